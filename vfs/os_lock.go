@@ -1,0 +1,61 @@
+package vfs
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+)
+
+// maxHolderBytes is room for any process id and its newline.
+const maxHolderBytes = 24
+
+// osLock is a held lock. Its file stays behind after Close: were it removed,
+// two processes could each lock a different file of that name.
+type osLock struct{ file *os.File }
+
+func acquireOSLock(name string) (io.Closer, error) {
+	f, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE, privateFile)
+	if err != nil {
+		return nil, err
+	}
+	if err := withDescriptor(f, "lock", tryLock); err != nil {
+		defer closeQuietly(f)
+		if errors.Is(err, ErrLocked) {
+			return nil, pathError("lock", name, refusal(f))
+		}
+		return nil, err
+	}
+	recordHolder(f)
+	return osLock{f}, nil
+}
+
+// Close unlocks before it closes, because a child between fork and exec shares
+// the descriptor and would keep the lock alive.
+func (l osLock) Close() error {
+	unlockErr := withDescriptor(l.file, "unlock", unlock)
+	if err := l.file.Close(); err != nil {
+		return err
+	}
+	return unlockErr
+}
+
+// recordHolder leaves the process id for those who are refused. It ignores
+// errors, as a store on a full disk must still open.
+func recordHolder(f *os.File) {
+	_ = f.Truncate(0)
+	_, _ = f.WriteAt(fmt.Appendf(nil, "%d\n", os.Getpid()), 0)
+}
+
+// refusal returns ErrLocked, with the holder if the lock file names one.
+func refusal(f *os.File) error {
+	var buf [maxHolderBytes]byte
+	n, _ := f.ReadAt(buf[:], 0)
+	line, whole := strings.CutSuffix(string(buf[:n]), "\n")
+	if pid, err := strconv.Atoi(line); whole && err == nil && pid > 0 {
+		return fmt.Errorf("%w: held by process %d", ErrLocked, pid)
+	}
+	return ErrLocked
+}

@@ -1,0 +1,94 @@
+//go:build unix
+
+package vfs
+
+import (
+	"io/fs"
+	"os"
+
+	"golang.org/x/sys/unix"
+)
+
+// directMapping is mapped memory used in place, as a [Mapping] or a [Region].
+type directMapping struct {
+	name string
+	size int64
+	data []byte // nil once closed, and never before
+}
+
+func mapDirect(name string) (Mapping, error) {
+	f, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer closeQuietly(f)
+	size, err := osFile{f}.Size()
+	if err != nil {
+		return nil, err
+	}
+	m, err := mapShared(f, size, unix.PROT_READ)
+	if err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+// mapShared maps the first size bytes of f. The mapping outlives f.
+func mapShared(f *os.File, size int64, protection int) (*directMapping, error) {
+	length, err := sliceLength(size)
+	if err != nil {
+		return nil, pathError("map", f.Name(), err)
+	}
+	m := &directMapping{name: f.Name(), size: size, data: []byte{}}
+	if length == 0 {
+		return m, nil // mmap refuses an empty range
+	}
+	err = withDescriptor(f, "map", func(fd uintptr) (err error) {
+		m.data, err = unix.Mmap(int(fd), 0, length, protection, unix.MAP_SHARED)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	// Read-ahead wastes I/O on point reads, and is worse for writes: it makes
+	// ext4 use large folios, which are dirtied whole, so that each synced append
+	// of 100 bytes rewrites up to 2 MiB. A refused hint costs only speed.
+	_ = unix.Madvise(m.data, unix.MADV_RANDOM)
+	return m, nil
+}
+
+func (m *directMapping) Size() int64 { return m.size }
+
+func (m *directMapping) Bytes() []byte { return m.data }
+
+func (m *directMapping) ReadAt(p []byte, offset int64) (int, error) {
+	if m.data == nil {
+		return 0, pathError("read", m.name, fs.ErrClosed)
+	}
+	return readAt(m.name, m.data, p, offset)
+}
+
+func (m *directMapping) WillRead(offset, length int64) {
+	if offset < 0 && length > 0 {
+		offset, length = 0, length+offset
+	}
+	size := int64(len(m.data))
+	if length <= 0 || offset >= size {
+		return
+	}
+	end := offset + min(length, size-offset)
+	start := offset - offset%int64(os.Getpagesize())
+	_ = unix.Madvise(m.data[start:end], unix.MADV_WILLNEED) // only a hint
+}
+
+func (m *directMapping) Close() error {
+	data := m.data
+	m.data = nil
+	switch {
+	case data == nil:
+		return pathError("close", m.name, fs.ErrClosed)
+	case len(data) == 0:
+		return nil
+	}
+	return pathError("close", m.name, unix.Munmap(data))
+}
