@@ -3,7 +3,9 @@
 package vfs
 
 import (
+	"io"
 	"io/fs"
+	"math"
 	"os"
 
 	"golang.org/x/sys/unix"
@@ -35,16 +37,15 @@ func mapDirect(name string) (Mapping, error) {
 
 // mapShared maps the first size bytes of f. The mapping outlives f.
 func mapShared(f *os.File, size int64, protection int) (*directMapping, error) {
-	length, err := sliceLength(size)
-	if err != nil {
-		return nil, pathError("map", f.Name(), err)
+	if size > math.MaxInt {
+		return nil, pathError("map", f.Name(), unix.EFBIG)
 	}
 	m := &directMapping{name: f.Name(), size: size, data: []byte{}}
-	if length == 0 {
+	if size == 0 {
 		return m, nil // mmap refuses an empty range
 	}
-	err = withDescriptor(f, "map", func(fd uintptr) (err error) {
-		m.data, err = unix.Mmap(int(fd), 0, length, protection, unix.MAP_SHARED)
+	err := withDescriptor(f, "map", func(fd uintptr) (err error) {
+		m.data, err = unix.Mmap(int(fd), 0, int(size), protection, unix.MAP_SHARED)
 		return err
 	})
 	if err != nil {
@@ -65,7 +66,14 @@ func (m *directMapping) ReadAt(p []byte, offset int64) (int, error) {
 	if m.data == nil {
 		return 0, pathError("read", m.name, fs.ErrClosed)
 	}
-	return readAt(m.name, m.data, p, offset)
+	if offset < 0 {
+		return 0, pathError("read", m.name, fs.ErrInvalid)
+	}
+	n := copy(p, m.data[min(offset, m.size):])
+	if n < len(p) {
+		return n, io.EOF
+	}
+	return n, nil
 }
 
 func (m *directMapping) WillRead(offset, length int64) {

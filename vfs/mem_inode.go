@@ -1,0 +1,63 @@
+package vfs
+
+import "maps"
+
+// inode is a file or a directory of a [Mem], apart from its name. It has one
+// name at most, and never leaves the directory that it was made in.
+type inode struct {
+	file *content   // nil for a directory
+	dir  *directory // nil for a file
+
+	linked  bool // it has a name now, whatever the disk says
+	locked  bool
+	handles int
+}
+
+type entries map[string]*inode
+
+// directory keeps this invariant: entries is synced with all of pending applied.
+type directory struct {
+	entries entries
+	synced  entries
+	pending []nameChange
+}
+
+// nameChange is a create, mkdir, rename or remove. It is put in terms of the
+// inode, so that it still makes sense when a power cut drops an earlier one.
+type nameChange struct {
+	node     *inode
+	name     string // the new name; empty for a remove
+	replaced *inode // what a rename found under that name, if anything
+}
+
+// newDirectory returns a directory that durably holds the given entries.
+func newDirectory(synced entries) *directory {
+	return &directory{entries: synced.clone(), synced: synced}
+}
+
+func (d *directory) change(c nameChange) {
+	d.entries.apply(c)
+	d.pending = append(d.pending, c)
+}
+
+func (d *directory) sync() { d.synced, d.pending = d.entries.clone(), nil }
+
+// clone differs from [maps.Clone] in that the result is never nil.
+func (e entries) clone() entries {
+	clone := make(entries, len(e))
+	maps.Copy(clone, e)
+	return clone
+}
+
+// apply makes a change, unless its name is still taken because the change that
+// freed it was dropped. Otherwise, reusing the old name of a renamed file could
+// leave that file with neither name, and the rename would not be atomic.
+func (e entries) apply(c nameChange) {
+	if holder := e[c.name]; holder != nil && holder != c.replaced {
+		return
+	}
+	maps.DeleteFunc(e, func(_ string, n *inode) bool { return n == c.node })
+	if c.name != "" {
+		e[c.name] = c.node
+	}
+}
