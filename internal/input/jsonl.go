@@ -1,0 +1,70 @@
+package input
+
+import (
+	"context"
+	"encoding/json"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// maxJSONColumns stops a file whose member names are data from filling memory.
+const maxJSONColumns = 4096
+
+// jsonStart matches an object or an array of them, but not the key "{user}:1".
+var jsonStart = regexp.MustCompile(`^\s*(\[\s*$|\[?\s*\{\s*("|$))`)
+
+func startsJSON(line string) bool { return jsonStart.MatchString(line) }
+
+func isJSONComment(line string) bool { return isMarked(line) || strings.HasPrefix(line, "//") }
+
+// openJSON makes a column of each member name, wherever it first appears.
+func (t *table) openJSON(ctx context.Context, first *lineReader) error {
+	if text := strings.TrimSpace(first.text); text[0] == '[' || text == "{" {
+		return t.errorAt(first.number, "this is a JSON document, not JSON Lines: put one object on each line, as jq -c '.[]' does for an array")
+	}
+	t.json = true
+	t.note("JSON Lines")
+	err := t.each(ctx, func(*row) error { return nil })
+	if err == nil {
+		t.sample, err = t.takeSample(ctx)
+	}
+	return err
+}
+
+// objectSplitter returns a function that lays an object out under t.names,
+// which it extends as need be.
+func (t *table) objectSplitter() func(*lineReader, *row) error {
+	object := map[string]json.RawMessage{}
+	return func(l *lineReader, r *row) error {
+		clear(object)
+		if !strings.HasPrefix(strings.TrimSpace(l.text), "{") {
+			return t.errorAt(r.line, "%s is not a JSON object", excerpt(l.text))
+		}
+		if err := json.Unmarshal([]byte(l.text), &object); err != nil {
+			return t.errorAt(r.line, "%s is not valid JSON: %v", excerpt(l.text), err)
+		}
+		for i := 0; i < len(t.names) || len(object) > 0; i++ {
+			if i == len(t.names) {
+				if t.names = append(t.names, slices.Sorted(maps.Keys(object))...); len(t.names) > maxJSONColumns {
+					return t.errorAt(r.line, "the objects have more than %d different member names", maxJSONColumns)
+				}
+			}
+			raw, ok := object[t.names[i]]
+			delete(object, t.names[i])
+			r.fields, r.absent = append(r.fields, jsonText(raw)), append(r.absent, !ok)
+		}
+		return nil
+	}
+}
+
+// jsonText gives a string's content, nothing for null, and any other value as
+// it was written, so that numbers keep every digit.
+func jsonText(raw json.RawMessage) string {
+	var s string
+	if len(raw) > 0 && (raw[0] == '"' || raw[0] == 'n') && json.Unmarshal(raw, &s) == nil {
+		return s
+	}
+	return string(raw)
+}

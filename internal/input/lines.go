@@ -1,0 +1,90 @@
+package input
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"strings"
+)
+
+const (
+	// maxRowBytes bounds the memory that a file without line ends, or a stray
+	// quote, can claim.
+	maxRowBytes = 16 << 20
+	readBytes   = 64 << 10
+	// cancelCheckLines makes the check free, and still prompt.
+	cancelCheckLines = 256
+)
+
+// lineReader yields decoded lines that end in LF, CRLF or CR.
+type lineReader struct {
+	ctx     context.Context
+	table   *table
+	scanner *bufio.Scanner
+
+	number int    // from 1
+	text   string // without its line end
+	end    string // the line end, which is data inside a quoted field
+	err    error
+}
+
+func (t *table) lines(ctx context.Context) (*lineReader, error) {
+	r, err := t.src.content()
+	if err != nil {
+		return nil, err
+	}
+	if t.encoding != nil {
+		r = t.encoding.NewDecoder().Reader(r)
+	}
+	s := bufio.NewScanner(r)
+	s.Buffer(make([]byte, readBytes), maxRowBytes+len("\r\n"))
+	s.Split(lineSplitter())
+	return &lineReader{ctx: ctx, table: t, scanner: s}, nil
+}
+
+func (l *lineReader) next() bool {
+	if l.err == nil && l.number%cancelCheckLines == 0 {
+		l.err = l.ctx.Err()
+	}
+	if l.err != nil {
+		return false
+	}
+	more := l.scanner.Scan()
+	// After a failed read the scanner hands out what it has, which is half a line.
+	if err := l.scanner.Err(); errors.Is(err, bufio.ErrTooLong) {
+		l.err = l.table.errorAt(l.number+1, "the row is longer than the limit of %d MiB", maxRowBytes>>20)
+	} else if err != nil {
+		l.err = l.table.src.readError(err)
+	}
+	if !more || l.err != nil {
+		return false
+	}
+	l.number++
+	line := l.scanner.Text()
+	l.text = strings.TrimRight(line, "\r\n")
+	l.end = line[len(l.text):]
+	if l.number == 1 {
+		l.text = strings.TrimPrefix(l.text, byteOrderMark)
+	}
+	return true
+}
+
+// lineSplitter remembers how far it has looked. Decoders deliver a few KiB at
+// a time, and searching a long line from its start each time is quadratic.
+func lineSplitter() bufio.SplitFunc {
+	i := 0
+	return func(data []byte, atEOF bool) (int, []byte, error) {
+		for i < len(data) && data[i] != '\n' && data[i] != '\r' {
+			i++
+		}
+		n := min(i+1, len(data))
+		switch {
+		case n < len(data) && data[i] == '\r' && data[n] == '\n':
+			n++
+		case n == 0, !atEOF && n == len(data) && data[n-1] != '\n':
+			return 0, nil, nil
+		}
+		i = 0
+		return n, data[:n], nil
+	}
+}

@@ -1,0 +1,152 @@
+package input
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"golang.org/x/text/encoding"
+)
+
+// The sample decides the separator and the header. It has room for a long
+// preamble and then enough rows to outvote it.
+const (
+	sampleRows  = 100
+	sampleBytes = 1 << 20
+)
+
+// Options override what is otherwise detected.
+type Options struct {
+	Delimiter string // one character, or "tab" or "space"
+	Encoding  string // a WHATWG label
+	Header    bool   // the file has a header
+	NoHeader  bool   // the file has none
+	NoQuotes  bool   // double quotes are ordinary text
+}
+
+// shape is what a kind of import expects of a table.
+type shape struct {
+	columns []column // the first two identify a header
+	minimum int      // fields in a row
+	exact   bool     // fields are kept byte for byte
+	timed   bool     // a data row holds a time, and a header does not
+}
+
+// table is a Source with its form worked out.
+type table struct {
+	src      *Source
+	encoding encoding.Encoding // nil for UTF-8
+	dialect  dialect
+	json     bool
+
+	names    []string // nil without a header
+	preamble int      // lines before the data
+	sample   []*row   // the first data rows
+	notes    []string
+}
+
+func openTable(ctx context.Context, src *Source, opts Options, sh shape) (*table, error) {
+	t := &table{src: src}
+	if err := t.chooseEncoding(ctx, opts.Encoding); err != nil {
+		return nil, err
+	}
+	first, err := t.firstLine(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if opts.Delimiter == "" && startsJSON(first.text) {
+		return t, t.openJSON(ctx, first)
+	}
+	if hint, ok := strings.CutPrefix(first.text, "sep="); ok && len(hint) == 1 && hint != `"` && !opts.NoHeader {
+		t.preamble = first.number
+		t.note("line %d names the separator", first.number)
+		if opts.Delimiter == "" {
+			opts.Delimiter = hint
+		}
+	}
+	if err := t.chooseDialect(ctx, opts, sh); err != nil {
+		return nil, err
+	}
+	return t, t.chooseHeader(opts, sh)
+}
+
+// firstLine stops at the first line that is not blank, passing over comments
+// unless there is nothing else.
+func (t *table) firstLine(ctx context.Context) (*lineReader, error) {
+	l, err := t.lines(ctx)
+	if err != nil {
+		return nil, err
+	}
+	empty := true
+	for l.next() {
+		if strings.TrimSpace(l.text) == "" {
+			continue
+		}
+		if empty = false; !isJSONComment(l.text) {
+			break
+		}
+	}
+	if l.err == nil && empty {
+		return nil, fmt.Errorf("%s is empty", t.src.name)
+	}
+	return l, l.err
+}
+
+// each visits every row below the preamble that is not blank.
+func (t *table) each(ctx context.Context, visit func(*row) error) error {
+	l, err := t.lines(ctx)
+	if err != nil {
+		return err
+	}
+	split, filler := t.dialect.split, blanks+t.dialect.separator
+	if t.json {
+		split = t.objectSplitter()
+	}
+	var r row
+	for l.next() {
+		if l.number <= t.preamble || strings.TrimLeft(l.text, filler) == "" || t.json && isJSONComment(l.text) {
+			continue
+		}
+		r = row{line: l.number, text: l.text, fields: r.fields[:0], absent: r.absent[:0]}
+		if err := split(l, &r); err != nil {
+			return err
+		}
+		if err := visit(&r); err != nil {
+			return err
+		}
+	}
+	return l.err
+}
+
+var errSampleFull = errors.New("sample full")
+
+// takeSample returns the first rows, and with an error the rows before it.
+func (t *table) takeSample(ctx context.Context) ([]*row, error) {
+	var sample []*row
+	rows, size := 0, 0
+	err := t.each(ctx, func(r *row) error {
+		sample = append(sample, r.clone())
+		if !isMarked(r.text) {
+			rows++
+		}
+		for _, f := range r.fields {
+			size += len(f) + 1
+		}
+		if rows == sampleRows || size > sampleBytes {
+			return errSampleFull
+		}
+		return nil
+	})
+	if errors.Is(err, errSampleFull) {
+		err = nil
+	}
+	return sample, err
+}
+
+func (t *table) note(format string, args ...any) {
+	t.notes = append(t.notes, fmt.Sprintf(format, args...))
+}
+
+// Summary says in one line what was detected and what was passed over.
+func (t *table) Summary() string { return t.src.name + ": " + strings.Join(t.notes, "; ") }
