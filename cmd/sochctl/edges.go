@@ -1,0 +1,60 @@
+package main
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/graph"
+	"github.com/soch/soch/internal/input"
+)
+
+func newEdgesCommand(s *store) *cobra.Command {
+	return newGroup("edges", "Load and query edges in time",
+		`  sochctl edges import calls.csv
+  sochctl edges scan --from 2024-03-01 --to 2024-04-01`,
+		newEdgesImportCommand(s), newEdgesScanCommand(s))
+}
+
+func addTimeFlags(cmd *cobra.Command, opts *input.TimeOptions) {
+	f := cmd.Flags()
+	f.StringVar(&opts.Format, "time-format", "", "how times are written: `FORM` is dmy, mdy, ymd, excel or a pattern such as %Y%m%d")
+	f.StringVar(&opts.Unit, "time-unit", "", "the `UNIT` of epoch numbers: s, ms, us or ns (default: told from their size)")
+	f.StringVar(&opts.Zone, "tz", "", "the `ZONE` of times that name none, such as Europe/Paris or +05:30 (default: UTC)")
+}
+
+// edgeColumns ends with the id, which a preview does not have yet.
+var edgeColumns = []string{"source", "target", "start", "end", "type", "properties", "id"}
+
+// edgeCells writes ends as an import reads them: an event ends at its start,
+// and an open edge has no end. A table is for people, and says it more plainly.
+func edgeCells(e graph.Edge) []cell {
+	start := cell{text: formatTime(e.Start)}
+	var end cell
+	switch micros, ok := e.End.Micros(); {
+	case !ok || micros == e.Start:
+		end = cell{text: start.text, brief: new("")}
+	case micros == graph.Forever:
+		end = cell{brief: new("open")}
+	default:
+		end = cell{text: formatTime(micros)}
+	}
+	return []cell{{text: e.Source}, {text: e.Target}, start, end, {text: e.Type}, propertiesCell(e.Properties), {text: e.ID.String()}}
+}
+
+func propertiesCell(properties map[string]string) cell {
+	names := slices.Sorted(maps.Keys(properties))
+	values := make([]cell, len(names))
+	brief := ""
+	for i, name := range names {
+		if values[i].text = properties[name]; i > 0 {
+			brief += ", "
+		}
+		brief += name + "=" + values[i].text
+	}
+	return cell{text: string(appendJSONObject(nil, names, values)), brief: &brief, isJSON: true}
+}
+
+func formatTime(micros int64) string { return time.UnixMicro(micros).UTC().Format(time.RFC3339Nano) }

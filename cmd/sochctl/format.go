@@ -1,0 +1,112 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/csv"
+	"strings"
+	"text/tabwriter"
+)
+
+// cell is one field of a listing.
+type cell struct {
+	text   string
+	brief  *string // what a table shows instead, if set
+	isJSON bool    // text is a JSON value, not a string to be quoted
+}
+
+// format writes rows. Errors of the buffer beneath it stick, so it is enough
+// to check the last write of a row.
+type format interface {
+	write(row []cell) error
+	finish() error
+}
+
+func newFormat(name string, out *bufio.Writer, columns []string, terminal bool) format {
+	if terminal {
+		name = cmp.Or(name, "table")
+	}
+	switch name {
+	case "table":
+		return &tableFormat{out: tabwriter.NewWriter(out, 0, 0, 2, ' ', 0), columns: columns}
+	case "csv":
+		f := &csvFormat{csv.NewWriter(out), terminal}
+		_ = f.out.Write(columns) // finish reports it
+		return f
+	case "jsonl":
+		return &jsonlFormat{out, columns}
+	}
+	return &tsvFormat{out}
+}
+
+type tsvFormat struct{ out *bufio.Writer }
+
+func (f *tsvFormat) write(row []cell) error {
+	line := f.out.AvailableBuffer()
+	for _, c := range row {
+		line = append(append(line, escapeField(c.text)...), '\t')
+	}
+	line[len(line)-1] = '\n'
+	_, err := f.out.Write(line)
+	return err
+}
+
+func (*tsvFormat) finish() error { return nil }
+
+// tableRows is how many rows are held back to be aligned with each other.
+const tableRows = 1000
+
+type tableFormat struct {
+	out     *tabwriter.Writer
+	columns []string
+	rows    int
+}
+
+func (f *tableFormat) write(row []cell) error {
+	texts := make([]string, len(row))
+	for i, c := range row {
+		texts[i] = escapeField(*cmp.Or(c.brief, &c.text))
+	}
+	lines := strings.Join(texts, "\t") + "\n"
+	if f.rows++; f.rows == 1 {
+		lines = strings.ToUpper(strings.Join(f.columns, "\t")) + "\n" + lines
+	}
+	if _, err := f.out.Write([]byte(lines)); err != nil || f.rows%tableRows != 0 {
+		return err
+	}
+	return f.out.Flush()
+}
+
+func (f *tableFormat) finish() error { return f.out.Flush() }
+
+type csvFormat struct {
+	out      *csv.Writer
+	terminal bool
+}
+
+func (f *csvFormat) write(row []cell) error {
+	texts := make([]string, len(row))
+	for i, c := range row {
+		if texts[i] = c.text; f.terminal {
+			texts[i] = escapeLines(c.text)
+		}
+	}
+	return f.out.Write(texts)
+}
+
+func (f *csvFormat) finish() error {
+	f.out.Flush()
+	return f.out.Error()
+}
+
+type jsonlFormat struct {
+	out     *bufio.Writer
+	columns []string
+}
+
+func (f *jsonlFormat) write(row []cell) error {
+	_, err := f.out.Write(append(appendJSONObject(f.out.AvailableBuffer(), f.columns, row), '\n'))
+	return err
+}
+
+func (*jsonlFormat) finish() error { return nil }

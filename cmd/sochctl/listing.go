@@ -1,0 +1,92 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+)
+
+// listing is the flags that all commands that list rows share.
+type listing struct {
+	format         choice
+	limit          uint64 // 0 is none
+	reverse, count bool
+}
+
+func (l *listing) addFlags(cmd *cobra.Command) {
+	l.format.allowed = []string{"table", "tsv", "csv", "jsonl"}
+	f := cmd.Flags()
+	f.Var(&l.format, "format", "output format (default: table on a terminal, otherwise tsv)")
+	f.Uint64Var(&l.limit, "limit", 0, "stop after `N` rows")
+	f.BoolVar(&l.reverse, "reverse", false, "list from last to first")
+	f.BoolVar(&l.count, "count", false, "print only the number of rows")
+}
+
+// print lists the rows that fill adds. Rows before an error are still printed.
+func (l *listing) print(cmd *cobra.Command, columns []string, fill func(*printer) error) error {
+	out := bufio.NewWriterSize(cmd.OutOrStdout(), 64<<10)
+	p := &printer{ctx: cmd.Context(), limit: l.limit}
+	if !l.count {
+		p.format = newFormat(l.format.value, out, columns, isTerminal(cmd.OutOrStdout()))
+	}
+	var err error
+	if l.limit > 0 || !cmd.Flags().Changed("limit") {
+		if err = fill(p); errors.Is(err, errLimitReached) {
+			err = nil
+		}
+	}
+	if !l.count {
+		err = errors.Join(err, p.format.finish())
+	} else if err == nil {
+		_, err = fmt.Fprintln(out, p.rows)
+	}
+	if flushErr := out.Flush(); err == nil {
+		return flushErr
+	}
+	return err
+}
+
+var errLimitReached = errors.New("limit reached")
+
+// printer takes the rows of one listing.
+type printer struct {
+	ctx         context.Context
+	format      format // nil when rows are only counted
+	rows, limit uint64
+}
+
+// add takes a row, which is built only if it is shown. The caller stops at an
+// error and returns it.
+func (p *printer) add(row func() []cell) error {
+	if p.format != nil {
+		if err := p.format.write(row()); err != nil {
+			return err
+		}
+	}
+	if p.rows++; p.rows == p.limit {
+		return errLimitReached
+	}
+	return p.ctx.Err()
+}
+
+// choice is a flag that takes one of a few words.
+type choice struct {
+	value   string
+	allowed []string
+}
+
+func (c *choice) String() string { return c.value }
+func (c *choice) Type() string   { return strings.Join(c.allowed, "|") }
+
+func (c *choice) Set(value string) error {
+	if !slices.Contains(c.allowed, value) {
+		return fmt.Errorf("give %s", c.Type())
+	}
+	c.value = value
+	return nil
+}

@@ -1,0 +1,52 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch"
+)
+
+// store is the directory that --db names.
+type store struct{ dir string }
+
+func (s *store) addFlag(root *cobra.Command) {
+	root.PersistentFlags().StringVar(&s.dir, "db", cmp.Or(os.Getenv("SOCH_DB"), "soch.db"),
+		"the store's directory `DIR`; $SOCH_DB sets the default")
+}
+
+// read calls use on the store, opened read-only. It creates nothing.
+func (s *store) read(use func(*soch.DB) error) error {
+	return s.open(&soch.Options{ReadOnly: true}, use)
+}
+
+// write calls use on the store, created if need be. Closing syncs it.
+func (s *store) write(use func(*soch.DB) error) error { return s.open(nil, use) }
+
+func (s *store) open(opts *soch.Options, use func(*soch.DB) error) error {
+	if s.dir == "" {
+		return errors.New("--db is empty: name a directory")
+	}
+	db, err := soch.Open(s.dir, opts)
+	if opts != nil && errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("there is no store at %s: name one with --db or $SOCH_DB, or create it with put or import", s.dir)
+	}
+	if err != nil {
+		return err
+	}
+	return errors.Join(use(db), db.Close())
+}
+
+// lookUp is Get with the key in the error.
+func lookUp(db *soch.DB, key string) ([]byte, error) {
+	value, err := db.Get([]byte(key))
+	if err != nil {
+		return nil, fmt.Errorf("%.100q: %w", key, err)
+	}
+	return value, nil
+}
