@@ -1,0 +1,119 @@
+package report
+
+import (
+	"encoding/xml"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/soch/soch/bench/internal/engine"
+)
+
+type byEngine map[engine.Name]float64
+
+// runOf returns a run of one metric, with a round for each of rounds.
+func runOf(scenario string, metric Metric, rounds ...byEngine) Run {
+	run := Run{Hardware: "a <small> machine"}
+	for i, figures := range rounds {
+		for _, name := range engine.All {
+			if figure, ok := figures[name]; ok {
+				run.Results = append(run.Results, Result{Setting{scenario, "Title", Raw, 1000}, i + 1, name, Figures{metric: figure}})
+			}
+		}
+	}
+	return run
+}
+
+func TestRatiosAndVerdicts(t *testing.T) {
+	for _, c := range []struct {
+		name     string
+		scenario string
+		metric   Metric
+		rounds   []byEngine
+		ratios   sample
+		verdict  verdict
+	}{
+		{"the fastest LSM peer counts, bbolt does not", MainScenario, ScanRate,
+			[]byEngine{{"soch": 50, "pebble": 10, "badger": 20, "bbolt": 100}}, sample{2.5}, met},
+		{"a rate below its mark", MainScenario, GetRate,
+			[]byEngine{{"soch": 30, "pebble": 10}}, sample{3}, missed},
+		{"elsewhere the mark is not to lose", "prefix", GetRate,
+			[]byEngine{{"soch": 30, "pebble": 10}}, sample{3}, met},
+		{"the lowest cost counts", MainScenario, MemoryMiB,
+			[]byEngine{{"soch": 90, "pebble": 400, "rocksdb": 100}}, sample{0.9}, missed},
+		{"a cost at its mark", MainScenario, MemoryMiB,
+			[]byEngine{{"soch": 80, "pebble": 100}}, sample{0.8}, met},
+		{"a row without a mark", MainScenario, PutMaxMicros,
+			[]byEngine{{"soch": 2, "pebble": 1}}, sample{2}, noVerdict},
+		{"ratios stay within rounds, and their median decides", MainScenario, PutRate,
+			[]byEngine{{"soch": 30, "pebble": 10}, {"soch": 20, "pebble": 20}, {"soch": 120, "pebble": 40}}, sample{3, 1, 3}, met},
+		{"a round that lacks a peer gives no ratio", MainScenario, PutRate,
+			[]byEngine{{"soch": 40, "pebble": 10, "badger": 20}, {"soch": 40, "pebble": 10}}, sample{2}, missed},
+		{"no peer, no verdict", MainScenario, PutRate, []byEngine{{"soch": 1}}, nil, noVerdict},
+	} {
+		r := New(runOf(c.scenario, c.metric, c.rounds...)).tables[0].rows[0]
+		if got := r.judge(r.ratios); !slices.Equal(r.ratios, c.ratios) || got != c.verdict {
+			t.Errorf("%s: got %v %q, want %v %q", c.name, r.ratios, got, c.ratios, c.verdict)
+		}
+	}
+}
+
+func TestFilesAreRounds(t *testing.T) {
+	text := New(
+		runOf(MainScenario, GetRate, byEngine{"soch": 4e6, "pebble": 1e6, "bbolt": 4e6}),
+		runOf(MainScenario, GetRate, byEngine{"soch": 6e6, "pebble": 1e6, "bbolt": 3e6}),
+	).Text()
+	for _, want := range []string{"1,000 keys, raw, 2 rounds", "5.00M/s", "5.00× (4.00–6.00)", "1.50× (1.00–2.00)", "MISSED"} {
+		if !strings.Contains(text, want) {
+			t.Errorf("no %q in\n%s", want, text)
+		}
+	}
+}
+
+func TestSaveAndLoad(t *testing.T) {
+	path, run := filepath.Join(t.TempDir(), "run.json"), runOf(MainScenario, PutRate, byEngine{"soch": 3, "pebble": 1})
+	if err := run.Save(path); err != nil {
+		t.Fatal(err)
+	}
+	if got, err := Load(path); err != nil || !reflect.DeepEqual(got, run) {
+		t.Errorf("got %v, %v; want %v", got, err, run)
+	}
+}
+
+func TestMarkdownChangesOnlyWhatIsMarked(t *testing.T) {
+	report := New(runOf(MainScenario, PutRate, byEngine{"soch": 3, "pebble": 1}))
+	update := func(page string) (string, error) {
+		path := filepath.Join(t.TempDir(), "page.md")
+		if err := os.WriteFile(path, []byte(page), 0o644); err != nil {
+			t.Fatal(err)
+		}
+		updateErr := report.UpdateMarkdown(path)
+		updated, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return string(updated), updateErr
+	}
+	want := "before\n" + BeginMarker + "\n\n" + report.markdown() + "\n" + EndMarker + "\nafter\n"
+	if got, err := update("before\n" + BeginMarker + "stale" + EndMarker + "\nafter\n"); err != nil || got != want {
+		t.Errorf("got %q, %v; want %q", got, err, want)
+	}
+	for _, page := range []string{"no markers", BeginMarker, EndMarker + BeginMarker} {
+		if got, err := update(page); err == nil || got != page {
+			t.Errorf("%q became %q, %v", page, got, err)
+		}
+	}
+}
+
+func TestChartIsWellFormed(t *testing.T) {
+	chart := New(runOf(MainScenario, PutRate, byEngine{"soch": 3, "pebble": 1})).Chart()
+	var svg struct {
+		Texts []string `xml:"text"`
+	}
+	if err := xml.Unmarshal([]byte(chart), &svg); err != nil || !slices.Contains(svg.Texts, "3.00×") || strings.Contains(chart, "%!") {
+		t.Errorf("%v in\n%s", err, chart)
+	}
+}
