@@ -1,0 +1,68 @@
+// Package base holds the few types that every layer of the engine shares:
+// entries and their order, key spans, limits and the corruption error.
+package base
+
+// Limits on what a caller may store.
+const (
+	MaxKeySize   = 64 << 10
+	MaxValueSize = 256 << 20
+	MaxBatchSize = 1 << 30
+
+	// MaxStoredKeySize is MaxKeySize with the longest keyspace prefix.
+	MaxStoredKeySize = MaxKeySize + maxPrefixSize
+)
+
+// Kind says what an entry does to its key. Zero is never valid, so zeroed
+// bytes cannot pass for an entry. A new kind needs a feature flag in the files
+// that hold it.
+type Kind uint8
+
+// The kinds of entry.
+const (
+	KindPut    Kind = 1
+	KindDelete Kind = 2
+)
+
+// Valid reports whether this version knows the kind.
+func (k Kind) Valid() bool { return k-KindPut <= KindDelete-KindPut }
+
+const kindBits = 4
+
+// MaxSeq is above every sequence number in use.
+const MaxSeq = 1<<(64-kindBits) - 1
+
+// Tag is a sequence number and a kind in one word.
+type Tag uint64
+
+// MakeTag packs seq and kind.
+func MakeTag(seq uint64, kind Kind) Tag { return Tag(seq<<kindBits | uint64(kind)) }
+
+// Seq returns the entry's place in the commit order. It is zero once every
+// reader can see the entry and nothing older lies beneath it.
+func (t Tag) Seq() uint64 { return uint64(t) >> kindBits }
+
+// Kind returns the entry's kind.
+func (t Tag) Kind() Kind { return Kind(t & (1<<kindBits - 1)) }
+
+// Entry is one version of one key. Entries are ordered by key, then newest
+// first.
+type Entry struct {
+	Key   []byte
+	Value []byte
+	Tag   Tag
+}
+
+// Cursor walks entries in order. A move returns nil at the end or on an error;
+// the entry holds until the next move. Next may only follow a SeekGE or Next
+// that returned an entry, and Prev only such a SeekLT or Prev: to turn round,
+// seek again. A cursor serves one goroutine.
+type Cursor interface {
+	// SeekGE moves to the newest version of the first key at or above key.
+	SeekGE(key []byte) *Entry
+	// SeekLT moves to the oldest version of the last key below key.
+	SeekLT(key []byte) *Entry
+	Next() *Entry
+	Prev() *Entry
+	// Err tells an error from the end.
+	Err() error
+}

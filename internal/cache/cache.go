@@ -1,0 +1,167 @@
+// Package cache keeps decoded blocks that have proved hot.
+//
+// Decoding a small block is cheap, so the cache must be cheaper still: it
+// allocates nothing, has no lists to reorder, and touches one cache line to
+// find a block. Each shard writes blocks into a ring, oldest overwritten
+// first, and finds them through a set-associative table. A block is admitted
+// on its second miss within a short time, so one pass over cold data evicts
+// nothing.
+package cache
+
+import (
+	"math/bits"
+	"sync"
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/soch/soch/internal/offheap"
+	"github.com/soch/soch/internal/prefetch"
+)
+
+const (
+	maxShards     = 32
+	minShardBytes = 1 << 20
+	ways          = 3
+	// bytesPerSet leaves half the ways free when blocks have the default size,
+	// so that few blocks are lost to a full set.
+	bytesPerSet = 3 << 10
+	// A block above this fraction of a shard would evict too much to be worth it.
+	maxBlockShare = 4
+)
+
+// Key names a block. Zero is no block.
+type Key uint64
+
+// Cache is safe for concurrent use.
+type Cache struct {
+	shards  []shard
+	nextKey atomic.Uint64
+}
+
+// set is one cache line.
+type set struct {
+	keys    [ways]Key
+	starts  [ways]uint64 // positions in the ring, counted from its first lap
+	lengths [ways]uint32
+	missed  uint32 // fingerprint of the last block that missed here
+}
+
+type shard struct {
+	setsAt  unsafe.Pointer // only to prefetch by; never read through
+	numSets uint64
+
+	mu           sync.Mutex
+	sets         []set // nil once closed
+	ring         []byte
+	head         uint64 // where the next block goes, counted from the first lap
+	table, store offheap.Buffer
+	_            [48]byte // keeps the next shard's lock off this cache line
+}
+
+// New returns a cache that uses at most size bytes.
+func New(size int64) (*Cache, error) {
+	c := &Cache{shards: make([]shard, min(max(size/minShardBytes, 1), maxShards))}
+	c.nextKey.Store(1)
+	size /= int64(len(c.shards))
+	numSets := size/bytesPerSet + 1
+	tableBytes := numSets * int64(unsafe.Sizeof(set{}))
+	for i := range c.shards {
+		s := &c.shards[i]
+		var err error
+		if s.table, err = offheap.Alloc(tableBytes); err == nil {
+			s.store, err = offheap.Alloc(max(size-tableBytes, 0))
+		}
+		if err != nil {
+			c.Close()
+			return nil, err
+		}
+		s.sets, s.ring = offheap.As[set](s.table), s.store.Bytes
+		s.setsAt, s.numSets = unsafe.Pointer(&s.sets[0]), uint64(numSets)
+	}
+	return c, nil
+}
+
+// Keys reserves n consecutive keys that were never used and returns the first.
+// A file takes one per byte and names a block by its offset.
+func (c *Cache) Keys(n int64) Key { return Key(c.nextKey.Add(uint64(n)) - uint64(n)) }
+
+func (c *Cache) locate(key Key) (s *shard, setIndex uint64, fingerprint uint32) {
+	hi, lo := bits.Mul64(uint64(key), 0x9e3779b97f4a7c15)
+	shardIndex, rest := bits.Mul64((hi^lo)*0xd6e8feb86659fd93, uint64(len(c.shards)))
+	s = &c.shards[shardIndex]
+	setIndex, _ = bits.Mul64(rest, s.numSets)
+	return s, setIndex, uint32(lo>>32) | 1
+}
+
+// Prefetch starts loading what Acquire will read first.
+func (c *Cache) Prefetch(key Key) {
+	s, i, _ := c.locate(key)
+	prefetch.Range(unsafe.Add(s.setsAt, uintptr(i)*unsafe.Sizeof(set{})), 1)
+}
+
+// Hold keeps an acquired block in place, and other readers of its shard
+// waiting, until Release.
+type Hold struct{ s *shard }
+
+// Release ends the hold.
+func (h Hold) Release() { h.s.mu.Unlock() }
+
+// Acquire returns the block for key, held. If the block is nil there is no
+// hold, and hot says whether the caller should Add it.
+func (c *Cache) Acquire(key Key) (block []byte, h Hold, hot bool) {
+	s, i, fingerprint := c.locate(key)
+	s.mu.Lock()
+	if s.sets != nil {
+		set := &s.sets[i]
+		for w, k := range set.keys {
+			if k == key && s.head-set.starts[w] <= uint64(len(s.ring)) {
+				at := set.starts[w] % uint64(len(s.ring))
+				return s.ring[at : at+uint64(set.lengths[w])], Hold{s}, true
+			}
+		}
+		hot = set.missed == fingerprint
+		set.missed = fingerprint
+	}
+	s.mu.Unlock()
+	return nil, Hold{}, hot
+}
+
+// Add stores a copy of block.
+func (c *Cache) Add(key Key, block []byte) {
+	s, i, _ := c.locate(key)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	size, n := uint64(len(s.ring)), uint64(len(block))
+	if n == 0 || n > size/maxBlockShare {
+		return
+	}
+	if left := size - s.head%size; left < n {
+		s.head += left // a block never wraps
+	}
+	copy(s.ring[s.head%size:], block)
+
+	set, victim := &s.sets[i], 0
+	for w, k := range set.keys {
+		if k == key || k == 0 {
+			victim = w
+			break
+		}
+		if set.starts[w] < set.starts[victim] {
+			victim = w
+		}
+	}
+	set.keys[victim], set.starts[victim], set.lengths[victim] = key, s.head, uint32(n)
+	s.head += n
+}
+
+// Close frees the memory. The cache stays usable, and holds nothing.
+func (c *Cache) Close() {
+	for i := range c.shards {
+		s := &c.shards[i]
+		s.mu.Lock()
+		s.sets, s.ring = nil, nil
+		s.table.Free()
+		s.store.Free()
+		s.mu.Unlock()
+	}
+}

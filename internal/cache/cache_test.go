@@ -1,0 +1,73 @@
+package cache
+
+import (
+	"bytes"
+	"sync"
+	"testing"
+
+	"github.com/soch/soch/internal/seeds"
+)
+
+func blockOf(key Key) []byte { return seeds.Bytes(seeds.New(uint64(key)), 500+int(key*37%3000)) }
+
+// read does what a table does, and reports a hit.
+func read(t *testing.T, c *Cache, key Key) bool {
+	block, hold, hot := c.Acquire(key)
+	if block == nil {
+		if hot {
+			c.Add(key, blockOf(key))
+		}
+		return false
+	}
+	defer hold.Release()
+	if !bytes.Equal(block, blockOf(key)) {
+		t.Errorf("block %d has the wrong content", key)
+	}
+	return true
+}
+
+func newCache(t *testing.T, size int64) *Cache {
+	c, err := New(size)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(c.Close)
+	return c
+}
+
+func TestAdmitsOnSecondMissAndSurvivesAScan(t *testing.T) {
+	c := newCache(t, 2<<20)
+	hot := c.Keys(1)
+	if first, second, third := read(t, c, hot), read(t, c, hot), read(t, c, hot); first || second || !third {
+		t.Fatalf("hits: %v, %v, %v; want only the third", first, second, third)
+	}
+	cold := c.Keys(50000)
+	for i := range Key(50000) {
+		read(t, c, cold+i)
+	}
+	if !read(t, c, hot) {
+		t.Fatal("one pass over cold blocks evicted a hot one")
+	}
+	if c.Close(); read(t, c, hot) {
+		t.Fatal("a hit after Close")
+	}
+}
+
+func TestNeverReturnsAnOverwrittenBlock(t *testing.T) {
+	c := newCache(t, 300<<10)
+	var wg sync.WaitGroup
+	for seed := range uint64(4) {
+		wg.Go(func() {
+			rng, hits := seeds.New(seed), 0
+			for range 10000 {
+				if read(t, c, 1+Key(rng.IntN(400))) {
+					hits++
+				}
+			}
+			if hits == 0 || hits > 6000 {
+				t.Errorf("%d hits with room for a third of the blocks", hits)
+			}
+		})
+	}
+	wg.Wait()
+}

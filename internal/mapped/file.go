@@ -1,0 +1,99 @@
+// Package mapped reads a mapped file without letting a fault kill the process.
+//
+// A page of a mapping faults when the file has shrunk or the disk cannot read
+// it. So every function that touches what [File.Slice] returns begins with
+//
+//	defer f.Guard(debug.SetPanicOnFault(true), &err)
+//
+// and lets no such slice outlive it unless it is next read under a guard too.
+package mapped
+
+import (
+	"fmt"
+	"runtime/debug"
+	"unsafe"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/prefetch"
+	"github.com/soch/soch/vfs"
+)
+
+// File is a mapped file. It is safe for concurrent use until Close.
+type File struct {
+	direct  []byte // nil if the mapping only copies out
+	size    int64
+	mapping vfs.Mapping
+	path    string
+}
+
+// New wraps a mapping of the file at path.
+func New(path string, m vfs.Mapping) *File {
+	return &File{direct: m.Bytes(), size: m.Size(), mapping: m, path: path}
+}
+
+// Path returns the file's path.
+func (f *File) Path() string { return f.path }
+
+// Size returns the file's length.
+func (f *File) Size() int64 { return f.size }
+
+// Close unmaps the file.
+func (f *File) Close() error { return f.mapping.Close() }
+
+// Slice returns n bytes at offset: in place if the mapping is direct, and
+// otherwise copied into *scratch, which grows as needed.
+func (f *File) Slice(offset, n int64, scratch *[]byte) ([]byte, error) {
+	if offset < 0 || n < 0 || n > f.size-offset {
+		return nil, f.Corrupt(offset, "a section reaches past the end of the file")
+	}
+	if f.direct != nil {
+		return f.direct[offset : offset+n : offset+n], nil
+	}
+	if int64(cap(*scratch)) < n {
+		*scratch = make([]byte, n+n/4)
+	}
+	b := (*scratch)[:n:n]
+	if got, err := f.mapping.ReadAt(b, offset); got < len(b) {
+		return nil, fmt.Errorf("soch: read %s at offset %d: %w", f.path, offset, err)
+	}
+	return b, nil
+}
+
+// Prefetch starts loading a range into the processor's cache.
+func (f *File) Prefetch(offset, n int64) {
+	if offset >= 0 && n > 0 && n <= int64(len(f.direct))-offset {
+		prefetch.Bytes(f.direct[offset : offset+n])
+	}
+}
+
+// WillRead starts loading a range from disk.
+func (f *File) WillRead(offset, n int64) { f.mapping.WillRead(offset, n) }
+
+// Corrupt returns the error for damage at offset.
+func (f *File) Corrupt(offset int64, reason string) error {
+	return base.Corrupt(f.path, offset, reason)
+}
+
+// Guard is deferred. It turns a memory fault into an error in *err and
+// restores the goroutine's earlier setting. Any other panic goes on.
+func (f *File) Guard(before bool, err *error) {
+	debug.SetPanicOnFault(before)
+	if r := recover(); r != nil {
+		fault, ok := r.(Fault)
+		if !ok {
+			panic(r)
+		}
+		*err = f.Corrupt(f.offsetOf(fault.Addr()), "the file has shrunk, or the disk cannot read it")
+	}
+}
+
+// Fault is the panic value of a memory fault.
+type Fault interface{ Addr() uintptr }
+
+func (f *File) offsetOf(addr uintptr) int64 {
+	offset := addr - uintptr(unsafe.Pointer(unsafe.SliceData(f.direct)))
+	if offset >= uintptr(len(f.direct)) {
+		return 0 // a portable mapping does not tell where it lies
+	}
+	return int64(offset)
+}

@@ -1,0 +1,9 @@
+// Package prefetch asks the processor to start loading memory that is about to
+// be read, so that cache misses overlap instead of queueing. A prefetch has no
+// other effect and never faults, even on a truncated mapping.
+package prefetch
+
+import "unsafe"
+
+// Bytes prefetches every cache line of b.
+func Bytes(b []byte) { Range(unsafe.Pointer(unsafe.SliceData(b)), uintptr(len(b))) }
