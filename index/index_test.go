@@ -1,0 +1,134 @@
+package index
+
+import (
+	"bytes"
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"testing"
+
+	"github.com/soch/soch/internal/mapped"
+	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/vfs"
+)
+
+// fileOf maps a file that has some bytes at an offset.
+func fileOf(tb testing.TB, content []byte, offset int64) *mapped.File {
+	fs := vfs.NewMem()
+	f, err := fs.Create("table")
+	if err == nil {
+		_, err = f.WriteAt(content, offset)
+	}
+	if err != nil {
+		tb.Fatal(err)
+	}
+	m, err := fs.Map("table", vfs.DirectMapping)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return mapped.New("table", m)
+}
+
+// build indexes one-byte blocks, each bounded by the next two keys.
+func build(tb testing.TB, keys [][]byte) (open func() *Index, size int) {
+	var b Builder
+	n := int64(len(keys) / 2)
+	for i := range n {
+		b.Add(keys[2*i], keys[2*i+1], Block{Offset: i, Length: 1})
+	}
+	stretches, fences := b.Finish()
+	file := fileOf(tb, stretches, n)
+	return func() *Index {
+		x, err := Open(file, n, int64(len(stretches)), fences)
+		if err != nil {
+			tb.Fatal(err)
+		}
+		return x
+	}, len(stretches)
+}
+
+func sortedKeys(n int, key func() []byte) [][]byte {
+	keys := make([][]byte, n)
+	for i := range keys {
+		keys[i] = key()
+	}
+	slices.SortFunc(keys, bytes.Compare)
+	return keys
+}
+
+func TestSeeksAgreeWithLinearSearch(t *testing.T) {
+	seeds.Run(t, 30, func(t *testing.T, rng *rand.Rand) {
+		key := seeds.Keys(rng, []int{8, 500, 100000}[rng.IntN(3)]) // with few, one key fills whole stretches
+		blocks := 1 + rng.IntN(1500)
+		keys := sortedKeys(2*blocks, key)
+		open, _ := build(t, keys)
+		var c Cursor
+		c.Reset(open())
+		expect := func(what string, ok bool, want int) {
+			t.Helper()
+			if c.Err != nil || ok != (want >= 0 && want < blocks) ||
+				ok && (c.Block.Offset != int64(want) || c.CompareFirst(keys[2*want]) != 0 || c.CompareLast(keys[2*want+1]) != 0) {
+				t.Fatalf("%s: %v at %+v, %v; want block %d of %d", what, ok, c.Block, c.Err, want, blocks)
+			}
+		}
+		for range 500 {
+			k := key()
+			below, _ := slices.BinarySearchFunc(keys, k, bytes.Compare)
+			ge, lt := below/2, (below+1)/2-1
+			ok := c.SeekGE(k)
+			if expect("SeekGE", ok, ge); ok {
+				expect("Next", c.Next(), ge+1)
+			}
+			ok = c.SeekLT(k)
+			if expect("SeekLT", ok, lt); ok {
+				expect("Prev", c.Prev(), lt-1)
+			}
+			if e := c.x.Extent(k, append(k, 0)); ge < blocks && bytes.Compare(keys[2*ge], k) <= 0 &&
+				(e.Offset > int64(ge) || e.Offset+e.Length <= int64(ge)) {
+				t.Fatalf("the extent %+v misses block %d", e, ge)
+			}
+		}
+	})
+}
+
+func TestHeapIsUnderATenthOfTheBlockIndex(t *testing.T) {
+	seeds.Run(t, 12, func(t *testing.T, rng *rand.Rand) {
+		open, size := build(t, sortedKeys(40000, seeds.Keys(rng, 1<<30)))
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		open()
+		runtime.ReadMemStats(&after)
+		if heap := after.TotalAlloc - before.TotalAlloc; heap*10 >= uint64(size) {
+			t.Errorf("opening a block index of %d bytes allocates %d", size, heap)
+		}
+	})
+}
+
+func TestStretchesStayWithinTheirLimit(t *testing.T) {
+	// A long run under one huge prefix, and then a key that shares none of it.
+	prefix := bytes.Repeat([]byte("a"), 60000)
+	var keys [][]byte
+	for i := range 200 {
+		keys = append(keys, append(bytes.Clone(prefix), byte(i)))
+	}
+	open, _ := build(t, append(keys, []byte("b"), []byte("c")))
+	var c Cursor
+	if c.Reset(open()); !c.SeekGE([]byte("b")) || c.Block.Offset != 100 {
+		t.Fatalf("at %+v, %v", c.Block, c.Err)
+	}
+}
+
+func TestTemporalKeysSortByTimeThenID(t *testing.T) {
+	rng := seeds.New(1)
+	times := []int64{math.MinInt64, -1 << 40, -1, 0, 1, 1 << 40, math.MaxInt64}
+	for range 2000 {
+		t1, t2 := times[rng.IntN(len(times))], times[rng.IntN(len(times))]
+		id1, id2 := [16]byte(seeds.Bytes(rng, 16)), [16]byte(seeds.Bytes(rng, 16))
+		a, b := NewTemporalKey(t1, id1), NewTemporalKey(t2, id2)
+		if a.Micros() != t1 || a.ID() != id1 || bytes.Compare(a[:], b[:]) != cmp.Or(cmp.Compare(t1, t2), bytes.Compare(id1[:], id2[:])) {
+			t.Fatalf("%d %x against %d %x", t1, id1, t2, id2)
+		}
+	}
+}
