@@ -1,0 +1,81 @@
+package sstable
+
+import (
+	"runtime/debug"
+
+	"github.com/soch/soch/index"
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/cache"
+	"github.com/soch/soch/sstable/internal/block"
+)
+
+// Lookup is one point read, which may visit many tables. Reusing it reuses its
+// buffers, so that a read allocates nothing.
+type Lookup struct {
+	Key  []byte
+	Hash uint64 // xxh3 of Key
+	Seq  uint64 // the newest sequence number to see
+
+	index index.Cursor
+	buf   buffers
+}
+
+// Prefetch starts loading what Get will read first.
+func (r *Reader) Prefetch(l *Lookup) { r.filter.Prefetch(l.Hash) }
+
+// Get appends to dst the value of the newest version that l can see. The kind
+// is zero if the table has no such version.
+func (r *Reader) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err error) {
+	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
+	if maybe, err := r.filter.MayContain(l.Hash, &l.buf.stored); !maybe {
+		return dst, 0, err
+	}
+	c := &l.index
+	c.Reset(r.index)
+	for ok := c.SeekGE(l.Key); ok && c.CompareFirst(l.Key) <= 0; ok = c.Next() {
+		var more bool
+		dst, kind, more, err = r.getFromBlock(l, c.Block, dst)
+		l.buf.trim()
+		if !more {
+			return dst, kind, err
+		}
+	}
+	return dst, 0, c.Err
+}
+
+func (r *Reader) getFromBlock(l *Lookup, at index.Block, dst []byte) (_ []byte, _ base.Kind, more bool, err error) {
+	r.file.Prefetch(at.Offset, min(at.Length, prefetchLimit))
+	content, hold, held, err := r.fetch(at, &l.buf, r.cache)
+	if err != nil {
+		return dst, 0, false, err
+	}
+	found, err := block.Get(content, l.Key, l.Hash, l.Seq)
+	dst = append(dst, found.Value...)
+	if held {
+		hold.Release()
+	}
+	if err != nil {
+		return dst, 0, false, r.file.Corrupt(at.Offset, err.Error())
+	}
+	return dst, found.Kind, found.More, nil
+}
+
+// fetch is readBlock through a cache, which may be nil. If held is set, the
+// content lies in the cache until the hold is released.
+func (r *Reader) fetch(at index.Block, buf *buffers, c *cache.Cache) (content []byte, hold cache.Hold, held bool, err error) {
+	key, hot := r.cacheKey+cache.Key(at.Offset), false
+	if c != nil && r.compressed.Load() {
+		if content, hold, hot = c.Acquire(key); content != nil {
+			return content, hold, true, nil
+		}
+	}
+	content, raw, err := r.readBlock(at, buf)
+	switch {
+	case err != nil || raw:
+	case hot:
+		c.Add(key, content)
+	case !r.compressed.Load():
+		r.compressed.Store(true)
+	}
+	return content, cache.Hold{}, false, err
+}

@@ -1,0 +1,82 @@
+package block
+
+import (
+	"encoding/binary"
+
+	"github.com/soch/soch/internal/base"
+)
+
+// Builder encodes one block at a time. Call Reset before each.
+type Builder struct {
+	interval  int
+	hashIndex bool
+
+	buf          []byte
+	restarts     []byte
+	untilRestart int
+	keys         []indexed
+}
+
+type indexed struct {
+	hash     uint32
+	interval uint32
+}
+
+// Reset starts a block with a restart point every interval entries.
+func (b *Builder) Reset(interval int, hashIndex bool) {
+	b.interval, b.hashIndex, b.untilRestart = interval, hashIndex, 0
+	b.buf, b.restarts, b.keys = b.buf[:0], b.restarts[:0], b.keys[:0]
+}
+
+// Size returns the length of the entries so far.
+func (b *Builder) Size() int { return len(b.buf) }
+
+// Add appends an entry whose key has its first shared bytes in common with the
+// last one's. newKey is false for an older version of that key.
+func (b *Builder) Add(key, value []byte, tag base.Tag, shared int, newKey bool, hash uint64) {
+	buf := b.buf
+	if b.untilRestart == 0 {
+		b.restarts = binary.LittleEndian.AppendUint32(b.restarts, uint32(len(buf)))
+		b.untilRestart, shared = b.interval, 0
+	}
+	b.untilRestart--
+	if b.hashIndex && (newKey || len(buf) == 0) {
+		b.keys = append(b.keys, indexed{uint32(hash), uint32(len(b.restarts)/restartSize - 1)})
+	}
+	suffix := key[shared:]
+	if shared|len(suffix)|len(value) < 0x80 {
+		buf = append(buf, byte(shared), byte(len(suffix)), byte(len(value)))
+	} else {
+		buf = binary.AppendUvarint(buf, uint64(shared))
+		buf = binary.AppendUvarint(buf, uint64(len(suffix)))
+		buf = binary.AppendUvarint(buf, uint64(len(value)))
+	}
+	buf = binary.AppendUvarint(buf, uint64(tag))
+	b.buf = append(append(buf, suffix...), value...)
+}
+
+// Finish returns the block, which holds until the next Reset.
+func (b *Builder) Finish() []byte {
+	buf := append(b.buf, b.restarts...)
+	restarts := len(b.restarts) / restartSize
+	// One interval needs no index to find it, and a byte cannot name many more
+	// than 250.
+	buckets := 0
+	if b.hashIndex && restarts > 1 && restarts <= bucketCollision {
+		buckets = min(len(b.keys)+len(b.keys)/2+1, maxBuckets)
+		for range buckets {
+			buf = append(buf, bucketEmpty)
+		}
+		table := buf[len(buf)-buckets:]
+		for _, k := range b.keys {
+			bucket, mark := &table[bucketOf(uint64(k.hash), buckets)], byte(k.interval)
+			if *bucket != bucketEmpty && *bucket != mark {
+				mark = bucketCollision
+			}
+			*bucket = mark
+		}
+	}
+	buf = binary.LittleEndian.AppendUint32(buf, uint32(restarts))
+	b.buf = binary.LittleEndian.AppendUint16(buf, uint16(buckets))
+	return b.buf
+}

@@ -1,0 +1,136 @@
+// Package codec compresses and expands blocks.
+package codec
+
+import (
+	"encoding/binary"
+	"errors"
+	"slices"
+	"sync"
+
+	"github.com/golang/snappy"
+	"github.com/klauspost/compress/zstd"
+	"github.com/pierrec/lz4/v4"
+)
+
+// Codec is the byte that says how a block is stored.
+type Codec uint8
+
+// The codecs, by their stored numbers.
+const (
+	None Codec = iota
+	Snappy
+	LZ4
+	Zstd
+)
+
+// MaxDecodedSize bounds a block: the largest value behind a full block of the
+// largest size, with room to spare.
+const MaxDecodedSize = 272 << 20
+
+// maxRatio is the most that each format can expand. A size beyond it is a lie,
+// and is refused before anything is allocated.
+var maxRatio = [...]uint64{Snappy: 22, LZ4: 255, Zstd: 1 << 15}
+
+var (
+	errCodec = errors.New("unknown block codec")
+	errData  = errors.New("block does not decompress")
+)
+
+// Encoder compresses blocks. The zero value is ready; it serves one goroutine.
+type Encoder struct {
+	lz4  *lz4.Compressor
+	zstd *zstd.Encoder
+}
+
+// Append appends src to dst, compressed with c if that saves at least an
+// eighth and as it is otherwise, and returns the codec it used.
+func (e *Encoder) Append(dst, src []byte, c Codec) ([]byte, Codec) {
+	if c != None {
+		out, ok := e.compress(dst, src, c)
+		if ok && len(out)-len(dst) <= len(src)-len(src)/8 {
+			return out, c
+		}
+		dst = out[:len(dst)]
+	}
+	return append(dst, src...), None
+}
+
+// Every compressed form begins with the decoded size as a varint. Snappy's own
+// format does; for the others it is put in front.
+func (e *Encoder) compress(dst, src []byte, c Codec) ([]byte, bool) {
+	if c == Snappy {
+		dst = slices.Grow(dst, snappy.MaxEncodedLen(len(src)))
+		return dst[:len(dst)+len(snappy.Encode(dst[len(dst):cap(dst)], src))], true
+	}
+	dst = binary.AppendUvarint(dst, uint64(len(src)))
+	if c == LZ4 {
+		if e.lz4 == nil {
+			e.lz4 = new(lz4.Compressor)
+		}
+		dst = slices.Grow(dst, lz4.CompressBlockBound(len(src)))
+		n, err := e.lz4.CompressBlock(src, dst[len(dst):cap(dst)])
+		return dst[:len(dst)+n], n > 0 && err == nil
+	}
+	if e.zstd == nil {
+		// The block's own checksum makes the frame's needless.
+		enc, err := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(false),
+			zstd.WithWindowSize(zstdWindow), zstd.WithLowerEncoderMem(true))
+		if err != nil {
+			return dst, false
+		}
+		e.zstd = enc
+	}
+	return e.zstd.EncodeAll(src, dst), true
+}
+
+const zstdWindow = 1 << 20
+
+// One decoder serves all stores: it keeps a state for each processor, and
+// writes no more than the buffer it is given can hold.
+var zstdDecoder = sync.OnceValues(func() (*zstd.Decoder, error) {
+	return zstd.NewReader(nil, zstd.WithDecoderConcurrency(0),
+		zstd.WithDecoderMaxMemory(MaxDecodedSize), zstd.WithDecodeAllCapLimit(true))
+})
+
+// Decode expands a compressed block into buf, or into a larger buffer if it
+// must.
+func Decode(buf, src []byte, c Codec) ([]byte, error) {
+	if c == None || c > Zstd {
+		return buf, errCodec
+	}
+	size, n := binary.Uvarint(src)
+	if n <= 0 || size > MaxDecodedSize || size > uint64(len(src))*maxRatio[c] {
+		return buf, errData
+	}
+	if uint64(cap(buf)) < size {
+		buf = make([]byte, size, size+size/4)
+	}
+	buf = buf[:size]
+	var got int
+	var err error
+	switch c {
+	case Snappy:
+		_, err = snappy.Decode(buf, src)
+		got = len(buf) // which it checks itself
+	case LZ4:
+		got, err = lz4.UncompressBlock(src[n:], buf)
+	default:
+		got, err = decodeZstd(buf, src[n:])
+	}
+	if err != nil || got != len(buf) {
+		return buf, errData
+	}
+	return buf, nil
+}
+
+func decodeZstd(buf, src []byte) (int, error) {
+	d, err := zstdDecoder()
+	if err != nil {
+		return 0, err
+	}
+	out, err := d.DecodeAll(src, buf[:0])
+	if len(out) == len(buf) && len(out) > 0 && &out[0] != &buf[0] {
+		copy(buf, out)
+	}
+	return len(out), err
+}

@@ -1,0 +1,143 @@
+// Package sstable writes and reads tables: immutable files of sorted entries
+// in prefix-compressed blocks, with a filter and a two-level index.
+// docs/format.md has the layout.
+//
+// A table is read through a mapping. A data block's checksum is checked each
+// time the block is read from the file; no slice of the mapping is ever
+// returned; and a fault in the mapping becomes an error.
+package sstable
+
+import (
+	"runtime/debug"
+	"sync/atomic"
+
+	"github.com/soch/soch/index"
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/cache"
+	"github.com/soch/soch/internal/mapped"
+	"github.com/soch/soch/internal/wire"
+	"github.com/soch/soch/sstable/internal/codec"
+	"github.com/soch/soch/sstable/internal/filter"
+	"github.com/soch/soch/vfs"
+)
+
+// ReaderOptions says how to open a table.
+type ReaderOptions struct {
+	FS      vfs.FS
+	Mapping vfs.MappingKind
+	// Cache, if set, keeps hot blocks decoded.
+	Cache *cache.Cache
+}
+
+// Reader is an open table. It is safe for concurrent use until Close.
+type Reader struct {
+	file     *mapped.File
+	filter   filter.Filter
+	index    *index.Index
+	cache    *cache.Cache
+	cacheKey cache.Key // of the block at offset zero
+	// compressed is set once a compressed block has been met. Raw blocks are
+	// searched where they lie, so until then the cache is not worth asking.
+	compressed atomic.Bool
+	footer     footer
+}
+
+// Open maps a table and reads its footer and fence pointers, and nothing else.
+func Open(path string, o ReaderOptions) (*Reader, error) {
+	m, err := o.FS.Map(path, o.Mapping)
+	if err != nil {
+		return nil, err
+	}
+	r := &Reader{file: mapped.New(path, m), cache: o.Cache}
+	if err := r.load(); err != nil {
+		_ = m.Close() // the first error is the one to tell
+		return nil, err
+	}
+	if r.cache != nil {
+		r.cacheKey = r.cache.Keys(m.Size())
+	}
+	return r, nil
+}
+
+func (r *Reader) load() (err error) {
+	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
+	var scratch []byte
+	if r.footer, err = readFooter(r.file, &scratch); err != nil {
+		return err
+	}
+	offset, size := r.footer.section(sectionFilter)
+	if r.filter, err = filter.Open(r.file, offset, size); err != nil {
+		return err
+	}
+	fences, err := r.fences(&scratch)
+	if err != nil {
+		return err
+	}
+	offset, size = r.footer.section(sectionIndex)
+	r.index, err = index.Open(r.file, offset, size, fences)
+	return err
+}
+
+func (r *Reader) fences(scratch *[]byte) ([]byte, error) {
+	offset, size := r.footer.section(sectionFences)
+	r.file.WillRead(offset, size)
+	fences, err := r.file.Slice(offset, size, scratch)
+	if err == nil && wire.Sum(fences, offset) != r.footer.fencesSum {
+		return nil, r.file.Corrupt(offset, "fence pointer checksum mismatch")
+	}
+	return fences, err
+}
+
+// Close unmaps the table. No read may be running, and none may follow.
+func (r *Reader) Close() error { return r.file.Close() }
+
+// Is reports whether this is the table that s describes.
+func (r *Reader) Is(s Summary) bool { return r.file.Size() == s.Size && r.footer.sum == s.Checksum }
+
+// Span returns the span from the table's smallest key through its largest.
+func (r *Reader) Span() base.Span { return base.Through(r.index.Bounds()) }
+
+// buffers are what reading a block needs, kept from one block to the next.
+type buffers struct{ stored, decoded []byte }
+
+// keptBuffer is the largest buffer worth keeping for an unknown next reader.
+const keptBuffer = 1 << 20
+
+func (b *buffers) trim() {
+	if cap(b.stored) > keptBuffer || cap(b.decoded) > keptBuffer {
+		*b = buffers{}
+	}
+}
+
+// prefetchLimit is as much of a block as is worth asking for at once. The
+// processor's own prefetcher takes over from there.
+const prefetchLimit = 4 << 10
+
+// readBlock checks a block and returns its content: in the mapping or
+// buf.stored if it is raw, and in buf.decoded otherwise. It must run under the
+// fault guard.
+func (r *Reader) readBlock(at index.Block, buf *buffers) (content []byte, raw bool, err error) {
+	if at.Length >= diskHintSize {
+		r.file.WillRead(at.Offset, at.Length)
+	}
+	sealed, err := r.file.Slice(at.Offset, at.Length, &buf.stored)
+	if err != nil {
+		return nil, false, err
+	}
+	stored, ok := wire.Unseal(sealed, at.Offset)
+	if !ok || len(stored) == 0 {
+		return nil, false, r.file.Corrupt(at.Offset, "block checksum mismatch")
+	}
+	stored, used := stored[:len(stored)-1], Codec(stored[len(stored)-1])
+	if used == None {
+		return stored, true, nil
+	}
+	if buf.decoded, err = codec.Decode(buf.decoded, stored, used); err != nil {
+		return nil, false, r.file.Corrupt(at.Offset, err.Error())
+	}
+	return buf.decoded, false, nil
+}
+
+// diskHintSize is the block size from which a system call, to have its pages
+// read from disk together, costs little beside the block itself.
+const diskHintSize = 16 << 10

@@ -1,0 +1,190 @@
+package sstable
+
+import (
+	"errors"
+	"io"
+
+	"github.com/soch/soch/index"
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/wire"
+	"github.com/soch/soch/sstable/internal/block"
+	"github.com/soch/soch/sstable/internal/codec"
+	"github.com/soch/soch/sstable/internal/filter"
+	"github.com/zeebo/xxh3"
+)
+
+// Codec says how a block is compressed.
+type Codec = codec.Codec
+
+// The codecs.
+const (
+	None   = codec.None
+	Snappy = codec.Snappy
+	LZ4    = codec.LZ4
+	Zstd   = codec.Zstd
+)
+
+// MaxBlockSize is the largest Layout.BlockSize.
+const MaxBlockSize = 4 << 20
+
+const (
+	defaultRestartInterval = 8
+
+	// writeSize is the size and alignment of writes. Linux caches a file in
+	// pieces as large as the writes that made it, and maps a piece of this size
+	// with one TLB entry.
+	writeSize = 2 << 20
+)
+
+// Layout says how to build blocks.
+type Layout struct {
+	// BlockSize is the length of entries, before compression, that ends a block.
+	BlockSize int
+	// RestartInterval is the entries per restart point, up to 128; zero means 8.
+	RestartInterval int
+	Codec           Codec
+	NoHashIndex     bool
+}
+
+// Summary describes a finished table.
+type Summary struct {
+	Size int64
+	// Checksum is that of the footer, which tells this table from any other.
+	Checksum uint32
+	Properties
+}
+
+var errOrder = errors.New("soch: table entries are out of order")
+
+// Writer writes one table after another, reusing its buffers. It serves one
+// goroutine. After an error the table is lost; Reset starts afresh.
+type Writer struct {
+	file    io.WriterAt
+	written int64
+	buf     []byte // follows what is written
+
+	layout  Layout
+	block   block.Builder
+	encoder codec.Encoder
+	first   []byte // key of the block's first entry
+	last    []byte
+	lastSeq uint64
+
+	index  index.Builder
+	hashes []uint64
+	props  Properties
+}
+
+// Reset starts a table in an empty file.
+func (w *Writer) Reset(file io.WriterAt, layout Layout) {
+	w.file, w.written, w.buf = file, 0, w.buf[:0]
+	w.last, w.hashes, w.index, w.props = w.last[:0], w.hashes[:0], index.Builder{}, Properties{}
+	w.startBlock(layout)
+}
+
+// SetLayout ends the current block and builds the next ones another way.
+func (w *Writer) SetLayout(layout Layout) error {
+	err := w.finishBlock()
+	w.startBlock(layout)
+	return err
+}
+
+func (w *Writer) startBlock(layout Layout) {
+	if layout.RestartInterval <= 0 {
+		layout.RestartInterval = defaultRestartInterval
+	}
+	layout.BlockSize = min(layout.BlockSize, MaxBlockSize)
+	w.layout = layout
+	w.block.Reset(min(layout.RestartInterval, block.MaxRestartInterval), !layout.NoHashIndex)
+}
+
+// Size returns the length of the finished blocks.
+func (w *Writer) Size() int64 { return w.written + int64(len(w.buf)) }
+
+// Entries returns how many entries have been added.
+func (w *Writer) Entries() int64 { return w.props.Entries }
+
+// Add appends an entry. Keys ascend, and one key's versions descend.
+func (w *Writer) Add(key, value []byte, tag base.Tag) error {
+	shared := base.SharedLen(w.last, key)
+	newKey := shared < len(key) || w.props.Entries == 0
+	if shared < len(w.last) && (!newKey || key[shared] < w.last[shared]) || !newKey && tag.Seq() >= w.lastSeq {
+		return errOrder
+	}
+	if newKey {
+		w.hashes = append(w.hashes, xxh3.Hash(key))
+		w.last = append(w.last[:0], key...)
+	} else {
+		w.props.Shadowed++
+	}
+	if tag.Kind() == base.KindDelete {
+		w.props.Deletions++
+	}
+	w.props.Entries++
+	w.lastSeq = tag.Seq()
+	w.props.MaxSeq = max(w.props.MaxSeq, w.lastSeq)
+
+	if w.block.Size() == 0 {
+		w.first = append(w.first[:0], key...)
+	}
+	w.block.Add(key, value, tag, shared, newKey, w.hashes[len(w.hashes)-1])
+	if w.block.Size() >= w.layout.BlockSize {
+		return w.SetLayout(w.layout)
+	}
+	return nil
+}
+
+func (w *Writer) finishBlock() error {
+	if w.block.Size() == 0 {
+		return nil
+	}
+	start, offset := len(w.buf), w.Size()
+	buf, used := w.encoder.Append(w.buf, w.block.Finish(), w.layout.Codec)
+	w.buf = wire.Seal(append(buf, byte(used)), start, offset)
+	w.index.Add(w.first, w.last, index.Block{Offset: offset, Length: w.Size() - offset})
+	return w.write(len(w.buf) &^ (writeSize - 1))
+}
+
+func (w *Writer) write(n int) error {
+	if n == 0 {
+		return nil
+	}
+	_, err := w.file.WriteAt(w.buf[:n], w.written)
+	w.written += int64(n)
+	w.buf = w.buf[:copy(w.buf, w.buf[n:])]
+	return err
+}
+
+// Finish writes the rest of a table that has at least one entry.
+// maxSeq raises Properties.MaxSeq, for entries
+// whose sequence numbers were zeroed. The caller syncs and closes the file.
+func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
+	if w.props.Entries == 0 {
+		return Summary{}, errors.New("soch: a table cannot be empty")
+	}
+	if err := w.finishBlock(); err != nil {
+		return Summary{}, err
+	}
+	w.props.MaxSeq = max(w.props.MaxSeq, maxSeq)
+	stretches, fences := w.index.Finish()
+
+	var f footer
+	f.offsets[sectionFilter] = w.Size()
+	w.buf = filter.Append(w.buf, w.Size(), w.hashes)
+	f.offsets[sectionRangeTombstones] = w.Size()
+	f.offsets[sectionProperties] = w.Size()
+	w.buf = wire.Seal(w.props.Append(w.buf), len(w.buf), f.offsets[sectionProperties])
+	f.offsets[sectionIndex] = w.Size()
+	w.buf = append(w.buf, stretches...)
+	f.offsets[sectionFences] = w.Size()
+	f.fencesSum = wire.Sum(fences, w.Size())
+	w.buf = append(w.buf, fences...)
+	f.offsets[sectionFooter] = w.Size()
+	w.buf = f.append(w.buf)
+
+	err := w.write(len(w.buf))
+	if cap(w.buf) > 4*writeSize {
+		w.buf, w.block = nil, block.Builder{} // a huge value went through
+	}
+	return Summary{Size: w.written, Checksum: f.sum, Properties: w.props}, err
+}
