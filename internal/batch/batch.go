@@ -1,0 +1,123 @@
+// Package batch encodes the writes of one commit, which is one log record:
+//
+//	record = op... seq
+//	op     = kind:u8 key:bytes [value:bytes]    a delete has no value
+//	seq    = varint, its bytes in reverse order
+//
+// The ops take consecutive sequence numbers from seq. It comes last because it
+// is known last, and can then be appended without moving the ops.
+package batch
+
+import (
+	"encoding/binary"
+	"errors"
+	"math/bits"
+	"slices"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/wire"
+)
+
+// ErrMalformed is returned for a record that this package did not write.
+var ErrMalformed = errors.New("malformed batch")
+
+// Batch is a list of ops. The zero value is empty.
+type Batch struct {
+	ops   []byte
+	count int
+}
+
+// Count returns the number of ops.
+func (b *Batch) Count() int { return b.count }
+
+// Size returns the encoded length of the ops, which is at least that of their
+// keys and values.
+func (b *Batch) Size() int { return len(b.ops) }
+
+// keptBytes is the largest buffer that Reset keeps for the next use.
+const keptBytes = 4 << 20
+
+// Reset empties the batch.
+func (b *Batch) Reset() {
+	if cap(b.ops) > keptBytes {
+		b.ops = nil
+	}
+	b.ops, b.count = b.ops[:0], 0
+}
+
+// Add appends an op whose stored key is prefix followed by key.
+func (b *Batch) Add(kind base.Kind, prefix, key, value []byte) {
+	ops := append(b.ops, byte(kind))
+	ops = binary.AppendUvarint(ops, uint64(len(prefix)+len(key)))
+	if len(prefix) == 1 {
+		ops = append(ops, prefix[0])
+	} else {
+		ops = append(ops, prefix...)
+	}
+	ops = append(ops, key...)
+	if kind != base.KindDelete {
+		ops = wire.AppendBytes(ops, value)
+	}
+	b.ops = ops
+	b.count++
+}
+
+// Record returns the log record that commits the batch at seq. It holds until
+// the batch changes.
+func (b *Batch) Record(seq uint64) []byte {
+	n := len(b.ops)
+	record := binary.AppendUvarint(b.ops, seq)
+	slices.Reverse(record[n:])
+	b.ops = record[:n]
+	return record
+}
+
+// Parse checks a log record and returns its batch, which shares its memory.
+func Parse(record []byte) (b Batch, seq uint64, err error) {
+	var tail [binary.MaxVarintLen64]byte
+	n := copy(tail[:], record[max(len(record)-len(tail), 0):])
+	slices.Reverse(tail[:n])
+	seq, n = binary.Uvarint(tail[:n])
+	if n <= 0 || seq == 0 || seq > base.MaxSeq/2 {
+		return Batch{}, 0, ErrMalformed
+	}
+	b.ops = record[:len(record)-n]
+	for r := b.Reader(); r.More(); b.count++ {
+		kind, key, value := r.Next()
+		_, prefixLen := base.SplitKey(key)
+		if r.r.Failed || !kind.Valid() || prefixLen == 0 ||
+			len(key) > base.MaxStoredKeySize || len(value) > base.MaxValueSize {
+			return Batch{}, 0, ErrMalformed
+		}
+	}
+	return b, seq, nil
+}
+
+// Reader walks the ops of a batch.
+type Reader struct{ r wire.Reader }
+
+// Reader returns a reader at the first op.
+func (b *Batch) Reader() Reader { return Reader{wire.Reader{Rest: b.ops}} }
+
+// More reports whether an op is left.
+func (r *Reader) More() bool { return len(r.r.Rest) > 0 }
+
+// Next returns the next op.
+func (r *Reader) Next() (kind base.Kind, key, value []byte) {
+	kind, r.r.Rest = base.Kind(r.r.Rest[0]), r.r.Rest[1:]
+	key = r.r.Bytes()
+	if kind != base.KindDelete {
+		value = r.r.Bytes()
+	}
+	return kind, key, value
+}
+
+// OpSize returns how much an op with such a stored key and value adds to Size.
+func OpSize(kind base.Kind, keyLen, valueLen int) int {
+	if kind == base.KindDelete {
+		return 1 + varintLen(keyLen) + keyLen
+	}
+	return 1 + varintLen(keyLen) + keyLen + varintLen(valueLen) + valueLen
+}
+
+func varintLen(n int) int { return (bits.Len(uint(n)|1) + 6) / 7 }

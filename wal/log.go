@@ -1,0 +1,212 @@
+// Package wal is the write-ahead log: opaque records in numbered segment files.
+// docs/format.md has the layout.
+//
+// A record survives the death of the process once Append has returned, and a
+// power cut once a later Sync has. Replay yields a prefix of the records.
+//
+// A write or a sync that fails breaks the log, since nobody can then know what
+// the disk holds: Append and Sync return that error until the caller has saved
+// every record elsewhere and said so with Release.
+//
+// All methods are safe for concurrent use.
+package wal
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/vfs"
+)
+
+// Options configures a Log.
+type Options struct {
+	FS  vfs.FS
+	Dir string
+	// First is the number of the first segment to write.
+	First uint64
+	// SegmentSize is the most that a segment usually holds. One may grow past it,
+	// and its file is then not reused.
+	SegmentSize int64
+	// Mapped makes appends go through a mapping, which needs no system call.
+	Mapped bool
+	// Register durably records that the segments up to num exist, so that Replay
+	// can miss them. It is called before the first Sync in a segment returns.
+	Register func(num uint64) error
+}
+
+// Log appends to one segment after another.
+type Log struct {
+	o Options
+
+	mu          sync.Mutex
+	current     *segment   // made by the first Append after a Rotate
+	num         uint64     // of current, whether it exists yet or not
+	previousEnd int64      // of the segment before that
+	sealed      []*segment // oldest first
+	spare       *segment   // a released file, kept for reuse
+	appended    uint64     // records so far
+	broken      error
+	brokenBelow uint64 // what must be released to mend the log
+	syncState
+}
+
+// New returns a log. It touches no file before the first Append.
+func New(o Options) *Log {
+	l := &Log{o: o, num: o.First}
+	l.roundOver.L = &l.mu
+	return l
+}
+
+// Append adds a record, which must not be empty. After an error the record is
+// either absent or the last.
+func (l *Log) Append(record []byte) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	s := l.current
+	if need := int64(maxFrameSize + len(record) + markSize); l.broken != nil || s == nil || s.end+need > s.reserved {
+		if err := l.prepare(need); err != nil {
+			return err
+		}
+		s = l.current
+	}
+	if err := s.append(record, frameRecord); err != nil {
+		return l.fail(err)
+	}
+	l.appended++
+	return nil
+}
+
+func (l *Log) prepare(need int64) error {
+	if l.broken != nil {
+		return l.broken
+	}
+	if l.current == nil {
+		if err := l.create(); err != nil {
+			return fmt.Errorf("soch: start a log: %w", err)
+		}
+	}
+	if s := l.current; s.end+need > s.reserved {
+		if err := s.reserve(s.end+need, l.o.SegmentSize, l.o.Mapped); err != nil {
+			return fmt.Errorf("soch: extend the log: %w", err)
+		}
+	}
+	return nil
+}
+
+// create makes the current segment, from the spare file if there is one: its
+// pages are cached and its blocks allocated, which makes appends and syncs
+// cheaper.
+func (l *Log) create() (err error) {
+	s, path := l.spare, base.LogFile.Path(l.o.Dir, l.num)
+	l.spare = nil
+	if s != nil && l.o.FS.Rename(s.path, path) != nil {
+		_ = l.discard(s) // the next open removes what is left
+		s = nil
+	}
+	if s == nil {
+		s = new(segment)
+		if s.file, err = l.o.FS.Create(path); err != nil {
+			return err
+		}
+	}
+	s.path = path
+	if err := s.begin(l.num, l.previousEnd); err != nil {
+		return errors.Join(err, l.discard(s))
+	}
+	l.current = s
+	return nil
+}
+
+func (l *Log) discard(s *segment) error { return errors.Join(s.close(), l.o.FS.Remove(s.path)) }
+
+// fail breaks the log.
+func (l *Log) fail(err error) error {
+	if l.broken == nil {
+		l.broken = fmt.Errorf("soch: the log failed: %w", err)
+	}
+	l.brokenBelow = l.num
+	if l.current != nil {
+		l.brokenBelow++
+	}
+	l.failures++
+	l.lastFailure = l.broken
+	return l.broken
+}
+
+// Err returns the error that broke the log, or nil.
+func (l *Log) Err() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.broken
+}
+
+// Rotate ends the current segment. All records so far lie in segments below
+// the number returned, and all later ones at or above it.
+func (l *Log) Rotate() (next uint64) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if s := l.current; s != nil {
+		s.records, l.previousEnd = l.appended, s.end
+		l.current, l.sealed = nil, append(l.sealed, s)
+		l.num++
+	}
+	return l.num
+}
+
+// Release says that the records in the segments below a number from Rotate are
+// durable elsewhere, and that no Replay will ask for them. An error means only
+// that a file could not be removed.
+func (l *Log) Release(below uint64) (err error) {
+	l.mu.Lock()
+	n := 0
+	for n < len(l.sealed) && l.sealed[n].num < below {
+		l.durable = max(l.durable, l.sealed[n].records)
+		n++
+	}
+	released := slices.Clone(l.sealed[:n])
+	l.sealed = slices.Delete(l.sealed, 0, n)
+	l.awaitRound()
+	wasBroken := l.broken != nil
+	if below >= l.brokenBelow {
+		l.broken = nil
+	}
+	if n > 0 && l.spare == nil && !wasBroken && released[0].reserved <= l.o.SegmentSize {
+		l.spare, released = released[0], released[1:]
+	}
+	l.mu.Unlock()
+	for _, s := range released {
+		err = errors.Join(err, l.discard(s))
+	}
+	return err
+}
+
+// Trim removes the file that is kept for reuse.
+func (l *Log) Trim() error {
+	l.mu.Lock()
+	s := l.spare
+	l.spare = nil
+	l.mu.Unlock()
+	if s == nil {
+		return nil
+	}
+	return l.discard(s)
+}
+
+// Close closes the files, without a sync. Segments that were not released stay
+// on disk.
+func (l *Log) Close() error {
+	l.Rotate()
+	err := l.Trim()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.broken = base.ErrClosed
+	l.awaitRound()
+	for _, s := range l.sealed {
+		err = errors.Join(err, s.close())
+	}
+	l.sealed = nil
+	return err
+}

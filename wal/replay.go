@@ -1,0 +1,100 @@
+package wal
+
+import (
+	"errors"
+	"io/fs"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/vfs"
+)
+
+// ReplayOptions says which segments to replay.
+type ReplayOptions struct {
+	FS  vfs.FS
+	Dir string
+	// First is the first segment that was not released.
+	First uint64
+	// Registered is the last segment passed to Options.Register. The segments
+	// from First to it must exist; later ones may.
+	Registered uint64
+}
+
+// Record is a record and where it lies. Data holds until the next one.
+type Record struct {
+	Data    []byte
+	Segment uint64
+	Offset  int64
+}
+
+// Replay passes the records to yield, in order. It stops quietly at a tail that
+// was never known to be on disk; a bad frame before that point is a
+// base.CorruptError. It writes nothing, and may run beside a live Log.
+func Replay(o ReplayOptions, yield func(Record) error) error {
+	r, err := openSegment(o, o.First)
+	for r != nil && err == nil {
+		// A segment that has a successor is complete, and that says where it ends.
+		var next *reader
+		if next, err = openSegment(o, r.num+1); err != nil {
+			r.close()
+			break
+		}
+		var whole bool
+		whole, err = r.replay(next, r.num < o.Registered, yield)
+		r.close()
+		if r = next; r != nil && !whole {
+			r.close()
+			break
+		}
+	}
+	return err
+}
+
+// openSegment returns nil for a segment that is absent and may be.
+func openSegment(o ReplayOptions, num uint64) (*reader, error) {
+	path := base.LogFile.Path(o.Dir, num)
+	r, err := openReader(o.FS, path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		err = base.Corrupt(path, 0, "the log is missing")
+	case err == nil && r.num != num:
+		r.close()
+		err = base.Corrupt(path, 0, "the file holds another log")
+	}
+	if err == nil {
+		return r, nil
+	}
+	if num > o.Registered && errors.Is(err, base.ErrCorrupt) {
+		return nil, nil
+	}
+	return nil, err
+}
+
+// replay reads a segment, and reports whether it reached the start of next.
+// synced says that all of it is known to have been on disk.
+func (r *reader) replay(next *reader, synced bool, yield func(Record) error) (whole bool, err error) {
+	for at, rereadAt := int64(headerSize), int64(0); next == nil || at != next.previousEnd; {
+		payload, kind, end, err := r.frame(at)
+		if err != nil {
+			return false, err
+		}
+		if payload == nil || next != nil && end > next.previousEnd {
+			if !synced {
+				if marked, err := r.markedPast(at); err != nil || !marked {
+					return false, err
+				}
+				if rereadAt != at { // a live writer may have finished the frame since
+					rereadAt, r.buf = at, r.buf[:0]
+					continue
+				}
+			}
+			return false, base.Corrupt(r.path, at, "bad record in a part of the log that was synced")
+		}
+		if kind == frameRecord {
+			if err := yield(Record{Data: payload, Segment: r.num, Offset: at}); err != nil {
+				return false, err
+			}
+		}
+		at = end
+	}
+	return true, nil
+}

@@ -1,0 +1,135 @@
+package wal
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/soch/soch/internal/mapped"
+	"github.com/soch/soch/vfs"
+)
+
+// A file doubles as it grows, within these steps, so that a small store stays
+// small and a busy one seldom waits for the file system.
+const (
+	minGrowth = 16 << 10
+	maxGrowth = 16 << 20
+)
+
+// segment is one open log file. Log.mu guards it.
+type segment struct {
+	header
+	path string
+	file vfs.File
+
+	// Appends are copied into window. Without one, each is a write.
+	region vfs.Region
+	window []byte
+	buf    []byte
+
+	reserved int64 // the file's length
+	end      int64 // where the next frame goes
+	synced   int64
+	records  uint64 // Log.appended when the segment was sealed
+}
+
+// begin starts a new use of the file.
+func (s *segment) begin(num uint64, previousEnd int64) error {
+	s.header = header{num: num, salt: rand.Uint64(), previousEnd: previousEnd}
+	s.end, s.synced = headerSize, 0
+	_, err := s.file.WriteAt(s.encode(), 0)
+	return err
+}
+
+// reserve claims disk for size bytes. A write through a mapping into space that
+// the disk does not have would be a signal and not an error.
+func (s *segment) reserve(size, usualSize int64, useMapping bool) error {
+	want := max(size, s.reserved+min(max(s.reserved, minGrowth), maxGrowth))
+	if size <= usualSize {
+		want = min(want, usualSize)
+	}
+	err := s.file.Reserve(want)
+	if errors.Is(err, syscall.ENOSPC) {
+		// Give back what the attempt took, and ask for no more than is needed.
+		if err = s.file.Truncate(max(s.reserved, s.end)); err == nil {
+			want = size
+			err = s.file.Reserve(want)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	if useMapping && want > int64(len(s.window)) {
+		if err := s.remap(max(want, usualSize)); err != nil {
+			return err
+		}
+	}
+	s.reserved = want
+	return nil
+}
+
+func (s *segment) remap(size int64) error {
+	region, err := s.file.MapWritable(size)
+	if errors.Is(err, errors.ErrUnsupported) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	err = s.unmap()
+	s.region, s.window = region, region.Bytes()
+	return err
+}
+
+func (s *segment) unmap() (err error) {
+	if s.region != nil {
+		err = s.region.Close()
+	}
+	s.region, s.window = nil, nil
+	return err
+}
+
+func (s *segment) close() error { return errors.Join(s.unmap(), s.file.Close()) }
+
+// append adds a frame, for which room is reserved.
+func (s *segment) append(payload []byte, kind uint64) (err error) {
+	if s.window == nil {
+		return s.write(payload, kind)
+	}
+	defer s.guard(debug.SetPanicOnFault(true), &err)
+	b := s.window[s.end:]
+	n := putFrame(b, payload, s.salt, s.end, kind)
+	s.end += int64(n + copy(b[n:], payload))
+	return nil
+}
+
+func (s *segment) guard(before bool, err *error) {
+	debug.SetPanicOnFault(before)
+	if r := recover(); r != nil {
+		if _, ok := r.(mapped.Fault); !ok {
+			panic(r)
+		}
+		*err = fmt.Errorf("write %s at offset %d: the file has shrunk, or the disk is full or failing: %w",
+			s.path, s.end, syscall.EIO)
+	}
+}
+
+// joinLimit is the longest payload that is copied to share a write with its frame.
+const joinLimit = 64 << 10
+
+func (s *segment) write(payload []byte, kind uint64) error {
+	var frame [maxFrameSize]byte
+	s.buf = append(s.buf[:0], frame[:putFrame(frame[:], payload, s.salt, s.end, kind)]...)
+	if len(payload) <= joinLimit {
+		s.buf, payload = append(s.buf, payload...), nil
+	}
+	_, err := s.file.WriteAt(s.buf, s.end)
+	if err == nil && len(payload) > 0 {
+		_, err = s.file.WriteAt(payload, s.end+int64(len(s.buf)))
+	}
+	if err == nil {
+		s.end += int64(len(s.buf) + len(payload))
+	}
+	return err
+}

@@ -1,0 +1,147 @@
+package wal
+
+import (
+	"runtime"
+	"sync"
+)
+
+// syncState lets callers of Sync share an fsync. One of them leads a round,
+// for all records appended before it began; the others wait. Log.mu guards it.
+type syncState struct {
+	durable    uint64 // records known to be on disk
+	registered uint64 // the last segment passed to Options.Register
+
+	syncing   bool
+	rounds    uint64 // finished so far
+	roundOver sync.Cond
+	callers   int // now in Sync
+	expected  int // how many were when the last round ended
+	round     []syncing
+
+	failures    uint64
+	lastFailure error
+}
+
+type syncing struct {
+	*segment
+	upTo int64
+}
+
+// Sync returns once all records appended before the call are on disk.
+func (l *Log) Sync() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	target, failures := l.appended, l.failures
+	l.callers++
+	defer func() { l.callers-- }()
+	for {
+		switch {
+		case l.failures != failures:
+			return l.lastFailure
+		case l.durable >= target:
+			return nil
+		case l.broken != nil:
+			return l.broken
+		case l.syncing:
+			l.roundOver.Wait()
+		default:
+			return l.lead()
+		}
+	}
+}
+
+// awaitRound waits for the round in progress, which may be using any segment.
+func (l *Log) awaitRound() {
+	for round := l.rounds; l.syncing && l.rounds == round; {
+		l.roundOver.Wait()
+	}
+}
+
+func (l *Log) lead() error {
+	l.syncing = true
+	defer func() {
+		l.syncing, l.expected = false, l.callers
+		l.rounds++
+		l.roundOver.Broadcast()
+	}()
+	l.gather()
+	if l.broken != nil {
+		return l.broken
+	}
+
+	target := l.appended
+	l.round = l.round[:0]
+	for _, s := range l.sealed {
+		if s.synced < s.end {
+			l.round = append(l.round, syncing{s, s.end})
+		}
+	}
+	if s := l.current; s != nil {
+		l.round = append(l.round, syncing{s, s.end})
+	}
+	if len(l.round) == 0 { // all was released meanwhile
+		return nil
+	}
+	last := l.round[len(l.round)-1]
+	isNew := last.num > l.registered
+
+	l.mu.Unlock()
+	syncErr := l.syncRound(isNew)
+	var registerErr error
+	if syncErr == nil && isNew {
+		registerErr = l.o.Register(last.num)
+	}
+	l.mu.Lock()
+
+	if syncErr != nil {
+		return l.fail(syncErr)
+	}
+	if registerErr != nil {
+		return registerErr // the files are sound, so the next Sync may try again
+	}
+	for _, s := range l.round {
+		s.synced = s.upTo
+	}
+	l.durable, l.registered = max(l.durable, target), max(l.registered, last.num)
+	l.mark(last)
+	return nil
+}
+
+// gather gives the callers that the last round woke a moment to come back with
+// their next records. Without it the first of them would start a round alone,
+// and writers would split into two groups that take turns.
+func (l *Log) gather() {
+	for idle := 0; l.expected > 1 && idle < 2 && l.appended-l.durable < uint64(l.expected); {
+		before := l.appended
+		l.mu.Unlock()
+		runtime.Gosched()
+		l.mu.Lock()
+		if l.appended == before {
+			idle++
+		}
+	}
+}
+
+func (l *Log) syncRound(withDir bool) error {
+	for _, s := range l.round {
+		if err := s.file.Sync(); err != nil {
+			return err
+		}
+	}
+	if withDir {
+		return l.o.FS.SyncDir(l.o.Dir)
+	}
+	return nil
+}
+
+// mark notes in the log how far it is on disk, so that Replay can tell damage
+// before that point from a tail that a power cut tore.
+func (l *Log) mark(s syncing) {
+	if s.segment != l.current || l.broken != nil || s.end+markSize > s.reserved {
+		return
+	}
+	payload := markPayload(s.salt, s.upTo)
+	if err := s.append(payload[:], frameMark); err != nil {
+		_ = l.fail(err) // for later callers: this round's records are safe
+	}
+}
