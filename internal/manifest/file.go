@@ -1,0 +1,63 @@
+package manifest
+
+import (
+	"errors"
+	"io"
+	"path/filepath"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/vfs"
+)
+
+// The names of the manifest, and of the next one while it is being written.
+const (
+	Name     = "MANIFEST"
+	TempName = "MANIFEST.tmp"
+)
+
+// maxSize is enough for millions of tables.
+const maxSize = 1 << 30
+
+// Read reads the manifest in dir.
+func Read(fs vfs.FS, dir string) (*Manifest, error) {
+	path := filepath.Join(dir, Name)
+	f, err := fs.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }() // nothing was written
+	size, err := f.Size()
+	if err != nil {
+		return nil, err
+	}
+	if size > maxSize {
+		return nil, base.Corrupt(path, maxSize, "too long to be a manifest")
+	}
+	b := make([]byte, size)
+	n, err := f.ReadAt(b, 0)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	return Decode(path, b[:n])
+}
+
+// Write durably replaces the manifest in dir. After an error the old one stands,
+// unless inDoubt is set: then a crash may leave either.
+func (m *Manifest) Write(fs vfs.FS, dir string) (inDoubt bool, err error) {
+	temp := filepath.Join(dir, TempName)
+	f, err := fs.Create(temp)
+	if err != nil {
+		return false, err
+	}
+	if _, err = f.WriteAt(m.Encode(), 0); err == nil {
+		err = f.Sync()
+	}
+	if err = errors.Join(err, f.Close()); err != nil {
+		_ = fs.Remove(temp) // or else the next Write replaces it
+		return false, err
+	}
+	if err = fs.Rename(temp, filepath.Join(dir, Name)); err == nil {
+		err = fs.SyncDir(dir)
+	}
+	return err != nil, err
+}

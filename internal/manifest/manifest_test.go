@@ -1,0 +1,64 @@
+package manifest
+
+import (
+	"errors"
+	"reflect"
+	"testing"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/wire"
+	"github.com/soch/soch/sstable"
+)
+
+func example() *Manifest {
+	slice := func(table uint64, start, end string) Slice {
+		return Slice{Table: table, Span: base.Span{Start: []byte(start), End: []byte(end)}}
+	}
+	table := sstable.Summary{Size: 500, Checksum: 1 << 31, Properties: sstable.Properties{Entries: 9, Deletions: 2, Shadowed: 1, MaxSeq: 70}}
+	return &Manifest{
+		Logs: Logs{LastSeq: 70, First: 4, Registered: 5}, NextTable: 9, Tables: map[uint64]sstable.Summary{3: table, 8: table},
+		Runs: [][]Slice{{slice(8, "c", "d")}, {slice(3, "a", "b"), slice(3, "b", "z")}},
+	}
+}
+
+func TestRoundTrip(t *testing.T) {
+	if got, err := Decode(Name, example().Encode()); err != nil || !reflect.DeepEqual(got, example()) {
+		t.Fatalf("got %+v, %v", got, err)
+	}
+}
+
+func TestImpossibleTreesAreRefused(t *testing.T) {
+	for name, spoil := range map[string]func(*Manifest){
+		"overlapping slices":      func(m *Manifest) { m.Runs[1][0].End = []byte("c") },
+		"an empty slice":          func(m *Manifest) { m.Runs[0][0].End = []byte("c") },
+		"an unknown table":        func(m *Manifest) { delete(m.Tables, 8) },
+		"an unused table":         func(m *Manifest) { m.Runs = m.Runs[1:] },
+		"an empty run":            func(m *Manifest) { m.Runs = append(m.Runs, nil) },
+		"a table from the future": func(m *Manifest) { m.NextTable = 8 },
+		"a write from the future": func(m *Manifest) { m.LastSeq = 69 },
+	} {
+		m := example()
+		spoil(m)
+		if _, err := Decode(Name, m.Encode()); !errors.Is(err, base.ErrCorrupt) {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+// FuzzDecode works behind the checksum.
+func FuzzDecode(f *testing.F) {
+	sealed := example().Encode()
+	f.Add(sealed[:len(sealed)-wire.SumSize])
+	f.Fuzz(func(t *testing.T, b []byte) {
+		m, err := Decode(Name, wire.Seal(b[:len(b):len(b)], 0, 0))
+		if err != nil {
+			if !errors.Is(err, base.ErrCorrupt) && !errors.Is(err, errors.ErrUnsupported) {
+				t.Fatal(err)
+			}
+			return
+		}
+		if again, err := Decode(Name, m.Encode()); err != nil || !reflect.DeepEqual(again, m) {
+			t.Fatalf("%+v came back as %+v, %v", m, again, err)
+		}
+	})
+}

@@ -1,0 +1,106 @@
+package merge
+
+import (
+	"bytes"
+
+	"github.com/soch/soch/internal/base"
+)
+
+// Visible yields, of a Cursor's entries, each key's newest version up to a
+// sequence number, unless that is a tombstone. It may turn round at any key.
+// Key and Value are in memory of its own or of a table cursor's, never in a
+// memtable, and hold until the next move.
+type Visible struct {
+	Cursor
+	Key, Value []byte
+	// Skipped counts the entries that were stepped over.
+	Skipped int
+	// InArena is how many of the first sources are memtables.
+	InArena int
+
+	seq      uint64
+	backward bool
+	behind   *base.Entry // going backward, the entry before the current key
+	value    []byte
+	target   []byte
+}
+
+// keptValue is the largest buffer that Reset keeps.
+const keptValue = 1 << 20
+
+// Reset drops all sources. Those to come are read at seq, and lie in span.
+func (v *Visible) Reset(span base.Span, seq uint64) {
+	v.Cursor.Reset(span)
+	v.seq, v.Skipped, v.InArena, v.Value, v.behind = seq, 0, 0, nil, nil
+	if cap(v.value) > keptValue {
+		v.value = nil
+	}
+}
+
+// SeekGE moves to the first key at or above key.
+func (v *Visible) SeekGE(key []byte) bool {
+	v.backward, v.Key = false, v.Key[:0] // no stored key is empty
+	return v.forward(v.Cursor.SeekGE(key))
+}
+
+// Next moves to the next key. The last move must have succeeded.
+func (v *Visible) Next() bool {
+	if v.backward {
+		v.target = append(append(v.target[:0], v.Key...), 0)
+		return v.SeekGE(v.target)
+	}
+	return v.forward(v.Cursor.Next())
+}
+
+func (v *Visible) forward(e *base.Entry) bool {
+	for ; e != nil; e = v.Cursor.Next() {
+		if e.Tag.Seq() <= v.seq && !bytes.Equal(e.Key, v.Key) {
+			v.Key = append(v.Key[:0], e.Key...)
+			if e.Tag.Kind() == base.KindPut {
+				v.Value = e.Value
+				if int(v.losers[0]) < v.InArena {
+					v.keep(e)
+				}
+				return true
+			}
+		}
+		v.Skipped++
+	}
+	return false
+}
+
+func (v *Visible) keep(e *base.Entry) {
+	v.value = append(v.value[:0], e.Value...)
+	v.Value = v.value
+}
+
+// SeekLT moves to the last key below key.
+func (v *Visible) SeekLT(key []byte) bool {
+	v.backward, v.behind = true, v.Cursor.SeekLT(key)
+	return v.Prev()
+}
+
+// Prev moves to the previous key. The last move must have succeeded.
+func (v *Visible) Prev() bool {
+	if !v.backward {
+		v.target = append(v.target[:0], v.Key...)
+		return v.SeekLT(v.target)
+	}
+	// Versions come oldest first, so a key is settled only once it is passed.
+	for e := v.behind; e != nil; {
+		v.Key = append(v.Key[:0], e.Key...)
+		live := false
+		for ; e != nil && bytes.Equal(e.Key, v.Key); e = v.Cursor.Prev() {
+			v.Skipped++
+			if e.Tag.Seq() <= v.seq {
+				live = e.Tag.Kind() == base.KindPut
+				v.keep(e)
+			}
+		}
+		if v.behind = e; live && v.err == nil {
+			v.Skipped--
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,113 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"syscall"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/vfs"
+)
+
+const lockName = "LOCK"
+
+// Listing is the content of a store's directory.
+type Listing struct {
+	Tables, Logs []uint64 // ascending
+	manifest     bool
+	begun        bool   // the files that come before the first manifest
+	foreign      string // the name of a file that is not ours
+}
+
+// List reads a directory.
+func List(fsys vfs.FS, dir string) (Listing, error) {
+	names, err := fsys.List(dir)
+	if errors.Is(err, syscall.ENOTDIR) {
+		return Listing{}, fmt.Errorf("soch: %s is not a store, which is a directory: %w", dir, syscall.ENOTDIR)
+	}
+	var l Listing
+	for _, name := range names {
+		if num, ok := base.TableFile.Parse(name); ok {
+			l.Tables = append(l.Tables, num)
+		} else if num, ok := base.LogFile.Parse(name); ok {
+			l.Logs = append(l.Logs, num)
+		} else if name == manifest.Name {
+			l.manifest = true
+		} else if name == lockName || name == manifest.TempName {
+			l.begun = true
+		} else if name != "lost+found" && name != ".DS_Store" { // the system's own
+			l.foreign = name
+		}
+	}
+	slices.Sort(l.Tables)
+	slices.Sort(l.Logs)
+	return l, err
+}
+
+// check refuses a directory that has no manifest, and yet is not new.
+func (l Listing) check(dir string) error {
+	switch {
+	case l.manifest:
+		return nil
+	case len(l.Tables)+len(l.Logs) > 0 && l.foreign == "":
+		return base.Corrupt(filepath.Join(dir, manifest.Name), 0, "the manifest is missing")
+	case len(l.Tables)+len(l.Logs) > 0:
+		return base.Corrupt(filepath.Join(dir, manifest.Name), 0,
+			fmt.Sprintf("the manifest is missing, or this is not a soch store: it also holds %q", l.foreign))
+	case l.foreign != "":
+		return fmt.Errorf("soch: %s is not a store: it holds %q and no manifest; name a new or empty directory", dir, l.foreign)
+	}
+	return nil
+}
+
+// lock makes the directory if need be and takes it for a writer. It leaves no
+// trace in a directory that it refuses.
+func lock(fsys vfs.FS, dir string) (io.Closer, error) {
+	l, err := List(fsys, dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = mkdirAll(fsys, dir)
+	} else if err == nil && !l.begun {
+		err = l.check(dir)
+	}
+	if err != nil {
+		return nil, err
+	}
+	held, err := fsys.Lock(filepath.Join(dir, lockName))
+	if errors.Is(err, vfs.ErrLocked) {
+		return nil, fmt.Errorf("soch: %w; close it there, or open the store read-only", err)
+	}
+	return held, err
+}
+
+func mkdirAll(fsys vfs.FS, dir string) error {
+	err := fsys.Mkdir(dir)
+	if parent := filepath.Dir(dir); errors.Is(err, fs.ErrNotExist) && parent != dir {
+		if err = mkdirAll(fsys, parent); err == nil {
+			err = fsys.Mkdir(dir)
+		}
+	}
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	}
+	return err
+}
+
+// syncAncestors makes the path to a new store durable. Any part of it may have
+// been made by an earlier attempt that died.
+func syncAncestors(fsys vfs.FS, dir string) error {
+	for parent := filepath.Dir(dir); parent != dir; dir, parent = parent, filepath.Dir(parent) {
+		// A directory that we may not read, or that cannot be synced, we did not make.
+		err := fsys.SyncDir(parent)
+		if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EINVAL) || errors.Is(err, syscall.EROFS) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}

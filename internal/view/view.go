@@ -1,0 +1,149 @@
+// Package view hands readers one immutable value, the memtables and tables of
+// a moment, and keeps those alive for as long as a reader holds it.
+package view
+
+import (
+	"math"
+	"sync"
+	"sync/atomic"
+
+	"github.com/soch/soch/internal/tree"
+	"github.com/soch/soch/memtable"
+)
+
+// Mem is a memtable with its place in the log.
+type Mem struct {
+	*memtable.Memtable
+	// Set when the memtable is sealed: its last sequence number, and the first
+	// log that holds a later one.
+	LastSeq, NextLog uint64
+
+	refs atomic.Int32
+}
+
+// Stripe picks one of a view's counters. Readers on different processors use
+// different ones, so that they do not pass a cache line back and forth.
+type Stripe uint32
+
+const (
+	stripes = 16
+	// retired is added to every counter of a view that has been replaced.
+	retired = math.MinInt64 / 2
+)
+
+// View is the content of a store.
+type View struct {
+	Mems []*Mem // newest first, and all newer than Tree
+	Tree tree.Tree
+
+	set *Set
+	// While the view is current, its readers are the sum of the counters. When it
+	// is replaced that sum moves to left, which tells the last reader that it is.
+	left     atomic.Int64
+	_        [64]byte
+	counters [stripes]struct {
+		atomic.Int64
+		_ [56]byte
+	}
+}
+
+// Release ends an Acquire with the same stripe.
+func (v *View) Release(s Stripe) {
+	if v.counters[s%stripes].Add(-1) < retired/2 && v.left.Add(-1) == 0 {
+		v.free()
+	}
+}
+
+func (v *View) retire() {
+	var readers int64
+	for i := range v.counters {
+		readers += v.counters[i].Swap(retired)
+	}
+	// Releases that come before this take left below zero, never to it.
+	if v.left.Add(readers) == 0 {
+		v.free()
+	}
+}
+
+func (v *View) free() {
+	for _, m := range v.Mems {
+		if m.refs.Add(-1) == 0 {
+			m.Free()
+		}
+	}
+	for s := range v.Tree.Slices {
+		if s.Refs.Add(-1) == 0 {
+			v.set.unused(s.Table)
+		}
+	}
+}
+
+// Set holds the current view. It is safe for concurrent use.
+type Set struct {
+	current atomic.Pointer[View]
+	mu      sync.Mutex // serialises changes
+	unused  func(*tree.Table)
+}
+
+// NewSet returns a set whose view is t. It calls unused, from any goroutine,
+// for each table that no view holds any more.
+func NewSet(t tree.Tree, unused func(*tree.Table)) *Set {
+	s := &Set{unused: unused}
+	s.current.Store(s.build(nil, t))
+	return s
+}
+
+func (s *Set) build(mems []*Mem, t tree.Tree) *View {
+	for _, m := range mems {
+		m.refs.Add(1)
+	}
+	for slice := range t.Slices {
+		slice.Refs.Add(1)
+	}
+	return &View{Mems: mems, Tree: t, set: s}
+}
+
+// Acquire returns the current view, or nil after Close.
+func (s *Set) Acquire(stripe Stripe) *View {
+	for {
+		v := s.current.Load()
+		if v == nil || v.counters[stripe%stripes].Add(1) > 0 {
+			return v
+		}
+	}
+}
+
+// Shape returns the number of memtables and of runs.
+func (s *Set) Shape() (mems, runs int) {
+	if v := s.current.Load(); v != nil {
+		return len(v.Mems), len(v.Tree)
+	}
+	return 0, 0
+}
+
+// Push adds the newest memtable.
+func (s *Set) Push(m *Mem) {
+	s.replace(func(old *View) *View { return s.build(append([]*Mem{m}, old.Mems...), old.Tree) })
+}
+
+// Install replaces the tree. If flushed is set, the oldest memtable goes in the
+// same step.
+func (s *Set) Install(t tree.Tree, flushed bool) {
+	s.replace(func(old *View) *View {
+		if flushed {
+			return s.build(old.Mems[:len(old.Mems)-1], t)
+		}
+		return s.build(old.Mems, t)
+	})
+}
+
+// Close drops the current view. No change may follow.
+func (s *Set) Close() { s.replace(func(*View) *View { return nil }) }
+
+func (s *Set) replace(next func(old *View) *View) {
+	s.mu.Lock()
+	old := s.current.Load()
+	s.current.Store(next(old))
+	s.mu.Unlock()
+	old.retire()
+}

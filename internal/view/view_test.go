@@ -1,0 +1,37 @@
+package view
+
+import (
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/soch/soch/internal/tree"
+)
+
+func TestTablesLiveExactlyAsLongAsTheirViews(t *testing.T) {
+	const installs = 20000
+	var freed [installs + 1]atomic.Int32
+	treeOf := func(num uint64) tree.Tree { return tree.Tree{{Slices: []tree.Slice{{Table: &tree.Table{Num: num}}}}} }
+	set := NewSet(treeOf(0), func(t *tree.Table) { freed[t.Num].Add(1) })
+	var wg sync.WaitGroup
+	for _, stripe := range []Stripe{0, 1, 1, stripes + 1} {
+		wg.Go(func() {
+			for v := set.Acquire(stripe); v != nil; v = set.Acquire(stripe) {
+				if num := v.Tree[0].Slices[0].Num; freed[num].Load() != 0 {
+					t.Errorf("table %d was freed under a reader", num)
+				}
+				v.Release(stripe)
+			}
+		})
+	}
+	for num := range uint64(installs) {
+		set.Install(treeOf(num+1), false)
+	}
+	set.Close()
+	wg.Wait()
+	for num := range freed {
+		if n := freed[num].Load(); n != 1 {
+			t.Fatalf("table %d was freed %d times", num, n)
+		}
+	}
+}
