@@ -1,0 +1,171 @@
+package compaction
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/tree"
+)
+
+const (
+	// A failed step is tried again after a pause that doubles within these.
+	minPause = 20 * time.Millisecond
+	maxPause = time.Second
+	// A table that could not be read is left alone for this long, with all that
+	// is older. Newer runs go on being merged.
+	quarantineTime = time.Minute
+)
+
+// task is a plan in progress. One that was requested has a caller to answer.
+type task struct {
+	plan
+	ctx  context.Context
+	done chan error
+}
+
+// scheduler is the state of the worker's goroutine.
+//
+// Tasks take turns, a step each, so a long merge of old runs never keeps the
+// new ones waiting. A step reads the tree afresh and is valid on any tree, so
+// tasks need not agree with each other.
+type scheduler struct {
+	*Worker
+	tasks []*task
+	pause time.Duration
+
+	damaged      string // path of a table in quarantine
+	damagedUntil time.Time
+}
+
+func (s *scheduler) run(ctx context.Context) {
+	for ctx.Err() == nil {
+		s.sweep()
+		s.schedule()
+		if len(s.tasks) == 0 {
+			s.rest(ctx)
+			continue
+		}
+		select {
+		case t := <-s.requests:
+			s.accept(t)
+		default:
+		}
+		t := s.tasks[0]
+		s.tasks = s.tasks[1:]
+		if !s.advance(ctx, t) {
+			s.tasks = append(s.tasks, t)
+		}
+	}
+}
+
+func (s *scheduler) rest(ctx context.Context) {
+	for s.idle.Load() && len(s.writers) > 0 {
+		s.takeWriter()
+	}
+	if s.damaged == "" {
+		s.report(nil) // whatever failed is no longer needed
+	}
+	select {
+	case <-ctx.Done():
+	case <-s.wake:
+	case t := <-s.requests:
+		s.accept(t)
+	}
+}
+
+func (s *scheduler) accept(t *task) {
+	v := s.o.Store.Views.Acquire(0)
+	defer v.Release(0)
+	for _, r := range v.Tree {
+		t.runs = append(t.runs, r.ID)
+	}
+	s.tasks = append(s.tasks, t)
+}
+
+// schedule adds a task if the runs that are newer than all tasks call for one.
+func (s *scheduler) schedule() {
+	v := s.o.Store.Views.Acquire(0)
+	defer v.Release(0)
+	if s.damaged != "" && time.Now().After(s.damagedUntil) {
+		s.damaged = ""
+	}
+	c := conditions{idle: s.idle.Load() && len(s.tasks) == 0, readDebt: s.readDebt.Load()}
+	for c.free < len(v.Tree) && !s.taken(v.Tree[c.free]) {
+		c.free++
+	}
+	if len(v.Tree) <= 1 || len(s.tasks) > 0 {
+		c.readDebt = 0
+		s.readDebt.Store(0)
+	}
+	if p, ok := s.survey(v).pick(c); ok {
+		s.o.Logger.Debug("soch: compaction starts", "reason", p.reason, "runs", len(p.runs), "of", len(v.Tree))
+		s.tasks = slices.Insert(s.tasks, 0, &task{plan: p})
+	}
+}
+
+func (s *scheduler) taken(r tree.Run) bool {
+	return slices.ContainsFunc(s.tasks, func(t *task) bool { return slices.Contains(t.runs, r.ID) }) ||
+		s.damaged != "" && slices.ContainsFunc(r.Slices, func(x tree.Slice) bool { return s.o.Store.TablePath(x.Num) == s.damaged })
+}
+
+// advance does one step of a task, and reports whether the task is over.
+func (s *scheduler) advance(ctx context.Context, t *task) (over bool) {
+	stepCtx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	if t.ctx != nil {
+		if t.ctx.Err() != nil {
+			return true
+		}
+		defer context.AfterFunc(t.ctx, cancel)()
+	}
+	_, runs := s.o.Store.Views.Shape()
+	err := s.step(stepCtx, &t.plan, s.parallelism(t.done != nil || s.idle.Load() || runs >= crowdedRuns))
+	if stepCtx.Err() != nil {
+		return true // its caller has gone, or is told by Stop
+	}
+	s.sweep()
+	if err != nil {
+		err = fmt.Errorf("soch: compaction: %w", err)
+	}
+	if err != nil || s.damaged == "" {
+		s.report(err)
+	}
+	s.o.Progress()
+	over = err != nil || t.span.Empty()
+	if over && t.done != nil {
+		t.done <- err
+	}
+	s.backOff(ctx, err)
+	return over
+}
+
+func (w *Worker) report(err error) {
+	w.mu.Lock()
+	first := w.err == nil
+	w.err = err
+	w.mu.Unlock()
+	if err != nil && first {
+		w.o.Logger.Error("soch: compaction failed and will be tried again", "error", err)
+	}
+}
+
+func (s *scheduler) backOff(ctx context.Context, err error) {
+	if err == nil {
+		s.pause = 0
+		return
+	}
+	if corrupt, ok := errors.AsType[*base.CorruptError](err); ok {
+		s.damaged, s.damagedUntil = corrupt.Path, time.Now().Add(quarantineTime)
+	}
+	s.pause = min(max(2*s.pause, minPause), maxPause)
+	select {
+	case <-ctx.Done():
+	case <-time.After(s.pause):
+	case t := <-s.requests:
+		s.accept(t)
+	}
+}

@@ -1,0 +1,78 @@
+package compaction
+
+import (
+	"slices"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/tree"
+)
+
+// Tables grow with the store: small ones make small steps, and large ones keep
+// the count of files and mappings down.
+const (
+	tablesPerSmallStore = 16
+	usualTableSize      = 64 << 20
+	tablesPerHugeStore  = 4096
+	// A part of a table below this fraction of the usual size is rewritten along
+	// with its neighbours, not moved.
+	moveShare = 8
+	// A table is worth rewriting once this fraction of its entries is garbage.
+	garbageShare = 4
+)
+
+// survey is a tree, the snapshots that read it, and sizes that follow from them.
+type survey struct {
+	tree      tree.Tree
+	snapshots []uint64 // ascending
+	tableSize int64
+	minMove   int64
+	live      map[*tree.Table]int64 // bytes of each table that slices cover
+}
+
+func newSurvey(t tree.Tree, snapshots []uint64, minTableSize int64) *survey {
+	total := t.Bytes()
+	size := max(min(total/tablesPerSmallStore, usualTableSize), total/tablesPerHugeStore, minTableSize)
+	s := &survey{tree: t, snapshots: snapshots, tableSize: size, minMove: size / moveShare, live: map[*tree.Table]int64{}}
+	for slice := range t.Slices {
+		s.live[slice.Table] += slice.Bytes
+	}
+	return s
+}
+
+// oldestReader returns the lowest sequence number that anyone reads at.
+func oldestReader(snapshots []uint64) uint64 {
+	if len(snapshots) == 0 {
+		return base.MaxSeq
+	}
+	return snapshots[0]
+}
+
+// wasteful reports whether rewriting a slice that lies above the given runs
+// would free much of its table.
+func (s *survey) wasteful(slice tree.Slice, older tree.Tree) bool {
+	if s.live[slice.Table] < slice.Size/2 {
+		return true
+	}
+	if slice.MaxSeq > oldestReader(s.snapshots) {
+		return false
+	}
+	garbage := slice.Shadowed
+	if slice.Deletions > 0 && !older.Overlaps(slice.Span) {
+		garbage += slice.Deletions
+	}
+	return garbage*garbageShare >= slice.Entries
+}
+
+// split returns the runs of a plan that still exist, and those older than them.
+// They are adjacent still, since new runs come only at the top.
+func (s *survey) split(p plan) (inputs, older tree.Tree) {
+	from := slices.IndexFunc(s.tree, func(r tree.Run) bool { return slices.Contains(p.runs, r.ID) })
+	if from < 0 {
+		return nil, nil
+	}
+	to := from + 1
+	for to < len(s.tree) && slices.Contains(p.runs, s.tree[to].ID) {
+		to++
+	}
+	return s.tree[from:to], s.tree[to:]
+}

@@ -1,0 +1,173 @@
+package compaction
+
+import (
+	"context"
+	"log/slog"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/store"
+	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/sstable"
+)
+
+// Options is what a Worker needs.
+type Options struct {
+	Store *store.Store
+	// Snapshots returns the sequence numbers of the open snapshots, ascending.
+	Snapshots func() []uint64
+	// Layout says how to build the blocks of a keyspace.
+	Layout func(keyspace uint32) sstable.Layout
+	// Progress is called after each step, whether it failed or not.
+	Progress func()
+	Logger   *slog.Logger
+	// MinTableSize is the size of a small store's tables.
+	MinTableSize int64
+	// Memory bounds the buffers, and with them the number of cores in use.
+	Memory int64
+}
+
+// writerMemory is about what one goroutine needs to write a table.
+const writerMemory = 12 << 20
+
+// Worker flushes on request, and merges in a goroutine of its own. Its methods
+// are safe for concurrent use.
+type Worker struct {
+	o       Options
+	writers chan *sstable.Writer
+
+	wake     chan struct{}
+	requests chan *task
+	stop     context.CancelFunc
+	stopped  chan struct{}
+
+	idle            atomic.Bool
+	readDebt        atomic.Int64
+	flushed, merged atomic.Int64
+
+	mu  sync.Mutex
+	err error // of the last step
+}
+
+// New returns a worker that does not merge until Start.
+func New(o Options) *Worker {
+	return &Worker{
+		o: o, writers: make(chan *sstable.Writer, max(o.Memory/writerMemory, 2)),
+		wake: make(chan struct{}, 1), requests: make(chan *task), stopped: make(chan struct{}),
+	}
+}
+
+// Start starts merging.
+func (w *Worker) Start() {
+	ctx, stop := context.WithCancel(context.Background())
+	w.stop = stop
+	go func() {
+		defer close(w.stopped)
+		(&scheduler{Worker: w}).run(ctx)
+	}()
+}
+
+// Stop abandons the step in progress and waits for the goroutine. Flush goes on
+// working.
+func (w *Worker) Stop() {
+	w.stop()
+	<-w.stopped
+}
+
+// settleBytes is the largest merge that is worth holding up a Close for.
+const settleBytes = 4 << 20
+
+// Settle does, after Stop, the merges that are small or overdue. A store that
+// is only ever open for a moment has no other time for them.
+func (w *Worker) Settle() {
+	for {
+		v := w.o.Store.Views.Acquire(0)
+		s := w.survey(v)
+		p, ok := s.pick(conditions{free: len(s.tree)})
+		ok = ok && (len(s.tree) >= crowdedRuns || s.cost(p) <= settleBytes)
+		v.Release(0)
+		if !ok {
+			return
+		}
+		for !p.span.Empty() {
+			if err := w.step(context.Background(), &p, w.parallelism(true)); err != nil {
+				w.o.Logger.Warn("soch: compaction failed", "error", err)
+				return
+			}
+			w.sweep()
+		}
+	}
+}
+
+func (w *Worker) sweep() {
+	if err := w.o.Store.Sweep(); err != nil {
+		w.o.Logger.Warn("soch: could not remove an obsolete file", "error", err)
+	}
+}
+
+// survey lists the snapshots after the view was taken, so that any snapshot
+// that it misses sees all of the view.
+func (w *Worker) survey(v *view.View) *survey {
+	return newSurvey(v.Tree, w.o.Snapshots(), w.o.MinTableSize)
+}
+
+// parallelism returns how many goroutines a flush or a step may use: a share of
+// the cores while the application needs them, and all when it does not, or is
+// waiting for us.
+func (w *Worker) parallelism(urgent bool) int {
+	cores := runtime.GOMAXPROCS(0)
+	if !urgent {
+		cores /= 4
+	}
+	return max(min(cores, cap(w.writers)/2), 1)
+}
+
+// Wake has the worker look for something to merge.
+func (w *Worker) Wake() {
+	select {
+	case w.wake <- struct{}{}:
+	default:
+	}
+}
+
+// SetIdle says whether writes have paused.
+func (w *Worker) SetIdle(idle bool) {
+	w.idle.Store(idle)
+	w.Wake()
+}
+
+// AddReadDebt reports work that reads wasted on the number of runs, as the
+// bytes that could have been merged in that time.
+func (w *Worker) AddReadDebt(bytes int64) { w.readDebt.Add(bytes) }
+
+// Compact rewrites the keys of all runs in span into the oldest run.
+func (w *Worker) Compact(ctx context.Context, span base.Span) error {
+	t := &task{plan: plan{span: span, force: true, reason: "requested"}, ctx: ctx, done: make(chan error, 1)}
+	select {
+	case w.requests <- t:
+	case <-w.stopped:
+		return base.ErrClosed
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	select {
+	case err := <-t.done:
+		return err
+	case <-w.stopped:
+		return base.ErrClosed
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Err returns the error of the last step, if it failed.
+func (w *Worker) Err() error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.err
+}
+
+// Written returns the bytes of tables written by flushes and by merges.
+func (w *Worker) Written() (flushed, merged int64) { return w.flushed.Load(), w.merged.Load() }
