@@ -1,0 +1,30 @@
+package soch
+
+// What a read loses to each run beyond the first, as the bytes that compaction
+// could merge in that time. Once the losses add up to the cost of a merge, the
+// merge is done.
+const (
+	debtPerProbe = 8   // a filter that says no
+	debtPerSeek  = 400 // a block found and decoded
+	debtPerStep  = 2   // a longer path through the merging iterator
+
+	// debtBatch keeps readers from writing to a shared counter all the time.
+	debtBatch = 64 << 10
+)
+
+// readDebt is a reader's unreported losses. Pooled readers serve many stores,
+// so a little may be charged to the wrong one, which does no harm.
+type readDebt int
+
+func (d *readDebt) add(db *DB, bytes int) {
+	if *d += readDebt(bytes); *d >= debtBatch {
+		d.report(db)
+	}
+}
+
+func (d *readDebt) report(db *DB) {
+	if db.worker != nil {
+		db.worker.AddReadDebt(int64(*d))
+	}
+	*d = 0
+}

@@ -1,0 +1,205 @@
+// Package commit is the write path: batch, sequence numbers, log, memtable,
+// visible, all or nothing. It also sees each full memtable to its flush.
+//
+// There is one log segment per memtable. Memtables are flushed oldest first,
+// and each flush releases its segment, so the tables and the remaining logs
+// always hold a prefix of the commit order.
+//
+// All methods are safe for concurrent use. Lock order: mu, stateMu, the log's.
+package commit
+
+import (
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/memtable"
+	"github.com/soch/soch/wal"
+)
+
+// Options is what a Pipeline needs.
+type Options struct {
+	Log   *wal.Log
+	Views *view.Set
+	// Visible is the last sequence number that readers may see.
+	Visible *atomic.Uint64
+	// Flush commits the oldest memtable to tables.
+	Flush func(m *view.Mem, urgent bool) error
+	// CompactionErr returns the error that keeps runs from being merged.
+	CompactionErr func() error
+	Logger        *slog.Logger
+
+	MemtableSize int64
+	MaxMemtables int
+}
+
+// Pipeline commits batches one at a time.
+type Pipeline struct {
+	o Options
+
+	mu     sync.Mutex // held for the whole of a commit
+	active *view.Mem  // made by the first commit after a seal
+	single batch.Batch
+	paced  int // bytes since the last look at the throttle
+
+	// stateMu is never held across I/O.
+	stateMu  sync.Mutex
+	changed  sync.Cond
+	sealed   []*view.Mem // oldest first
+	flushes  uint64      // that have succeeded
+	attempts uint64      // at a flush, that have ended
+	flushErr error       // of the last attempt
+	// recovered is how many of the sealed memtables came from the last writer's
+	// logs. Nobody knows whether those logs are on disk, so nothing may be
+	// written behind them.
+	recovered int
+	stalled   bool // a writer is waiting for a flush
+	closed    bool
+
+	stalledNanos atomic.Int64
+	kick         chan struct{}
+	quit, done   chan struct{}
+}
+
+// Start returns a running pipeline. It flushes the recovered memtables first;
+// if that fails it keeps trying, and refuses writes meanwhile.
+func Start(o Options, recovered []*view.Mem) *Pipeline {
+	p := &Pipeline{
+		o: o, sealed: recovered, recovered: len(recovered),
+		kick: make(chan struct{}, 1), quit: make(chan struct{}), done: make(chan struct{}),
+	}
+	p.changed.L = &p.stateMu
+	_ = p.flushSealed(true) // kept in flushErr
+	go p.flushLoop()
+	return p
+}
+
+// Write commits one op.
+func (p *Pipeline) Write(kind base.Kind, prefix, key, value []byte) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.single.Add(kind, prefix, key, value)
+	err := p.commit(&p.single)
+	p.single.Reset()
+	return err
+}
+
+// Commit commits a batch that is not empty.
+func (p *Pipeline) Commit(b *batch.Batch) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.commit(b)
+}
+
+func (p *Pipeline) commit(b *batch.Batch) error {
+	if p.paced += b.Size(); p.paced >= paceEvery {
+		p.pace()
+	}
+	if p.active == nil || !p.active.Fits(b.Count(), b.Size()) {
+		if err := p.rotate(b); err != nil {
+			return err
+		}
+	}
+	seq := p.o.Visible.Load() + 1
+	if err := p.o.Log.Append(b.Record(seq)); err != nil {
+		return p.logFailed(err)
+	}
+	p.o.Visible.Store(apply(p.active.Memtable, b, seq))
+	return nil
+}
+
+// apply adds a batch to a memtable and returns its last sequence number.
+func apply(m *memtable.Memtable, b *batch.Batch, seq uint64) uint64 {
+	for r := b.Reader(); r.More(); seq++ {
+		kind, key, value := r.Next()
+		m.Add(key, value, base.MakeTag(seq, kind))
+	}
+	return seq - 1
+}
+
+// rotate replaces the active memtable with one that has room for b.
+func (p *Pipeline) rotate(b *batch.Batch) error {
+	p.seal()
+	if err := p.awaitRoom(); err != nil {
+		return err
+	}
+	m, err := memtable.New(p.o.MemtableSize, b.Count(), b.Size())
+	if err != nil {
+		return err
+	}
+	p.active = &view.Mem{Memtable: m}
+	p.o.Views.Push(p.active)
+	return nil
+}
+
+// seal queues the active memtable for its flush. The caller holds mu.
+func (p *Pipeline) seal() {
+	m := p.active
+	if m == nil {
+		return
+	}
+	p.active, m.LastSeq, m.NextLog = nil, p.o.Visible.Load(), p.o.Log.Rotate()
+	p.stateMu.Lock()
+	p.sealed = append(p.sealed, m)
+	p.stateMu.Unlock()
+	p.kickFlush()
+}
+
+// logFailed starts the flush that mends a broken log. The caller holds mu.
+func (p *Pipeline) logFailed(err error) error {
+	if p.o.Log.Err() != nil {
+		p.seal()
+	}
+	return err
+}
+
+// Sync returns once all earlier commits are on disk.
+func (p *Pipeline) Sync() error {
+	p.stateMu.Lock()
+	err := p.recoveryErr()
+	p.stateMu.Unlock()
+	if err != nil {
+		return err
+	}
+	if err = p.o.Log.Sync(); err != nil {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		return p.logFailed(err)
+	}
+	return nil
+}
+
+func (p *Pipeline) recoveryErr() error {
+	if p.recovered == 0 {
+		return nil
+	}
+	return fmt.Errorf("soch: the recovered log is not saved yet: %w", p.flushErr)
+}
+
+// Close refuses further commits and flushes everything. It returns an error
+// only if some commit may not be on disk.
+func (p *Pipeline) Close() error {
+	p.stateMu.Lock()
+	p.closed = true
+	p.stateMu.Unlock()
+	p.Notify()
+	p.mu.Lock()
+	p.seal()
+	p.mu.Unlock()
+	close(p.quit)
+	<-p.done
+
+	err := p.flushSealed(true)
+	if err != nil && p.Sync() == nil {
+		p.o.Logger.Warn("soch: closing with writes in the log, where they are safe", "error", err)
+		err = nil
+	}
+	if closeErr := p.o.Log.Close(); closeErr != nil {
+		p.o.Logger.Warn("soch: could not close the log", "error", closeErr)
+	}
+	return err
+}

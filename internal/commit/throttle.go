@@ -1,0 +1,81 @@
+package commit
+
+import (
+	"math"
+	"time"
+
+	"github.com/soch/soch/internal/base"
+)
+
+// When merging lags, writers are slowed a little for each run from slowRuns on,
+// until they match its pace. They stop only at stopRuns.
+const (
+	slowRuns = 24
+	stopRuns = 40
+
+	paceEvery = 1 << 20 // bytes
+	// The pause per paceEvery at slowRuns, and its growth with each further run.
+	firstPause  = time.Millisecond
+	pauseGrowth = 1.4
+	maxPause    = time.Second
+)
+
+// pause returns how long to hold up a writer after so many bytes.
+func pause(runs, bytes int) time.Duration {
+	if runs < slowRuns {
+		return 0
+	}
+	each := float64(firstPause) * math.Pow(pauseGrowth, float64(min(runs, stopRuns)-slowRuns))
+	return time.Duration(min(each*float64(bytes)/paceEvery, float64(maxPause)))
+}
+
+func (p *Pipeline) pace() {
+	_, runs := p.o.Views.Shape()
+	if d := pause(runs, p.paced); d > 0 {
+		time.Sleep(d)
+		p.stalledNanos.Add(int64(d))
+	}
+	p.paced = 0
+}
+
+// awaitRoom waits until there may be one more memtable. If the work that would
+// make room is failing, it returns that error instead. The caller holds mu.
+func (p *Pipeline) awaitRoom() error {
+	p.stateMu.Lock()
+	defer p.stateMu.Unlock()
+	defer func() { p.stalled = false }()
+	for {
+		_, runs := p.o.Views.Shape()
+		var err error
+		switch {
+		case p.closed:
+			return base.ErrClosed
+		case p.recovered > 0:
+			return p.recoveryErr()
+		case len(p.sealed) >= p.o.MaxMemtables, len(p.sealed) > 0 && p.o.Log.Err() != nil:
+			// A flush makes room, and mends a broken log.
+			err = p.flushErr
+		case runs >= stopRuns:
+			err = p.o.CompactionErr()
+		default:
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		p.stalled = true
+		start := time.Now()
+		p.changed.Wait()
+		p.stalledNanos.Add(int64(time.Since(start)))
+	}
+}
+
+// Notify has waiting writers look again.
+func (p *Pipeline) Notify() {
+	p.stateMu.Lock()
+	defer p.stateMu.Unlock()
+	p.changed.Broadcast()
+}
+
+// Stalled returns how long writers have been held up, in all.
+func (p *Pipeline) Stalled() time.Duration { return time.Duration(p.stalledNanos.Load()) }
