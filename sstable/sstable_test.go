@@ -116,7 +116,7 @@ func TestWriterRefusesDisorder(t *testing.T) {
 		var w Writer
 		w.Reset(nil, Layout{BlockSize: 4096})
 		check(t, w.Add([]byte("bb"), nil, base.MakeTag(5, base.KindPut)))
-		if err := w.Add([]byte(next.key), nil, base.MakeTag(next.seq, base.KindPut)); !errors.Is(err, errOrder) {
+		if err := w.Add([]byte(next.key), nil, base.MakeTag(next.seq, base.KindPut)); !errors.Is(err, ErrOrder) {
 			t.Errorf("%+v after bb at 5: %v", next, err)
 		}
 	}

@@ -54,7 +54,8 @@ type Summary struct {
 	Properties
 }
 
-var errOrder = errors.New("soch: table entries are out of order")
+// ErrOrder is returned by Add for an entry that does not follow the last one.
+var ErrOrder = errors.New("soch: table entries are out of order")
 
 // Writer writes one table after another, reusing its buffers. It serves one
 // goroutine. After an error the table is lost; Reset starts afresh.
@@ -109,7 +110,7 @@ func (w *Writer) Add(key, value []byte, tag base.Tag) error {
 	shared := base.SharedLen(w.last, key)
 	newKey := shared < len(key) || w.props.Entries == 0
 	if shared < len(w.last) && (!newKey || key[shared] < w.last[shared]) || !newKey && tag.Seq() >= w.lastSeq {
-		return errOrder
+		return ErrOrder
 	}
 	if newKey {
 		w.hashes = append(w.hashes, xxh3.Hash(key))

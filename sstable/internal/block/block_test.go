@@ -53,16 +53,30 @@ func TestHashIndexIsLeftOutWhenAByteCannotNameTheRestarts(t *testing.T) {
 	}
 }
 
+func TestBlocksOnBothSidesOfTheNarrowLimit(t *testing.T) {
+	for size := maxNarrow - 60; size < maxNarrow; size++ {
+		var b Builder
+		b.Reset(1, true)
+		for i, value := range [][]byte{make([]byte, size), []byte("last")} {
+			b.Add(keyOf(i), value, settledTag, 0, true, xxh3.Hash(keyOf(i)))
+		}
+		if r, err := Get(b.Finish(), keyOf(1), xxh3.Hash(keyOf(1)), 1); err != nil || string(r.Value) != "last" {
+			t.Fatalf("behind a value of %d bytes: %q, %v", size, r.Value, err)
+		}
+	}
+}
+
 func TestDecodeAgreesWithThePlainVersion(t *testing.T) {
 	seeds.Run(t, 1, func(t *testing.T, rng *rand.Rand) {
 		for range 50000 {
 			var b []byte
-			for range 3 {
-				b = binary.AppendUvarint(b, rng.Uint64N(1<<rng.IntN(9)))
+			for range 2 + rng.IntN(2) {
+				b = binary.AppendUvarint(b, rng.Uint64N(1<<rng.IntN(10)))
 			}
 			b = binary.AppendUvarint(b, uint64(base.MakeTag(rng.Uint64N(1<<rng.IntN(50)), base.Kind(rng.IntN(4)))))
 			b = append(b, seeds.Bytes(rng, rng.IntN(300))...)
-			if got, want := fmt.Sprint(decode(b, 0)), fmt.Sprint(decodeLong(b, 0)); got != want {
+			before := rng.IntN(5) - 1
+			if got, want := fmt.Sprint(decode(b, 0, before)), fmt.Sprint(decodePlain(b, 0, before)); got != want {
 				t.Fatalf("%x: got %s, want %s", b, got, want)
 			}
 		}

@@ -12,7 +12,8 @@ type Builder struct {
 	hashIndex bool
 
 	buf          []byte
-	restarts     []byte
+	restarts     []uint32
+	valueLen     int // of the last entry
 	untilRestart int
 	keys         []indexed
 }
@@ -36,47 +37,69 @@ func (b *Builder) Size() int { return len(b.buf) }
 func (b *Builder) Add(key, value []byte, tag base.Tag, shared int, newKey bool, hash uint64) {
 	buf := b.buf
 	if b.untilRestart == 0 {
-		b.restarts = binary.LittleEndian.AppendUint32(b.restarts, uint32(len(buf)))
-		b.untilRestart, shared = b.interval, 0
+		b.restarts = append(b.restarts, uint32(len(buf)))
+		b.untilRestart, b.valueLen, shared = b.interval, noLen, 0
 	}
 	b.untilRestart--
 	if b.hashIndex && (newKey || len(buf) == 0) {
-		b.keys = append(b.keys, indexed{uint32(hash), uint32(len(b.restarts)/restartSize - 1)})
+		b.keys = append(b.keys, indexed{uint32(hash), uint32(len(b.restarts) - 1)})
 	}
 	suffix := key[shared:]
-	if shared|len(suffix)|len(value) < 0x80 {
-		buf = append(buf, byte(shared), byte(len(suffix)), byte(len(value)))
-	} else {
-		buf = binary.AppendUvarint(buf, uint64(shared))
-		buf = binary.AppendUvarint(buf, uint64(len(suffix)))
-		buf = binary.AppendUvarint(buf, uint64(len(value)))
+	field := len(suffix) << flagBits
+	if len(value) != b.valueLen {
+		field |= hasValueLen
 	}
-	buf = binary.AppendUvarint(buf, uint64(tag))
+	if tag != settledTag {
+		field |= hasTag
+	}
+	buf = binary.AppendUvarint(binary.AppendUvarint(buf, uint64(shared)), uint64(field))
+	if len(value) != b.valueLen {
+		buf, b.valueLen = binary.AppendUvarint(buf, uint64(len(value))), len(value)
+	}
+	if tag != settledTag {
+		buf = binary.AppendUvarint(buf, uint64(tag))
+	}
 	b.buf = append(append(buf, suffix...), value...)
 }
 
 // Finish returns the block, which holds until the next Reset.
 func (b *Builder) Finish() []byte {
-	buf := append(b.buf, b.restarts...)
-	restarts := len(b.restarts) / restartSize
 	// One interval needs no index to find it, and a byte cannot name many more
 	// than 250.
-	buckets := 0
+	buf, restarts, buckets := b.buf, len(b.restarts), 0
 	if b.hashIndex && restarts > 1 && restarts <= bucketCollision {
 		buckets = min(len(b.keys)+len(b.keys)/2+1, maxBuckets)
-		for range buckets {
-			buf = append(buf, bucketEmpty)
-		}
-		table := buf[len(buf)-buckets:]
-		for _, k := range b.keys {
-			bucket, mark := &table[bucketOf(uint64(k.hash), buckets)], byte(k.interval)
-			if *bucket != bucketEmpty && *bucket != mark {
-				mark = bucketCollision
-			}
-			*bucket = mark
-		}
 	}
-	buf = binary.LittleEndian.AppendUint32(buf, uint32(restarts))
-	b.buf = binary.LittleEndian.AppendUint16(buf, uint16(buckets))
+	wide := len(buf)+2*(restarts+1)+buckets+bucketCountSize > maxNarrow
+	for _, offset := range b.restarts {
+		buf = appendNumber(buf, offset, wide)
+	}
+	buf = b.appendBuckets(buf, buckets)
+	b.buf = binary.LittleEndian.AppendUint16(appendNumber(buf, uint32(restarts), wide), uint16(buckets))
 	return b.buf
+}
+
+func appendNumber(buf []byte, n uint32, wide bool) []byte {
+	if wide {
+		return binary.LittleEndian.AppendUint32(buf, n)
+	}
+	return binary.LittleEndian.AppendUint16(buf, uint16(n))
+}
+
+func (b *Builder) appendBuckets(buf []byte, buckets int) []byte {
+	if buckets == 0 {
+		return buf
+	}
+	for range buckets {
+		buf = append(buf, bucketEmpty)
+	}
+	table := buf[len(buf)-buckets:]
+	for _, k := range b.keys {
+		bucket, mark := &table[bucketOf(uint64(k.hash), buckets)], byte(k.interval)
+		if *bucket != bucketEmpty && *bucket != mark {
+			mark = bucketCollision
+		}
+		*bucket = mark
+	}
+	return buf
 }

@@ -14,7 +14,8 @@ type Cursor struct {
 	Malformed bool
 
 	parts
-	next int // forward: offset of the next entry
+	next     int // forward: offset of the next entry
+	valueLen int // and the length of the value before it
 
 	// Entries decode only forward, so to go backward the cursor decodes a
 	// restart interval onto a stack.
@@ -41,7 +42,7 @@ func (c *Cursor) fail() bool {
 }
 
 func (c *Cursor) enter(interval int) bool {
-	c.next, c.key = c.restart(interval), c.key[:0]
+	c.next, c.valueLen, c.key = c.restart(interval), noLen, c.key[:0]
 	return c.Next() || c.fail()
 }
 
@@ -66,7 +67,7 @@ func (c *Cursor) Next() bool {
 	if c.next >= len(entries) {
 		return false
 	}
-	shared, suffix, value, next, tag := decode(entries, c.next)
+	shared, suffix, value, next, tag := decode(entries, c.next, c.valueLen)
 	if tag == 0 || shared > len(c.key) {
 		return c.fail()
 	}
@@ -77,7 +78,7 @@ func (c *Cursor) Next() bool {
 	} else {
 		c.key = slices.Grow(append(c.key[:shared], entries[suffix:value]...), 16)
 	}
-	c.next = next
+	c.next, c.valueLen = next, next-value
 	c.Entry.Key, c.Entry.Value, c.Entry.Tag = c.key, entries[value:next:next], tag
 	return true
 }

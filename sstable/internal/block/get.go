@@ -50,12 +50,12 @@ func scan(entries []byte, at, limit int, key []byte, seq uint64) (Result, error)
 		return Result{}, ErrMalformed
 	}
 	var result Result
-	for matched, lastLen := 0, 0; at < limit; {
-		shared, suffix, value, next, tag := decode(entries, at)
+	for matched, lastLen, valueLen := 0, 0, noLen; at < limit; {
+		shared, suffix, value, next, tag := decode(entries, at, valueLen)
 		if tag == 0 || shared > lastLen {
 			return Result{}, ErrMalformed
 		}
-		at, lastLen = next, shared+value-suffix
+		at, lastLen, valueLen = next, shared+value-suffix, next-value
 		if shared > matched {
 			continue
 		}
