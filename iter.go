@@ -124,8 +124,8 @@ func (it *Iter) Key() []byte {
 	if it.place != atKey {
 		return nil
 	}
-	key := it.s.Key
-	return key[len(it.ks.prefix):len(key):len(key)]
+	key := it.s.Key // shorter than the prefix only in a forged table
+	return key[min(len(it.ks.prefix), len(key)):len(key):len(key)]
 }
 
 // Value returns the current value, or nil if there is none. It holds until the

@@ -112,6 +112,8 @@ func (ks *Keyspace) Compact(ctx context.Context, r Range) error {
 
 // span returns the stored keys of r, in the memory of buf.
 func (ks *Keyspace) span(r Range, buf base.Span) base.Span {
+	// No key tells a longer bound from its beginning, and Compact stores bounds.
+	r.Start, r.End = r.Start[:min(len(r.Start), MaxKeySize+1)], r.End[:min(len(r.End), MaxKeySize+1)]
 	buf.Start = append(append(buf.Start[:0], ks.prefix...), r.Start...)
 	if r.End == nil {
 		buf.End = append(buf.End[:0], ks.end...)

@@ -2,7 +2,9 @@ package compaction
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"sync"
 
@@ -88,10 +90,24 @@ func (w *Worker) step(ctx context.Context, p *plan, parallelism int) error {
 	if len(segs) > 0 {
 		edit.Span.End = segs[0].Start
 	}
-	if err := w.carryOut(ctx, pieces, edit, nil); err != nil {
+	if err := w.carryOut(ctx, pieces, edit, nil); errors.Is(err, sstable.ErrOrder) {
+		return cmp.Or(blame(ctx, inputs, edit.Span), err)
+	} else if err != nil {
 		return err
 	}
 	p.span.Start = edit.Span.End
+	return nil
+}
+
+// blame finds the table whose keys are out of order behind sound checksums.
+func blame(ctx context.Context, inputs tree.Tree, span base.Span) error {
+	for slice := range inputs.Slices {
+		if slice.Overlaps(span) {
+			if err := slice.Reader.Verify(ctx); err != nil {
+				return err
+			}
+		}
+	}
 	return nil
 }
 

@@ -125,6 +125,8 @@ func (o *output) finishTable() error {
 		o.store.Abandon(o.num)
 		return err
 	}
-	o.tables = append(o.tables, table)
+	if o.tables = append(o.tables, table); !o.span.Covers(table.Reader.Span()) {
+		return sstable.ErrOrder
+	}
 	return nil
 }

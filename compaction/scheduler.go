@@ -37,7 +37,7 @@ type scheduler struct {
 	tasks []*task
 	pause time.Duration
 
-	damaged      string // path of a table in quarantine
+	damaged      []string // paths of the tables in quarantine
 	damagedUntil time.Time
 }
 
@@ -66,7 +66,7 @@ func (s *scheduler) rest(ctx context.Context) {
 	for s.idle.Load() && len(s.writers) > 0 {
 		s.takeWriter()
 	}
-	if s.damaged == "" {
+	if s.damaged == nil {
 		s.report(nil) // whatever failed is no longer needed
 	}
 	select {
@@ -90,13 +90,10 @@ func (s *scheduler) accept(t *task) {
 func (s *scheduler) schedule() {
 	v := s.o.Store.Views.Acquire(0)
 	defer v.Release(0)
-	if s.damaged != "" && time.Now().After(s.damagedUntil) {
-		s.damaged = ""
+	if time.Now().After(s.damagedUntil) {
+		s.damaged = nil
 	}
-	c := conditions{idle: s.idle.Load() && len(s.tasks) == 0, readDebt: s.readDebt.Load()}
-	for c.free < len(v.Tree) && !s.taken(v.Tree[c.free]) {
-		c.free++
-	}
+	c := conditions{free: s.free(v.Tree), idle: s.idle.Load() && len(s.tasks) == 0, readDebt: s.readDebt.Load()}
 	if len(v.Tree) <= 1 || len(s.tasks) > 0 {
 		c.readDebt = 0
 		s.readDebt.Store(0)
@@ -107,9 +104,17 @@ func (s *scheduler) schedule() {
 	}
 }
 
+// free returns how many of the newest runs are in no task and not in quarantine.
+func (s *scheduler) free(t tree.Tree) (n int) {
+	for n < len(t) && !s.taken(t[n]) {
+		n++
+	}
+	return n
+}
+
 func (s *scheduler) taken(r tree.Run) bool {
 	return slices.ContainsFunc(s.tasks, func(t *task) bool { return slices.Contains(t.runs, r.ID) }) ||
-		s.damaged != "" && slices.ContainsFunc(r.Slices, func(x tree.Slice) bool { return s.o.Store.TablePath(x.Num) == s.damaged })
+		s.damaged != nil && slices.ContainsFunc(r.Slices, func(x tree.Slice) bool { return slices.Contains(s.damaged, s.o.Store.TablePath(x.Num)) })
 }
 
 // advance does one step of a task, and reports whether the task is over.
@@ -131,7 +136,7 @@ func (s *scheduler) advance(ctx context.Context, t *task) (over bool) {
 	if err != nil {
 		err = fmt.Errorf("soch: compaction: %w", err)
 	}
-	if err != nil || s.damaged == "" {
+	if err != nil || s.damaged == nil {
 		s.report(err)
 	}
 	s.o.Progress()
@@ -158,9 +163,7 @@ func (s *scheduler) backOff(ctx context.Context, err error) {
 		s.pause = 0
 		return
 	}
-	if corrupt, ok := errors.AsType[*base.CorruptError](err); ok {
-		s.damaged, s.damagedUntil = corrupt.Path, time.Now().Add(quarantineTime)
-	}
+	s.quarantine(err)
 	s.pause = min(max(2*s.pause, minPause), maxPause)
 	select {
 	case <-ctx.Done():
@@ -168,4 +171,14 @@ func (s *scheduler) backOff(ctx context.Context, err error) {
 	case t := <-s.requests:
 		s.accept(t)
 	}
+}
+
+// quarantine reports whether err names a damaged table that was not known.
+func (s *scheduler) quarantine(err error) bool {
+	corrupt, ok := errors.AsType[*base.CorruptError](err)
+	if !ok || slices.Contains(s.damaged, corrupt.Path) {
+		return false
+	}
+	s.damaged, s.damagedUntil = append(s.damaged, corrupt.Path), time.Now().Add(quarantineTime)
+	return true
 }

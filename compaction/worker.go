@@ -76,31 +76,6 @@ func (w *Worker) Stop() {
 	<-w.stopped
 }
 
-// settleBytes is the largest merge that is worth holding up a Close for.
-const settleBytes = 4 << 20
-
-// Settle does, after Stop, the merges that are small or overdue. A store that
-// is only ever open for a moment has no other time for them.
-func (w *Worker) Settle() {
-	for {
-		v := w.o.Store.Views.Acquire(0)
-		s := w.survey(v)
-		p, ok := s.pick(conditions{free: len(s.tree)})
-		ok = ok && (len(s.tree) >= crowdedRuns || s.cost(p) <= settleBytes)
-		v.Release(0)
-		if !ok {
-			return
-		}
-		for !p.span.Empty() {
-			if err := w.step(context.Background(), &p, w.parallelism(true)); err != nil {
-				w.o.Logger.Warn("soch: compaction failed", "error", err)
-				return
-			}
-			w.sweep()
-		}
-	}
-}
-
 func (w *Worker) sweep() {
 	if err := w.o.Store.Sweep(); err != nil {
 		w.o.Logger.Warn("soch: could not remove an obsolete file", "error", err)

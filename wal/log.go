@@ -66,7 +66,8 @@ func (l *Log) Append(record []byte) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	s := l.current
-	if need := int64(maxFrameSize + len(record) + markSize); l.broken != nil || s == nil || s.end+need > s.reserved {
+	// Two marks may follow: that of a round in progress, and that of its own.
+	if need := int64(maxFrameSize + len(record) + 2*markSize); l.broken != nil || s == nil || s.end+need > s.reserved {
 		if err := l.prepare(need); err != nil {
 			return err
 		}

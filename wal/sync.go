@@ -137,11 +137,14 @@ func (l *Log) syncRound(withDir bool) error {
 // mark notes in the log how far it is on disk, so that Replay can tell damage
 // before that point from a tail that a power cut tore.
 func (l *Log) mark(s syncing) {
-	if s.segment != l.current || l.broken != nil || s.end+markSize > s.reserved {
+	if l.broken != nil || s.end+markSize > s.reserved {
 		return
 	}
-	payload := markPayload(s.salt, s.upTo)
+	end, payload := s.end, markPayload(s.salt, s.upTo)
 	if err := s.append(payload[:], frameMark); err != nil {
 		_ = l.fail(err) // for later callers: this round's records are safe
+	}
+	if s.segment != l.current {
+		s.end = end // the next segment has been told where this one ends
 	}
 }

@@ -86,6 +86,11 @@ func TestReplayGivesAPrefixWithAllThatWasSynced(t *testing.T) {
 }
 
 func TestDamageIsNotTakenForATornTail(t *testing.T) {
+	t.Run("open segment", func(t *testing.T) { testDamage(t, false) })
+	t.Run("sealed segment", func(t *testing.T) { testDamage(t, true) })
+}
+
+func testDamage(t *testing.T, sealed bool) {
 	mem := vfs.NewMem()
 	r := newRig(mem, true)
 	var syncedEnd int64
@@ -96,7 +101,13 @@ func TestDamageIsNotTakenForATornTail(t *testing.T) {
 			check(t, r.Sync())
 		}
 	}
-	for offset := range r.current.end {
+	end := r.current.end
+	if sealed {
+		r.Rotate()
+		check(t, r.Sync())
+		syncedEnd = end
+	}
+	for offset := range end {
 		fs := mem.Clone()
 		f, err := fs.OpenWritable("/000001.log")
 		check(t, err)

@@ -2,6 +2,7 @@ package manifest
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"path/filepath"
 
@@ -44,12 +45,19 @@ func Read(fs vfs.FS, dir string) (*Manifest, error) {
 // Write durably replaces the manifest in dir. After an error the old one stands,
 // unless inDoubt is set: then a crash may leave either.
 func (m *Manifest) Write(fs vfs.FS, dir string) (inDoubt bool, err error) {
-	temp := filepath.Join(dir, TempName)
+	temp, encoded := filepath.Join(dir, TempName), m.Encode()
+	// A manifest that cannot be read back would cost the whole store.
+	if len(encoded) > maxSize {
+		return false, fmt.Errorf("soch: the manifest would be %d bytes, over its limit of %d", len(encoded), maxSize)
+	}
+	if _, err := Decode(temp, encoded); err != nil {
+		return false, err
+	}
 	f, err := fs.Create(temp)
 	if err != nil {
 		return false, err
 	}
-	if _, err = f.WriteAt(m.Encode(), 0); err == nil {
+	if _, err = f.WriteAt(encoded, 0); err == nil {
 		err = f.Sync()
 	}
 	if err = errors.Join(err, f.Close()); err != nil {

@@ -1,0 +1,36 @@
+package compaction
+
+import "context"
+
+// settleBytes is the largest merge that is worth holding up a Close for, unless
+// the tree is crowded.
+const settleBytes = 4 << 20
+
+// Settle does, after Stop, the merges that are small or overdue. A store that
+// is only ever open for a moment has no other time for them.
+func (w *Worker) Settle() {
+	s := scheduler{Worker: w}
+	for p, ok := s.overdue(); ok; p, ok = s.overdue() {
+		var err error
+		for err == nil && !p.span.Empty() {
+			err = w.step(context.Background(), &p, w.parallelism(true))
+			w.sweep()
+		}
+		if err != nil {
+			w.o.Logger.Warn("soch: compaction failed", "error", err)
+			if !s.quarantine(err) {
+				return
+			}
+		}
+	}
+}
+
+func (s *scheduler) overdue() (plan, bool) {
+	v := s.o.Store.Views.Acquire(0)
+	defer v.Release(0)
+	survey, c := s.survey(v), conditions{free: s.free(v.Tree)}
+	if p, ok := survey.pick(c); ok && survey.cost(p) <= settleBytes {
+		return p, true
+	}
+	return survey.pickCrowded(c)
+}
