@@ -5,15 +5,15 @@ import (
 	"sync/atomic"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/sstable"
 	"github.com/zeebo/xxh3"
 )
 
 // getter is the scratch space of a point read. The pool keeps one per
 // processor, which also gives each processor its own stripe.
 type getter struct {
-	sstable.Lookup
+	tree.Lookup
 	stripe view.Stripe
 	debt   readDebt
 }
@@ -35,10 +35,10 @@ func (ks *Keyspace) get(dst, key []byte, at *moment) ([]byte, error) {
 		return dst, ErrClosed
 	}
 	g.Key = append(append(g.Key[:0], ks.prefix...), key...)
-	g.Hash, g.Seq = xxh3.Hash(g.Key), seq
-	out, kind, wasted, err := v.Get(&g.Lookup, dst)
+	g.Hash, g.Seq, g.Wasted = xxh3.Hash(g.Key), seq, 0
+	out, kind, err := v.Get(&g.Lookup, dst)
 	v.Release(g.stripe)
-	g.debt.add(ks.db, wasted*debtPerProbe)
+	g.debt.add(ks.db, g.Wasted*debtPerProbe)
 	getters.Put(g)
 	switch {
 	case err != nil:

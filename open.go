@@ -130,5 +130,5 @@ func (db *DB) startWriting(recovered []*view.Mem) {
 		MemtableSize: o.MemtableSize, MaxMemtables: o.maxMemtables(),
 	}, recovered)
 	db.worker.Start()
-	db.upkeep = startUpkeep(db.pipeline, db.worker, log, &db.visible, o)
+	db.upkeep = startUpkeep(db.pipeline, db.worker, &db.visible, o)
 }

@@ -50,10 +50,10 @@ type Compression uint8
 
 // The codecs.
 const (
-	DefaultCompression Compression = iota // LZ4, or for a keyspace the store's codec
+	DefaultCompression Compression = iota // Snappy, or for a keyspace the store's codec
 	NoCompression
 	Snappy
-	LZ4
+	LZ4  // a little larger and slower to write than Snappy, and quicker to read
 	Zstd // smallest, and several times slower to read: for cold data
 )
 
@@ -110,7 +110,7 @@ func checkBlockSettings(size int, c Compression) error {
 }
 
 func (o *Options) layout() sstable.Layout {
-	l := sstable.Layout{BlockSize: defaultBlockSize, Codec: sstable.LZ4, NoHashIndex: o.NoHashIndex}
+	l := sstable.Layout{BlockSize: defaultBlockSize, Codec: sstable.Snappy, NoHashIndex: o.NoHashIndex}
 	if o.BlockSize != 0 {
 		l.BlockSize = o.BlockSize
 	}

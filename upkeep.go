@@ -6,7 +6,6 @@ import (
 
 	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/commit"
-	"github.com/soch/soch/wal"
 )
 
 const (
@@ -22,7 +21,7 @@ const (
 // upkeep is the goroutine that does what depends on the clock.
 type upkeep struct{ quit, done chan struct{} }
 
-func startUpkeep(p *commit.Pipeline, w *compaction.Worker, log *wal.Log, visible *atomic.Uint64, o *Options) *upkeep {
+func startUpkeep(p *commit.Pipeline, w *compaction.Worker, visible *atomic.Uint64, o *Options) *upkeep {
 	u := &upkeep{quit: make(chan struct{}), done: make(chan struct{})}
 	lastSeq, idleTicks, failing := visible.Load(), 0, false
 	onTick := func() {
@@ -39,7 +38,7 @@ func startUpkeep(p *commit.Pipeline, w *compaction.Worker, log *wal.Log, visible
 			p.Seal(0)
 		}
 		if idleTicks > 0 {
-			if err := log.Trim(); err != nil {
+			if err := p.Trim(); err != nil {
 				o.Logger.Warn("soch: could not remove an obsolete log", "error", err)
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"unsafe"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/prefetch"
 )
 
 // An entry is a header, the key and the value. A reference to it is its offset
@@ -19,6 +20,8 @@ const (
 	headerSize   = 20 // without the padding that would end a header
 	entryAlign   = 8
 	minEntrySize = 24
+	// writeAhead is how far ahead of new entries their cache lines are asked for.
+	writeAhead = 256
 )
 
 func (m *Memtable) newEntry(key, value []byte, tag base.Tag) (ref uint32) {
@@ -26,9 +29,12 @@ func (m *Memtable) newEntry(key, value []byte, tag base.Tag) (ref uint32) {
 	size := headerSize + len(key) + len(value)
 	body := m.arena[m.arenaUsed+headerSize : m.arenaUsed+size]
 	h := m.header(ref)
-	h.tag, h.keyLen, h.valueLen = tag, uint32(len(key)), uint32(len(value))
+	h.tag, h.older, h.keyLen, h.valueLen = tag, 0, uint32(len(key)), uint32(len(value))
 	copy(body[copy(body, key):], value)
 	m.arenaUsed += (size + entryAlign - 1) &^ (entryAlign - 1)
+	if ahead := m.arenaUsed + writeAhead; ahead+writeAhead <= len(m.arena) {
+		prefetch.Bytes(m.arena[ahead:][:min(size, writeAhead)])
+	}
 	return ref
 }
 

@@ -9,16 +9,38 @@ import (
 	"github.com/soch/soch/internal/prefetch"
 )
 
-// insert links an entry in. It splits full nodes on the way down, so a parent
-// always has room for the key that a split promotes.
-func (m *Memtable) insert(key []byte, entry uint32) {
+// locate goes down to the bottom node for key, without waiting for it.
+func (m *Memtable) locate(key []byte, hash uint64) Place {
+	n := m.appending
+	if n == nil || !m.followsAll(n, key) {
+		n = &m.nodes[m.head.Load()]
+		for level := n.level; level > 0; level-- {
+			slot, exact := m.find(n, n.version.Load(), key)
+			if exact {
+				slot++
+			}
+			if n = &m.nodes[n.child(slot)]; level <= 2 { // the levels above those stay in the cache
+				prefetch.Range(unsafe.Pointer(n), nodeSize)
+			}
+		}
+	}
+	return Place{hash: hash, node: n, nodesUsed: m.nodesUsed}
+}
+
+// insert links an entry in. If that takes a split it starts from the top and
+// splits full nodes on the way down, so that a parent always has room for the
+// key that a split promotes.
+func (m *Memtable) insert(at Place, key []byte, entry uint32) {
 	if n := m.appending; n != nil && m.followsAll(n, key) {
 		m.putAtBottom(n, n.count, key, entry)
 		return
 	}
 	var parent *node
 	var parentSlot uint32
-	n := &m.nodes[m.head.Load()]
+	n := at.node
+	if n.next >= at.nodesUsed || n.count == fanout {
+		n = &m.nodes[m.head.Load()]
+	}
 	for {
 		slot, exact := m.find(n, n.version.Load(), key)
 		switch {
@@ -114,7 +136,7 @@ func (m *Memtable) newNode(level uint32) (uint32, *node) {
 	ref := m.nodesUsed
 	m.nodesUsed++
 	n := &m.nodes[ref]
-	n.level = level
+	*n = node{level: level}
 	n.clearFrom(0)
 	return ref, n
 }

@@ -6,7 +6,7 @@
 // its node splits, not by chance, which keeps every level balanced. Each key
 // has one slot; its older versions hang off the newest.
 //
-// One goroutine at a time may call Add, Fits and Size. Any number may read
+// One goroutine at a time may call Locate, Add, Fits and Size. Any number may read
 // beside it, without locks. Entries never move or change once added. Nothing
 // may be called, and no entry used, after Free.
 package memtable
@@ -25,13 +25,18 @@ import (
 // padding and its share of half-full nodes.
 const entryCost = headerSize + entryAlign - 1 + nodeSize/minKeysPerNode
 
+const emptySize = minEntrySize + 2*nodeSize
+
 // Memtable is a sorted set of entries.
 type Memtable struct {
 	// Fixed by New.
-	arena   []byte
-	nodes   []node
-	filter  filter
-	buffers [3]offheap.Buffer
+	arena    []byte
+	nodes    []node
+	filter   filter
+	buffers  [3]offheap.Buffer
+	room     int64 // the size to stay within
+	maxSlots int
+	oversize bool
 
 	head atomic.Uint32 // the one node of the top level
 	_    [64]byte      // keeps what the writer changes off the readers' cache line
@@ -39,7 +44,6 @@ type Memtable struct {
 	// The writer's own.
 	arenaUsed int
 	nodesUsed uint32
-	room      int64 // the size to stay within
 	slots     int   // how many more entries the nodes are sure to hold
 	appending *node // the bottom node whose last slot took the last new key
 }
@@ -50,12 +54,11 @@ type Memtable struct {
 func New(size int64, count, bytes int) (*Memtable, error) {
 	filterBytes := size / bytesPerFilterByte &^ 7
 	m := &Memtable{
-		arenaUsed: minEntrySize, // reference zero means "none"
-		nodesUsed: 2,            // and so does node zero
-		slots:     max(int(size/minEntrySize), count),
+		room:     max(size-filterBytes, emptySize+cost(count, bytes)),
+		maxSlots: max(int(size/minEntrySize), count),
 	}
-	m.room = max(size-filterBytes, m.used()+cost(count, bytes))
-	maxNodes := int64(m.slots/minKeysPerNode + 2*maxHeight)
+	m.oversize = m.room > size
+	maxNodes := int64(m.maxSlots/minKeysPerNode + 2*maxHeight)
 	for i, n := range [...]int64{m.room, maxNodes * nodeSize, filterBytes + 8} {
 		var err error
 		if m.buffers[i], err = offheap.Alloc(n); err != nil {
@@ -66,9 +69,27 @@ func New(size int64, count, bytes int) (*Memtable, error) {
 	m.arena = m.buffers[0].Bytes
 	m.nodes = offheap.As[node](m.buffers[1])
 	m.filter = offheap.As[uint64](m.buffers[2])
-	m.nodes[1].clearFrom(0)
-	m.head.Store(1)
+	m.start()
 	return m, nil
+}
+
+func (m *Memtable) start() {
+	// Reference zero means "none", and so does node zero.
+	m.arenaUsed, m.nodesUsed, m.slots, m.appending = minEntrySize, 1, m.maxSlots, nil
+	head, _ := m.newNode(0)
+	m.head.Store(head)
+}
+
+// Reuse empties a memtable that nobody reads any more, which is much cheaper
+// than having the system zero new memory. It refuses one that New made larger
+// than the size asked for.
+func (m *Memtable) Reuse() bool {
+	if m.oversize {
+		return false
+	}
+	clear(m.filter)
+	m.start()
+	return true
 }
 
 // Free releases the memory.
@@ -84,7 +105,7 @@ func cost(count, bytes int) int64 { return int64(count)*entryCost + int64(bytes)
 func (m *Memtable) used() int64 { return int64(m.arenaUsed) + int64(m.nodesUsed)*nodeSize }
 
 // Size returns the bytes that the entries take, which is zero if there are none.
-func (m *Memtable) Size() int64 { return m.used() - minEntrySize - 2*nodeSize }
+func (m *Memtable) Size() int64 { return m.used() - emptySize }
 
 // Fits reports whether count more entries, with so many bytes of keys and
 // values, may be added.
@@ -92,13 +113,30 @@ func (m *Memtable) Fits(count, bytes int) bool {
 	return count <= m.slots && m.used()+cost(count, bytes) <= m.room
 }
 
-// Add inserts an entry that Fits has allowed. Its sequence number must be
-// above all before it.
-func (m *Memtable) Add(key, value []byte, tag base.Tag) {
-	word, mask := m.filter.locate(xxh3.Hash(key))
+// Place is where a key would go.
+type Place struct {
+	hash uint64
+	node *node
+	// A node that has split since has a next that was made since, and may no
+	// longer be the one.
+	nodesUsed uint32
+}
+
+// Locate finds the place of a key and starts loading it into the processor's
+// cache. Whatever the writer does between this and Add hides that wait.
+func (m *Memtable) Locate(key []byte) Place {
+	hash := xxh3.Hash(key)
+	word, _ := m.filter.locate(hash)
 	prefetch.Range(unsafe.Pointer(word), 1)
+	return m.locate(key, hash)
+}
+
+// Add inserts an entry that Fits has allowed, given any earlier result of Locate
+// for its key. Its sequence number must be above all before it.
+func (m *Memtable) Add(at Place, key, value []byte, tag base.Tag) {
 	m.slots--
-	m.insert(key, m.newEntry(key, value, tag))
+	m.insert(at, key, m.newEntry(key, value, tag))
+	word, mask := m.filter.locate(at.hash)
 	store64(word, *word|mask)
 }
 

@@ -38,8 +38,20 @@ func TestAgreesWithSortedSlice(t *testing.T) {
 			}
 		}
 		m := newTable(t, 8<<20)
-		for _, e := range writes {
-			m.Add(e.Key, e.Value, e.Tag)
+		for i := range uint64(rng.IntN(2) * 3000) {
+			add(m, scattered(i%2000), nil, i+1)
+		}
+		m.Reuse()
+		// Places go stale between Locate and Add.
+		for rest := writes; len(rest) > 0; {
+			var places []Place
+			for _, e := range rest[:min(1+rng.IntN(50), len(rest))] {
+				places = append(places, m.Locate(e.Key))
+			}
+			for _, at := range places {
+				m.Add(at, rest[0].Key, rest[0].Value, rest[0].Tag)
+				rest = rest[1:]
+			}
 		}
 		sorted := cursortest.Sorted(writes)
 		for i := 0; i < len(writes); i += 1 + len(writes)/4 {
@@ -88,7 +100,7 @@ func TestFillsToItsSize(t *testing.T) {
 	for _, size := range []int64{64 << 10, 1 << 20} {
 		m, n := newTable(t, size), uint64(0)
 		for ; m.Fits(1, 3); n++ {
-			m.Add(scattered(n)[6:], nil, base.MakeTag(n+1, base.KindPut))
+			add(m, scattered(n)[6:], nil, n+1)
 		}
 		if m.Size() > size || m.Size() < size*9/10 {
 			t.Errorf("a memtable of %d bytes is full at %d", size, m.Size())
@@ -101,7 +113,7 @@ func TestFillsToItsSize(t *testing.T) {
 	}
 	defer m.Free()
 	for i := range uint64(count) {
-		m.Add(scattered(i), nil, base.MakeTag(i+1, base.KindPut))
+		add(m, scattered(i), nil, i+1)
 	}
 }
 
@@ -139,8 +151,12 @@ func TestReadersBesideTheWriter(t *testing.T) {
 		})
 	}
 	for i := uint64(1); i <= n; i++ {
-		m.Add(scattered(i), scattered(i), base.MakeTag(i, base.KindPut))
+		add(m, scattered(i), scattered(i), i)
 		written.Store(i)
 	}
 	wg.Wait()
+}
+
+func add(m *Memtable, key, value []byte, seq uint64) {
+	m.Add(m.Locate(key), key, value, base.MakeTag(seq, base.KindPut))
 }

@@ -130,7 +130,6 @@ func (c *Cursor) load(m move, key []byte) (err error) {
 	at, cache := c.index.Block, r.cache
 	if m == seekGE || m == seekLT {
 		c.readahead = readahead{}
-		r.file.Prefetch(at.Offset, min(at.Length, prefetchLimit))
 	} else if c.readahead.advance(c, at, m == next) {
 		cache = nil // a long scan neither gains from the cache nor tells what is hot
 	}

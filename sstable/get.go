@@ -6,6 +6,7 @@ import (
 	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/cache"
+	"github.com/soch/soch/internal/prefetch"
 	"github.com/soch/soch/sstable/internal/block"
 )
 
@@ -15,6 +16,10 @@ type Lookup struct {
 	Key  []byte
 	Hash uint64 // xxh3 of Key
 	Seq  uint64 // the newest sequence number to see
+
+	// Likely makes Get pass over the filter, which costs a cache miss and tells
+	// nothing about a key that is there.
+	Likely bool
 
 	index index.Cursor
 	buf   buffers
@@ -27,8 +32,10 @@ func (r *Reader) Prefetch(l *Lookup) { r.filter.Prefetch(l.Hash) }
 // is zero if the table has no such version.
 func (r *Reader) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
-	if maybe, err := r.filter.MayContain(l.Hash, &l.buf.stored); !maybe {
-		return dst, 0, err
+	if !l.Likely {
+		if maybe, err := r.filter.MayContain(l.Hash, &l.buf.stored); !maybe {
+			return dst, 0, err
+		}
 	}
 	c := &l.index
 	c.Reset(r.index)
@@ -44,7 +51,6 @@ func (r *Reader) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err err
 }
 
 func (r *Reader) getFromBlock(l *Lookup, at index.Block, dst []byte) (_ []byte, _ base.Kind, more bool, err error) {
-	r.file.Prefetch(at.Offset, min(at.Length, prefetchLimit))
 	content, hold, held, err := r.fetch(at, &l.buf, r.cache)
 	if err != nil {
 		return dst, 0, false, err
@@ -65,10 +71,13 @@ func (r *Reader) getFromBlock(l *Lookup, at index.Block, dst []byte) (_ []byte, 
 func (r *Reader) fetch(at index.Block, buf *buffers, c *cache.Cache) (content []byte, hold cache.Hold, held bool, err error) {
 	key, hot := r.cacheKey+cache.Key(at.Offset), false
 	if c != nil && r.compressed.Load() {
+		r.file.Prefetch(at.Offset, 1) // has the page's address looked up meanwhile
 		if content, hold, hot = c.Acquire(key); content != nil {
+			prefetch.Bytes(content[max(len(content)-prefetchLimit, 0):])
 			return content, hold, true, nil
 		}
 	}
+	r.file.Prefetch(at.Offset, min(at.Length, prefetchLimit))
 	content, raw, err := r.readBlock(at, buf)
 	switch {
 	case err != nil || raw:

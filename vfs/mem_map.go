@@ -56,3 +56,5 @@ type memRegion struct {
 }
 
 func (r *memRegion) Bytes() []byte { return r.data }
+
+func (r *memRegion) Done(int64, int64) {}

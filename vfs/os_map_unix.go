@@ -89,6 +89,17 @@ func (m *directMapping) WillRead(offset, length int64) {
 	_ = unix.Madvise(m.data[start:end], unix.MADV_WILLNEED) // only a hint
 }
 
+// Done drops the whole pages of a range from the page tables, all at once. A
+// sync would otherwise write-protect them one by one, and interrupt every other
+// processor for each.
+func (m *directMapping) Done(offset, length int64) {
+	page := int64(os.Getpagesize())
+	start, end := (max(offset, 0)+page-1)/page*page, min(offset+length, int64(len(m.data)))/page*page
+	if start < end {
+		_ = unix.Madvise(m.data[start:end], unix.MADV_DONTNEED) // only a hint
+	}
+}
+
 func (m *directMapping) Close() error {
 	data := m.data
 	m.data = nil

@@ -72,6 +72,8 @@ type File interface {
 type Region interface {
 	// Bytes returns the mapped memory, valid until Close.
 	Bytes() []byte
+	// Done hints that a range will not be written again soon. Its content stays.
+	Done(offset, length int64)
 	io.Closer
 }
 

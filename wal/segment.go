@@ -8,6 +8,7 @@ import (
 	"syscall"
 
 	"github.com/soch/soch/internal/mapped"
+	"github.com/soch/soch/internal/prefetch"
 	"github.com/soch/soch/vfs"
 )
 
@@ -27,7 +28,10 @@ type segment struct {
 	// Appends are copied into window. Without one, each is a write.
 	region vfs.Region
 	window []byte
-	buf    []byte
+	// Regions that the file has outgrown stay until it closes, since a sync may
+	// be using one.
+	outgrown []vfs.Region
+	buf      []byte
 
 	reserved int64 // the file's length
 	end      int64 // where the next frame goes
@@ -77,20 +81,25 @@ func (s *segment) remap(size int64) error {
 	} else if err != nil {
 		return err
 	}
-	err = s.unmap()
-	s.region, s.window = region, region.Bytes()
-	return err
-}
-
-func (s *segment) unmap() (err error) {
 	if s.region != nil {
-		err = s.region.Close()
+		s.outgrown = append(s.outgrown, s.region)
 	}
-	s.region, s.window = nil, nil
-	return err
+	s.region, s.window = region, region.Bytes()
+	return nil
 }
 
-func (s *segment) close() error { return errors.Join(s.unmap(), s.file.Close()) }
+func (s *segment) close() (err error) {
+	for _, region := range append(s.outgrown, s.region) {
+		if region != nil {
+			err = errors.Join(err, region.Close())
+		}
+	}
+	s.region, s.window, s.outgrown = nil, nil, nil
+	return errors.Join(err, s.file.Close())
+}
+
+// writeAhead is how far ahead of the appends their cache lines are asked for.
+const writeAhead = 256
 
 // append adds a frame, for which room is reserved.
 func (s *segment) append(payload []byte, kind uint64) (err error) {
@@ -100,7 +109,11 @@ func (s *segment) append(payload []byte, kind uint64) (err error) {
 	defer s.guard(debug.SetPanicOnFault(true), &err)
 	b := s.window[s.end:]
 	n := putFrame(b, payload, s.salt, s.end, kind)
-	s.end += int64(n + copy(b[n:], payload))
+	n += copy(b[n:], payload)
+	s.end += int64(n)
+	if len(b) >= n+2*writeAhead {
+		prefetch.Bytes(b[n+writeAhead:][:min(n, writeAhead)])
+	}
 	return nil
 }
 

@@ -3,6 +3,8 @@ package wal
 import (
 	"runtime"
 	"sync"
+
+	"github.com/soch/soch/vfs"
 )
 
 // syncState lets callers of Sync share an fsync. One of them leads a round,
@@ -24,8 +26,14 @@ type syncState struct {
 
 type syncing struct {
 	*segment
-	upTo int64
+	from, upTo int64
+	region     vfs.Region
 }
+
+func (s *segment) toSync() syncing { return syncing{s, s.synced, s.end, s.region} }
+
+// doneHintSize is the fewest unsynced bytes that are worth a call to Region.Done.
+const doneHintSize = 16 << 10
 
 // Sync returns once all records appended before the call are on disk.
 func (l *Log) Sync() error {
@@ -73,11 +81,11 @@ func (l *Log) lead() error {
 	l.round = l.round[:0]
 	for _, s := range l.sealed {
 		if s.synced < s.end {
-			l.round = append(l.round, syncing{s, s.end})
+			l.round = append(l.round, s.toSync())
 		}
 	}
 	if s := l.current; s != nil {
-		l.round = append(l.round, syncing{s, s.end})
+		l.round = append(l.round, s.toSync())
 	}
 	if len(l.round) == 0 { // all was released meanwhile
 		return nil
@@ -124,6 +132,9 @@ func (l *Log) gather() {
 
 func (l *Log) syncRound(withDir bool) error {
 	for _, s := range l.round {
+		if s.region != nil && s.upTo-s.from >= doneHintSize {
+			s.region.Done(s.from, s.upTo-s.from)
+		}
 		if err := s.file.Sync(); err != nil {
 			return err
 		}

@@ -15,7 +15,6 @@ import (
 	"unsafe"
 
 	"github.com/soch/soch/internal/offheap"
-	"github.com/soch/soch/internal/prefetch"
 )
 
 const (
@@ -47,7 +46,6 @@ type set struct {
 }
 
 type shard struct {
-	setsAt  unsafe.Pointer // only to prefetch by; never read through
 	numSets uint64
 
 	mu           sync.Mutex
@@ -55,7 +53,7 @@ type shard struct {
 	ring         []byte
 	head         uint64 // where the next block goes, counted from the first lap
 	table, store offheap.Buffer
-	_            [48]byte // keeps the next shard's lock off this cache line
+	_            [64]byte // keeps the next shard's lock off this cache line
 }
 
 // New returns a cache that uses at most size bytes.
@@ -76,7 +74,7 @@ func New(size int64) (*Cache, error) {
 			return nil, err
 		}
 		s.sets, s.ring = offheap.As[set](s.table), s.store.Bytes
-		s.setsAt, s.numSets = unsafe.Pointer(&s.sets[0]), uint64(numSets)
+		s.numSets = uint64(numSets)
 	}
 	return c, nil
 }
@@ -91,12 +89,6 @@ func (c *Cache) locate(key Key) (s *shard, setIndex uint64, fingerprint uint32) 
 	s = &c.shards[shardIndex]
 	setIndex, _ = bits.Mul64(rest, s.numSets)
 	return s, setIndex, uint32(lo>>32) | 1
-}
-
-// Prefetch starts loading what Acquire will read first.
-func (c *Cache) Prefetch(key Key) {
-	s, i, _ := c.locate(key)
-	prefetch.Range(unsafe.Add(s.setsAt, uintptr(i)*unsafe.Sizeof(set{})), 1)
 }
 
 // Hold keeps an acquired block in place, and other readers of its shard

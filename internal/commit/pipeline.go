@@ -17,7 +17,6 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/memtable"
 	"github.com/soch/soch/wal"
 )
 
@@ -60,6 +59,7 @@ type Pipeline struct {
 	stalled   bool // a writer is waiting for a flush
 	closed    bool
 
+	spare        spare
 	stalledNanos atomic.Int64
 	kick         chan struct{}
 	quit, done   chan struct{}
@@ -104,21 +104,14 @@ func (p *Pipeline) commit(b *batch.Batch) error {
 			return err
 		}
 	}
+	var a applier
+	a.start(p.active.Memtable, b)
 	seq := p.o.Visible.Load() + 1
 	if err := p.o.Log.Append(b.Record(seq)); err != nil {
 		return p.logFailed(err)
 	}
-	p.o.Visible.Store(apply(p.active.Memtable, b, seq))
+	p.o.Visible.Store(a.finish(seq))
 	return nil
-}
-
-// apply adds a batch to a memtable and returns its last sequence number.
-func apply(m *memtable.Memtable, b *batch.Batch, seq uint64) uint64 {
-	for r := b.Reader(); r.More(); seq++ {
-		kind, key, value := r.Next()
-		m.Add(key, value, base.MakeTag(seq, kind))
-	}
-	return seq - 1
 }
 
 // rotate replaces the active memtable with one that has room for b.
@@ -127,11 +120,11 @@ func (p *Pipeline) rotate(b *batch.Batch) error {
 	if err := p.awaitRoom(); err != nil {
 		return err
 	}
-	m, err := memtable.New(p.o.MemtableSize, b.Count(), b.Size())
+	m, err := p.spare.take(p.o.MemtableSize, b)
 	if err != nil {
 		return err
 	}
-	p.active = &view.Mem{Memtable: m}
+	p.active = &view.Mem{Memtable: m, Unused: p.spare.keep}
 	p.o.Views.Push(p.active)
 	return nil
 }
@@ -193,6 +186,7 @@ func (p *Pipeline) Close() error {
 	close(p.quit)
 	<-p.done
 
+	p.spare.drop(true)
 	err := p.flushSealed(true)
 	if err != nil && p.Sync() == nil {
 		p.o.Logger.Warn("soch: closing with writes in the log, where they are safe", "error", err)

@@ -30,7 +30,7 @@ func Recover(r Recovery) (mems []*view.Mem, lastSeq uint64, err error) {
 	push := func(count, bytes int) error {
 		table, err := memtable.New(r.MemtableSize, count, bytes)
 		if err == nil {
-			m = &view.Mem{Memtable: table, LastSeq: lastSeq, NextLog: r.NextLog}
+			m = &view.Mem{Memtable: table, Unused: (*memtable.Memtable).Free, LastSeq: lastSeq, NextLog: r.NextLog}
 			mems = append(mems, m)
 			r.Views.Push(m)
 		}
@@ -45,7 +45,9 @@ func Recover(r Recovery) (mems []*view.Mem, lastSeq uint64, err error) {
 				return err
 			}
 		}
-		lastSeq = apply(m.Memtable, b, seq)
+		var a applier
+		a.start(m.Memtable, b)
+		lastSeq = a.finish(seq)
 		m.LastSeq = lastSeq
 		return nil
 	})

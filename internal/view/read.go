@@ -7,15 +7,14 @@ import (
 	"github.com/soch/soch/internal/merge"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/memtable"
-	"github.com/soch/soch/sstable"
 )
 
 // Get appends to dst the value of the newest version of a key that l can see.
-// The kind is zero if there is none. wasted counts the tables asked in vain.
-func (v *View) Get(l *sstable.Lookup, dst []byte) (out []byte, kind base.Kind, wasted int, err error) {
+// The kind is zero if there is none.
+func (v *View) Get(l *tree.Lookup, dst []byte) ([]byte, base.Kind, error) {
 	for _, m := range v.Mems {
 		if value, kind := m.Get(l.Key, l.Hash, l.Seq); kind != 0 {
-			return append(dst, value...), kind, 0, nil
+			return append(dst, value...), kind, nil
 		}
 	}
 	return v.Tree.Get(l, dst)

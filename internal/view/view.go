@@ -14,6 +14,8 @@ import (
 // Mem is a memtable with its place in the log.
 type Mem struct {
 	*memtable.Memtable
+	// Unused is called, from any goroutine, once no view holds the memtable.
+	Unused func(*memtable.Memtable)
 	// Set when the memtable is sealed: its last sequence number, and the first
 	// log that holds a later one.
 	LastSeq, NextLog uint64
@@ -68,7 +70,7 @@ func (v *View) retire() {
 func (v *View) free() {
 	for _, m := range v.Mems {
 		if m.refs.Add(-1) == 0 {
-			m.Free()
+			m.Unused(m.Memtable)
 		}
 	}
 	for s := range v.Tree.Slices {

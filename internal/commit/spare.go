@@ -1,0 +1,60 @@
+package commit
+
+import (
+	"sync"
+
+	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/memtable"
+)
+
+// spare keeps flushed memtables for reuse. A new one is made only when there is
+// none, so they stay within the budget.
+type spare struct {
+	mu     sync.Mutex
+	kept   []*memtable.Memtable
+	closed bool
+}
+
+// maxSpare is one less than the most memtables.
+const maxSpare = 2
+
+func (s *spare) keep(m *memtable.Memtable) {
+	reusable := m.Reuse()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if reusable && !s.closed && len(s.kept) < maxSpare {
+		s.kept = append(s.kept, m)
+	} else {
+		m.Free()
+	}
+}
+
+// take returns an empty memtable with room for b.
+func (s *spare) take(size int64, b *batch.Batch) (*memtable.Memtable, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if n := len(s.kept); n > 0 {
+		m := s.kept[n-1]
+		if s.kept = s.kept[:n-1]; m.Fits(b.Count(), b.Size()) {
+			return m, nil
+		}
+		m.Free()
+	}
+	return memtable.New(size, b.Count(), b.Size())
+}
+
+// drop frees what is kept, and for good all that comes later too.
+func (s *spare) drop(forGood bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, m := range s.kept {
+		m.Free()
+	}
+	s.kept, s.closed = nil, s.closed || forGood
+}
+
+// Trim gives back the memory and the file that are kept for reuse.
+func (p *Pipeline) Trim() error {
+	p.spare.drop(false)
+	return p.o.Log.Trim()
+}
