@@ -70,21 +70,25 @@ func (r *Reader) getFromBlock(l *Lookup, at index.Block, dst []byte) (_ []byte, 
 // content lies in the cache until the hold is released.
 func (r *Reader) fetch(at index.Block, buf *buffers, c *cache.Cache) (content []byte, hold cache.Hold, held bool, err error) {
 	key, hot := r.cacheKey+cache.Key(at.Offset), false
-	if c != nil && r.compressed.Load() {
+	slowest := Codec(r.codec.Load())
+	if c != nil && slowest != None {
 		r.file.Prefetch(at.Offset, 1) // has the page's address looked up meanwhile
-		if content, hold, hot = c.Acquire(key); content != nil {
+		if content, hold, hot = c.Acquire(key, slowest != Zstd && at.Length < cheapBlockSize); content != nil {
 			prefetch.Bytes(content[max(len(content)-prefetchLimit, 0):])
 			return content, hold, true, nil
 		}
 	}
 	r.file.Prefetch(at.Offset, min(at.Length, prefetchLimit))
-	content, raw, err := r.readBlock(at, buf)
-	switch {
-	case err != nil || raw:
-	case hot:
+	content, used, err := r.readBlock(at, buf)
+	if used > slowest {
+		r.codec.Store(uint32(used))
+	}
+	if hot && used != None {
 		c.Add(key, content)
-	case !r.compressed.Load():
-		r.compressed.Store(true)
 	}
 	return content, cache.Hold{}, false, err
 }
+
+// cheapBlockSize is the stored size below which decoding Snappy or LZ4 takes
+// about as long as a few cache misses.
+const cheapBlockSize = 4 << 10

@@ -36,10 +36,10 @@ type Reader struct {
 	index    *index.Index
 	cache    *cache.Cache
 	cacheKey cache.Key // of the block at offset zero
-	// compressed is set once a compressed block has been met. Raw blocks are
-	// searched where they lie, so until then the cache is not worth asking.
-	compressed atomic.Bool
-	footer     footer
+	// codec is the slowest that a read has met. Raw blocks are searched where they
+	// lie, so while it is None the cache is not worth asking.
+	codec  atomic.Uint32
+	footer footer
 }
 
 // Open maps a table and reads its footer and fence pointers, and nothing else.
@@ -116,26 +116,26 @@ const prefetchLimit = 4 << 10
 // readBlock checks a block and returns its content: in the mapping or
 // buf.stored if it is raw, and in buf.decoded otherwise. It must run under the
 // fault guard.
-func (r *Reader) readBlock(at index.Block, buf *buffers) (content []byte, raw bool, err error) {
+func (r *Reader) readBlock(at index.Block, buf *buffers) (content []byte, used Codec, err error) {
 	if at.Length >= diskHintSize {
 		r.file.WillRead(at.Offset, at.Length)
 	}
 	sealed, err := r.file.Slice(at.Offset, at.Length, &buf.stored)
 	if err != nil {
-		return nil, false, err
+		return nil, None, err
 	}
 	stored, ok := wire.Unseal(sealed, at.Offset)
 	if !ok || len(stored) == 0 {
-		return nil, false, r.file.Corrupt(at.Offset, "block checksum mismatch")
+		return nil, None, r.file.Corrupt(at.Offset, "block checksum mismatch")
 	}
-	stored, used := stored[:len(stored)-1], Codec(stored[len(stored)-1])
+	stored, used = stored[:len(stored)-1], Codec(stored[len(stored)-1])
 	if used == None {
-		return stored, true, nil
+		return stored, None, nil
 	}
 	if buf.decoded, err = codec.Decode(buf.decoded, stored, used); err != nil {
-		return nil, false, r.file.Corrupt(at.Offset, err.Error())
+		return nil, None, r.file.Corrupt(at.Offset, err.Error())
 	}
-	return buf.decoded, false, nil
+	return buf.decoded, used, nil
 }
 
 // diskHintSize is the block size from which a system call, to have its pages

@@ -6,6 +6,10 @@
 // first, and finds them through a set-associative table. A block is admitted
 // on its second miss within a short time, so one pass over cold data evicts
 // nothing.
+//
+// Even so, for small blocks with a fast codec a cache that mostly misses costs
+// more than it saves. One shard always takes them, as a sample, and the others
+// do while its hit rate is good.
 package cache
 
 import (
@@ -26,6 +30,10 @@ const (
 	bytesPerSet = 3 << 10
 	// A block above this fraction of a shard would evict too much to be worth it.
 	maxBlockShare = 4
+
+	// Cheap blocks are cached if the sample has this many hits in so many lookups.
+	sampleHits    = 256
+	sampleLookups = 512
 )
 
 // Key names a block. Zero is no block.
@@ -35,6 +43,8 @@ type Key uint64
 type Cache struct {
 	shards  []shard
 	nextKey atomic.Uint64
+	// missing is set while the sample, which is the first shard, mostly misses.
+	missing atomic.Bool
 }
 
 // set is one cache line.
@@ -48,12 +58,13 @@ type set struct {
 type shard struct {
 	numSets uint64
 
-	mu           sync.Mutex
-	sets         []set // nil once closed
-	ring         []byte
-	head         uint64 // where the next block goes, counted from the first lap
-	table, store offheap.Buffer
-	_            [64]byte // keeps the next shard's lock off this cache line
+	mu            sync.Mutex
+	sets          []set // nil once closed
+	ring          []byte
+	head          uint64 // where the next block goes, counted from the first lap
+	lookups, hits int
+	table, store  offheap.Buffer
+	_             [64]byte // keeps the next shard's lock off this cache line
 }
 
 // New returns a cache that uses at most size bytes.
@@ -99,23 +110,49 @@ type Hold struct{ s *shard }
 func (h Hold) Release() { h.s.mu.Unlock() }
 
 // Acquire returns the block for key, held. If the block is nil there is no
-// hold, and hot says whether the caller should Add it.
-func (c *Cache) Acquire(key Key) (block []byte, h Hold, hot bool) {
+// hold, and hot says whether the caller should Add it. cheap says that the block
+// is quick to decode.
+func (c *Cache) Acquire(key Key, cheap bool) (block []byte, h Hold, hot bool) {
 	s, i, fingerprint := c.locate(key)
+	sample := s == &c.shards[0]
+	if cheap && !sample && c.missing.Load() {
+		return nil, Hold{}, false
+	}
 	s.mu.Lock()
 	if s.sets != nil {
 		set := &s.sets[i]
-		for w, k := range set.keys {
-			if k == key && s.head-set.starts[w] <= uint64(len(s.ring)) {
-				at := set.starts[w] % uint64(len(s.ring))
-				return s.ring[at : at+uint64(set.lengths[w])], Hold{s}, true
-			}
+		if block = s.find(set, key); block == nil {
+			hot, set.missed = set.missed == fingerprint, fingerprint
 		}
-		hot = set.missed == fingerprint
-		set.missed = fingerprint
+	}
+	if cheap && sample {
+		c.count(s, block != nil)
+	}
+	if block != nil {
+		return block, Hold{s}, true
 	}
 	s.mu.Unlock()
 	return nil, Hold{}, hot
+}
+
+func (s *shard) find(set *set, key Key) []byte {
+	for w, k := range set.keys {
+		if k == key && s.head-set.starts[w] <= uint64(len(s.ring)) {
+			at := set.starts[w] % uint64(len(s.ring))
+			return s.ring[at : at+uint64(set.lengths[w])]
+		}
+	}
+	return nil
+}
+
+func (c *Cache) count(sample *shard, hit bool) {
+	if hit {
+		sample.hits++
+	}
+	if sample.lookups++; sample.lookups == sampleLookups {
+		c.missing.Store(sample.hits < sampleHits)
+		sample.lookups, sample.hits = 0, 0
+	}
 }
 
 // Add stores a copy of block.

@@ -11,8 +11,10 @@ import (
 func blockOf(key Key) []byte { return seeds.Bytes(seeds.New(uint64(key)), 500+int(key*37%3000)) }
 
 // read does what a table does, and reports a hit.
-func read(t *testing.T, c *Cache, key Key) bool {
-	block, hold, hot := c.Acquire(key)
+func read(t *testing.T, c *Cache, key Key) bool { return readAs(t, c, key, false) }
+
+func readAs(t *testing.T, c *Cache, key Key, cheap bool) bool {
+	block, hold, hot := c.Acquire(key, cheap)
 	if block == nil {
 		if hot {
 			c.Add(key, blockOf(key))
@@ -70,4 +72,21 @@ func TestNeverReturnsAnOverwrittenBlock(t *testing.T) {
 		})
 	}
 	wg.Wait()
+}
+
+func TestCheapBlocksAreCachedOnlyWhileThatPays(t *testing.T) {
+	c, rng := newCache(t, 8<<20), seeds.New(1)
+	hitsOfLast1000 := func(blocks int, cheap bool) (hits int) {
+		first := c.Keys(int64(blocks))
+		for i := range 40000 {
+			if readAs(t, c, first+Key(rng.IntN(blocks)), cheap) && i >= 39000 {
+				hits++
+			}
+		}
+		return hits
+	}
+	cheap, costly, hot := hitsOfLast1000(12000, true), hitsOfLast1000(12000, false), hitsOfLast1000(500, true)
+	if cheap > costly/3 || costly < 200 || hot < 950 {
+		t.Errorf("hits in 1000: %d of many cheap blocks, %d of many costly ones, %d of a few cheap ones", cheap, costly, hot)
+	}
 }
