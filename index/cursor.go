@@ -16,7 +16,8 @@ type Cursor struct {
 	Block Block
 	// Err is the error that stopped the cursor, until the next Reset.
 	Err error
-	// Recheck makes the cursor check checksums that have passed before.
+	// Recheck makes the cursor check checksums that have passed before, and that
+	// the fences and slots agree with the records.
 	Recheck bool
 
 	x       *Index
@@ -38,7 +39,7 @@ func (c *Cursor) SeekGE(key []byte) bool {
 	// The stretch before one that begins with key may hold its newer versions.
 	below := c.x.below(key)
 	if below == 0 {
-		return c.load(0) && c.at(0)
+		return c.SeekStretch(0)
 	}
 	if !c.load(below - 1) {
 		return false
@@ -92,12 +93,15 @@ func (c *Cursor) SeekLT(key []byte) bool {
 	return c.Err == nil && c.load(len(c.x.abbrevs)-1) && c.at(c.count()-1)
 }
 
+// SeekStretch moves to the first block of stretch i.
+func (c *Cursor) SeekStretch(i int) bool { return c.load(i) && c.at(0) }
+
 // Next moves to the next block.
 func (c *Cursor) Next() bool {
 	if c.slot+1 < c.count() {
 		return c.at(c.slot + 1)
 	}
-	return c.stretch+1 < len(c.x.abbrevs) && c.load(c.stretch+1) && c.at(0)
+	return c.stretch+1 < len(c.x.abbrevs) && c.SeekStretch(c.stretch+1)
 }
 
 // Prev moves to the previous block.
@@ -136,12 +140,16 @@ func (c *Cursor) load(stretch int) bool {
 	size := x.fences[stretch+1].stretch - start
 	x.file.Prefetch(x.offset+start, min(size, 2*targetStretchSize))
 	c.stretch = -1
+	check := c.Recheck || !x.checked.Has(stretch)
+	if check {
+		x.file.WillReadAround(x.offset + start)
+	}
 	data, err := x.file.Slice(x.offset+start, size, &c.scratch)
 	if err != nil {
 		c.Err = err
 		return false
 	}
-	if c.Recheck || !x.checked.Has(stretch) {
+	if check {
 		if _, ok := wire.Unseal(data, start); !ok {
 			return c.fail(stretch, "block index checksum mismatch")
 		}
@@ -170,6 +178,9 @@ func (c *Cursor) at(slot int) bool {
 	offset, length := c.x.fences[c.stretch].data+r.Int(), r.Int()
 	if length == 0 || length > c.x.fences[c.stretch+1].data-offset {
 		return c.fail(c.stretch, "malformed block index")
+	}
+	if c.Recheck && (slot == 0 && c.CompareFirst(c.x.key(c.stretch)) != 0 || c.abbrev(slot) != abbreviate(c.last, 0)) {
+		return c.fail(c.stretch, "the block index disagrees with its fence or its slots")
 	}
 	c.Block = Block{Offset: offset, Length: length}
 	return true

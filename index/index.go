@@ -126,3 +126,11 @@ func (x *Index) KeyPast(start []byte, size int64) []byte {
 	}
 	return nil
 }
+
+// Stretches returns the number of stretches.
+func (x *Index) Stretches() int { return len(x.abbrevs) }
+
+// Stretch returns the range of the file with the blocks of stretch i.
+func (x *Index) Stretch(i int) Block {
+	return Block{Offset: x.fences[i].data, Length: x.fences[i+1].data - x.fences[i].data}
+}

@@ -98,14 +98,17 @@ func (r *Reader) Is(s Summary) bool { return r.file.Size() == s.Size && r.footer
 func (r *Reader) Span() base.Span { return base.Through(r.index.Bounds()) }
 
 // buffers are what reading a block needs, kept from one block to the next.
-type buffers struct{ stored, decoded []byte }
+type buffers struct {
+	stored, decoded []byte
+	disk            diskWatch
+}
 
 // keptBuffer is the largest buffer worth keeping for an unknown next reader.
 const keptBuffer = 1 << 20
 
 func (b *buffers) trim() {
 	if cap(b.stored) > keptBuffer || cap(b.decoded) > keptBuffer {
-		*b = buffers{}
+		b.stored, b.decoded = nil, nil
 	}
 }
 
@@ -117,15 +120,13 @@ const prefetchLimit = 4 << 10
 // buf.stored if it is raw, and in buf.decoded otherwise. It must run under the
 // fault guard.
 func (r *Reader) readBlock(at index.Block, buf *buffers) (content []byte, used Codec, err error) {
-	if at.Length >= diskHintSize {
-		r.file.WillRead(at.Offset, at.Length)
-	}
+	began := buf.disk.begin(r.file, at)
 	sealed, err := r.file.Slice(at.Offset, at.Length, &buf.stored)
 	if err != nil {
 		return nil, None, err
 	}
 	stored, ok := wire.Unseal(sealed, at.Offset)
-	if !ok || len(stored) == 0 {
+	if buf.disk.end(began); !ok || len(stored) == 0 {
 		return nil, None, r.file.Corrupt(at.Offset, "block checksum mismatch")
 	}
 	stored, used = stored[:len(stored)-1], Codec(stored[len(stored)-1])
@@ -137,7 +138,3 @@ func (r *Reader) readBlock(at index.Block, buf *buffers) (content []byte, used C
 	}
 	return buf.decoded, used, nil
 }
-
-// diskHintSize is the block size from which a system call, to have its pages
-// read from disk together, costs little beside the block itself.
-const diskHintSize = 16 << 10

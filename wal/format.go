@@ -12,6 +12,7 @@ const (
 	magic         = "soch.log"
 	formatVersion = 1
 	headerSize    = 44
+	saltOffset    = 24
 
 	maxFrameSize = wire.SumSize + binary.MaxVarintLen32
 	// maxRecordSize is the largest batch and its sequence number.
@@ -46,7 +47,7 @@ func parseHeader(path string, sealed []byte) (header, error) {
 		return header{}, base.Corrupt(path, 0, "log header checksum mismatch")
 	}
 	le := binary.LittleEndian
-	h := header{num: le.Uint64(b[16:]), salt: le.Uint64(b[24:]), previousEnd: int64(le.Uint64(b[32:]))}
+	h := header{num: le.Uint64(b[16:]), salt: le.Uint64(b[saltOffset:]), previousEnd: int64(le.Uint64(b[32:]))}
 	return h, base.CheckFormat(path, le.Uint32(b[8:]), formatVersion, le.Uint32(b[12:]))
 }
 

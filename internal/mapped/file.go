@@ -69,6 +69,13 @@ func (f *File) Prefetch(offset, n int64) {
 // WillRead starts loading a range from disk.
 func (f *File) WillRead(offset, n int64) { f.mapping.WillRead(offset, n) }
 
+// neighbourhood is what a disk reads in little more time than one page.
+const neighbourhood = 64 << 10
+
+// WillReadAround starts loading the surroundings of an offset from disk. It is
+// for the first touch of an index or a filter, where every page is soon needed.
+func (f *File) WillReadAround(offset int64) { f.WillRead(offset&^(neighbourhood-1), neighbourhood) }
+
 // Corrupt returns the error for damage at offset.
 func (f *File) Corrupt(offset int64, reason string) error {
 	return base.Corrupt(f.path, offset, reason)

@@ -14,7 +14,10 @@ const SumSize = 4
 
 // Sum returns the checksum of data that lies at offset in its file. Adding the
 // offset catches good bytes that landed in the wrong place.
-func Sum(data []byte, offset int64) uint32 { return uint32(xxh3.Hash(data)) + uint32(offset) }
+func Sum(data []byte, offset int64) uint32 { return SumOfHash(xxh3.Hash(data), offset) }
+
+// SumOfHash is Sum for data whose xxh3 is known.
+func SumOfHash(hash uint64, offset int64) uint32 { return uint32(hash) + uint32(offset) }
 
 // Seal appends the checksum of buf[from:], which will lie at offset.
 func Seal(buf []byte, from int, offset int64) []byte {

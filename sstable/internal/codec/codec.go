@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"slices"
-	"sync"
 
 	"github.com/golang/snappy"
 	"github.com/klauspost/compress/zstd"
@@ -45,7 +44,7 @@ type Encoder struct {
 // Append appends src to dst, compressed with c if that saves at least an
 // eighth and as it is otherwise, and returns the codec it used.
 func (e *Encoder) Append(dst, src []byte, c Codec) ([]byte, Codec) {
-	if c != None {
+	if c != None && len(src) > 0 {
 		out, ok := e.compress(dst, src, c)
 		if ok && len(out)-len(dst) <= len(src)-len(src)/8 {
 			return out, c
@@ -86,11 +85,11 @@ func (e *Encoder) compress(dst, src []byte, c Codec) ([]byte, bool) {
 const zstdWindow = 1 << 20
 
 // One decoder serves all stores: it keeps a state for each processor, and
-// writes no more than the buffer it is given can hold.
-var zstdDecoder = sync.OnceValues(func() (*zstd.Decoder, error) {
-	return zstd.NewReader(nil, zstd.WithDecoderConcurrency(0),
-		zstd.WithDecoderMaxMemory(MaxDecodedSize), zstd.WithDecodeAllCapLimit(true))
-})
+// writes no more than the buffer it is given can hold. It holds a channel, so it
+// is made here and not on first use, which might be inside a testing/synctest
+// bubble that the channel would then belong to.
+var zstdDecoder, errZstdDecoder = zstd.NewReader(nil, zstd.WithDecoderConcurrency(0),
+	zstd.WithDecoderMaxMemory(MaxDecodedSize), zstd.WithDecodeAllCapLimit(true))
 
 // Decode expands a compressed block into buf, or into a larger buffer if it
 // must.
@@ -99,7 +98,8 @@ func Decode(buf, src []byte, c Codec) ([]byte, error) {
 		return buf, errCodec
 	}
 	size, n := binary.Uvarint(src)
-	if n <= 0 || size > MaxDecodedSize || size > uint64(len(src))*maxRatio[c] {
+	// No block is empty, and the LZ4 decoder crashes on a nil buffer.
+	if n <= 0 || size == 0 || size > MaxDecodedSize || size > uint64(len(src))*maxRatio[c] {
 		return buf, errData
 	}
 	if uint64(cap(buf)) < size {
@@ -124,11 +124,10 @@ func Decode(buf, src []byte, c Codec) ([]byte, error) {
 }
 
 func decodeZstd(buf, src []byte) (int, error) {
-	d, err := zstdDecoder()
-	if err != nil {
-		return 0, err
+	if errZstdDecoder != nil {
+		return 0, errZstdDecoder
 	}
-	out, err := d.DecodeAll(src, buf[:0])
+	out, err := zstdDecoder.DecodeAll(src, buf[:0])
 	if len(out) == len(buf) && len(out) > 0 && &out[0] != &buf[0] {
 		copy(buf, out)
 	}

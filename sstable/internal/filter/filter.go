@@ -79,6 +79,7 @@ func (f *Filter) Prefetch(hash uint64) { f.file.Prefetch(f.offset+lineOf(hash, f
 func (f *Filter) MayContain(hash uint64, scratch *[]byte) (bool, error) {
 	at := lineOf(hash, f.lines) * lineSize
 	if page := int(at / pageSize); !f.checked.Has(page) {
+		f.file.WillReadAround(f.offset + at)
 		if err := f.check(page, scratch); err != nil {
 			return false, err
 		}
