@@ -21,6 +21,7 @@ import (
 	"github.com/soch/soch/internal/commit"
 	"github.com/soch/soch/internal/snapshots"
 	"github.com/soch/soch/internal/store"
+	"github.com/soch/soch/internal/upkeep"
 	"github.com/soch/soch/internal/view"
 )
 
@@ -37,7 +38,7 @@ type DB struct {
 	// These three are nil in a read-only store.
 	pipeline *commit.Pipeline
 	worker   *compaction.Worker
-	upkeep   *upkeep
+	upkeep   *upkeep.Upkeep
 
 	closed    atomic.Bool
 	snapshots snapshots.List
@@ -45,6 +46,7 @@ type DB struct {
 	_       [64]byte      // keeps what every commit changes off the cache lines above
 	visible atomic.Uint64 // the last committed sequence number
 	_       [56]byte
+	skipped atomic.Int64 // see Stats
 }
 
 // Put sets the value of a key.
@@ -115,7 +117,7 @@ func (db *DB) Close() error {
 	if db.pipeline != nil {
 		db.worker.Stop()
 		err = db.pipeline.Close()
-		db.upkeep.stop()
+		db.upkeep.Stop()
 		db.worker.Settle()
 	}
 	return errors.Join(err, db.release())

@@ -28,3 +28,15 @@ func (d *readDebt) report(db *DB) {
 	}
 	*d = 0
 }
+
+// reportWaste tells the background what a finished scan lost.
+func (s *scanner) reportWaste(db *DB) {
+	if extraRuns := s.Len() - s.InArena - 1; extraRuns > 0 {
+		s.debt.add(db, extraRuns*min(s.seeks*debtPerSeek+s.steps*debtPerStep, 1<<24))
+	}
+	if pile := s.Pile(); pile.Entries > 0 {
+		if db.skipped.Add(int64(pile.Entries)); db.upkeep != nil {
+			db.upkeep.Report(pile)
+		}
+	}
+}

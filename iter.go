@@ -163,9 +163,7 @@ func (it *Iter) Close() error {
 	err, s := it.err, it.s
 	it.s, it.place, it.err = nil, unplaced, ErrClosed
 	if s != nil {
-		if extraRuns := s.Len() - s.InArena - 1; extraRuns > 0 {
-			s.debt.add(it.ks.db, extraRuns*min(s.seeks*debtPerSeek+s.steps*debtPerStep, 1<<24))
-		}
+		s.reportWaste(it.ks.db)
 		s.view.Release(s.stripe)
 		s.view = nil
 		scanners.Put(s)

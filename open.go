@@ -10,6 +10,7 @@ import (
 	"github.com/soch/soch/internal/catalog"
 	"github.com/soch/soch/internal/commit"
 	"github.com/soch/soch/internal/store"
+	"github.com/soch/soch/internal/upkeep"
 	"github.com/soch/soch/internal/view"
 	"github.com/soch/soch/sstable"
 	"github.com/soch/soch/vfs"
@@ -21,14 +22,8 @@ import (
 // other writers until Close. A read-only Open of no store gives an error that
 // matches [io/fs.ErrNotExist].
 func Open(dir string, opts *Options) (*DB, error) {
-	if opts == nil {
-		opts = &Options{}
-	}
-	o, err := opts.withDefaults()
+	o, dir, err := resolve(dir, opts)
 	if err != nil {
-		return nil, err
-	}
-	if dir, err = storePath(dir, opts.FS); err != nil {
 		return nil, err
 	}
 	if o.ReadOnly {
@@ -45,16 +40,23 @@ func Open(dir string, opts *Options) (*DB, error) {
 	return db, nil
 }
 
-// storePath pins a path on the real file system, so that the process may change
-// its working directory while the store is open.
-func storePath(dir string, fs vfs.FS) (string, error) {
-	if dir == "" {
-		return "", errors.New("soch: the store's directory has no name")
+// resolve completes the options, and pins a path on the real file system so that
+// the process may change its working directory while the store is open.
+func resolve(dir string, opts *Options) (o Options, path string, err error) {
+	if opts != nil {
+		o = *opts
 	}
-	if fs == nil || fs == vfs.OS() {
-		return filepath.Abs(dir)
+	if o, err = o.withDefaults(); err != nil {
+		return o, "", err
 	}
-	return filepath.Clean(dir), nil
+	switch {
+	case dir == "":
+		return o, "", errors.New("soch: the store's directory has no name")
+	case o.FS != vfs.OS():
+		return o, filepath.Clean(dir), nil
+	}
+	path, err = filepath.Abs(dir)
+	return o, path, err
 }
 
 // openReadOnly reads files that a writer may be replacing, and so tries again
@@ -126,9 +128,11 @@ func (db *DB) startWriting(recovered []*view.Mem) {
 	})
 	db.pipeline = commit.Start(commit.Options{
 		Log: log, Views: db.views, Visible: &db.visible,
-		Flush: db.worker.Flush, CompactionErr: db.worker.Err, Logger: o.Logger,
-		MemtableSize: o.MemtableSize, MaxMemtables: o.maxMemtables(),
+		Flush: db.worker.Flush, CompactionErr: db.worker.Err, Room: db.worker.Room, Drain: db.worker.Drain, Logger: o.Logger,
+		MemtableSize: o.MemtableSize,
 	}, recovered)
 	db.worker.Start()
-	db.upkeep = startUpkeep(db.pipeline, db.worker, &db.visible, o)
+	db.upkeep = upkeep.Start(upkeep.Options{
+		Pipeline: db.pipeline, Worker: db.worker, Visible: &db.visible, MemtableSize: o.MemtableSize, Logger: o.Logger,
+	})
 }

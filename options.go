@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/soch/soch/internal/commit"
 	"github.com/soch/soch/sstable"
 	"github.com/soch/soch/vfs"
 )
@@ -18,11 +19,11 @@ type Options struct {
 	SyncWrites bool
 
 	// MemoryBudget bounds memtables, block cache and work buffers together. The
-	// default is 256 MiB, or six memtables if that is more. Memory is taken only
+	// default is 256 MiB, or four memtables if that is more. Memory is taken only
 	// as it is needed.
 	MemoryBudget int64
 	// MemtableSize is how much is written in memory between flushes: 64 KiB or
-	// more, and at most a third of the budget. The default is a sixth of the
+	// more, and at most a third of the budget. The default is a quarter of the
 	// budget, up to 64 MiB.
 	MemtableSize int64
 
@@ -60,7 +61,7 @@ const (
 const (
 	defaultBudget      = 256 << 20
 	minBudget          = 1 << 20
-	memtablesPerBudget = 6
+	memtablesPerBudget = 4
 	minMemtableSize    = 64 << 10
 	usualMemtableSize  = 64 << 20
 	maxMemtableSize    = 4 << 30
@@ -120,17 +121,8 @@ func (o *Options) layout() sstable.Layout {
 	return l
 }
 
-// maxMemtables is the active one and those that wait for their flush. A third
-// lets writers ride out a slow flush, if the budget has room for it.
-func (o *Options) maxMemtables() int {
-	if o.MemoryBudget >= 4*o.MemtableSize {
-		return 3
-	}
-	return 2
-}
-
 func (o *Options) workMemory() int64 { return o.MemoryBudget / workShare }
 
 func (o *Options) cacheSize() int64 {
-	return o.MemoryBudget - int64(o.maxMemtables())*o.MemtableSize - o.workMemory()
+	return o.MemoryBudget - commit.MaxMemtables*o.MemtableSize - o.workMemory()
 }

@@ -15,6 +15,9 @@ type Stats struct {
 	FlushedBytes   int64         // of tables written by flushes
 	CompactedBytes int64         // of tables written by compactions
 	Stalled        time.Duration // for which writers were held up
+	// SkippedEntries sums, over closed iterators, the longest stretch of deleted
+	// and overwritten entries that each stepped over, if that was 32 or more.
+	SkippedEntries int64
 
 	// BackgroundError is why the log, a flush or a compaction is failing now, or
 	// nil. The store keeps trying.
@@ -28,7 +31,7 @@ func (db *DB) Stats() (Stats, error) {
 		return Stats{}, ErrClosed
 	}
 	defer v.Release(0)
-	s := Stats{Memtables: len(v.Mems), Runs: len(v.Tree)}
+	s := Stats{Memtables: len(v.Mems), Runs: len(v.Tree), SkippedEntries: db.skipped.Load()}
 	seen := map[uint64]bool{}
 	for slice := range v.Tree.Slices {
 		if !seen[slice.Num] {

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -19,6 +20,10 @@ import (
 // Flush writes the oldest memtable, which must be sealed, as the newest run.
 // urgent says that writers are waiting for it. One call may run at a time.
 func (w *Worker) Flush(m *view.Mem, urgent bool) error {
+	if runtime.GOMAXPROCS(0) <= fewCores {
+		w.flushing.Lock()
+		defer w.flushing.Unlock()
+	}
 	v := w.o.Store.Views.Acquire(0)
 	s := w.survey(v)
 	bounds := [][]byte{base.Everything.Start}
@@ -35,7 +40,9 @@ func (w *Worker) Flush(m *view.Mem, urgent bool) error {
 			firstKey := first.Key
 			keys := base.Through(firstKey, cursor.SeekLT(span.End).Key)
 			p := s.newPiece(keys, cursor, s.tree, m.LastSeq)
-			p.limit = max(p.limit, usualTableSize)
+			if !s.smallTables {
+				p.limit = max(p.limit, usualTableSize)
+			}
 			pieces = append(pieces, p)
 		}
 	}
@@ -47,6 +54,18 @@ func (w *Worker) Flush(m *view.Mem, urgent bool) error {
 	w.sweep()
 	w.Wake()
 	return err
+}
+
+// With fewCores, a writer, a flush and a merge cannot all run. The merge waits,
+// or else the writer would, and for longer.
+const fewCores = 2
+
+// standBack lets a flush finish, unless merging has fallen behind too.
+func (w *Worker) standBack() {
+	if _, runs := w.o.Store.Views.Shape(); runs < crowdedRuns {
+		w.flushing.RLock()
+		defer w.flushing.RUnlock()
+	}
 }
 
 // parallelFlushSize is the smallest memtable that is worth sharing out.
@@ -64,6 +83,17 @@ func (w *Worker) step(ctx context.Context, p *plan, parallelism int) error {
 	v := w.o.Store.Views.Acquire(0)
 	defer v.Release(0)
 	s := w.survey(v)
+	if p.pair != nil && p.pair.span.Empty() {
+		p.pair = nil
+	}
+	if s.pairwise {
+		if parallelism = 1; p.pair == nil {
+			p.pair = s.firstPair(*p)
+		}
+	}
+	if p.pair != nil {
+		p = p.pair
+	}
 	inputs, older := s.split(*p)
 	edit := tree.Edit{Span: p.span}
 	for _, r := range inputs {
@@ -138,7 +168,12 @@ func (w *Worker) carryOut(ctx context.Context, pieces []*piece, edit tree.Edit, 
 		wg.Go(func() {
 			writer := w.takeWriter()
 			defer w.keepWriter(writer)
-			errs[i] = (&output{piece: p, store: w.o.Store, layout: w.o.Layout, writer: writer}).run(ctx)
+			errs[i] = (&output{piece: p, store: w.o.Store, layout: w.o.Layout, writer: writer, pause: func() error {
+				if flushed == nil {
+					w.standBack()
+				}
+				return ctx.Err()
+			}}).run()
 		})
 	}
 	wg.Wait()
@@ -159,6 +194,7 @@ func (w *Worker) carryOut(ctx context.Context, pieces []*piece, edit tree.Edit, 
 	}
 	if err == nil {
 		err = w.o.Store.Commit(edit, flushed)
+		w.measureHeadroom()
 	}
 	for _, t := range tables {
 		if err != nil {

@@ -2,7 +2,6 @@ package compaction
 
 import (
 	"bytes"
-	"context"
 	"errors"
 
 	"github.com/soch/soch/internal/base"
@@ -16,7 +15,7 @@ const (
 	// A table writer holds a hash for each key until the end, so a table of very
 	// small entries ends early: at one entry per this many bytes of its limit.
 	bytesPerEntry = 128
-	// checkEvery is how many bytes of input pass between looks at the context.
+	// checkEvery is how many bytes of input pass between calls of pause.
 	checkEvery = 256 << 10
 )
 
@@ -40,14 +39,15 @@ type output struct {
 	store  *store.Store
 	layout func(keyspace uint32) sstable.Layout
 	writer *sstable.Writer
+	pause  func() error // called now and then; an error ends the piece
 
 	file     vfs.File // nil between tables
 	num      uint64
 	keyspace []byte // prefix of the last key written
 }
 
-func (o *output) run(ctx context.Context) error {
-	err := o.copy(ctx)
+func (o *output) run() error {
+	err := o.copy()
 	if err == nil {
 		return o.finishTable()
 	}
@@ -58,12 +58,13 @@ func (o *output) run(ctx context.Context) error {
 	return err
 }
 
-func (o *output) copy(ctx context.Context) error {
+func (o *output) copy() error {
 	sinceCheck := 0
 	for e := o.input.SeekGE(o.span.Start); e != nil; e = o.input.Next() {
 		if sinceCheck += len(e.Key) + len(e.Value); sinceCheck >= checkEvery {
-			if sinceCheck = 0; ctx.Err() != nil {
-				return ctx.Err()
+			sinceCheck = 0
+			if err := o.pause(); err != nil {
+				return err
 			}
 		}
 		tag, newKey := o.rules.keep(e)

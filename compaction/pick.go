@@ -40,6 +40,8 @@ type plan struct {
 	span   base.Span // what is left to do
 	force  bool      // rewrite even what could be moved
 	reason string
+	// pair is a merge of two of the runs that comes first, when disk is short.
+	pair *plan
 }
 
 // conditions is what pick knows besides the tree.
@@ -55,7 +57,7 @@ type conditions struct {
 // pick returns the merge that is most worth doing, if any is.
 func (s *survey) pick(c conditions) (plan, bool) {
 	for _, rule := range [...]func(conditions) (plan, bool){
-		s.pickFree, s.pickForSpace, s.pickTier, s.pickCrowded, s.pickForReads, s.pickIdle, s.pickGarbage,
+		s.pickOnFullDisk, s.pickFree, s.pickForSpace, s.pickTier, s.pickCrowded, s.pickForReads, s.pickIdle, s.pickGarbage,
 	} {
 		if p, ok := rule(c); ok {
 			return p, true
@@ -67,24 +69,31 @@ func (s *survey) pick(c conditions) (plan, bool) {
 // merge returns the plan for the runs in [from, to). It spans the newer ones:
 // the rest of the oldest stays as it is.
 func (s *survey) merge(from, to int, reason string) plan {
-	p := plan{span: hull(s.tree[from : to-1]), reason: reason}
+	p := plan{span: base.Everything, reason: reason}
 	for _, r := range s.tree[from:to] {
 		p.runs = append(p.runs, r.ID)
 	}
-	p.span = s.widen(p.span, s.tree[to-1])
+	if !s.pairwise { // or else even a sliver's worth of waste is too much
+		p.span = widen(hull(s.tree[from:to-1]), s.tree[to-1], s.minMove)
+	}
 	return p
 }
 
-// widen takes in the small slices of run at either edge of span, so that a
-// stream of small writes in key order does not leave a stream of small tables.
-func (s *survey) widen(span base.Span, run tree.Run) base.Span {
-	if before := run.Overlapping(base.Span{Start: base.Everything.Start, End: span.Start}); len(before) > 0 {
-		if edge := before[len(before)-1]; edge.Bytes < s.minMove {
-			span = span.Hull(edge.Span)
+// widen takes in what is small of run at either edge of span: the sliver that
+// would keep a whole table alive, and the small table that a stream of small
+// writes in key order would leave each time.
+func widen(span base.Span, run tree.Run, small int64) base.Span {
+	takeIn := func(edge tree.Slice, outside base.Span) {
+		if rest := edge.Clip(outside); rest.Bytes < small || rest.Bytes < edge.Size/2 && edge.Overlaps(span) {
+			span = span.Hull(rest.Span)
 		}
 	}
-	if after := run.Overlapping(base.Span{Start: span.End, End: base.Everything.End}); len(after) > 0 && after[0].Bytes < s.minMove {
-		span = span.Hull(after[0].Span)
+	below, above := base.Span{Start: base.Everything.Start, End: span.Start}, base.Span{Start: span.End, End: base.Everything.End}
+	if before := run.Overlapping(below); len(before) > 0 {
+		takeIn(before[len(before)-1], below)
+	}
+	if after := run.Overlapping(above); len(after) > 0 {
+		takeIn(after[0], above)
 	}
 	return span
 }
@@ -191,7 +200,7 @@ func (s *survey) pickIdle(c conditions) (plan, bool) {
 func (s *survey) pickGarbage(c conditions) (plan, bool) {
 	for i := 0; i < c.free && c.idle; i++ {
 		for _, slice := range s.tree[i].Slices {
-			if s.wasteful(slice, s.tree[i+1:]) {
+			if s.wasteful(slice, s.live[slice.Table], s.tree[i+1:]) {
 				return plan{runs: []uint64{s.tree[i].ID}, span: slice.Span, force: true, reason: "garbage"}, true
 			}
 		}

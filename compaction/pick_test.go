@@ -92,6 +92,7 @@ func TestSegments(t *testing.T) {
 		"a-z:4 a-z:4":        "rewrite a-y",
 		"n-z:4 a-m:4":        "move a-l, move n-y",
 		"k-z:8 a-n:8":        "move a-k, rewrite k-m, move m-y",
+		"k-z:15 a-t:19":      "move a-k, rewrite k-y", // not the tail of a table that is mostly rewritten
 		"m-n:1 a-z:25":       "move a-m, rewrite m-m, move m-y",
 		"n-z:4x a-f:4,g-m:4": "move a-e, move g-l, rewrite l-y",
 	} {

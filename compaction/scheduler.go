@@ -23,8 +23,9 @@ const (
 // task is a plan in progress. One that was requested has a caller to answer.
 type task struct {
 	plan
-	ctx  context.Context
-	done chan error
+	ctx   context.Context
+	done  chan error
+	drain bool // it has no plan, and waits for all the others
 }
 
 // scheduler is the state of the worker's goroutine.
@@ -34,8 +35,9 @@ type task struct {
 // tasks need not agree with each other.
 type scheduler struct {
 	*Worker
-	tasks []*task
-	pause time.Duration
+	tasks    []*task
+	draining []*task
+	pause    time.Duration
 
 	damaged      []string // paths of the tables in quarantine
 	damagedUntil time.Time
@@ -69,6 +71,7 @@ func (s *scheduler) rest(ctx context.Context) {
 	if s.damaged == nil {
 		s.report(nil) // whatever failed is no longer needed
 	}
+	s.drained(nil)
 	select {
 	case <-ctx.Done():
 	case <-s.wake:
@@ -77,11 +80,25 @@ func (s *scheduler) rest(ctx context.Context) {
 	}
 }
 
+func (s *scheduler) drained(err error) {
+	for _, t := range s.draining {
+		t.done <- err
+	}
+	s.draining = nil
+}
+
 func (s *scheduler) accept(t *task) {
+	if t.drain {
+		s.draining = append(s.draining, t)
+		return
+	}
 	v := s.o.Store.Views.Acquire(0)
 	defer v.Release(0)
 	for _, r := range v.Tree {
 		t.runs = append(t.runs, r.ID)
+	}
+	if len(v.Tree) > 0 && !t.span.Empty() {
+		t.span = widen(t.span, v.Tree[len(v.Tree)-1], 0)
 	}
 	s.tasks = append(s.tasks, t)
 }
@@ -93,12 +110,16 @@ func (s *scheduler) schedule() {
 	if time.Now().After(s.damagedUntil) {
 		s.damaged = nil
 	}
-	c := conditions{free: s.free(v.Tree), idle: s.idle.Load() && len(s.tasks) == 0, readDebt: s.readDebt.Load()}
+	survey := s.survey(v)
+	if survey.pairwise && len(s.tasks) > 0 {
+		return // there is room for one at a time
+	}
+	c := conditions{free: s.free(v.Tree), idle: (s.idle.Load() || survey.full) && len(s.tasks) == 0, readDebt: s.readDebt.Load()}
 	if len(v.Tree) <= 1 || len(s.tasks) > 0 {
 		c.readDebt = 0
 		s.readDebt.Store(0)
 	}
-	if p, ok := s.survey(v).pick(c); ok {
+	if p, ok := survey.pick(c); ok {
 		s.o.Logger.Debug("soch: compaction starts", "reason", p.reason, "runs", len(p.runs), "of", len(v.Tree))
 		s.tasks = slices.Insert(s.tasks, 0, &task{plan: p})
 	}
@@ -164,6 +185,7 @@ func (s *scheduler) backOff(ctx context.Context, err error) {
 		return
 	}
 	s.quarantine(err)
+	s.drained(err)
 	s.pause = min(max(2*s.pause, minPause), maxPause)
 	select {
 	case <-ctx.Done():

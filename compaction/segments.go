@@ -26,8 +26,18 @@ func (s *survey) segments(p plan) (segs []segment) {
 	}
 	at := p.span.Start
 	if !p.force {
-		for _, alone := range exclusive(inputs, p.span, s.minMove) {
-			if !s.wasteful(alone, older) {
+		// A table lives on for what is moved, so count what the merge takes from it.
+		parts, taken := exclusive(inputs, p.span, s.minMove), map[*tree.Table]int64{}
+		for _, r := range inputs {
+			for _, slice := range r.Overlapping(p.span) {
+				taken[slice.Table] += slice.Clip(p.span).Bytes
+			}
+		}
+		for _, alone := range parts {
+			taken[alone.Table] -= alone.Bytes
+		}
+		for _, alone := range parts {
+			if !s.wasteful(alone, s.live[alone.Table]-taken[alone.Table], older) {
 				rewrite(base.Span{Start: at, End: alone.Start})
 				segs, at = append(segs, segment{Span: alone.Span, move: &alone, bytes: alone.Bytes}), alone.End
 			}

@@ -27,11 +27,15 @@ type survey struct {
 	tableSize int64
 	minMove   int64
 	live      map[*tree.Table]int64 // bytes of each table that slices cover
+	frugality
+}
+
+func tableSizeFor(total, atLeast int64) int64 {
+	return max(min(total/tablesPerSmallStore, usualTableSize), total/tablesPerHugeStore, atLeast)
 }
 
 func newSurvey(t tree.Tree, snapshots []uint64, minTableSize int64) *survey {
-	total := t.Bytes()
-	size := max(min(total/tablesPerSmallStore, usualTableSize), total/tablesPerHugeStore, minTableSize)
+	size := tableSizeFor(t.Bytes(), minTableSize)
 	s := &survey{tree: t, snapshots: snapshots, tableSize: size, minMove: size / moveShare, live: map[*tree.Table]int64{}}
 	for slice := range t.Slices {
 		s.live[slice.Table] += slice.Bytes
@@ -48,9 +52,9 @@ func oldestReader(snapshots []uint64) uint64 {
 }
 
 // wasteful reports whether rewriting a slice that lies above the given runs
-// would free much of its table.
-func (s *survey) wasteful(slice tree.Slice, older tree.Tree) bool {
-	if s.live[slice.Table] < slice.Size/2 {
+// would free much of its table, of which live bytes are in use.
+func (s *survey) wasteful(slice tree.Slice, live int64, older tree.Tree) bool {
+	if dead := slice.Size - live; dead > slice.Size/2 || s.pairwise && dead > slice.Size/8 {
 		return true
 	}
 	if slice.MaxSeq > oldestReader(s.snapshots) {
@@ -60,7 +64,7 @@ func (s *survey) wasteful(slice tree.Slice, older tree.Tree) bool {
 	if slice.Deletions > 0 && !older.Overlaps(slice.Span) {
 		garbage += slice.Deletions
 	}
-	return garbage*garbageShare >= slice.Entries
+	return garbage*garbageShare >= slice.Entries || s.full && garbage > 0
 }
 
 // split returns the runs of a plan that still exist, and those older than them.

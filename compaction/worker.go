@@ -45,7 +45,11 @@ type Worker struct {
 
 	idle            atomic.Bool
 	readDebt        atomic.Int64
+	headroom        atomic.Int64
 	flushed, merged atomic.Int64
+
+	// flushing is held by a flush that merges should stand back for.
+	flushing sync.RWMutex
 
 	mu  sync.Mutex
 	err error // of the last step
@@ -53,10 +57,12 @@ type Worker struct {
 
 // New returns a worker that does not merge until Start.
 func New(o Options) *Worker {
-	return &Worker{
+	w := &Worker{
 		o: o, writers: make(chan *sstable.Writer, max(o.Memory/writerMemory, 2)),
 		wake: make(chan struct{}, 1), requests: make(chan *task), stopped: make(chan struct{}),
 	}
+	w.measureHeadroom()
+	return w
 }
 
 // Start starts merging.
@@ -85,7 +91,13 @@ func (w *Worker) sweep() {
 // survey lists the snapshots after the view was taken, so that any snapshot
 // that it misses sees all of the view.
 func (w *Worker) survey(v *view.View) *survey {
-	return newSurvey(v.Tree, w.o.Snapshots(), w.o.MinTableSize)
+	frugality, minTableSize := w.frugality(v.Tree), w.o.MinTableSize
+	if frugality.smallTables {
+		minTableSize = min(minTableSize, smallTableSize)
+	}
+	s := newSurvey(v.Tree, w.o.Snapshots(), minTableSize)
+	s.frugality = frugality
+	return s
 }
 
 // parallelism returns how many goroutines a flush or a step may use: a share of
@@ -119,7 +131,14 @@ func (w *Worker) AddReadDebt(bytes int64) { w.readDebt.Add(bytes) }
 
 // Compact rewrites the keys of all runs in span into the oldest run.
 func (w *Worker) Compact(ctx context.Context, span base.Span) error {
-	t := &task{plan: plan{span: span, force: true, reason: "requested"}, ctx: ctx, done: make(chan error, 1)}
+	return w.request(ctx, &task{plan: plan{span: span, force: true, reason: "requested"}})
+}
+
+// Drain returns once there is nothing more to merge, or a step has failed.
+func (w *Worker) Drain() error { return w.request(context.Background(), &task{drain: true}) }
+
+func (w *Worker) request(ctx context.Context, t *task) error {
+	t.ctx, t.done = ctx, make(chan error, 1)
 	select {
 	case w.requests <- t:
 	case <-w.stopped:

@@ -109,7 +109,7 @@ func TestKilledWriterLosesNothing(t *testing.T) {
 			t.Parallel()
 			dir, rng, acknowledged := t.TempDir(), seeds.New(1), 0
 			finish(t, open(t, dir, nil))
-			for round := range seeds.Scale(30, 1000) {
+			for round := range quick(8, 30, 1000) {
 				cmd, acks := start(t, "writer", dir, mapping)
 				if round%3 == 2 { // kill it while it recovers
 					time.Sleep(time.Duration(rng.IntN(8000)) * time.Microsecond)

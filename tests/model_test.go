@@ -24,7 +24,7 @@ func TestModel(t *testing.T) {
 				salt := salt
 				t.Run(fmt.Sprintf("%s/%s/hash=%v", codec, mapping, hashIndex), func(t *testing.T) {
 					t.Parallel()
-					seeds.Run(t, seeds.Scale(2, 40), func(t *testing.T, rng *rand.Rand) {
+					seeds.Run(t, quick(1, 2, 40), func(t *testing.T, rng *rand.Rand) {
 						o, dir := tiny(vfs.NewMem()), memDir
 						if name := t.Name(); name[len(name)-1]%2 == 1 {
 							o.FS, dir = nil, t.TempDir()
@@ -81,7 +81,7 @@ func runModel(t *testing.T, rng *rand.Rand, dir string, o *soch.Options) {
 	for _, a := range actions {
 		total += a.weight
 	}
-	for range 4000 {
+	for range quick(1000, 3000, 4000) {
 		n := rng.IntN(total)
 		for _, a := range actions {
 			if n -= a.weight; n < 0 {

@@ -16,7 +16,7 @@ type Op struct {
 // OpKind says which method an [Op] is a call of.
 type OpKind uint8
 
-// The operations that can be intercepted. Close, Size and the methods of a
+// The operations that can be intercepted. Close, Size, Free and the methods of a
 // [Mapping] or a [Region] are not among them.
 const (
 	OpCreate   OpKind = iota + 1 // FS.Create

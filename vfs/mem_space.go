@@ -15,6 +15,16 @@ func (m *Mem) SetCapacity(bytes int64) {
 	m.capacityBytes = bytes
 }
 
+// Free implements [FS]. It is not intercepted.
+func (m *Mem) Free(string) (int64, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.capacityBytes == 0 {
+		return math.MaxInt64, nil
+	}
+	return max(m.capacityBytes-m.usedBytes, 0), nil
+}
+
 // sizeLimit returns how long a file can become.
 func (m *Mem) sizeLimit(n *inode) int64 {
 	if m.capacityBytes == 0 {

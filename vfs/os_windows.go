@@ -27,3 +27,12 @@ func tryLock(fd uintptr) error {
 func unlock(fd uintptr) error {
 	return windows.UnlockFileEx(windows.Handle(fd), 0, 1, 0, lockedByte())
 }
+
+func (osFS) Free(dir string) (int64, error) {
+	var free uint64
+	name, err := windows.UTF16PtrFromString(dir)
+	if err == nil {
+		err = windows.GetDiskFreeSpaceEx(name, &free, nil, nil)
+	}
+	return int64(min(free, 1<<62)), pathError("statfs", dir, err)
+}

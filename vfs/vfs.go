@@ -38,6 +38,9 @@ type FS interface {
 	List(dir string) ([]string, error)
 	// SyncDir makes the names in a directory durable.
 	SyncDir(dir string) error
+	// Free returns how many more bytes the disk that holds dir has room for, or
+	// a huge number if that is not known.
+	Free(dir string) (int64, error)
 	// Lock creates the file if need be and locks it against every other Lock
 	// of that file, from any process and by any path. It never waits. The lock
 	// ends with Close, or with the process.

@@ -18,8 +18,10 @@ type listing struct {
 	reverse, count bool
 }
 
+var listFormats = []string{"table", "tsv", "csv", "jsonl"}
+
 func (l *listing) addFlags(cmd *cobra.Command) {
-	l.format.allowed = []string{"table", "tsv", "csv", "jsonl"}
+	l.format.allowed = listFormats
 	f := cmd.Flags()
 	f.Var(&l.format, "format", "output format (default: table on a terminal, otherwise tsv)")
 	f.Uint64Var(&l.limit, "limit", 0, "stop after `N` rows")

@@ -42,7 +42,7 @@ func newRootCommand() *cobra.Command {
   sochctl scan --prefix greet
   sochctl edges import calls.csv`,
 		newPutCommand(s), newGetCommand(s), newDeleteCommand(s), newScanCommand(s), newImportCommand(s),
-		newEdgesCommand(s))
+		newEdgesCommand(s), newVerifyCommand(s), newRepairCommand(s))
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(usageError)
 	s.addFlag(root)

@@ -35,7 +35,7 @@ func runScripts(t *testing.T, dir, data string) {
 			env.Setenv("GORACE", "atexit_sleep_ms=0") // or every command takes a second
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "sha256": sha256Is, "holds": holds},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "sha256": sha256Is, "holds": holds, "flip": flip},
 	})
 }
 
@@ -71,6 +71,15 @@ func holds(ts *testscript.TestScript, negated bool, args []string) {
 	if (len(names) == 0) != negated {
 		ts.Fatalf("the matches are %v", names)
 	}
+}
+
+// flip FILE OFFSET damages one byte.
+func flip(ts *testscript.TestScript, _ bool, args []string) {
+	offset, err := strconv.Atoi(args[1])
+	ts.Check(err)
+	b := []byte(ts.ReadFile(args[0]))
+	b[offset] ^= 1
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), b, 0o600))
 }
 
 func TestEveryCommandHasAnExample(t *testing.T) {

@@ -36,10 +36,13 @@ func (s *store) open(opts *soch.Options, use func(*soch.DB) error) error {
 	if opts != nil && errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("there is no store at %s: name one with --db or $SOCH_DB, or create it with put or import", s.dir)
 	}
-	if err != nil {
-		return err
+	if err == nil {
+		err = errors.Join(use(db), db.Close())
 	}
-	return errors.Join(use(db), db.Close())
+	if errors.Is(err, soch.ErrCorrupt) {
+		return fmt.Errorf("%w; restore a backup, or save what is left with: sochctl repair --out DIR", err)
+	}
+	return err
 }
 
 // lookUp is Get with the key in the error.

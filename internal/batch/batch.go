@@ -25,10 +25,14 @@ var ErrMalformed = errors.New("malformed batch")
 type Batch struct {
 	ops   []byte
 	count int
+	puts  bool
 }
 
 // Count returns the number of ops.
 func (b *Batch) Count() int { return b.count }
+
+// HasPuts reports whether any op that was added is not a delete.
+func (b *Batch) HasPuts() bool { return b.puts }
 
 // Size returns the encoded length of the ops, which is at least that of their
 // keys and values.
@@ -42,7 +46,7 @@ func (b *Batch) Reset() {
 	if cap(b.ops) > keptBytes {
 		b.ops = nil
 	}
-	b.ops, b.count = b.ops[:0], 0
+	b.ops, b.count, b.puts = b.ops[:0], 0, false
 }
 
 // Add appends an op whose stored key is prefix followed by key.
@@ -56,7 +60,7 @@ func (b *Batch) Add(kind base.Kind, prefix, key, value []byte) {
 	}
 	ops = append(ops, key...)
 	if kind != base.KindDelete {
-		ops = wire.AppendBytes(ops, value)
+		ops, b.puts = wire.AppendBytes(ops, value), true
 	}
 	b.ops = ops
 	b.count++

@@ -52,6 +52,16 @@ func New(defaults sstable.Layout) *Catalog {
 	return &Catalog{defaults: defaults, ids: map[string]uint32{"": DefaultID}, settings: map[uint32]Settings{}, lastID: DefaultID}
 }
 
+// Record returns the stored value for a keyspace.
+func Record(id uint32, s Settings) []byte {
+	record := binary.AppendUvarint(nil, uint64(id))
+	record = binary.AppendUvarint(record, uint64(s.BlockSize))
+	return binary.AppendUvarint(record, uint64(s.Codec))
+}
+
+// Valid reports whether Load would accept a record.
+func Valid(record []byte) bool { return New(sstable.Layout{}).Load("", record) == nil }
+
 // Load takes in a stored record.
 func (c *Catalog) Load(name string, record []byte) error {
 	r := wire.Reader{Rest: record}
@@ -94,9 +104,7 @@ func (c *Catalog) Ensure(name string, want *Settings, write func(record []byte) 
 	case !exists:
 		id = lastID + 1
 	}
-	record := binary.AppendUvarint(nil, uint64(id))
-	record = binary.AppendUvarint(record, uint64(want.BlockSize))
-	record = binary.AppendUvarint(record, uint64(want.Codec))
+	record := Record(id, *want)
 	if err := write(record); err != nil {
 		return 0, err
 	}

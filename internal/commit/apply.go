@@ -48,3 +48,11 @@ func (a *applier) finish(seq uint64) uint64 {
 	}
 	return seq + uint64(a.located) - 1
 }
+
+// Apply adds a batch that fits to a memtable, from seq on, and returns its last
+// sequence number.
+func Apply(m *memtable.Memtable, b *batch.Batch, seq uint64) uint64 {
+	var a applier
+	a.start(m, b)
+	return a.finish(seq)
+}

@@ -53,13 +53,14 @@ func (p *Pipeline) flushSealed(urgent bool) error {
 		m, hurry := p.sealed[0], urgent || p.stalled || p.closed || len(p.sealed) > 1
 		p.stateMu.Unlock()
 
+		size := m.Size() // the flush frees m
 		err := p.o.Flush(m, hurry)
 		if err != nil {
 			err = fmt.Errorf("soch: flush: %w", err)
 		} else if err := p.o.Log.Release(m.NextLog); err != nil {
 			p.o.Logger.Warn("soch: could not remove an obsolete log", "error", err)
 		}
-		if p.flushEnded(err) {
+		if p.flushEnded(size, err) {
 			p.o.Logger.Error("soch: flush failed and will be tried again", "error", err)
 		}
 		if err != nil {
@@ -69,7 +70,7 @@ func (p *Pipeline) flushSealed(urgent bool) error {
 }
 
 // flushEnded records an attempt, and reports whether it is the first to fail.
-func (p *Pipeline) flushEnded(err error) (firstFailure bool) {
+func (p *Pipeline) flushEnded(size int64, err error) (firstFailure bool) {
 	p.stateMu.Lock()
 	defer p.stateMu.Unlock()
 	firstFailure = err != nil && p.flushErr == nil
@@ -77,6 +78,7 @@ func (p *Pipeline) flushEnded(err error) (firstFailure bool) {
 	if err == nil {
 		p.sealed, p.recovered = p.sealed[1:], max(p.recovered-1, 0)
 		p.flushes++
+		p.sealedBytes -= size
 	}
 	if err != nil || p.recovered == 0 { // recoveryErr needs its cause until the end
 		p.flushErr = err
@@ -85,10 +87,12 @@ func (p *Pipeline) flushEnded(err error) (firstFailure bool) {
 	return firstFailure
 }
 
-// Seal starts the flush of the active memtable if it holds at least so many
-// bytes, and does not wait for it.
-func (p *Pipeline) Seal(atLeast int64) {
-	p.mu.Lock()
+// SealIfQuiet starts the flush of the active memtable, if it holds at least so
+// many bytes and no commit is under way.
+func (p *Pipeline) SealIfQuiet(atLeast int64) {
+	if !p.mu.TryLock() {
+		return
+	}
 	defer p.mu.Unlock()
 	if p.active != nil && p.active.Size() >= atLeast {
 		p.seal()
@@ -97,7 +101,14 @@ func (p *Pipeline) Seal(atLeast int64) {
 
 // Flush returns once all earlier commits are in tables.
 func (p *Pipeline) Flush() error {
-	p.Seal(0)
+	p.mu.Lock()
+	p.seal()
+	p.mu.Unlock()
+	return p.awaitFlushes()
+}
+
+// awaitFlushes waits for the sealed memtables, or for one more attempt to fail.
+func (p *Pipeline) awaitFlushes() error {
 	p.stateMu.Lock()
 	defer p.stateMu.Unlock()
 	p.kickFlush()

@@ -20,6 +20,9 @@ import (
 	"github.com/soch/soch/wal"
 )
 
+// MaxMemtables is the one being written and the one being flushed.
+const MaxMemtables = 2
+
 // Options is what a Pipeline needs.
 type Options struct {
 	Log   *wal.Log
@@ -30,28 +33,35 @@ type Options struct {
 	Flush func(m *view.Mem, urgent bool) error
 	// CompactionErr returns the error that keeps runs from being merged.
 	CompactionErr func() error
-	Logger        *slog.Logger
+	// Room returns the disk space that merging does not need, and how much of it
+	// to leave to deletes. Drain waits until merging has nothing more to do.
+	Room   func() (spare, slack int64)
+	Drain  func() error
+	Logger *slog.Logger
 
 	MemtableSize int64
-	MaxMemtables int
 }
 
 // Pipeline commits batches one at a time.
 type Pipeline struct {
 	o Options
 
-	mu     sync.Mutex // held for the whole of a commit
-	active *view.Mem  // made by the first commit after a seal
-	single batch.Batch
-	paced  int // bytes since the last look at the throttle
+	mu          sync.Mutex // held for the whole of a commit
+	active      *view.Mem  // made by the first commit after a seal
+	single      batch.Batch
+	paced       int          // bytes since the last look at the throttle
+	unchecked   int          // and at the free space
+	short       bool         // there was too little for puts
+	activeBytes atomic.Int64 // the active memtable's size at that look
 
 	// stateMu is never held across I/O.
-	stateMu  sync.Mutex
-	changed  sync.Cond
-	sealed   []*view.Mem // oldest first
-	flushes  uint64      // that have succeeded
-	attempts uint64      // at a flush, that have ended
-	flushErr error       // of the last attempt
+	stateMu     sync.Mutex
+	changed     sync.Cond
+	sealed      []*view.Mem // oldest first
+	sealedBytes int64
+	flushes     uint64 // that have succeeded
+	attempts    uint64 // at a flush, that have ended
+	flushErr    error  // of the last attempt
 	// recovered is how many of the sealed memtables came from the last writer's
 	// logs. Nobody knows whether those logs are on disk, so nothing may be
 	// written behind them.
@@ -69,10 +79,13 @@ type Pipeline struct {
 // if that fails it keeps trying, and refuses writes meanwhile.
 func Start(o Options, recovered []*view.Mem) *Pipeline {
 	p := &Pipeline{
-		o: o, sealed: recovered, recovered: len(recovered),
+		o: o, sealed: recovered, recovered: len(recovered), unchecked: spaceEvery,
 		kick: make(chan struct{}, 1), quit: make(chan struct{}), done: make(chan struct{}),
 	}
 	p.changed.L = &p.stateMu
+	for _, m := range recovered {
+		p.sealedBytes += m.Size()
+	}
 	_ = p.flushSealed(true) // kept in flushErr
 	go p.flushLoop()
 	return p
@@ -96,6 +109,12 @@ func (p *Pipeline) Commit(b *batch.Batch) error {
 }
 
 func (p *Pipeline) commit(b *batch.Batch) error {
+	if p.unchecked += b.Size(); p.unchecked >= spaceEvery || p.short && b.HasPuts() {
+		if err := p.admit(b); err != nil {
+			p.unchecked = spaceEvery
+			return err
+		}
+	}
 	if p.paced += b.Size(); p.paced >= paceEvery {
 		p.pace()
 	}
@@ -137,8 +156,9 @@ func (p *Pipeline) seal() {
 	}
 	p.active, m.LastSeq, m.NextLog = nil, p.o.Visible.Load(), p.o.Log.Rotate()
 	p.stateMu.Lock()
-	p.sealed = append(p.sealed, m)
+	p.sealed, p.sealedBytes = append(p.sealed, m), p.sealedBytes+m.Size()
 	p.stateMu.Unlock()
+	p.activeBytes.Store(0)
 	p.kickFlush()
 }
 
@@ -158,12 +178,12 @@ func (p *Pipeline) Sync() error {
 	if err != nil {
 		return err
 	}
-	if err = p.o.Log.Sync(); err != nil {
-		p.mu.Lock()
+	// If a writer holds the lock, it or the next call will meet the error too.
+	if err = p.o.Log.Sync(); err != nil && p.mu.TryLock() {
 		defer p.mu.Unlock()
 		return p.logFailed(err)
 	}
-	return nil
+	return err
 }
 
 func (p *Pipeline) recoveryErr() error {

@@ -45,9 +45,7 @@ func Recover(r Recovery) (mems []*view.Mem, lastSeq uint64, err error) {
 				return err
 			}
 		}
-		var a applier
-		a.start(m.Memtable, b)
-		lastSeq = a.finish(seq)
+		lastSeq = Apply(m.Memtable, b, seq)
 		m.LastSeq = lastSeq
 		return nil
 	})

@@ -15,14 +15,11 @@ type spare struct {
 	closed bool
 }
 
-// maxSpare is one less than the most memtables.
-const maxSpare = 2
-
 func (s *spare) keep(m *memtable.Memtable) {
 	reusable := m.Reuse()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if reusable && !s.closed && len(s.kept) < maxSpare {
+	if reusable && !s.closed && len(s.kept) < MaxMemtables {
 		s.kept = append(s.kept, m)
 	} else {
 		m.Free()

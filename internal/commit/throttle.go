@@ -52,7 +52,7 @@ func (p *Pipeline) awaitRoom() error {
 			return base.ErrClosed
 		case p.recovered > 0:
 			return p.recoveryErr()
-		case len(p.sealed) >= p.o.MaxMemtables, len(p.sealed) > 0 && p.o.Log.Err() != nil:
+		case len(p.sealed) >= MaxMemtables, len(p.sealed) > 0 && p.o.Log.Err() != nil:
 			// A flush makes room, and mends a broken log.
 			err = p.flushErr
 		case runs >= stopRuns:

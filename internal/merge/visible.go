@@ -13,8 +13,6 @@ import (
 type Visible struct {
 	Cursor
 	Key, Value []byte
-	// Skipped counts the entries that were stepped over.
-	Skipped int
 	// InArena is how many of the first sources are memtables.
 	InArena int
 
@@ -23,6 +21,7 @@ type Visible struct {
 	behind   *base.Entry // going backward, the entry before the current key
 	value    []byte
 	target   []byte
+	piles    pileWatch
 }
 
 // keptValue is the largest buffer that Reset keeps.
@@ -31,7 +30,7 @@ const keptValue = 1 << 20
 // Reset drops all sources. Those to come are read at seq, and lie in span.
 func (v *Visible) Reset(span base.Span, seq uint64) {
 	v.Cursor.Reset(span)
-	v.seq, v.Skipped, v.InArena, v.Value, v.behind = seq, 0, 0, nil, nil
+	v.seq, v.InArena, v.Value, v.behind, v.piles.largest = seq, 0, nil, nil, Pile{}
 	if cap(v.value) > keptValue {
 		v.value = nil
 	}
@@ -61,11 +60,13 @@ func (v *Visible) forward(e *base.Entry) bool {
 				if int(v.losers[0]) < v.InArena {
 					v.keep(e)
 				}
+				v.piles.arrive(v.Key)
 				return true
 			}
 		}
-		v.Skipped++
+		v.piles.skip(e.Key)
 	}
+	v.piles.arrive(v.Key)
 	return false
 }
 
@@ -91,16 +92,17 @@ func (v *Visible) Prev() bool {
 		v.Key = append(v.Key[:0], e.Key...)
 		live := false
 		for ; e != nil && bytes.Equal(e.Key, v.Key); e = v.Cursor.Prev() {
-			v.Skipped++
+			v.piles.skip(e.Key)
 			if e.Tag.Seq() <= v.seq {
 				live = e.Tag.Kind() == base.KindPut
 				v.keep(e)
 			}
 		}
 		if v.behind = e; live && v.err == nil {
-			v.Skipped--
+			v.piles.arrive(v.Key)
 			return true
 		}
 	}
+	v.piles.arrive(v.Key)
 	return false
 }

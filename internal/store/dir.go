@@ -84,6 +84,29 @@ func lock(fsys vfs.FS, dir string) (io.Closer, error) {
 	return held, err
 }
 
+// Claim locks a missing or empty directory, for a store that the caller will
+// assemble there.
+func Claim(fsys vfs.FS, dir string) (io.Closer, error) {
+	unused := func() error {
+		l, err := List(fsys, dir)
+		if l.begun = false; err == nil && !l.empty() {
+			return fmt.Errorf("soch: %s is not empty; name a new directory: %w", dir, fs.ErrExist)
+		}
+		return err
+	}
+	if err := unused(); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	held, err := lock(fsys, dir)
+	if err != nil {
+		return nil, err
+	}
+	if err := errors.Join(unused(), syncAncestors(fsys, dir)); err != nil {
+		return nil, errors.Join(err, held.Close())
+	}
+	return held, nil
+}
+
 func mkdirAll(fsys vfs.FS, dir string) error {
 	err := fsys.Mkdir(dir)
 	if parent := filepath.Dir(dir); errors.Is(err, fs.ErrNotExist) && parent != dir {

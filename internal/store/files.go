@@ -112,3 +112,6 @@ func (s *Store) DropFoundLogs(below uint64) {
 	}
 	s.trashMu.Unlock()
 }
+
+// Free returns the free space on the store's disk.
+func (s *Store) Free() (int64, error) { return s.o.FS.Free(s.o.Dir) }

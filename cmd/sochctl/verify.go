@@ -1,0 +1,31 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch"
+)
+
+func newVerifyCommand(s *store) *cobra.Command {
+	return &cobra.Command{
+		Use:   "verify",
+		Short: "Check every checksum in the store, and that its keys are in order",
+		Long: `Read the whole store and check every checksum, that indexes and filters agree
+with the data, and that keys and their versions are in order. Damage is named
+by file and offset, with exit status 2. A writer may be running.`,
+		Example: `  sochctl --db app.db verify`,
+		Args:    exactArgs(0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return s.read(func(db *soch.DB) error {
+				stats, err := db.Stats()
+				if err = errors.Join(err, db.Verify(cmd.Context())); err == nil {
+					_, err = fmt.Fprintf(cmd.OutOrStdout(), "sound: %s, %d bytes\n", counted(stats.Tables, "table"), stats.TableBytes)
+				}
+				return err
+			})
+		},
+	}
+}

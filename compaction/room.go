@@ -1,0 +1,115 @@
+package compaction
+
+import (
+	"math"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/tree"
+)
+
+// Deleting data frees space only through a merge, and a merge needs space. So
+// some of the disk is kept for it, and as the disk fills the worker gets more
+// frugal:
+//
+//  1. It writes small tables.
+//  2. It merges two runs at a time. A table is freed only when all of it has
+//     been read, so a merge needs as much room as one table of each of its runs.
+//  3. Once only the headroom is left, puts are refused, and it merges every
+//     tombstone down at once.
+const (
+	// Small tables begin when fewer than this many of the usual ones would fit.
+	fewTables      = 16
+	smallTableSize = 256 << 10
+
+	// The slack on top of the headroom is for the logs and tables of deletes.
+	minSlack   = 256 << 10
+	slackShare = 8
+)
+
+// headroomFor returns the space that a merge of two runs of t needs.
+func headroomFor(t tree.Tree) int64 {
+	var first, second *tree.Table
+	size := func(t *tree.Table) int64 {
+		if t == nil {
+			return 0
+		}
+		return t.Size
+	}
+	for s := range t.Slices {
+		if s.Table == first {
+			continue
+		}
+		if s.Size > size(first) {
+			first, second = s.Table, first
+		} else if s.Size > size(second) {
+			second = s.Table
+		}
+	}
+	return size(first) + size(second) + tableSizeFor(t.Bytes(), 0)
+}
+
+// Room returns the free disk space beyond what merging needs, which may be
+// negative, and how much of that should be left to deletes.
+func (w *Worker) Room() (spare, slack int64) {
+	free, err := w.o.Store.Free()
+	if err != nil { // the writes themselves will tell
+		free = math.MaxInt64
+	}
+	headroom := w.headroom.Load()
+	return free - headroom, minSlack + headroom/slackShare
+}
+
+func (w *Worker) measureHeadroom() {
+	v := w.o.Store.Views.Acquire(0)
+	defer v.Release(0)
+	w.headroom.Store(headroomFor(v.Tree))
+}
+
+// frugality is which of the three measures apply.
+type frugality struct{ smallTables, pairwise, full bool }
+
+func (w *Worker) frugality(t tree.Tree) frugality {
+	spare, slack := w.Room()
+	total := t.Bytes()
+	tableSize := tableSizeFor(total, w.o.MinTableSize)
+	return frugality{
+		smallTables: spare < slack+fewTables*tableSize,
+		pairwise:    spare < slack+min(total, 2*int64(cap(w.writers))*tableSize),
+		// A put is refused with up to twice its memtable's size above the slack.
+		full: spare < 2*slack,
+	}
+}
+
+// firstPair returns the merge of the first two runs of a plan that has more.
+func (s *survey) firstPair(p plan) *plan {
+	inputs, _ := s.split(p)
+	for ; len(inputs) > 2; inputs = inputs[1:] {
+		if inputs[:1].Overlaps(p.span) {
+			return &plan{runs: []uint64{inputs[0].ID, inputs[1].ID}, span: base.Everything}
+		}
+	}
+	return nil
+}
+
+// pickOnFullDisk frees what is cheapest to free first.
+func (s *survey) pickOnFullDisk(c conditions) (plan, bool) {
+	if !s.full || c.free < len(s.tree) {
+		return plan{}, false
+	}
+	if p, ok := s.pickGarbage(c); ok {
+		return p, true
+	}
+	return s.pickTombstones()
+}
+
+// pickTombstones carries the tombstones to the bottom, whatever that costs.
+func (s *survey) pickTombstones() (plan, bool) {
+	for i := 0; i+1 < len(s.tree); i++ {
+		for _, slice := range s.tree[i].Slices {
+			if slice.Deletions > 0 {
+				return s.merge(i, len(s.tree), "full disk"), true
+			}
+		}
+	}
+	return plan{}, false
+}

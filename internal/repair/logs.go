@@ -1,0 +1,85 @@
+package repair
+
+import (
+	"strings"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/commit"
+	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/memtable"
+	"github.com/soch/soch/wal"
+)
+
+// copyLogs copies the logs as Open would replay them or, if that fails, every
+// sound record in them. logs.First is zero if the manifest is lost.
+func (r *repairer) copyLogs(logs manifest.Logs, found []uint64) error {
+	c := &logCopy{r: r, lastSeq: logs.LastSeq}
+	defer c.free()
+	if logs.First != 0 {
+		err := commit.Replay(r.FS, r.Dir, logs, func(b *batch.Batch, seq, _ uint64) error { return c.add(b, seq) })
+		if c.err != nil || !isDamage(err) {
+			return c.finish(err)
+		}
+		// Nothing tells which keys the lost records wrote.
+		r.Losses = append(r.Losses, Loss{Span: base.Everything, Stale: true, Cause: strings.TrimPrefix(err.Error(), "soch: ")})
+	}
+	for _, num := range found {
+		if num < logs.First {
+			continue
+		}
+		err := wal.Salvage(r.FS, r.Dir, num, func(rec wal.Record) error {
+			if b, seq, err := batch.Parse(rec.Data); err == nil && seq > c.lastSeq {
+				return c.add(&b, seq)
+			}
+			return r.ctx.Err()
+		})
+		if c.err != nil || err != nil && !isDamage(err) {
+			return err
+		}
+	}
+	return c.finish(nil)
+}
+
+// logCopy sorts batches in a memtable, and writes each one full as a run.
+type logCopy struct {
+	r       *repairer
+	mem     *memtable.Memtable
+	lastSeq uint64
+	err     error // in writing
+}
+
+func (c *logCopy) add(b *batch.Batch, seq uint64) error {
+	if c.mem == nil || !c.mem.Fits(b.Count(), b.Size()) {
+		if c.err = c.finish(nil); c.err == nil {
+			c.mem, c.err = memtable.New(c.r.MemtableSize, b.Count(), b.Size())
+		}
+		if c.err != nil {
+			return c.err
+		}
+	}
+	c.lastSeq = commit.Apply(c.mem, b, seq)
+	return c.r.ctx.Err()
+}
+
+func (c *logCopy) finish(err error) error {
+	if c.mem == nil || err != nil {
+		return err
+	}
+	defer c.free()
+	var cursor memtable.Cursor
+	cursor.Reset(c.mem, base.Everything, base.MaxSeq, base.MaxSeq)
+	c.r.beginRun()
+	out := output{r: c.r}
+	for e := cursor.SeekGE(nil); e != nil && err == nil; e = cursor.Next() {
+		err = out.add(e)
+	}
+	return out.finish(err)
+}
+
+func (c *logCopy) free() {
+	if c.mem != nil {
+		c.mem.Free()
+		c.mem = nil
+	}
+}

@@ -1,0 +1,176 @@
+// Package repair copies what can be read of a damaged store into a new one.
+//
+// The new store has the runs of the old, and its logs as further runs. Each
+// table is rewritten from its sound blocks, with only the newest version of
+// each key, numbered by its run. So whatever the damage, the result is in order.
+package repair
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"syscall"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/store"
+	"github.com/soch/soch/sstable"
+)
+
+// Options names the two stores.
+type Options struct {
+	sstable.ReaderOptions
+	Dir, Out     string
+	Layout       sstable.Layout
+	MemtableSize int64
+}
+
+// Loss is a span of stored keys that may lack some writes.
+type Loss struct {
+	base.Span
+	// Stale is set if older values may show there in their place.
+	Stale bool
+	Cause string
+}
+
+// Result is what a repair found.
+type Result struct {
+	Losses []Loss
+	// Keyspaces are the names of the new store's keyspaces.
+	Keyspaces map[uint32]string
+}
+
+type repairer struct {
+	Options
+	Result
+	ctx    context.Context
+	writer sstable.Writer
+	out    manifest.Manifest // with the oldest run first, until the end
+	// named is the newest catalog record of each name; used, the keyspaces with keys.
+	named map[string][]byte
+	used  map[uint32]bool
+}
+
+// Run repairs. The new store gets its manifest last, so one that is unfinished
+// does not open.
+func Run(ctx context.Context, o Options) (Result, error) {
+	found, err := store.List(o.FS, o.Dir)
+	if err != nil {
+		return Result{}, err
+	}
+	r := &repairer{
+		Options: o, ctx: ctx, named: map[string][]byte{}, used: map[uint32]bool{},
+		out: manifest.Manifest{Logs: manifest.Logs{First: 1}, NextTable: 1, Tables: map[uint64]sstable.Summary{}},
+	}
+	old, err := r.readManifest(found)
+	if err != nil {
+		return Result{}, err
+	}
+	lock, err := store.Claim(o.FS, o.Out)
+	if err != nil {
+		return Result{}, err
+	}
+	if err = r.copy(old, found.Logs); err != nil {
+		for num := range r.out.NextTable {
+			_ = o.FS.Remove(base.TableFile.Path(o.Out, num)) // the first error is the one to tell
+		}
+	}
+	return r.Result, errors.Join(err, lock.Close())
+}
+
+func (r *repairer) copy(old *manifest.Manifest, logs []uint64) error {
+	for _, run := range slices.Backward(old.Runs) {
+		r.beginRun()
+		for _, slice := range run {
+			if err := r.copySlice(slice, old.Tables[slice.Table]); err != nil {
+				return err
+			}
+		}
+	}
+	if err := r.copyLogs(old.Logs, logs); err != nil {
+		return err
+	}
+	if err := r.nameKeyspaces(); err != nil {
+		return err
+	}
+	r.out.Runs = slices.DeleteFunc(r.out.Runs, func(run []manifest.Slice) bool { return len(run) == 0 })
+	slices.Reverse(r.out.Runs)
+	if err := r.FS.SyncDir(r.Out); err != nil {
+		return err
+	}
+	_, err := r.out.Write(r.FS, r.Out)
+	return err
+}
+
+// isDamage tells what a repair works around from what stops it, such as a lack
+// of descriptors or a newer format.
+func isDamage(err error) bool {
+	return errors.Is(err, base.ErrCorrupt) || errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.EIO)
+}
+
+func (r *repairer) readManifest(found store.Listing) (*manifest.Manifest, error) {
+	m, err := manifest.Read(r.FS, r.Dir)
+	if !isDamage(err) {
+		return m, err
+	}
+	if errors.Is(err, fs.ErrNotExist) && len(found.Tables)+len(found.Logs) == 0 {
+		return nil, fmt.Errorf("soch: there is no store to repair at %s: %w", r.Dir, fs.ErrNotExist)
+	}
+	// Only the manifest knew which tables there were, and which parts of them
+	// were dead, so no key is beyond doubt.
+	r.Losses = append(r.Losses, Loss{Span: base.Everything, Stale: true,
+		Cause: filepath.Join(r.Dir, manifest.Name) + " is lost; the tables were put in order of age"})
+	return r.guessManifest(found)
+}
+
+// guessManifest makes each table a run, newest first.
+func (r *repairer) guessManifest(found store.Listing) (*manifest.Manifest, error) {
+	m := &manifest.Manifest{}
+	ages := map[uint64]uint64{}
+	for _, num := range found.Tables {
+		seq, err := r.maxSeq(base.TableFile.Path(r.Dir, num))
+		if err != nil {
+			return nil, err
+		}
+		ages[num], m.LastSeq = seq, max(m.LastSeq, seq)
+		m.Runs = append(m.Runs, []manifest.Slice{{Table: num, Span: base.Everything}})
+	}
+	slices.SortFunc(m.Runs, func(a, b []manifest.Slice) int {
+		return cmp.Or(cmp.Compare(ages[b[0].Table], ages[a[0].Table]), cmp.Compare(b[0].Table, a[0].Table))
+	})
+	return m, nil
+}
+
+func (r *repairer) maxSeq(path string) (uint64, error) {
+	summary, err := r.summary(path)
+	if !isDamage(err) {
+		return summary.MaxSeq, err
+	}
+	var newest newestSeq
+	if err := sstable.Salvage(r.ctx, path, r.ReaderOptions, &newest); err != nil && !isDamage(err) {
+		return 0, err
+	}
+	return uint64(newest), nil
+}
+
+func (r *repairer) summary(path string) (sstable.Summary, error) {
+	table, err := sstable.Open(path, r.ReaderOptions)
+	if err != nil {
+		return sstable.Summary{}, err
+	}
+	summary, err := table.Summary()
+	return summary, errors.Join(err, table.Close())
+}
+
+type newestSeq uint64
+
+func (n *newestSeq) Gap(int64) {}
+
+func (n *newestSeq) Entry(e *base.Entry) error {
+	*n = max(*n, newestSeq(e.Tag.Seq()))
+	return nil
+}

@@ -1,0 +1,81 @@
+package soch
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/catalog"
+	"github.com/soch/soch/internal/repair"
+	"github.com/soch/soch/sstable"
+)
+
+// RepairReport says what [Repair] could not save.
+type RepairReport struct {
+	// Losses are the ranges in doubt. Outside them, the new store is exact.
+	Losses []Loss
+	// Keyspaces are the names of the new store's keyspaces. One whose name was
+	// lost is called "recovered-" and a number.
+	Keyspaces []string
+	// NamesLost is set if the names of some keyspaces may have been lost. A
+	// keyspace that lost its name and all its keys is in neither list.
+	NamesLost bool
+}
+
+// Loss is a range of keys that may lack some writes.
+type Loss struct {
+	Keyspace string
+	Range    Range
+	// Stale is set if older values, or deleted keys, may show in place of what
+	// was lost. Otherwise keys can only be missing.
+	Stale bool
+	// Cause names the file and what is wrong with it.
+	Cause string
+}
+
+// Repair copies all that can be read of the store in dir into a new store in
+// out, which must be missing or empty. It does not change dir, and no writer
+// should have that open. opts may be nil; it sets the new blocks' codec and size.
+func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, error) {
+	o, dir, err := resolve(dir, opts)
+	if err != nil {
+		return RepairReport{}, err
+	}
+	if _, out, err = resolve(out, opts); err != nil {
+		return RepairReport{}, err
+	}
+	if rel, err := filepath.Rel(dir, out); err == nil && filepath.IsLocal(rel) {
+		return RepairReport{}, fmt.Errorf("soch: cannot repair %s into %s: name a directory outside it", dir, out)
+	}
+	result, err := repair.Run(ctx, repair.Options{
+		ReaderOptions: sstable.ReaderOptions{FS: o.FS, Mapping: o.Mapping},
+		Dir:           dir, Out: out, Layout: o.layout(), MemtableSize: o.MemtableSize,
+	})
+	if err != nil {
+		return RepairReport{}, err
+	}
+	report := RepairReport{Keyspaces: slices.Sorted(maps.Values(result.Keyspaces))}
+	for _, loss := range result.Losses {
+		report.NamesLost = report.NamesLost || loss.Overlaps(base.Span{Start: catalog.Prefix, End: base.PrefixEnd(catalog.Prefix)})
+		for _, id := range slices.Sorted(maps.Keys(result.Keyspaces)) {
+			ks := newKeyspace(nil, result.Keyspaces[id], id)
+			if span := loss.Intersect(ks.span(Range{}, base.Span{})); !span.Empty() {
+				report.Losses = append(report.Losses, Loss{Keyspace: ks.name, Range: ks.keys(span), Stale: loss.Stale, Cause: loss.Cause})
+			}
+		}
+	}
+	return report, nil
+}
+
+// keys is the reverse of span.
+func (ks *Keyspace) keys(span base.Span) Range {
+	r := Range{Start: bytes.Clone(span.Start[len(ks.prefix):])}
+	if end, bounded := bytes.CutPrefix(span.End, ks.prefix); bounded {
+		r.End = bytes.Clone(end)
+	}
+	return r
+}

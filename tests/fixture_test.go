@@ -1,0 +1,117 @@
+package tests
+
+import (
+	"bytes"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/vfs"
+)
+
+// The fixture is a store in format version 1. Once that version is released, the
+// files must never change, and neither may what this file says they hold.
+const fixtureDir = "testdata/v1"
+
+var regenerate = flag.Bool("regenerate", false, "write "+fixtureDir+" afresh; only for a format that is not released")
+
+var fixtureSpaces = []struct {
+	name string
+	soch.KeyspaceOptions
+}{
+	{"", soch.KeyspaceOptions{BlockSize: 64}}, // so that its index has several stretches
+	{"raw", soch.KeyspaceOptions{Compression: soch.NoCompression}},
+	{"snappy", soch.KeyspaceOptions{Compression: soch.Snappy}},
+	{"lz4", soch.KeyspaceOptions{Compression: soch.LZ4}},
+	{"zstd", soch.KeyspaceOptions{Compression: soch.Zstd, BlockSize: 1 << 20}}, // over 64 KiB: wide offsets
+}
+
+const fixtureKeys = 200
+
+// fixtureWrite returns what a round does to a key: nothing, a delete or a put.
+// The first two rounds are in tables, with a snapshot between them, and the
+// last is in the log.
+func fixtureWrite(space string, round, i int) (value []byte, written bool) {
+	if round > 0 && i%(3+2*round) != 0 {
+		return nil, false
+	}
+	if round > 0 && i%2 == 1 {
+		return nil, true
+	}
+	repeats := i % 5
+	if space == "zstd" && round == 0 {
+		repeats *= 15
+	}
+	return append([]byte{}, bytes.Repeat(fmt.Appendf(nil, "%s %d of round %d;", space, i, round), repeats)...), true
+}
+
+func writeFixture(t *testing.T) {
+	mem := vfs.NewMem()
+	db := open(t, memDir, &soch.Options{FS: mem, MemtableSize: 1 << 20})
+	for round := range 3 {
+		for _, space := range fixtureSpaces {
+			ks := keyspace(t, db, space.name, &space.KeyspaceOptions)
+			for i := range fixtureKeys {
+				if value, written := fixtureWrite(space.name, round, i); value != nil {
+					check(t, ks.Put(numbered(i), value))
+				} else if written {
+					check(t, ks.Delete(numbered(i)))
+				}
+			}
+			check(t, db.Sync())
+		}
+		switch round {
+		case 0:
+			check(t, db.Flush())
+			_, err := db.Snapshot()
+			check(t, err)
+		case 1: // leaves two runs, sliced, and old versions in a table
+			check(t, db.Compact(t.Context(), soch.Range{Start: numbered(50), End: numbered(100)}))
+		}
+	}
+	killed := mem.Clone()
+	names, err := killed.List(memDir)
+	check(t, errors.Join(err, os.RemoveAll(fixtureDir), os.MkdirAll(fixtureDir, 0o755)))
+	for _, name := range names {
+		if name != "LOCK" {
+			b, err := readFile(killed, filepath.Join(memDir, name))
+			check(t, errors.Join(err, os.WriteFile(filepath.Join(fixtureDir, name), b, 0o644)))
+		}
+	}
+}
+
+func TestFixtureReadsWhole(t *testing.T) {
+	if *regenerate {
+		writeFixture(t)
+	}
+	dir := t.TempDir()
+	check(t, os.CopyFS(dir, os.DirFS(fixtureDir)))
+	if logs, _ := filepath.Glob(dir + "/*.log"); len(logs) == 0 {
+		t.Fatal("the fixture has no log")
+	}
+	var keys [][]byte
+	for i := range fixtureKeys {
+		keys = append(keys, numbered(i))
+	}
+	for _, o := range []*soch.Options{{ReadOnly: true}, {ReadOnly: true, Mapping: vfs.PortableMapping}, nil, nil} {
+		db := open(t, dir, o)
+		for _, space := range fixtureSpaces {
+			want := map[string]string{}
+			for round := range 3 {
+				for i, key := range keys {
+					if value, written := fixtureWrite(space.name, round, i); value != nil {
+						want[string(key)] = string(value)
+					} else if written {
+						delete(want, string(key))
+					}
+				}
+			}
+			check(t, readAll(keyspace(t, db, space.name, nil), keys, want, func(err error) error { return err }))
+		}
+		finish(t, db)
+	}
+}

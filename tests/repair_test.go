@@ -1,0 +1,171 @@
+package tests
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/vfs"
+)
+
+const repairedDir = "/repaired"
+
+// mustRepair repairs, and fails the test if that changes the original.
+func mustRepair(t *testing.T, o *soch.Options) (soch.RepairReport, *soch.DB) {
+	t.Helper()
+	disk := o.FS.(*vfs.Mem)
+	disk.Intercept(func(op vfs.Op) error {
+		if strings.HasPrefix(op.Path, memDir) && !slices.Contains([]vfs.OpKind{vfs.OpOpen, vfs.OpRead, vfs.OpMap, vfs.OpList}, op.Kind) {
+			t.Errorf("a repair did %v to %s", op.Kind, op.Path)
+		}
+		return nil
+	})
+	report, err := soch.Repair(t.Context(), memDir, repairedDir, o)
+	check(t, err)
+	// The new store is on disk when Repair returns.
+	after := *o
+	after.FS = disk.PowerCut(uint64(len(t.Name())+len(report.Losses)) * 7919)
+	db, err := soch.Open(repairedDir, &after)
+	check(t, err)
+	return report, db
+}
+
+// TestRepairSweep wants every key to be right unless the report says otherwise.
+func TestRepairSweep(t *testing.T) {
+	seeds.Run(t, quick(1, 2, 12), func(t *testing.T, rng *rand.Rand) {
+		v := newVictim(t, rng)
+		for _, d := range v.damages(t, rng, quick(300, 30, 2)) {
+			report, db := mustRepair(t, v.damaged(t, d))
+			wrong, err := v.judgeRepair(db, report, d)
+			if err != nil {
+				t.Fatalf("%s: %v; the report is %+v", d.name, err, report)
+			}
+			// One flipped bit costs a block or a record at most.
+			if strings.Contains(d.name, "flip") && wrong > 15 && !strings.HasPrefix(d.name, "MANIFEST") {
+				t.Fatalf("%s: %d keys are wrong", d.name, wrong)
+			}
+			finish(t, db)
+		}
+	})
+}
+
+func (v *victim) judgeRepair(db *soch.DB, report soch.RepairReport, d damage) (wrong int, err error) {
+	want := v.want
+	if d.mayLoseLog {
+		want = v.beforeLog
+	}
+	for space, name := range historySpaces {
+		if !slices.Contains(report.Keyspaces, name) {
+			if !report.NamesLost {
+				return 0, fmt.Errorf("keyspace %q is gone without a word", name)
+			}
+			if name = "recovered-2"; !slices.Contains(report.Keyspaces, name) {
+				continue
+			}
+		}
+		ks, err := db.Keyspace(name, nil)
+		if err != nil {
+			return 0, err
+		}
+		got, err := contents(ks)
+		if err != nil {
+			return 0, err
+		}
+		for _, key := range v.keys {
+			value, present := got[string(key)]
+			if value == want[space][string(key)] {
+				continue
+			}
+			wrong++
+			if !slices.ContainsFunc(report.Losses, func(l soch.Loss) bool {
+				return l.Keyspace == name && (l.Stale || !present) && strings.Contains(l.Cause, d.path) &&
+					bytes.Compare(l.Range.Start, key) <= 0 && (l.Range.End == nil || bytes.Compare(key, l.Range.End) < 0)
+			}) {
+				return 0, fmt.Errorf("%q in %q is wrong, and not listed", key, name)
+			}
+		}
+	}
+	return wrong, nil
+}
+
+func TestRepairSavesWhatLiesAroundTheDamage(t *testing.T) {
+	const n = 3000
+	o := &soch.Options{FS: vfs.NewMem(), MemtableSize: 1 << 20}
+	db := open(t, memDir, o)
+	fill(t, db, n)
+	check(t, db.Flush())
+	for i := range 100 {
+		check(t, errors.Join(db.Put(numbered(n+i), valueOf(n+i, 100)), db.Sync()))
+	}
+	killed := o.FS.(*vfs.Mem).Clone()
+	flip := func(at int) func([]byte) []byte {
+		return func(b []byte) []byte {
+			b[(len(b)+at)%len(b)] ^= 1
+			return b
+		}
+	}
+	for name, c := range map[string]struct {
+		file             string
+		harm             func([]byte) []byte
+		atLeast, inDoubt int
+	}{
+		"nothing":            {"LOCK", slices.Clone[[]byte], n + 100, 0},
+		"the footer":         {"000001.sst", flip(-10), n + 100, 0},
+		"the block index":    {"000001.sst", flip(-1000), n + 100, 0},
+		"a block":            {"000001.sst", flip(50000), n + 75, 1},
+		"half of a table":    {"000001.sst", func(b []byte) []byte { return b[:len(b)/2] }, n / 2, 1},
+		"a log record":       {"000002.log", flip(3000), n + 99, 1},
+		"the log's salt":     {"000002.log", flip(26), n + 100, 1},
+		"the whole manifest": {"MANIFEST", func([]byte) []byte { return nil }, n + 100, 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			disk := killed.Clone()
+			b, err := readFile(disk, memDir+"/"+c.file)
+			check(t, errors.Join(err, writeFile(disk, memDir+"/"+c.file, c.harm(b))))
+			report, db := mustRepair(t, &soch.Options{FS: disk})
+			got, err := contents(db)
+			if check(t, err); len(got) < c.atLeast || len(report.Losses) != c.inDoubt {
+				t.Errorf("%d keys saved, with the report %+v", len(got), report)
+			}
+			for i := range n + 100 {
+				if value, ok := got[string(numbered(i))]; ok && value != string(valueOf(i, 100)) {
+					t.Fatalf("key %d has a wrong value", i)
+				}
+			}
+			finish(t, db)
+		})
+	}
+}
+
+// A repair that cannot write, or cannot open, must not pass that off as damage.
+func TestRepairStopsAtFailuresThatAreNotDamage(t *testing.T) {
+	v := newVictim(t, seeds.New(1))
+	for n := 1; ; n++ {
+		disk, count := v.disk.Clone(), 0
+		disk.Intercept(func(op vfs.Op) error {
+			if count++; count != n {
+				return nil
+			} else if strings.HasPrefix(op.Path, memDir) {
+				return syscall.EMFILE
+			}
+			return syscall.EIO
+		})
+		report, err := soch.Repair(t.Context(), memDir, repairedDir, &soch.Options{FS: disk})
+		if count < n {
+			if check(t, err); len(report.Losses) > 0 || n < 20 {
+				t.Errorf("%d operations, and the report %+v", count, report)
+			}
+			return
+		}
+		if err == nil || disk.Handles() != 0 {
+			t.Fatalf("with operation %d failed: %+v, %v, %d handles open", n, report, err, disk.Handles())
+		}
+	}
+}
