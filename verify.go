@@ -13,7 +13,7 @@ import (
 // their versions are in order within and across tables. Damage gives
 // [ErrCorrupt]. Reads and writes may go on beside it.
 func (db *DB) Verify(ctx context.Context) error {
-	v, _ := db.acquire(0, nil)
+	v := db.views.AcquireTree()
 	if v == nil {
 		return ErrClosed
 	}

@@ -80,7 +80,7 @@ func (s *survey) newPiece(span base.Span, input base.Cursor, older tree.Tree, ma
 
 // step carries out the next part of a plan, and takes it off the plan's span.
 func (w *Worker) step(ctx context.Context, p *plan, parallelism int) error {
-	v := w.o.Store.Views.Acquire(0)
+	v := w.o.Store.Views.AcquireTree()
 	defer v.Release(0)
 	s := w.survey(v)
 	if p.pair != nil && p.pair.span.Empty() {

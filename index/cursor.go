@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math/bits"
 
+	"github.com/soch/soch/internal/prefetch"
 	"github.com/soch/soch/internal/wire"
 )
 
@@ -138,6 +139,8 @@ func (c *Cursor) load(stretch int) bool {
 	x := c.x
 	start := x.fences[stretch].stretch
 	size := x.fences[stretch+1].stretch - start
+	first := x.key(stretch)
+	prefetch.Bytes(first[:min(len(first), 1)])
 	x.file.Prefetch(x.offset+start, min(size, 2*targetStretchSize))
 	c.stretch = -1
 	check := c.Recheck || !x.checked.Has(stretch)
@@ -157,7 +160,6 @@ func (c *Cursor) load(stretch int) bool {
 	}
 	data = data[:len(data)-wire.SumSize]
 	count, shared := binary.LittleEndian.Uint32(data), binary.LittleEndian.Uint32(data[4:])
-	first := x.key(stretch)
 	if count == 0 || count > uint32((len(data)-stretchHeaderSize)/slotSize) || shared > uint32(len(first)) {
 		return c.fail(stretch, "malformed block index")
 	}

@@ -36,13 +36,15 @@ type segment struct {
 	reserved int64 // the file's length
 	end      int64 // where the next frame goes
 	synced   int64
+	syncs    int    // in this use of the file
+	primed   int64  // how far the file has ever been written
 	records  uint64 // Log.appended when the segment was sealed
 }
 
 // begin starts a new use of the file.
 func (s *segment) begin(num uint64, previousEnd int64) error {
 	s.header = header{num: num, salt: rand.Uint64(), previousEnd: previousEnd}
-	s.end, s.synced = headerSize, 0
+	s.end, s.synced, s.syncs = headerSize, 0, 0
 	_, err := s.file.WriteAt(s.encode(), 0)
 	return err
 }

@@ -85,6 +85,9 @@ func (l *Log) lead() error {
 		}
 	}
 	if s := l.current; s != nil {
+		if err := s.prime(); err != nil {
+			return l.fail(err)
+		}
 		l.round = append(l.round, s.toSync())
 	}
 	if len(l.round) == 0 { // all was released meanwhile

@@ -34,6 +34,9 @@ const MaxSeq = 1<<(64-kindBits) - 1
 // Tag is a sequence number and a kind in one word.
 type Tag uint64
 
+// SettledPut is the tag of a put whose sequence number is zero.
+const SettledPut = Tag(KindPut)
+
 // MakeTag packs seq and kind.
 func MakeTag(seq uint64, kind Kind) Tag { return Tag(seq<<kindBits | uint64(kind)) }
 

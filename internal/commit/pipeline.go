@@ -46,7 +46,7 @@ type Options struct {
 type Pipeline struct {
 	o Options
 
-	mu          sync.Mutex // held for the whole of a commit
+	mu          commitLock // held for the whole of a commit
 	active      *view.Mem  // made by the first commit after a seal
 	single      batch.Batch
 	paced       int          // bytes since the last look at the throttle

@@ -64,7 +64,13 @@ func (c *Cursor) SeekLT(key []byte) *base.Entry {
 }
 
 // Next implements base.Cursor.
-func (c *Cursor) Next() *base.Entry { return c.replay(c.sources[c.losers[0]].Next()) }
+func (c *Cursor) Next() *base.Entry {
+	e := c.sources[c.losers[0]].Next()
+	if len(c.sources) == 1 && e != nil {
+		return e
+	}
+	return c.replay(e)
+}
 
 // Prev implements base.Cursor.
 func (c *Cursor) Prev() *base.Entry { return c.replay(c.sources[c.losers[0]].Prev()) }
@@ -106,9 +112,6 @@ func (c *Cursor) play(node int) int32 {
 
 // replay gives the winner its next entry and finds the new winner.
 func (c *Cursor) replay(e *base.Entry) *base.Entry {
-	if len(c.sources) == 1 && e != nil {
-		return e
-	}
 	winner := c.losers[0]
 	if c.set(&c.sources[winner], e); c.err != nil {
 		return nil

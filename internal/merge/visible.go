@@ -19,6 +19,7 @@ type Visible struct {
 	seq      uint64
 	backward bool
 	behind   *base.Entry // going backward, the entry before the current key
+	decided  []byte      // the key whose further versions are hidden, if any
 	value    []byte
 	target   []byte
 	piles    pileWatch
@@ -30,7 +31,7 @@ const keptValue = 1 << 20
 // Reset drops all sources. Those to come are read at seq, and lie in span.
 func (v *Visible) Reset(span base.Span, seq uint64) {
 	v.Cursor.Reset(span)
-	v.seq, v.InArena, v.Value, v.behind, v.piles.largest = seq, 0, nil, nil, Pile{}
+	v.seq, v.InArena, v.Key, v.Value, v.behind, v.piles.largest = seq, 0, nil, nil, nil, Pile{}
 	if cap(v.value) > keptValue {
 		v.value = nil
 	}
@@ -38,7 +39,7 @@ func (v *Visible) Reset(span base.Span, seq uint64) {
 
 // SeekGE moves to the first key at or above key.
 func (v *Visible) SeekGE(key []byte) bool {
-	v.backward, v.Key = false, v.Key[:0] // no stored key is empty
+	v.backward, v.Key, v.decided = false, nil, v.decided[:0]
 	return v.forward(v.Cursor.SeekGE(key))
 }
 
@@ -53,20 +54,29 @@ func (v *Visible) Next() bool {
 
 func (v *Visible) forward(e *base.Entry) bool {
 	for ; e != nil; e = v.Cursor.Next() {
-		if e.Tag.Seq() <= v.seq && !bytes.Equal(e.Key, v.Key) {
-			v.Key = append(v.Key[:0], e.Key...)
-			if e.Tag.Kind() == base.KindPut {
-				v.Value = e.Value
-				if int(v.losers[0]) < v.InArena {
-					v.keep(e)
-				}
-				v.piles.arrive(v.Key)
-				return true
-			}
+		if e.Tag.Seq() > v.seq || len(v.decided) > 0 && bytes.Equal(e.Key, v.decided) {
+			v.piles.skip(e.Key)
+			continue
 		}
-		v.piles.skip(e.Key)
+		if e.Tag == base.SettledPut {
+			// Most entries are these. They lie in a table, and no older version
+			// follows, so there is nothing to copy or to remember.
+			v.Key, v.Value, v.decided = e.Key, e.Value, v.decided[:0]
+			v.piles.arrive(v.Key)
+			return true
+		}
+		v.decided = append(v.decided[:0], e.Key...)
+		if e.Tag.Kind() != base.KindPut {
+			v.piles.skip(e.Key)
+			continue
+		}
+		if v.Key, v.Value = v.decided, e.Value; int(v.losers[0]) < v.InArena {
+			v.keep(e)
+		}
+		v.piles.arrive(v.Key)
+		return true
 	}
-	v.piles.arrive(v.Key)
+	v.piles.arrive(v.decided)
 	return false
 }
 
@@ -89,7 +99,8 @@ func (v *Visible) Prev() bool {
 	}
 	// Versions come oldest first, so a key is settled only once it is passed.
 	for e := v.behind; e != nil; {
-		v.Key = append(v.Key[:0], e.Key...)
+		v.decided = append(v.decided[:0], e.Key...)
+		v.Key = v.decided
 		live := false
 		for ; e != nil && bytes.Equal(e.Key, v.Key); e = v.Cursor.Prev() {
 			v.piles.skip(e.Key)

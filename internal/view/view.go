@@ -115,6 +115,20 @@ func (s *Set) Acquire(stripe Stripe) *View {
 	}
 }
 
+// AcquireTree is Acquire on stripe zero for a view without the memtables, so
+// that long work on the tables does not keep flushed ones alive.
+func (s *Set) AcquireTree() *View {
+	v := s.Acquire(0)
+	if v == nil {
+		return nil
+	}
+	defer v.Release(0)
+	tables := s.build(nil, v.Tree)
+	tables.counters[0].Add(1)
+	tables.retire()
+	return tables
+}
+
 // Shape returns the number of memtables and of runs.
 func (s *Set) Shape() (mems, runs int) {
 	if v := s.current.Load(); v != nil {

@@ -10,8 +10,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-
-	"github.com/soch/soch/internal/base"
 )
 
 const (
@@ -21,11 +19,10 @@ const (
 	bucketCountSize = 2
 
 	// Flags beside an entry's suffix length. Without them its value is as long as
-	// the one before, and its tag is settledTag, as most are in an old table.
+	// the one before, and it is a settled put, as most are in an old table.
 	hasTag      = 1
 	hasValueLen = 2
 	flagBits    = 2
-	settledTag  = base.Tag(base.KindPut)
 	// noLen stands for the length before a restart point, which must give its own.
 	noLen = -1
 
