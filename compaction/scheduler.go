@@ -38,6 +38,9 @@ type scheduler struct {
 	tasks    []*task
 	draining []*task
 	pause    time.Duration
+	// reading is set if reads ran up debt during the last step. The store may be
+	// idle for writes, but its cores are not.
+	reading bool
 
 	damaged      []string // paths of the tables in quarantine
 	damagedUntil time.Time
@@ -105,7 +108,7 @@ func (s *scheduler) accept(t *task) {
 
 // schedule adds a task if the runs that are newer than all tasks call for one.
 func (s *scheduler) schedule() {
-	v := s.o.Store.Views.Acquire(0)
+	v := s.o.Store.Views.AcquireTree()
 	defer v.Release(0)
 	if time.Now().After(s.damagedUntil) {
 		s.damaged = nil
@@ -115,7 +118,7 @@ func (s *scheduler) schedule() {
 		return // there is room for one at a time
 	}
 	c := conditions{free: s.free(v.Tree), idle: (s.idle.Load() || survey.full) && len(s.tasks) == 0, readDebt: s.readDebt.Load()}
-	if len(v.Tree) <= 1 || len(s.tasks) > 0 {
+	if s.reading = c.readDebt > 0; len(v.Tree) <= 1 || len(s.tasks) > 0 {
 		c.readDebt = 0
 		s.readDebt.Store(0)
 	}
@@ -149,7 +152,7 @@ func (s *scheduler) advance(ctx context.Context, t *task) (over bool) {
 		defer context.AfterFunc(t.ctx, cancel)()
 	}
 	_, runs := s.o.Store.Views.Shape()
-	err := s.step(stepCtx, &t.plan, s.parallelism(t.done != nil || s.idle.Load() || runs >= crowdedRuns))
+	err := s.step(stepCtx, &t.plan, s.parallelism(t.done != nil || s.idle.Load() && !s.reading || runs >= crowdedRuns))
 	if stepCtx.Err() != nil {
 		return true // its caller has gone, or is told by Stop
 	}

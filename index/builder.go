@@ -42,6 +42,11 @@ type pendingBlock struct {
 	Block
 }
 
+// Reset starts another index, keeping the buffers.
+func (b *Builder) Reset() {
+	*b = Builder{stretches: b.stretches[:0], fences: b.fences[:0], blocks: b.blocks[:0], keys: b.keys[:0]}
+}
+
 // Add records the next block and its smallest and largest key.
 func (b *Builder) Add(first, last []byte, block Block) {
 	if n := len(b.blocks); n > 0 {

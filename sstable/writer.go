@@ -64,22 +64,25 @@ type Writer struct {
 	written int64
 	buf     []byte // follows what is written
 
-	layout  Layout
-	block   block.Builder
-	encoder codec.Encoder
-	first   []byte // key of the block's first entry
-	last    []byte
-	lastSeq uint64
+	layout   Layout
+	block    block.Builder
+	encoder  codec.Encoder
+	first    []byte // key of the block's first entry
+	last     []byte
+	lastSeq  uint64
+	lastHash uint64
 
 	index  index.Builder
-	hashes []uint64
+	filter filter.Builder
 	props  Properties
 }
 
 // Reset starts a table in an empty file.
 func (w *Writer) Reset(file io.WriterAt, layout Layout) {
 	w.file, w.written, w.buf = file, 0, w.buf[:0]
-	w.last, w.hashes, w.index, w.props = w.last[:0], w.hashes[:0], index.Builder{}, Properties{}
+	w.last, w.props = w.last[:0], Properties{}
+	w.filter.Reset()
+	w.index.Reset()
 	w.startBlock(layout)
 }
 
@@ -113,7 +116,8 @@ func (w *Writer) Add(key, value []byte, tag base.Tag) error {
 		return ErrOrder
 	}
 	if newKey {
-		w.hashes = append(w.hashes, xxh3.Hash(key))
+		w.lastHash = xxh3.Hash(key)
+		w.filter.Add(w.lastHash)
 		w.last = append(w.last[:0], key...)
 	} else {
 		w.props.Shadowed++
@@ -128,7 +132,7 @@ func (w *Writer) Add(key, value []byte, tag base.Tag) error {
 	if w.block.Size() == 0 {
 		w.first = append(w.first[:0], key...)
 	}
-	w.block.Add(key, value, tag, shared, newKey, w.hashes[len(w.hashes)-1])
+	w.block.Add(key, value, tag, shared, newKey, w.lastHash)
 	if w.block.Size() >= w.layout.BlockSize {
 		return w.SetLayout(w.layout)
 	}
@@ -171,7 +175,7 @@ func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
 
 	var f footer
 	f.offsets[sectionFilter] = w.Size()
-	w.buf = filter.Append(w.buf, w.Size(), w.hashes)
+	w.buf = w.filter.Append(w.buf, w.Size())
 	f.offsets[sectionRangeTombstones] = w.Size()
 	f.offsets[sectionProperties] = w.Size()
 	w.buf = wire.Seal(w.props.Append(w.buf), len(w.buf), f.offsets[sectionProperties])

@@ -169,3 +169,30 @@ func TestRepairStopsAtFailuresThatAreNotDamage(t *testing.T) {
 		}
 	}
 }
+
+// A new store that has its manifest is whole.
+func TestPowerCutsDuringRepair(t *testing.T) {
+	v, rng := newVictim(t, seeds.New(1)), seeds.New(2)
+	var disks []*vfs.Mem
+	v.disk.Intercept(func(vfs.Op) error {
+		for range 20 {
+			disks = append(disks, v.disk.PowerCut(rng.Uint64()))
+		}
+		return nil
+	})
+	_, err := soch.Repair(t.Context(), memDir, repairedDir, &soch.Options{FS: v.disk})
+	check(t, err)
+	whole := 0
+	for _, disk := range disks {
+		if _, err := readFile(disk, repairedDir+"/MANIFEST"); err == nil {
+			db := open(t, repairedDir, &soch.Options{FS: disk})
+			_, err := v.judgeRepair(db, soch.RepairReport{Keyspaces: historySpaces[:]}, damage{})
+			check(t, err)
+			finish(t, db)
+			whole++
+		}
+	}
+	if whole == 0 {
+		t.Error("no cut came late enough")
+	}
+}

@@ -7,11 +7,12 @@ import (
 	"github.com/soch/soch/memtable"
 )
 
-// spare keeps flushed memtables for reuse. A new one is made only when there is
-// none, so they stay within the budget.
+// spare keeps flushed memtables for reuse, as far as the budget goes. One that a
+// reader held on to has been replaced meanwhile, and is freed.
 type spare struct {
 	mu     sync.Mutex
 	kept   []*memtable.Memtable
+	inUse  int
 	closed bool
 }
 
@@ -19,7 +20,7 @@ func (s *spare) keep(m *memtable.Memtable) {
 	reusable := m.Reuse()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if reusable && !s.closed && len(s.kept) < MaxMemtables {
+	if s.inUse--; reusable && !s.closed && s.inUse+len(s.kept) < MaxMemtables {
 		s.kept = append(s.kept, m)
 	} else {
 		m.Free()
@@ -33,11 +34,16 @@ func (s *spare) take(size int64, b *batch.Batch) (*memtable.Memtable, error) {
 	if n := len(s.kept); n > 0 {
 		m := s.kept[n-1]
 		if s.kept = s.kept[:n-1]; m.Fits(b.Count(), b.Size()) {
+			s.inUse++
 			return m, nil
 		}
 		m.Free()
 	}
-	return memtable.New(size, b.Count(), b.Size())
+	m, err := memtable.New(size, b.Count(), b.Size())
+	if err == nil {
+		s.inUse++
+	}
+	return m, err
 }
 
 // drop frees what is kept, and for good all that comes later too.

@@ -29,14 +29,35 @@ func probeBits(hash uint64) uint64 { return hash * 0x9e3779b97f4a7c15 }
 
 func padding(offset int64) int64 { return -offset & (lineSize - 1) }
 
-// Append appends the filter of the keys with the given xxh3 hashes. It will lie
-// at offset in its file.
-func Append(dst []byte, offset int64, hashes []uint64) []byte {
-	pad, lines := padding(offset), int64(len(hashes))*bitsPerKey/(8*lineSize)+1
+// Builder collects the xxh3 hashes of a table's keys, in chunks, so that growing
+// copies nothing and leaves no garbage.
+type Builder struct {
+	chunks []*[chunkSize]uint64
+	count  int
+}
+
+const chunkSize = 1 << 10
+
+// Reset starts another filter, keeping the memory.
+func (b *Builder) Reset() { b.count = 0 }
+
+// Add adds a key.
+func (b *Builder) Add(hash uint64) {
+	if b.count == len(b.chunks)*chunkSize {
+		b.chunks = append(b.chunks, new([chunkSize]uint64))
+	}
+	b.chunks[b.count/chunkSize][uint(b.count)%chunkSize] = hash
+	b.count++
+}
+
+// Append appends the filter, which will lie at offset in its file.
+func (b *Builder) Append(dst []byte, offset int64) []byte {
+	pad, lines := padding(offset), int64(b.count)*bitsPerKey/(8*lineSize)+1
 	start := len(dst) + int(pad)
 	dst = append(dst, make([]byte, pad+lines*lineSize)...)
 	bits := dst[start:]
-	for _, hash := range hashes {
+	for i := range uint(b.count) {
+		hash := b.chunks[i/chunkSize][i%chunkSize]
 		line := (*[lineSize]byte)(bits[lineOf(hash, lines)*lineSize:])
 		for h, i := probeBits(hash), 0; i < probes; h, i = h<<9, i+1 {
 			line[h>>58] |= 1 << (h >> 55 & 7)
