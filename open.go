@@ -128,7 +128,8 @@ func (db *DB) startWriting(recovered []*view.Mem) {
 	})
 	db.pipeline = commit.Start(commit.Options{
 		Log: log, Views: db.views, Visible: &db.visible,
-		Flush: db.worker.Flush, CompactionErr: db.worker.Err, Room: db.worker.Room, Drain: db.worker.Drain, Logger: o.Logger,
+		Flush: db.worker.Flush, CompactionErr: db.worker.Err, Room: db.worker.Room, Drain: db.worker.Drain,
+		HasSnapshots: func() bool { return len(db.snapshots.All()) > 0 }, Logger: o.Logger,
 		MemtableSize: o.MemtableSize,
 	}, recovered)
 	db.worker.Start()

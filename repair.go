@@ -12,6 +12,7 @@ import (
 	"github.com/soch/soch/internal/catalog"
 	"github.com/soch/soch/internal/repair"
 	"github.com/soch/soch/sstable"
+	"github.com/soch/soch/vfs"
 )
 
 // RepairReport says what [Repair] could not save.
@@ -48,7 +49,7 @@ func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, 
 	if _, out, err = resolve(out, opts); err != nil {
 		return RepairReport{}, err
 	}
-	if rel, err := filepath.Rel(dir, out); err == nil && filepath.IsLocal(rel) {
+	if rel, err := filepath.Rel(realPath(o.FS, dir), realPath(o.FS, out)); err == nil && filepath.IsLocal(rel) {
 		return RepairReport{}, fmt.Errorf("soch: cannot repair %s into %s: name a directory outside it", dir, out)
 	}
 	result, err := repair.Run(ctx, repair.Options{
@@ -78,4 +79,15 @@ func (ks *Keyspace) keys(span base.Span) Range {
 		r.End = bytes.Clone(end)
 	}
 	return r
+}
+
+// realPath follows the symbolic links in as much of a path as exists.
+func realPath(fs vfs.FS, path string) string {
+	if fs != vfs.OS() || filepath.Dir(path) == path {
+		return path
+	}
+	if real, err := filepath.EvalSymlinks(path); err == nil {
+		return real
+	}
+	return filepath.Join(realPath(fs, filepath.Dir(path)), filepath.Base(path))
 }

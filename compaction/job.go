@@ -162,6 +162,10 @@ func (s *survey) mergePiece(inputs, older tree.Tree, span base.Span) *piece {
 // carryOut writes the pieces side by side, adds their tables to the edit and
 // commits it. After an error nothing has changed.
 func (w *Worker) carryOut(ctx context.Context, pieces []*piece, edit tree.Edit, flushed *view.Mem) (err error) {
+	// While the manifest is in doubt no file can be removed, so make none.
+	if err := w.o.Store.Settle(); err != nil {
+		return err
+	}
 	errs := make([]error, len(pieces))
 	var wg sync.WaitGroup
 	for i, p := range pieces {

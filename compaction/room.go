@@ -74,9 +74,8 @@ func (w *Worker) frugality(t tree.Tree) frugality {
 	tableSize := tableSizeFor(total, w.o.MinTableSize)
 	return frugality{
 		smallTables: spare < slack+fewTables*tableSize,
-		pairwise:    spare < slack+min(total, 2*int64(cap(w.writers))*tableSize),
-		// A put is refused with up to twice its memtable's size above the slack.
-		full: spare < 2*slack,
+		pairwise:    w.wanting.Load() > 0 || spare < slack+min(total, 2*int64(cap(w.writers))*tableSize),
+		full:        spare < slack || w.wanting.Load() > 0,
 	}
 }
 

@@ -154,7 +154,8 @@ func (s *scheduler) advance(ctx context.Context, t *task) (over bool) {
 	_, runs := s.o.Store.Views.Shape()
 	err := s.step(stepCtx, &t.plan, s.parallelism(t.done != nil || s.idle.Load() && !s.reading || runs >= crowdedRuns))
 	if stepCtx.Err() != nil {
-		return true // its caller has gone, or is told by Stop
+		s.o.Progress() // it may have committed all the same
+		return true    // its caller has gone, or is told by Stop
 	}
 	s.sweep()
 	if err != nil {

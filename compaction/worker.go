@@ -46,6 +46,7 @@ type Worker struct {
 	idle            atomic.Bool
 	readDebt        atomic.Int64
 	headroom        atomic.Int64
+	wanting         atomic.Int32 // calls of Drain
 	flushed, merged atomic.Int64
 
 	// flushing is held by a flush that merges should stand back for.
@@ -134,8 +135,13 @@ func (w *Worker) Compact(ctx context.Context, span base.Span) error {
 	return w.request(ctx, &task{plan: plan{span: span, force: true, reason: "requested"}})
 }
 
-// Drain returns once there is nothing more to merge, or a step has failed.
-func (w *Worker) Drain() error { return w.request(context.Background(), &task{drain: true}) }
+// Drain frees what space it can for a writer that lacks it. It returns once there
+// is nothing more to merge, or a step has failed.
+func (w *Worker) Drain() error {
+	w.wanting.Add(1)
+	defer w.wanting.Add(-1)
+	return w.request(context.Background(), &task{drain: true})
+}
 
 func (w *Worker) request(ctx context.Context, t *task) error {
 	t.ctx, t.done = ctx, make(chan error, 1)

@@ -8,9 +8,11 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/internal/seeds"
@@ -175,5 +177,69 @@ func TestFilesTruncatedUnderALiveMapping(t *testing.T) {
 			wantErr(t, "a Put into a truncated log", err, syscall.EIO)
 		}
 		check(t, errors.Join(db.Put([]byte("after"), nil), db.Close()))
+	})
+}
+
+func onSmallDisk(t *testing.T, f func(t *testing.T, mem *vfs.Mem, db *soch.DB)) {
+	synctest.Test(t, func(t *testing.T) {
+		mem := vfs.NewMem()
+		mem.SetCapacity(smallDisk)
+		f(t, mem, open(t, memDir, &soch.Options{FS: mem}))
+	})
+}
+
+func TestFewDeletesMakeRoomForALargeBatch(t *testing.T) {
+	onSmallDisk(t, func(t *testing.T, _ *vfs.Mem, db *soch.DB) {
+		b, n := db.NewBatch(), 0
+		for err := error(nil); err == nil; err = b.Commit() {
+			for range 300 {
+				check(t, b.Put(diskKey(n), diskValue(n)))
+				n++
+			}
+		}
+		wantErr(t, "the batch again", b.Commit(), syscall.ENOSPC)
+		for i := range n / 14 {
+			check(t, db.Delete(diskKey(i)))
+		}
+		check(t, b.Commit())
+		wantDiskKeys(t, db, n/14, n)
+	})
+}
+
+func TestDeletesUnderASnapshotDoNotWedgeAFullDisk(t *testing.T) {
+	onSmallDisk(t, func(t *testing.T, _ *vfs.Mem, db *soch.DB) {
+		n := 0
+		for db.Put(diskValue(n), nil) == nil { // tombstones as large as what they hide
+			n++
+		}
+		snap, err := db.Snapshot()
+		check(t, err)
+		deleted := 0
+		for ; err == nil; deleted++ {
+			err = db.Delete(diskValue(deleted))
+		}
+		wantErr(t, "Delete", err, syscall.ENOSPC)
+		check(t, snap.Close())
+		for i := deleted - 1; i < n/2; i++ {
+			check(t, db.Delete(diskValue(i)))
+		}
+		check(t, db.Put(nil, nil))
+	})
+}
+
+func TestManifestInDoubtLeaksNoTables(t *testing.T) {
+	onSmallDisk(t, func(t *testing.T, mem *vfs.Mem, db *soch.DB) {
+		fill(t, db, 10000)
+		var broken atomic.Bool
+		broken.Store(true)
+		failing(mem, &broken, vfs.OpRename, "MANIFEST")
+		wantErr(t, "Flush", db.Flush(), syscall.EIO)
+		files, _ := usage(t, mem, memDir)
+		time.Sleep(time.Minute)
+		if later, _ := usage(t, mem, memDir); later > files+1 {
+			t.Errorf("%d files became %d", files, later)
+		}
+		broken.Store(false)
+		check(t, db.Flush())
 	})
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -48,7 +49,8 @@ func TestRepairSweep(t *testing.T) {
 				t.Fatalf("%s: %v; the report is %+v", d.name, err, report)
 			}
 			// One flipped bit costs a block or a record at most.
-			if strings.Contains(d.name, "flip") && wrong > 15 && !strings.HasPrefix(d.name, "MANIFEST") {
+			// Without the manifest, only the twenty keys of the partial merge can be off.
+			if strings.Contains(d.name, "flip") && wrong > 20 || strings.HasPrefix(d.name, "MANIFEST") && wrong > 20 {
 				t.Fatalf("%s: %d keys are wrong", d.name, wrong)
 			}
 			finish(t, db)
@@ -194,5 +196,43 @@ func TestPowerCutsDuringRepair(t *testing.T) {
 	}
 	if whole == 0 {
 		t.Error("no cut came late enough")
+	}
+}
+
+// The manifest is lost at each step of a flush that writes several tables.
+func TestRepairWithoutAManifestKeepsAHalfFlushedLog(t *testing.T) {
+	mem := vfs.NewMem()
+	db := open(t, memDir, &soch.Options{FS: mem, MemtableSize: 1 << 20})
+	other := keyspace(t, db, "other", nil)
+	for i := range 2000 {
+		check(t, errors.Join(db.Put(numbered(i), valueOf(i, 100)), other.Put(numbered(i), valueOf(i, 100))))
+	}
+	var disks []*vfs.Mem
+	mem.Intercept(func(op vfs.Op) error {
+		if strings.HasSuffix(op.Path, ".sst") {
+			disks = append(disks, mem.Clone())
+		}
+		return nil
+	})
+	check(t, db.Flush())
+	mem.Intercept(nil)
+	for _, disk := range disks {
+		check(t, disk.Remove(memDir+"/MANIFEST"))
+		_, repaired := mustRepair(t, &soch.Options{FS: disk})
+		for _, name := range historySpaces {
+			if got, err := contents(keyspace(t, repaired, name, nil)); len(got) != 2000 || err != nil {
+				t.Fatalf("%d keys in %q, %v", len(got), name, err)
+			}
+		}
+		finish(t, repaired)
+	}
+}
+
+func TestRepairDoesNotWriteIntoTheOriginalThroughALink(t *testing.T) {
+	dir, link := t.TempDir(), t.TempDir()+"/link"
+	finish(t, open(t, dir, nil))
+	check(t, os.Symlink(dir, link))
+	if _, err := soch.Repair(t.Context(), link, dir+"/new", nil); err == nil || !strings.Contains(err.Error(), "outside it") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -35,9 +35,10 @@ type Options struct {
 	CompactionErr func() error
 	// Room returns the disk space that merging does not need, and how much of it
 	// to leave to deletes. Drain waits until merging has nothing more to do.
-	Room   func() (spare, slack int64)
-	Drain  func() error
-	Logger *slog.Logger
+	Room         func() (spare, slack int64)
+	Drain        func() error
+	HasSnapshots func() bool
+	Logger       *slog.Logger
 
 	MemtableSize int64
 }

@@ -45,6 +45,10 @@ func (p *Pipeline) admit(b *batch.Batch) error {
 		return fmt.Errorf("soch: the disk has only the space left that is kept for deleting and compacting; "+
 			"free %d KiB or more, or delete keys: %w", (slack-spare)>>10+1, syscall.ENOSPC)
 	}
+	if spare < 0 && p.o.HasSnapshots() {
+		// More tombstones would eat the room that frees them once it is closed.
+		return fmt.Errorf("soch: the disk is full, and deleting frees nothing while a snapshot or transaction is open: %w", syscall.ENOSPC)
+	}
 	p.unchecked = 0
 	return nil
 }

@@ -28,17 +28,37 @@ func (r *repairer) copyLogs(logs manifest.Logs, found []uint64) error {
 		if num < logs.First {
 			continue
 		}
-		err := wal.Salvage(r.FS, r.Dir, num, func(rec wal.Record) error {
-			if b, seq, err := batch.Parse(rec.Data); err == nil && seq > c.lastSeq {
-				return c.add(&b, seq)
+		if logs.First == 0 && c.mem == nil && r.lastSeqOf(num) == c.lastSeq {
+			c.lastSeq = 0 // the flush of this log had begun, and may not have ended
+		}
+		err := r.salvageLog(num, func(b *batch.Batch, seq uint64) error {
+			if seq <= c.lastSeq {
+				return nil
 			}
-			return r.ctx.Err()
+			return c.add(b, seq)
 		})
 		if c.err != nil || err != nil && !isDamage(err) {
 			return err
 		}
 	}
 	return c.finish(nil)
+}
+
+func (r *repairer) salvageLog(num uint64, yield func(b *batch.Batch, seq uint64) error) error {
+	return wal.Salvage(r.FS, r.Dir, num, func(rec wal.Record) error {
+		if b, seq, err := batch.Parse(rec.Data); err == nil {
+			return yield(&b, seq)
+		}
+		return r.ctx.Err()
+	})
+}
+
+func (r *repairer) lastSeqOf(num uint64) (last uint64) {
+	_ = r.salvageLog(num, func(b *batch.Batch, seq uint64) error { // the copy meets any error again
+		last = seq + uint64(b.Count()) - 1
+		return nil
+	})
+	return last
 }
 
 // logCopy sorts batches in a memtable, and writes each one full as a run.

@@ -29,6 +29,13 @@ func (o *output) add(e *base.Entry) (err error) {
 	if bytes.Equal(e.Key, o.last) {
 		return nil
 	}
+	if name, ok := bytes.CutPrefix(e.Key, catalog.Prefix); ok {
+		if !catalog.Valid(e.Value) { // it would keep the new store from opening
+			r.Losses = append(r.Losses, Loss{Span: base.Through(e.Key, e.Key), Cause: "a keyspace's record is malformed"})
+			return nil
+		}
+		r.named[string(name)] = bytes.Clone(e.Value)
+	}
 	id, n := base.SplitKey(e.Key)
 	if o.file == nil {
 		if o.file, err = r.FS.Create(base.TableFile.Path(r.Out, r.out.NextTable)); err != nil {
@@ -43,12 +50,6 @@ func (o *output) add(e *base.Entry) (err error) {
 		if err := r.writer.SetLayout(r.Layout); err != nil {
 			return err
 		}
-	}
-	if name, ok := bytes.CutPrefix(e.Key, catalog.Prefix); ok {
-		if !catalog.Valid(e.Value) {
-			return nil // it would keep the new store from opening
-		}
-		r.named[string(name)] = bytes.Clone(e.Value)
 	}
 	o.last = append(o.last[:0], e.Key...)
 	return r.writer.Add(e.Key, e.Value, base.MakeTag(r.out.LastSeq, e.Tag.Kind()))

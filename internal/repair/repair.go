@@ -75,8 +75,9 @@ func Run(ctx context.Context, o Options) (Result, error) {
 		return Result{}, err
 	}
 	if err = r.copy(old, found.Logs); err != nil {
+		_ = o.FS.Remove(filepath.Join(o.Out, manifest.Name)) // the first error is the one to tell
 		for num := range r.out.NextTable {
-			_ = o.FS.Remove(base.TableFile.Path(o.Out, num)) // the first error is the one to tell
+			_ = o.FS.Remove(base.TableFile.Path(o.Out, num))
 		}
 	}
 	return r.Result, errors.Join(err, lock.Close())

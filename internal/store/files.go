@@ -59,7 +59,7 @@ func (s *Store) Sweep() (err error) {
 	if len(doomed) == 0 {
 		return nil
 	}
-	if settleErr := s.settle(); settleErr != nil {
+	if settleErr := s.Settle(); settleErr != nil {
 		s.doom(doomed...)
 		return errors.Join(err, settleErr)
 	}
@@ -72,8 +72,8 @@ func (s *Store) Sweep() (err error) {
 	return err
 }
 
-// settle makes sure that the manifest on disk is the one in memory.
-func (s *Store) settle() error {
+// Settle makes sure that the manifest on disk is the one in memory.
+func (s *Store) Settle() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.inDoubt {
