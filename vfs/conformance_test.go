@@ -150,7 +150,7 @@ func TestMissingNames(t *testing.T) {
 		for _, err := range []error{
 			errorOf(fsys.Open(name)), errorOf(fsys.OpenWritable(name)), errorOf(fsys.List(name)),
 			errorOf(fsys.Map(name, vfs.DirectMapping)), errorOf(fsys.Map(name, vfs.PortableMapping)),
-			fsys.Remove(name), fsys.Rename(name, filepath.Join(dir, "other")),
+			fsys.Remove(name), fsys.Rename(name, filepath.Join(dir, "other")), fsys.Link(name, filepath.Join(dir, "other")),
 			errorOf(fsys.Create(child)), errorOf(fsys.Lock(child)), fsys.Mkdir(child),
 		} {
 			wantError(t, err, fs.ErrNotExist)
@@ -203,6 +203,30 @@ func TestOpenFileOutlivesItsName(t *testing.T) {
 		create(t, fsys, b, "other")
 		write(t, f, "3", 2)
 		wantBytes(t, readAll(t, f), "123")
+	})
+}
+
+func TestLink(t *testing.T) {
+	onEachFS(t, func(t *testing.T, fsys vfs.FS, dir string) {
+		sub := filepath.Join(dir, "sub")
+		a, b, c, far := filepath.Join(dir, "a"), filepath.Join(dir, "b"), filepath.Join(dir, "c"), filepath.Join(sub, "a")
+		check(t, fsys.Mkdir(sub))
+		f := create(t, fsys, a, "1")
+		check(t, fsys.Link(a, b))
+		check(t, fsys.Link(a, far))
+		wantError(t, fsys.Link(a, b), fs.ErrExist)
+		wantError(t, fsys.Link(a, sub), fs.ErrExist)
+		wantError(t, fsys.Link(a, filepath.Join(c, "f")), fs.ErrNotExist)
+		if fsys.Link(sub, c) == nil {
+			t.Error("linked a directory")
+		}
+		write(t, f, "2", 1)
+		check(t, f.Close())
+		check(t, fsys.Rename(b, c))
+		check(t, fsys.Remove(a))
+		wantBytes(t, readFile(t, fsys, c), "12")
+		check(t, fsys.Remove(c))
+		wantBytes(t, readFile(t, fsys, far), "12")
 	})
 }
 

@@ -11,10 +11,10 @@ import (
 // are safe for concurrent use. Make one with [NewMem].
 //
 // It starts with one empty directory, which both "/" and "." name. It has no
-// links and no holes, and its mappings never fault: what a file has lost since
-// it was mapped reads as zeros. A slice from [Mapping.Bytes] holds the content
-// at the time of that call. Once a file has a larger [Region], its smaller,
-// older ones must no longer be used.
+// symbolic links and no holes, and its mappings never fault: what a file has
+// lost since it was mapped reads as zeros. A slice from [Mapping.Bytes] holds
+// the content at the time of that call. Once a file has a larger [Region], its
+// smaller, older ones must no longer be used.
 type Mem struct {
 	interceptor atomic.Pointer[func(Op) error]
 
@@ -29,7 +29,7 @@ type Mem struct {
 var _ FS = (*Mem)(nil)
 
 // NewMem returns an empty file system of unlimited capacity.
-func NewMem() *Mem { return &Mem{root: &inode{dir: newDirectory(nil), linked: true}} }
+func NewMem() *Mem { return &Mem{root: &inode{dir: newDirectory(nil)}} }
 
 // Create implements [FS].
 func (m *Mem) Create(name string) (file File, err error) {

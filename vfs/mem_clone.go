@@ -7,36 +7,48 @@ package vfs
 func (m *Mem) Clone() *Mem {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.successor(clones{}.inode(m.root))
+	c := clones{inodes: map[*inode]*inode{}, links: map[*link]*link{}}
+	return m.successor(c.inode(m.root))
 }
 
 // successor returns a Mem that holds root on a disk of the same size as m's.
 func (m *Mem) successor(root *inode) *Mem {
-	return &Mem{root: root, usedBytes: treeBytes(root), capacityBytes: m.capacityBytes}
+	return &Mem{root: root, usedBytes: treeBytes(root, map[*inode]bool{}), capacityBytes: m.capacityBytes}
 }
 
-// clones maps inodes to their copies, as a directory may refer to one inode
-// from its entries, its synced entries and its pending changes.
-type clones map[*inode]*inode
+// clones maps originals to their copies, as a file may have several links, and
+// a directory may refer to one link from its entries, its synced entries and
+// its pending changes.
+type clones struct {
+	inodes map[*inode]*inode
+	links  map[*link]*link
+}
+
+func (c clones) link(l *link) *link {
+	if l != nil && c.links[l] == nil {
+		c.links[l] = &link{c.inode(l.inode)}
+	}
+	return c.links[l]
+}
 
 func (c clones) inode(n *inode) *inode {
-	if n == nil || c[n] != nil {
-		return c[n]
+	if c.inodes[n] != nil {
+		return c.inodes[n]
 	}
-	clone := &inode{linked: n.linked}
+	clone := &inode{links: n.links}
 	if n.file != nil {
 		clone.file = n.file.clone()
 	} else {
 		clone.dir = c.directory(n.dir)
 	}
-	c[n] = clone
+	c.inodes[n] = clone
 	return clone
 }
 
 func (c clones) directory(d *directory) *directory {
 	clone := &directory{entries: c.entries(d.entries), synced: c.entries(d.synced)}
 	for _, change := range d.pending {
-		change.node, change.replaced = c.inode(change.node), c.inode(change.replaced)
+		change.link, change.replaced = c.link(change.link), c.link(change.replaced)
 		clone.pending = append(clone.pending, change)
 	}
 	return clone
@@ -44,8 +56,8 @@ func (c clones) directory(d *directory) *directory {
 
 func (c clones) entries(e entries) entries {
 	clone := make(entries, len(e))
-	for name, n := range e {
-		clone[name] = c.inode(n)
+	for name, l := range e {
+		clone[name] = c.link(l)
 	}
 	return clone
 }

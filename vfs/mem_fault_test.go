@@ -29,6 +29,7 @@ func TestInterceptFailsEachOperation(t *testing.T) {
 		errorOf(m.Map("f", vfs.DirectMapping)), errorOf(f.MapWritable(1)),
 		errorOf(f.ReadAt(p, 0)), errorOf(f.WriteAt(p, 0)), f.Reserve(999), f.Truncate(0), f.Sync(),
 		m.SyncDir("/"), m.Rename("f", "g"), m.Remove("f"), m.Mkdir("d/"), errorOf(m.List(".")), errorOf(m.Lock("l")),
+		m.Link("f", "h"),
 	} {
 		wantError(t, err, syscall.EIO)
 		if _, ok := errors.AsType[*fs.PathError](err); !ok {
@@ -37,7 +38,7 @@ func TestInterceptFailsEachOperation(t *testing.T) {
 	}
 	check(t, f.Close())
 	const want = "create f, open f, open f, map f, map f, read f, write f, reserve f, truncate f, sync f, " +
-		"syncdir /, rename g, remove f, mkdir d, list ., lock l"
+		"syncdir /, rename g, remove f, mkdir d, list ., lock l, link h"
 	if got := strings.Join(seen, ", "); got != want {
 		t.Errorf("saw %s", got)
 	}

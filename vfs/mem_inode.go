@@ -2,18 +2,26 @@ package vfs
 
 import "maps"
 
-// inode is a file or a directory of a [Mem], apart from its name. It has one
-// name at most, and never leaves the directory that it was made in.
+// inode is a file or a directory of a [Mem], apart from its names.
 type inode struct {
 	file *content   // nil for a directory
 	dir  *directory // nil for a file
 
-	linked  bool // it has a name now, whatever the disk says
+	links   int // how many names it has now, whatever the disk says
 	locked  bool
 	handles int
 }
 
-type entries map[string]*inode
+// link is one name of an inode. It keeps its identity through renames, and
+// never leaves the directory that it was made in.
+type link struct{ *inode }
+
+func newLink(n *inode) *link {
+	n.links++
+	return &link{n}
+}
+
+type entries map[string]*link
 
 // directory keeps this invariant: entries is synced with all of pending applied.
 type directory struct {
@@ -22,12 +30,12 @@ type directory struct {
 	pending []nameChange
 }
 
-// nameChange is a create, mkdir, rename or remove. It is put in terms of the
-// inode, so that it still makes sense when a power cut drops an earlier one.
+// nameChange is a create, mkdir, link, rename or remove. It is put in terms of
+// the link, so that it still makes sense when a power cut drops an earlier one.
 type nameChange struct {
-	node     *inode
+	link     *link
 	name     string // the new name; empty for a remove
-	replaced *inode // what a rename found under that name, if anything
+	replaced *link  // what a rename found under that name, if anything
 }
 
 // newDirectory returns a directory that durably holds the given entries.
@@ -56,8 +64,8 @@ func (e entries) apply(c nameChange) {
 	if holder := e[c.name]; holder != nil && holder != c.replaced {
 		return
 	}
-	maps.DeleteFunc(e, func(_ string, n *inode) bool { return n == c.node })
+	maps.DeleteFunc(e, func(_ string, l *link) bool { return l == c.link })
 	if c.name != "" {
-		e[c.name] = c.node
+		e[c.name] = c.link
 	}
 }

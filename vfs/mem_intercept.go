@@ -8,8 +8,8 @@ import (
 // Op is an operation that a [Mem] is about to carry out.
 type Op struct {
 	Kind OpKind
-	// Path is cleaned. It is the new name for a rename, and for an open file
-	// the name that it was opened by.
+	// Path is cleaned. It is the new name for a rename or a link, and for an
+	// open file the name that it was opened by.
 	Path string
 }
 
@@ -33,12 +33,14 @@ const (
 	OpMkdir                      // FS.Mkdir
 	OpList                       // FS.List
 	OpLock                       // FS.Lock
+	OpLink                       // FS.Link
 )
 
 var opNames = [...]string{
 	OpCreate: "create", OpOpen: "open", OpMap: "map", OpRead: "read", OpWrite: "write",
 	OpReserve: "reserve", OpTruncate: "truncate", OpSync: "sync", OpSyncDir: "syncdir",
 	OpRename: "rename", OpRemove: "remove", OpMkdir: "mkdir", OpList: "list", OpLock: "lock",
+	OpLink: "link",
 }
 
 // String returns the kind's name in lower case, such as "syncdir".

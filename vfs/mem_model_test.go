@@ -5,9 +5,9 @@ import (
 	"slices"
 	"testing"
 
-	"pgregory.net/rapid"
-
+	"github.com/soch/soch/internal/seeds"
 	"github.com/soch/soch/vfs"
+	"pgregory.net/rapid"
 )
 
 // fileModel follows one file of a Mem with plain slices that share nothing.
@@ -117,6 +117,7 @@ func (f *fileModel) cut(t *rapid.T) {
 }
 
 func TestMemAgreesWithModel(t *testing.T) {
+	seeds.PinRapid(t)
 	rapid.Check(t, func(r *rapid.T) {
 		f := &fileModel{mem: vfs.NewMem(), past: map[*vfs.Mem]string{}}
 		f.file = createDurable(t, f.mem, "f", "")

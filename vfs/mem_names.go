@@ -18,24 +18,44 @@ func (m *Mem) Rename(oldName, newName string) error {
 		if err != nil {
 			return err
 		}
-		if oldDir, _, _ := m.findParent(oldName); oldDir != dir {
+		oldDir, oldBase, _ := m.findParent(oldName)
+		if oldDir != dir {
 			return syscall.EXDEV
 		}
 		replaced := dir.entries[base]
 		switch {
 		case n == m.root || base == "":
 			return fs.ErrInvalid
-		case replaced == n:
-			return nil
 		case replaced == nil:
+		case replaced.inode == n:
+			return nil
 		case replaced.dir != nil:
 			return syscall.EEXIST
 		case n.dir != nil:
 			return syscall.ENOTDIR
 		default:
-			m.unlink(replaced)
+			m.unlink(replaced.inode)
 		}
-		dir.change(nameChange{node: n, name: base, replaced: replaced})
+		dir.change(nameChange{link: dir.entries[oldBase], name: base, replaced: replaced})
+		return nil
+	})
+}
+
+// Link implements [FS].
+func (m *Mem) Link(oldName, newName string) error {
+	return m.do(OpLink, newName, func() error {
+		n, err := m.findFile(oldName)
+		if err != nil {
+			return pathError("from", oldName, err)
+		}
+		dir, base, err := m.findParent(newName)
+		if err != nil {
+			return err
+		}
+		if base == "" || dir.entries[base] != nil {
+			return syscall.EEXIST
+		}
+		dir.change(nameChange{link: newLink(n), name: base})
 		return nil
 	})
 }
@@ -56,8 +76,8 @@ func (m *Mem) Remove(name string) error {
 		case n.dir != nil && len(n.dir.entries) > 0:
 			return syscall.ENOTEMPTY
 		}
-		dir.change(nameChange{node: n})
-		m.unlink(n)
+		dir.change(nameChange{link: n})
+		m.unlink(n.inode)
 		return nil
 	})
 }
@@ -72,7 +92,7 @@ func (m *Mem) Mkdir(dir string) error {
 		if base == "" || parent.entries[base] != nil {
 			return syscall.EEXIST
 		}
-		parent.change(nameChange{node: &inode{dir: newDirectory(nil), linked: true}, name: base})
+		parent.change(nameChange{link: newLink(&inode{dir: newDirectory(nil)}), name: base})
 		return nil
 	})
 }

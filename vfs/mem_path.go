@@ -41,7 +41,7 @@ func (m *Mem) find(name string) (*inode, error) {
 	case dir.entries[base] == nil:
 		return nil, syscall.ENOENT
 	}
-	return dir.entries[base], nil
+	return dir.entries[base].inode, nil
 }
 
 func (m *Mem) findDir(name string) (*directory, error) {
@@ -66,7 +66,7 @@ func (m *Mem) findFile(name string) (*inode, error) {
 func (m *Mem) findOrCreateFile(name string) (*inode, error) {
 	dir, base, err := m.findParent(name)
 	if err == nil && base != "" && dir.entries[base] == nil {
-		dir.change(nameChange{node: &inode{file: &content{}, linked: true}, name: base})
+		dir.change(nameChange{link: newLink(&inode{file: &content{}}), name: base})
 	}
 	return m.findFile(name)
 }

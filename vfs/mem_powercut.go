@@ -17,7 +17,7 @@ import (
 //     synced length is zeros.
 //   - A length lies between the synced and the current one, or the shortest that
 //     the file has been in between.
-//   - Each create, mkdir, rename and remove happened wholly or not at all,
+//   - Each create, mkdir, link, rename and remove happened wholly or not at all,
 //     whatever became of the others, except that none takes a name that a lost
 //     one should have freed. A lost directory takes its files along, synced or not.
 func (m *Mem) PowerCut(seed uint64) *Mem {
@@ -36,10 +36,11 @@ type powerCut struct {
 	random   *rand.Rand
 	nameOdds float64
 	dataOdds float64
+	files    map[*inode]*inode // those already cut, for their other names
 }
 
 func newPowerCut(seed uint64) powerCut {
-	cut := powerCut{random: rand.New(rand.NewPCG(seed, seed))}
+	cut := powerCut{random: rand.New(rand.NewPCG(seed, seed)), files: map[*inode]*inode{}}
 	switch cut.random.IntN(extremeOneIn) {
 	case 0:
 		cut.nameOdds, cut.dataOdds = 0, 0
@@ -54,10 +55,13 @@ func newPowerCut(seed uint64) powerCut {
 func (cut powerCut) keeps(odds float64) bool { return cut.random.Float64() < odds }
 
 func (cut powerCut) inode(n *inode) *inode {
-	if n.file != nil {
-		return &inode{file: cut.content(n.file), linked: true}
+	if n.dir != nil {
+		return &inode{dir: cut.directory(n.dir)}
 	}
-	return &inode{dir: cut.directory(n.dir), linked: true}
+	if cut.files[n] == nil {
+		cut.files[n] = &inode{file: cut.content(n.file)}
+	}
+	return cut.files[n]
 }
 
 func (cut powerCut) directory(d *directory) *directory {
@@ -69,7 +73,7 @@ func (cut powerCut) directory(d *directory) *directory {
 	}
 	// Sorted, so that a seed deals the same random numbers to the same files.
 	for _, name := range slices.Sorted(maps.Keys(kept)) {
-		kept[name] = cut.inode(kept[name])
+		kept[name] = newLink(cut.inode(kept[name].inode))
 	}
 	return newDirectory(kept)
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-const seeds = 400
+const cutSeeds = 400
 
 // describe lists the root as "name=content ...", with one letter for each
 // sector: "0" for zeros, and "?" for a mixture. A partial sector adds "~".
@@ -46,7 +46,7 @@ func describe(t *testing.T, m *vfs.Mem) string {
 func wantOutcomes(t *testing.T, m *vfs.Mem, want ...string) {
 	t.Helper()
 	seen := map[string]bool{}
-	for seed := range uint64(seeds) {
+	for seed := range uint64(cutSeeds) {
 		seen[describe(t, m.PowerCut(seed))] = true
 	}
 	slices.Sort(want)
@@ -125,15 +125,15 @@ func TestCutLosesUnsyncedDirectory(t *testing.T) {
 	check(t, create(t, m, "d/f", "a").Sync())
 	check(t, m.SyncDir("d"))
 	losses := func() (n int) {
-		for seed := range uint64(seeds) {
+		for seed := range uint64(cutSeeds) {
 			if errorOf(m.PowerCut(seed).Open("d/f")) != nil {
 				n++
 			}
 		}
 		return n
 	}
-	if n := losses(); n == 0 || n == seeds {
-		t.Errorf("lost in %d of %d cuts", n, seeds)
+	if n := losses(); n == 0 || n == cutSeeds {
+		t.Errorf("lost in %d of %d cuts", n, cutSeeds)
 	}
 	check(t, m.SyncDir("/"))
 	if n := losses(); n != 0 {
@@ -157,10 +157,10 @@ func TestCutHasBothExtremes(t *testing.T) {
 	m := vfs.NewMem()
 	write(t, createDurable(t, m, "f", sectors(before)), sectors(after), 0)
 	counts := map[string]int{}
-	for seed := range uint64(seeds) {
+	for seed := range uint64(cutSeeds) {
 		counts[describe(t, m.PowerCut(seed))]++
 	}
-	if none, all := counts["f="+before], counts["f="+after]; none < seeds/16 || all < seeds/16 || len(counts) < seeds/2 {
+	if none, all := counts["f="+before], counts["f="+after]; none < cutSeeds/16 || all < cutSeeds/16 || len(counts) < cutSeeds/2 {
 		t.Errorf("%d cuts kept nothing and %d all, with %d outcomes", none, all, len(counts))
 	}
 }

@@ -7,7 +7,7 @@ const maxMemFileBytes = min(16<<30, math.MaxInt-sectorBytes)
 
 // SetCapacity sets the size of the disk; 0 means unlimited. Growth beyond it
 // fails with [syscall.ENOSPC], a write after storing what fits. Only the
-// lengths of files count, a removed file's until its last handle is closed.
+// lengths of files count, each once, until its last name and handle are gone.
 // A capacity below what is in use stops growth and takes nothing away.
 func (m *Mem) SetCapacity(bytes int64) {
 	m.mu.Lock()
@@ -40,26 +40,31 @@ func (m *Mem) setSize(n *inode, size int) {
 }
 
 func (m *Mem) unlink(n *inode) {
-	n.linked = false
+	n.links--
 	m.reclaim(n)
 }
 
 // reclaim frees the space of a file that nobody can reach. The content stays,
 // since a power cut may undo the removal.
 func (m *Mem) reclaim(n *inode) {
-	if n.file != nil && !n.linked && n.handles == 0 {
+	if n.file != nil && n.links == 0 && n.handles == 0 {
 		m.usedBytes -= int64(n.file.size())
 	}
 }
 
-// treeBytes returns the space taken by n and all the names under it.
-func treeBytes(n *inode) int64 {
+// treeBytes returns the space taken by n and all the names under it, leaving
+// out the inodes in counted and adding the rest to it.
+func treeBytes(n *inode, counted map[*inode]bool) int64 {
+	if counted[n] {
+		return 0
+	}
+	counted[n] = true
 	if n.file != nil {
 		return int64(n.file.size())
 	}
 	var total int64
 	for _, child := range n.dir.entries {
-		total += treeBytes(child)
+		total += treeBytes(child.inode, counted)
 	}
 	return total
 }

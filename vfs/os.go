@@ -35,6 +35,8 @@ func (osFS) Map(name string, kind MappingKind) (Mapping, error) {
 
 func (osFS) Rename(oldName, newName string) error { return os.Rename(oldName, newName) }
 
+func (osFS) Link(oldName, newName string) error { return os.Link(oldName, newName) }
+
 func (osFS) Remove(name string) error { return os.Remove(name) }
 
 func (osFS) Mkdir(dir string) error { return os.Mkdir(dir, privateDir) }

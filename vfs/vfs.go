@@ -2,8 +2,8 @@
 // and [Mem] is one in memory that can lose power and fail on request.
 //
 // Durability follows POSIX at its weakest. A file's content is safe from a
-// power cut only after [File.Sync], and a name, whether created, renamed or
-// removed, only after [FS.SyncDir] of its directory.
+// power cut only after [File.Sync], and a name, whether created, linked,
+// renamed or removed, only after [FS.SyncDir] of its directory.
 package vfs
 
 import (
@@ -30,6 +30,9 @@ type FS interface {
 	Map(name string, kind MappingKind) (Mapping, error)
 	// Rename moves a file within its directory, atomically replacing newName.
 	Rename(oldName, newName string) error
+	// Link gives a file a second name, in any directory of the same disk. It
+	// fails with [io/fs.ErrExist] if newName is taken.
+	Link(oldName, newName string) error
 	// Remove removes a file or an empty directory.
 	Remove(name string) error
 	// Mkdir makes one directory, private to its owner.

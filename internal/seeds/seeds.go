@@ -4,7 +4,9 @@ package seeds
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -33,6 +35,16 @@ func Run(t *testing.T, n int, f func(t *testing.T, rng *rand.Rand)) {
 	}
 	for seed := first; seed <= last && !t.Failed(); seed++ {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) { f(t, New(seed)) })
+	}
+}
+
+// PinRapid gives pgregory.net/rapid a fixed seed, unless its flag names one.
+func PinRapid(t *testing.T) {
+	t.Helper()
+	if f := flag.Lookup("rapid.seed"); f.Value.String() == f.DefValue {
+		if err := f.Value.Set(cmp.Or(os.Getenv("SOCH_SEED"), "1")); err != nil {
+			t.Fatal(err)
+		}
 	}
 }
 
