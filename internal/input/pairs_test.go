@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/soch/soch/internal/seeds"
 	"pgregory.net/rapid"
 )
 
@@ -76,6 +77,10 @@ func TestPairs(t *testing.T) {
 }
 
 func TestPairsWrittenByEncodingCSVComeBackExactly(t *testing.T) {
+	if got, _, err := readPairs(t, "key,value\n# k,\" \"\n", PairOptions{}); got != "# k= " || err != nil {
+		t.Errorf("a key like a comment, with a quoted value: %q, %v", got, err)
+	}
+	seeds.PinRapid(t)
 	field := rapid.StringOf(rapid.SampledFrom([]rune("ab ,;\t\"\r\n#é")))
 	rapid.Check(t, func(rt *rapid.T) {
 		records := [][]string{{"key", "value"}}

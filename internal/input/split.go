@@ -30,7 +30,9 @@ func (d dialect) split(l *lineReader, r *row) error {
 		if !last {
 			field, rest, more = d.cut(s)
 		}
-		if d.quotes && strings.HasPrefix(d.trim(field), `"`) && !isProse(r.text) {
+		// A stray quote in a comment must not swallow the lines below, but a line
+		// that reaches a value is a pair, whatever its key looks like.
+		if d.quotes && strings.HasPrefix(d.trim(field), `"`) && (!isProse(r.text) || last || strings.Count(r.text, `"`)%2 == 0) {
 			firstLine := l.number
 			quoted, after, err := readQuoted(l, s[strings.IndexByte(s, '"'):])
 			if err != nil {
