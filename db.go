@@ -5,8 +5,8 @@
 // has returned survives the death of the process; after [DB.Sync] it survives
 // a power cut. What comes back after any crash is a prefix of the commit order.
 //
-// A [DB], a [Keyspace] and a [Snapshot] are safe for concurrent use. A [Batch]
-// and an [Iter] serve one goroutine at a time. No function keeps a slice that
+// A [DB], a [Keyspace] and a [Snapshot] are safe for concurrent use. A [Batch], a
+// [Tx], a [Loader] and an [Iter] serve one goroutine at a time. No function keeps a slice that
 // it was given.
 package soch
 
@@ -16,9 +16,11 @@ import (
 	"sync/atomic"
 
 	"github.com/soch/soch/compaction"
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/cache"
 	"github.com/soch/soch/internal/catalog"
 	"github.com/soch/soch/internal/commit"
+	"github.com/soch/soch/internal/follow"
 	"github.com/soch/soch/internal/snapshots"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/upkeep"
@@ -28,48 +30,60 @@ import (
 // DB is an open store. Its methods for keys work on the default keyspace.
 type DB struct {
 	// Fixed by Open.
+	reads
+	writes
 	dir     string
 	o       Options
-	main    Keyspace
+	env     view.Env
 	store   *store.Store
 	views   *view.Set
 	cache   *cache.Cache
 	catalog *catalog.Catalog
-	// These three are nil in a read-only store.
+	// A writer has the first three, and a read-only store the last.
 	pipeline *commit.Pipeline
 	worker   *compaction.Worker
 	upkeep   *upkeep.Upkeep
+	follower *follow.Follower
 
-	closed    atomic.Bool
+	closed, loading atomic.Bool
+
+	_         [64]byte      // keeps what changes all the time off the cache lines above
+	visible   atomic.Uint64 // the last committed sequence number
+	_         [56]byte
 	snapshots snapshots.List
-
-	_       [64]byte      // keeps what every commit changes off the cache lines above
-	visible atomic.Uint64 // the last committed sequence number
-	_       [56]byte
-	skipped atomic.Int64 // see Stats
+	counters
 }
-
-// Put sets the value of a key.
-func (db *DB) Put(key, value []byte) error { return db.main.Put(key, value) }
-
-// Delete removes a key. It is no error if there is none.
-func (db *DB) Delete(key []byte) error { return db.main.Delete(key) }
-
-// Get returns the value of a key, which the caller owns, or [ErrNotFound].
-func (db *DB) Get(key []byte) ([]byte, error) { return db.main.Get(key) }
-
-// AppendGet appends the value of a key to dst, and allocates nothing if dst has
-// room. With an error it returns dst as it was.
-func (db *DB) AppendGet(dst, key []byte) ([]byte, error) { return db.main.AppendGet(dst, key) }
-
-// NewIter returns an iterator over the keys in r as they are now. Close it.
-func (db *DB) NewIter(r Range) *Iter { return db.main.NewIter(r) }
 
 // Compact flushes, and then rewrites the keys in r without what was deleted or
 // overwritten, as far as open snapshots allow. The store does this by itself
 // where it pays; call Compact to have it done now, or to apply new block
 // settings to old data.
-func (db *DB) Compact(ctx context.Context, r Range) error { return db.main.Compact(ctx, r) }
+func (db *DB) Compact(ctx context.Context, r Range) error {
+	return db.compact(ctx, r.span(db.catalog.Default, base.Span{}))
+}
+
+func (db *DB) compact(ctx context.Context, span base.Span) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if err := db.Flush(); err != nil {
+		return err
+	}
+	return db.worker.Compact(ctx, span)
+}
+
+// Refresh catches a read-only store up with every write that was acknowledged
+// before the call. Open iterators and snapshots stay as they are. A writer has
+// nothing to catch up with.
+func (db *DB) Refresh() error {
+	if db.closed.Load() {
+		return ErrClosed
+	}
+	if db.follower == nil {
+		return nil
+	}
+	return db.follower.Refresh(db.loadCatalog)
+}
 
 // Sync returns once all earlier commits are on disk. Concurrent callers share
 // one fsync.
@@ -124,6 +138,9 @@ func (db *DB) Close() error {
 }
 
 func (db *DB) release() error {
+	if db.follower != nil {
+		db.follower.Close()
+	}
 	db.cache.Close()
 	return db.store.Close()
 }

@@ -5,6 +5,9 @@ import (
 	"fmt"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/catalog"
+	"github.com/soch/soch/internal/feed"
+	"github.com/soch/soch/internal/txn"
 	"github.com/soch/soch/vfs"
 )
 
@@ -12,16 +15,27 @@ import (
 // wrapped, so that [syscall.ENOSPC], for one, matches too. A file from a newer
 // release gives an error that matches [errors.ErrUnsupported].
 var (
-	// ErrNotFound means that there is no such key or keyspace.
-	ErrNotFound = errors.New("soch: not found")
-	// ErrClosed means that the store, snapshot or iterator has been closed.
+	// ErrNotFound means that there is no such key, keyspace or backup.
+	ErrNotFound = base.ErrNotFound
+	// ErrClosed means that the store, or the handle to a part of it, has been closed.
 	ErrClosed = base.ErrClosed
 	// ErrLocked means that the store is open for writing elsewhere.
 	ErrLocked = vfs.ErrLocked
-	// ErrReadOnly means that the store was opened with [Options.ReadOnly].
+	// ErrReadOnly means that the store was opened with [Options.ReadOnly], or
+	// that the transaction is one of [DB.View].
 	ErrReadOnly = errors.New("soch: the store is open read-only")
 	// ErrTooLarge means that input is over one of the limits. Nothing was changed.
-	ErrTooLarge = errors.New("soch: too large")
+	ErrTooLarge = base.ErrTooLarge
+	// ErrConflict means that a transaction read what a later commit has written.
+	ErrConflict = txn.ErrConflict
+	// ErrNoMergeOperator means that a keyspace has no merge operator, or that its
+	// own has not been passed since Open.
+	ErrNoMergeOperator = catalog.ErrNoOperator
+	// ErrNoFeed means that the change feed is off; see [DB.SetRetention].
+	ErrNoFeed = feed.ErrOff
+	// ErrGap means that the change feed cannot give the next commits. The error is a
+	// [*GapError].
+	ErrGap = feed.ErrGap
 	// ErrCorrupt means that a file is damaged or missing. The error is a
 	// [*CorruptError].
 	ErrCorrupt = base.ErrCorrupt
@@ -30,6 +44,10 @@ var (
 // CorruptError says which file is damaged and where, in its fields Path, Offset
 // and Reason.
 type CorruptError = base.CorruptError
+
+// GapError says why the change feed has a gap, in its field Reason, and in Resume
+// the position after it.
+type GapError = feed.GapError
 
 // Limits, in bytes. They hold whatever the size of the memtable.
 const (

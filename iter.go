@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/txn"
 	"github.com/soch/soch/internal/view"
 )
 
@@ -17,10 +18,12 @@ import (
 // asked. While it is open it keeps memory and files from being freed; for a
 // long-lived view, use a [Snapshot].
 type Iter struct {
-	ks    *Keyspace
-	s     *scanner // nil once closed
-	place place
-	err   error
+	db     *DB
+	prefix []byte
+	extent *txn.Extent // what it has passed over, in a transaction
+	s      *scanner    // nil once closed
+	place  place
+	err    error
 }
 
 type place uint8
@@ -35,7 +38,6 @@ const (
 // scanner is the part of an iterator that is worth reusing.
 type scanner struct {
 	view.Scan
-	view         *view.View
 	stripe       view.Stripe
 	span         base.Span
 	target       []byte
@@ -45,16 +47,21 @@ type scanner struct {
 
 var scanners = sync.Pool{New: func() any { return &scanner{stripe: view.Stripe(stripes.Add(1))} }}
 
-func (ks *Keyspace) newIter(r Range, at *moment) *Iter {
+// NewIter returns an iterator over the keys in span as they are now. Close it.
+func (r *reads) NewIter(span Range) *Iter {
 	s := scanners.Get().(*scanner)
-	v, seq := ks.db.acquire(s.stripe, at)
-	if v == nil {
+	if err := r.begin(&s.Read, s.stripe); err != nil {
+		s.Read = view.Read{}
 		scanners.Put(s)
-		return &Iter{err: ErrClosed}
+		return &Iter{err: err}
 	}
-	s.view, s.span, s.seeks, s.steps = v, ks.span(r, s.span), 0, 0
-	s.Reset(v, s.span, seq)
-	return &Iter{ks: ks, s: s}
+	s.span, s.seeks, s.steps = span.span(r.space, s.span), 0, 0
+	s.Reset(s.span)
+	it := &Iter{db: r.db, prefix: r.space.Start, s: s}
+	if r.tx != nil {
+		it.extent = r.tx.NewExtent()
+	}
+	return it
 }
 
 // First moves to the first key.
@@ -65,7 +72,7 @@ func (it *Iter) Last() bool {
 	if !it.usable() {
 		return false
 	}
-	it.s.seeks++
+	it.from(it.s.span.End)
 	return it.moved(it.s.SeekLT(it.s.span.End), beforeFirst)
 }
 
@@ -75,8 +82,8 @@ func (it *Iter) Seek(key []byte) bool {
 		return false
 	}
 	s := it.s
-	s.seeks++
-	s.target = append(append(s.target[:0], it.ks.prefix...), key...)
+	s.target = append(append(s.target[:0], it.prefix...), key...)
+	it.from(s.target)
 	return it.moved(s.SeekGE(s.target), afterLast)
 }
 
@@ -89,7 +96,8 @@ func (it *Iter) Next() bool {
 		return it.First()
 	}
 	it.s.steps++
-	return it.s.Next() || it.moved(false, afterLast)
+	ok := it.s.Next()
+	return ok && it.extent == nil || it.moved(ok, afterLast)
 }
 
 // Prev moves to the previous key.
@@ -101,19 +109,35 @@ func (it *Iter) Prev() bool {
 		return it.Last()
 	}
 	it.s.steps++
-	return it.s.Prev() || it.moved(false, beforeFirst)
+	return it.moved(it.s.Prev(), beforeFirst)
 }
 
 func (it *Iter) usable() bool {
-	if it.err == nil && it.ks.db.closed.Load() {
+	if it.err == nil && it.db.closed.Load() {
 		it.err, it.place = ErrClosed, unplaced
 	}
 	return it.err == nil
 }
 
+// from notes a seek.
+func (it *Iter) from(target []byte) {
+	if it.s.seeks++; it.extent != nil {
+		it.extent.Reach(base.MinKey(base.MaxKey(target, it.s.span.Start), it.s.span.End))
+	}
+}
+
 func (it *Iter) moved(ok bool, otherwise place) bool {
 	if it.place = atKey; !ok {
 		it.place, it.err = otherwise, it.s.Err()
+	}
+	switch {
+	case it.extent == nil:
+	case ok:
+		it.extent.Visit(it.s.Key)
+	case otherwise == afterLast:
+		it.extent.Reach(it.s.span.End)
+	default:
+		it.extent.Reach(it.s.span.Start)
 	}
 	return ok
 }
@@ -125,22 +149,45 @@ func (it *Iter) Key() []byte {
 		return nil
 	}
 	key := it.s.Key // shorter than the prefix only in a forged table
-	return key[min(len(it.ks.prefix), len(key)):len(key):len(key)]
+	return key[min(len(it.prefix), len(key)):len(key):len(key)]
 }
 
 // Value returns the current value, or nil if there is none. It holds until the
-// next move, and must not be changed.
+// next move, and must not be changed. A large or merged value is read only now;
+// if that fails, the iterator stops with the error.
 func (it *Iter) Value() []byte {
-	if it.place != atKey {
+	if it.place != atKey || it.s.Kind != base.KindPut && !it.resolve() {
 		return nil
 	}
 	return it.s.Value
 }
 
+func (it *Iter) resolve() bool {
+	if it.err = it.s.Resolve(); it.err != nil {
+		it.place = unplaced
+	}
+	return it.err == nil
+}
+
+// yield passes on the current key and value, if that can be read.
+func (it *Iter) yield(to func(key, value []byte) bool) bool {
+	value := it.Value()
+	return it.err == nil && to(it.Key(), value)
+}
+
+// Keys yields every key from the first on, and reads no large or merged value.
+func (it *Iter) Keys() iter.Seq[[]byte] {
+	return func(yield func(key []byte) bool) {
+		for ok := it.First(); ok && yield(it.Key()); {
+			ok = it.Next()
+		}
+	}
+}
+
 // All yields every key and value from the first on. Check Err or Close after.
 func (it *Iter) All() iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, value []byte) bool) {
-		for ok := it.First(); ok && yield(it.Key(), it.Value()); {
+		for ok := it.First(); ok && it.yield(yield); {
 			ok = it.Next()
 		}
 	}
@@ -149,7 +196,7 @@ func (it *Iter) All() iter.Seq2[[]byte, []byte] {
 // Backward yields every key and value from the last back.
 func (it *Iter) Backward() iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, value []byte) bool) {
-		for ok := it.Last(); ok && yield(it.Key(), it.Value()); {
+		for ok := it.Last(); ok && it.yield(yield); {
 			ok = it.Prev()
 		}
 	}
@@ -163,9 +210,9 @@ func (it *Iter) Close() error {
 	err, s := it.err, it.s
 	it.s, it.place, it.err = nil, unplaced, ErrClosed
 	if s != nil {
-		s.reportWaste(it.ks.db)
-		s.view.Release(s.stripe)
-		s.view = nil
+		s.reportWaste(it.db)
+		s.Read.Release(s.stripe)
+		s.Read = view.Read{}
 		scanners.Put(s)
 	}
 	return err

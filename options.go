@@ -3,6 +3,7 @@ package soch
 import (
 	"fmt"
 	"log/slog"
+	"time"
 
 	"github.com/soch/soch/internal/commit"
 	"github.com/soch/soch/sstable"
@@ -41,6 +42,8 @@ type Options struct {
 	Mapping vfs.MappingKind
 	// FS is the file system; the default is [vfs.OS].
 	FS vfs.FS
+	// Clock tells the time for keys that expire; the default is [time.Now].
+	Clock func() time.Time
 	// Logger is told of background work and its failures; the default discards.
 	Logger *slog.Logger
 }
@@ -93,6 +96,9 @@ func (o Options) withDefaults() (Options, error) {
 	}
 	if o.FS == nil {
 		o.FS = vfs.OS()
+	}
+	if o.Clock == nil {
+		o.Clock = time.Now
 	}
 	if o.Logger == nil {
 		o.Logger = slog.New(slog.DiscardHandler)

@@ -1,18 +1,13 @@
 package soch
 
 import (
-	"bytes"
 	"context"
-	"fmt"
 	"maps"
-	"path/filepath"
 	"slices"
 
-	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/catalog"
 	"github.com/soch/soch/internal/repair"
 	"github.com/soch/soch/sstable"
-	"github.com/soch/soch/vfs"
 )
 
 // RepairReport says what [Repair] could not save.
@@ -46,11 +41,8 @@ func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, 
 	if err != nil {
 		return RepairReport{}, err
 	}
-	if _, out, err = resolve(out, opts); err != nil {
+	if out, err = outside(dir, out, &o); err != nil {
 		return RepairReport{}, err
-	}
-	if rel, err := filepath.Rel(realPath(o.FS, dir), realPath(o.FS, out)); err == nil && filepath.IsLocal(rel) {
-		return RepairReport{}, fmt.Errorf("soch: cannot repair %s into %s: name a directory outside it", dir, out)
 	}
 	result, err := repair.Run(ctx, repair.Options{
 		ReaderOptions: sstable.ReaderOptions{FS: o.FS, Mapping: o.Mapping},
@@ -61,33 +53,13 @@ func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, 
 	}
 	report := RepairReport{Keyspaces: slices.Sorted(maps.Values(result.Keyspaces))}
 	for _, loss := range result.Losses {
-		report.NamesLost = report.NamesLost || loss.Overlaps(base.Span{Start: catalog.Prefix, End: base.PrefixEnd(catalog.Prefix)})
+		report.NamesLost = report.NamesLost || loss.Overlaps(catalog.Span)
 		for _, id := range slices.Sorted(maps.Keys(result.Keyspaces)) {
-			ks := newKeyspace(nil, result.Keyspaces[id], id)
-			if span := loss.Intersect(ks.span(Range{}, base.Span{})); !span.Empty() {
-				report.Losses = append(report.Losses, Loss{Keyspace: ks.name, Range: ks.keys(span), Stale: loss.Stale, Cause: loss.Cause})
+			ks := catalog.NewSpace(id, result.Keyspaces[id])
+			if span := loss.Intersect(ks.Span); !span.Empty() {
+				report.Losses = append(report.Losses, Loss{Keyspace: ks.Name, Range: rangeOf(ks, span.Clone()), Stale: loss.Stale, Cause: loss.Cause})
 			}
 		}
 	}
 	return report, nil
-}
-
-// keys is the reverse of span.
-func (ks *Keyspace) keys(span base.Span) Range {
-	r := Range{Start: bytes.Clone(span.Start[len(ks.prefix):])}
-	if end, bounded := bytes.CutPrefix(span.End, ks.prefix); bounded {
-		r.End = bytes.Clone(end)
-	}
-	return r
-}
-
-// realPath follows the symbolic links in as much of a path as exists.
-func realPath(fs vfs.FS, path string) string {
-	if fs != vfs.OS() || filepath.Dir(path) == path {
-		return path
-	}
-	if real, err := filepath.EvalSymlinks(path); err == nil {
-		return real
-	}
-	return filepath.Join(realPath(fs, filepath.Dir(path)), filepath.Base(path))
 }

@@ -1,56 +1,50 @@
 package soch
 
-import "sync/atomic"
+import (
+	"github.com/soch/soch/internal/snapshots"
+	"github.com/soch/soch/internal/view"
+)
 
-// Snapshot reads the store as it was at one moment. It holds no memory and no
-// files, but until it is closed compaction keeps the versions that it sees.
-// Its reading methods are those of [DB].
-type Snapshot struct {
-	ks *Keyspace // nil if In was given a keyspace of another store
-	db *DB
-	at *moment
-}
-
-type moment struct {
-	seq    uint64
-	closed atomic.Bool
-}
+// Snapshot reads the store as it was at one moment. Until it is closed,
+// compaction keeps the versions that it sees. In a read-only store, or once a
+// later range delete is flushed, it also holds memory and files, as an iterator
+// does. Its iterators may outlive it.
+type Snapshot struct{ reads }
 
 // Snapshot returns a snapshot of all keyspaces that reads the default one.
 func (db *DB) Snapshot() (*Snapshot, error) {
-	if db.closed.Load() {
-		return nil, ErrClosed
+	at, err := db.now()
+	if err != nil {
+		return nil, err
 	}
-	return &Snapshot{ks: &db.main, db: db, at: &moment{seq: db.snapshots.Add(db.visible.Load)}}, nil
+	return &Snapshot{reads{db: db, space: db.catalog.Default, at: at}}, nil
+}
+
+func (db *DB) now() (*snapshots.Snapshot, error) {
+	var read view.Read
+	if err := db.begin(&read, 0); err != nil {
+		return nil, err
+	}
+	defer read.Release(0)
+	if db.pipeline == nil {
+		return db.snapshots.OpenPinned(read.View, read.Seq), nil
+	}
+	return db.snapshots.Open(db.visible.Load), nil
 }
 
 // In returns the same snapshot, reading ks. Close on either closes both.
-func (s *Snapshot) In(ks *Keyspace) *Snapshot { return &Snapshot{ks: s.db.own(ks), db: s.db, at: s.at} }
-
-// Get is [DB.Get] at the snapshot.
-func (s *Snapshot) Get(key []byte) ([]byte, error) { return owned(s.AppendGet(nil, key)) }
-
-// AppendGet is [DB.AppendGet] at the snapshot.
-func (s *Snapshot) AppendGet(dst, key []byte) ([]byte, error) {
-	if s.ks == nil {
-		return dst, errForeignKeyspace
-	}
-	return s.ks.get(dst, key, s.at)
+func (s *Snapshot) In(ks *Keyspace) *Snapshot {
+	return &Snapshot{reads{db: s.db, space: s.db.own(ks), at: s.at}}
 }
 
-// NewIter is [DB.NewIter] at the snapshot. The iterator may outlive it.
-func (s *Snapshot) NewIter(r Range) *Iter {
-	if s.ks == nil {
-		return &Iter{err: errForeignKeyspace}
-	}
-	return s.ks.newIter(r, s.at)
-}
+// Seq returns the position in the change feed that the snapshot was taken at; see
+// [DB.Seq].
+func (s *Snapshot) Seq() uint64 { return s.at.Seq }
 
 // Close releases the snapshot.
 func (s *Snapshot) Close() error {
-	if s.at.closed.Swap(true) {
+	if !s.at.Close() {
 		return ErrClosed
 	}
-	s.db.snapshots.Remove(s.at.seq)
 	return nil
 }

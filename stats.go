@@ -3,46 +3,109 @@ package soch
 import (
 	"cmp"
 	"time"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/view"
 )
 
-// Stats describes a store at one moment. Counts run from Open.
+// Stats describes a store at one moment. Counts run from Open. It is flat, but
+// for Levels, and encodes as JSON, so it can be published as it is by expvar or
+// field by field to Prometheus.
 type Stats struct {
-	Memtables  int   // the one being written and those waiting for a flush
-	Runs       int   // sorted runs; a read may ask each
-	Tables     int   // table files in use
-	TableBytes int64 // their size
+	// Seq is the position of the last commit.
+	Seq uint64
+	// Levels are the sorted runs, newest first. A read may ask each of them.
+	Levels []LevelStats
 
-	FlushedBytes   int64         // of tables written by flushes
-	CompactedBytes int64         // of tables written by compactions
-	Stalled        time.Duration // for which writers were held up
-	// SkippedEntries sums, over closed iterators, the longest stretch of deleted
-	// and overwritten entries that each stepped over, if that was 32 or more.
+	Memtables, Snapshots int
+	// Tables and ValueFiles count the files in use, and the Bytes fields their size.
+	Tables, ValueFiles         int
+	TableBytes, ValueFileBytes int64
+
+	// These are the bytes of files that flushes, merges and bulk loads have written.
+	FlushedBytes, CompactedBytes, LoadedBytes int64
+	// WriteAmplification is all of those over what the flushes and loads wrote.
+	WriteAmplification float64
+	// SpaceAmplification is the size of the tables over that of the oldest run.
+	SpaceAmplification float64
+
+	// The cache is asked only for compressed blocks, and only while that pays.
+	CacheHits, CacheMisses int64
+	// FilterNegatives counts the tables that a filter spared a point read, and
+	// FilterFalsePositives those that it did not, though they lacked the key.
+	FilterNegatives, FilterFalsePositives int64
+	// SkippedEntries sums, over closed iterators, the longest stretch of dead
+	// entries that each stepped over, and over reads, the operands that each
+	// merged, where that was 32 or more.
 	SkippedEntries int64
+	// Stalled is how long writers were held up.
+	Stalled time.Duration
 
-	// BackgroundError is why the log, a flush or a compaction is failing now, or
-	// nil. The store keeps trying.
-	BackgroundError error
+	// MemoryBytes is about what is in use of MemoryBudget. It takes in the next two.
+	MemoryBudget, MemoryBytes, MemtableBytes, CacheBytes int64
+
+	// BackgroundError is why the log, a flush or a merge is failing now, or nil.
+	// The store keeps trying.
+	BackgroundError error `json:"-"`
+	// LastError is the text of the last such error, even if it has passed.
+	LastError string
+}
+
+// LevelStats describes a sorted run.
+type LevelStats struct {
+	Tables int
+	Bytes  int64
 }
 
 // Stats returns the store's figures.
 func (db *DB) Stats() (Stats, error) {
-	v, _ := db.acquire(0, nil)
-	if v == nil {
-		return Stats{}, ErrClosed
+	var read view.Read
+	if err := db.begin(&read, 0); err != nil {
+		return Stats{}, err
 	}
-	defer v.Release(0)
-	s := Stats{Memtables: len(v.Mems), Runs: len(v.Tree), SkippedEntries: db.skipped.Load()}
-	seen := map[uint64]bool{}
-	for slice := range v.Tree.Slices {
-		if !seen[slice.Num] {
-			seen[slice.Num] = true
-			s.Tables, s.TableBytes = s.Tables+1, s.TableBytes+slice.Size
+	defer read.Release(0)
+	cache := db.cache.Stats()
+	s := Stats{
+		Seq: read.Seq, Memtables: len(read.Mems), Snapshots: db.snapshots.Len(), SkippedEntries: db.skipped.Load(),
+		CacheHits: cache.Hits, CacheMisses: cache.Misses, CacheBytes: cache.Bytes, MemoryBudget: db.o.MemoryBudget,
+	}
+	s.addTree(read.View)
+	for i := range db.filters {
+		s.FilterNegatives += db.filters[i].negatives.Load()
+		s.FilterFalsePositives += db.filters[i].falsePositives.Load()
+	}
+	if db.pipeline == nil {
+		s.MemtableBytes = db.follower.MemtableBytes()
+	} else {
+		s.addWriter(db)
+	}
+	s.MemoryBytes += s.MemtableBytes + s.CacheBytes
+	return s, nil
+}
+
+func (s *Stats) addTree(v *view.View) {
+	for _, file := range v.Files() {
+		if file.Kind == base.ValueFile {
+			s.ValueFiles, s.ValueFileBytes = s.ValueFiles+1, s.ValueFileBytes+file.Size
+		} else {
+			s.Tables, s.TableBytes = s.Tables+1, s.TableBytes+file.Size
 		}
 	}
-	if db.pipeline != nil {
-		s.FlushedBytes, s.CompactedBytes = db.worker.Written()
-		s.Stalled = db.pipeline.Stalled()
-		s.BackgroundError = cmp.Or(db.pipeline.Err(), db.pipeline.LogErr(), db.worker.Err())
+	for _, run := range v.Tree {
+		s.Levels = append(s.Levels, LevelStats{Tables: len(run.Slices), Bytes: run.Bytes()})
+		s.SpaceAmplification = float64(s.TableBytes) / float64(run.Bytes())
 	}
-	return s, nil
+}
+
+func (s *Stats) addWriter(db *DB) {
+	s.FlushedBytes, s.CompactedBytes, s.LoadedBytes = db.worker.Written()
+	if first := s.FlushedBytes + s.LoadedBytes; first > 0 {
+		s.WriteAmplification = float64(first+s.CompactedBytes) / float64(first)
+	}
+	s.Stalled, s.MemtableBytes, s.MemoryBytes = db.pipeline.Stalled(), db.pipeline.MemtableBytes(), db.worker.BufferBytes()
+	if db.loading.Load() {
+		s.MemoryBytes += db.o.cacheSize()
+	}
+	s.BackgroundError = cmp.Or(db.pipeline.Err(), db.pipeline.LogErr(), db.worker.Err())
+	s.LastError = db.lastError.Text()
 }

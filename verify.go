@@ -5,6 +5,7 @@ import (
 
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/commit"
+	"github.com/soch/soch/internal/feed"
 	"github.com/soch/soch/internal/manifest"
 )
 
@@ -22,6 +23,9 @@ func (db *DB) Verify(ctx context.Context) error {
 		return err
 	}
 	return db.store.VerifyFiles(func(logs manifest.Logs) error {
-		return commit.Replay(db.o.FS, db.dir, logs, func(*batch.Batch, uint64, uint64) error { return ctx.Err() })
+		if err := feed.Verify(db.o.FS, db.dir, logs); err != nil {
+			return err
+		}
+		return commit.Replay(db.o.FS, db.dir, logs, func(*batch.Batch, uint64) error { return ctx.Err() })
 	})
 }

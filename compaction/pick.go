@@ -12,6 +12,8 @@
 package compaction
 
 import (
+	"time"
+
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/tree"
 )
@@ -40,6 +42,8 @@ type plan struct {
 	span   base.Span // what is left to do
 	force  bool      // rewrite even what could be moved
 	reason string
+	// relocate is the value files to empty.
+	relocate map[uint64]bool
 	// pair is a merge of two of the runs that comes first, when disk is short.
 	pair *plan
 }
@@ -57,7 +61,8 @@ type conditions struct {
 // pick returns the merge that is most worth doing, if any is.
 func (s *survey) pick(c conditions) (plan, bool) {
 	for _, rule := range [...]func(conditions) (plan, bool){
-		s.pickOnFullDisk, s.pickFree, s.pickForSpace, s.pickTier, s.pickCrowded, s.pickForReads, s.pickIdle, s.pickGarbage,
+		s.pickOnFullDisk, s.pickFree, s.pickForSpace, s.pickTier, s.pickCrowded, s.pickForReads, s.pickIdle,
+		s.pickExpired, s.pickGarbage, s.pickValues,
 	} {
 		if p, ok := rule(c); ok {
 			return p, true
@@ -116,15 +121,21 @@ func (s *survey) cost(p plan) (bytes int64) {
 	return bytes
 }
 
-// weight returns the size of some runs, or that of the data beneath them that
-// their tombstones and small entries may have made garbage, if that is more.
+// weight returns the size of some runs with their large values, or that of the
+// data beneath them that their entries may have made garbage, if that is more.
 func (s *survey) weight(runs tree.Tree) (bytes int64) {
-	var entries, size float64
+	var entries, size, apart, apartBytes float64
 	for _, slice := range s.tree[len(s.tree)-1].Slices {
-		entries, size = entries+float64(slice.Entries), size+float64(slice.Size)
+		entries, size = entries+float64(slice.Entries), size+float64(slice.Size+slice.ApartBytes)
+		apart, apartBytes = apart+float64(slice.Apart), apartBytes+float64(slice.ApartBytes)
+	}
+	hidden := size / entries
+	if apartBytes > size/2 { // a few large values among many keys may be the very ones
+		hidden = max(hidden, apartBytes/apart/idleEffort)
 	}
 	for slice := range runs.Slices {
-		bytes += max(slice.Bytes, int64(float64(slice.Bytes)/float64(slice.Size)*float64(slice.Entries)*size/entries))
+		share := float64(slice.Bytes) / float64(slice.Size)
+		bytes += int64(share * max(float64(slice.Size+slice.ApartBytes), float64(slice.Entries)*hidden))
 	}
 	return bytes
 }
@@ -143,10 +154,17 @@ func (s *survey) pickFree(c conditions) (plan, bool) {
 // pickForSpace keeps the store within about twice its live data.
 func (s *survey) pickForSpace(c conditions) (plan, bool) {
 	n := len(s.tree)
-	if c.free < n || n < tierWidth || s.weight(s.tree[:n-1]) < s.tree[n-1].Bytes() {
+	if c.free < n || n < tierWidth || s.weight(s.tree[:n-1]) < withValues(s.tree[n-1]) {
 		return plan{}, false
 	}
 	return s.merge(0, n, "space"), true
+}
+
+func withValues(r tree.Run) (bytes int64) {
+	for _, slice := range r.Slices {
+		bytes += slice.Bytes + slice.ApartBytes
+	}
+	return bytes
 }
 
 func (s *survey) pickTier(c conditions) (plan, bool) {
@@ -191,6 +209,22 @@ func (s *survey) pickIdle(c conditions) (plan, bool) {
 	for to := c.free; to > 1 && c.idle; to-- {
 		if p := s.merge(0, to, "idle"); s.cost(p) <= idleEffort*s.weight(s.tree[:to-1])+s.minMove {
 			return p, true
+		}
+	}
+	return plan{}, false
+}
+
+// soon is how long a busy store waits for all of a stale table to expire, so as to
+// write none of it again. It is in microseconds.
+const soon = int64(10 * time.Minute / time.Microsecond)
+
+// pickExpired serves a store that is never idle, and whose tables no merge rewrites.
+func (s *survey) pickExpired(c conditions) (plan, bool) {
+	for _, run := range s.tree[:c.free] {
+		for _, slice := range run.Slices {
+			if s.stale(slice) && (slice.GoneAt <= s.now || slice.GoneAt > s.now+soon) {
+				return plan{runs: []uint64{run.ID}, span: slice.Span, force: true, reason: "expired"}, true
+			}
 		}
 	}
 	return plan{}, false

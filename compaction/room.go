@@ -45,7 +45,13 @@ func headroomFor(t tree.Tree) int64 {
 			second = s.Table
 		}
 	}
-	return size(first) + size(second) + tableSizeFor(t.Bytes(), 0)
+	var values int64 // what emptying the largest value file may need
+	for _, file := range t.Files() {
+		if file.Kind == base.ValueFile {
+			values = max(values, file.Size)
+		}
+	}
+	return size(first) + size(second) + values + tableSizeFor(t.Bytes(), 0)
 }
 
 // Room returns the free disk space beyond what merging needs, which may be
@@ -98,7 +104,10 @@ func (s *survey) pickOnFullDisk(c conditions) (plan, bool) {
 	if p, ok := s.pickGarbage(c); ok {
 		return p, true
 	}
-	return s.pickTombstones()
+	if p, ok := s.pickTombstones(); ok {
+		return p, true
+	}
+	return s.pickValues(c)
 }
 
 // pickTombstones carries the tombstones to the bottom, whatever that costs.

@@ -12,36 +12,59 @@ import (
 //
 // The snapshots cut the sequence numbers into stripes. Every reader sees either
 // all of a stripe or none of it, so of a key's versions in one stripe only the
-// newest is kept.
+// newest is kept, and those that it is an operand on.
 type rules struct {
 	snapshots []uint64 // ascending
 	// bottom is set if no older run can hold any key of the input.
 	bottom bool
+	now    int64
 
-	key    []byte
-	stripe int // of the last version of key
+	key     []byte
+	stripe  int  // of the last version of key
+	operand bool // which was one
+}
+
+func (r *rules) stripeOf(tag base.Tag) (stripe int) {
+	if len(r.snapshots) > 0 {
+		stripe, _ = slices.BinarySearch(r.snapshots, tag.Seq())
+	}
+	return stripe
+}
+
+// hides reports whether no reader gets as far as e.
+func (r *rules) hides(e *base.Entry) bool {
+	return !r.operand && r.stripeOf(e.Tag) == r.stripe && bytes.Equal(e.Key, r.key)
+}
+
+// dead reports whether e is a tombstone or has expired.
+func (r *rules) dead(e *base.Entry) bool {
+	if e.Tag.Kind().Expires() {
+		expiry, _ := base.SplitExpiry(e.Value)
+		return expiry <= r.now
+	}
+	return e.Tag.Kind() == base.KindDelete
 }
 
 // keep returns the tag to write an entry with, or zero to drop it, and whether
-// it is the first entry of its key.
+// it is the first entry of its key. An expired entry becomes a tombstone.
 func (r *rules) keep(e *base.Entry) (tag base.Tag, newKey bool) {
-	stripe := 0
-	if len(r.snapshots) > 0 {
-		stripe, _ = slices.BinarySearch(r.snapshots, e.Tag.Seq())
-	}
+	stripe, kind := r.stripeOf(e.Tag), e.Tag.Kind()
 	if newKey = !bytes.Equal(e.Key, r.key); newKey { // no stored key is empty
 		r.key = append(r.key[:0], e.Key...)
-	} else if stripe == r.stripe {
+	} else if stripe == r.stripe && !r.operand {
 		return 0, false
 	}
-	r.stripe = stripe
-	if stripe > 0 || !r.bottom {
-		return e.Tag, newKey
+	r.stripe, r.operand = stripe, kind == base.KindMerge
+	if kind != base.KindPut && r.dead(e) {
+		kind = base.KindDelete
+	}
+	if stripe > 0 || !r.bottom || r.operand {
+		return base.MakeTag(e.Tag.Seq(), kind), newKey
 	}
 	// Every reader sees this version, and none lies beneath it. A tombstone has
 	// nothing left to hide, and a value needs no sequence number.
-	if e.Tag.Kind() == base.KindDelete {
+	if kind == base.KindDelete {
 		return 0, newKey
 	}
-	return base.MakeTag(0, e.Tag.Kind()), newKey
+	return base.MakeTag(0, kind), newKey
 }

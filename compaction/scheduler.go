@@ -137,8 +137,14 @@ func (s *scheduler) free(t tree.Tree) (n int) {
 }
 
 func (s *scheduler) taken(r tree.Run) bool {
-	return slices.ContainsFunc(s.tasks, func(t *task) bool { return slices.Contains(t.runs, r.ID) }) ||
-		s.damaged != nil && slices.ContainsFunc(r.Slices, func(x tree.Slice) bool { return slices.Contains(s.damaged, s.o.Store.TablePath(x.Num)) })
+	if s.damaged != nil {
+		for _, file := range (tree.Tree{r}).Files() {
+			if slices.Contains(s.damaged, s.o.Store.Path(file)) {
+				return true
+			}
+		}
+	}
+	return slices.ContainsFunc(s.tasks, func(t *task) bool { return slices.Contains(t.runs, r.ID) })
 }
 
 // advance does one step of a task, and reports whether the task is over.

@@ -27,6 +27,8 @@ type survey struct {
 	tableSize int64
 	minMove   int64
 	live      map[*tree.Table]int64 // bytes of each table that slices cover
+	files     tree.Files
+	now       int64
 	frugality
 }
 
@@ -36,7 +38,7 @@ func tableSizeFor(total, atLeast int64) int64 {
 
 func newSurvey(t tree.Tree, snapshots []uint64, minTableSize int64) *survey {
 	size := tableSizeFor(t.Bytes(), minTableSize)
-	s := &survey{tree: t, snapshots: snapshots, tableSize: size, minMove: size / moveShare, live: map[*tree.Table]int64{}}
+	s := &survey{tree: t, snapshots: snapshots, tableSize: size, minMove: size / moveShare, live: map[*tree.Table]int64{}, files: t.Files()}
 	for slice := range t.Slices {
 		s.live[slice.Table] += slice.Bytes
 	}
@@ -57,7 +59,11 @@ func (s *survey) wasteful(slice tree.Slice, live int64, older tree.Tree) bool {
 	if dead := slice.Size - live; dead > slice.Size/2 || s.pairwise && dead > slice.Size/8 {
 		return true
 	}
-	if slice.MaxSeq > oldestReader(s.snapshots) {
+	// The dead part of a table keeps its large values alive, and they dwarf it.
+	if slice.ApartBytes > garbageShare*slice.Size && !slice.Covers(slice.Reader.Span()) || s.stale(slice) {
+		return true
+	}
+	if slice.NewestSeq() > oldestReader(s.snapshots) {
 		return false
 	}
 	garbage := slice.Shadowed
@@ -66,6 +72,8 @@ func (s *survey) wasteful(slice tree.Slice, live int64, older tree.Tree) bool {
 	}
 	return garbage*garbageShare >= slice.Entries || s.full && garbage > 0
 }
+
+func (s *survey) stale(slice tree.Slice) bool { return slice.StaleAt != 0 && slice.StaleAt <= s.now }
 
 // split returns the runs of a plan that still exist, and those older than them.
 // They are adjacent still, since new runs come only at the top.

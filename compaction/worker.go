@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/snapshots"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/view"
 	"github.com/soch/soch/sstable"
@@ -15,11 +16,11 @@ import (
 
 // Options is what a Worker needs.
 type Options struct {
-	Store *store.Store
-	// Snapshots returns the sequence numbers of the open snapshots, ascending.
-	Snapshots func() []uint64
-	// Layout says how to build the blocks of a keyspace.
-	Layout func(keyspace uint32) sstable.Layout
+	Store     *store.Store
+	Snapshots *snapshots.List
+	Env       *view.Env
+	// Layout says how to build the blocks of a key's keyspace.
+	Layout func(key []byte) sstable.Layout
 	// Progress is called after each step, whether it failed or not.
 	Progress func()
 	Logger   *slog.Logger
@@ -40,17 +41,23 @@ type Worker struct {
 
 	wake     chan struct{}
 	requests chan *task
+	life     context.Context // ends with Stop
 	stop     context.CancelFunc
+	staging  sync.RWMutex // read-held while a bulk load writes
 	stopped  chan struct{}
 
-	idle            atomic.Bool
-	readDebt        atomic.Int64
-	headroom        atomic.Int64
-	wanting         atomic.Int32 // calls of Drain
-	flushed, merged atomic.Int64
+	idle                    atomic.Bool
+	readDebt                atomic.Int64
+	headroom                atomic.Int64
+	wanting                 atomic.Int32 // calls of Drain
+	flushed, merged, loaded atomic.Int64
 
 	// flushing is held by a flush that merges should stand back for.
 	flushing sync.RWMutex
+
+	commitMu sync.Mutex
+	stepping bool
+	excised  []base.Span // since the step began
 
 	mu  sync.Mutex
 	err error // of the last step
@@ -62,17 +69,16 @@ func New(o Options) *Worker {
 		o: o, writers: make(chan *sstable.Writer, max(o.Memory/writerMemory, 2)),
 		wake: make(chan struct{}, 1), requests: make(chan *task), stopped: make(chan struct{}),
 	}
+	w.life, w.stop = context.WithCancel(context.Background())
 	w.measureHeadroom()
 	return w
 }
 
 // Start starts merging.
 func (w *Worker) Start() {
-	ctx, stop := context.WithCancel(context.Background())
-	w.stop = stop
 	go func() {
 		defer close(w.stopped)
-		(&scheduler{Worker: w}).run(ctx)
+		(&scheduler{Worker: w}).run(w.life)
 	}()
 }
 
@@ -81,6 +87,8 @@ func (w *Worker) Start() {
 func (w *Worker) Stop() {
 	w.stop()
 	<-w.stopped
+	w.staging.Lock()
+	defer w.staging.Unlock()
 }
 
 func (w *Worker) sweep() {
@@ -96,8 +104,8 @@ func (w *Worker) survey(v *view.View) *survey {
 	if frugality.smallTables {
 		minTableSize = min(minTableSize, smallTableSize)
 	}
-	s := newSurvey(v.Tree, w.o.Snapshots(), minTableSize)
-	s.frugality = frugality
+	s := newSurvey(v.Tree, w.o.Snapshots.All(), minTableSize)
+	s.frugality, s.now = frugality, w.o.Env.Now()
 	return s
 }
 
@@ -169,5 +177,10 @@ func (w *Worker) Err() error {
 	return w.err
 }
 
-// Written returns the bytes of tables written by flushes and by merges.
-func (w *Worker) Written() (flushed, merged int64) { return w.flushed.Load(), w.merged.Load() }
+// Written returns the bytes of files written by flushes, merges and bulk loads.
+func (w *Worker) Written() (flushed, merged, loaded int64) {
+	return w.flushed.Load(), w.merged.Load(), w.loaded.Load()
+}
+
+// BufferBytes returns about what the table writers at rest hold.
+func (w *Worker) BufferBytes() int64 { return int64(len(w.writers)) * writerMemory }

@@ -50,7 +50,7 @@ func (c *Cursor) SeekGE(key []byte) *base.Entry {
 
 // Next implements base.Cursor.
 func (c *Cursor) Next() *base.Entry {
-	if c.entry.Tag.Seq() > c.oldest {
+	if c.entry.Tag.Seq() > c.oldest || c.entry.Tag.Kind() == base.KindMerge {
 		if older := c.m.header(c.ref).older; older != 0 {
 			return c.yield(older)
 		}

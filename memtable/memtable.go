@@ -18,6 +18,7 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/offheap"
 	"github.com/soch/soch/internal/prefetch"
+	"github.com/soch/soch/internal/ranges"
 	"github.com/zeebo/xxh3"
 )
 
@@ -25,7 +26,10 @@ import (
 // padding and its share of half-full nodes.
 const entryCost = headerSize + entryAlign - 1 + nodeSize/minKeysPerNode
 
-const emptySize = minEntrySize + 2*nodeSize
+const (
+	emptySize = minEntrySize + 2*nodeSize
+	lastWords = 8
+)
 
 // Memtable is a sorted set of entries.
 type Memtable struct {
@@ -38,20 +42,35 @@ type Memtable struct {
 	maxSlots int
 	oversize bool
 
-	head atomic.Uint32 // the one node of the top level
-	_    [64]byte      // keeps what the writer changes off the readers' cache line
+	// The last sequence numbers in the skiplist and outside it, on a cache line
+	// of the filter's buffer, where they are aligned on every platform.
+	last []uint64
+
+	ranges ranges.History
+	head   atomic.Uint32 // the one node of the top level
+	_      [64]byte      // keeps what the writer changes off the readers' cache line
 
 	// The writer's own.
-	arenaUsed int
-	nodesUsed uint32
-	slots     int   // how many more entries the nodes are sure to hold
-	appending *node // the bottom node whose last slot took the last new key
+	arenaUsed  int
+	nodesUsed  uint32
+	slots      int   // how many more entries the nodes are sure to hold
+	rangeBytes int64 // of heap that ranges has taken
+	appending  *node // the bottom node whose last slot took the last new key
 }
 
 // New returns an empty memtable of the given size in bytes, or larger if that
 // is what it takes to fit a first count entries with so many bytes of keys and
 // values.
 func New(size int64, count, bytes int) (*Memtable, error) {
+	return build(size, count, bytes, offheap.Alloc)
+}
+
+// NewOnHeap is New for a memtable that is left to the garbage collector.
+func NewOnHeap(size int64, count, bytes int) (*Memtable, error) {
+	return build(size, count, bytes, offheap.OnHeap)
+}
+
+func build(size int64, count, bytes int, alloc func(int64) (offheap.Buffer, error)) (*Memtable, error) {
 	filterBytes := size / bytesPerFilterByte &^ 7
 	m := &Memtable{
 		room:     max(size-filterBytes, emptySize+cost(count, bytes)),
@@ -59,16 +78,17 @@ func New(size int64, count, bytes int) (*Memtable, error) {
 	}
 	m.oversize = m.room > size
 	maxNodes := int64(m.maxSlots/minKeysPerNode + 2*maxHeight)
-	for i, n := range [...]int64{m.room, maxNodes * nodeSize, filterBytes + 8} {
+	for i, n := range [...]int64{m.room, maxNodes * nodeSize, filterBytes + 8 + lastWords*8} {
 		var err error
-		if m.buffers[i], err = offheap.Alloc(n); err != nil {
+		if m.buffers[i], err = alloc(n); err != nil {
 			m.Free()
 			return nil, err
 		}
 	}
 	m.arena = m.buffers[0].Bytes
 	m.nodes = offheap.As[node](m.buffers[1])
-	m.filter = offheap.As[uint64](m.buffers[2])
+	words := offheap.As[uint64](m.buffers[2])
+	m.last, m.filter = words[:lastWords], words[lastWords:]
 	m.start()
 	return m, nil
 }
@@ -88,6 +108,9 @@ func (m *Memtable) Reuse() bool {
 		return false
 	}
 	clear(m.filter)
+	clear(m.last)
+	m.ranges.Reset()
+	m.rangeBytes = 0
 	m.start()
 	return true
 }
@@ -110,7 +133,7 @@ func (m *Memtable) Size() int64 { return m.used() - emptySize }
 // Fits reports whether count more entries, with so many bytes of keys and
 // values, may be added.
 func (m *Memtable) Fits(count, bytes int) bool {
-	return count <= m.slots && m.used()+cost(count, bytes) <= m.room
+	return count <= m.slots && m.used()+m.rangeBytes+cost(count, bytes) <= m.room
 }
 
 // Place is where a key would go.
@@ -135,14 +158,31 @@ func (m *Memtable) Locate(key []byte) Place {
 // for its key. Its sequence number must be above all before it.
 func (m *Memtable) Add(at Place, key, value []byte, tag base.Tag) {
 	m.slots--
-	m.insert(at, key, m.newEntry(key, value, tag))
+	entry := m.newEntry(key, value, tag)
+	if tag.Kind() >= base.KindDeleteRange {
+		m.addUnlisted(entry, tag)
+		return
+	}
+	m.insert(at, key, entry)
+	store64(&m.last[0], tag.Seq())
 	word, mask := m.filter.locate(at.hash)
 	store64(word, *word|mask)
 }
 
 // Get returns the newest version of key with a sequence number of at most seq.
-// The kind is zero if there is none. hash is the key's xxh3.
+// The kind is zero if there is none, and a delete if a range delete came later.
+// hash is the key's xxh3.
 func (m *Memtable) Get(key []byte, hash, seq uint64) (value []byte, kind base.Kind) {
+	value, tag := m.get(key, hash, seq)
+	if deleted := m.Deleted(seq); !deleted.Empty() {
+		if _, at := deleted.Find(key); at > tag.Seq() {
+			return nil, base.KindDelete
+		}
+	}
+	return value, tag.Kind()
+}
+
+func (m *Memtable) get(key []byte, hash, seq uint64) ([]byte, base.Tag) {
 	if word, mask := m.filter.locate(hash); atomic.LoadUint64(word)&mask != mask {
 		return nil, 0
 	}
@@ -158,6 +198,6 @@ func (m *Memtable) Get(key []byte, hash, seq uint64) (value []byte, kind base.Ki
 		if ref = m.visible(ref, seq); ref == 0 {
 			return nil, 0
 		}
-		return m.value(ref), m.header(ref).tag.Kind()
+		return m.value(ref), m.header(ref).tag
 	}
 }

@@ -57,7 +57,7 @@ func (c *Cursor) SeekGE(key []byte) *base.Entry {
 // Next implements base.Cursor.
 func (c *Cursor) Next() *base.Entry {
 	if c.block.Next() {
-		if !c.clipped {
+		if !c.clipped && c.r.loadSeq == 0 {
 			return &c.block.Entry
 		}
 		return c.belowEnd(true)
@@ -78,6 +78,13 @@ func (c *Cursor) belowEnd(ok bool) *base.Entry {
 	}
 	if c.clipped && bytes.Compare(c.block.Entry.Key, c.span.End) >= 0 {
 		return nil
+	}
+	return c.entry()
+}
+
+func (c *Cursor) entry() *base.Entry {
+	if e := &c.block.Entry; c.r.loadSeq != 0 {
+		e.Tag = base.MakeTag(c.r.loadSeq, e.Tag.Kind())
 	}
 	return &c.block.Entry
 }
@@ -110,7 +117,7 @@ func (c *Cursor) fromStart(ok bool) *base.Entry {
 	if c.clipped && bytes.Compare(c.block.Entry.Key, c.span.Start) < 0 {
 		return nil
 	}
-	return &c.block.Entry
+	return c.entry()
 }
 
 func (c *Cursor) malformed() *base.Entry {

@@ -18,7 +18,7 @@ const (
 // next begins.
 const (
 	sectionFilter = iota
-	sectionRangeTombstones
+	sectionSpare
 	sectionProperties
 	sectionIndex
 	sectionFences
@@ -73,8 +73,8 @@ func readFooter(file *mapped.File, scratch *[]byte) (footer, error) {
 			return footer{}, file.Corrupt(at, "the footer's sections are out of order")
 		}
 	}
-	if _, size := f.section(sectionRangeTombstones); size != 0 {
-		return footer{}, file.Corrupt(at, "range tombstones without their feature flag")
+	if _, size := f.section(sectionSpare); size != 0 {
+		return footer{}, file.Corrupt(at, "the spare section is in use without a feature flag")
 	}
 	return f, nil
 }

@@ -20,6 +20,9 @@ type Lookup struct {
 	// Likely makes Get pass over the filter, which costs a cache miss and tells
 	// nothing about a key that is there.
 	Likely bool
+	// Filtered counts the tables that their filter ruled out, and Unfiltered those
+	// that it let through though they had nothing.
+	Filtered, Unfiltered int
 
 	index index.Cursor
 	buf   buffers
@@ -31,9 +34,13 @@ func (r *Reader) Prefetch(l *Lookup) { r.filter.Prefetch(l.Hash) }
 // Get appends to dst the value of the newest version that l can see. The kind
 // is zero if the table has no such version.
 func (r *Reader) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err error) {
+	if l.Seq < r.loadSeq {
+		return dst, 0, nil
+	}
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
 	if !l.Likely {
 		if maybe, err := r.filter.MayContain(l.Hash, &l.buf.stored); !maybe {
+			l.Filtered++
 			return dst, 0, err
 		}
 	}
@@ -43,9 +50,15 @@ func (r *Reader) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err err
 		var more bool
 		dst, kind, more, err = r.getFromBlock(l, c.Block, dst)
 		l.buf.trim()
-		if !more {
+		if kind != 0 || err != nil {
 			return dst, kind, err
 		}
+		if !more {
+			break
+		}
+	}
+	if !l.Likely {
+		l.Unfiltered++
 	}
 	return dst, 0, c.Err
 }

@@ -38,8 +38,9 @@ type Reader struct {
 	cacheKey cache.Key // of the block at offset zero
 	// codec is the slowest that a read has met. Raw blocks are searched where they
 	// lie, so while it is None the cache is not worth asking.
-	codec  atomic.Uint32
-	footer footer
+	codec   atomic.Uint32
+	loadSeq uint64
+	footer  footer
 }
 
 // Open maps a table and reads its footer and fence pointers, and nothing else.
@@ -93,6 +94,13 @@ func (r *Reader) Close() error { return r.file.Close() }
 
 // Is reports whether this is the table that s describes.
 func (r *Reader) Is(s Summary) bool { return r.file.Size() == s.Size && r.footer.sum == s.Checksum }
+
+// SetLoadSeq has every entry read with the given sequence number, unless that is
+// zero. No read may be running.
+func (r *Reader) SetLoadSeq(seq uint64) { r.loadSeq = seq }
+
+// DataSize returns the length of the data blocks.
+func (r *Reader) DataSize() int64 { return r.footer.offsets[sectionFilter] }
 
 // Span returns the span from the table's smallest key through its largest.
 func (r *Reader) Span() base.Span { return base.Through(r.index.Bounds()) }

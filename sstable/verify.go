@@ -6,7 +6,6 @@ import (
 	"runtime/debug"
 
 	"github.com/soch/soch/index"
-	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/wire"
 	"github.com/soch/soch/sstable/internal/block"
 	"github.com/zeebo/xxh3"
@@ -56,8 +55,7 @@ func (r *Reader) Verify(ctx context.Context) (err error) {
 	if err := v.blocks(ctx); err != nil {
 		return err
 	}
-	v.seen.MaxSeq = max(v.seen.MaxSeq, summary.MaxSeq)
-	if v.seen != summary.Properties {
+	if v.seen.finish() != summary.Counts || v.maxSeq > summary.MaxSeq {
 		return r.file.Corrupt(r.footer.offsets[sectionProperties], "the properties disagree with the entries")
 	}
 	return nil
@@ -71,7 +69,8 @@ type verifier struct {
 	scratch []byte
 	last    []byte
 	lastSeq uint64
-	seen    Properties
+	maxSeq  uint64
+	seen    counter
 }
 
 func (v *verifier) blocks(ctx context.Context) error {
@@ -115,20 +114,13 @@ func (v *verifier) entries(content []byte) error {
 	}
 	for ok := true; ok; ok = c.Next() {
 		e := &c.Entry
-		switch order := bytes.Compare(e.Key, v.last); {
-		case order > 0 || v.seen.Entries == 0:
-			v.last = append(v.last[:0], e.Key...)
-		case order < 0 || e.Tag.Seq() >= v.lastSeq:
+		order := bytes.Compare(e.Key, v.last)
+		newKey := order > 0 || v.seen.Entries == 0
+		if !newKey && (order < 0 || e.Tag.Seq() >= v.lastSeq) {
 			return bad("entries are out of order")
-		default:
-			v.seen.Shadowed++
 		}
-		if e.Tag.Kind() == base.KindDelete {
-			v.seen.Deletions++
-		}
-		v.seen.Entries++
-		v.lastSeq = e.Tag.Seq()
-		v.seen.MaxSeq = max(v.seen.MaxSeq, v.lastSeq)
+		v.seen.add(e.Key, e.Value, e.Tag.Kind(), newKey)
+		v.last, v.lastSeq, v.maxSeq = append(v.last[:0], e.Key...), e.Tag.Seq(), max(v.maxSeq, e.Tag.Seq())
 
 		hash := xxh3.Hash(e.Key)
 		if maybe, err := v.r.filter.MayContain(hash, &v.scratch); err != nil {

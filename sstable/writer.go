@@ -3,6 +3,7 @@ package sstable
 import (
 	"errors"
 	"io"
+	"math/rand/v2"
 
 	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/base"
@@ -32,8 +33,9 @@ const (
 
 	// writeSize is the size and alignment of writes. Linux caches a file in
 	// pieces as large as the writes that made it, and maps a piece of this size
-	// with one TLB entry.
-	writeSize = 2 << 20
+	// with one TLB entry. Small writes are quicker, and make reads a sixth slower.
+	writeSize      = 2 << 20
+	smallWriteSize = 256 << 10
 )
 
 // Layout says how to build blocks.
@@ -51,8 +53,14 @@ type Summary struct {
 	Size int64
 	// Checksum is that of the footer, which tells this table from any other.
 	Checksum uint32
+	// LoadSeq, for a table of a bulk load, is the sequence number of all its
+	// entries. It is not known when the file is written, and is not in it.
+	LoadSeq uint64
 	Properties
 }
+
+// NewestSeq returns a bound on the sequence numbers that the entries are read with.
+func (s *Summary) NewestSeq() uint64 { return max(s.MaxSeq, s.LoadSeq) }
 
 // ErrOrder is returned by Add for an entry that does not follow the last one.
 var ErrOrder = errors.New("soch: table entries are out of order")
@@ -60,6 +68,9 @@ var ErrOrder = errors.New("soch: table entries are out of order")
 // Writer writes one table after another, reusing its buffers. It serves one
 // goroutine. After an error the table is lost; Reset starts afresh.
 type Writer struct {
+	// SmallWrites is for a file that will not see many point reads.
+	SmallWrites bool
+
 	file    io.WriterAt
 	written int64
 	buf     []byte // follows what is written
@@ -72,15 +83,18 @@ type Writer struct {
 	lastSeq  uint64
 	lastHash uint64
 
-	index  index.Builder
-	filter filter.Builder
-	props  Properties
+	index     index.Builder
+	filter    filter.Builder
+	counter   counter
+	expiries  expiries
+	maxSeq    uint64
+	lastBlock index.Block
 }
 
 // Reset starts a table in an empty file.
 func (w *Writer) Reset(file io.WriterAt, layout Layout) {
 	w.file, w.written, w.buf = file, 0, w.buf[:0]
-	w.last, w.props = w.last[:0], Properties{}
+	w.last, w.counter, w.expiries, w.maxSeq = w.last[:0], counter{}, expiries{}, 0
 	w.filter.Reset()
 	w.index.Reset()
 	w.startBlock(layout)
@@ -106,12 +120,15 @@ func (w *Writer) startBlock(layout Layout) {
 func (w *Writer) Size() int64 { return w.written + int64(len(w.buf)) }
 
 // Entries returns how many entries have been added.
-func (w *Writer) Entries() int64 { return w.props.Entries }
+func (w *Writer) Entries() int64 { return w.counter.Entries }
+
+// LastBlock returns the place of the last block that was finished.
+func (w *Writer) LastBlock() index.Block { return w.lastBlock }
 
 // Add appends an entry. Keys ascend, and one key's versions descend.
 func (w *Writer) Add(key, value []byte, tag base.Tag) error {
 	shared := base.SharedLen(w.last, key)
-	newKey := shared < len(key) || w.props.Entries == 0
+	newKey := shared < len(key) || w.counter.Entries == 0
 	if shared < len(w.last) && (!newKey || key[shared] < w.last[shared]) || !newKey && tag.Seq() >= w.lastSeq {
 		return ErrOrder
 	}
@@ -119,15 +136,14 @@ func (w *Writer) Add(key, value []byte, tag base.Tag) error {
 		w.lastHash = xxh3.Hash(key)
 		w.filter.Add(w.lastHash)
 		w.last = append(w.last[:0], key...)
-	} else {
-		w.props.Shadowed++
 	}
-	if tag.Kind() == base.KindDelete {
-		w.props.Deletions++
+	size := w.counter.add(key, value, tag.Kind(), newKey)
+	if w.expiries.total += size; tag.Kind().Expires() {
+		expiry, _ := base.SplitExpiry(value)
+		w.expiries.add(expiry, size, w.lastHash)
 	}
-	w.props.Entries++
 	w.lastSeq = tag.Seq()
-	w.props.MaxSeq = max(w.props.MaxSeq, w.lastSeq)
+	w.maxSeq = max(w.maxSeq, w.lastSeq)
 
 	if w.block.Size() == 0 {
 		w.first = append(w.first[:0], key...)
@@ -146,7 +162,11 @@ func (w *Writer) finishBlock() error {
 	start, offset := len(w.buf), w.Size()
 	buf, used := w.encoder.Append(w.buf, w.block.Finish(), w.layout.Codec)
 	w.buf = wire.Seal(append(buf, byte(used)), start, offset)
-	w.index.Add(w.first, w.last, index.Block{Offset: offset, Length: w.Size() - offset})
+	w.lastBlock = index.Block{Offset: offset, Length: w.Size() - offset}
+	w.index.Add(w.first, w.last, w.lastBlock)
+	if w.SmallWrites {
+		return w.write(len(w.buf) &^ (smallWriteSize - 1))
+	}
 	return w.write(len(w.buf) &^ (writeSize - 1))
 }
 
@@ -164,21 +184,22 @@ func (w *Writer) write(n int) error {
 // maxSeq raises Properties.MaxSeq, for entries
 // whose sequence numbers were zeroed. The caller syncs and closes the file.
 func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
-	if w.props.Entries == 0 {
+	if w.counter.Entries == 0 {
 		return Summary{}, errors.New("soch: a table cannot be empty")
 	}
 	if err := w.finishBlock(); err != nil {
 		return Summary{}, err
 	}
-	w.props.MaxSeq = max(w.props.MaxSeq, maxSeq)
+	props := Properties{ID: rand.Uint64(), MaxSeq: max(w.maxSeq, maxSeq), Counts: w.counter.finish()}
+	props.StaleAt, props.GoneAt = w.expiries.finish()
 	stretches, fences := w.index.Finish()
 
 	var f footer
 	f.offsets[sectionFilter] = w.Size()
 	w.buf = w.filter.Append(w.buf, w.Size())
-	f.offsets[sectionRangeTombstones] = w.Size()
+	f.offsets[sectionSpare] = w.Size()
 	f.offsets[sectionProperties] = w.Size()
-	w.buf = wire.Seal(w.props.Append(w.buf), len(w.buf), f.offsets[sectionProperties])
+	w.buf = wire.Seal(props.Append(w.buf), len(w.buf), f.offsets[sectionProperties])
 	f.offsets[sectionIndex] = w.Size()
 	w.buf = append(w.buf, stretches...)
 	f.offsets[sectionFences] = w.Size()
@@ -191,5 +212,5 @@ func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
 	if cap(w.buf) > 4*writeSize {
 		w.buf, w.block = nil, block.Builder{} // a huge value went through
 	}
-	return Summary{Size: w.written, Checksum: f.sum, Properties: w.props}, err
+	return Summary{Size: w.written, Checksum: f.sum, Properties: props}, err
 }

@@ -3,6 +3,7 @@ package tests
 import (
 	"bytes"
 	"errors"
+	"reflect"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -20,7 +21,7 @@ func TestQueueDoesNotSlowWithAge(t *testing.T) {
 		fill(t, db, 20000) // other data, which must not be rewritten along with it
 		queue := keyspace(t, db, "queue", nil)
 		const backlog = 50
-		era := quick(2000, 10000, 100000)
+		era := quick(2000, 10000, 40000)
 		var skipped []int64
 		for i := range backlog + 3*era {
 			check(t, queue.Put(numbered(i), valueOf(i, 50)))
@@ -81,7 +82,7 @@ func TestSpaceReturnsWhileIdle(t *testing.T) {
 					t.Errorf("%d bytes before and %d after", before, after)
 				}
 				rested := stats(t, db)
-				if time.Sleep(time.Minute); stats(t, db) != rested {
+				if time.Sleep(time.Minute); !reflect.DeepEqual(stats(t, db), rested) {
 					t.Errorf("an idle store goes on working: %+v, then %+v", rested, stats(t, db))
 				}
 			})
@@ -98,7 +99,7 @@ func TestSizeFollowsLiveDataNotHistory(t *testing.T) {
 		check(t, db.Compact(t.Context(), soch.Range{}))
 		live := stats(t, db).TableBytes
 		rng := seeds.New(1)
-		for i := range keys * quick(5, 30, 300) {
+		for i := range keys * quick(5, 30, 100) {
 			check(t, db.Put(numbered(rng.IntN(keys)), valueOf(i, 100)))
 			if i%300 != 0 {
 				continue

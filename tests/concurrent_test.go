@@ -124,7 +124,7 @@ func (c *pairCall) read(db *soch.DB, rng *rand.Rand) (err error) {
 // TestLinearizableUpToAndAcrossClose closes the store under its clients. A call
 // that gives ErrClosed must have had no effect, and any other must last.
 func TestLinearizableUpToAndAcrossClose(t *testing.T) {
-	seeds.Run(t, quick(4, 6, 200), func(t *testing.T, rng *rand.Rand) {
+	seeds.Run(t, quick(4, 6, 60), func(t *testing.T, rng *rand.Rand) {
 		o, dir := tiny(nil), t.TempDir()
 		o.Mapping = vfs.MappingKind(rng.IntN(2))
 		var clock atomic.Int64

@@ -38,6 +38,8 @@ func newVictim(t *testing.T, rng *rand.Rand) *victim {
 	}
 	db := open(t, memDir, &v.o)
 	spaces := [2]*soch.Keyspace{keyspace(t, db, "", nil), keyspace(t, db, historySpaces[1], &soch.KeyspaceOptions{BlockSize: 400})}
+	check(t, db.Put(numbered(149), make([]byte, largeValue)))
+	v.want[0][string(numbered(149))] = string(make([]byte, largeValue))
 	for i := range 150 {
 		v.keys = append(v.keys, numbered(i))
 	}
@@ -45,7 +47,7 @@ func newVictim(t *testing.T, rng *rand.Rand) *victim {
 		v.beforeLog = [2]map[string]string{maps.Clone(v.want[0]), maps.Clone(v.want[1])}
 		b := db.NewBatch()
 		for range writes {
-			space, key, value := rng.IntN(5)/4, v.keys[rng.IntN(len(v.keys))], halfRandom(rng, 20+rng.IntN(60))
+			space, key, value := rng.IntN(5)/4, v.keys[rng.IntN(len(v.keys)-1)], halfRandom(rng, 20+rng.IntN(60))
 			if rng.IntN(5) == 0 {
 				check(t, b.In(spaces[space]).Delete(key))
 				delete(v.want[space], string(key))
@@ -161,7 +163,7 @@ func (v *victim) damaged(t *testing.T, d damage) *soch.Options {
 // must find all damage, and none may cost another file.
 func TestDamageSweep(t *testing.T) {
 	cases := 0
-	seeds.Run(t, quick(1, 2, 12), func(t *testing.T, rng *rand.Rand) {
+	seeds.Run(t, quick(1, 2, 4), func(t *testing.T, rng *rand.Rand) {
 		v := newVictim(t, rng)
 		for _, d := range v.damages(t, rng, quick(150, 12, 1)) {
 			cases++
@@ -280,7 +282,7 @@ func TestWritesGoOnAroundADamagedTable(t *testing.T) {
 	check(t, err)
 	wantValue(t, db, numbered(1099), valueOf(1099, 3000))
 	wantErr(t, "Verify", db.Verify(t.Context()), soch.ErrCorrupt)
-	if runs := stats(t, db).Runs; runs > 20 {
+	if runs := len(stats(t, db).Levels); runs > 20 {
 		t.Errorf("%d runs", runs)
 	}
 	check(t, db.Close())

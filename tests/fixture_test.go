@@ -5,9 +5,13 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/vfs"
@@ -49,10 +53,50 @@ func fixtureWrite(space string, round, i int) (value []byte, written bool) {
 	return append([]byte{}, bytes.Repeat(fmt.Appendf(nil, "%s %d of round %d;", space, i, round), repeats)...), true
 }
 
+// fixtureClock is when the fixture was written; its keys live for an hour.
+func fixtureClock() time.Time { return time.Unix(1700000000, 0) }
+
+// writeFeatures uses every kind of entry. Round 0 has a bulk load too.
+func writeFeatures(t *testing.T, db *soch.DB, round int) {
+	ks := keyspace(t, db, "features", &soch.KeyspaceOptions{Merge: soch.Counter()})
+	key := func(name string) []byte { return fmt.Append(nil, name, round) }
+	large := bytes.Repeat(key("large"), 2000)
+	if round == 0 {
+		l, err := db.NewLoader(t.Context())
+		check(t, err)
+		check(t, errors.Join(l.In(ks).Put([]byte("loaded"), []byte("in bulk")), l.Commit()))
+	}
+	check(t, errors.Join(
+		ks.Merge([]byte("counter"), []byte("7")), ks.Put(key("large"), large), ks.PutTTL(key("large-ttl"), large, time.Hour),
+		ks.PutTTL(key("ttl"), []byte("soon gone"), time.Hour), ks.Put(key("doomed"), nil),
+		keyspace(t, db, "dropped", nil).Put(nil, nil),
+	))
+	if round != 1 { // which would part the snapshot from the tree
+		check(t, errors.Join(ks.DeleteRange(soch.Prefix([]byte("doomed"))), db.DropKeyspace("dropped")))
+	}
+}
+
+func wantFeatures(t *testing.T, db *soch.DB, expired bool) {
+	want := map[string]string{"counter": "21", "loaded": "in bulk"}
+	for round := range 3 {
+		large := strings.Repeat(fmt.Sprint("large", round), 2000)
+		if want[fmt.Sprint("large", round)] = large; !expired {
+			want[fmt.Sprint("large-ttl", round)], want[fmt.Sprint("ttl", round)] = large, "soon gone"
+		}
+	}
+	got, err := contents(keyspace(t, db, "features", nil))
+	names, namesErr := db.Keyspaces()
+	if check(t, errors.Join(err, namesErr)); !maps.Equal(got, want) || slices.Contains(names, "dropped") {
+		t.Errorf("the keys are %q, and the keyspaces %q", slices.Sorted(maps.Keys(got)), names)
+	}
+}
+
 func writeFixture(t *testing.T) {
 	mem := vfs.NewMem()
-	db := open(t, memDir, &soch.Options{FS: mem, MemtableSize: 1 << 20})
+	db := open(t, memDir, &soch.Options{FS: mem, MemtableSize: 1 << 20, Clock: fixtureClock})
+	check(t, db.SetRetention(1))
 	for round := range 3 {
+		writeFeatures(t, db, round)
 		for _, space := range fixtureSpaces {
 			ks := keyspace(t, db, space.name, &space.KeyspaceOptions)
 			for i := range fixtureKeys {
@@ -97,8 +141,9 @@ func TestFixtureReadsWhole(t *testing.T) {
 	for i := range fixtureKeys {
 		keys = append(keys, numbered(i))
 	}
-	for _, o := range []*soch.Options{{ReadOnly: true}, {ReadOnly: true, Mapping: vfs.PortableMapping}, nil, nil} {
+	for _, o := range []*soch.Options{{ReadOnly: true, Clock: fixtureClock}, {ReadOnly: true, Mapping: vfs.PortableMapping}, {Clock: fixtureClock}, {}} {
 		db := open(t, dir, o)
+		wantFeatures(t, db, o.Clock == nil)
 		for _, space := range fixtureSpaces {
 			want := map[string]string{}
 			for round := range 3 {

@@ -23,15 +23,21 @@ import (
 // Each also sets a counter to its number, so a store says which prefix it
 // claims to hold, and a digest tells whether it does.
 type history struct {
-	commits [][]write
+	commits []historyCommit
 	digests []uint64 // after each prefix
 	o       soch.Options
+	// retention turns the change feed on.
+	retention int64
 }
 
-type write struct {
-	space      int
-	key, value []byte // a nil value deletes
+// historyCommit is a batch, a transaction or a bulk load.
+type historyCommit struct {
+	changes  []change
+	tx, load bool
 }
+
+// The clock stands still, so that a prefix has one content.
+const readTime = 3
 
 var (
 	historySpaces = [...]string{"", "other"}
@@ -43,32 +49,42 @@ func digest(space int, key, value string) uint64 {
 }
 
 func newHistory(rng *rand.Rand, commits int) *history {
-	h := &history{commits: make([][]write, commits+1), digests: make([]uint64, commits+1), o: *tiny(nil)}
+	h := &history{commits: make([]historyCommit, commits+1), digests: make([]uint64, commits+1), o: *tiny(nil)}
 	h.o.Compression, h.o.Mapping = soch.Compression(rng.IntN(5)), vfs.MappingKind(rng.IntN(4)/3)
-	h.o.SyncWrites = rng.IntN(8) == 0
-	key, content, sum := seeds.Keys(rng, 60), newState(), uint64(0)
+	h.o.SyncWrites, h.retention = rng.IntN(8) == 0, rng.Int64N(2)*100000
+	h.o.Clock = func() time.Time { return time.Unix(readTime, 0) }
+	key, content := seeds.Keys(rng, 60), newState()
 	for i := 1; i <= commits; i++ {
+		commit := historyCommit{tx: rng.IntN(8) == 0, load: rng.IntN(25) == 0}
 		for range 1 + rng.IntN(4) {
-			w := write{space: rng.IntN(2), key: append([]byte("k"), key()...)}
-			if n := rng.IntN(200); n == 0 {
-				w.value = halfRandom(rng, tinyMemtable)
-			} else if n < 160 {
-				w.value = halfRandom(rng, 1+rng.IntN(3000))
+			c := change{space: rng.IntN(2), op: soch.OpPut, key: append([]byte("k"), key()...), value: halfRandom(rng, 1+rng.IntN(3000))}
+			switch n := rng.IntN(200); {
+			case n == 0:
+				c.value = halfRandom(rng, tinyMemtable)
+			case n < 8:
+				c.value = halfRandom(rng, largeValue)
+			case commit.load:
+			case n < 40:
+				c.op = soch.OpDelete
+			case n < 60:
+				c.op, c.value = soch.OpMerge, c.value[:min(len(c.value), 20)]
+			case n < 70:
+				c.expires = readTime + 100
+			case n < 76:
+				c.op, c.span = soch.OpDeleteRange, soch.Range{Start: c.key, End: append([]byte("k"), key()...)}
 			}
-			h.commits[i] = append(h.commits[i], w)
+			commit.changes = append(commit.changes, c)
 		}
-		h.commits[i] = append(h.commits[i], write{key: counterKey, value: []byte(strconv.Itoa(i))})
-		for _, w := range h.commits[i] {
-			if old, ok := content[w.space][string(w.key)]; ok {
-				sum ^= digest(w.space, string(w.key), old)
-				delete(content[w.space], string(w.key))
-			}
-			if w.value != nil {
-				content[w.space][string(w.key)] = string(w.value)
-				sum ^= digest(w.space, string(w.key), string(w.value))
+		commit.changes = append(commit.changes, change{op: soch.OpPut, key: counterKey, value: []byte(strconv.Itoa(i))})
+		for _, c := range commit.changes {
+			content.apply(c)
+		}
+		for space := range historySpaces {
+			for key, value := range content[space].at(readTime) {
+				h.digests[i] ^= digest(space, key, value)
 			}
 		}
-		h.digests[i] = sum
+		h.commits[i] = commit
 	}
 	return h
 }
@@ -79,20 +95,69 @@ func (h *history) options(fs vfs.FS, readOnly bool) *soch.Options {
 	return &o
 }
 
-func (h *history) commit(db *soch.DB, i int) error {
-	other, err := db.Keyspace(historySpaces[1], nil)
-	if err != nil {
-		return err
+// commit makes commit i, unless an attempt that failed has left it there.
+func (h *history) commit(db *soch.DB, i int) (err error) {
+	if n, err := counter(db); err != nil || n == i {
+		return errors.Join(err, db.Sync())
 	}
-	b := db.NewBatch()
-	for _, w := range h.commits[i] {
-		if to := []*soch.Batch{b, b.In(other)}[w.space]; w.value == nil {
-			err = errors.Join(err, to.Delete(w.key))
-		} else {
-			err = errors.Join(err, to.Put(w.key, w.value))
+	var spaces [2]*soch.Keyspace
+	for space, name := range historySpaces {
+		if spaces[space], err = db.Keyspace(name, &soch.KeyspaceOptions{Merge: soch.Append()}); err != nil {
+			return err
 		}
 	}
-	return errors.Join(err, b.Commit())
+	if db.Retention() != h.retention {
+		if err := db.SetRetention(h.retention); err != nil {
+			return err
+		}
+	}
+	each := func(write func(change) error) (err error) {
+		for _, c := range h.commits[i].changes {
+			err = errors.Join(err, write(c))
+		}
+		return err
+	}
+	switch commit := h.commits[i]; {
+	case commit.load:
+		l, err := db.NewLoader(context.Background())
+		if err != nil {
+			return err
+		}
+		return errors.Join(each(func(c change) error { return l.In(spaces[c.space]).Put(c.key, c.value) }), l.Commit())
+	case commit.tx:
+		return db.Update(func(tx *soch.Tx) error {
+			_, err := counter(tx)
+			return errors.Join(err, each(func(c change) error { return c.write(tx.In(spaces[c.space]), readTime) }))
+		})
+	}
+	b := db.NewBatch()
+	return errors.Join(each(func(c change) error { return c.write(b.In(spaces[c.space]), readTime) }), b.Commit())
+}
+
+// checkFeed wants the change feed to give commits in order, up to commit n, and
+// to report whatever it leaves out.
+func (h *history) checkFeed(db *soch.DB, n int) error {
+	last, afterGap := 0, false
+	for after, done := uint64(0), db.Retention() == 0; !done; {
+		done = true
+		for commit, err := range db.Changes(context.Background(), after) {
+			if gap, ok := errors.AsType[*soch.GapError](err); ok {
+				after, afterGap, done = gap.Resume, true, false
+				continue
+			} else if err != nil {
+				return err
+			}
+			i, _ := strconv.Atoi(string(commit.Changes[len(commit.Changes)-1].Value))
+			if i <= last || i > n || i > last+1 && !afterGap {
+				return fmt.Errorf("the feed gives commit %d after %d, of %d", i, last, n)
+			}
+			last, afterGap = i, false
+		}
+	}
+	if db.Retention() > 0 && last < n && !afterGap {
+		return fmt.Errorf("the feed ends at commit %d of %d", last, n)
+	}
+	return nil
 }
 
 // prefix returns n if db holds exactly the first n commits, and n is in
@@ -138,6 +203,9 @@ func (h *history) inspect(fs vfs.FS, readOnly bool, atLeast, atMost int) (int, e
 	if err == nil {
 		err = db.Verify(context.Background())
 	}
+	if err == nil && !readOnly {
+		err = h.checkFeed(db, n)
+	}
 	return n, errors.Join(err, db.Close())
 }
 
@@ -145,9 +213,10 @@ func (h *history) inspect(fs vfs.FS, readOnly bool, atLeast, atMost int) (int, e
 // pauses and reopens in between. It must run in a bubble.
 type player struct {
 	*history
-	rng *rand.Rand
-	fs  *vfs.Mem
-	db  *soch.DB
+	rng    *rand.Rand
+	fs     *vfs.Mem
+	db     *soch.DB
+	copies int
 	// The last commit that was begun, that returned, and that is known to be on disk.
 	begun, acked, synced atomic.Int64
 }
@@ -180,6 +249,13 @@ func (p *player) step() (err error) {
 	case n < 21:
 		time.Sleep(time.Duration(p.rng.IntN(7000)) * time.Millisecond)
 		return nil
+	case n < 22:
+		p.copies++
+		dir := fmt.Sprint("/copies/", p.copies)
+		if err := p.db.Checkpoint(dir); err != nil {
+			return err
+		}
+		return p.checkCopy(dir, int(acked))
 	case n < 40:
 		synctest.Wait()
 		return nil
@@ -193,6 +269,16 @@ func (p *player) step() (err error) {
 		}
 	}
 	return err
+}
+
+// checkCopy wants a checkpoint to be whole on disk once it has returned.
+func (p *player) checkCopy(dir string, acked int) error {
+	db, err := soch.Open(dir, p.options(p.fs.PowerCut(p.rng.Uint64()), true))
+	if err != nil {
+		return err
+	}
+	_, err = p.prefix(db, acked, int(p.begun.Load()))
+	return errors.Join(err, db.Close())
 }
 
 // inBubble runs f on a fake clock and one processor. Nothing in memory blocks,

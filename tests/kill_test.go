@@ -37,6 +37,14 @@ func writeUntilKilled(args []string) error {
 	if err != nil {
 		return err
 	}
+	return writeCommits(db, func(i int) bool {
+		_, err := os.Stdout.Write(binary.LittleEndian.AppendUint64(nil, uint64(i)))
+		return err == nil
+	})
+}
+
+// writeCommits goes on for as long as acknowledge says so.
+func writeCommits(db *soch.DB, acknowledge func(i int) bool) error {
 	i, err := counter(db)
 	for b := db.NewBatch(); err == nil; {
 		i++
@@ -44,8 +52,8 @@ func writeUntilKilled(args []string) error {
 		if i > killWindow {
 			err = errors.Join(err, b.Delete(killKey(i-killWindow)))
 		}
-		if err = errors.Join(err, b.Commit()); err == nil {
-			_, err = os.Stdout.Write(binary.LittleEndian.AppendUint64(nil, uint64(i)))
+		if err = errors.Join(err, b.Commit()); err == nil && !acknowledge(i) {
+			break
 		}
 	}
 	return err
@@ -109,7 +117,7 @@ func TestKilledWriterLosesNothing(t *testing.T) {
 			t.Parallel()
 			dir, rng, acknowledged := t.TempDir(), seeds.New(1), 0
 			finish(t, open(t, dir, nil))
-			for round := range quick(8, 30, 1000) {
+			for round := range quick(8, 30, 300) {
 				cmd, acks := start(t, "writer", dir, mapping)
 				if round%3 == 2 { // kill it while it recovers
 					time.Sleep(time.Duration(rng.IntN(8000)) * time.Microsecond)

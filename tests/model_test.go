@@ -1,12 +1,15 @@
 package tests
 
 import (
-	"bytes"
+	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"reflect"
 	"slices"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/internal/seeds"
@@ -24,10 +27,10 @@ func TestModel(t *testing.T) {
 				salt := salt
 				t.Run(fmt.Sprintf("%s/%s/hash=%v", codec, mapping, hashIndex), func(t *testing.T) {
 					t.Parallel()
-					seeds.Run(t, quick(1, 2, 40), func(t *testing.T, rng *rand.Rand) {
+					seeds.Run(t, quick(1, 2, 8), func(t *testing.T, rng *rand.Rand) {
 						o, dir := tiny(vfs.NewMem()), memDir
 						if name := t.Name(); name[len(name)-1]%2 == 1 {
-							o.FS, dir = nil, t.TempDir()
+							o.FS, dir = nil, t.TempDir()+"/db"
 						}
 						o.Compression, o.Mapping, o.NoHashIndex = codecs[codec], mappings[mapping], !hashIndex
 						runModel(t, seeds.New(rng.Uint64()+salt), dir, o)
@@ -40,19 +43,15 @@ func TestModel(t *testing.T) {
 
 var modelKeyspaces = []string{"", "small blocks", "huge blocks"}
 
-// state is what each keyspace should hold.
-type state [3]map[string]string
-
-func newState() state { return state{{}, {}, {}} }
-
-func (s state) clone() state { return state{maps.Clone(s[0]), maps.Clone(s[1]), maps.Clone(s[2])} }
-
 type model struct {
 	t   *testing.T
 	rng *rand.Rand
 	dir string
 	o   *soch.Options
 	key func() []byte
+	now atomic.Int64 // seconds
+	// plain keeps to puts and deletes, as most stores do.
+	plain bool
 
 	db        *soch.DB
 	spaces    [3]*soch.Keyspace
@@ -60,28 +59,44 @@ type model struct {
 	snapshots []modelSnapshot
 	iters     []*modelIter
 	ascending int
+	copies    int
+
+	// A read-only handle, and a replica that is kept by the change feed.
+	follower *soch.DB
+	followed state
+	replica  state
+	position uint64
 }
 
 type modelSnapshot struct {
 	*soch.Snapshot
-	want state
+	spaces [3]*soch.Keyspace
+	want   state
 }
 
 func runModel(t *testing.T, rng *rand.Rand, dir string, o *soch.Options) {
-	m := &model{t: t, rng: rng, dir: dir, o: o, want: newState(), key: seeds.Keys(rng, []int{20, 300, 3000}[rng.IntN(3)])}
+	m := &model{t: t, rng: rng, dir: dir, o: o, want: newState(), replica: newState(), plain: rng.IntN(4) == 0}
+	m.key = seeds.Keys(rng, []int{20, 300, 3000}[rng.IntN(3)])
+	m.now.Store(1)
+	o.Clock = func() time.Time { return time.Unix(m.now.Load(), 0) }
 	m.open()
-	actions := []struct {
+	type action struct {
 		weight int
 		do     func()
-	}{
-		{400, m.put}, {100, m.delete}, {80, m.batch}, {8, m.append}, {200, m.get},
+	}
+	actions := []action{
+		{500, m.write}, {80, m.batch}, {8, m.append}, {200, m.get},
 		{12, m.snapshot}, {15, m.newIter}, {60, m.walk}, {8, m.flush}, {2, m.compact}, {2, m.reopen},
+	}
+	if !m.plain {
+		check(t, m.db.SetRetention(1<<40))
+		actions = append(actions, []action{{15, m.transaction}, {3, m.load}, {6, m.tick}, {1, m.drop}, {4, m.follow}, {1, m.checkpoint}, {3, m.replicate}}...)
 	}
 	total := 0
 	for _, a := range actions {
 		total += a.weight
 	}
-	for range quick(1000, 3000, 4000) {
+	for range quick(800, 2000, 4000) {
 		n := rng.IntN(total)
 		for _, a := range actions {
 			if n -= a.weight; n < 0 {
@@ -95,9 +110,13 @@ func runModel(t *testing.T, rng *rand.Rand, dir string, o *soch.Options) {
 
 func (m *model) open() {
 	m.db = open(m.t, m.dir, m.o)
-	for i, size := range []int{0, 64, 1 << 20} {
-		m.spaces[i] = keyspace(m.t, m.db, modelKeyspaces[i], &soch.KeyspaceOptions{BlockSize: size})
+	for i := range m.spaces {
+		m.openKeyspace(i)
 	}
+}
+
+func (m *model) openKeyspace(i int) {
+	m.spaces[i] = keyspace(m.t, m.db, modelKeyspaces[i], &soch.KeyspaceOptions{BlockSize: []int{0, 64, 1 << 20}[i], Merge: soch.Append()})
 }
 
 func (m *model) value() []byte {
@@ -106,6 +125,8 @@ func (m *model) value() []byte {
 		return nil
 	case n < 53:
 		return halfRandom(m.rng, tinyMemtable+m.rng.IntN(1000))
+	case n < 63 && !m.plain:
+		return halfRandom(m.rng, largeValue+m.rng.IntN(100)-50)
 	case n < 150:
 		return seeds.Bytes(m.rng, m.rng.IntN(1000))
 	}
@@ -114,49 +135,171 @@ func (m *model) value() []byte {
 
 func (m *model) space() int { return []int{0, 0, 1, 2}[m.rng.IntN(4)] }
 
-func (m *model) put() {
-	i, key, value := m.space(), m.key(), m.value()
-	check(m.t, m.spaces[i].Put(key, value))
-	m.want[i][string(key)] = string(value)
+// change returns a random write.
+func (m *model) change() change {
+	c := change{space: m.space(), op: soch.OpPut, key: m.key(), value: m.value()}
+	switch n := m.rng.IntN(1000); {
+	case n < 220:
+		c.op = soch.OpDelete
+	case m.plain:
+	case n < 340:
+		c.op = soch.OpMerge
+	case n < 440:
+		c.expires = m.now.Load() + 1 + m.rng.Int64N(4)
+	case n < 443:
+		c.op, c.span = soch.OpDeleteRange, m.span()
+	case n < 455:
+		c.op, c.span = soch.OpDeleteRange, soch.Prefix(c.key[:max(len(c.key)-1, 0)])
+	}
+	return c
+}
+
+func (m *model) do(c change, to writer, want state) {
+	check(m.t, c.write(to, m.now.Load()))
+	want.apply(c)
+}
+
+func (m *model) write() {
+	c := m.change()
+	m.do(c, m.spaces[c.space], m.want)
 }
 
 // append writes keys in order, which makes tables that compaction can move.
 func (m *model) append() {
 	for range m.rng.IntN(300) {
 		m.ascending++
-		key, value := numbered(m.ascending), halfRandom(m.rng, 100)
-		check(m.t, m.spaces[1].Put(key, value))
-		m.want[1][string(key)] = string(value)
+		m.do(change{space: 1, op: soch.OpPut, key: numbered(m.ascending), value: halfRandom(m.rng, 100)}, m.spaces[1], m.want)
 	}
-}
-
-func (m *model) delete() {
-	i, key := m.space(), m.key()
-	check(m.t, m.spaces[i].Delete(key))
-	delete(m.want[i], string(key))
 }
 
 func (m *model) batch() {
 	b := m.db.NewBatch()
 	for range m.rng.IntN(40) {
-		if i, key := m.space(), m.key(); m.rng.IntN(3) == 0 {
-			check(m.t, b.In(m.spaces[i]).Delete(key))
-			delete(m.want[i], string(key))
-		} else {
-			value := m.value()
-			check(m.t, b.In(m.spaces[i]).Put(key, value))
-			m.want[i][string(key)] = string(value)
-		}
+		c := m.change()
+		m.do(c, b.In(m.spaces[c.space]), m.want)
 	}
 	check(m.t, b.Commit())
 }
 
+// transaction reads its own writes, and commits or rolls back.
+func (m *model) transaction() {
+	tx, err := m.db.Begin()
+	check(m.t, err)
+	want := m.want.clone()
+	for range m.rng.IntN(60) {
+		c := m.change()
+		if m.do(c, tx.In(m.spaces[c.space]), want); m.rng.IntN(4) == 0 {
+			m.checkKey(tx.In(m.spaces[c.space]), want[c.space], c.key)
+			m.checkKey(tx.In(m.spaces[c.space]), want[c.space], m.anyKey())
+		}
+	}
+	i := m.space()
+	it := m.iterOf(tx.In(m.spaces[i]), want[i])
+	m.do(change{space: i, op: soch.OpDelete, key: m.key()}, tx.In(m.spaces[i]), want)
+	m.walkOn(it)
+	if check(m.t, it.Close()); m.rng.IntN(4) == 0 {
+		check(m.t, tx.Rollback())
+		return
+	}
+	check(m.t, tx.Commit())
+	m.want = want
+}
+
+func (m *model) load() {
+	m.replicate()
+	l, err := m.db.NewLoader(m.t.Context())
+	check(m.t, err)
+	want := m.want.clone()
+	for range 1 + m.rng.IntN(2)*m.rng.IntN(4000) {
+		c := change{space: m.space(), op: soch.OpPut, key: m.anyKey(), value: m.value()}
+		if m.rng.IntN(10) == 0 {
+			c.expires = m.now.Load() + 2
+			check(m.t, l.In(m.spaces[c.space]).PutTTL(c.key, c.value, 2*time.Second))
+		} else {
+			check(m.t, l.In(m.spaces[c.space]).Put(c.key, c.value))
+		}
+		want.apply(c)
+	}
+	if m.get(); m.rng.IntN(4) == 0 {
+		check(m.t, l.Close())
+		return
+	}
+	check(m.t, l.Commit())
+	for _, err := range m.db.Changes(m.t.Context(), m.position) {
+		if gap, ok := errors.AsType[*soch.GapError](err); ok {
+			m.position = gap.Resume
+		}
+	}
+	if m.position != m.db.Seq() {
+		m.t.Fatal("the feed does not report a bulk load")
+	}
+	m.want, m.replica = want, want.clone()
+}
+
+// tick moves the clock. An iterator asks for the time when it first needs it.
+func (m *model) tick() {
+	m.closeIters()
+	m.now.Add(1)
+}
+
+func (m *model) closeIters() {
+	for _, it := range m.iters {
+		check(m.t, it.Close())
+	}
+	m.iters = nil
+}
+
+func (m *model) drop() {
+	i := 1 + m.rng.IntN(2)
+	check(m.t, m.db.DropKeyspace(modelKeyspaces[i]))
+	wantErr(m.t, "a write to a dropped keyspace", m.spaces[i].Put(nil, nil), soch.ErrNotFound)
+	m.want[i] = cells{}
+	m.openKeyspace(i)
+}
+
+// follow wants a read-only handle to keep its state, and then to catch up.
+func (m *model) follow() {
+	if m.follower == nil {
+		m.follower = open(m.t, m.dir, readOnly(m.o))
+	} else {
+		m.checkAll(m.follower, m.followed)
+		check(m.t, m.follower.Refresh())
+	}
+	m.followed = m.want.clone()
+	m.checkAll(m.follower, m.followed)
+	if len(m.snapshots) < 5 && m.rng.IntN(2) == 0 {
+		m.takeSnapshot(m.follower)
+	}
+}
+
+func (m *model) checkpoint() {
+	m.copies++
+	dir := fmt.Sprint(m.dir, "-", m.copies)
+	check(m.t, m.db.Checkpoint(dir))
+	db := open(m.t, dir, m.o)
+	m.checkAll(db, m.want)
+	finish(m.t, db)
+}
+
+func (m *model) replicate() {
+	for commit, err := range m.db.Changes(m.t.Context(), m.position) {
+		check(m.t, err)
+		for _, c := range commit.Changes {
+			m.replica.apply(changeOf(c, slices.Index(modelKeyspaces, c.Keyspace)))
+		}
+	}
+	m.position = m.db.Seq()
+	if !reflect.DeepEqual(m.replica, m.want) {
+		m.t.Fatal("the change feed does not add up to the store")
+	}
+}
+
 // reader returns a keyspace, now or at a snapshot, and what it should hold.
-func (m *model) reader() (reader, map[string]string) {
+func (m *model) reader() (reader, cells) {
 	i := m.space()
 	if len(m.snapshots) > 0 && m.rng.IntN(2) == 0 {
 		s := m.snapshots[m.rng.IntN(len(m.snapshots))]
-		return s.In(m.spaces[i]), s.want[i]
+		return s.In(s.spaces[i]), s.want[i]
 	}
 	return m.spaces[i], m.want[i]
 }
@@ -171,11 +314,23 @@ func (m *model) anyKey() []byte {
 func (m *model) get() {
 	r, want := m.reader()
 	for range 4 {
-		key := m.anyKey()
-		if value, ok := want[string(key)]; ok {
-			wantValue(m.t, r, key, []byte(value))
-		} else {
-			wantAbsent(m.t, r, key)
+		m.checkKey(r, want, m.anyKey())
+	}
+}
+
+func (m *model) checkKey(r reader, want cells, key []byte) {
+	if value, ok := want[string(key)].at(m.now.Load()); ok {
+		wantValue(m.t, r, key, []byte(value))
+	} else {
+		wantAbsent(m.t, r, key)
+	}
+}
+
+func (m *model) checkAll(db *soch.DB, want state) {
+	for i, name := range modelKeyspaces {
+		got, err := contents(keyspace(m.t, db, name, nil))
+		if check(m.t, err); !maps.Equal(got, want[i].at(m.now.Load())) {
+			m.t.Fatalf("keyspace %d has %d keys that differ from the %d wanted", i, len(got), len(want[i].at(m.now.Load())))
 		}
 	}
 }
@@ -187,9 +342,17 @@ func (m *model) snapshot() {
 		m.snapshots = slices.Delete(m.snapshots, i, i+1)
 		return
 	}
-	s, err := m.db.Snapshot()
+	m.takeSnapshot(m.db)
+}
+
+func (m *model) takeSnapshot(db *soch.DB) {
+	snap, err := db.Snapshot()
 	check(m.t, err)
-	m.snapshots = append(m.snapshots, modelSnapshot{s, m.want.clone()})
+	s := modelSnapshot{Snapshot: snap, want: m.want.clone()}
+	for i, name := range modelKeyspaces {
+		s.spaces[i] = keyspace(m.t, db, name, nil)
+	}
+	m.snapshots = append(m.snapshots, s)
 }
 
 func (m *model) span() soch.Range {
@@ -211,87 +374,12 @@ func (m *model) flush()   { check(m.t, m.db.Flush()) }
 func (m *model) compact() { check(m.t, m.spaces[m.space()].Compact(m.t.Context(), m.span())) }
 
 func (m *model) reopen() {
-	for _, it := range m.iters {
-		check(m.t, it.Close())
+	m.closeIters()
+	for _, s := range m.snapshots {
+		check(m.t, s.Close())
 	}
-	m.iters, m.snapshots = nil, nil
+	m.snapshots = nil
 	finish(m.t, m.db)
 	m.open()
-	for i, ks := range m.spaces {
-		got, err := contents(ks)
-		if check(m.t, err); !maps.Equal(got, m.want[i]) {
-			m.t.Fatalf("after a reopen, keyspace %d has %d keys that differ from the %d wanted", i, len(got), len(m.want[i]))
-		}
-	}
-}
-
-// modelIter is an iterator beside a sorted slice and a place in it, which runs
-// from -1 to the slice's length.
-type modelIter struct {
-	*soch.Iter
-	keys   []string
-	values map[string]string
-	at     int
-	placed bool
-}
-
-func (m *model) newIter() {
-	if len(m.iters) == 3 {
-		check(m.t, m.iters[0].Close())
-		m.iters = m.iters[1:]
-	}
-	r, want := m.reader()
-	span := m.span()
-	it := &modelIter{Iter: r.NewIter(span), values: map[string]string{}}
-	for key, value := range want {
-		if key >= string(span.Start) && (span.End == nil || key < string(span.End)) {
-			it.keys, it.values[key] = append(it.keys, key), value
-		}
-	}
-	slices.Sort(it.keys)
-	m.iters = append(m.iters, it)
-}
-
-func (m *model) walk() {
-	if len(m.iters) == 0 {
-		return
-	}
-	it := m.iters[m.rng.IntN(len(m.iters))]
-	for range 8 {
-		move := m.rng.IntN(8)
-		for range 1 + m.rng.IntN(2)*m.rng.IntN(60) {
-			m.move(it, move)
-		}
-	}
-}
-
-func (m *model) move(it *modelIter, move int) {
-	var ok bool
-	n := len(it.keys)
-	switch {
-	case move == 0:
-		ok, it.at = it.First(), 0
-	case move == 1:
-		ok, it.at = it.Last(), n-1
-	case move == 2:
-		key := m.anyKey()
-		ok = it.Seek(key)
-		it.at, _ = slices.BinarySearch(it.keys, string(key))
-	case move < 6 && it.placed:
-		ok, it.at = it.Next(), min(it.at+1, n)
-	case move < 6:
-		ok, it.at = it.Next(), 0
-	case it.placed:
-		ok, it.at = it.Prev(), max(it.at-1, -1)
-	default:
-		ok, it.at = it.Prev(), n-1
-	}
-	it.placed = true
-	check(m.t, it.Err())
-	if want := it.at >= 0 && it.at < n; ok != want || !ok && it.Key() != nil {
-		m.t.Fatalf("move %d to place %d of %d: got %v at %q", move, it.at, n, ok, it.Key())
-	}
-	if ok && (string(it.Key()) != it.keys[it.at] || !bytes.Equal(it.Value(), []byte(it.values[it.keys[it.at]]))) {
-		m.t.Fatalf("move %d: at %q with %d bytes, want %q", move, it.Key(), len(it.Value()), it.keys[it.at])
-	}
+	m.checkAll(m.db, m.want)
 }

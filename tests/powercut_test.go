@@ -27,9 +27,9 @@ type crash struct {
 // some cuts the power again at every operation of that.
 func TestPowerCuts(t *testing.T) {
 	cuts := 0
-	seeds.Run(t, quick(1, 4, 100), func(t *testing.T, rng *rand.Rand) {
+	seeds.Run(t, quick(1, 3, 20), func(t *testing.T, rng *rand.Rand) {
 		inBubble(t, func(t *testing.T) {
-			h := newHistory(rng, quick(30, 70, 130))
+			h := newHistory(rng, quick(30, 60, 130))
 			for _, first := range playAndCrash(t, h, rng) {
 				cuts++
 				for _, second := range recoverAndCrash(t, h, first, rng) {

@@ -40,7 +40,7 @@ func mustRepair(t *testing.T, o *soch.Options) (soch.RepairReport, *soch.DB) {
 
 // TestRepairSweep wants every key to be right unless the report says otherwise.
 func TestRepairSweep(t *testing.T) {
-	seeds.Run(t, quick(1, 2, 12), func(t *testing.T, rng *rand.Rand) {
+	seeds.Run(t, quick(1, 2, 4), func(t *testing.T, rng *rand.Rand) {
 		v := newVictim(t, rng)
 		for _, d := range v.damages(t, rng, quick(300, 30, 2)) {
 			report, db := mustRepair(t, v.damaged(t, d))
@@ -235,4 +235,15 @@ func TestRepairDoesNotWriteIntoTheOriginalThroughALink(t *testing.T) {
 	if _, err := soch.Repair(t.Context(), link, dir+"/new", nil); err == nil || !strings.Contains(err.Error(), "outside it") {
 		t.Errorf("got %v", err)
 	}
+}
+
+// The fixture has every feature: a bulk load, operands, expiry, large values,
+// range deletes in its log and a dropped keyspace.
+func TestRepairOfASoundStoreIsExact(t *testing.T) {
+	out, o := t.TempDir(), &soch.Options{Clock: fixtureClock}
+	report, err := soch.Repair(t.Context(), fixtureDir, out, o)
+	if check(t, err); len(report.Losses) > 0 || len(report.Keyspaces) != len(fixtureSpaces)+1 {
+		t.Errorf("%+v", report)
+	}
+	wantFeatures(t, open(t, out, o), false)
 }

@@ -68,7 +68,7 @@ func TestKeysInOrderAreHardlyRewritten(t *testing.T) {
 		check(t, spaces[i%2].Put(numbered(i), valueOf(i, 100)))
 	}
 	check(t, db.Flush())
-	eventually(t, "one run is left", func() bool { return stats(t, db).Runs == 1 })
+	eventually(t, "one run is left", func() bool { return len(stats(t, db).Levels) == 1 })
 	if s := stats(t, db); s.CompactedBytes > s.FlushedBytes/10 {
 		t.Errorf("%d bytes rewritten of %d flushed", s.CompactedBytes, s.FlushedBytes)
 	}

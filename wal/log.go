@@ -144,6 +144,16 @@ func (l *Log) Err() error {
 	return l.broken
 }
 
+// Size returns the length of the current segment.
+func (l *Log) Size() int64 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.current == nil {
+		return 0
+	}
+	return l.current.end
+}
+
 // Rotate ends the current segment. All records so far lie in segments below
 // the number returned, and all later ones at or above it.
 func (l *Log) Rotate() (next uint64) {
@@ -159,8 +169,8 @@ func (l *Log) Rotate() (next uint64) {
 
 // Release says that the records in the segments below a number from Rotate are
 // durable elsewhere, and that no Replay will ask for them. An error means only
-// that a file could not be removed.
-func (l *Log) Release(below uint64) (err error) {
+// that a file could not be removed. With keep, the files stay, cut to length.
+func (l *Log) Release(below uint64, keep bool) (err error) {
 	l.mu.Lock()
 	n := 0
 	for n < len(l.sealed) && l.sealed[n].num < below {
@@ -174,12 +184,16 @@ func (l *Log) Release(below uint64) (err error) {
 	if below >= l.brokenBelow {
 		l.broken = nil
 	}
-	if n > 0 && l.spare == nil && !wasBroken && released[0].reserved <= l.o.SegmentSize {
+	if n > 0 && !keep && l.spare == nil && !wasBroken && released[0].reserved <= l.o.SegmentSize {
 		l.spare, released = released[0], released[1:]
 	}
 	l.mu.Unlock()
 	for _, s := range released {
-		err = errors.Join(err, l.discard(s))
+		if keep {
+			err = errors.Join(err, s.file.Truncate(s.end), s.close())
+		} else {
+			err = errors.Join(err, l.discard(s))
+		}
 	}
 	return err
 }

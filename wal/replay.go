@@ -17,13 +17,15 @@ type ReplayOptions struct {
 	// Registered is the last segment passed to Options.Register. The segments
 	// from First to it must exist; later ones may.
 	Registered uint64
+	// From, if set, is the End of a record in First after which to begin.
+	From int64
 }
 
 // Record is a record and where it lies. Data holds until the next one.
 type Record struct {
-	Data    []byte
-	Segment uint64
-	Offset  int64
+	Data        []byte
+	Segment     uint64
+	Offset, End int64
 }
 
 // Replay passes the records to yield, in order. It stops quietly at a tail that
@@ -31,7 +33,7 @@ type Record struct {
 // base.CorruptError. It writes nothing, and may run beside a live Log.
 func Replay(o ReplayOptions, yield func(Record) error) error {
 	r, err := openSegment(o, o.First)
-	for r != nil && err == nil {
+	for from := max(o.From, headerSize); r != nil && err == nil; from = headerSize {
 		// A segment that has a successor is complete, and that says where it ends.
 		var next *reader
 		if next, err = openSegment(o, r.num+1); err != nil {
@@ -39,7 +41,7 @@ func Replay(o ReplayOptions, yield func(Record) error) error {
 			break
 		}
 		var whole bool
-		whole, err = r.replay(next, r.num < o.Registered, yield)
+		whole, err = r.replay(from, next, r.num < o.Registered, yield)
 		r.close()
 		if r = next; r != nil && !whole {
 			r.close()
@@ -71,8 +73,8 @@ func openSegment(o ReplayOptions, num uint64) (*reader, error) {
 
 // replay reads a segment, and reports whether it reached the start of next.
 // synced says that all of it is known to have been on disk.
-func (r *reader) replay(next *reader, synced bool, yield func(Record) error) (whole bool, err error) {
-	for at, rereadAt := int64(headerSize), int64(0); next == nil || at != next.previousEnd; {
+func (r *reader) replay(from int64, next *reader, synced bool, yield func(Record) error) (whole bool, err error) {
+	for at, rereadAt := from, int64(0); next == nil || at != next.previousEnd; {
 		payload, kind, end, err := r.frame(at)
 		if err != nil {
 			return false, err
@@ -90,7 +92,7 @@ func (r *reader) replay(next *reader, synced bool, yield func(Record) error) (wh
 			return false, base.Corrupt(r.path, at, "bad record in a part of the log that was synced")
 		}
 		if kind == frameRecord {
-			if err := yield(Record{Data: payload, Segment: r.num, Offset: at}); err != nil {
+			if err := yield(Record{Data: payload, Segment: r.num, Offset: at, End: end}); err != nil {
 				return false, err
 			}
 		}

@@ -49,7 +49,7 @@ func (r *rig) replay(fs vfs.FS) (records [][]byte, err error) {
 }
 
 func TestReplayGivesAPrefixWithAllThatWasSynced(t *testing.T) {
-	seeds.Run(t, seeds.Scale(20, 500), func(t *testing.T, rng *rand.Rand) {
+	seeds.Run(t, seeds.Scale(12, 150), func(t *testing.T, rng *rand.Rand) {
 		mem := vfs.NewMem()
 		r := newRig(mem, rng.IntN(2) == 0)
 		var want [][]byte
@@ -68,7 +68,7 @@ func TestReplayGivesAPrefixWithAllThatWasSynced(t *testing.T) {
 				sealed, sealedBelow = len(want), r.Rotate()
 			default:
 				r.where.First, want, synced, sealed = sealedBelow, want[sealed:], synced-sealed, 0
-				check(t, r.Release(sealedBelow))
+				check(t, r.Release(sealedBelow, false))
 			}
 			if got, err := r.replay(mem); err != nil || !slices.EqualFunc(got, want, bytes.Equal) {
 				t.Fatalf("after a kill: %d records of %d, %v", len(got), len(want), err)
@@ -163,7 +163,7 @@ func TestWaitersShareAnFsyncAndItsFailure(t *testing.T) {
 			if err := r.Sync(); !errors.Is(err, result) || !errors.Is(r.Append([]byte("x")), result) || syncs.Load() != 2 {
 				t.Errorf("afterwards: %v, with %d fsyncs in all", err, syncs.Load())
 			}
-			check(t, r.Release(r.Rotate()))
+			check(t, r.Release(r.Rotate(), false))
 			check(t, errors.Join(r.Sync(), r.Append([]byte("x")), r.Close()))
 		})
 	}

@@ -21,15 +21,38 @@ type Kind uint8
 const (
 	KindPut    Kind = 1
 	KindDelete Kind = 2
+	// KindMerge is an operand, to be merged into the versions beneath it.
+	KindMerge Kind = 3
+	// KindExpiring is a put whose value follows its expiry; see SplitExpiry.
+	KindExpiring Kind = 4
+	// KindApart is a put whose value is a ValueRef, and KindExpiringApart one
+	// whose ValueRef follows its expiry. Only tables have them.
+	KindApart         Kind = 5
+	KindExpiringApart Kind = 6
+
+	// KindDeleteRange deletes from its key up to its value. KindLoad takes a
+	// sequence number for a run of a bulk load. Only logs and memtables have them.
+	KindDeleteRange Kind = 7
+	KindLoad        Kind = 8
 )
 
-// Valid reports whether this version knows the kind.
-func (k Kind) Valid() bool { return k-KindPut <= KindDelete-KindPut }
+// Valid reports whether a table may have the kind.
+func (k Kind) Valid() bool { return k-KindPut <= KindExpiringApart-KindPut }
+
+// Expires reports whether the value begins with an expiry.
+func (k Kind) Expires() bool { return k == KindExpiring || k == KindExpiringApart }
+
+// Apart reports whether the value lies in a value file.
+func (k Kind) Apart() bool { return k == KindApart || k == KindExpiringApart }
 
 const kindBits = 4
 
 // MaxSeq is above every sequence number in use.
 const MaxSeq = 1<<(64-kindBits) - 1
+
+// Uncommitted is the first of the sequence numbers that a transaction gives its
+// own writes. No commit has one so high.
+const Uncommitted = MaxSeq/2 + 1
 
 // Tag is a sequence number and a kind in one word.
 type Tag uint64
@@ -69,3 +92,13 @@ type Cursor interface {
 	// Err tells an error from the end.
 	Err() error
 }
+
+// ForwardOnly is embedded by a Cursor that only ever feeds a table writer. Going
+// backward it is empty.
+type ForwardOnly struct{}
+
+// SeekLT implements Cursor.
+func (ForwardOnly) SeekLT([]byte) *Entry { return nil }
+
+// Prev implements Cursor.
+func (ForwardOnly) Prev() *Entry { return nil }

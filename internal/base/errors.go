@@ -8,6 +8,10 @@ import (
 var (
 	// ErrCorrupt matches every [CorruptError].
 	ErrCorrupt = errors.New("soch: damaged file")
+	// ErrTooLarge is returned for input over a limit.
+	ErrTooLarge = errors.New("soch: too large")
+	// ErrNotFound is returned for what does not exist.
+	ErrNotFound = errors.New("soch: not found")
 	// ErrClosed is returned by any call on a closed handle.
 	ErrClosed = errors.New("soch: closed")
 )

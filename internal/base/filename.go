@@ -10,10 +10,11 @@ import (
 // FileKind is the ending of a numbered file's name.
 type FileKind string
 
-// The numbered files of a store. Each kind is numbered on its own.
+// The numbered files of a store. Logs are numbered apart from the others.
 const (
 	LogFile   FileKind = ".log"
 	TableFile FileKind = ".sst"
+	ValueFile FileKind = ".val"
 )
 
 func (k FileKind) name(num uint64) string { return fmt.Sprintf("%06d%s", num, string(k)) }

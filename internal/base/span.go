@@ -19,6 +19,14 @@ func Through(first, last []byte) Span {
 // Empty reports whether no key lies in s.
 func (s Span) Empty() bool { return bytes.Compare(s.Start, s.End) >= 0 }
 
+// Contains reports whether key lies in s.
+func (s Span) Contains(key []byte) bool {
+	return bytes.Compare(s.Start, key) <= 0 && bytes.Compare(key, s.End) < 0
+}
+
+// Clone returns s in new memory.
+func (s Span) Clone() Span { return Span{Start: bytes.Clone(s.Start), End: bytes.Clone(s.End)} }
+
 // Overlaps reports whether some key lies in both spans.
 func (s Span) Overlaps(t Span) bool { return !s.Intersect(t).Empty() }
 

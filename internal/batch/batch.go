@@ -49,21 +49,61 @@ func (b *Batch) Reset() {
 	b.ops, b.count, b.puts = b.ops[:0], 0, false
 }
 
-// Add appends an op whose stored key is prefix followed by key.
-func (b *Batch) Add(kind base.Kind, prefix, key, value []byte) {
-	ops := append(b.ops, byte(kind))
-	ops = binary.AppendUvarint(ops, uint64(len(prefix)+len(key)))
-	if len(prefix) == 1 {
-		ops = append(ops, prefix[0])
-	} else {
-		ops = append(ops, prefix...)
+// Op is one write. Its stored key is Prefix followed by Key.
+type Op struct {
+	Kind               base.Kind
+	Prefix, Key, Value []byte
+	Expiry             int64 // if the kind expires
+}
+
+func (op *Op) valueLen() int {
+	if op.Kind == base.KindExpiring {
+		return base.ExpirySize + len(op.Value)
 	}
-	ops = append(ops, key...)
-	if kind != base.KindDelete {
-		ops, b.puts = wire.AppendBytes(ops, value), true
+	return len(op.Value)
+}
+
+// Size returns how much the op adds to a batch's.
+func (op *Op) Size() int {
+	keyLen := len(op.Prefix) + len(op.Key)
+	if op.Kind == base.KindDelete {
+		return 1 + varintLen(keyLen) + keyLen
+	}
+	return 1 + varintLen(keyLen) + keyLen + varintLen(op.valueLen()) + op.valueLen()
+}
+
+// Add appends an op.
+func (b *Batch) Add(op *Op) {
+	ops := append(b.ops, byte(op.Kind))
+	ops = binary.AppendUvarint(ops, uint64(len(op.Prefix)+len(op.Key)))
+	if len(op.Prefix) == 1 {
+		ops = append(ops, op.Prefix[0])
+	} else {
+		ops = append(ops, op.Prefix...)
+	}
+	ops = append(ops, op.Key...)
+	if op.Kind != base.KindDelete {
+		if ops = binary.AppendUvarint(ops, uint64(op.valueLen())); op.Kind == base.KindExpiring {
+			ops = binary.LittleEndian.AppendUint64(ops, uint64(op.Expiry))
+		}
+		ops, b.puts = append(ops, op.Value...), b.puts || op.Kind != base.KindDeleteRange
 	}
 	b.ops = ops
 	b.count++
+}
+
+// AddEntry appends an entry of a memtable.
+func (b *Batch) AddEntry(e *base.Entry) {
+	op := Op{Kind: e.Tag.Kind(), Key: e.Key, Value: e.Value}
+	if op.Kind == base.KindExpiring {
+		op.Expiry, op.Value = base.SplitExpiry(e.Value)
+	}
+	b.Add(&op)
+}
+
+// Since returns the ops that were added to b after it was earlier.
+func (b *Batch) Since(earlier Batch) Batch {
+	return Batch{ops: b.ops[len(earlier.ops):], count: b.count - earlier.count}
 }
 
 // Record returns the log record that commits the batch at seq. It holds until
@@ -88,13 +128,27 @@ func Parse(record []byte) (b Batch, seq uint64, err error) {
 	b.ops = record[:len(record)-n]
 	for r := b.Reader(); r.More(); b.count++ {
 		kind, key, value := r.Next()
-		_, prefixLen := base.SplitKey(key)
-		if r.r.Failed || !kind.Valid() || prefixLen == 0 ||
-			len(key) > base.MaxStoredKeySize || len(value) > base.MaxValueSize {
+		if r.r.Failed || !wellFormed(kind, key, value) {
 			return Batch{}, 0, ErrMalformed
 		}
 	}
 	return b, seq, nil
+}
+
+func wellFormed(kind base.Kind, key, value []byte) bool {
+	if _, prefixLen := base.SplitKey(key); prefixLen == 0 || len(key) > base.MaxStoredKeySize {
+		return false
+	}
+	switch kind {
+	case base.KindPut, base.KindDelete, base.KindMerge, base.KindLoad:
+		return len(value) <= base.MaxValueSize
+	case base.KindExpiring:
+		return len(value) >= base.ExpirySize && len(value) <= base.ExpirySize+base.MaxValueSize
+	case base.KindDeleteRange:
+		span := base.Span{Start: key, End: value}
+		return len(value) <= base.MaxStoredKeySize && !span.Empty() && base.Everything.Covers(span)
+	}
+	return false
 }
 
 // Reader walks the ops of a batch.
@@ -116,12 +170,7 @@ func (r *Reader) Next() (kind base.Kind, key, value []byte) {
 	return kind, key, value
 }
 
-// OpSize returns how much an op with such a stored key and value adds to Size.
-func OpSize(kind base.Kind, keyLen, valueLen int) int {
-	if kind == base.KindDelete {
-		return 1 + varintLen(keyLen) + keyLen
-	}
-	return 1 + varintLen(keyLen) + keyLen + varintLen(valueLen) + valueLen
-}
-
 func varintLen(n int) int { return (bits.Len(uint(n)|1) + 6) / 7 }
+
+// CountAsDelete makes HasPuts false, for a batch whose puts only serve a delete.
+func (b *Batch) CountAsDelete() { b.puts = false }

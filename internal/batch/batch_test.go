@@ -15,9 +15,10 @@ func FuzzRoundTrip(f *testing.F) {
 		prefix, seq := base.KeyspacePrefix(n), uint64(n)*uint64(n%1000)+1
 		stored := append(bytes.Clone(prefix), key...)
 		var b Batch
-		b.Add(base.KindDelete, prefix, key, nil)
-		b.Add(base.KindPut, prefix, key, value)
-		if want := OpSize(base.KindDelete, len(stored), 0) + OpSize(base.KindPut, len(stored), len(value)); b.Size() != want {
+		del, put := Op{Kind: base.KindDelete, Prefix: prefix, Key: key}, Op{Kind: base.KindPut, Prefix: prefix, Key: key, Value: value}
+		b.Add(&del)
+		b.Add(&put)
+		if want := del.Size() + put.Size(); b.Size() != want {
 			t.Fatalf("size %d, foretold as %d", b.Size(), want)
 		}
 		got, gotSeq, err := Parse(b.Record(seq))
@@ -45,7 +46,7 @@ func FuzzParse(f *testing.F) {
 		count, size := 0, 0
 		for r := b.Reader(); r.More(); count++ {
 			kind, key, value := r.Next()
-			if size += len(key) + len(value); !kind.Valid() || len(key) == 0 {
+			if size += len(key) + len(value); kind == 0 || kind.Apart() || len(key) == 0 {
 				t.Fatalf("accepted kind %d with key %q", kind, key)
 			}
 		}

@@ -16,7 +16,6 @@ import (
 	"math/bits"
 	"sync"
 	"sync/atomic"
-	"unsafe"
 
 	"github.com/soch/soch/internal/offheap"
 )
@@ -42,6 +41,7 @@ type Key uint64
 // Cache is safe for concurrent use.
 type Cache struct {
 	shards  []shard
+	size    int64
 	nextKey atomic.Uint64
 	// missing is set while the sample, which is the first shard, mostly misses.
 	missing atomic.Bool
@@ -62,7 +62,9 @@ type shard struct {
 	sets          []set // nil once closed
 	ring          []byte
 	head          uint64 // where the next block goes, counted from the first lap
-	lookups, hits int
+	lookups, hits int    // of the sample
+	stats         Stats
+	closed        bool
 	table, store  offheap.Buffer
 	_             [64]byte // keeps the next shard's lock off this cache line
 }
@@ -71,21 +73,13 @@ type shard struct {
 func New(size int64) (*Cache, error) {
 	c := &Cache{shards: make([]shard, min(max(size/minShardBytes, 1), maxShards))}
 	c.nextKey.Store(1)
-	size /= int64(len(c.shards))
-	numSets := size/bytesPerSet + 1
-	tableBytes := numSets * int64(unsafe.Sizeof(set{}))
+	c.size = size
 	for i := range c.shards {
-		s := &c.shards[i]
-		var err error
-		if s.table, err = offheap.Alloc(tableBytes); err == nil {
-			s.store, err = offheap.Alloc(max(size-tableBytes, 0))
-		}
-		if err != nil {
-			c.Close()
-			return nil, err
-		}
-		s.sets, s.ring = offheap.As[set](s.table), s.store.Bytes
-		s.numSets = uint64(numSets)
+		c.shards[i].numSets = uint64(size/int64(len(c.shards))/bytesPerSet + 1)
+	}
+	if err := c.Resume(); err != nil {
+		c.Close()
+		return nil, err
 	}
 	return c, nil
 }
@@ -124,6 +118,11 @@ func (c *Cache) Acquire(key Key, cheap bool) (block []byte, h Hold, hot bool) {
 		if block = s.find(set, key); block == nil {
 			hot, set.missed = set.missed == fingerprint, fingerprint
 		}
+	}
+	if block != nil {
+		s.stats.Hits++
+	} else {
+		s.stats.Misses++
 	}
 	if cheap && sample {
 		c.count(s, block != nil)
@@ -181,16 +180,5 @@ func (c *Cache) Add(key Key, block []byte) {
 	}
 	set.keys[victim], set.starts[victim], set.lengths[victim] = key, s.head, uint32(n)
 	s.head += n
-}
-
-// Close frees the memory. The cache stays usable, and holds nothing.
-func (c *Cache) Close() {
-	for i := range c.shards {
-		s := &c.shards[i]
-		s.mu.Lock()
-		s.sets, s.ring = nil, nil
-		s.table.Free()
-		s.store.Free()
-		s.mu.Unlock()
-	}
+	s.stats.Bytes = min(s.stats.Bytes+int64(n), int64(size))
 }

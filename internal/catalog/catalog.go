@@ -6,122 +6,219 @@
 package catalog
 
 import (
-	"encoding/binary"
 	"errors"
+	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/wire"
+	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/operators"
 	"github.com/soch/soch/sstable"
 )
 
-// The ids of the engine's keyspace and of the one with the empty name.
-const (
-	systemID  = 0
-	DefaultID = 1
-)
+// ErrNoOperator is returned for a keyspace whose merge operator is not at hand.
+var ErrNoOperator = errors.New("soch: no merge operator")
 
-// Prefix begins the stored key of every record; the keyspace's name follows.
-var Prefix = append(base.KeyspacePrefix(systemID), 'k')
+// Space is one keyspace.
+type Space struct {
+	ID   uint32
+	Name string
+	// Span is its stored keys; Start is their prefix.
+	base.Span
 
-// ErrMalformed is returned for a record that this package did not write.
-var ErrMalformed = errors.New("malformed keyspace record")
+	dropped  atomic.Bool
+	settings atomic.Pointer[Settings]
+	operator atomic.Pointer[operators.Operator]
+}
 
-// Settings says how a keyspace's blocks are built. Zero means the store's own.
-type Settings struct {
-	BlockSize int
-	// Codec is one more than the stored number of the codec.
-	Codec uint8
+// NewSpace returns a keyspace that is in no catalog.
+func NewSpace(id uint32, name string) *Space {
+	prefix := base.KeyspacePrefix(id)
+	s := &Space{ID: id, Name: name, Span: base.Span{Start: prefix, End: base.PrefixEnd(prefix)}}
+	s.settings.Store(&Settings{})
+	return s
+}
+
+// Err returns an error if the keyspace has been dropped.
+func (s *Space) Err() error {
+	if s.dropped.Load() {
+		return fmt.Errorf("%w: keyspace %q has been dropped", base.ErrNotFound, s.Name)
+	}
+	return nil
+}
+
+// Operator returns the keyspace's merge operator.
+func (s *Space) Operator() (*operators.Operator, error) {
+	if op := s.operator.Load(); op != nil {
+		return op, nil
+	}
+	if name := s.settings.Load().Operator; name != "" {
+		return nil, fmt.Errorf("%w: keyspace %q needs %q; pass it in its KeyspaceOptions", ErrNoOperator, s.Name, name)
+	}
+	return nil, fmt.Errorf("%w: keyspace %q has none; set one in its KeyspaceOptions", ErrNoOperator, s.Name)
 }
 
 // Catalog is safe for concurrent use.
 type Catalog struct {
+	// Default is the keyspace with the empty name.
+	Default  *Space
 	defaults sstable.Layout
 
-	writeMu sync.Mutex // serialises Ensure
+	writeMu sync.Mutex // serialises Ensure and Drop
 
-	mu       sync.Mutex
-	ids      map[string]uint32
-	settings map[uint32]Settings
-	lastID   uint32
+	mu     sync.RWMutex
+	byName map[string]*Space // those that are not dropped
+	byID   map[uint32]*Space
+	lastID uint32
 }
 
 // New returns a catalog with only the default keyspace.
 func New(defaults sstable.Layout) *Catalog {
-	return &Catalog{defaults: defaults, ids: map[string]uint32{"": DefaultID}, settings: map[uint32]Settings{}, lastID: DefaultID}
+	c := &Catalog{defaults: defaults, byName: map[string]*Space{}, byID: map[uint32]*Space{}}
+	c.Default = c.Load(Record{ID: DefaultID})
+	return c
 }
 
-// Record returns the stored value for a keyspace.
-func Record(id uint32, s Settings) []byte {
-	record := binary.AppendUvarint(nil, uint64(id))
-	record = binary.AppendUvarint(record, uint64(s.BlockSize))
-	return binary.AppendUvarint(record, uint64(s.Codec))
-}
-
-// Valid reports whether Load would accept a record.
-func Valid(record []byte) bool { return New(sstable.Layout{}).Load("", record) == nil }
-
-// Load takes in a stored record.
-func (c *Catalog) Load(name string, record []byte) error {
-	r := wire.Reader{Rest: record}
-	id, blockSize, codec := r.Uint(), r.Uint(), r.Uint()
-	if !r.Done() || id < DefaultID || id > math.MaxUint32 || blockSize > sstable.MaxBlockSize || codec > uint64(sstable.Zstd)+1 {
-		return ErrMalformed
+// Load takes in a record that has been stored.
+func (c *Catalog) Load(r Record) *Space {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	s := c.byID[r.ID]
+	if s == nil {
+		s = NewSpace(r.ID, r.Name)
+		c.byID[r.ID], c.lastID = s, max(c.lastID, r.ID)
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.ids[name], c.lastID = uint32(id), max(c.lastID, uint32(id))
-	c.settings[uint32(id)] = Settings{BlockSize: int(blockSize), Codec: uint8(codec)}
-	return nil
+	s.settings.Store(&r.Settings)
+	s.operator.CompareAndSwap(nil, operators.BuiltIn(r.Operator))
+	if s.dropped.Store(r.Dropped); !r.Dropped {
+		c.byName[r.Name] = s
+	} else if c.byName[r.Name] == s {
+		delete(c.byName, r.Name)
+	}
+	return s
 }
 
-// Lookup returns the id of a keyspace.
-func (c *Catalog) Lookup(name string) (id uint32, ok bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	id, ok = c.ids[name]
-	return id, ok
+// Named returns the keyspace of that name, or nil.
+func (c *Catalog) Named(name string) *Space {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return c.byName[name]
 }
 
-// Ensure returns the id of a keyspace. If it is new, or want is set and differs
-// from its settings, Ensure first has write store its record.
-func (c *Catalog) Ensure(name string, want *Settings, write func(record []byte) error) (uint32, error) {
+// Of returns the keyspace of a stored key, dropped or not, or nil.
+func (c *Catalog) Of(key []byte) *Space {
+	id, _ := base.SplitKey(key)
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return c.byID[id]
+}
+
+// Names returns the names of the keyspaces, sorted.
+func (c *Catalog) Names() []string {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return slices.Sorted(maps.Keys(c.byName))
+}
+
+// Committer commits a batch, and calls done before any later commit begins.
+type Committer func(b *batch.Batch, done func()) error
+
+// Ensure returns a keyspace, with op at hand if that is set. If it is new, or want
+// is set and differs from its settings, Ensure commits its record first. With a
+// nil commit it changes nothing stored.
+func (c *Catalog) Ensure(name string, want *Settings, op *operators.Operator, commit Committer) (*Space, error) {
 	c.writeMu.Lock()
 	defer c.writeMu.Unlock()
-	c.mu.Lock()
-	id, exists := c.ids[name]
-	have, lastID := c.settings[id], c.lastID
-	c.mu.Unlock()
-	if want == nil {
-		want = &have
+	s, r := c.Named(name), Record{ID: c.nextID(), Name: name}
+	if s != nil {
+		r.ID, r.Settings = s.ID, *s.settings.Load()
+	}
+	have := r
+	if want != nil {
+		r.BlockSize, r.Codec = want.BlockSize, want.Codec
+	}
+	if op != nil {
+		r.Operator = op.Name
 	}
 	switch {
-	case exists && *want == have:
-		return id, nil
-	case !exists && lastID == math.MaxUint32:
-		return 0, errors.New("soch: no keyspace id is left")
-	case !exists:
-		id = lastID + 1
+	case have.Operator != "" && have.Operator != r.Operator:
+		return nil, fmt.Errorf("soch: keyspace %q has the merge operator %q, which cannot be changed to %q", name, have.Operator, r.Operator)
+	case s == nil && commit == nil:
+		return nil, fmt.Errorf("%w: keyspace %q", base.ErrNotFound, name)
+	case r.ID == SystemID:
+		return nil, errors.New("soch: no keyspace id is left")
+	case commit != nil && (s == nil || r != have):
+		var b batch.Batch
+		b.Add(&batch.Op{Kind: base.KindPut, Key: r.Key(), Value: r.Value()})
+		if err := commit(&b, func() { s = c.Load(r) }); err != nil {
+			return nil, err
+		}
 	}
-	record := Record(id, *want)
-	if err := write(record); err != nil {
-		return 0, err
+	if op != nil {
+		s.operator.Store(op)
 	}
-	return id, c.Load(name, record)
+	return s, nil
 }
 
-// Layout says how to build the blocks of a keyspace.
-func (c *Catalog) Layout(id uint32) sstable.Layout {
-	c.mu.Lock()
-	s := c.settings[id]
-	c.mu.Unlock()
-	layout := c.defaults
-	if s.BlockSize != 0 {
-		layout.BlockSize = s.BlockSize
+// nextID returns SystemID if there is none.
+func (c *Catalog) nextID() uint32 {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	if c.lastID == math.MaxUint32 {
+		return SystemID
 	}
-	if s.Codec != 0 {
-		layout.Codec = sstable.Codec(s.Codec - 1)
+	return c.lastID + 1
+}
+
+// Drop deletes a keyspace and its keys, in one commit.
+func (c *Catalog) Drop(name string, commit Committer) error {
+	c.writeMu.Lock()
+	defer c.writeMu.Unlock()
+	s := c.Named(name)
+	switch s {
+	case nil:
+		return fmt.Errorf("%w: keyspace %q", base.ErrNotFound, name)
+	case c.Default:
+		return errors.New("soch: the default keyspace cannot be dropped; DeleteRange empties it")
+	}
+	r := Record{ID: s.ID, Name: name, Settings: *s.settings.Load()}
+	var b batch.Batch
+	b.Add(&batch.Op{Kind: base.KindDeleteRange, Key: s.Start, Value: s.End})
+	b.Add(&batch.Op{Kind: base.KindDelete, Key: r.Key()})
+	r.Dropped = true
+	b.Add(&batch.Op{Kind: base.KindPut, Key: r.Key(), Value: r.Value()})
+	b.CountAsDelete()
+	return commit(&b, func() { c.Load(r) })
+}
+
+// Layout says how to build the blocks of the keyspace of a stored key.
+func (c *Catalog) Layout(key []byte) sstable.Layout {
+	layout := c.defaults
+	if s := c.Of(key); s != nil {
+		settings := s.settings.Load()
+		if settings.BlockSize != 0 {
+			layout.BlockSize = settings.BlockSize
+		}
+		if settings.Codec != 0 {
+			layout.Codec = sstable.Codec(settings.Codec - 1)
+		}
 	}
 	return layout
+}
+
+// Operator returns the merge function for a stored key.
+func (c *Catalog) Operator(key []byte) (base.MergeFunc, error) {
+	s := c.Of(key)
+	if s == nil {
+		return nil, ErrNoOperator
+	}
+	op, err := s.Operator()
+	if err != nil {
+		return nil, err
+	}
+	return op.Merge, nil
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/view"
 )
 
 // A failed flush is tried again after a pause that doubles within these.
@@ -54,10 +55,13 @@ func (p *Pipeline) flushSealed(urgent bool) error {
 		p.stateMu.Unlock()
 
 		size := m.Size() // the flush frees m
-		err := p.o.Flush(m, hurry)
+		err := p.syncKept(m)
+		if err == nil {
+			err = p.o.Flush(m, hurry)
+		}
 		if err != nil {
 			err = fmt.Errorf("soch: flush: %w", err)
-		} else if err := p.o.Log.Release(m.NextLog); err != nil {
+		} else if err := p.o.Log.Release(m.NextLog, len(m.Logs) > 0); err != nil {
 			p.o.Logger.Warn("soch: could not remove an obsolete log", "error", err)
 		}
 		if p.flushEnded(size, err) {
@@ -67,6 +71,19 @@ func (p *Pipeline) flushSealed(urgent bool) error {
 			return err
 		}
 	}
+}
+
+// syncKept puts on disk the logs that the flush of m will keep. A broken one is
+// given up, and the change feed reports the gap.
+func (p *Pipeline) syncKept(m *view.Mem) error {
+	if len(m.Logs) == 0 {
+		return nil
+	}
+	err := p.o.Log.Sync()
+	if p.o.Log.Err() != nil {
+		m.Logs, err = nil, nil
+	}
+	return err
 }
 
 // flushEnded records an attempt, and reports whether it is the first to fail.

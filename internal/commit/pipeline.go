@@ -14,8 +14,8 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/view"
 	"github.com/soch/soch/wal"
 )
@@ -38,7 +38,9 @@ type Options struct {
 	Room         func() (spare, slack int64)
 	Drain        func() error
 	HasSnapshots func() bool
-	Logger       *slog.Logger
+	// Retention is above zero if flushed logs are kept.
+	Retention func() int64
+	Logger    *slog.Logger
 
 	MemtableSize int64
 }
@@ -49,6 +51,9 @@ type Pipeline struct {
 
 	mu          commitLock // held for the whole of a commit
 	active      *view.Mem  // made by the first commit after a seal
+	lastSeq     uint64
+	lease       *Lease
+	owesMarker  bool // see spendLoadSeq
 	single      batch.Batch
 	paced       int          // bytes since the last look at the throttle
 	unchecked   int          // and at the free space
@@ -80,7 +85,7 @@ type Pipeline struct {
 // if that fails it keeps trying, and refuses writes meanwhile.
 func Start(o Options, recovered []*view.Mem) *Pipeline {
 	p := &Pipeline{
-		o: o, sealed: recovered, recovered: len(recovered), unchecked: spaceEvery,
+		o: o, lastSeq: o.Visible.Load(), sealed: recovered, recovered: len(recovered), unchecked: spaceEvery,
 		kick: make(chan struct{}, 1), quit: make(chan struct{}), done: make(chan struct{}),
 	}
 	p.changed.L = &p.stateMu
@@ -92,24 +97,60 @@ func Start(o Options, recovered []*view.Mem) *Pipeline {
 	return p
 }
 
-// Write commits one op.
-func (p *Pipeline) Write(kind base.Kind, prefix, key, value []byte) error {
-	p.mu.Lock()
+// Guard can forbid a commit at the last moment.
+type Guard interface{ Err() error }
+
+// Write commits one op, unless the guard, which may be nil, has an error.
+func (p *Pipeline) Write(op *batch.Op, guard Guard) (err error) {
+	p.lock(nil)
 	defer p.mu.Unlock()
-	p.single.Add(kind, prefix, key, value)
-	err := p.commit(&p.single)
+	if guard != nil {
+		if err := guard.Err(); err != nil {
+			return err
+		}
+	}
+	p.single.Add(op)
+	if err = p.write(&p.single); err == nil {
+		p.o.Visible.Store(p.lastSeq)
+	}
 	p.single.Reset()
 	return err
 }
 
-// Commit commits a batch that is not empty.
-func (p *Pipeline) Commit(b *batch.Batch) error {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.commit(b)
+// Terms are the optional conditions of a commit. No other commit runs between
+// Check, which can forbid it, and Done, which follows it.
+type Terms struct {
+	Lease *Lease
+	Check func() error
+	Done  func()
 }
 
-func (p *Pipeline) commit(b *batch.Batch) error {
+// Commit commits a batch that is not empty.
+func (p *Pipeline) Commit(b *batch.Batch, t Terms) error {
+	p.lock(t.Lease)
+	defer p.mu.Unlock()
+	if t.Check != nil {
+		if err := t.Check(); err != nil {
+			return err
+		}
+	}
+	if err := p.write(b); err != nil {
+		return err
+	}
+	if t.Done != nil {
+		t.Done()
+	}
+	p.o.Visible.Store(p.lastSeq)
+	return nil
+}
+
+// write puts a batch into the log and the memtable, where it is not yet visible.
+func (p *Pipeline) write(b *batch.Batch) error {
+	if p.owesMarker {
+		if err := p.spendLoadSeq(); err != nil {
+			return err
+		}
+	}
 	if p.unchecked += b.Size(); p.unchecked >= spaceEvery || p.short && b.HasPuts() {
 		if err := p.admit(b); err != nil {
 			p.unchecked = spaceEvery
@@ -126,11 +167,11 @@ func (p *Pipeline) commit(b *batch.Batch) error {
 	}
 	var a applier
 	a.start(p.active.Memtable, b)
-	seq := p.o.Visible.Load() + 1
+	seq := p.lastSeq + 1
 	if err := p.o.Log.Append(b.Record(seq)); err != nil {
 		return p.logFailed(err)
 	}
-	p.o.Visible.Store(a.finish(seq))
+	p.lastSeq = a.finish(seq)
 	return nil
 }
 
@@ -155,7 +196,11 @@ func (p *Pipeline) seal() {
 	if m == nil {
 		return
 	}
-	p.active, m.LastSeq, m.NextLog = nil, p.o.Visible.Load(), p.o.Log.Rotate()
+	size := p.o.Log.Size()
+	p.active, m.LastSeq, m.NextLog = nil, p.lastSeq, p.o.Log.Rotate()
+	if m.Size() > 0 && p.o.Retention() > 0 {
+		m.Logs = []manifest.KeptLog{{Num: m.NextLog - 1, LastSeq: m.LastSeq, Size: size}}
+	}
 	p.stateMu.Lock()
 	p.sealed, p.sealedBytes = append(p.sealed, m), p.sealedBytes+m.Size()
 	p.stateMu.Unlock()

@@ -1,6 +1,8 @@
 package commit
 
 import (
+	"errors"
+
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/manifest"
@@ -10,55 +12,105 @@ import (
 	"github.com/soch/soch/wal"
 )
 
-// Recovery says which logs to replay, and into what.
-type Recovery struct {
-	FS   vfs.FS
-	Dir  string
-	Logs manifest.Logs
-	// NextLog is above every log in the directory, the unreadable ones too.
-	NextLog      uint64
-	Views        *view.Set
+// Replayer replays logs into memtables, and can go on as the logs grow.
+type Replayer struct {
+	FS           vfs.FS
+	Dir          string
 	MemtableSize int64
+
+	// Mems are the memtables, oldest first, held until Reset.
+	Mems []*view.Mem
+	// Logs lists the segments that were read.
+	Logs    []manifest.KeptLog
+	LastSeq uint64
+	end     int64 // of the last record, in the last of Logs
 }
 
-// Recover replays the logs into sealed memtables, which it adds to the view and
-// returns oldest first, with the last sequence number. Flushing them leaves
-// every old log obsolete, so nothing is ever appended behind a torn record.
-func Recover(r Recovery) (mems []*view.Mem, lastSeq uint64, err error) {
-	lastSeq = r.Logs.LastSeq
-	var m *view.Mem
-	push := func(count, bytes int) error {
-		table, err := memtable.New(r.MemtableSize, count, bytes)
-		if err == nil {
-			m = &view.Mem{Memtable: table, Unused: (*memtable.Memtable).Free, LastSeq: lastSeq, NextLog: r.NextLog}
-			mems = append(mems, m)
-			r.Views.Push(m)
-		}
-		return err
+// Reset drops what was replayed, to start again behind tables that end at lastSeq.
+func (r *Replayer) Reset(lastSeq uint64) {
+	for _, m := range r.Mems {
+		m.Release()
 	}
-	err = Replay(r.FS, r.Dir, r.Logs, func(b *batch.Batch, seq, segment uint64) error {
-		if m == nil || !m.Fits(b.Count(), b.Size()) {
-			if m != nil {
-				m.NextLog = segment
-			}
-			if err := push(b.Count(), b.Size()); err != nil {
+	r.Mems, r.Logs, r.LastSeq, r.end = nil, nil, lastSeq, 0
+}
+
+// Run replays what it has not yet.
+func (r *Replayer) Run(logs manifest.Logs) error {
+	if logs.LastSeq = r.LastSeq; len(r.Logs) > 0 {
+		logs.First = r.Logs[len(r.Logs)-1].Num
+	}
+	return replay(r.FS, r.Dir, logs, r.end, func(b *batch.Batch, seq uint64, rec wal.Record) error {
+		if n := len(r.Mems); n == 0 || !r.Mems[n-1].Fits(b.Count(), b.Size()) {
+			if err := r.push(b.Count(), b.Size()); err != nil {
 				return err
 			}
+			if n > 0 {
+				r.Mems[n-1].NextLog = rec.Segment
+			}
 		}
-		lastSeq = Apply(m.Memtable, b, seq)
-		m.LastSeq = lastSeq
+		m := r.Mems[len(r.Mems)-1]
+		r.LastSeq, r.end = Apply(m.Memtable, b, seq), rec.End
+		if m.LastSeq = r.LastSeq; len(r.Logs) == 0 || r.Logs[len(r.Logs)-1].Num != rec.Segment {
+			r.Logs = append(r.Logs, manifest.KeptLog{Num: rec.Segment})
+		}
+		r.Logs[len(r.Logs)-1].LastSeq = r.LastSeq
 		return nil
 	})
-	if err == nil && m == nil && r.NextLog > r.Logs.First {
-		err = push(0, 0)
+}
+
+func (r *Replayer) push(count, bytes int) error {
+	table, err := memtable.New(r.MemtableSize, count, bytes)
+	if err == nil {
+		m := &view.Mem{Memtable: table, Unused: (*memtable.Memtable).Free, LastSeq: r.LastSeq}
+		m.Retain()
+		r.Mems = append(r.Mems, m)
 	}
-	return mems, lastSeq, err
+	return err
+}
+
+// Recover replays a writer's logs into sealed memtables. Flushing them leaves
+// every log below nextLog obsolete, so nothing is ever appended behind a torn
+// record.
+func (r *Replayer) Recover(logs manifest.Logs, nextLog uint64) error {
+	r.Reset(logs.LastSeq)
+	err := r.Run(logs)
+	if err == nil && len(r.Mems) == 0 && nextLog > logs.First {
+		err = r.push(0, 0)
+	}
+	if err != nil || len(r.Mems) == 0 {
+		return err
+	}
+	r.Mems[len(r.Mems)-1].NextLog = nextLog
+	if logs.Retention == 0 {
+		return nil
+	}
+	mems := r.Mems
+	for _, log := range r.Logs {
+		f, err := r.FS.OpenWritable(base.LogFile.Path(r.Dir, log.Num))
+		if err != nil {
+			return err
+		}
+		log.Size, err = f.Size()
+		if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
+			return err
+		}
+		for mems[0].NextLog <= log.Num {
+			mems = mems[1:]
+		}
+		mems[0].Logs = append(mems[0].Logs, log)
+	}
+	return nil
 }
 
 // Replay passes to yield each logged batch that has not reached the tables.
-func Replay(fs vfs.FS, dir string, logs manifest.Logs, yield func(b *batch.Batch, seq, segment uint64) error) error {
+func Replay(fs vfs.FS, dir string, logs manifest.Logs, yield func(b *batch.Batch, seq uint64) error) error {
+	return replay(fs, dir, logs, 0, func(b *batch.Batch, seq uint64, _ wal.Record) error { return yield(b, seq) })
+}
+
+func replay(fs vfs.FS, dir string, logs manifest.Logs, from int64, yield func(*batch.Batch, uint64, wal.Record) error) error {
 	next := logs.LastSeq + 1
-	return wal.Replay(wal.ReplayOptions{FS: fs, Dir: dir, First: logs.First, Registered: logs.Registered}, func(rec wal.Record) error {
+	o := wal.ReplayOptions{FS: fs, Dir: dir, First: logs.First, Registered: logs.Registered, From: from}
+	return wal.Replay(o, func(rec wal.Record) error {
 		corrupt := func(reason string) error {
 			return base.Corrupt(base.LogFile.Path(dir, rec.Segment), rec.Offset, reason)
 		}
@@ -72,6 +124,6 @@ func Replay(fs vfs.FS, dir string, logs manifest.Logs, yield func(b *batch.Batch
 			return corrupt("the record does not follow the one before it")
 		}
 		next += uint64(b.Count())
-		return yield(&b, seq, rec.Segment)
+		return yield(&b, seq, rec)
 	})
 }

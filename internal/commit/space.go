@@ -63,5 +63,16 @@ func (p *Pipeline) unflushed() (bytes int64) {
 	return bytes + p.sealedBytes
 }
 
+// MemtableBytes returns about how much the memtables hold.
+func (p *Pipeline) MemtableBytes() int64 {
+	if p.mu.TryLock() {
+		defer p.mu.Unlock()
+		return p.unflushed()
+	}
+	p.stateMu.Lock()
+	defer p.stateMu.Unlock()
+	return p.activeBytes.Load() + p.sealedBytes
+}
+
 // Unflushed returns about how much a Flush would add to the work in hand.
 func (p *Pipeline) Unflushed() int64 { return p.activeBytes.Load() }

@@ -4,7 +4,7 @@
 // The manifest is never appended to: each change writes a whole new file and
 // renames it into place. So its size follows the store and not its history, a
 // reader always finds a complete one, and any damage is an error, since there
-// is no tail that a crash could have torn. It takes about 80 bytes a table.
+// is no tail that a crash could have torn. It takes about 90 bytes a table.
 package manifest
 
 import (
@@ -14,6 +14,7 @@ import (
 	"slices"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/wire"
 	"github.com/soch/soch/sstable"
 )
@@ -32,14 +33,25 @@ type Logs struct {
 	First uint64
 	// Registered is the last log that is known to exist. It may be below First.
 	Registered uint64
+	// Retention is how many bytes of flushed logs to keep for the change feed, and
+	// Kept lists those, oldest first.
+	Retention int64
+	Kept      []KeptLog
+}
+
+// KeptLog is a log whose writes have reached the tables.
+type KeptLog struct {
+	Num, LastSeq uint64 // any record after LastSeq was never committed
+	Size         int64
 }
 
 // Manifest is the content of the file.
 type Manifest struct {
 	Logs
 	NextTable uint64
-	Tables    map[uint64]sstable.Summary
-	Runs      [][]Slice // newest first
+	// Tables has the value files too: they are those that tables refer to.
+	Tables map[uint64]sstable.Summary
+	Runs   [][]Slice // newest first
 }
 
 // Slice is a span of a table.
@@ -57,10 +69,14 @@ func (m *Manifest) Encode() []byte {
 			b = binary.AppendUvarint(b, v)
 		}
 	}
-	put(m.LastSeq, m.First, m.Registered, m.NextTable, uint64(len(m.Tables)))
+	put(m.LastSeq, m.First, m.Registered, m.NextTable, uint64(m.Retention), uint64(len(m.Kept)))
+	for _, log := range m.Kept {
+		put(log.Num, log.LastSeq, uint64(log.Size))
+	}
+	put(uint64(len(m.Tables)))
 	for _, num := range slices.Sorted(maps.Keys(m.Tables)) {
 		t := m.Tables[num]
-		put(num, uint64(t.Size), uint64(t.Checksum))
+		put(num, uint64(t.Size), uint64(t.Checksum), t.LoadSeq)
 		b = wire.AppendBytes(b, t.Append(nil))
 	}
 	put(uint64(len(m.Runs)))
@@ -85,23 +101,36 @@ func Decode(path string, sealed []byte) (*Manifest, error) {
 		return nil, err
 	}
 	r := wire.Reader{Rest: b[headerSize:]}
-	m := &Manifest{Logs: Logs{r.Uint(), uint64(r.Int()), uint64(r.Int())}, NextTable: uint64(r.Int())}
-	if !m.decodeTables(&r) || !m.decodeRuns(&r) || !r.Done() || m.First == 0 || m.NextTable == 0 || m.LastSeq > base.MaxSeq/2 {
+	m := &Manifest{Logs: Logs{LastSeq: r.Uint(), First: uint64(r.Int()), Registered: uint64(r.Int())}, NextTable: uint64(r.Int())}
+	if !m.decodeKept(&r) || !m.decodeTables(&r) || !m.decodeRuns(&r) || !r.Done() || m.First == 0 || m.NextTable == 0 || m.LastSeq > base.MaxSeq/2 {
 		return nil, base.Corrupt(path, int64(len(b)-len(r.Rest)), "malformed manifest")
 	}
 	return m, nil
+}
+
+func (m *Manifest) decodeKept(r *wire.Reader) bool {
+	m.Retention = r.Int()
+	var last KeptLog
+	for range r.Count() {
+		log := KeptLog{Num: r.Uint(), LastSeq: r.Uint(), Size: r.Int()}
+		if log.Num <= last.Num || log.Num >= m.First || log.LastSeq <= last.LastSeq || log.LastSeq > m.LastSeq {
+			return false
+		}
+		m.Kept, last = append(m.Kept, log), log
+	}
+	return true
 }
 
 func (m *Manifest) decodeTables(r *wire.Reader) bool {
 	m.Tables = map[uint64]sstable.Summary{}
 	last := uint64(0)
 	for range r.Count() {
-		num, size, sum := r.Uint(), r.Int(), r.Uint()
+		num, size, sum, loadSeq := r.Uint(), r.Int(), r.Uint(), r.Uint()
 		props, ok := sstable.ParseProperties(r.Bytes())
-		if !ok || num <= last || num >= m.NextTable || sum > math.MaxUint32 || props.MaxSeq > m.LastSeq {
+		if !ok || num <= last || num >= m.NextTable || sum > math.MaxUint32 || max(props.MaxSeq, loadSeq) > m.LastSeq {
 			return false
 		}
-		m.Tables[num], last = sstable.Summary{Size: size, Checksum: uint32(sum), Properties: props}, num
+		m.Tables[num], last = sstable.Summary{Size: size, Checksum: uint32(sum), LoadSeq: loadSeq, Properties: props}, num
 	}
 	return true
 }
@@ -123,5 +152,37 @@ func (m *Manifest) decodeRuns(r *wire.Reader) bool {
 		}
 		m.Runs = append(m.Runs, run)
 	}
-	return len(used) == len(m.Tables)
+	values := m.ValueFiles()
+	for num := range values {
+		if t, ok := m.Tables[num]; !ok || used[num] || t.ApartBytes > 0 {
+			return false
+		}
+	}
+	return len(used)+len(values) == len(m.Tables)
+}
+
+// ValueFiles returns the numbers in Tables that are those of value files.
+func (m *Manifest) ValueFiles() map[uint64]bool {
+	values := map[uint64]bool{}
+	for _, t := range m.Tables {
+		for num := range t.ValueFiles {
+			values[num] = true
+		}
+	}
+	return values
+}
+
+// SetTree sets Tables and Runs.
+func (m *Manifest) SetTree(t tree.Tree) {
+	m.Tables, m.Runs = map[uint64]sstable.Summary{}, nil
+	for _, file := range t.Files() {
+		m.Tables[file.Num] = file.Summary
+	}
+	for _, run := range t {
+		slices := make([]Slice, len(run.Slices))
+		for i, slice := range run.Slices {
+			slices[i] = Slice{Table: slice.Num, Span: slice.Span}
+		}
+		m.Runs = append(m.Runs, slices)
+	}
 }

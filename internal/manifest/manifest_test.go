@@ -14,9 +14,9 @@ func example() *Manifest {
 	slice := func(table uint64, start, end string) Slice {
 		return Slice{Table: table, Span: base.Span{Start: []byte(start), End: []byte(end)}}
 	}
-	table := sstable.Summary{Size: 500, Checksum: 1 << 31, Properties: sstable.Properties{Entries: 9, Deletions: 2, Shadowed: 1, MaxSeq: 70}}
+	table := sstable.Summary{Size: 500, Checksum: 1 << 31, Properties: sstable.Properties{ID: 7, MaxSeq: 70, StaleAt: 5, Counts: sstable.Counts{Entries: 9, Deletions: 2, Shadowed: 1}}}
 	return &Manifest{
-		Logs: Logs{LastSeq: 70, First: 4, Registered: 5}, NextTable: 9, Tables: map[uint64]sstable.Summary{3: table, 8: table},
+		Logs: Logs{LastSeq: 70, First: 4, Registered: 5, Retention: 900, Kept: []KeptLog{{2, 60, 800}, {3, 70, 400}}}, NextTable: 9, Tables: map[uint64]sstable.Summary{3: table, 8: table},
 		Runs: [][]Slice{{slice(8, "c", "d")}, {slice(3, "a", "b"), slice(3, "b", "z")}},
 	}
 }

@@ -13,8 +13,8 @@ type Pile struct {
 	Entries int
 }
 
-// minPile is how many entries a move may step over without note.
-const minPile = 32
+// MinPile is how many entries a move may step over without note.
+const MinPile = 32
 
 // pileWatch finds the largest pile of a scan.
 type pileWatch struct {
@@ -24,14 +24,14 @@ type pileWatch struct {
 }
 
 func (w *pileWatch) skip(key []byte) {
-	if w.skipped++; w.skipped == minPile {
+	if w.skipped++; w.skipped == MinPile {
 		w.from = append(w.from[:0], key...)
 	}
 }
 
 // arrive ends a move whose last key was key.
 func (w *pileWatch) arrive(key []byte) {
-	if w.skipped >= minPile {
+	if w.skipped >= MinPile {
 		w.note(key)
 	}
 	w.skipped = 0

@@ -7,12 +7,16 @@ import (
 )
 
 // Visible yields, of a Cursor's entries, each key's newest version up to a
-// sequence number, unless that is a tombstone. It may turn round at any key.
+// sequence number, unless that is a tombstone or has expired. It may turn round at any key.
 // Key and Value are in memory of its own or of a table cursor's, never in a
 // memtable, and hold until the next move.
 type Visible struct {
 	Cursor
 	Key, Value []byte
+	// Kind is a put, a put whose value lies apart, or a merge.
+	Kind base.Kind
+	// Expired tells whether an expiry has passed.
+	Expired func(expiry int64) bool
 	// InArena is how many of the first sources are memtables.
 	InArena int
 
@@ -54,24 +58,24 @@ func (v *Visible) Next() bool {
 
 func (v *Visible) forward(e *base.Entry) bool {
 	for ; e != nil; e = v.Cursor.Next() {
-		if e.Tag.Seq() > v.seq || len(v.decided) > 0 && bytes.Equal(e.Key, v.decided) {
+		if v.tooNew(e) || len(v.decided) > 0 && bytes.Equal(e.Key, v.decided) {
 			v.piles.skip(e.Key)
 			continue
 		}
 		if e.Tag == base.SettledPut {
 			// Most entries are these. They lie in a table, and no older version
 			// follows, so there is nothing to copy or to remember.
-			v.Key, v.Value, v.decided = e.Key, e.Value, v.decided[:0]
+			v.Key, v.Value, v.Kind, v.decided = e.Key, e.Value, base.KindPut, v.decided[:0]
 			v.piles.arrive(v.Key)
 			return true
 		}
 		v.decided = append(v.decided[:0], e.Key...)
-		if e.Tag.Kind() != base.KindPut {
+		if v.Kind, v.Value = base.Plain(e.Tag.Kind(), e.Value, v.Expired); v.Kind == base.KindDelete {
 			v.piles.skip(e.Key)
 			continue
 		}
-		if v.Key, v.Value = v.decided, e.Value; int(v.losers[0]) < v.InArena {
-			v.keep(e)
+		if v.Key = v.decided; int(v.losers[0]) < v.InArena {
+			v.keep()
 		}
 		v.piles.arrive(v.Key)
 		return true
@@ -80,8 +84,13 @@ func (v *Visible) forward(e *base.Entry) bool {
 	return false
 }
 
-func (v *Visible) keep(e *base.Entry) {
-	v.value = append(v.value[:0], e.Value...)
+// tooNew lets a transaction's own writes through; their cursors have chosen them.
+func (v *Visible) tooNew(e *base.Entry) bool {
+	return e.Tag.Seq() > v.seq && e.Tag.Seq() < base.Uncommitted
+}
+
+func (v *Visible) keep() {
+	v.value = append(v.value[:0], v.Value...)
 	v.Value = v.value
 }
 
@@ -104,9 +113,10 @@ func (v *Visible) Prev() bool {
 		live := false
 		for ; e != nil && bytes.Equal(e.Key, v.Key); e = v.Cursor.Prev() {
 			v.piles.skip(e.Key)
-			if e.Tag.Seq() <= v.seq {
-				live = e.Tag.Kind() == base.KindPut
-				v.keep(e)
+			if !v.tooNew(e) {
+				v.Kind, v.Value = base.Plain(e.Tag.Kind(), e.Value, v.Expired)
+				live = v.Kind != base.KindDelete
+				v.keep()
 			}
 		}
 		if v.behind = e; live && v.err == nil {

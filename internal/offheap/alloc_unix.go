@@ -13,7 +13,6 @@ func alloc(size int) (Buffer, error) {
 	if err != nil {
 		return Buffer{}, fmt.Errorf("soch: allocate %d bytes of memory: %w", size, err)
 	}
-	adviseHuge(b)
 	return Buffer{Bytes: b, mapped: true}, nil
 }
 

@@ -21,13 +21,28 @@ type Buffer struct {
 
 // Alloc returns a buffer of size bytes.
 func Alloc(size int64) (Buffer, error) {
+	b, err := AllocBrief(size)
+	if b.mapped {
+		adviseHuge(b.Bytes)
+	}
+	return b, err
+}
+
+// AllocBrief is Alloc without huge pages. A virtual machine is slow to provide
+// them, and a buffer that is filled only a few times does not earn that back.
+func AllocBrief(size int64) (Buffer, error) {
+	if size < heapLimit || size > math.MaxInt-8 {
+		return OnHeap(size)
+	}
+	return alloc(int(size))
+}
+
+// OnHeap returns a buffer that needs no Free.
+func OnHeap(size int64) (Buffer, error) {
 	if size > math.MaxInt-8 {
 		return Buffer{}, fmt.Errorf("soch: %d bytes of memory are more than this platform can address", size)
 	}
-	if size < heapLimit {
-		return onHeap(int(size)), nil
-	}
-	return alloc(int(size))
+	return onHeap(int(size)), nil
 }
 
 func onHeap(size int) Buffer {

@@ -7,6 +7,7 @@ import (
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/commit"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/ranges"
 	"github.com/soch/soch/memtable"
 	"github.com/soch/soch/wal"
 )
@@ -17,7 +18,7 @@ func (r *repairer) copyLogs(logs manifest.Logs, found []uint64) error {
 	c := &logCopy{r: r, lastSeq: logs.LastSeq}
 	defer c.free()
 	if logs.First != 0 {
-		err := commit.Replay(r.FS, r.Dir, logs, func(b *batch.Batch, seq, _ uint64) error { return c.add(b, seq) })
+		err := commit.Replay(r.FS, r.Dir, logs, c.add)
 		if c.err != nil || !isDamage(err) {
 			return c.finish(err)
 		}
@@ -87,8 +88,12 @@ func (c *logCopy) finish(err error) error {
 		return err
 	}
 	defer c.free()
-	var cursor memtable.Cursor
-	cursor.Reset(c.mem, base.Everything, base.MaxSeq, base.MaxSeq)
+	var all memtable.Cursor
+	all.Reset(c.mem, base.Everything, base.MaxSeq, base.MaxSeq)
+	cursor := ranges.Mask{Cursor: &all, Deleted: c.mem.Deleted(base.MaxSeq), Newest: c.mem.LastKeySeq()}
+	for _, span := range cursor.Deleted.Spans(base.Everything, 0) {
+		c.r.excise(span.Clone())
+	}
 	c.r.beginRun()
 	out := output{r: c.r}
 	for e := cursor.SeekGE(nil); e != nil && err == nil; e = cursor.Next() {

@@ -3,6 +3,8 @@ package repair
 import (
 	"bytes"
 	"errors"
+	"maps"
+	"slices"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/catalog"
@@ -10,64 +12,115 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
+const (
+	// Each run has this many sequence numbers, for the operands of a key.
+	seqsPerRun = 1 << 28
+	tableSize  = 64 << 20
+)
+
 // beginRun starts a run that is newer than all so far.
 func (r *repairer) beginRun() {
 	r.out.Runs = append(r.out.Runs, nil)
-	r.out.LastSeq++
+	r.out.LastSeq += seqsPerRun
 }
 
-// output is one table of the newest run.
+// output writes tables of the newest run.
 type output struct {
 	r           *repairer
 	file        vfs.File // made for the first entry
 	first, last []byte
+	operands    uint64 // how many the last key has had, if they are all it has had
 }
 
-// add writes an entry, unless it is an older version of the last one.
+// add writes an entry, unless a newer version of its key hides it.
 func (o *output) add(e *base.Entry) (err error) {
 	r := o.r
-	if bytes.Equal(e.Key, o.last) {
+	newKey := !bytes.Equal(e.Key, o.last)
+	if !newKey && o.operands == 0 || catalog.Span.Contains(e.Key) && !r.noteRecord(e) {
 		return nil
 	}
-	if name, ok := bytes.CutPrefix(e.Key, catalog.Prefix); ok {
-		if !catalog.Valid(e.Value) { // it would keep the new store from opening
-			r.Losses = append(r.Losses, Loss{Span: base.Through(e.Key, e.Key), Cause: "a keyspace's record is malformed"})
+	if newKey {
+		if err := o.turn(e.Key); err != nil {
+			return err
+		}
+		o.last, o.operands = append(o.last[:0], e.Key...), 0
+	}
+	tag := base.MakeTag(r.out.LastSeq-o.operands, e.Tag.Kind())
+	if o.operands++; tag.Kind() == base.KindMerge {
+		r.hasOperands = true
+	} else {
+		o.operands = 0
+	}
+	return r.writer.Add(e.Key, e.Value, tag)
+}
+
+// turn starts the table or the keyspace that key belongs in, if need be.
+func (o *output) turn(key []byte) (err error) {
+	r := o.r
+	if o.file != nil && r.writer.Size() >= tableSize {
+		if err := o.finish(nil); err != nil {
+			return err
+		}
+	}
+	id, n := base.SplitKey(key)
+	r.used[id] = true
+	if o.file != nil {
+		if bytes.HasPrefix(o.last, key[:n]) {
 			return nil
 		}
-		r.named[string(name)] = bytes.Clone(e.Value)
+		return r.writer.SetLayout(r.Layout)
 	}
-	id, n := base.SplitKey(e.Key)
-	if o.file == nil {
-		if o.file, err = r.FS.Create(base.TableFile.Path(r.Out, r.out.NextTable)); err != nil {
-			return err
-		}
-		r.out.NextTable++
-		r.writer.Reset(o.file, r.Layout)
-		o.first = bytes.Clone(e.Key)
+	file, err := r.FS.Create(base.TableFile.Path(r.Out, r.out.NextTable))
+	if err != nil {
+		return err
 	}
-	if !bytes.HasPrefix(o.last, e.Key[:n]) {
-		r.used[id] = true
-		if err := r.writer.SetLayout(r.Layout); err != nil {
-			return err
-		}
-	}
-	o.last = append(o.last[:0], e.Key...)
-	return r.writer.Add(e.Key, e.Value, base.MakeTag(r.out.LastSeq, e.Tag.Kind()))
+	r.out.NextTable++
+	r.writer.Reset(file, r.Layout)
+	o.file, o.first = file, bytes.Clone(key)
+	return nil
 }
 
 // finish ends the table, after a failure too, and returns the first error.
 func (o *output) finish(err error) error {
-	r := o.r
-	if o.file == nil {
+	r, file := o.r, o.file
+	if file == nil {
 		return err
 	}
-	num := r.out.NextTable - 1
-	if err == nil && len(o.last) > 0 {
+	o.file = nil
+	if num := r.out.NextTable - 1; err == nil {
 		if r.out.Tables[num], err = r.writer.Finish(0); err == nil {
-			err = o.file.Sync()
+			err = file.Sync()
 		}
 		run := &r.out.Runs[len(r.out.Runs)-1]
 		*run = append(*run, manifest.Slice{Table: num, Span: base.Through(o.first, o.last)})
 	}
-	return errors.Join(err, o.file.Close())
+	return errors.Join(err, file.Close())
+}
+
+// excise cuts a span out of the runs so far.
+func (r *repairer) excise(span base.Span) {
+	for i, run := range r.out.Runs {
+		r.out.Runs[i] = nil
+		for _, slice := range run {
+			for _, side := range [...]base.Span{{Start: base.Everything.Start, End: span.Start}, {Start: span.End, End: base.Everything.End}} {
+				if part := slice.Intersect(side); !part.Empty() {
+					r.out.Runs[i] = append(r.out.Runs[i], manifest.Slice{Table: slice.Table, Span: part})
+				}
+			}
+		}
+	}
+}
+
+// dropUnused forgets the runs and removes the tables that excise has emptied.
+func (r *repairer) dropUnused() (err error) {
+	r.out.Runs = slices.DeleteFunc(r.out.Runs, func(run []manifest.Slice) bool { return len(run) == 0 })
+	unused := maps.Clone(r.out.Tables)
+	for _, slice := range slices.Concat(r.out.Runs...) {
+		delete(unused, slice.Table)
+	}
+	for num := range unused {
+		delete(r.out.Tables, num)
+		err = errors.Join(err, r.FS.Remove(base.TableFile.Path(r.Out, num)))
+	}
+	return err
 }

@@ -2,7 +2,8 @@
 //
 // The new store has the runs of the old, and its logs as further runs. Each
 // table is rewritten from its sound blocks, with only the newest version of
-// each key, numbered by its run. So whatever the damage, the result is in order.
+// each key and what that is an operand on, numbered by its run. Large values come
+// back in line, until a merge parts them again. So whatever the damage, the result is in order.
 package repair
 
 import (
@@ -16,6 +17,7 @@ import (
 	"syscall"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/catalog"
 	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/sstable"
@@ -47,12 +49,12 @@ type Result struct {
 type repairer struct {
 	Options
 	Result
-	ctx    context.Context
-	writer sstable.Writer
-	out    manifest.Manifest // with the oldest run first, until the end
-	// named is the newest catalog record of each name; used, the keyspaces with keys.
-	named map[string][]byte
-	used  map[uint32]bool
+	ctx         context.Context
+	writer      sstable.Writer
+	out         manifest.Manifest         // with the oldest run first, until the end
+	records     map[string]catalog.Record // the newest under each stored key
+	used        map[uint32]bool           // the keyspaces that have keys
+	hasOperands bool
 }
 
 // Run repairs. The new store gets its manifest last, so one that is unfinished
@@ -63,7 +65,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 		return Result{}, err
 	}
 	r := &repairer{
-		Options: o, ctx: ctx, named: map[string][]byte{}, used: map[uint32]bool{},
+		Options: o, ctx: ctx, records: map[string]catalog.Record{}, used: map[uint32]bool{},
 		out: manifest.Manifest{Logs: manifest.Logs{First: 1}, NextTable: 1, Tables: map[uint64]sstable.Summary{}},
 	}
 	old, err := r.readManifest(found)
@@ -98,7 +100,12 @@ func (r *repairer) copy(old *manifest.Manifest, logs []uint64) error {
 	if err := r.nameKeyspaces(); err != nil {
 		return err
 	}
-	r.out.Runs = slices.DeleteFunc(r.out.Runs, func(run []manifest.Slice) bool { return len(run) == 0 })
+	if err := r.dropUnused(); err != nil {
+		return err
+	}
+	for i := range r.Losses { // operands give a wrong value when some are lost
+		r.Losses[i].Stale = r.Losses[i].Stale || r.hasOperands
+	}
 	slices.Reverse(r.out.Runs)
 	if err := r.FS.SyncDir(r.Out); err != nil {
 		return err

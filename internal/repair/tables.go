@@ -15,7 +15,7 @@ func (r *repairer) copySlice(slice manifest.Slice, want sstable.Summary) error {
 	s := &sliceCopy{output: output{r: r}, span: slice.Span, path: base.TableFile.Path(r.Dir, slice.Table)}
 	s.shadowed = want.Shadowed > 0 || want.Size == 0
 	got, err := r.summary(s.path)
-	switch {
+	switch got.LoadSeq = want.LoadSeq; {
 	case err != nil && !isDamage(err):
 		return err
 	case err == nil && want.Size != 0 && got != want:
@@ -55,9 +55,33 @@ func (s *sliceCopy) Entry(e *base.Entry) error {
 	if bytes.Compare(e.Key, s.span.Start) < 0 || bytes.Compare(e.Key, s.span.End) >= 0 {
 		return nil
 	}
-	err := s.add(e)
+	e, err := s.inLine(e)
+	if err == nil {
+		err = s.add(e)
+	}
 	s.failed = err != nil
 	return err
+}
+
+// inLine returns e with its large value in it, or a tombstone if that is lost.
+func (s *sliceCopy) inLine(e *base.Entry) (*base.Entry, error) {
+	kind := e.Tag.Kind()
+	if !kind.Apart() || bytes.Equal(e.Key, s.last) && s.operands == 0 {
+		return e, nil
+	}
+	ref := base.RefOf(kind, e.Value)
+	path := base.ValueFile.Path(s.r.Dir, ref.File)
+	value, err := sstable.SalvageValue(s.r.FS, path, e.Key, ref)
+	switch {
+	case isDamage(err):
+		s.r.Losses = append(s.r.Losses, Loss{Span: base.Through(e.Key, e.Key), Cause: fmt.Sprintf("%s has no sound value at offset %d", path, ref.Offset)})
+		kind, err = base.KindDelete, nil
+	case kind.Expires():
+		kind, value = base.KindExpiring, slices.Concat(e.Value[:min(len(e.Value), base.ExpirySize)], value)
+	default:
+		kind = base.KindPut
+	}
+	return &base.Entry{Key: e.Key, Value: value, Tag: base.MakeTag(0, kind)}, err
 }
 
 func (s *sliceCopy) closeGap(end []byte) {

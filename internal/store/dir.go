@@ -18,10 +18,10 @@ const lockName = "LOCK"
 
 // Listing is the content of a store's directory.
 type Listing struct {
-	Tables, Logs []uint64 // ascending
-	manifest     bool
-	begun        bool   // the files that come before the first manifest
-	foreign      string // the name of a file that is not ours
+	Tables, Values, Logs []uint64 // ascending
+	manifest             bool
+	begun                bool   // the files that come before the first manifest
+	foreign              string // the name of a file that is not ours
 }
 
 // List reads a directory.
@@ -34,6 +34,8 @@ func List(fsys vfs.FS, dir string) (Listing, error) {
 	for _, name := range names {
 		if num, ok := base.TableFile.Parse(name); ok {
 			l.Tables = append(l.Tables, num)
+		} else if num, ok := base.ValueFile.Parse(name); ok {
+			l.Values = append(l.Values, num)
 		} else if num, ok := base.LogFile.Parse(name); ok {
 			l.Logs = append(l.Logs, num)
 		} else if name == manifest.Name {
@@ -45,6 +47,7 @@ func List(fsys vfs.FS, dir string) (Listing, error) {
 		}
 	}
 	slices.Sort(l.Tables)
+	slices.Sort(l.Values)
 	slices.Sort(l.Logs)
 	return l, err
 }
@@ -54,9 +57,9 @@ func (l Listing) check(dir string) error {
 	switch {
 	case l.manifest:
 		return nil
-	case len(l.Tables)+len(l.Logs) > 0 && l.foreign == "":
+	case len(l.Tables)+len(l.Values)+len(l.Logs) > 0 && l.foreign == "":
 		return base.Corrupt(filepath.Join(dir, manifest.Name), 0, "the manifest is missing")
-	case len(l.Tables)+len(l.Logs) > 0:
+	case len(l.Tables)+len(l.Values)+len(l.Logs) > 0:
 		return base.Corrupt(filepath.Join(dir, manifest.Name), 0,
 			fmt.Sprintf("the manifest is missing, or this is not a soch store: it also holds %q", l.foreign))
 	case l.foreign != "":

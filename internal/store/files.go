@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"path/filepath"
+	"slices"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
@@ -11,22 +12,22 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// CreateTable makes an empty table file.
-func (s *Store) CreateTable() (uint64, vfs.File, error) {
+// Create makes an empty table or value file.
+func (s *Store) Create(kind base.FileKind) (uint64, vfs.File, error) {
 	num := s.nextTable.Add(1) - 1
-	f, err := s.o.FS.Create(s.TablePath(num))
+	f, err := s.o.FS.Create(kind.Path(s.o.Dir, num))
 	return num, f, err
 }
 
-// TablePath returns the path of a table.
-func (s *Store) TablePath(num uint64) string { return base.TableFile.Path(s.o.Dir, num) }
+// Path returns the path of an open file.
+func (s *Store) Path(t *tree.Table) string { return t.Kind.Path(s.o.Dir, t.Num) }
 
 // SyncNames makes the names of new tables durable.
 func (s *Store) SyncNames() error { return s.o.FS.SyncDir(s.o.Dir) }
 
-// Abandon gives up a table file that was never committed and is not open. The
+// Abandon gives up a file that was never committed and is not open. The
 // next Sweep removes it.
-func (s *Store) Abandon(num uint64) { s.doom(s.TablePath(num)) }
+func (s *Store) Abandon(kind base.FileKind, num uint64) { s.doom(kind.Path(s.o.Dir, num)) }
 
 func (s *Store) doom(paths ...string) {
 	s.trashMu.Lock()
@@ -34,15 +35,31 @@ func (s *Store) doom(paths ...string) {
 	s.doomed = append(s.doomed, paths...)
 }
 
-// unused may be called by a reader, which should not wait for the disk.
-func (s *Store) unused(t *tree.Table) {
-	s.trashMu.Lock()
-	defer s.trashMu.Unlock()
-	if s.closed {
-		_ = t.Reader.Close() // nobody is left to tell
+// Release drops a reference to an open file. A writer's file that has none left
+// is in no manifest, and goes with the next Sweep: the caller may be a reader,
+// which should not wait for the disk.
+func (s *Store) Release(t *tree.Table) {
+	if t.Refs.Add(-1) > 0 {
 		return
 	}
-	s.trash = append(s.trash, t)
+	for _, values := range t.Values {
+		s.Release(values)
+	}
+	s.trashMu.Lock()
+	defer s.trashMu.Unlock()
+	if s.closed || s.o.ReadOnly {
+		_ = t.Reader.Close() // nobody is left to tell
+	} else {
+		s.trash = append(s.trash, t)
+	}
+}
+
+// ReleaseAll drops a reference to each file, and empties the map.
+func (s *Store) ReleaseAll(files tree.Files) {
+	for _, t := range files {
+		s.Release(t)
+	}
+	clear(files)
 }
 
 // Sweep removes the files that are no longer needed. Those that it cannot
@@ -54,7 +71,7 @@ func (s *Store) Sweep() (err error) {
 	s.trashMu.Unlock()
 	for _, t := range trash {
 		err = errors.Join(err, t.Reader.Close())
-		doomed = append(doomed, s.TablePath(t.Num))
+		doomed = append(doomed, s.Path(t))
 	}
 	if len(doomed) == 0 {
 		return nil
@@ -93,9 +110,11 @@ func (s *Store) RemoveLeftovers() error {
 		return err
 	}
 	_ = s.o.FS.Remove(filepath.Join(s.o.Dir, manifest.TempName)) // usually there is none
-	for _, num := range s.found.Tables {
-		if _, live := s.Opened.Tables[num]; !live {
-			s.Abandon(num)
+	for i, kind := range [...]base.FileKind{base.TableFile, base.ValueFile} {
+		for _, num := range [...][]uint64{s.found.Tables, s.found.Values}[i] {
+			if _, live := s.Opened.Tables[num]; !live {
+				s.Abandon(kind, num)
+			}
 		}
 	}
 	s.DropFoundLogs(s.Opened.First)
@@ -106,11 +125,13 @@ func (s *Store) RemoveLeftovers() error {
 // DropFoundLogs gives up the logs that Open found below a number that has been
 // committed as the first. The next Sweep removes them.
 func (s *Store) DropFoundLogs(below uint64) {
-	s.trashMu.Lock()
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	for ; len(s.found.Logs) > 0 && s.found.Logs[0] < below; s.found.Logs = s.found.Logs[1:] {
-		s.doomed = append(s.doomed, base.LogFile.Path(s.o.Dir, s.found.Logs[0]))
+		if num := s.found.Logs[0]; !slices.ContainsFunc(s.logs.Kept, func(log manifest.KeptLog) bool { return log.Num == num }) {
+			s.Abandon(base.LogFile, num)
+		}
 	}
-	s.trashMu.Unlock()
 }
 
 // Free returns the free space on the store's disk.

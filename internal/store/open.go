@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
+	"slices"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
@@ -12,111 +14,139 @@ import (
 	"github.com/soch/soch/sstable"
 )
 
-// Open opens the tables of the store in o.Dir. A writer locks the directory,
-// and creates the store if there is none.
+// Open opens the store in o.Dir. A writer locks the directory, creates the store
+// if there is none, and opens its tables. A reader's view starts empty: it reads
+// the store with Inspect and OpenTree, as often as it likes.
 func Open(o Options) (_ *Store, err error) {
 	s := &Store{o: o}
-	if !o.ReadOnly {
-		if s.lock, err = lock(o.FS, o.Dir); err != nil {
-			return nil, err
-		}
-		defer func() {
-			if err != nil {
-				_ = s.lock.Close() // the first error is the one to tell
-			}
-		}()
+	if s.Views = view.NewSet(s.Release); o.ReadOnly {
+		return s, nil
 	}
-	found, err := List(o.FS, o.Dir)
-	if errors.Is(err, fs.ErrNotExist) || err == nil && o.ReadOnly && found.empty() {
-		return nil, fmt.Errorf("soch: there is no store at %s: %w", o.Dir, fs.ErrNotExist)
-	} else if err != nil {
+	if s.lock, err = lock(o.FS, o.Dir); err != nil {
 		return nil, err
 	}
-	m, err := s.readOrCreate(found)
-	if err != nil {
+	files := tree.Files{}
+	if err = s.load(files); err != nil {
+		s.closed = true    // so that they are only unmapped
+		_ = s.lock.Close() // the first error is the one to tell
+	}
+	if s.ReleaseAll(files); err != nil {
 		return nil, err
 	}
-	s.Opened, s.logs = m, m.Logs
-	s.nextTable.Store(m.NextTable)
-	if n := len(found.Tables); n > 0 {
-		s.nextTable.Store(max(m.NextTable, found.Tables[n-1]+1))
-	}
-	s.NextLog = max(m.First, m.Registered+1)
-	if n := len(found.Logs); n > 0 {
-		s.NextLog = max(s.NextLog, found.Logs[n-1]+1)
-	}
-	if err := s.openTree(m); err != nil {
-		return nil, err
-	}
-	s.found, s.Views = found, view.NewSet(s.tree, s.unused)
 	return s, nil
 }
 
+func (s *Store) load(files tree.Files) (err error) {
+	if s.found, s.Opened, err = s.Inspect(); err != nil {
+		return err
+	}
+	m := s.Opened
+	if !s.found.manifest {
+		if err := syncAncestors(s.o.FS, s.o.Dir); err != nil {
+			return err
+		}
+		if _, err := m.Write(s.o.FS, s.o.Dir); err != nil {
+			return err
+		}
+	}
+	s.logs, s.NextLog = m.Logs, max(m.First, s.found.NewestLog(m)+1)
+	s.nextTable.Store(slices.Max(slices.Concat(s.found.Tables, s.found.Values, []uint64{m.NextTable - 1})) + 1)
+	if s.tree, err = s.OpenTree(m, files); err == nil {
+		s.Views.Replace(nil, s.tree, m.LastSeq, 0)
+	}
+	return err
+}
+
+// NewestLog returns the number of the last log that exists, or that m says does.
+func (l Listing) NewestLog(m *manifest.Manifest) uint64 {
+	return slices.Max(append([]uint64{m.Registered}, l.Logs...))
+}
+
 func (l Listing) empty() bool {
-	return !l.manifest && !l.begun && l.foreign == "" && len(l.Tables)+len(l.Logs) == 0
+	return !l.manifest && !l.begun && l.foreign == "" && len(l.Tables)+len(l.Values)+len(l.Logs) == 0
 }
 
-func (s *Store) readOrCreate(found Listing) (*manifest.Manifest, error) {
-	o := s.o
-	if err := found.check(o.Dir); err != nil {
-		return nil, err
+// Inspect lists the directory and then reads the manifest. A store whose creation
+// has only just begun, or was cut short, has an empty one.
+func (s *Store) Inspect() (Listing, *manifest.Manifest, error) {
+	found, err := List(s.o.FS, s.o.Dir)
+	if errors.Is(err, fs.ErrNotExist) || err == nil && found.empty() {
+		return found, nil, fmt.Errorf("soch: there is no store at %s: %w", s.o.Dir, fs.ErrNotExist)
+	} else if err != nil {
+		return found, nil, err
 	}
-	if found.manifest {
-		return manifest.Read(o.FS, o.Dir)
+	// A listing can miss a name that is being renamed over, so it has no say here.
+	m, err := manifest.Read(s.o.FS, s.o.Dir)
+	if found.manifest = !errors.Is(err, fs.ErrNotExist); !found.manifest {
+		m, err = &manifest.Manifest{Logs: manifest.Logs{First: 1}, NextTable: 1}, found.check(s.o.Dir)
 	}
-	m := &manifest.Manifest{Logs: manifest.Logs{First: 1}, NextTable: 1}
-	if o.ReadOnly { // its creation has only just begun, or was cut short
-		return m, nil
+	if err != nil {
+		return found, nil, err
 	}
-	if err := syncAncestors(o.FS, o.Dir); err != nil {
-		return nil, err
-	}
-	_, err := m.Write(o.FS, o.Dir)
-	return m, err
+	s.retention.Store(m.Retention)
+	return found, m, nil
 }
 
-func (s *Store) openTree(m *manifest.Manifest) (err error) {
-	tables := make(map[uint64]*tree.Table, len(m.Tables))
-	defer func() {
-		if err != nil {
-			for _, t := range tables {
-				_ = t.Reader.Close() // the first error is the one to tell
+// OpenTree returns the tree of m. It takes the files from known, which holds a
+// reference to each, and opens and adds those that are not there.
+func (s *Store) OpenTree(m *manifest.Manifest, known tree.Files) (t tree.Tree, err error) {
+	// Value files have higher numbers than their tables or lower, so go by kind.
+	values := m.ValueFiles()
+	for _, kind := range [...]base.FileKind{base.ValueFile, base.TableFile} {
+		for _, num := range slices.Sorted(maps.Keys(m.Tables)) {
+			old := known[num]
+			if values[num] != (kind == base.ValueFile) || old != nil && old.Summary == m.Tables[num] {
+				continue
+			}
+			file, err := s.OpenFile(kind, num, m.Tables[num], known)
+			if err != nil {
+				return nil, err
+			}
+			if known[num] = file; old != nil {
+				s.Release(old)
 			}
 		}
-	}()
+	}
 	for _, stored := range m.Runs {
-		s.nextRun++
-		run := tree.Run{ID: s.nextRun}
+		run := tree.Run{ID: s.newRunID()}
 		for _, slice := range stored {
-			t := tables[slice.Table]
-			if t == nil {
-				if t, err = s.OpenTable(slice.Table, m.Tables[slice.Table]); err != nil {
-					return err
-				}
-				tables[t.Num] = t
-			}
-			whole := tree.Whole(t)
+			whole := tree.Whole(known[slice.Table])
 			if !whole.Covers(slice.Span) {
-				return base.Corrupt(s.manifestPath(), 0, "a slice reaches past its table")
+				return nil, base.Corrupt(s.manifestPath(), 0, "a slice reaches past its table")
 			}
 			run.Slices = append(run.Slices, whole.Clip(slice.Span))
 		}
-		s.tree = append(s.tree, run)
+		t = append(t, run)
 	}
-	return nil
+	return t, nil
 }
 
-// OpenTable opens a table that must match want.
-func (s *Store) OpenTable(num uint64, want sstable.Summary) (*tree.Table, error) {
-	path := base.TableFile.Path(s.o.Dir, num)
+// OpenFile opens a file that must match want, and returns it with one reference.
+// The value files that it refers to must be among the others.
+func (s *Store) OpenFile(kind base.FileKind, num uint64, want sstable.Summary, others ...tree.Files) (*tree.Table, error) {
+	t := &tree.Table{Kind: kind, Num: num, Summary: want}
+	path := s.Path(t)
+	for num := range want.ValueFiles {
+		i := slices.IndexFunc(others, func(files tree.Files) bool { return files[num] != nil })
+		if i < 0 {
+			return nil, base.Corrupt(path, 0, "it refers to a value file that is not known")
+		}
+		t.Values = append(t.Values, others[i][num])
+	}
 	r, err := sstable.Open(path, s.o.ReaderOptions)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, base.Corrupt(path, 0, "the table is missing")
+		return nil, base.Corrupt(path, 0, "the file is missing")
 	} else if err != nil {
 		return nil, err
 	}
 	if !r.Is(want) {
-		return nil, errors.Join(base.Corrupt(path, 0, "this is not the table that the manifest names"), r.Close())
+		return nil, errors.Join(base.Corrupt(path, 0, "this is not the file that the manifest names"), r.Close())
 	}
-	return &tree.Table{Num: num, Summary: want, Reader: r}, nil
+	r.SetLoadSeq(want.LoadSeq)
+	t.Reader = r
+	t.Refs.Store(1)
+	for _, values := range t.Values {
+		values.Refs.Add(1)
+	}
+	return t, nil
 }

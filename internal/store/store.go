@@ -11,9 +11,11 @@ package store
 import (
 	"errors"
 	"io"
+	"slices"
 	"sync"
 	"sync/atomic"
 
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
@@ -40,11 +42,12 @@ type Store struct {
 	lock      io.Closer
 	found     Listing
 	nextTable atomic.Uint64
+	lastRun   atomic.Uint64
+	retention atomic.Int64
 
 	mu      sync.Mutex // held while the manifest is written
 	logs    manifest.Logs
 	tree    tree.Tree
-	nextRun uint64
 	inDoubt bool // the manifest on disk may be one whose Commit failed
 
 	trashMu sync.Mutex
@@ -59,10 +62,10 @@ type Store struct {
 func (s *Store) Commit(e tree.Edit, flushed *view.Mem) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.nextRun++
-	next, logs := s.tree.Apply(e, s.nextRun), s.logs
+	next, logs := s.tree.Apply(e, s.newRunID), s.logs
 	if flushed != nil {
 		logs.LastSeq, logs.First = flushed.LastSeq, flushed.NextLog
+		logs.Kept = slices.Concat(logs.Kept, flushed.Logs)
 	}
 	if err := s.persist(next, logs); err != nil {
 		return err
@@ -70,6 +73,22 @@ func (s *Store) Commit(e tree.Edit, flushed *view.Mem) error {
 	s.Views.Install(next, flushed != nil)
 	return nil
 }
+
+// Ingest is Commit for runs that go on top of a store with no memtables, and that
+// take it to a sequence number.
+func (s *Store) Ingest(runs tree.Tree, seq uint64) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	next, logs := s.tree.Apply(tree.Edit{Add: runs}, s.newRunID), s.logs
+	logs.LastSeq = seq
+	if err := s.persist(next, logs); err != nil {
+		return err
+	}
+	s.Views.Replace(nil, next, seq, 0)
+	return nil
+}
+
+func (s *Store) newRunID() uint64 { return s.lastRun.Add(1) }
 
 // RegisterLog records that the logs up to num exist.
 func (s *Store) RegisterLog(num uint64) error {
@@ -81,36 +100,37 @@ func (s *Store) RegisterLog(num uint64) error {
 }
 
 func (s *Store) persist(t tree.Tree, logs manifest.Logs) error {
-	m := manifest.Manifest{Logs: logs, NextTable: s.nextTable.Load(), Tables: map[uint64]sstable.Summary{}}
-	for _, run := range t {
-		slices := make([]manifest.Slice, len(run.Slices))
-		for i, slice := range run.Slices {
-			m.Tables[slice.Num], slices[i] = slice.Summary, manifest.Slice{Table: slice.Num, Span: slice.Span}
-		}
-		m.Runs = append(m.Runs, slices)
-	}
+	expired := logs.Kept[:len(logs.Kept)-retained(logs)]
+	logs.Kept = logs.Kept[len(expired):]
+	m := manifest.Manifest{Logs: logs, NextTable: s.nextTable.Load()}
+	m.SetTree(t)
 	inDoubt, err := m.Write(s.o.FS, s.o.Dir)
 	if err != nil {
 		s.inDoubt = s.inDoubt || inDoubt
 		return err
 	}
 	s.tree, s.logs, s.inDoubt = t, logs, false
+	s.retention.Store(logs.Retention)
+	for _, log := range expired {
+		s.doom(base.LogFile.Path(s.o.Dir, log.Num))
+	}
 	return nil
 }
 
 // Close drops the current view and the lock. Tables that a reader still holds
 // are unmapped when it lets go. No other method may be running or follow.
 func (s *Store) Close() error {
-	var err error
 	if !s.o.ReadOnly {
 		_ = s.Sweep() // the next Open removes what is left
 	}
 	s.trashMu.Lock()
 	s.closed = true
-	for _, t := range s.trash {
+	trash := s.trash
+	s.trashMu.Unlock()
+	var err error
+	for _, t := range trash {
 		err = errors.Join(err, t.Reader.Close())
 	}
-	s.trashMu.Unlock()
 	s.Views.Close()
 	if s.lock != nil {
 		err = errors.Join(err, s.lock.Close())

@@ -5,31 +5,21 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"path/filepath"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/merge"
 	"github.com/soch/soch/internal/tree"
+	"github.com/soch/soch/sstable"
 )
 
 // VerifyTree checks every table of t, and that of two versions of a key the one
 // in the newer run is the newer.
 func (s *Store) VerifyTree(ctx context.Context, t tree.Tree) error {
-	seen := map[*tree.Table]bool{}
-	for slice := range t.Slices {
-		if seen[slice.Table] {
-			continue
-		}
-		seen[slice.Table] = true
-		if err := slice.Reader.Verify(ctx); err != nil {
+	for _, file := range t.Files() {
+		if err := VerifyFile(ctx, file.Reader, s.Path(file), file.Summary); err != nil {
 			return err
-		}
-		if got, err := slice.Reader.Summary(); err != nil {
-			return err
-		} else if got != slice.Summary {
-			return base.Corrupt(s.TablePath(slice.Num), 0, "its properties disagree with the manifest")
 		}
 	}
 	if len(t) < 2 {
@@ -53,6 +43,18 @@ func (s *Store) VerifyTree(ctx context.Context, t tree.Tree) error {
 	return errors.Join(all.Err(), ctx.Err())
 }
 
+// VerifyFile checks an open table or value file, and that it matches want.
+func VerifyFile(ctx context.Context, r *sstable.Reader, path string, want sstable.Summary) error {
+	if err := r.Verify(ctx); err != nil {
+		return err
+	}
+	got, err := r.Summary()
+	if got.LoadSeq = want.LoadSeq; err == nil && got != want {
+		return base.Corrupt(path, 0, "its properties disagree with the manifest")
+	}
+	return err
+}
+
 func (s *Store) manifestPath() string { return filepath.Join(s.o.Dir, manifest.Name) }
 
 // VerifyFiles checks that the next Open would find what it needs: the manifest,
@@ -71,23 +73,19 @@ func (s *Store) VerifyFiles(verifyLogs func(manifest.Logs) error) error {
 }
 
 func (s *Store) verifyFiles(verifyLogs func(manifest.Logs) error) error {
-	m, err := manifest.Read(s.o.FS, s.o.Dir)
-	if errors.Is(err, fs.ErrNotExist) {
-		if s.o.ReadOnly && !s.found.manifest {
-			return nil // it never had one
-		}
-		return base.Corrupt(s.manifestPath(), 0, "the manifest is missing")
-	} else if err != nil {
+	found, m, err := s.Inspect()
+	if err != nil {
 		return err
 	}
-	for num, want := range m.Tables {
-		t, err := s.OpenTable(num, want)
-		if err != nil {
-			return err
-		}
-		if err := t.Reader.Close(); err != nil {
-			return err
-		}
+	if !found.manifest && !s.o.ReadOnly {
+		return base.Corrupt(s.manifestPath(), 0, "the manifest is missing")
+	}
+	// A second, read-only store, since releasing our own files would remove them.
+	other, files := &Store{o: s.o}, tree.Files{}
+	other.o.ReadOnly = true
+	defer other.ReleaseAll(files)
+	if _, err := other.OpenTree(m, files); err != nil {
+		return err
 	}
 	return verifyLogs(m.Logs)
 }

@@ -7,37 +7,46 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// Edit is the result of a flush or of one step of a compaction.
+// Edit is the result of a flush, a bulk load or one step of a merge.
 type Edit struct {
 	// Runs names adjacent runs. Their keys in Span are replaced by Slices, which
-	// go into the oldest of them. With no Runs, Slices become the newest run.
+	// go into the oldest of them.
 	Runs   []uint64
 	Span   base.Span
 	Slices []Slice
+
+	// Excise is cut out of all runs, and then Add goes on top, newest first.
+	Excise []base.Span
+	Add    Tree
 }
 
-// Apply returns the tree after e. A new run takes newID.
-func (t Tree) Apply(e Edit, newID uint64) Tree {
-	out := make(Tree, 0, len(t)+1)
-	add := func(r Run) {
-		if len(r.Slices) > 0 {
-			out = append(out, r)
+// Apply returns the tree after e. newID numbers the runs that it adds.
+func (t Tree) Apply(e Edit, newID func() uint64) Tree {
+	out := make(Tree, 0, len(t)+len(e.Add))
+	for _, r := range e.Add {
+		out = append(out, Run{ID: newID(), Slices: r.Slices})
+	}
+	for i, r := range t {
+		if slices.Contains(e.Runs, r.ID) {
+			with := e.Slices
+			if i+1 < len(t) && slices.Contains(e.Runs, t[i+1].ID) {
+				with = nil
+			}
+			r = r.replace(e.Span, with)
+		}
+		out = append(out, r.Without(e.Excise))
+	}
+	return slices.DeleteFunc(out, func(r Run) bool { return len(r.Slices) == 0 })
+}
+
+// Without returns r with the spans cut out.
+func (r Run) Without(spans []base.Span) Run {
+	for _, span := range spans {
+		if len(r.Overlapping(span)) > 0 {
+			r = r.replace(span, nil)
 		}
 	}
-	if len(e.Runs) == 0 {
-		add(Run{ID: newID, Slices: e.Slices})
-	}
-	for _, r := range t {
-		switch i := slices.Index(e.Runs, r.ID); {
-		case i < 0:
-			add(r)
-		case i < len(e.Runs)-1:
-			add(r.replace(e.Span, nil))
-		default:
-			add(r.replace(e.Span, e.Slices))
-		}
-	}
-	return out
+	return r
 }
 
 func (r Run) replace(span base.Span, with []Slice) Run {

@@ -15,12 +15,16 @@ import (
 	"github.com/soch/soch/sstable"
 )
 
-// Table is one table file.
+// Table is one table or value file.
 type Table struct {
-	Num uint64
+	Kind base.FileKind
+	Num  uint64
 	sstable.Summary
 	Reader *sstable.Reader
-	// Refs counts the slices of this table in trees that are in use.
+	// Values are the value files that it refers to.
+	Values []*Table
+	// Refs counts its slices in views, the open tables that refer to it, and the
+	// hold of whoever opened it.
 	Refs atomic.Int32
 }
 
@@ -109,6 +113,30 @@ func (t Tree) Slices(yield func(*Slice) bool) {
 			}
 		}
 	}
+}
+
+// Files returns the tables and the value files, by number.
+func (t Tree) Files() Files {
+	files := Files{}
+	for slice := range t.Slices {
+		files[slice.Num] = slice.Table
+		for _, values := range slice.Values {
+			files[values.Num] = values
+		}
+	}
+	return files
+}
+
+// Files is open files by number.
+type Files map[uint64]*Table
+
+// AppendValue appends the large value of key that lies at ref.
+func (f Files) AppendValue(dst, key []byte, ref base.ValueRef, buf *sstable.ValueBuffer) ([]byte, error) {
+	file := f[ref.File]
+	if file == nil {
+		return nil, base.Corrupt(base.ValueFile.Path("", ref.File), ref.Offset, "a table refers to this file and does not list it")
+	}
+	return file.Reader.AppendValue(dst, key, ref, buf)
 }
 
 // Overlaps reports whether any slice has keys in span.

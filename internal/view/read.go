@@ -1,45 +1,129 @@
 package view
 
 import (
-	"slices"
+	"errors"
+	"sync"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/merge"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/memtable"
+	"github.com/soch/soch/sstable"
 )
 
-// Get appends to dst the value of the newest version of a key that l can see.
-// The kind is zero if there is none.
-func (v *View) Get(l *tree.Lookup, dst []byte) ([]byte, base.Kind, error) {
-	for _, m := range v.Mems {
-		if value, kind := m.Get(l.Key, l.Hash, l.Seq); kind != 0 {
+// Env is what it takes, besides the entries, to tell a key's value.
+type Env struct {
+	// Now returns microseconds since 1970.
+	Now func() int64
+	// Operator returns the merge operator for a stored key.
+	Operator func(key []byte) (base.MergeFunc, error)
+	// Piled is told of operands that pile up on one key.
+	Piled func(merge.Pile)
+}
+
+// Read is a view as one reader sees it.
+type Read struct {
+	*View
+	Env *Env
+	Seq uint64
+	// Own are a transaction's memtables, newest first, as of OwnSeq.
+	Own    []*memtable.Memtable
+	OwnSeq uint64
+	// FirstExpiry, if set, is lowered to the expiry of each live entry that is read.
+	FirstExpiry *int64
+}
+
+func (r *Read) expiredAt(expiry, now int64) bool {
+	if expiry > now && r.FirstExpiry != nil {
+		*r.FirstExpiry = min(*r.FirstExpiry, expiry)
+	}
+	return expiry <= now
+}
+
+func (r *Read) expired(expiry int64) bool { return r.expiredAt(expiry, r.Env.Now()) }
+
+// Get appends the value of l.Key to dst.
+func (r *Read) Get(l *tree.Lookup, dst []byte) (out []byte, found bool, err error) {
+	out, kind, err := r.newest(l, dst)
+	if kind == base.KindPut || kind == 0 || err != nil {
+		return out, kind != 0, err
+	}
+	kind, value := base.Plain(kind, out[len(dst):], r.expired)
+	if kind == base.KindDelete {
+		return dst, false, nil
+	}
+	out, err = r.resolve(out[:len(dst)], l.Key, kind, value, r.expired)
+	return out, true, err
+}
+
+func (r *Read) newest(l *tree.Lookup, dst []byte) ([]byte, base.Kind, error) {
+	for _, m := range r.Own {
+		if value, kind := m.Get(l.Key, l.Hash, r.OwnSeq); kind != 0 {
 			return append(dst, value...), kind, nil
 		}
 	}
-	return v.Tree.Get(l, dst)
-}
-
-// Scan walks the live keys of a view. Reusing it reuses its buffers.
-type Scan struct {
-	merge.Visible
-	mems []memtable.Cursor
-	runs []tree.Cursor
-}
-
-// Reset points the scan at the keys of v in span, as they were at seq.
-func (s *Scan) Reset(v *View, span base.Span, seq uint64) {
-	s.Visible.Reset(span, seq)
-	s.mems = slices.Grow(s.mems[:0], len(v.Mems))[:len(v.Mems)]
-	for i, m := range v.Mems {
-		s.mems[i].Reset(m.Memtable, span, seq, seq)
-		s.Add(&s.mems[i])
-	}
-	s.InArena = s.Len()
-	s.runs = slices.Grow(s.runs[:0], len(v.Tree))[:len(v.Tree)]
-	for i, run := range v.Tree {
-		if s.runs[i].Reset(run, span) {
-			s.Add(&s.runs[i])
+	for _, m := range r.Mems {
+		if value, kind := m.Get(l.Key, l.Hash, r.Seq); kind != 0 {
+			return append(dst, value...), kind, nil
 		}
 	}
+	l.Seq = r.Seq
+	return r.Tree.Get(l, dst)
+}
+
+// resolver is the scratch space for a value that is not in its entry.
+type resolver struct {
+	sources
+	all      merge.Cursor
+	operands base.Operands
+	values   sstable.ValueBuffer
+}
+
+var resolvers = sync.Pool{New: func() any { return new(resolver) }}
+
+// resolve appends the value of a key whose newest version, by base.Plain, is live.
+func (r *Read) resolve(dst, key []byte, kind base.Kind, value []byte, expired func(int64) bool) ([]byte, error) {
+	if kind == base.KindPut {
+		return append(dst, value...), nil
+	}
+	x := resolvers.Get().(*resolver)
+	defer resolvers.Put(x)
+	if kind == base.KindApart {
+		return r.Files().AppendValue(dst, key, base.RefOf(kind, value), &x.values)
+	}
+	merged, err := r.merge(x, key, expired)
+	return append(dst, merged...), err
+}
+
+// merge reads a key's versions down to the first that is not an operand.
+func (r *Read) merge(x *resolver, key []byte, expired func(int64) bool) (value []byte, err error) {
+	operator, err := r.Env.Operator(key)
+	if err != nil {
+		return nil, err
+	}
+	span, kind := base.Through(key, key), base.KindMerge
+	x.all.Reset(span)
+	x.add(&x.all, r, span)
+	x.operands.Reset()
+	for e := x.all.SeekGE(key); e != nil; e = x.all.Next() {
+		if e.Tag.Seq() > r.Seq && e.Tag.Seq() < base.Uncommitted {
+			continue
+		}
+		var plain []byte
+		if kind, plain = base.Plain(e.Tag.Kind(), e.Value, expired); kind == base.KindMerge {
+			x.operands.Add(plain)
+			continue
+		}
+		if kind != base.KindDelete {
+			value, err = r.resolve(nil, key, kind, plain, expired)
+		}
+		break
+	}
+	if err = errors.Join(err, x.all.Err()); err != nil || x.operands.Len() == 0 {
+		return nil, err
+	}
+	if x.operands.Len() >= merge.MinPile {
+		r.Env.Piled(merge.Pile{Span: span, Entries: x.operands.Len()})
+	}
+	return x.operands.Merge(operator, key, value, kind != base.KindMerge && kind != base.KindDelete)
 }

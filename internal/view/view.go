@@ -4,9 +4,11 @@ package view
 
 import (
 	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 
+	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/memtable"
 )
@@ -19,8 +21,20 @@ type Mem struct {
 	// Set when the memtable is sealed: its last sequence number, and the first
 	// log that holds a later one.
 	LastSeq, NextLog uint64
+	// Logs are those that its flush makes obsolete, if they are to be kept.
+	Logs []manifest.KeptLog
 
 	refs atomic.Int32
+}
+
+// Retain keeps the memtable alive, as a view does, until Release.
+func (m *Mem) Retain() { m.refs.Add(1) }
+
+// Release undoes Retain.
+func (m *Mem) Release() {
+	if m.refs.Add(-1) == 0 {
+		m.Unused(m.Memtable)
+	}
 }
 
 // Stripe picks one of a view's counters. Readers on different processors use
@@ -28,7 +42,8 @@ type Mem struct {
 type Stripe uint32
 
 const (
-	stripes = 16
+	// Stripes is the number of counters.
+	Stripes = 16
 	// retired is added to every counter of a view that has been replaced.
 	retired = math.MinInt64 / 2
 )
@@ -37,13 +52,19 @@ const (
 type View struct {
 	Mems []*Mem // newest first, and all newer than Tree
 	Tree tree.Tree
+	// Flushed is the last sequence number before the memtables.
+	Flushed uint64
+	// Last, in a read-only store, is the sequence number to read the view at.
+	Last uint64
+	// Files returns Tree.Files.
+	Files func() tree.Files
 
 	set *Set
 	// While the view is current, its readers are the sum of the counters. When it
 	// is replaced that sum moves to left, which tells the last reader that it is.
 	left     atomic.Int64
 	_        [64]byte
-	counters [stripes]struct {
+	counters [Stripes]struct {
 		atomic.Int64
 		_ [56]byte
 	}
@@ -51,7 +72,7 @@ type View struct {
 
 // Release ends an Acquire with the same stripe.
 func (v *View) Release(s Stripe) {
-	if v.counters[s%stripes].Add(-1) < retired/2 && v.left.Add(-1) == 0 {
+	if v.counters[s%Stripes].Add(-1) < retired/2 && v.left.Add(-1) == 0 {
 		v.free()
 	}
 }
@@ -69,14 +90,10 @@ func (v *View) retire() {
 
 func (v *View) free() {
 	for _, m := range v.Mems {
-		if m.refs.Add(-1) == 0 {
-			m.Unused(m.Memtable)
-		}
+		m.Release()
 	}
 	for s := range v.Tree.Slices {
-		if s.Refs.Add(-1) == 0 {
-			v.set.unused(s.Table)
-		}
+		v.set.release(s.Table)
 	}
 }
 
@@ -84,32 +101,32 @@ func (v *View) free() {
 type Set struct {
 	current atomic.Pointer[View]
 	mu      sync.Mutex // serialises changes
-	unused  func(*tree.Table)
+	release func(*tree.Table)
 }
 
-// NewSet returns a set whose view is t. It calls unused, from any goroutine,
-// for each table that no view holds any more.
-func NewSet(t tree.Tree, unused func(*tree.Table)) *Set {
-	s := &Set{unused: unused}
-	s.current.Store(s.build(nil, t))
+// NewSet returns a set whose view is empty. It calls release, from any goroutine,
+// to undo each reference that it has added to a table.
+func NewSet(release func(*tree.Table)) *Set {
+	s := &Set{release: release}
+	s.current.Store(s.build(nil, nil, 0))
 	return s
 }
 
-func (s *Set) build(mems []*Mem, t tree.Tree) *View {
+func (s *Set) build(mems []*Mem, t tree.Tree, flushed uint64) *View {
 	for _, m := range mems {
-		m.refs.Add(1)
+		m.Retain()
 	}
 	for slice := range t.Slices {
 		slice.Refs.Add(1)
 	}
-	return &View{Mems: mems, Tree: t, set: s}
+	return &View{Mems: mems, Tree: t, Flushed: flushed, Files: sync.OnceValue(t.Files), set: s}
 }
 
 // Acquire returns the current view, or nil after Close.
 func (s *Set) Acquire(stripe Stripe) *View {
 	for {
 		v := s.current.Load()
-		if v == nil || v.counters[stripe%stripes].Add(1) > 0 {
+		if v == nil || v.counters[stripe%Stripes].Add(1) > 0 {
 			return v
 		}
 	}
@@ -123,11 +140,20 @@ func (s *Set) AcquireTree() *View {
 		return nil
 	}
 	defer v.Release(0)
-	tables := s.build(nil, v.Tree)
-	tables.counters[0].Add(1)
-	tables.retire()
-	return tables
+	return v.Part(0)
 }
+
+// Part returns a view of the tables and the oldest n memtables of v, to be
+// released on any stripe.
+func (v *View) Part(n int) *View {
+	part := v.set.build(v.Mems[len(v.Mems)-n:], v.Tree, v.Flushed)
+	part.counters[0].Add(1)
+	part.retire()
+	return part
+}
+
+// Retain adds a holder to a view from Part, which must have one.
+func (v *View) Retain() { v.left.Add(1) }
 
 // Shape returns the number of memtables and of runs.
 func (s *Set) Shape() (mems, runs int) {
@@ -139,7 +165,7 @@ func (s *Set) Shape() (mems, runs int) {
 
 // Push adds the newest memtable.
 func (s *Set) Push(m *Mem) {
-	s.replace(func(old *View) *View { return s.build(append([]*Mem{m}, old.Mems...), old.Tree) })
+	s.replace(func(old *View) *View { return s.build(append([]*Mem{m}, old.Mems...), old.Tree, old.Flushed) })
 }
 
 // Install replaces the tree. If flushed is set, the oldest memtable goes in the
@@ -147,10 +173,19 @@ func (s *Set) Push(m *Mem) {
 func (s *Set) Install(t tree.Tree, flushed bool) {
 	s.replace(func(old *View) *View {
 		if flushed {
-			return s.build(old.Mems[:len(old.Mems)-1], t)
+			return s.build(old.Mems[:len(old.Mems)-1], t, old.Mems[len(old.Mems)-1].LastSeq)
 		}
-		return s.build(old.Mems, t)
+		return s.build(old.Mems, t, old.Flushed)
 	})
+}
+
+// Replace replaces everything. mems come oldest first.
+func (s *Set) Replace(mems []*Mem, t tree.Tree, flushed, last uint64) {
+	mems = slices.Clone(mems)
+	slices.Reverse(mems)
+	v := s.build(mems, t, flushed)
+	v.Last = last
+	s.replace(func(*View) *View { return v })
 }
 
 // Close drops the current view. No change may follow.

@@ -12,9 +12,10 @@ func TestTablesLiveExactlyAsLongAsTheirViews(t *testing.T) {
 	const installs = 20000
 	var freed [installs + 1]atomic.Int32
 	treeOf := func(num uint64) tree.Tree { return tree.Tree{{Slices: []tree.Slice{{Table: &tree.Table{Num: num}}}}} }
-	set := NewSet(treeOf(0), func(t *tree.Table) { freed[t.Num].Add(1) })
+	set := NewSet(func(t *tree.Table) { freed[t.Num].Add(1) })
+	set.Install(treeOf(0), false)
 	var wg sync.WaitGroup
-	for _, stripe := range []Stripe{0, 1, 1, stripes + 1} {
+	for _, stripe := range []Stripe{0, 1, 1, Stripes + 1} {
 		wg.Go(func() {
 			for v := set.Acquire(stripe); v != nil; v = set.Acquire(stripe) {
 				if num := v.Tree[0].Slices[0].Num; freed[num].Load() != 0 {

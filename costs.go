@@ -1,5 +1,13 @@
 package soch
 
+import (
+	"sync/atomic"
+
+	"github.com/soch/soch/internal/lasterror"
+	"github.com/soch/soch/internal/merge"
+	"github.com/soch/soch/internal/view"
+)
+
 // What a read loses to each run beyond the first, as the bytes that compaction
 // could merge in that time. Once the losses add up to the cost of a merge, the
 // merge is done.
@@ -35,8 +43,35 @@ func (s *scanner) reportWaste(db *DB) {
 		s.debt.add(db, extraRuns*min(s.seeks*debtPerSeek+s.steps*debtPerStep, 1<<24))
 	}
 	if pile := s.Pile(); pile.Entries > 0 {
-		if db.skipped.Add(int64(pile.Entries)); db.upkeep != nil {
-			db.upkeep.Report(pile)
-		}
+		db.reportPile(pile)
+	}
+}
+
+func (db *DB) reportPile(pile merge.Pile) {
+	if db.skipped.Add(int64(pile.Entries)); db.upkeep != nil {
+		db.upkeep.Report(pile)
+	}
+}
+
+// report tells the background and the stats what a point read met.
+func (g *getter) report(db *DB) {
+	if g.Filtered|g.Unfiltered == 0 {
+		return
+	}
+	g.debt.add(db, g.Wasted*debtPerProbe)
+	filters := &db.filters[g.stripe%view.Stripes]
+	if filters.negatives.Add(int64(g.Filtered)); g.Unfiltered > 0 {
+		filters.falsePositives.Add(int64(g.Unfiltered))
+	}
+	g.Wasted, g.Filtered, g.Unfiltered = 0, 0, 0
+}
+
+// counters are the figures for Stats that no part of the engine keeps.
+type counters struct {
+	skipped   atomic.Int64
+	lastError lasterror.Handler
+	filters   [view.Stripes]struct {
+		_                         [48]byte
+		negatives, falsePositives atomic.Int64
 	}
 }

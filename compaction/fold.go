@@ -1,0 +1,52 @@
+package compaction
+
+import (
+	"bytes"
+
+	"github.com/soch/soch/internal/base"
+)
+
+// folder is the scratch space for merging operands.
+type folder struct {
+	key      []byte
+	operands base.Operands
+	tags     []base.Tag
+	value    []byte
+}
+
+// fold writes the operands of one key and stripe, of which e is the newest, as
+// one entry if it can, and returns the entry after them. Without the operator,
+// or if that fails, it keeps them as they are: the reader is the one to tell.
+func (o *output) fold(e *base.Entry) (next *base.Entry, err error) {
+	operator, noOperator := o.w.o.Env.Operator(e.Key)
+	if noOperator != nil || o.rules.hides(e) {
+		err = o.write(e)
+		return o.input.Next(), err
+	}
+	f, stripe := &o.folder, o.rules.stripeOf(e.Tag)
+	f.key, f.tags = append(f.key[:0], e.Key...), f.tags[:0]
+	f.operands.Reset()
+	sameKey := func() bool { return next != nil && bytes.Equal(next.Key, f.key) }
+	inStripe := func() bool { return sameKey() && o.rules.stripeOf(next.Tag) == stripe }
+	for next = e; inStripe() && next.Tag.Kind() == base.KindMerge; next = o.input.Next() {
+		f.operands.Add(next.Value)
+		f.tags = append(f.tags, next.Tag)
+	}
+
+	// The result is a put if it takes in all that the key has. A value that will
+	// expire, or that lies apart, stays beneath the operands.
+	kind, hasValue := base.KindMerge, false
+	switch {
+	case inStripe() && next.Tag.Kind() == base.KindPut:
+		kind, hasValue, f.value = base.KindPut, true, append(f.value[:0], next.Value...)
+	case inStripe() && o.rules.dead(next), !sameKey() && o.rules.bottom:
+		kind = base.KindPut
+	}
+	if value, mergeErr := f.operands.Merge(operator, f.key, f.value, hasValue); mergeErr == nil {
+		return next, o.write(&base.Entry{Key: f.key, Value: value, Tag: base.MakeTag(f.tags[0].Seq(), kind)})
+	}
+	for i := 0; i < len(f.tags) && err == nil; i++ {
+		err = o.write(&base.Entry{Key: f.key, Value: f.operands.At(i), Tag: f.tags[i]})
+	}
+	return next, err
+}

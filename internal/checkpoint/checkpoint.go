@@ -1,0 +1,137 @@
+// Package checkpoint copies a view of a store into a new store, and keeps such
+// copies as backups.
+//
+// Tables never change, so they are hard-linked where that works. The memtables
+// become one log. Nothing is flushed or locked, so it works on a read-only store
+// and holds up no writer. The manifest comes last: a copy without one is
+// unfinished, and does not open.
+package checkpoint
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"path/filepath"
+	"slices"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/store"
+	"github.com/soch/soch/internal/tree"
+	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/vfs"
+	"github.com/soch/soch/wal"
+)
+
+// Source is a store at one moment.
+type Source struct {
+	FS   vfs.FS
+	View *view.View
+	Seq  uint64
+	// Same returns the path of a file with the same bytes, to link to, or "".
+	Same func(*tree.Table) string
+}
+
+// Result tells of a finished copy.
+type Result struct {
+	Seq           uint64
+	Bytes, Copied int64
+}
+
+// recordSize is about how much of the memtables goes into one log record.
+const recordSize = 256 << 10
+
+// Write makes the copy in dir, which must be missing or empty. After an error it
+// removes what it made.
+func Write(ctx context.Context, src Source, dir string) (Result, error) {
+	lock, err := store.Claim(src.FS, dir)
+	if err != nil {
+		return Result{}, err
+	}
+	r, err := write(ctx, src, dir)
+	if err = errors.Join(err, lock.Close()); err != nil {
+		remove(src.FS, dir)
+	}
+	return r, err
+}
+
+// remove removes a copy, its manifest first, as far as it can.
+func remove(fs vfs.FS, dir string) {
+	names, _ := fs.List(dir)
+	for _, name := range append([]string{manifest.Name}, names...) {
+		_ = fs.Remove(filepath.Join(dir, name))
+	}
+	_ = fs.Remove(dir)
+}
+
+func write(ctx context.Context, src Source, dir string) (r Result, err error) {
+	files := src.View.Files()
+	m := manifest.Manifest{Logs: manifest.Logs{LastSeq: src.View.Flushed, First: 1}, NextTable: 1}
+	m.SetTree(src.View.Tree)
+	for _, num := range slices.Sorted(maps.Keys(files)) {
+		file := files[num]
+		m.NextTable, r.Bytes = num+1, r.Bytes+file.Size
+		path := file.Kind.Path(dir, num)
+		if same := src.Same(file); same == "" || src.FS.Link(same, path) != nil {
+			// From the mapping: a writer may have removed the file by now.
+			if err := copyFile(ctx, src.FS, file, path); err != nil {
+				return r, err
+			}
+			r.Copied += file.Size
+		}
+	}
+	logSize, err := writeLog(src, dir, &m, &r)
+	r.Bytes, r.Copied = r.Bytes+logSize, r.Copied+logSize
+	if err == nil {
+		err = src.FS.SyncDir(dir)
+	}
+	if err = errors.Join(err, ctx.Err()); err == nil {
+		_, err = m.Write(src.FS, dir)
+	}
+	return r, err
+}
+
+func copyFile(ctx context.Context, fs vfs.FS, from *tree.Table, path string) error {
+	to, err := fs.Create(path)
+	if err != nil {
+		return err
+	}
+	if err = from.Reader.CopyTo(ctx, to); err == nil {
+		err = to.Sync()
+	}
+	return errors.Join(err, to.Close())
+}
+
+func writeLog(src Source, dir string, m *manifest.Manifest, r *Result) (size int64, err error) {
+	log := wal.New(wal.Options{FS: src.FS, Dir: dir, First: m.First, Register: func(num uint64) error {
+		m.Registered = num
+		return nil
+	}})
+	r.Seq = m.LastSeq
+	var b batch.Batch
+	record := func() error {
+		if b.Count() == 0 {
+			return nil
+		}
+		defer b.Reset()
+		first := r.Seq + 1
+		r.Seq += uint64(b.Count())
+		return log.Append(b.Record(first))
+	}
+	for i := len(src.View.Mems) - 1; i >= 0 && err == nil; i-- {
+		err = src.View.Mems[i].Writes(src.Seq, func(e *base.Entry) error {
+			if b.AddEntry(e); b.Size() < recordSize {
+				return nil
+			}
+			return record()
+		})
+	}
+	if err == nil {
+		err = record()
+	}
+	if err == nil {
+		err = log.Sync()
+	}
+	return log.Size(), errors.Join(err, log.Close())
+}

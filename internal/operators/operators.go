@@ -1,0 +1,58 @@
+// Package operators has the built-in merge operators.
+package operators
+
+import (
+	"fmt"
+	"strconv"
+
+	"github.com/soch/soch/internal/base"
+)
+
+// Operator is a named way to merge.
+type Operator struct {
+	Name  string
+	Merge base.MergeFunc
+	// Check, if set, refuses an operand when it is written.
+	Check func(operand []byte) error
+}
+
+// Counter adds decimal integers.
+func Counter() *Operator {
+	return &Operator{Name: "soch.counter", Merge: add, Check: func(operand []byte) error {
+		_, err := parseCount(operand)
+		return err
+	}}
+}
+
+// Append joins byte strings.
+func Append() *Operator {
+	return &Operator{Name: "soch.append", Merge: func(_, value, operand []byte) ([]byte, error) { return append(value, operand...), nil }}
+}
+
+// BuiltIn returns the built-in operator of that name, or nil.
+func BuiltIn(name string) *Operator {
+	for _, op := range []*Operator{Counter(), Append()} {
+		if op.Name == name {
+			return op
+		}
+	}
+	return nil
+}
+
+func parseCount(b []byte) (int64, error) {
+	n, err := strconv.ParseInt(string(b), 10, 64)
+	if err != nil {
+		return 0, fmt.Errorf("a counter is a decimal integer of 64 bits, and %.40q is not", b)
+	}
+	return n, nil
+}
+
+// add wraps round, which keeps it associative.
+func add(_, value, operand []byte) ([]byte, error) {
+	a, err := parseCount(value)
+	if err != nil {
+		return nil, err
+	}
+	b, err := parseCount(operand)
+	return strconv.AppendInt(value[:0], a+b, 10), err
+}

@@ -1,0 +1,147 @@
+// Package ranges keeps the range deletes of a memtable.
+//
+// They never reach a table: a flush cuts their spans out of the older runs. So
+// only reads that involve such a memtable pay for them.
+package ranges
+
+import (
+	"bytes"
+	"cmp"
+	"math/rand/v2"
+	"slices"
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/soch/soch/internal/base"
+)
+
+// Map gives each key the sequence number of the last range delete over it, or
+// zero. It is immutable: a treap of the keys where that number changes, whose
+// versions share all but O(log n) nodes.
+type Map struct {
+	root *node
+	// Newest is the highest number in the map.
+	Newest uint64
+}
+
+type node struct {
+	key         []byte
+	seq         uint64 // from key up to the next node's
+	priority    uint32
+	left, right *node
+}
+
+// Empty reports whether nothing is deleted.
+func (m Map) Empty() bool { return m.root == nil }
+
+// Find returns the number for key, and a span around key that has the same.
+func (m Map) Find(key []byte) (span base.Span, seq uint64) {
+	span = base.Everything
+	for n := m.root; n != nil; {
+		if bytes.Compare(n.key, key) <= 0 {
+			span.Start, seq, n = n.key, n.seq, n.right
+		} else {
+			span.End, n = n.key, n.left
+		}
+	}
+	return span, seq
+}
+
+// Spans returns the parts of within that were deleted after seq, in order, with
+// neighbours joined.
+func (m Map) Spans(within base.Span, after uint64) (spans []base.Span) {
+	for at := within.Start; m.Newest > after && bytes.Compare(at, within.End) < 0; {
+		span, seq := m.Find(at)
+		if n := len(spans); seq > after && n > 0 && bytes.Equal(spans[n-1].End, at) {
+			spans[n-1].End = base.MinKey(span.End, within.End)
+		} else if seq > after {
+			spans = append(spans, span.Intersect(within))
+		}
+		at = span.End
+	}
+	return spans
+}
+
+// editor counts the nodes that an edit makes.
+type editor struct{ made int64 }
+
+func (e *editor) copy(n node) *node {
+	e.made++
+	return &n
+}
+
+func (e *editor) with(m Map, span base.Span, seq uint64) Map {
+	_, after := m.Find(span.End)
+	below, _ := e.split(m.root, span.Start, false)
+	_, above := e.split(m.root, span.End, true)
+	start := e.copy(node{key: span.Start, seq: seq, priority: rand.Uint32()})
+	end := e.copy(node{key: span.End, seq: after, priority: rand.Uint32()})
+	return Map{root: e.join(e.join(below, start), e.join(end, above)), Newest: seq}
+}
+
+// split parts the nodes below key from the others; key itself goes with those
+// below if inclusive.
+func (e *editor) split(n *node, key []byte, inclusive bool) (below, others *node) {
+	if n == nil {
+		return nil, nil
+	}
+	n = e.copy(*n)
+	if order := bytes.Compare(n.key, key); order < 0 || order == 0 && inclusive {
+		n.right, others = e.split(n.right, key, inclusive)
+		return n, others
+	}
+	below, n.left = e.split(n.left, key, inclusive)
+	return below, n
+}
+
+func (e *editor) join(a, b *node) *node {
+	switch {
+	case a == nil:
+		return b
+	case b == nil:
+		return a
+	case a.priority > b.priority:
+		a = e.copy(*a)
+		a.right = e.join(a.right, b)
+		return a
+	}
+	b = e.copy(*b)
+	b.left = e.join(a, b.left)
+	return b
+}
+
+// History is a Map after each range delete. One goroutine may add while any
+// number read. The zero value is empty.
+type History struct{ versions atomic.Pointer[[]Map] }
+
+// Add records a delete that is newer than all before, and keeps its keys. It
+// returns about how much memory that took.
+func (h *History) Add(span base.Span, seq uint64) int64 {
+	var versions []Map
+	if old := h.versions.Load(); old != nil {
+		versions = *old
+	}
+	var e editor
+	versions = append(versions, e.with(h.At(seq), span, seq))
+	h.versions.Store(&versions)
+	return e.made / 2 * int64(unsafe.Sizeof(node{})) // the other half is garbage already
+}
+
+// At returns the deletes up to seq.
+func (h *History) At(seq uint64) Map {
+	if versions := h.versions.Load(); versions != nil {
+		return at(*versions, seq)
+	}
+	return Map{}
+}
+
+func at(versions []Map, seq uint64) Map {
+	n, _ := slices.BinarySearchFunc(versions, seq+1, func(m Map, seq uint64) int { return cmp.Compare(m.Newest, seq) })
+	if n == 0 {
+		return Map{}
+	}
+	return versions[n-1]
+}
+
+// Reset empties the history. Nobody may be reading it.
+func (h *History) Reset() { h.versions.Store(nil) }

@@ -1,0 +1,102 @@
+package soch
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/bulk"
+)
+
+// Loader is a bulk load: puts in any order and of any total size, which are sorted
+// straight into tables and become visible all at once or not at all. Of two puts
+// of a key the later wins, and both come after all that is committed before the
+// load is. It serves one goroutine.
+type Loader struct {
+	to   writes // only to check by
+	load *load
+}
+
+type load struct {
+	sorter *bulk.Sorter // nil once closed
+	touched
+}
+
+// NewLoader starts a bulk load into the default keyspace; ctx covers all of it.
+// Close it. A store has one at a time, which takes the block cache's memory.
+func (db *DB) NewLoader(ctx context.Context) (*Loader, error) {
+	if err := db.writable(); err != nil {
+		return nil, err
+	}
+	if db.loading.Swap(true) {
+		return nil, errors.New("soch: the store has a bulk load already; close that first")
+	}
+	return &Loader{to: db.writes, load: &load{sorter: bulk.New(ctx, db.worker, db.cache.Suspend())}}, nil
+}
+
+// In returns the same load, writing to ks.
+func (l *Loader) In(ks *Keyspace) *Loader {
+	return &Loader{to: writes{db: l.to.db, space: l.to.db.own(ks)}, load: l.load}
+}
+
+// Put adds a key and its value.
+func (l *Loader) Put(key, value []byte) error {
+	return l.add(&batch.Op{Kind: base.KindPut, Key: key, Value: value})
+}
+
+// PutTTL adds a key and its value for a time, which runs from this call.
+func (l *Loader) PutTTL(key, value []byte, ttl time.Duration) error {
+	op, err := l.to.db.expiring(key, value, ttl)
+	if err != nil {
+		return err
+	}
+	return l.add(&op)
+}
+
+func (l *Loader) add(op *batch.Op) error {
+	if err := l.to.check(op); err != nil {
+		return err
+	}
+	if l.load.sorter == nil {
+		return ErrClosed
+	}
+	op.Prefix = l.to.space.Start
+	l.load.touch(l.to.space)
+	return l.load.sorter.Add(op)
+}
+
+// Commit makes the load visible and puts it on disk, and closes the loader. Other
+// writers wait only while the memtable is flushed and the manifest written.
+func (l *Loader) Commit() error {
+	db := l.to.db
+	if l.load.sorter == nil {
+		return ErrClosed
+	}
+	runs, err := l.load.sorter.Finish()
+	if err = errors.Join(err, db.writable()); err == nil && len(runs) > 0 {
+		err = db.pipeline.Load(len(runs), l.load.err, func(firstSeq uint64, publish func()) error {
+			// A snapshot is then either before the runs in the tree or after them in number.
+			return db.snapshots.Exclusively(func() error {
+				err := db.worker.Ingest(runs, firstSeq)
+				if err == nil {
+					publish()
+				}
+				return err
+			})
+		})
+	}
+	return errors.Join(err, l.Close())
+}
+
+// Close drops the load, unless it was committed. It may be called again.
+func (l *Loader) Close() error {
+	if l.load.sorter == nil {
+		return nil
+	}
+	l.load.sorter.Close()
+	l.load.sorter = nil
+	defer l.to.db.loading.Store(false)
+	return l.to.db.cache.Resume()
+}

@@ -1,0 +1,105 @@
+package soch
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/soch/soch/internal/catalog"
+	"github.com/soch/soch/internal/snapshots"
+	"github.com/soch/soch/internal/tree"
+	"github.com/soch/soch/internal/txn"
+	"github.com/soch/soch/internal/view"
+	"github.com/zeebo/xxh3"
+)
+
+// reads gives a store, a keyspace, a snapshot and a transaction the same verbs.
+type reads struct {
+	db    *DB
+	space *catalog.Space      // nil if In was given a keyspace of another store
+	at    *snapshots.Snapshot // nil for the present
+	tx    *txn.Tx             // set in a transaction that may write
+}
+
+// getter is the scratch space of a point read. The pool keeps one per
+// processor, which also gives each processor its own stripe.
+type getter struct {
+	tree.Lookup
+	stripe view.Stripe
+	debt   readDebt
+}
+
+var (
+	stripes atomic.Uint32
+	getters = sync.Pool{New: func() any { return &getter{stripe: view.Stripe(stripes.Add(1))} }}
+)
+
+// Get returns the value of a key, which the caller owns, or [ErrNotFound].
+func (r *reads) Get(key []byte) ([]byte, error) {
+	value, err := r.AppendGet(nil, key)
+	if value == nil && err == nil {
+		return []byte{}, nil
+	}
+	return value, err
+}
+
+// AppendGet appends the value of a key to dst, and allocates nothing if dst has
+// room, unless the key has merge operands. With an error it returns dst.
+func (r *reads) AppendGet(dst, key []byte) ([]byte, error) {
+	if err := checkSizes(key, nil); err != nil {
+		return dst, err
+	}
+	g := getters.Get().(*getter)
+	var read view.Read
+	if err := r.begin(&read, g.stripe); err != nil {
+		getters.Put(g)
+		return dst, err
+	}
+	g.Key = append(append(g.Key[:0], r.space.Start...), key...)
+	if g.Hash = xxh3.Hash(g.Key); r.tx != nil {
+		r.tx.ReadKey(g.Key)
+	}
+	out, found, err := read.Get(&g.Lookup, dst)
+	read.Release(g.stripe)
+	g.report(r.db)
+	getters.Put(g)
+	switch {
+	case err != nil:
+		return dst, err
+	case !found:
+		return dst, ErrNotFound
+	}
+	return out, nil
+}
+
+// begin fills in what to read. The caller releases it, unless there is an error.
+//
+// The view comes first. Whatever compaction has dropped from it was then hidden
+// by something that the sequence number covers, or that a snapshot still open
+// afterwards does not need.
+func (r *reads) begin(read *view.Read, stripe view.Stripe) (err error) {
+	if r.space == nil {
+		return errForeignKeyspace
+	}
+	v := r.db.views.Acquire(stripe)
+	switch {
+	case v == nil:
+	case r.at != nil:
+		v, read.Seq = r.at.View(v, stripe), r.at.Seq
+	case r.db.follower != nil:
+		read.Seq = v.Last
+	default:
+		read.Seq = r.db.visible.Load()
+	}
+	if v == nil {
+		return ErrClosed
+	}
+	if read.View, read.Env = v, &r.db.env; r.db.closed.Load() {
+		err = ErrClosed
+	} else if r.tx != nil {
+		err = r.tx.Overlay(read)
+	}
+	if err != nil {
+		v.Release(stripe)
+	}
+	return err
+}

@@ -1,0 +1,45 @@
+package sstable
+
+import "slices"
+
+const (
+	// staleShare is the fraction of a table that has expired at Properties.StaleAt.
+	staleShare = 4
+	maxSamples = 1024
+)
+
+// expiries finds when a table goes stale, from a sample of its expiring bytes.
+type expiries struct {
+	total, expiring int64 // bytes
+	last            int64 // the latest expiry
+	samples         []int64
+	stride, due     int64 // one sample for every stride bytes; the next at due
+}
+
+// add takes an expiring entry, which is already part of the total. hash is its
+// key's, and keeps the sample from falling into step with a pattern in the keys.
+func (x *expiries) add(expiry, size int64, hash uint64) {
+	expiry = max(expiry, 1)
+	x.stride, x.expiring, x.last = max(x.stride, 1), x.expiring+size, max(x.last, expiry)
+	for ; x.due < x.expiring; x.due += x.stride/2 + int64(hash%uint64(x.stride)) + 1 {
+		if x.samples = append(x.samples, expiry); len(x.samples) == maxSamples {
+			slices.Sort(x.samples)
+			for i := range maxSamples / 2 {
+				x.samples[i] = x.samples[2*i+int(hash&1)]
+			}
+			x.samples, x.stride = x.samples[:maxSamples/2], 2*x.stride
+		}
+	}
+}
+
+func (x *expiries) finish() (staleAt, goneAt int64) {
+	if x.expiring == 0 || x.expiring < x.total/staleShare {
+		return 0, 0
+	}
+	if x.expiring == x.total {
+		goneAt = x.last
+	}
+	slices.Sort(x.samples)
+	i := int(float64(len(x.samples)) * float64(x.total/staleShare) / float64(x.expiring))
+	return x.samples[min(i, len(x.samples)-1)], goneAt
+}

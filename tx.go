@@ -1,0 +1,138 @@
+package soch
+
+import (
+	"errors"
+	"time"
+
+	"github.com/soch/soch/internal/commit"
+	"github.com/soch/soch/internal/txn"
+)
+
+// Tx is a serializable transaction over all keyspaces. It reads a snapshot with
+// its own writes on top, takes no locks, and commits only if nothing that it
+// read, or scanned past, has been written or has expired since. It serves one goroutine.
+//
+// An iterator sees the transaction's writes up to its making.
+type Tx struct {
+	reads
+	writes
+	lease *commit.Lease
+}
+
+// Begin starts a transaction in the default keyspace. End it with Commit or
+// Rollback.
+func (db *DB) Begin() (*Tx, error) {
+	at, err := db.now()
+	if err != nil {
+		return nil, err
+	}
+	into, space := new(pending), db.catalog.Default
+	return &Tx{reads: reads{db, space, at, txn.New(&into.ops)}, writes: writes{db, space, into}}, nil
+}
+
+// In returns the same transaction, reading and writing ks.
+func (tx *Tx) In(ks *Keyspace) *Tx {
+	in := *tx
+	in.reads.space = tx.reads.db.own(ks)
+	in.writes.space = in.reads.space
+	return &in
+}
+
+// Commit applies the writes, or returns [ErrConflict]. Either way the transaction
+// is over. One that wrote nothing always commits.
+func (tx *Tx) Commit() error {
+	db, into := tx.reads.db, tx.into
+	if errors.Is(into.refusal, ErrClosed) {
+		return ErrClosed
+	}
+	var err error
+	if into.ops.Count() > 0 {
+		if err = db.writable(); err == nil {
+			err = db.committed(db.pipeline.Commit(&into.ops, commit.Terms{Lease: tx.lease, Check: tx.validate}))
+		}
+	}
+	return errors.Join(err, tx.Rollback())
+}
+
+func (tx *Tx) validate() error {
+	db := tx.reads.db
+	if tx.tx.Outlived(db.env.Now) {
+		return ErrConflict
+	}
+	if err := tx.into.err(); err != nil || !tx.tx.HasRead() || db.visible.Load() == tx.at.Seq {
+		return err
+	}
+	v := db.views.Acquire(0)
+	if v == nil {
+		return ErrClosed
+	}
+	defer v.Release(0)
+	if !tx.at.Ordinary() { // a range delete has been flushed, and left no trace
+		return ErrConflict
+	}
+	return tx.tx.Validate(v, tx.at.Seq)
+}
+
+// Rollback drops the writes. After the end it returns [ErrClosed] and does
+// nothing, so it is safe to defer.
+func (tx *Tx) Rollback() error {
+	if tx.into.refusal = ErrClosed; !tx.at.Close() {
+		return ErrClosed
+	}
+	return nil
+}
+
+// After freeAttempts, Update holds back other commits while it runs: at first for
+// firstLease, and then twice as long each time.
+const (
+	freeAttempts = 3
+	maxAttempts  = freeAttempts + 10
+	firstLease   = 20 * time.Millisecond
+)
+
+// Update runs f in a transaction, and commits it unless f returns an error. On a
+// conflict it runs f again, so f should have no other effects. After a few
+// conflicts other writers wait while f runs, for ten seconds at most; only an f
+// that takes longer than that, or that itself commits what conflicts, ends in
+// [ErrConflict].
+func (db *DB) Update(f func(tx *Tx) error) error {
+	if err := db.writable(); err != nil {
+		return err
+	}
+	for attempt := 0; ; attempt++ {
+		if conflict, err := db.attempt(f, attempt); !conflict || attempt+1 == maxAttempts {
+			return err
+		}
+	}
+}
+
+func (db *DB) attempt(f func(tx *Tx) error, attempt int) (conflict bool, err error) {
+	var lease *commit.Lease
+	if attempt >= freeAttempts {
+		var end func()
+		lease, end = db.pipeline.Lease(firstLease << (attempt - freeAttempts))
+		defer end()
+	}
+	tx, err := db.Begin()
+	if err != nil {
+		return false, err
+	}
+	defer func() { _ = tx.Rollback() }() // f may have failed or panicked
+	tx.lease = lease
+	if err := f(tx); err != nil {
+		return false, err
+	}
+	err = tx.Commit()
+	return errors.Is(err, ErrConflict), err
+}
+
+// View runs f in a transaction that only reads: its writes give [ErrReadOnly].
+func (db *DB) View(f func(tx *Tx) error) error {
+	tx, err := db.Begin()
+	if err != nil {
+		return err
+	}
+	defer func() { _ = tx.Rollback() }() // f may have ended it
+	tx.tx, tx.into.refusal = nil, ErrReadOnly
+	return f(tx)
+}

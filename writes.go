@@ -1,0 +1,134 @@
+package soch
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/catalog"
+)
+
+// writes gives a store, a keyspace, a batch and a transaction the same verbs.
+type writes struct {
+	db    *DB
+	space *catalog.Space // nil if In was given a keyspace of another store
+	into  *pending       // nil to commit each write at once
+}
+
+// Put sets the value of a key.
+func (w *writes) Put(key, value []byte) error {
+	return w.write(&batch.Op{Kind: base.KindPut, Key: key, Value: value})
+}
+
+// PutTTL sets the value of a key for a time, which must be positive and runs from
+// this call. After it, the key is gone for every reader, snapshots too.
+func (w *writes) PutTTL(key, value []byte, ttl time.Duration) error {
+	op, err := w.db.expiring(key, value, ttl)
+	if err != nil {
+		return err
+	}
+	return w.write(&op)
+}
+
+func (db *DB) expiring(key, value []byte, ttl time.Duration) (batch.Op, error) {
+	if ttl <= 0 {
+		return batch.Op{}, fmt.Errorf("soch: a time to live must be positive, and %v is not", ttl)
+	}
+	micros := int64((min(ttl, math.MaxInt64-time.Microsecond) + time.Microsecond - 1) / time.Microsecond)
+	return batch.Op{Kind: base.KindExpiring, Key: key, Value: value, Expiry: db.env.Now() + micros}, nil
+}
+
+// Delete removes a key. It is no error if there is none.
+func (w *writes) Delete(key []byte) error { return w.write(&batch.Op{Kind: base.KindDelete, Key: key}) }
+
+// DeleteRange removes the keys in r, in one write however many they are.
+func (w *writes) DeleteRange(r Range) error {
+	if err := errors.Join(w.check(&batch.Op{Key: r.Start}), checkSizes(r.End, nil)); err != nil {
+		return err
+	}
+	span := r.span(w.space, base.Span{})
+	if span.Empty() {
+		return nil
+	}
+	return w.write(&batch.Op{Kind: base.KindDeleteRange, Key: r.Start, Value: span.End})
+}
+
+// Merge merges an operand into the value of a key, with the keyspace's
+// [MergeOperator], without reading it now.
+func (w *writes) Merge(key, operand []byte) error {
+	op := batch.Op{Kind: base.KindMerge, Key: key, Value: operand}
+	if err := w.check(&op); err != nil {
+		return err
+	}
+	operator, err := w.space.Operator()
+	if err != nil {
+		return err
+	}
+	if operator.Check != nil {
+		if err := operator.Check(operand); err != nil {
+			return fmt.Errorf("soch: merge into key %.100q: %w", key, err)
+		}
+	}
+	return w.write(&op)
+}
+
+func (w *writes) check(op *batch.Op) error {
+	if err := w.db.writable(); err != nil {
+		return err
+	}
+	if w.space == nil {
+		return errForeignKeyspace
+	}
+	return checkSizes(op.Key, op.Value)
+}
+
+func (w *writes) write(op *batch.Op) error {
+	if err := w.check(op); err != nil {
+		return err
+	}
+	if op.Prefix = w.space.Start; w.into != nil {
+		return w.into.add(op, w.space)
+	}
+	return w.db.committed(w.db.pipeline.Write(op, w.space))
+}
+
+// pending is writes that wait for their commit.
+type pending struct {
+	ops batch.Batch
+	touched
+	refusal error // of any further write
+}
+
+func (p *pending) add(op *batch.Op, space *catalog.Space) error {
+	if p.refusal != nil {
+		return p.refusal
+	}
+	if size := p.ops.Size() + op.Size(); size > MaxBatchSize {
+		return tooLarge("batch", size, MaxBatchSize)
+	}
+	p.ops.Add(op)
+	p.touch(space)
+	return nil
+}
+
+// touched is the keyspaces that must not have been dropped by the time of a commit.
+type touched []*catalog.Space
+
+func (t *touched) touch(space *catalog.Space) {
+	if space.ID != catalog.DefaultID && !slices.Contains(*t, space) {
+		*t = append(*t, space)
+	}
+}
+
+func (t touched) err() error {
+	for _, space := range t {
+		if err := space.Err(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
