@@ -44,16 +44,23 @@ func Open(db *soch.DB) (*Graph, error) {
 // same edge again changes nothing.
 func (g *Graph) Add(e Edge) (index.TemporalKey, error) {
 	b := g.db.NewBatch()
-	key, err := g.AddTo(b, e)
+	key, err := AddTo(g, b, e)
 	if err != nil {
 		return key, err
 	}
 	return key, b.Commit()
 }
 
-// AddTo is Add into a batch of the same store: e is stored when b commits,
-// together with all else in b. After an error, b is as it was.
-func (g *Graph) AddTo(b *soch.Batch, e Edge) (index.TemporalKey, error) {
+// writer is what [soch.Batch], [soch.Tx] and [soch.Loader] have in common.
+type writer[W any] interface {
+	In(*soch.Keyspace) W
+	Put(key, value []byte) error
+}
+
+// AddTo is [Graph.Add] into a [soch.Batch], [soch.Tx] or [soch.Loader] of g's
+// store: e is stored when w commits, together with all else in w. An invalid
+// edge leaves w as it was.
+func AddTo[W writer[W]](g *Graph, w W, e Edge) (index.TemporalKey, error) {
 	if g.byTime == nil {
 		return index.TemporalKey{}, soch.ErrReadOnly
 	}
@@ -64,7 +71,7 @@ func (g *Graph) AddTo(b *soch.Batch, e Edge) (index.TemporalKey, error) {
 		_, _ = rand.Read(e.ID[:]) // documented never to fail
 	}
 	key := e.Key()
-	return key, b.In(g.byTime).Put(key[:], encodeEdge(e))
+	return key, w.In(g.byTime).Put(key[:], encodeEdge(e))
 }
 
 // Get returns the edge with the given key, or soch.ErrNotFound.

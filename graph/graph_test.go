@@ -128,7 +128,7 @@ func TestAgreesWithBruteForce(t *testing.T) {
 func TestEdgesAndKeysShareABatchButNoKeyspace(t *testing.T) {
 	db, g := open(t, t.TempDir(), nil)
 	b := db.NewBatch()
-	key, err := g.AddTo(b, graph.Edge{Source: "a", Target: "b"})
+	key, err := graph.AddTo(g, b, graph.Edge{Source: "a", Target: "b"})
 	must(t, errors.Join(err, b.Put([]byte("offset"), []byte("1"))))
 	_, err = g.Get(key)
 	wantError(t, err, soch.ErrNotFound)

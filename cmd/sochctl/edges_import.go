@@ -8,12 +8,13 @@ import (
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/graph"
+	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/input"
 )
 
 func newEdgesImportCommand(s *store) *cobra.Command {
 	opts := input.EdgeOptions{MaxNameBytes: graph.MaxNameSize}
-	var load loader
+	var load importer
 	cmd := &cobra.Command{
 		Use:   "import FILE",
 		Short: "Load edges from a file",
@@ -40,11 +41,11 @@ rows are separate edges, yet importing a file again adds nothing.
 					})
 				})
 			}
-			var b batcher
-			if err := s.write(func(db *soch.DB) error { return importEdges(cmd.Context(), db, rows, &b) }); err != nil {
+			imported, err := importEdges(cmd.Context(), s, rows)
+			if err != nil {
 				return err
 			}
-			return load.summarise(cmd, "edge", b.committed, rows.Skipped)
+			return load.summarise(cmd, "edge", imported, rows.Skipped)
 		}),
 	}
 	f := cmd.Flags()
@@ -59,24 +60,34 @@ rows are separate edges, yet importing a file again adds nothing.
 	return cmd
 }
 
-func importEdges(ctx context.Context, db *soch.DB, rows *input.Edges, b *batcher) error {
-	g, err := graph.Open(db)
-	if err != nil {
-		return err
+func importEdges(ctx context.Context, s *store, rows *input.Edges) (int, error) {
+	measure := func(count func(bytes int) error) error {
+		return rows.Each(ctx, func(row input.Edge) error { return count(edgeBytes(row)) })
 	}
-	b.batch = db.NewBatch()
-	seen := newOccurrences(occurrencesInMemory, rows.InTimeOrder)
-	err = rows.Each(ctx, func(row input.Edge) (err error) {
-		e := edgeOf(row)
-		if e.ID, err = seen.nextID(e); err != nil {
+	return importRows(ctx, s, measure, func(db *soch.DB, to rowWriter) error {
+		g, err := graph.Open(db)
+		if err != nil {
 			return err
 		}
-		if _, err := g.AddTo(b.batch, e); err != nil {
-			return err
-		}
-		return b.added()
+		seen := newOccurrences(occurrencesInMemory, rows.InTimeOrder)
+		err = rows.Each(ctx, func(row input.Edge) (err error) {
+			e := edgeOf(row)
+			if e.ID, err = seen.nextID(e); err != nil {
+				return err
+			}
+			return to.addEdge(g, e)
+		})
+		return errors.Join(err, seen.close())
 	})
-	return errors.Join(b.finish(err), seen.close())
+}
+
+// edgeBytes is about what a row takes in the store.
+func edgeBytes(row input.Edge) int {
+	n := len(index.TemporalKey{}) + len(row.Source) + len(row.Target) + len(row.Type)
+	for name, text := range row.Properties {
+		n += len(name) + len(text)
+	}
+	return n
 }
 
 func edgeOf(row input.Edge) graph.Edge {

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"encoding/csv"
+	"fmt"
 	"strings"
 	"text/tabwriter"
 )
@@ -15,11 +16,14 @@ type cell struct {
 	isJSON bool    // text is a JSON value, not a string to be quoted
 }
 
+func numberCell[N int | int64 | uint64](n N) cell { return cell{text: fmt.Sprint(n), isJSON: true} }
+
 // format writes rows. Errors of the buffer beneath it stick, so it is enough
 // to check the last write of a row.
 type format interface {
 	write(row []cell) error
-	finish() error
+	// flush passes on the rows that are held back. More may follow.
+	flush() error
 }
 
 func newFormat(name string, out *bufio.Writer, columns []string, terminal bool) format {
@@ -31,7 +35,7 @@ func newFormat(name string, out *bufio.Writer, columns []string, terminal bool) 
 		return &tableFormat{out: tabwriter.NewWriter(out, 0, 0, 2, ' ', 0), columns: columns}
 	case "csv":
 		f := &csvFormat{csv.NewWriter(out), terminal}
-		_ = f.out.Write(columns) // finish reports it
+		_ = f.out.Write(columns) // flush reports it
 		return f
 	case "jsonl":
 		return &jsonlFormat{out, columns}
@@ -51,7 +55,7 @@ func (f *tsvFormat) write(row []cell) error {
 	return err
 }
 
-func (*tsvFormat) finish() error { return nil }
+func (*tsvFormat) flush() error { return nil }
 
 // tableRows is how many rows are held back to be aligned with each other.
 const tableRows = 1000
@@ -77,7 +81,7 @@ func (f *tableFormat) write(row []cell) error {
 	return f.out.Flush()
 }
 
-func (f *tableFormat) finish() error { return f.out.Flush() }
+func (f *tableFormat) flush() error { return f.out.Flush() }
 
 type csvFormat struct {
 	out      *csv.Writer
@@ -94,7 +98,7 @@ func (f *csvFormat) write(row []cell) error {
 	return f.out.Write(texts)
 }
 
-func (f *csvFormat) finish() error {
+func (f *csvFormat) flush() error {
 	f.out.Flush()
 	return f.out.Error()
 }
@@ -109,4 +113,4 @@ func (f *jsonlFormat) write(row []cell) error {
 	return err
 }
 
-func (*jsonlFormat) finish() error { return nil }
+func (*jsonlFormat) flush() error { return nil }

@@ -24,7 +24,7 @@ func TestStoredTextStaysText(t *testing.T) {
 		out := bufio.NewWriter(&got)
 		f := newFormat(c.format, out, pairColumns, c.terminal)
 		must(t, f.write(row))
-		must(t, f.finish())
+		must(t, f.flush())
 		must(t, out.Flush())
 		if got.String() != c.want {
 			t.Errorf("format %q, terminal %t: got %q, want %q", c.format, c.terminal, got.String(), c.want)

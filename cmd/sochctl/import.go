@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
@@ -9,7 +11,7 @@ import (
 
 func newImportCommand(s *store) *cobra.Command {
 	opts := input.PairOptions{MaxKeyBytes: soch.MaxKeySize}
-	var load loader
+	var load importer
 	cmd := &cobra.Command{
 		Use:   "import FILE",
 		Short: "Load keys and values from a file",
@@ -33,24 +35,24 @@ func newImportCommand(s *store) *cobra.Command {
 					})
 				})
 			}
-			var b batcher
-			err = s.write(func(db *soch.DB) error {
-				b.batch = db.NewBatch()
-				return b.finish(pairs.Each(ctx, func(key, value string) error {
-					if err := b.batch.Put([]byte(key), []byte(value)); err != nil {
-						return err
-					}
-					return b.added()
-				}))
-			})
+			imported, err := importPairs(ctx, s, pairs)
 			if err != nil {
 				return err
 			}
-			return load.summarise(cmd, "row", b.committed, 0)
+			return load.summarise(cmd, "row", imported, 0)
 		}),
 	}
 	cmd.Flags().StringVar(&opts.Key, "key", "", "the keys' `COL` (default: the one named key, or the first)")
 	cmd.Flags().StringVar(&opts.Value, "value", "", "the values' `COL` (default: the one named value, or all after the first separator)")
 	load.addFlags(cmd, &opts.Options)
 	return cmd
+}
+
+func importPairs(ctx context.Context, s *store, pairs *input.Pairs) (int, error) {
+	measure := func(count func(bytes int) error) error {
+		return pairs.Each(ctx, func(key, value string) error { return count(len(key) + len(value)) })
+	}
+	return importRows(ctx, s, measure, func(_ *soch.DB, to rowWriter) error {
+		return pairs.Each(ctx, func(key, value string) error { return to.put([]byte(key), []byte(value)) })
+	})
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -32,7 +33,7 @@ func (l *listing) addFlags(cmd *cobra.Command) {
 // print lists the rows that fill adds. Rows before an error are still printed.
 func (l *listing) print(cmd *cobra.Command, columns []string, fill func(*printer) error) error {
 	out := bufio.NewWriterSize(cmd.OutOrStdout(), 64<<10)
-	p := &printer{ctx: cmd.Context(), limit: l.limit}
+	p := &printer{ctx: cmd.Context(), out: out, limit: l.limit}
 	if !l.count {
 		p.format = newFormat(l.format.value, out, columns, isTerminal(cmd.OutOrStdout()))
 	}
@@ -43,7 +44,7 @@ func (l *listing) print(cmd *cobra.Command, columns []string, fill func(*printer
 		}
 	}
 	if !l.count {
-		err = errors.Join(err, p.format.finish())
+		err = errors.Join(err, p.format.flush())
 	} else if err == nil {
 		_, err = fmt.Fprintln(out, p.rows)
 	}
@@ -58,6 +59,7 @@ var errLimitReached = errors.New("limit reached")
 // printer takes the rows of one listing.
 type printer struct {
 	ctx         context.Context
+	out         *bufio.Writer
 	format      format // nil when rows are only counted
 	rows, limit uint64
 }
@@ -76,11 +78,28 @@ func (p *printer) add(row func() []cell) error {
 	return p.ctx.Err()
 }
 
+// addNow takes rows that belong together, and shows them at once. Neither the
+// limit nor an interrupt parts them.
+func (p *printer) addNow(rows iter.Seq[[]cell]) error {
+	for row := range rows {
+		if err := p.format.write(row); err != nil {
+			return err
+		}
+	}
+	if err := p.format.flush(); err != nil {
+		return err
+	}
+	return p.out.Flush()
+}
+
 // choice is a flag that takes one of a few words.
 type choice struct {
 	value   string
 	allowed []string
 }
+
+// summaryFormat is the --format of a command that prints one result.
+func summaryFormat() choice { return choice{"text", []string{"text", "json"}} }
 
 func (c *choice) String() string { return c.value }
 func (c *choice) Type() string   { return strings.Join(c.allowed, "|") }

@@ -1,46 +1,41 @@
 package main
 
 import (
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch"
 	"github.com/soch/soch/internal/input"
 )
 
-const (
-	// batchBytes is large enough to hide the cost of a commit.
-	batchBytes  = 256 << 10
-	previewRows = 10
-)
+const previewRows = 10
 
 const fileHelp = `FILE, or - for standard input, is delimited text or JSON Lines, plain or
 compressed with gzip or zstd. Its encoding, separator and header are detected,
 and one line on standard error says how it was read. Every row is checked
-before any is written, so a bad row leaves the store as it was.
+before any is written, so a bad row leaves the store as it was. From 4 MiB of
+rows, the import is a bulk load: all of it is stored, or none.
 
 COL is a header name or a number from 1.`
 
-// loader is what the commands that import a file share.
-type loader struct {
+// importer is what the commands that import a file share.
+type importer struct {
 	dryRun bool
 	format choice
 }
 
-func (l *loader) addFlags(cmd *cobra.Command, opts *input.Options) {
-	l.format = choice{"text", []string{"text", "json"}}
+func (im *importer) addFlags(cmd *cobra.Command, opts *input.Options) {
+	im.format = summaryFormat()
 	f := cmd.Flags()
 	f.StringVar(&opts.Delimiter, "delimiter", "", "the character `C` between fields, or tab or space")
 	f.StringVar(&opts.Encoding, "encoding", "", "the file's encoding `NAME`, such as utf-8, windows-1251 or shift_jis")
 	f.BoolVar(&opts.Header, "header", false, "the file has a header")
 	f.BoolVar(&opts.NoHeader, "no-header", false, "the file has no header")
 	f.BoolVar(&opts.NoQuotes, "no-quotes", false, "read double quotes as ordinary text")
-	f.BoolVar(&l.dryRun, "dry-run", false, "check the file and show its first rows as read; write nothing")
-	f.Var(&l.format, "format", "format of the summary")
+	f.BoolVar(&im.dryRun, "dry-run", false, "check the file and show its first rows as read; write nothing")
+	f.Var(&im.format, "format", "format of the summary")
 	cmd.MarkFlagsMutuallyExclusive("header", "no-header")
 }
 
@@ -55,16 +50,16 @@ func withFile(run func(*cobra.Command, *input.Source) error) func(*cobra.Command
 	}
 }
 
-func (l *loader) preview(cmd *cobra.Command, columns []string, fill func(*printer) error) error {
+func (im *importer) preview(cmd *cobra.Command, columns []string, fill func(*printer) error) error {
 	list := listing{limit: previewRows, format: choice{value: "table"}}
-	if l.format.value == "json" {
+	if im.format.value == "json" {
 		list.format.value = "jsonl"
 	}
 	return list.print(cmd, columns, fill)
 }
 
-func (l *loader) summarise(cmd *cobra.Command, noun string, imported, skipped int) error {
-	if l.format.value == "json" {
+func (im *importer) summarise(cmd *cobra.Command, noun string, imported, skipped int) error {
+	if im.format.value == "json" {
 		return json.NewEncoder(cmd.OutOrStdout()).Encode(map[string]int{"imported": imported, "skipped": skipped})
 	}
 	text := "imported " + counted(imported, noun)
@@ -80,40 +75,4 @@ func counted(n int, noun string) string {
 		noun += "s"
 	}
 	return fmt.Sprint(n, " ", noun)
-}
-
-// batcher commits rows in batches of bounded size.
-type batcher struct {
-	batch              *soch.Batch
-	pending, committed int
-}
-
-// added counts a row that was put into the batch.
-func (b *batcher) added() error {
-	if b.pending++; b.batch.Size() < batchBytes {
-		return nil
-	}
-	return b.commit()
-}
-
-func (b *batcher) commit() error {
-	err := b.batch.Commit()
-	if err == nil {
-		b.committed, b.pending = b.committed+b.pending, 0
-	}
-	return err
-}
-
-// finish commits the rest or, after an error, says how far the import came.
-func (b *batcher) finish(err error) error {
-	if err == nil {
-		err = b.commit()
-	}
-	if err == nil || b.committed == 0 {
-		return err
-	}
-	if errors.Is(err, context.Canceled) {
-		err = errInterrupted
-	}
-	return fmt.Errorf("%w; the store has the first %s, and the same import again adds the rest", err, counted(b.committed, "row"))
 }

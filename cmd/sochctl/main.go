@@ -42,7 +42,8 @@ func newRootCommand() *cobra.Command {
   sochctl scan --prefix greet
   sochctl edges import calls.csv`,
 		newPutCommand(s), newGetCommand(s), newDeleteCommand(s), newScanCommand(s), newImportCommand(s),
-		newEdgesCommand(s), newVerifyCommand(s), newRepairCommand(s))
+		newEdgesCommand(s), newVerifyCommand(s), newRepairCommand(s), newBackupCommand(s), newRestoreCommand(s),
+		newRetentionCommand(s), newWatchCommand(s))
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(usageError)
 	s.addFlag(root)

@@ -14,7 +14,9 @@ import (
 	"github.com/spf13/cobra"
 )
 
-func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"sochctl": main}) }
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"sochctl": main, "livewriter": liveWriter})
+}
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -35,7 +37,10 @@ func runScripts(t *testing.T, dir, data string) {
 			env.Setenv("GORACE", "atexit_sleep_ms=0") // or every command takes a second
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "sha256": sha256Is, "holds": holds, "flip": flip},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": exits, "sha256": sha256Is, "holds": holds, "flip": flip,
+			"rows": writeRows, "await": await, "capture": capture,
+		},
 	})
 }
 

@@ -70,10 +70,7 @@ func (o *occurrences) makeRoom(now int64) (err error) {
 	}
 	b := batcher{batch: o.scratch.NewBatch()}
 	for key, n := range o.counts {
-		if err := b.batch.Put(key[:], binary.AppendUvarint(nil, n)); err != nil {
-			return err
-		}
-		if err := b.added(); err != nil {
+		if err := b.put(key[:], binary.AppendUvarint(nil, n)); err != nil {
 			return err
 		}
 	}

@@ -12,6 +12,8 @@ import (
 	"github.com/soch/soch"
 )
 
+var errNoDirectory = errors.New("--db is empty: name a directory")
+
 // store is the directory that --db names.
 type store struct{ dir string }
 
@@ -30,7 +32,7 @@ func (s *store) write(use func(*soch.DB) error) error { return s.open(nil, use) 
 
 func (s *store) open(opts *soch.Options, use func(*soch.DB) error) error {
 	if s.dir == "" {
-		return errors.New("--db is empty: name a directory")
+		return errNoDirectory
 	}
 	db, err := soch.Open(s.dir, opts)
 	if opts != nil && errors.Is(err, fs.ErrNotExist) {

@@ -1,0 +1,54 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch"
+)
+
+func newRestoreCommand(s *store) *cobra.Command {
+	var id int
+	format := summaryFormat()
+	cmd := &cobra.Command{
+		Use:   "restore DEST",
+		Short: "Make a new store from a backup",
+		Long: `Make a new store from one of the backups in DEST. The directory that --db names
+must be missing or empty: a store is never overwritten.`,
+		Example: `  sochctl --db restored.db restore /mnt/backups/app
+  sochctl --db restored.db restore /mnt/backups/app --id 3`,
+		Args: exactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if s.dir == "" {
+				return errNoDirectory
+			}
+			if cmd.Flags().Changed("id") && id < 1 {
+				return usageError(cmd, errors.New("--id counts from 1"))
+			}
+			info, err := soch.Restore(cmd.Context(), args[0], id, s.dir, nil)
+			if err != nil {
+				return explainRestore(err, args[0], id, s.dir)
+			}
+			return printBackup(cmd, format.value, info, fmt.Sprintf("restored backup %d into %s: %d bytes", info.ID, s.dir, info.Bytes))
+		},
+	}
+	cmd.Flags().IntVar(&id, "id", 0, "the backup's number `N` (default: the newest)")
+	cmd.Flags().Var(&format, "format", "format of the summary")
+	return cmd
+}
+
+// explainRestore does not wrap ErrNotFound, whose exit status is for a missing key.
+func explainRestore(err error, dest string, id int, dir string) error {
+	switch {
+	case errors.Is(err, fs.ErrExist):
+		return fmt.Errorf("%s is not empty, and restore overwrites nothing: name a new directory with --db", dir)
+	case errors.Is(err, soch.ErrNotFound) && id == 0:
+		return fmt.Errorf("there are no backups in %s", dest)
+	case errors.Is(err, soch.ErrNotFound):
+		return fmt.Errorf("there is no backup %d in %s: list them with sochctl backup %[2]s --list", id, dest)
+	}
+	return err
+}

@@ -1,0 +1,43 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch"
+)
+
+func newRetentionCommand(s *store) *cobra.Command {
+	format := summaryFormat()
+	cmd := &cobra.Command{
+		Use:   "retention [SIZE]",
+		Short: "Show or set how much history the change feed keeps",
+		Long: `Show or set how many bytes of past commits the store keeps for watch. SIZE is
+such as 64MiB, 1.5GB or 4096; 0 turns the change feed off.`,
+		Example: `  sochctl retention
+  sochctl retention 64MiB`,
+		Args: func(cmd *cobra.Command, args []string) error { return exactArgs(min(len(args), 1))(cmd, args) },
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return s.read(func(db *soch.DB) error { return printRetention(cmd, format.value, db.Retention()) })
+			}
+			bytes, err := parseSize(args[0])
+			if err != nil {
+				return err
+			}
+			return s.write(func(db *soch.DB) error { return db.SetRetention(bytes) })
+		},
+	}
+	cmd.Flags().Var(&format, "format", "format in which it is shown")
+	return cmd
+}
+
+func printRetention(cmd *cobra.Command, format string, bytes int64) error {
+	text := formatSize(bytes)
+	if format == "json" {
+		text = string(appendJSONObject(nil, []string{"bytes"}, []cell{numberCell(bytes)}))
+	}
+	_, err := fmt.Fprintln(cmd.OutOrStdout(), text)
+	return err
+}
