@@ -45,14 +45,14 @@ func parseFlags(args []string) (options, error) {
 	}
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	listFlag(flags, &o.scenarios, "scenarios", names, "main")
-	listFlag(flags, &o.engines, "engines", engine.All, "all in main; elsewhere only soch and pebble take part")
+	listFlag(flags, &o.engines, "engines", engine.All, "all in main; elsewhere only soch and pebble take part, or badger in huge-values")
 	listFlag(flags, &o.modes, "modes", []report.Mode{report.Compressed, report.Raw}, "both in main, compressed elsewhere")
 	listFlag(flags, &o.workloads, "workloads", workload.All, "all that the scenario has")
 	flags.Uint64Var(&o.keys, "keys", 0, "number of keys, ten times as many in scale-10x (default: the scenario's)")
 	flags.DurationVar(&o.idle, "idle", 0, "rest between the reopen and the reads (default: the scenario's)")
 	flags.DurationVar(&o.duration, "duration", 0, "length of each workload that runs by the clock (default: the scenario's)")
 	flags.IntVar(&o.repeats, "repeats", 1, "number of rounds")
-	flags.BoolVar(&o.quick, "quick", false, "a fifth of the keys, short rests and workloads, soch and pebble only")
+	flags.BoolVar(&o.quick, "quick", false, "a fifth of the keys, short rests and workloads, one peer only")
 	flags.StringVar(&o.dir, "dir", os.TempDir(), "`directory` in which a temporary one is made for the stores")
 	flags.StringVar(&o.profile, "cpuprofile", "", "write CPU profiles to `prefix`-SCENARIO-MODE-ENGINE-WORKLOAD.prof")
 	flags.StringVar(&o.out, "out", "", "save results to this JSON `file` as they come")
@@ -79,9 +79,6 @@ func parseFlags(args []string) (options, error) {
 		return o, errors.New("-repeats, -idle and -duration must be positive")
 	case o.keys > maxKeys:
 		return o, fmt.Errorf("-keys must be at most %d", maxKeys)
-	}
-	if o.quick && o.engines == nil {
-		o.engines = sochAndPebble
 	}
 	return o, nil
 }

@@ -2,7 +2,7 @@
 //
 //	go run .                                  the main suite, every engine, both modes
 //	go run . -quick -workloads put,get        a short run beside Pebble, for tuning
-//	go run . -scenarios extra -out extra.json the other scenarios, beside Pebble
+//	go run . -scenarios extra -out extra.json the other scenarios, beside one peer
 //	go run . -markdown page.md -chart ratios.svg -report main.json extra.json
 //
 // Each phase of each engine is a process of its own, and one runs at a time:

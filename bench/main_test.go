@@ -13,6 +13,8 @@ import (
 func TestFlagsSelectTrials(t *testing.T) {
 	for args, want := range map[string]string{
 		"-quick -modes raw":                           "main/raw/soch/1000000 main/raw/pebble/1000000",
+		"-workloads bulk -modes raw":                  "main/raw/soch/5000000",
+		"-quick -scenarios huge-values":               "huge-values/compressed/soch/3200 huge-values/compressed/badger/3200",
 		"-engines bbolt":                              "main/raw/bbolt/5000000",
 		"-engines bbolt,rocksdb -workloads mixed":     "",
 		"-scenarios scale-10x -engines soch -keys 70": "scale-10x/compressed/soch/700",
@@ -43,7 +45,11 @@ func TestJoinAddsWritesAndKeepsThePeak(t *testing.T) {
 	all := report.Figures{}
 	join(all, report.Figures{report.WrittenPerByte: 2, report.MemoryMiB: 300}, workload.LoadSingly)
 	join(all, report.Figures{report.SettledPerByte: 0.5, report.MemoryMiB: 100}, workload.Serve)
-	want := report.Figures{report.WrittenPerByte: 2, report.SettledPerByte: 2.5, report.MemoryMiB: 300, report.ReadMemoryMiB: 100}
+	join(all, report.Figures{report.MemoryMiB: 350}, workload.LoadBulk)
+	want := report.Figures{
+		report.WrittenPerByte: 2, report.SettledPerByte: 2.5, report.MemoryMiB: 300, report.ReadMemoryMiB: 100,
+		report.BulkMemoryMiB: 350,
+	}
 	if !maps.Equal(all, want) {
 		t.Errorf("got %v, want %v", all, want)
 	}

@@ -103,13 +103,16 @@ func (t trial) run(ctx context.Context, dir, profilePrefix string) (report.Figur
 // join adds a phase's figures to those of the phases before it.
 func join(all, phase report.Figures, kind workload.Kind) {
 	for metric, figure := range phase {
-		switch metric {
-		case report.MemoryMiB:
+		switch {
+		case metric == report.MemoryMiB && kind == workload.LoadBulk:
+			// No peer runs this phase, so it has no place in the peak that is compared with theirs.
+			all[report.BulkMemoryMiB] = figure
+		case metric == report.MemoryMiB:
 			all[metric] = max(all[metric], figure)
 			if kind == workload.Serve {
 				all[report.ReadMemoryMiB] = figure
 			}
-		case report.SettledPerByte:
+		case metric == report.SettledPerByte:
 			all[metric] = all[report.WrittenPerByte] + figure
 		default:
 			all[metric] = figure

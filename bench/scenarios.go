@@ -14,7 +14,9 @@ type scenario struct {
 	name, title string
 	set         dataset.Set
 	// growth multiplies the number of keys, whatever the command line makes it. Zero is one.
-	growth    uint64
+	growth uint64
+	// engines take part; nil is soch and Pebble.
+	engines   []engine.Name
 	workloads []workload.Name
 	// metrics are the figures to keep; nil keeps all.
 	metrics        []report.Metric
@@ -36,9 +38,9 @@ var (
 
 var scenarios = []scenario{
 	{
-		name: report.MainScenario, title: "Main suite", set: decimalKeys(5_000_000),
+		name: report.MainScenario, title: "Main suite", set: decimalKeys(5_000_000), engines: engine.All,
 		workloads: []workload.Name{
-			workload.Put, workload.Batch, workload.Disk, workload.Get, workload.Get2, workload.Absent,
+			workload.Put, workload.Batch, workload.Bulk, workload.Disk, workload.Get, workload.Get2, workload.Absent,
 			workload.Seek, workload.Scan, workload.Mixed, workload.Sync, workload.Sync32,
 		},
 		idle: fullRest, duration: readTime,
@@ -46,6 +48,15 @@ var scenarios = []scenario{
 	shapeScenario("prefix", "Long shared prefixes", dataset.Set{Shape: dataset.Prefixed, Keys: 1_500_000, ValueBytes: 100}),
 	shapeScenario("binary", "Random binary keys", dataset.Set{Shape: dataset.Binary, Keys: 2_000_000, ValueBytes: 100}),
 	shapeScenario("large-values", "4 KiB values", dataset.Set{Shape: dataset.Decimal, Keys: 250_000, ValueBytes: 4096}),
+	{
+		name: report.HugeValuesScenario, title: "64 KiB values",
+		set: dataset.Set{Shape: dataset.Decimal, Keys: 16_000, ValueBytes: engine.HugeValueBytes, Incompressible: true},
+		// Badger is the peer that also keeps such values apart from their keys.
+		engines:   []engine.Name{engine.Soch, engine.Badger},
+		workloads: []workload.Name{workload.Put, workload.Disk, workload.Get},
+		metrics:   []report.Metric{report.PutRate, report.GetRate, report.WrittenPerByte, report.SettledPerByte},
+		idle:      shortRest, duration: readTime,
+	},
 	shapeScenario("time-ordered", "Time-ordered keys", dataset.Set{Shape: dataset.Temporal, Keys: 2_000_000, ValueBytes: 100}),
 	{
 		name: "overwrite", title: "Steady overwriting", set: decimalKeys(2_000_000),

@@ -35,9 +35,12 @@ func (o options) trials() []trial {
 		}) {
 			continue
 		}
-		engines, modes := sochAndPebble, []report.Mode{report.Compressed}
+		engines, modes := s.engines, []report.Mode{report.Compressed}
+		if engines == nil || isMain && o.quick && o.engines == nil {
+			engines = sochAndPebble
+		}
 		if isMain {
-			engines, modes = engine.All, append(modes, report.Raw)
+			modes = append(modes, report.Raw)
 		}
 		if o.modes != nil {
 			modes = o.modes
@@ -71,6 +74,9 @@ func (o options) adjust(s scenario) scenario {
 
 // suited leaves out what the trial's engine cannot do or is no peer for.
 func (t trial) suited() trial {
+	if t.engine != engine.Soch {
+		t.workloads = workload.Without(t.workloads, workload.Bulk)
+	}
 	switch {
 	case t.engine == engine.Bolt && t.mode == report.Compressed:
 		t.workloads = nil
@@ -79,7 +85,7 @@ func (t trial) suited() trial {
 		t.metrics = []report.Metric{report.GetRate, report.Get2Rate, report.AbsentRate, report.SeekRate, report.ScanRate}
 		t.idle = 0 // it has no background work
 	case t.engine == engine.RocksDB:
-		t.workloads = slices.DeleteFunc(slices.Clone(t.workloads), func(name workload.Name) bool { return name == workload.Mixed })
+		t.workloads = workload.Without(t.workloads, workload.Mixed)
 	}
 	return t
 }

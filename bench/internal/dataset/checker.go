@@ -9,6 +9,8 @@ import (
 type Checker struct {
 	// ValueBytes is the length that every value must have.
 	ValueBytes int
+	// Incompressible is that of the Set.
+	Incompressible bool
 	// Scratch is room for an engine that copies values into a caller's buffer.
 	Scratch []byte
 
@@ -26,7 +28,8 @@ func (c *Checker) See(key, value []byte) {
 		c.err = fmt.Errorf("read began at key %q, want %q", key, c.first)
 	}
 	c.seen++
-	if len(key) < 8 || len(value) != c.ValueBytes || !isValueOf(value, key) {
+	if len(key) < 8 || len(value) != c.ValueBytes ||
+		c.Incompressible && !isNoiseOf(value, key) || !c.Incompressible && !isValueOf(value, key) {
 		c.err = fmt.Errorf("wrong value (%d bytes) for key %q", len(value), key)
 	}
 }

@@ -35,6 +35,8 @@ type Set struct {
 	Shape      Shape
 	Keys       uint64
 	ValueBytes int
+	// Incompressible values come from FillNoise, and others from FillValue.
+	Incompressible bool
 }
 
 // AppendKey appends the key of entry i to dst.

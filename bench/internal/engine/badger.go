@@ -11,9 +11,13 @@ import (
 // on a key, so its default rate of 0.01 would give it only 7.
 const badgerFalsePositives = 0.001
 
+// badgerValueThreshold sends huge values to the value log. Under the default of
+// 1 MiB they would stay in the tree, and every compaction would rewrite them.
+const badgerValueThreshold = 1 << 10
+
 type badgerStore struct{ db *badger.DB }
 
-func openBadger(dir string, compressed bool) (Store, error) {
+func openBadger(dir string, compressed bool, valueBytes int) (Store, error) {
 	opts := badger.DefaultOptions(dir).
 		WithMemTableSize(MemtableBytes).
 		WithBlockCacheSize(CacheBytes).
@@ -26,6 +30,9 @@ func openBadger(dir string, compressed bool) (Store, error) {
 	if !compressed {
 		// Badger reads raw blocks in its mapping, and documents that a cache then only slows it.
 		opts = opts.WithCompression(options.None).WithBlockCacheSize(0)
+	}
+	if valueBytes >= HugeValueBytes {
+		opts = opts.WithValueThreshold(badgerValueThreshold)
 	}
 	db, err := badger.Open(opts)
 	if err != nil {

@@ -37,6 +37,9 @@ const (
 	SochBudgetBytes = CacheBytes + 2*MemtableBytes
 )
 
+// HugeValueBytes is the size from which a user would have an engine keep values apart from keys.
+const HugeValueBytes = 64 << 10
+
 // Store is an open engine. Goroutines may share it, and no call keeps its arguments.
 type Store interface {
 	Put(key, value []byte) error
@@ -56,21 +59,27 @@ type Prober interface {
 	Probe(key []byte, c *dataset.Checker) error
 }
 
+// BulkLoader is a Store with a path of its own for loading many unsorted entries.
+type BulkLoader interface {
+	// Load stores, all at once and durably, the entries that fill puts.
+	Load(fill func(put func(key, value []byte) error) error) error
+}
+
 // Batch collects puts. It copies its arguments, and is empty again after Commit.
 type Batch interface {
 	Put(key, value []byte) error
 	Commit() error
 }
 
-// Open opens or creates a store in the existing directory dir.
-func Open(name Name, dir string, compressed bool) (Store, error) {
+// Open opens or creates a store in the existing directory dir, for values of the given size.
+func Open(name Name, dir string, compressed bool, valueBytes int) (Store, error) {
 	switch name {
 	case Soch:
 		return openSoch(dir, compressed)
 	case Pebble:
 		return openPebble(dir, compressed)
 	case Badger:
-		return openBadger(dir, compressed)
+		return openBadger(dir, compressed, valueBytes)
 	case GoLevelDB:
 		return openLevelDB(dir, compressed)
 	case Bolt:

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"context"
 	"errors"
 
 	"github.com/soch/soch"
@@ -30,6 +31,17 @@ func (s sochStore) PutSync(key, value []byte) error {
 		return err
 	}
 	return s.db.Sync()
+}
+
+func (s sochStore) Load(fill func(put func(key, value []byte) error) error) error {
+	loader, err := s.db.NewLoader(context.Background())
+	if err != nil {
+		return err
+	}
+	if err = fill(loader.Put); err == nil {
+		err = loader.Commit()
+	}
+	return errors.Join(err, loader.Close())
 }
 
 func (s sochStore) Get(key []byte, c *dataset.Checker) error {

@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -42,10 +43,16 @@ func Evict(dir string) error {
 // Reset leaves dir empty and the disk with nothing to write, so that the next
 // engine does not pay for the last one.
 func Reset(dir string) error {
+	freed, _ := AllocatedBytes(dir) // zero if there is none yet
 	if err := os.RemoveAll(dir); err != nil {
 		return err
 	}
 	unix.Sync()
+	// A virtual machine hands freed pages back to its host after a moment. Until
+	// then they are cheaper to fill, which would favour whoever runs next.
+	if freed > 64<<20 {
+		time.Sleep(3 * time.Second)
+	}
 	return os.Mkdir(dir, 0o755)
 }
 

@@ -26,17 +26,27 @@ func (t table) cells() [][]string {
 	otherPeers := slices.ContainsFunc(t.engines, func(name engine.Name) bool {
 		return name != engine.Soch && name != engine.Pebble
 	})
-	if otherPeers {
-		header = append(header, "to best peer")
+	hasPebble := slices.Contains(t.engines, engine.Pebble)
+	switch {
+	case !hasPebble:
+		header = append(header, "ratio")
+	case otherPeers:
+		header = append(header, "to best peer", "to pebble")
+	default:
+		header = append(header, "to pebble")
 	}
-	lines := [][]string{append(header, "to pebble", "mark", "verdict")}
+	lines := [][]string{append(header, "mark", "verdict")}
 	for _, r := range t.rows {
 		line := []string{r.label}
 		for _, name := range t.engines {
 			line = append(line, r.unit.format(r.figures[name]))
 		}
-		line = append(line, formatRatios(r.ratios))
-		if otherPeers {
+		if r.against == fixedLimit {
+			line = append(line, "")
+		} else {
+			line = append(line, formatRatios(r.ratios))
+		}
+		if hasPebble && otherPeers {
 			line = append(line, formatRatios(r.toPebble))
 		}
 		lines = append(lines, append(line, r.formatMark(), string(r.judge(r.ratios))))
@@ -98,6 +108,8 @@ func (s rowSpec) formatMark() string {
 	switch {
 	case s.mark == 0:
 		return ""
+	case s.against == fixedLimit:
+		return fmt.Sprintf("≤ %g", s.mark)
 	case s.unit == perSecond:
 		return fmt.Sprintf("≥ %g×", s.mark)
 	default:

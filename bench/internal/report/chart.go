@@ -44,7 +44,7 @@ func (r Report) Chart() string {
 	bottoms := []float64{topHeight, topHeight}
 	for _, t := range r.tables {
 		t.rows = slices.DeleteFunc(slices.Clone(t.rows), func(r row) bool {
-			return r.judge(r.ratios) == noVerdict || r.against == ownBudget
+			return r.judge(r.ratios) == noVerdict || r.against == ownBudget || r.against == fixedLimit
 		})
 		if len(t.rows) == 0 {
 			continue

@@ -66,7 +66,7 @@ func newTable(setting Setting, rounds []round) table {
 	}
 	for _, spec := range rowSpecs {
 		r := newRow(spec.in(setting.Scenario), rounds)
-		if len(r.ratios) > 0 || spec.against == bestLSMPeer && len(r.figures) > 0 {
+		if len(r.ratios) > 0 || spec.against != boltPeer && len(r.figures) > 0 {
 			t.rows = append(t.rows, r)
 		}
 	}
@@ -100,13 +100,18 @@ func newRow(spec rowSpec, rounds []round) row {
 			r.ratios = r.ratios.withRatio(own, round[engine.Bolt][spec.metric])
 		case ownBudget:
 			r.ratios = r.ratios.withRatio(own, engine.SochBudgetBytes>>20)
+		case ownBatches:
+			r.ratios = r.ratios.withRatio(own, round[engine.Soch][BatchRate])
+		case fixedLimit:
+			r.ratios = r.ratios.withRatio(own, 1)
 		}
 	}
 	return r
 }
 
 func (s rowSpec) shows(name engine.Name) bool {
-	return s.against == bestLSMPeer || name == engine.Soch || s.against == boltPeer && name == engine.Bolt
+	return s.against == bestLSMPeer || s.against == fixedLimit ||
+		name == engine.Soch || s.against == boltPeer && name == engine.Bolt
 }
 
 // best returns the best figure among peers, or zero if the round lacks one of

@@ -7,7 +7,12 @@ const (
 	bestLSMPeer reference = iota + 1
 	boltPeer
 	ownBudget
+	ownBatches // soch's BatchRate in the same round
+	fixedLimit // nothing: the mark applies to the figure itself
 )
+
+// hugeValuesWrittenPerByte allows a value one write to the log, one to its file, and little else.
+const hugeValuesWrittenPerByte = 2.3
 
 type unit uint8
 
@@ -32,6 +37,7 @@ type rowSpec struct {
 var rowSpecs = []rowSpec{
 	{PutRate, "put, no sync", perSecond, bestLSMPeer, 2.5},
 	{BatchRate, "put in batches of 1,000", perSecond, bestLSMPeer, 2.5},
+	{BulkRate, "bulk load, against own batches", perSecond, ownBatches, 2},
 	{OverwriteRate, "overwrite", perSecond, bestLSMPeer, 1},
 	{GetRate, "get, 1 goroutine", perSecond, bestLSMPeer, 4},
 	{Get2Rate, "get, 2 goroutines", perSecond, bestLSMPeer, 4},
@@ -54,12 +60,16 @@ var rowSpecs = []rowSpec{
 	{SizePerByte, "size on disk per byte", perByte, bestLSMPeer, 1},
 	{MemoryMiB, "peak anonymous memory", mebibytes, bestLSMPeer, 0.8},
 	{MemoryMiB, "peak memory, against the budget", mebibytes, ownBudget, 1},
+	{BulkMemoryMiB, "bulk load memory, against the budget", mebibytes, ownBudget, 1},
 	{ReadMemoryMiB, "peak memory after the reopen", mebibytes, bestLSMPeer, 0},
 }
 
 // in returns the row as it applies to a scenario.
 func (s rowSpec) in(scenario string) rowSpec {
-	if scenario != MainScenario && s.mark != 0 {
+	switch {
+	case scenario == HugeValuesScenario && (s.metric == WrittenPerByte || s.metric == SettledPerByte):
+		s.against, s.mark = fixedLimit, hugeValuesWrittenPerByte
+	case scenario != MainScenario && s.mark != 0:
 		s.mark = 1
 	}
 	return s

@@ -52,12 +52,26 @@ func TestRatiosAndVerdicts(t *testing.T) {
 			[]byEngine{{"soch": 30, "pebble": 10}, {"soch": 20, "pebble": 20}, {"soch": 120, "pebble": 40}}, sample{3, 1, 3}, met},
 		{"a round that lacks a peer gives no ratio", MainScenario, PutRate,
 			[]byEngine{{"soch": 40, "pebble": 10, "badger": 20}, {"soch": 40, "pebble": 10}}, sample{2}, missed},
+		{"a fixed limit ignores the peer", HugeValuesScenario, WrittenPerByte,
+			[]byEngine{{"soch": 2.1, "badger": 1}}, sample{2.1}, met},
+		{"a figure over its fixed limit", HugeValuesScenario, SettledPerByte,
+			[]byEngine{{"soch": 2.4, "badger": 3}}, sample{2.4}, missed},
+		{"a bulk load without batches beside it", MainScenario, BulkRate, []byEngine{{"soch": 1}}, nil, noVerdict},
 		{"no peer, no verdict", MainScenario, PutRate, []byEngine{{"soch": 1}}, nil, noVerdict},
 	} {
 		r := New(runOf(c.scenario, c.metric, c.rounds...)).tables[0].rows[0]
 		if got := r.judge(r.ratios); !slices.Equal(r.ratios, c.ratios) || got != c.verdict {
 			t.Errorf("%s: got %v %q, want %v %q", c.name, r.ratios, got, c.ratios, c.verdict)
 		}
+	}
+}
+
+func TestBulkLoadIsComparedWithBatchesOfItsRound(t *testing.T) {
+	run := runOf(MainScenario, BulkRate, byEngine{"soch": 30}, byEngine{"soch": 40})
+	run.Results[0].Figures[BatchRate], run.Results[1].Figures[BatchRate] = 10, 20
+	r := New(run).tables[0].rows[1]
+	if !slices.Equal(r.ratios, sample{3, 2}) || r.judge(r.ratios) != met {
+		t.Errorf("got %v %q", r.ratios, r.judge(r.ratios))
 	}
 }
 

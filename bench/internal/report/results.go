@@ -17,6 +17,7 @@ type Metric string
 const (
 	PutRate       Metric = "put"
 	BatchRate     Metric = "batch"
+	BulkRate      Metric = "bulk"
 	OverwriteRate Metric = "overwrite"
 	GetRate       Metric = "get"
 	Get2Rate      Metric = "get2"
@@ -41,6 +42,7 @@ const (
 	ClosedSizePerByte Metric = "closed_size_per_byte"
 	MemoryMiB         Metric = "memory_mib"
 	ReadMemoryMiB     Metric = "read_memory_mib"
+	BulkMemoryMiB     Metric = "bulk_memory_mib"
 )
 
 // Figures holds what was measured; a metric that was not is absent.
@@ -57,6 +59,9 @@ const (
 
 // MainScenario is the scenario that has marks of its own. In the others the mark is not to lose.
 const MainScenario = "main"
+
+// HugeValuesScenario is the exception: its bytes written have a fixed limit.
+const HugeValuesScenario = "huge-values"
 
 // Setting is everything that two results must share to be compared.
 type Setting struct {

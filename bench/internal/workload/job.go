@@ -21,6 +21,7 @@ type Name string
 const (
 	Put       Name = "put"   // load with single puts
 	Batch     Name = "batch" // load in batches
+	Bulk      Name = "bulk"  // load through soch's Loader
 	Disk      Name = "disk"  // bytes written and size after the reopen and the idle period
 	Get       Name = "get"
 	Get2      Name = "get2"
@@ -37,7 +38,7 @@ const (
 )
 
 // All lists the workloads.
-var All = []Name{Put, Batch, Disk, Get, Get2, Absent, Seek, Scan, Mixed, Sync, Sync32, Overwrite, Open, ColdGet, ColdScan}
+var All = []Name{Put, Batch, Bulk, Disk, Get, Get2, Absent, Seek, Scan, Mixed, Sync, Sync32, Overwrite, Open, ColdGet, ColdScan}
 
 // Job is one phase for one engine: the work of one process.
 type Job struct {
@@ -66,6 +67,8 @@ func (j Job) Run() (report.Figures, error) {
 		err = s.loadSingly()
 	case LoadBatched:
 		err = s.loadBatched()
+	case LoadBulk:
+		err = s.loadBulk()
 	case Serve:
 		err = s.serve()
 	case Reopen:
@@ -92,7 +95,7 @@ type session struct {
 }
 
 func (s *session) withStore(use func() error) (err error) {
-	if s.store, err = engine.Open(s.Engine, s.Dir, s.Compressed); err != nil {
+	if s.store, err = engine.Open(s.Engine, s.Dir, s.Compressed, s.Set.ValueBytes); err != nil {
 		return fmt.Errorf("open: %w", err)
 	}
 	defer func() { s.store = nil }()

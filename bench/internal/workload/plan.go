@@ -10,6 +10,7 @@ const (
 	Fill        Kind = "fill" // an untimed load
 	LoadSingly  Kind = "load"
 	LoadBatched Kind = "load-batched"
+	LoadBulk    Kind = "load-bulk"
 	Serve       Kind = "serve" // reopen, rest, then read
 	Reopen      Kind = "reopen"
 	ReadCold    Kind = "read-cold"
@@ -27,7 +28,7 @@ type Phase struct {
 // StartsEmpty reports whether the phase needs an empty directory. Otherwise it
 // takes over the store of the phase before.
 func (p Phase) StartsEmpty() bool {
-	return p.Kind == Fill || p.Kind == LoadSingly || p.Kind == LoadBatched || p.Kind == WriteSynced
+	return slices.Contains([]Kind{Fill, LoadSingly, LoadBatched, LoadBulk, WriteSynced}, p.Kind)
 }
 
 // Plan returns the fewest phases that measure the wanted workloads, in order.
@@ -55,8 +56,14 @@ func Plan(wanted []Name) []Phase {
 	add(Churn, false, Overwrite)
 	add(Settle, wants(Overwrite))
 	add(LoadBatched, false, Batch)
+	add(LoadBulk, false, Bulk)
 	add(WriteSynced, false, Sync, Sync32)
 	return plan
+}
+
+// Without returns names with one left out.
+func Without(names []Name, unwanted Name) []Name {
+	return slices.DeleteFunc(slices.Clone(names), func(name Name) bool { return name == unwanted })
 }
 
 // Among returns those of offered that are wanted.

@@ -35,7 +35,7 @@ func (s *session) newWorker() *worker {
 		store:   s.store,
 		set:     s.Set,
 		random:  dataset.Random(rand.Uint64()),
-		checker: dataset.Checker{ValueBytes: size, Scratch: make([]byte, size+bufferSlack)},
+		checker: dataset.Checker{ValueBytes: size, Incompressible: s.Set.Incompressible, Scratch: make([]byte, size+bufferSlack)},
 		value:   make([]byte, size, size+bufferSlack),
 	}
 }
@@ -43,7 +43,11 @@ func (s *session) newWorker() *worker {
 // entry returns entry i in buffers that the next operation reuses.
 func (w *worker) entry(i uint64) (key, value []byte) {
 	key = w.set.AppendKey(w.key[:0], i)
-	dataset.FillValue(w.value, key)
+	if w.set.Incompressible {
+		dataset.FillNoise(w.value, key)
+	} else {
+		dataset.FillValue(w.value, key)
+	}
 	return key, w.value
 }
 

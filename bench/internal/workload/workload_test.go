@@ -52,7 +52,7 @@ func TestEveryLSMEngineRunsEveryWorkload(t *testing.T) {
 	for _, name := range []engine.Name{engine.Soch, engine.Pebble, engine.Badger, engine.GoLevelDB} {
 		t.Run(string(name), func(t *testing.T) {
 			job, all := smallJob(t, name), report.Figures{}
-			for _, job.Phase = range Plan(All) {
+			for _, job.Phase = range Plan(Without(All, Bulk)) {
 				if job.Phase.StartsEmpty() {
 					job.Dir = t.TempDir()
 				}
@@ -72,6 +72,14 @@ func TestEveryLSMEngineRunsEveryWorkload(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestBulkLoad(t *testing.T) {
+	job := smallJob(t, engine.Soch)
+	job.Phase = Plan([]Name{Bulk})[0]
+	if figures, err := job.Run(); err != nil || figures[report.BulkRate] <= 0 {
+		t.Errorf("got %v, %v", figures, err)
 	}
 }
 

@@ -2,6 +2,7 @@ package workload
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/soch/soch/bench/internal/dataset"
@@ -116,6 +117,38 @@ func (s *session) putInBatches() error {
 		}
 	}
 	return nil
+}
+
+func (s *session) loadBulk() error {
+	return s.measure(Bulk, func() error {
+		var start time.Time
+		err := s.withStore(func() error {
+			start = time.Now()
+			return s.putInBulk()
+		})
+		s.figures[report.BulkRate] = perSecond(s.Set.Keys, start)
+		if err != nil {
+			return err
+		}
+		// No later phase reads this store, and a load that lost entries would only look fast.
+		return s.withStore(func() error { return s.newWorker().scanAll() })
+	})
+}
+
+func (s *session) putInBulk() error {
+	loader, ok := s.store.(engine.BulkLoader)
+	if !ok {
+		return fmt.Errorf("%s has no bulk load", s.Engine)
+	}
+	w, order := s.newWorker(), s.loadOrder()
+	return loader.Load(func(put func(key, value []byte) error) error {
+		for n := range s.Set.Keys {
+			if err := put(w.entry(order(n))); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 // loadOrder returns the function that gives the nth entry to load.
