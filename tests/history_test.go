@@ -7,6 +7,7 @@ import (
 	"hash/maphash"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -28,6 +29,8 @@ type history struct {
 	o       soch.Options
 	// retention turns the change feed on.
 	retention int64
+	// backdated sets the clock back, to write what has expired by the time it is read.
+	backdated atomic.Int64
 }
 
 // historyCommit is a batch, a transaction or a bulk load.
@@ -52,7 +55,7 @@ func newHistory(rng *rand.Rand, commits int) *history {
 	h := &history{commits: make([]historyCommit, commits+1), digests: make([]uint64, commits+1), o: *tiny(nil)}
 	h.o.Compression, h.o.Mapping = soch.Compression(rng.IntN(5)), vfs.MappingKind(rng.IntN(4)/3)
 	h.o.SyncWrites, h.retention = rng.IntN(8) == 0, rng.Int64N(2)*100000
-	h.o.Clock = func() time.Time { return time.Unix(readTime, 0) }
+	h.o.Clock = func() time.Time { return time.Unix(readTime-h.backdated.Load(), 0) }
 	key, content := seeds.Keys(rng, 60), newState()
 	for i := 1; i <= commits; i++ {
 		commit := historyCommit{tx: rng.IntN(8) == 0, load: rng.IntN(25) == 0}
@@ -69,7 +72,7 @@ func newHistory(rng *rand.Rand, commits int) *history {
 			case n < 60:
 				c.op, c.value = soch.OpMerge, c.value[:min(len(c.value), 20)]
 			case n < 70:
-				c.expires = readTime + 100
+				c.expires = readTime + []int64{-1, 100}[n%2]
 			case n < 76:
 				c.op, c.span = soch.OpDeleteRange, soch.Range{Start: c.key, End: append([]byte("k"), key()...)}
 			}
@@ -127,11 +130,47 @@ func (h *history) commit(db *soch.DB, i int) (err error) {
 	case commit.tx:
 		return db.Update(func(tx *soch.Tx) error {
 			_, err := counter(tx)
-			return errors.Join(err, each(func(c change) error { return c.write(tx.In(spaces[c.space]), readTime) }))
+			return errors.Join(err, each(func(c change) error { return h.write(c, tx.In(spaces[c.space])) }))
 		})
 	}
 	b := db.NewBatch()
-	return errors.Join(each(func(c change) error { return c.write(b.In(spaces[c.space]), readTime) }), b.Commit())
+	return errors.Join(each(func(c change) error { return h.write(c, b.In(spaces[c.space])) }), b.Commit())
+}
+
+func (h *history) write(c change, to writer) error {
+	h.backdated.Store(2)
+	defer h.backdated.Store(0)
+	return c.write(to, readTime-2)
+}
+
+// A scratch keyspace comes and goes beside the history, with both its keys or none.
+const scratchSpace = "scratch"
+
+func cycleScratch(db *soch.DB) error {
+	if err := db.DropKeyspace(scratchSpace); !errors.Is(err, soch.ErrNotFound) {
+		return err
+	}
+	ks, err := db.Keyspace(scratchSpace, nil)
+	if err != nil {
+		return err
+	}
+	b := db.NewBatch().In(ks)
+	return errors.Join(b.Put([]byte("a"), nil), b.Put([]byte("b"), nil), b.Commit())
+}
+
+func checkScratch(db *soch.DB) error {
+	if names, err := db.Keyspaces(); err != nil || !slices.Contains(names, scratchSpace) {
+		return err
+	}
+	ks, err := db.Keyspace(scratchSpace, nil)
+	if err != nil {
+		return err
+	}
+	all, err := contents(ks)
+	if len(all)%2 != 0 {
+		return fmt.Errorf("the scratch keyspace holds %q", all)
+	}
+	return err
 }
 
 // checkFeed wants the change feed to give commits in order, up to commit n, and
@@ -146,6 +185,9 @@ func (h *history) checkFeed(db *soch.DB, n int) error {
 				continue
 			} else if err != nil {
 				return err
+			}
+			if commit.Changes[0].Keyspace == scratchSpace {
+				continue
 			}
 			i, _ := strconv.Atoi(string(commit.Changes[len(commit.Changes)-1].Value))
 			if i <= last || i > n || i > last+1 && !afterGap {
@@ -201,7 +243,7 @@ func (h *history) inspect(fs vfs.FS, readOnly bool, atLeast, atMost int) (int, e
 	}
 	n, err := h.prefix(db, atLeast, atMost)
 	if err == nil {
-		err = db.Verify(context.Background())
+		err = errors.Join(checkScratch(db), db.Verify(context.Background()))
 	}
 	if err == nil && !readOnly {
 		err = h.checkFeed(db, n)
@@ -256,7 +298,9 @@ func (p *player) step() (err error) {
 			return err
 		}
 		return p.checkCopy(dir, int(acked))
-	case n < 40:
+	case n < 26:
+		return cycleScratch(p.db)
+	case n < 42:
 		synctest.Wait()
 		return nil
 	}

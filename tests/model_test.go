@@ -25,6 +25,9 @@ func TestModel(t *testing.T) {
 			for _, hashIndex := range []bool{true, false} {
 				salt++
 				salt := salt
+				if testing.Short() && salt%3 != 0 {
+					continue
+				}
 				t.Run(fmt.Sprintf("%s/%s/hash=%v", codec, mapping, hashIndex), func(t *testing.T) {
 					t.Parallel()
 					seeds.Run(t, quick(1, 2, 8), func(t *testing.T, rng *rand.Rand) {
