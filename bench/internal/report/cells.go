@@ -3,13 +3,13 @@ package report
 import (
 	"fmt"
 	"slices"
-	"strconv"
 
 	"github.com/soch/soch/bench/internal/engine"
+	"github.com/soch/soch/bench/internal/layout"
 )
 
 func (t table) heading() string {
-	heading := fmt.Sprintf("%s: %s keys, %s", t.Title, withCommas(t.Keys), t.Mode)
+	heading := fmt.Sprintf("%s: %s keys, %s", t.Title, layout.WithCommas(t.Keys), t.Mode)
 	if t.rounds > 1 {
 		heading += fmt.Sprintf(", %d rounds", t.rounds)
 	}
@@ -79,13 +79,13 @@ func (u unit) format(figures sample) string {
 	x := figures.median()
 	switch {
 	case u == perSecond && x >= 999_500:
-		return threeDigits(x/1e6) + "M/s"
+		return layout.ThreeDigits(x/1e6) + "M/s"
 	case u == perSecond:
-		return threeDigits(x/1e3) + "k/s"
+		return layout.ThreeDigits(x/1e3) + "k/s"
 	case u == micros && x >= 999.5:
-		return threeDigits(x/1e3) + " ms"
+		return layout.ThreeDigits(x/1e3) + " ms"
 	case u == micros:
-		return threeDigits(x) + " µs"
+		return layout.ThreeDigits(x) + " µs"
 	case u == mebibytes:
 		return fmt.Sprintf("%.0f MiB", x)
 	default:
@@ -97,9 +97,9 @@ func formatRatios(ratios sample) string {
 	if len(ratios) == 0 {
 		return ""
 	}
-	text := threeDigits(ratios.median()) + "×"
+	text := layout.ThreeDigits(ratios.median()) + "×"
 	if len(ratios) > 1 {
-		text += fmt.Sprintf(" (%s–%s)", threeDigits(slices.Min(ratios)), threeDigits(slices.Max(ratios)))
+		text += fmt.Sprintf(" (%s–%s)", layout.ThreeDigits(slices.Min(ratios)), layout.ThreeDigits(slices.Max(ratios)))
 	}
 	return text
 }
@@ -115,24 +115,4 @@ func (s rowSpec) formatMark() string {
 	default:
 		return fmt.Sprintf("≤ %g×", s.mark)
 	}
-}
-
-func threeDigits(x float64) string {
-	switch {
-	case x >= 99.95:
-		return fmt.Sprintf("%.0f", x)
-	case x >= 9.995:
-		return fmt.Sprintf("%.1f", x)
-	case x >= 0.1:
-		return fmt.Sprintf("%.2f", x)
-	default:
-		return fmt.Sprintf("%.3f", x)
-	}
-}
-
-func withCommas(n uint64) string {
-	if n < 1000 {
-		return strconv.FormatUint(n, 10)
-	}
-	return fmt.Sprintf("%s,%03d", withCommas(n/1000), n%1000)
 }

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/soch/soch/bench/internal/layout"
 )
 
 // The chart's geometry, in pixels.
@@ -90,7 +92,7 @@ func (c *canvas) panel(left, top float64, t table) {
 			c.line(x(r.gain(slices.Min(r.ratios))), y, x(r.gain(slices.Max(r.ratios))), y, inkColour)
 		}
 		fmt.Fprintf(&c.Builder, `<path d="M%.1f %.1fl4 4l-4 4l-4 -4z" fill="white" stroke="%s"/>`+"\n", x(r.gain(r.mark)), y-4, inkColour)
-		c.text(left+labelWidth+axisWidth+52, y+4, `text-anchor="end" font-weight="bold" fill="`+colour+`"`, threeDigits(gain)+"×")
+		c.text(left+labelWidth+axisWidth+52, y+4, `text-anchor="end" font-weight="bold" fill="`+colour+`"`, layout.ThreeDigits(gain)+"×")
 	}
 }
 

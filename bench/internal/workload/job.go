@@ -4,13 +4,12 @@ package workload
 import (
 	"errors"
 	"fmt"
-	"os"
-	"runtime/pprof"
 	"slices"
 	"time"
 
 	"github.com/soch/soch/bench/internal/dataset"
 	"github.com/soch/soch/bench/internal/engine"
+	"github.com/soch/soch/bench/internal/host"
 	"github.com/soch/soch/bench/internal/report"
 )
 
@@ -117,15 +116,5 @@ func (s *session) measure(name Name, run func() error) error {
 }
 
 func profiled(path string, run func() error) func() error {
-	return func() error {
-		file, err := os.Create(path)
-		if err != nil {
-			return err
-		}
-		if err = pprof.StartCPUProfile(file); err == nil {
-			err = run()
-			pprof.StopCPUProfile()
-		}
-		return errors.Join(err, file.Close())
-	}
+	return func() error { return host.Profile(path, run) }
 }

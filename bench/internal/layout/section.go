@@ -1,0 +1,38 @@
+package layout
+
+import (
+	"fmt"
+	"os"
+	"strings"
+)
+
+// Section is the part of a page between two markers.
+type Section struct{ Begin, End string }
+
+// Replace puts text between the markers in the file at path.
+func (s Section) Replace(path, text string) error {
+	before, after, err := s.split(path)
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(path, []byte(before+s.Begin+"\n\n"+text+"\n"+s.End+after), 0o644)
+}
+
+// Check returns an error unless the file at path has the markers.
+func (s Section) Check(path string) error {
+	_, _, err := s.split(path)
+	return err
+}
+
+func (s Section) split(path string) (before, after string, err error) {
+	page, err := os.ReadFile(path)
+	if err != nil {
+		return "", "", err
+	}
+	before, rest, _ := strings.Cut(string(page), s.Begin)
+	_, after, found := strings.Cut(rest, s.End)
+	if !found {
+		return "", "", fmt.Errorf("update %s: put %s and then %s where the tables belong", path, s.Begin, s.End)
+	}
+	return before, after, nil
+}
