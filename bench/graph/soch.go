@@ -1,0 +1,117 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"time"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/graph"
+)
+
+type sochStore struct {
+	db    *soch.DB
+	graph *graph.Graph
+}
+
+func openSoch(dir string) (store, error) {
+	db, err := soch.Open(dir, &soch.Options{MemoryBudget: budgetBytes})
+	if err != nil {
+		return nil, err
+	}
+	g, err := graph.Open(db)
+	if err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return sochStore{db, g}, nil
+}
+
+func (s sochStore) load(edges iter.Seq[graph.Edge]) (time.Duration, error) {
+	loader, err := s.db.NewLoader(context.Background())
+	if err != nil {
+		return 0, err
+	}
+	g := s.graph.InLoader(loader)
+	for e := range edges {
+		if _, err := g.Add(e); err != nil {
+			return 0, errors.Join(err, loader.Close())
+		}
+	}
+	if err := loader.Commit(); err != nil {
+		return 0, err
+	}
+	start := time.Now()
+	err = s.compact()
+	return time.Since(start), err
+}
+
+// compact leaves one sorted run, so that no merge is left to run beside the queries.
+func (s sochStore) compact() error {
+	stats, err := s.db.Stats()
+	if err != nil || len(stats.Levels) <= 1 {
+		return err
+	}
+	names, err := s.db.Keyspaces()
+	if err != nil {
+		return err
+	}
+	for _, name := range names {
+		keyspace, err := s.db.Keyspace(name, nil)
+		if err != nil {
+			return err
+		}
+		if err := keyspace.Compact(context.Background(), soch.Range{}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s sochStore) add(edges iter.Seq[graph.Edge]) error {
+	batch := s.db.NewBatch()
+	g := s.graph.InBatch(batch)
+	return inBatches(edges, func(e graph.Edge) error {
+		_, err := g.Add(e)
+		return err
+	}, func() error {
+		err := batch.Commit()
+		g = s.graph.InBatch(batch)
+		return err
+	})
+}
+
+func (s sochStore) ask(q query, see func(graph.Edge, string)) error {
+	scan, limit := graph.Query{From: graph.At(q.from), To: graph.At(q.to)}, -1
+	switch q.kind {
+	case byID:
+		e, err := s.graph.Get(q.id)
+		if err == nil {
+			see(e, "")
+		}
+		return err
+	case asOf:
+		scan = graph.AsOf(q.at)
+	case nodeOut, nodeBoth:
+		scan.Node = &q.node
+	case latestOut, latestBoth:
+		scan, limit = graph.Query{To: graph.At(q.at), Node: &q.node, Reverse: true}, latestCount
+	case pair:
+		scan.Node, scan.Peer = &q.node, &q.peer
+	}
+	if q.kind == nodeOut || q.kind == latestOut || q.kind == pair {
+		scan.Dir = graph.Out
+	}
+	for e, err := range s.graph.Scan(context.Background(), scan) {
+		if err != nil {
+			return err
+		}
+		see(e, "")
+		if limit--; limit == 0 {
+			break
+		}
+	}
+	return nil
+}
+
+func (s sochStore) close() error { return s.db.Close() }
