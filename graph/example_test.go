@@ -4,11 +4,10 @@ import (
 	"context"
 	"fmt"
 	"log"
-	"os"
-	"time"
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/graph"
+	"github.com/soch/soch/vfs"
 )
 
 func check(err error) {
@@ -17,32 +16,75 @@ func check(err error) {
 	}
 }
 
-func Example() {
-	dir, err := os.MkdirTemp("", "calls")
-	check(err)
-	db, err := soch.Open(dir, nil)
+func sampleGraph() (*soch.DB, *graph.Graph) {
+	db, err := soch.Open("app.db", &soch.Options{FS: vfs.NewMem()})
 	check(err)
 	g, err := graph.Open(db)
 	check(err)
-
-	at := func(hour int) int64 { return time.Date(2024, 3, 14, hour, 0, 0, 0, time.UTC).UnixMicro() }
 	for _, e := range []graph.Edge{
-		{Source: "web", Target: "api", Type: "request", Start: at(9)},
-		{Source: "api", Target: "ledger", Type: "backup", Start: at(10), End: graph.At(at(12))},
-		{Source: "api", Target: "cache", Type: "connection", Start: at(11), End: graph.At(graph.Forever)},
+		{Source: "ann", Target: "acme", Type: "job", Start: 10, End: graph.At(graph.Forever)},
+		{Source: "bob", Target: "cy", Type: "mail", Start: 15},
+		{Source: "ann", Target: "bob", Type: "call", Start: 20, End: graph.At(30)},
+		{Source: "bob", Target: "cy", Type: "mail", Start: 40},
 	} {
 		_, err := g.Add(e)
 		check(err)
 	}
+	return db, g
+}
 
-	for e, err := range g.Scan(context.Background(), graph.Query{From: graph.At(at(10))}) {
+func ExampleGraph_Scan() {
+	db, g := sampleGraph()
+	q := graph.AsOf(25)
+	q.Node = new("ann")
+	for e, err := range g.Scan(context.Background(), q) {
 		check(err)
-		fmt.Println(time.UnixMicro(e.Start).UTC().Format("15:04"), e.Source, e.Target, e.Type)
+		fmt.Println(e.Source, e.Type, e.Target)
 	}
-
 	check(db.Close())
-	check(os.RemoveAll(dir))
 	// Output:
-	// 10:00 api ledger backup
-	// 11:00 api cache connection
+	// ann job acme
+	// ann call bob
+}
+
+func ExampleGraph_Path() {
+	db, g := sampleGraph()
+	steps, err := g.Path(context.Background(), "ann", "cy", graph.Journey{})
+	check(err)
+	for _, step := range steps {
+		fmt.Println(step.Node, "at", step.Time, "by", step.Via.Type)
+	}
+	check(db.Close())
+	// Output:
+	// bob at 20 by call
+	// cy at 40 by mail
+}
+
+func ExampleGraph_InTx() {
+	db, g := sampleGraph()
+	ctx, jobs := context.Background(), graph.AsOf(50)
+	jobs.Node, jobs.Types = new("ann"), []string{"job"}
+	check(db.Update(func(tx *soch.Tx) error {
+		g := g.InTx(tx)
+		for job, err := range g.Scan(ctx, jobs) {
+			if err == nil {
+				err = g.End(job.ID, 50)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		if _, err := g.Add(graph.Edge{Source: "ann", Target: "bolt", Type: "job", Start: 50, End: graph.At(graph.Forever)}); err != nil {
+			return err
+		}
+		return tx.Put([]byte("employer/ann"), []byte("bolt"))
+	}))
+	for change, err := range g.Diff(ctx, 45, 55, graph.Query{}) {
+		check(err)
+		fmt.Println(change.Target, change.Added)
+	}
+	check(db.Close())
+	// Output:
+	// acme false
+	// bolt true
 }

@@ -1,87 +1,71 @@
-// Package graph keeps edges that are placed in time in a soch store, and
-// streams those of a time window.
+// Package graph keeps edges that are placed in time in a soch store, and answers
+// who was linked to whom, and when.
 //
-// Edges live in a keyspace of their own, apart from the store's plain keys.
-// Parallel edges, overlapping intervals and self-loops are kept as they are.
+// Edges live in keyspaces of their own, apart from the store's plain keys.
+// Parallel edges, overlapping intervals and self-loops are kept as they are. All
+// times are microseconds since 1970, and negative before.
+//
+// Each query reads one snapshot. A loop over a result takes its own when it
+// begins, and may write to the graph meanwhile. An error, the context's included,
+// is the last thing that it yields.
 package graph
 
 import (
-	"crypto/rand"
-	"errors"
 	"fmt"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/index"
 )
 
-const (
-	timeKeyspace = "graph/time"
-	// Windows read neighbours in time, and large blocks compress them better.
-	timeBlockSize = 64 << 10
-)
-
-// Graph is the edges of one store. It is safe for concurrent use, and lasts
-// until the store is closed.
+// Graph is the edges of one store. The one from [Open] is safe for concurrent
+// use and lasts until the store is closed; its writes are as durable as
+// [soch.DB.Put]. The others are like the handle that they work through.
 type Graph struct {
-	db     *soch.DB
-	byTime *soch.Keyspace // nil if a read-only store had no graph
+	*layout
+	// readIn is nil if each query takes a snapshot.
+	readIn func(*soch.Keyspace) reader
+	// to is nil if each write commits by itself.
+	to *writer
 }
 
-// Open returns the graph of db. On a read-only store that has none, the graph
-// is empty.
+// Open returns the graph of db. A read-only store that has none has an empty one.
 func Open(db *soch.DB) (*Graph, error) {
-	byTime, err := db.Keyspace(timeKeyspace, &soch.KeyspaceOptions{BlockSize: timeBlockSize})
-	if errors.Is(err, soch.ErrNotFound) {
-		return &Graph{db: db}, nil
-	}
-	if err != nil {
+	g := &Graph{layout: &layout{db: db}}
+	if _, err := g.keyspaces(); err != nil {
 		return nil, fmt.Errorf("open graph: %w", err)
 	}
-	return &Graph{db: db, byTime: byTime}, nil
+	return g, nil
 }
 
-// Add stores e and returns its key. No two edges may share an ID; adding the
-// same edge again changes nothing.
-func (g *Graph) Add(e Edge) (index.TemporalKey, error) {
-	b := g.db.NewBatch()
-	key, err := AddTo(g, b, e)
-	if err != nil {
-		return key, err
-	}
-	return key, b.Commit()
+// InSnapshot returns the graph as it was at s, so that several queries agree.
+// Its writes give [soch.ErrReadOnly].
+func (g *Graph) InSnapshot(s *soch.Snapshot) *Graph {
+	return &Graph{g.layout, func(ks *soch.Keyspace) reader { return s.In(ks) }, &writer{refusal: soch.ErrReadOnly}}
 }
 
-// writer is what [soch.Batch], [soch.Tx] and [soch.Loader] have in common.
-type writer[W any] interface {
-	In(*soch.Keyspace) W
-	Put(key, value []byte) error
+// InTx returns the graph inside tx: queries see its writes, which commit with all
+// else in it. If only a part of an edge fits in tx, that is rolled back.
+func (g *Graph) InTx(tx *soch.Tx) *Graph {
+	w := g.newWriter(func(ks *soch.Keyspace) putter { return tx.In(ks) })
+	w.abandon = tx.Rollback
+	return &Graph{g.layout, func(ks *soch.Keyspace) reader { return tx.In(ks) }, w}
 }
 
-// AddTo is [Graph.Add] into a [soch.Batch], [soch.Tx] or [soch.Loader] of g's
-// store: e is stored when w commits, together with all else in w. An invalid
-// edge leaves w as it was.
-func AddTo[W writer[W]](g *Graph, w W, e Edge) (index.TemporalKey, error) {
-	if g.byTime == nil {
-		return index.TemporalKey{}, soch.ErrReadOnly
-	}
-	if err := e.validate(); err != nil {
-		return index.TemporalKey{}, err
-	}
-	if e.ID == (ID{}) {
-		_, _ = rand.Read(e.ID[:]) // documented never to fail
-	}
-	key := e.Key()
-	return key, w.In(g.byTime).Put(key[:], encodeEdge(e))
+// InBatch returns a graph whose writes go into b, until that is committed or
+// reset; then call InBatch again. Its queries read the store, without b.
+//
+// Add, End and Delete check an id when they are called, against the store and the
+// earlier writes in b. Use [Graph.InTx] if others may write the same id meanwhile.
+func (g *Graph) InBatch(b *soch.Batch) *Graph {
+	w := g.newWriter(func(ks *soch.Keyspace) putter { return b.In(ks) })
+	w.batch = &batchState{Batch: b, records: map[ID]pendingRecord{}}
+	return &Graph{layout: g.layout, to: w}
 }
 
-// Get returns the edge with the given key, or soch.ErrNotFound.
-func (g *Graph) Get(key index.TemporalKey) (Edge, error) {
-	if g.byTime == nil {
-		return Edge{}, soch.ErrNotFound
-	}
-	value, err := g.byTime.Get(key[:])
-	if err != nil {
-		return Edge{}, err
-	}
-	return decodeEdge(key[:], value)
+// InLoader returns a graph whose Add goes into l. Its other writes give
+// [errors.ErrUnsupported], and its queries read the store, without l.
+//
+// An id is checked against the store, but not against the load: two different
+// edges in it must not have the same one.
+func (g *Graph) InLoader(l *soch.Loader) *Graph {
+	return &Graph{layout: g.layout, to: g.newWriter(func(ks *soch.Keyspace) putter { return l.In(ks) })}
 }

@@ -1,210 +1,228 @@
-package graph_test
+package graph
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"errors"
-	"math"
+	"fmt"
 	"math/rand/v2"
-	"reflect"
-	"slices"
 	"strings"
+	"sync"
 	"testing"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/soch/soch"
-	"github.com/soch/soch/graph"
-	"github.com/soch/soch/index"
+	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/vfs"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err, want error) {
-	t.Helper()
-	if !errors.Is(err, want) {
-		t.Fatalf("got error %v, want %v", err, want)
-	}
-}
-
-func open(t *testing.T, dir string, opts *soch.Options) (*soch.DB, *graph.Graph) {
-	t.Helper()
-	db, err := soch.Open(dir, opts)
-	must(t, err)
-	t.Cleanup(func() {
-		if err := db.Close(); !errors.Is(err, soch.ErrClosed) {
-			must(t, err)
-		}
-	})
-	g, err := graph.Open(db)
-	must(t, err)
-	return db, g
-}
-
-func add(t *testing.T, g *graph.Graph, e graph.Edge) index.TemporalKey {
-	t.Helper()
-	key, err := g.Add(e)
-	must(t, err)
-	return key
-}
-
-func collect(t *testing.T, g *graph.Graph, q graph.Query) (edges []graph.Edge) {
-	t.Helper()
-	for e, err := range g.Scan(t.Context(), q) {
-		must(t, err)
-		edges = append(edges, e)
-	}
-	return edges
-}
-
-// randomTime favours ties, both sides of 1970 and the ends of the range.
-func randomTime(r *rand.Rand) int64 {
-	return []int64{r.Int64N(9) - 4, r.Int64N(2000) - 1000, math.MinInt64, graph.Forever - 1}[r.IntN(4)]
-}
-
-func randomEdge(r *rand.Rand) graph.Edge {
-	name := func() string { return []string{"", "a", "b", "\x00\xff", strings.Repeat("n", 200)}[r.IntN(5)] }
-	e := graph.Edge{Source: name(), Target: name(), Type: name(), Start: randomTime(r)}
-	if end := []int64{e.Start, randomTime(r), graph.Forever}[r.IntN(3)]; end > e.Start {
-		e.End = graph.At(end)
-	}
-	if r.IntN(2) == 0 {
-		e.Properties = map[string]string{name(): name(), name(): name()}
-	}
-	e.ID = e.ContentID(r.Uint64())
-	return e
-}
-
-func bruteForce(all []graph.Edge, q graph.Query) (edges []graph.Edge) {
-	from, hasFrom := q.From.Micros()
-	to, hasTo := q.To.Micros()
-	for _, e := range all {
-		if (!hasFrom || e.Start >= from) && (!hasTo || e.Start < to) {
-			edges = append(edges, e)
-		}
-	}
-	slices.SortFunc(edges, func(a, b graph.Edge) int {
-		return cmp.Or(cmp.Compare(a.Start, b.Start), bytes.Compare(a.ID[:], b.ID[:]))
-	})
-	if q.Reverse {
-		slices.Reverse(edges)
-	}
-	return edges
-}
-
-func TestAgreesWithBruteForce(t *testing.T) {
-	for seed := range uint64(4) {
-		r := rand.New(rand.NewPCG(seed, 0))
-		bound := func() graph.Bound {
-			return []graph.Bound{{}, graph.At(randomTime(r)), graph.At(randomTime(r))}[r.IntN(3)]
-		}
-		dir := t.TempDir()
-		var all []graph.Edge
-		for range 3 {
-			db, g := open(t, dir, &soch.Options{MemtableSize: 64 << 10})
-			for range 500 {
-				all = append(all, randomEdge(r))
-				add(t, g, all[len(all)-1])
-			}
-			for range 40 {
-				q := graph.Query{From: bound(), To: bound(), Reverse: r.IntN(2) == 0}
-				if got, want := collect(t, g, q), bruteForce(all, q); !reflect.DeepEqual(got, want) {
-					t.Fatalf("seed %d: %+v gave %d edges that differ from the %d expected", seed, q, len(got), len(want))
-				}
-				want := all[r.IntN(len(all))]
-				if got, err := g.Get(want.Key()); err != nil || !reflect.DeepEqual(got, want) {
-					t.Fatalf("seed %d: got %+v and %v, want %+v", seed, got, err, want)
-				}
-			}
-			must(t, db.Close())
-		}
-	}
-}
-
-func TestEdgesAndKeysShareABatchButNoKeyspace(t *testing.T) {
-	db, g := open(t, t.TempDir(), nil)
+func TestEdgesAndKeysCommitTogether(t *testing.T) {
+	db, g := open(t, soch.Options{})
 	b := db.NewBatch()
-	key, err := graph.AddTo(g, b, graph.Edge{Source: "a", Target: "b"})
-	must(t, errors.Join(err, b.Put([]byte("offset"), []byte("1"))))
-	_, err = g.Get(key)
-	wantError(t, err, soch.ErrNotFound)
-
+	must(t, b.Put([]byte("k"), nil))
+	add(t, g.InBatch(b), sample)
+	wantIndexed(t, g, nil)
 	must(t, b.Commit())
-	_, err = g.Get(key)
-	must(t, err)
+	wantIndexed(t, g, []Edge{sample})
+
+	failure := errors.New("changed its mind")
+	wantError(t, db.Update(func(tx *soch.Tx) error {
+		return errors.Join(tx.Delete([]byte("k")), g.InTx(tx).Delete(sample.ID), failure)
+	}), failure)
+	wantIndexed(t, g, []Edge{sample})
+
 	it := db.NewIter(soch.Range{})
-	if !it.First() || string(it.Key()) != "offset" || it.Next() {
-		t.Error("the plain keys are not just offset")
+	if !it.First() || string(it.Key()) != "k" || it.Next() {
+		t.Error("the plain keys are not just k")
 	}
 	must(t, it.Close())
 }
 
-func TestScanSeesOneView(t *testing.T) {
-	_, g := open(t, t.TempDir(), nil)
-	add(t, g, graph.Edge{Start: 1})
-	add(t, g, graph.Edge{Start: 1})
-	seen := 0
-	for _, err := range g.Scan(t.Context(), graph.Query{}) {
-		must(t, err)
-		if seen++; seen > 2 {
-			break
-		}
-		add(t, g, graph.Edge{Start: 2})
-	}
-	if after := len(collect(t, g, graph.Query{})); seen != 2 || after != 4 {
-		t.Errorf("saw %d edges and then %d, want 2 and 4", seen, after)
-	}
+func TestBatchForgetsWhatWasReset(t *testing.T) {
+	db, g := open(t, soch.Options{})
+	b := db.NewBatch()
+	in := g.InBatch(b)
+	add(t, in, sample)
+	b.Reset()
+	add(t, in, sample)
+	must(t, b.Commit())
+	wantIndexed(t, g, []Edge{sample})
 }
 
-func TestScanEndsWithTheReason(t *testing.T) {
-	db, g := open(t, t.TempDir(), nil)
-	for start := range int64(3) {
-		add(t, g, graph.Edge{Start: start})
+func TestQueriesSeeOneSnapshot(t *testing.T) {
+	db, g := open(t, soch.Options{})
+	for i := range int64(3) {
+		add(t, g, Edge{Start: i, End: At(Forever)})
 	}
-	ctx, cancel := context.WithCancel(t.Context())
-	defer cancel()
-	var errs []error
-	for _, err := range g.Scan(ctx, graph.Query{}) {
-		errs = append(errs, err)
-		cancel()
-	}
-	must(t, db.Close())
-	for _, err := range g.Scan(t.Context(), graph.Query{}) {
-		errs = append(errs, err)
-	}
-	if !slices.EqualFunc(errs, []error{nil, context.Canceled, soch.ErrClosed}, errors.Is) {
-		t.Errorf("got %v", errs)
-	}
-}
-
-func TestRefusedEdges(t *testing.T) {
-	_, g := open(t, t.TempDir(), nil)
-	_, err := g.Add(graph.Edge{Start: 1, End: graph.At(0)})
-	wantError(t, err, graph.ErrInvalidEdge)
-	_, err = g.Add(graph.Edge{Start: graph.Forever})
-	wantError(t, err, graph.ErrInvalidEdge)
-	_, err = g.Add(graph.Edge{Target: strings.Repeat("n", graph.MaxNameSize+1)})
-	wantError(t, err, soch.ErrTooLarge)
-	if edges := collect(t, g, graph.Query{}); edges != nil {
-		t.Errorf("stored %v", edges)
-	}
-}
-
-func TestReadOnlyStoreWithoutAGraph(t *testing.T) {
-	dir := t.TempDir()
-	db, err := soch.Open(dir, nil)
+	s, err := db.Snapshot()
 	must(t, err)
-	must(t, db.Close())
-	_, g := open(t, dir, &soch.Options{ReadOnly: true})
-	if edges := collect(t, g, graph.Query{}); edges != nil {
-		t.Errorf("found %v", edges)
+	want := collect(t, g.Scan(t.Context(), AsOf(5)))
+	var got []Edge
+	for e, err := range g.Scan(t.Context(), AsOf(5)) {
+		if must(t, err); got == nil {
+			must(t, errors.Join(g.Delete(want[1].ID), g.End(want[2].ID, 3)))
+			add(t, g, Edge{Start: 5})
+		}
+		got = append(got, e)
 	}
-	_, err = g.Get(index.TemporalKey{})
+	wantEqual(t, "a loop that writes", got, want)
+	wantEqual(t, "the snapshot", collect(t, g.InSnapshot(s).Scan(t.Context(), AsOf(5))), want)
+	wantError(t, g.InSnapshot(s).Delete(want[0].ID), soch.ErrReadOnly)
+	must(t, s.Close())
+}
+
+func TestQueriesEndWithTheReason(t *testing.T) {
+	db, g := open(t, soch.Options{})
+	add(t, g, Edge{Source: "a", Target: "b"})
+	add(t, g, Edge{Source: "a", Target: "c"})
+	ctx, cancel := context.WithCancel(t.Context())
+	var errs []error
+	for _, err := range g.Scan(ctx, Query{}) {
+		cancel()
+		errs = append(errs, err)
+	}
+	wantEqual(t, "errors", errs, []error{nil, context.Canceled})
+	_, err := g.Stats(ctx, Query{}, 0)
+	wantError(t, err, context.Canceled)
+	wantError(t, lastError(g.Reach(ctx, "a", Journey{})), context.Canceled)
+
+	ctx = t.Context()
+	wantError(t, lastError(g.Scan(ctx, Query{Peer: new("a")})), ErrInvalidQuery)
+	wantError(t, lastError(g.Scan(ctx, Query{Node: new("a"), Dir: 3})), ErrInvalidQuery)
+	wantError(t, lastError(g.Diff(ctx, 1, 2, AsOf(1))), ErrInvalidQuery)
+	wantError(t, lastError(g.Neighbors(ctx, Query{}, Neighborhood{})), ErrInvalidQuery)
+
+	must(t, g.spaces.Load()[timeSpace].Put([]byte("short"), nil))
+	wantError(t, lastError(g.Scan(ctx, Query{})), soch.ErrCorrupt)
+	must(t, db.Close())
+	wantError(t, lastError(g.Scan(ctx, Query{})), soch.ErrClosed)
+}
+
+func TestRefusedWritesChangeNothing(t *testing.T) {
+	db, g := open(t, soch.Options{})
+	for want, edges := range map[error][]Edge{
+		ErrInvalidEdge:   {{Start: 2, End: At(1)}, {Start: Forever}},
+		soch.ErrTooLarge: {{Target: strings.Repeat("x", MaxNameSize+1)}},
+	} {
+		for _, e := range edges {
+			_, err := g.Add(e)
+			wantError(t, err, want)
+		}
+	}
+	longest := Edge{Source: strings.Repeat("x", MaxNameSize), End: At(Forever)}
+	longest.ID = add(t, g, longest)
+	wantError(t, g.End(longest.ID, Forever), ErrInvalidEdge)
+	wantError(t, g.End(ID{1}, 1), soch.ErrNotFound)
+
+	l, err := db.NewLoader(t.Context())
+	must(t, err)
+	wantError(t, g.InLoader(l).Delete(longest.ID), errors.ErrUnsupported)
+	_, err = g.InLoader(l).Add(longest)
+	wantError(t, err, ErrExists)
+	must(t, l.Commit())
+	wantIndexed(t, g, []Edge{longest})
+}
+
+func TestReadOnlyGraphAppearsWithARefresh(t *testing.T) {
+	fs := vfs.NewMem()
+	writer, err := soch.Open("db", &soch.Options{FS: fs})
+	must(t, err)
+	db, follower := open(t, soch.Options{FS: fs, ReadOnly: true})
+	wantEqual(t, "no graph", collect(t, follower.Scan(t.Context(), Query{})), nil)
+	_, err = follower.Get(sample.ID)
 	wantError(t, err, soch.ErrNotFound)
-	_, err = g.Add(graph.Edge{})
+	_, err = follower.Add(sample)
 	wantError(t, err, soch.ErrReadOnly)
+
+	g, err := Open(writer)
+	must(t, err)
+	add(t, g, sample)
+	must(t, errors.Join(writer.Close(), db.Refresh()))
+	wantEqual(t, "after the refresh", collect(t, follower.Scan(t.Context(), Query{})), []Edge{sample})
+}
+
+func TestNewerFormatIsRefused(t *testing.T) {
+	db, g := open(t, soch.Options{})
+	must(t, g.spaces.Load()[idSpace].Put([]byte(versionKey), []byte("2")))
+	_, err := Open(db)
+	wantError(t, err, errors.ErrUnsupported)
+}
+
+func TestTargetsWithOneHashStayApart(t *testing.T) {
+	seen := map[uint32]string{}
+	var a, b string
+	for i := 0; a == ""; i++ {
+		b = fmt.Sprint(i)
+		hash := uint32(xxh3.HashString(b))
+		a, seen[hash] = seen[hash], b
+	}
+	_, g := open(t, soch.Options{})
+	e := Edge{Source: "s", Target: a}
+	e.ID = add(t, g, e)
+	add(t, g, Edge{Source: "s", Target: b})
+	wantEqual(t, "pair", collect(t, g.Scan(t.Context(), Query{Node: new("s"), Peer: &a})), []Edge{e})
+}
+
+func TestRacingBatchesLeaveOneWholeEdge(t *testing.T) {
+	db, g := open(t, soch.Options{})
+	e := Edge{Source: "a", Target: "b", End: At(Forever)}
+	e.ID = add(t, g, e)
+	first, second := db.NewBatch(), db.NewBatch()
+	must(t, errors.Join(g.InBatch(first).End(e.ID, 1000), g.InBatch(second).End(e.ID, 10), first.Commit(), second.Commit()))
+	e.End = At(10)
+	for _, q := range []Query{{}, {Node: &e.Target}, {Node: &e.Source, Peer: &e.Target}} {
+		q.Active, q.From = true, At(5)
+		wantEqual(t, "before the end", collect(t, g.Scan(t.Context(), q)), []Edge{e})
+		q.From = At(500)
+		wantEqual(t, "after the end", collect(t, g.Scan(t.Context(), q)), nil)
+	}
+}
+
+func TestConcurrentWritersKeepTheIndexesWhole(t *testing.T) {
+	_, g := open(t, soch.Options{MemtableSize: 64 << 10})
+	var writers sync.WaitGroup
+	for seed := range uint64(4) {
+		writers.Go(func() {
+			rng := seeds.New(seed)
+			for range 500 {
+				id := ID{byte(1 + rng.IntN(4))}
+				_, err := g.Add(Edge{ID: id, Source: fmt.Sprint(seed), Start: rng.Int64N(5), End: At(Forever)})
+				for _, err := range []error{err, g.End(id, 5+rng.Int64N(1000)), g.Delete(ID{byte(1 + rng.IntN(8))})} {
+					if err != nil && !errors.Is(err, ErrExists) && !errors.Is(err, ErrNotOpen) && !errors.Is(err, soch.ErrNotFound) {
+						t.Error(err)
+					}
+				}
+			}
+		})
+	}
+	writers.Wait()
+	wantIndexed(t, g, collect(t, g.Scan(t.Context(), Query{})))
+}
+
+func TestPowerCutLeavesWholeEdges(t *testing.T) {
+	seeds.Run(t, seeds.Scale(3, 100), func(t *testing.T, rng *rand.Rand) {
+		fs := vfs.NewMem()
+		db, g := open(t, soch.Options{FS: fs, MemtableSize: 64 << 10})
+		m := &model{T: t, rng: rng, nodes: 8}
+		for range 6 {
+			m.writeSome(db, g)
+			_, after := open(t, soch.Options{FS: fs.PowerCut(rng.Uint64())})
+			wantIndexed(t, after, collect(t, after.Scan(t.Context(), Query{})))
+		}
+		must(t, db.Sync())
+		_, after := open(t, soch.Options{FS: fs.PowerCut(rng.Uint64())})
+		wantIndexed(t, after, m.edges)
+	})
+}
+
+func TestDropGoesOnPastOneCommit(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it needs many edges")
+	}
+	g := history(t, dropStep+100)
+	want := collect(t, g.Scan(t.Context(), Query{From: At((dropStep + 90) * second), Active: true}))
+	dropped, err := g.DropBefore(t.Context(), (dropStep+90)*second)
+	must(t, err)
+	wantEqual(t, "dropped", dropped, int64(dropStep+105-len(want)))
+	wantIndexed(t, g, want)
 }

@@ -2,59 +2,87 @@ package graph
 
 import (
 	"context"
+	"encoding/binary"
+	"fmt"
 	"iter"
-
-	"github.com/soch/soch"
-	"github.com/soch/soch/index"
 )
 
-// Query chooses edges. The zero Query is all of them, earliest first.
-type Query struct {
-	From, To Bound // the window [From, To); either side may be left out
-	Reverse  bool  // latest first
-}
-
-// Scan streams the edges that start in the window, in order of (Start, ID).
-// Each loop over the result sees the graph as it was when the loop began.
-// An error, the context's included, is the last thing yielded.
-func (g *Graph) Scan(ctx context.Context, q Query) iter.Seq2[Edge, error] {
-	return func(yield func(Edge, error) bool) {
-		if err := g.scan(ctx, q, yield); err != nil {
-			yield(Edge{}, err)
-		}
-	}
-}
-
-func (g *Graph) scan(ctx context.Context, q Query, yield func(Edge, error) bool) error {
-	if g.byTime == nil || q.From.set && q.To.set && q.From.micros >= q.To.micros {
-		return ctx.Err()
-	}
-	it := g.byTime.NewIter(soch.Range{Start: firstKeyAt(q.From), End: firstKeyAt(q.To)})
-	defer it.Close() //nolint:errcheck // it has only the error that Err reports
-	entries := it.All()
-	if q.Reverse {
-		entries = it.Backward()
-	}
-	for key, value := range entries {
-		if err := ctx.Err(); err != nil {
+// Get returns the edge with the given id, or [soch.ErrNotFound].
+func (g *Graph) Get(id ID) (e Edge, err error) {
+	err = g.read(context.Background(), func(r *reading) error {
+		r.key = append(r.key, id[:]...)
+		switch start, found, err := r.get(idSpace); {
+		case err != nil:
 			return err
+		case !found:
+			return notFound(id)
+		case len(start) != 8:
+			return malformed(id)
+		default:
+			return r.record(&e, Cursor{int64(binary.BigEndian.Uint64(start)), id})
 		}
-		e, err := decodeEdge(key, value)
+	})
+	return e, err
+}
+
+// Scan streams the edges that q chooses, in order of (Start, ID) or the reverse.
+// It reads only as far as the loop goes.
+func (g *Graph) Scan(ctx context.Context, q Query) iter.Seq2[Edge, error] {
+	return stream(ctx, g, func(r *reading, emit func(Edge) error) error {
+		sel, err := q.selection()
 		if err != nil {
 			return err
 		}
-		if !yield(e, nil) {
-			return nil
-		}
-	}
-	return it.Err()
+		return r.each(&sel, func(e *Edge) error { return emit(*e) })
+	})
 }
 
-// firstKeyAt returns nil, which leaves a range unbounded, for no time.
-func firstKeyAt(b Bound) []byte {
-	if !b.set {
-		return nil
+// Count returns how many edges q chooses. It reads them, but for their properties.
+func (g *Graph) Count(ctx context.Context, q Query) (n int64, err error) {
+	err = g.readBare(ctx, q, func(r *reading, sel *selection) error {
+		return r.each(sel, func(*Edge) error { n++; return nil })
+	})
+	return n, err
+}
+
+// readBare runs a query that needs no properties.
+func (g *Graph) readBare(ctx context.Context, q Query, query func(*reading, *selection) error) error {
+	sel, err := q.selection()
+	if err != nil {
+		return err
 	}
-	key := index.NewTemporalKey(b.micros, ID{})
-	return key[:]
+	sel.bare = true
+	return g.read(ctx, func(r *reading) error { return query(r, &sel) })
+}
+
+// Change is an edge that is active at only one of two times.
+type Change struct {
+	Edge
+	// Added is set if that is the second time, and not if it is the first.
+	Added bool
+}
+
+// Diff streams the edges that are active at t2 and not at t1, and the reverse, in
+// the order of [Graph.Scan]. q narrows them down, and must have no window.
+func (g *Graph) Diff(ctx context.Context, t1, t2 int64, q Query) iter.Seq2[Change, error] {
+	return stream(ctx, g, func(r *reading, emit func(Change) error) error {
+		sel, err := q.selection()
+		if q.From.set || q.To.set {
+			err = fmt.Errorf("%w: Diff takes two times, and no window", ErrInvalidQuery)
+		}
+		if err != nil || t1 == t2 {
+			return err
+		}
+		// All that are active only at the earlier time start before any of the others.
+		early, late := min(t1, t2), max(t1, t2)
+		for _, onlyLate := range [...]bool{q.Reverse, !q.Reverse} {
+			if sel.starts, sel.lasts = (extent{always.min, early}), (extent{early, late - 1}); onlyLate {
+				sel.starts, sel.lasts = extent{early + 1, late}, extent{late, Forever}
+			}
+			if err := r.each(&sel, func(e *Edge) error { return emit(Change{*e, onlyLate == (late == t2)}) }); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }

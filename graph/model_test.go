@@ -1,0 +1,296 @@
+package graph
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/internal/seeds"
+)
+
+// model makes random writes and queries, on a graph and on a slice of its edges.
+type model struct {
+	*testing.T
+	rng   *rand.Rand
+	nodes int
+	wild  bool // times lie all over their range, not just around zero
+	edges plainGraph
+}
+
+func pick[T any](rng *rand.Rand, from ...T) T { return from[rng.IntN(len(from))] }
+
+// time favours ties, the edges' own bounds, powers of two and the ends of the range.
+func (m *model) time() int64 {
+	t := pick(m.rng, m.rng.Int64N(9)-4, m.rng.Int64N(80)-40)
+	if m.wild {
+		t = pick(m.rng, t, t+1<<m.rng.IntN(63), t-1<<m.rng.IntN(63), math.MinInt64+m.rng.Int64N(2), Forever-m.rng.Int64N(3))
+	}
+	if len(m.edges) > 0 && m.rng.IntN(3) == 0 {
+		e := pick(m.rng, m.edges...)
+		if near := pick(m.rng, e.Start, e.last()) + m.rng.Int64N(3) - 1; m.wild || -100 < near && near < 100 {
+			return near
+		}
+	}
+	return t
+}
+
+func (m *model) bound() Bound { return pick(m.rng, Bound{}, At(m.time()), At(m.time())) }
+
+func (m *model) node() string {
+	n := m.rng.IntN(1 + m.rng.IntN(m.nodes))
+	if odd := []string{"", "a", "ao", "\x01a", "\x00\xff", strings.Repeat("n", 200)}; n < len(odd) {
+		return odd[n]
+	}
+	return fmt.Sprint(n)
+}
+
+func (m *model) types() []string { return pick(m.rng, nil, nil, []string{""}, []string{"x", "y"}) }
+
+func (m *model) edge() Edge {
+	e := Edge{Source: m.node(), Target: m.node(), Type: pick(m.rng, "", "x", "y"), Start: min(m.time(), Forever-1)}
+	if end := pick(m.rng, e.Start, e.Start+1, m.time(), m.time(), Forever); end > e.Start {
+		e.End = At(end)
+	}
+	if m.rng.IntN(2) == 0 {
+		e.Properties = map[string]string{m.node(): m.node(), m.node(): m.node()}
+	}
+	return e
+}
+
+func (m *model) query() Query {
+	q := Query{From: m.bound(), To: m.bound(), Active: m.rng.IntN(2) == 0}
+	if m.rng.IntN(4) == 0 {
+		q = AsOf(m.time())
+	}
+	if m.rng.IntN(3) > 0 {
+		q.Node, q.Peer, q.Dir = new(m.node()), pick(m.rng, nil, new(m.node())), pick(m.rng, Both, Out, In)
+	}
+	if len(m.edges) > 0 && m.rng.IntN(3) == 0 {
+		q.After = new(pick(m.rng, pick(m.rng, m.edges...).Cursor(), Cursor{Start: m.time()}))
+	}
+	q.Types, q.Reverse = m.types(), m.rng.IntN(2) == 0
+	return q
+}
+
+func (m *model) add(g *Graph) {
+	e := m.edge()
+	e.ID = e.ContentID(m.rng.Uint64())
+	wantEqual(m.T, "id", add(m.T, g, e), e.ID)
+	m.edges = append(m.edges, e)
+}
+
+func (m *model) write(g *Graph) {
+	kind := m.rng.IntN(100)
+	if len(m.edges) == 0 || kind < 65 {
+		m.add(g)
+		return
+	}
+	i, t := m.rng.IntN(len(m.edges)), m.time()
+	switch e := &m.edges[i]; {
+	case kind < 70:
+		other := m.edge()
+		other.ID = e.ID
+		_, err := g.Add(other)
+		wantError(m.T, err, ErrExists)
+	case kind < 78:
+		must(m.T, g.Delete(e.ID))
+		wantError(m.T, g.Delete(e.ID), soch.ErrNotFound)
+		m.edges = slices.Delete(m.edges, i, i+1)
+	case kind < 99:
+		m.end(g, e, min(t, Forever-1))
+	default:
+		had := len(m.edges)
+		m.edges = slices.DeleteFunc(m.edges, func(e Edge) bool { return !endsAfter(e, t) })
+		dropped, err := g.DropBefore(m.Context(), t)
+		must(m.T, err)
+		wantEqual(m.T, "dropped", dropped, int64(had-len(m.edges)))
+	}
+}
+
+func (m *model) end(g *Graph, e *Edge, t int64) {
+	ended := At(t)
+	if t == e.Start {
+		ended = Bound{}
+	}
+	switch err := g.End(e.ID, t); {
+	case e.End != At(Forever) && e.End != ended:
+		wantError(m.T, err, ErrNotOpen)
+	case t < e.Start:
+		wantError(m.T, err, ErrInvalidEdge)
+	default:
+		must(m.T, err)
+		e.End = ended
+	}
+}
+
+// writeSome makes writes in one of the four ways.
+func (m *model) writeSome(db *soch.DB, g *Graph) {
+	repeat := func(write func(*Graph), g *Graph) {
+		for range m.rng.IntN(60) {
+			write(g)
+		}
+	}
+	switch m.rng.IntN(4) {
+	case 0:
+		repeat(m.write, g)
+	case 1:
+		b := db.NewBatch()
+		repeat(m.write, g.InBatch(b))
+		must(m.T, b.Commit())
+	case 2:
+		tx, err := db.Begin()
+		must(m.T, err)
+		repeat(m.write, g.InTx(tx))
+		m.checkScans(g.InTx(tx))
+		must(m.T, tx.Commit())
+	case 3:
+		l, err := db.NewLoader(m.Context())
+		must(m.T, err)
+		repeat(m.add, g.InLoader(l))
+		must(m.T, l.Commit())
+	}
+}
+
+func describe(q Query) string {
+	return fmt.Sprintf("%+v, node %q, peer %q, after %v", q, *cmp.Or(q.Node, new("-")), *cmp.Or(q.Peer, new("-")), q.After)
+}
+
+func (m *model) checkScans(g *Graph) {
+	q := m.query()
+	want := m.edges.scan(q)
+	wantEqual(m.T, "scan "+describe(q), collect(m.T, g.Scan(m.Context(), q)), want)
+	n, err := g.Count(m.Context(), q)
+	must(m.T, err)
+	wantEqual(m.T, "count", n, int64(len(want)))
+	if len(want) > 0 {
+		e, err := g.Get(want[0].ID)
+		must(m.T, err)
+		wantEqual(m.T, "get", e, want[0])
+	}
+
+	t1, t2 := m.time(), m.time()
+	q.From, q.To = Bound{}, Bound{}
+	wantEqual(m.T, fmt.Sprint("diff ", t1, t2, describe(q)), collect(m.T, g.Diff(m.Context(), t1, t2, q)), m.edges.diff(t1, t2, q))
+
+	var active []Edge
+	for _, e := range m.edges.scan(Query{}) {
+		if covers(e, t1) {
+			active = append(active, e)
+		}
+	}
+	wantEqual(m.T, fmt.Sprint("as of ", t1), collect(m.T, g.Scan(m.Context(), AsOf(t1))), active)
+}
+
+func (m *model) checkSummaries(g *Graph) {
+	q := m.query()
+	stats, err := g.Stats(m.Context(), q, 3)
+	must(m.T, err)
+	wantEqual(m.T, "stats "+describe(q), stats, m.edges.stats(q, 3))
+	if !m.wild {
+		m.checkHistogram(g, q)
+	}
+
+	q.Node, q.Peer, q.Reverse, q.After = new(m.node()), nil, false, nil
+	within := Neighborhood{Hops: 1 + m.rng.IntN(3)}
+	want := m.edges.neighbors(q, within.Hops)
+	if skip := m.rng.IntN(4); skip > 0 && skip <= len(want) {
+		within.After, want = &want[skip-1], append([]Neighbor(nil), want[skip:]...)
+	}
+	wantEqual(m.T, "neighbors "+describe(q), collect(m.T, g.Neighbors(m.Context(), q, within)), want)
+}
+
+func (m *model) checkHistogram(g *Graph, q Query) {
+	width := 1 + m.rng.Int64N(2)*m.rng.Int64N(20)
+	buckets, err := g.Histogram(m.Context(), q, Period{Duration: time.Duration(width) * time.Microsecond})
+	must(m.T, err)
+	if q.Reverse {
+		slices.Reverse(buckets)
+	}
+	chosen := plainGraph(m.edges.scan(q))
+	if q.From.set && q.To.set && q.From.micros >= q.To.micros {
+		chosen = nil
+	}
+	for i, b := range buckets {
+		want := Bucket{From: b.From, To: b.From + width}
+		if i > 0 {
+			want.From = buckets[i-1].To
+		} else if q.From.set {
+			want.From = q.From.micros
+		}
+		if q.To.set {
+			want.To = min(want.To, q.To.micros)
+		}
+		want.Edges = int64(len(chosen.scan(Query{From: At(b.From), To: At(b.To), Active: q.Active})))
+		wantEqual(m.T, "bucket of "+describe(q), b, want)
+	}
+	if len(chosen) > 0 {
+		all := Query{From: At(buckets[0].From), To: At(buckets[len(buckets)-1].To), Active: q.Active}
+		wantEqual(m.T, "edges in some bucket", len(chosen.scan(all)), len(chosen))
+	}
+}
+
+func (m *model) checkJourneys(g *Graph) {
+	flip := func() bool { return m.rng.IntN(2) == 0 }
+	origin := m.node()
+	j := Journey{From: m.bound(), To: m.bound(), NonStrict: flip(), Trips: flip(), Undirected: flip(), Types: m.types()}
+	what := fmt.Sprintf("from %q, %+v", origin, j)
+	want, got := m.edges.reach(origin, j), map[string]int64{}
+	arrivals := collect(m.T, g.Reach(m.Context(), origin, j))
+	for i, a := range arrivals {
+		if got[a.Node] = a.Time; i > 0 && cmp.Or(cmp.Compare(arrivals[i-1].Time, a.Time), cmp.Compare(arrivals[i-1].Node, a.Node)) >= 0 {
+			m.Fatalf("%s: %+v is out of order", what, a)
+		}
+	}
+	wantEqual(m.T, "reach "+what, got, want)
+
+	goal := m.node()
+	steps, err := g.Path(m.Context(), origin, goal, j)
+	if _, reached := want[goal]; !reached && goal != origin {
+		wantError(m.T, err, soch.ErrNotFound)
+		return
+	}
+	must(m.T, err)
+	at, came := origin, Bound{}
+	for i, step := range steps {
+		e := step.Via
+		arrival, ok := cross(j, e, came)
+		joined := e.Source == at && e.Target == step.Node || j.Undirected && e.Target == at && e.Source == step.Node
+		if !ok || !joined || arrival != step.Time || arrival != want[step.Node] || step.Hops != i+1 {
+			m.Fatalf("%s: step %d of %+v cannot be taken", what, i, steps)
+		}
+		wantEqual(m.T, "edge of a step", e, m.edges[slices.IndexFunc(m.edges, func(x Edge) bool { return x.ID == e.ID })])
+		at, came = step.Node, At(arrival)
+	}
+	wantEqual(m.T, "end of the path", at, goal)
+
+	if len(arrivals) > 1 {
+		j.After = &arrivals[0]
+		wantEqual(m.T, "resumed reach", collect(m.T, g.Reach(m.Context(), origin, j)), arrivals[1:])
+	}
+}
+
+func TestEveryQueryAgreesWithBruteForce(t *testing.T) {
+	count := seeds.Scale(40, 3000)
+	if testing.Short() {
+		count = 4
+	}
+	seeds.Run(t, count, func(t *testing.T, rng *rand.Rand) {
+		m := &model{T: t, rng: rng, nodes: pick(rng, 3, 8, 40), wild: rng.IntN(3) == 0}
+		db, g := open(t, soch.Options{MemtableSize: 64 << 10})
+		for range 10 {
+			m.writeSome(db, g)
+			for range 10 {
+				m.checkScans(g)
+				m.checkSummaries(g)
+				m.checkJourneys(g)
+			}
+		}
+		wantIndexed(t, g, m.edges)
+	})
+}

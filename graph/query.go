@@ -1,0 +1,104 @@
+package graph
+
+import (
+	"fmt"
+	"math"
+)
+
+// Direction chooses among the edges of a node.
+type Direction uint8
+
+// The directions. With Both, a self-loop counts once.
+const (
+	Both Direction = iota
+	Out
+	In
+)
+
+// Query chooses edges. The zero Query is all of them, earliest first.
+type Query struct {
+	// From and To are the window [From, To). Either may be left out.
+	From, To Bound
+	// Active chooses the edges that cover some of the window: Start < To and
+	// End > From. Otherwise it is those that start in it.
+	Active bool
+
+	// Node narrows the query to the edges of one node, in the direction Dir, and
+	// Peer to those of them that link it with one other.
+	Node, Peer *string
+	Dir        Direction
+	// Types, unless it is empty, lists the types to choose.
+	Types []string
+
+	// Reverse puts the latest first. The order is that of (Start, ID).
+	Reverse bool
+	// After resumes a query: only edges that follow it in that order are chosen.
+	After *Cursor
+}
+
+// AsOf returns the query for the edges that cover t: Start <= t < End.
+func AsOf(t int64) Query {
+	if t == Forever {
+		return Query{From: At(t), Active: true}
+	}
+	return Query{From: At(t), To: At(t + 1), Active: true}
+}
+
+// extent is the times from min to max, both included, so that it can hold them all.
+type extent struct{ min, max int64 }
+
+var (
+	always = extent{math.MinInt64, Forever}
+	never  = extent{Forever, math.MinInt64}
+)
+
+func (x extent) has(t int64) bool    { return x.min <= t && t <= x.max }
+func (x extent) and(y extent) extent { return extent{max(x.min, y.min), min(x.max, y.max)} }
+
+func since(from Bound) extent {
+	if !from.set {
+		return always
+	}
+	return extent{from.micros, Forever}
+}
+
+func before(to Bound) extent {
+	switch {
+	case !to.set:
+		return always
+	case to.micros == math.MinInt64:
+		return never
+	}
+	return extent{math.MinInt64, to.micros - 1}
+}
+
+// selection is what every query comes down to: the edges whose first and last
+// microseconds lie in two extents.
+type selection struct {
+	starts, lasts extent
+	node, peer    *string
+	dir           Direction
+	types         []string
+	reverse       bool
+	after         *Cursor
+	bare          bool // properties are not wanted
+}
+
+func (q *Query) selection() (selection, error) {
+	sel := selection{
+		starts: before(q.To), lasts: always,
+		node: q.Node, peer: q.Peer, dir: q.Dir, types: q.Types, reverse: q.Reverse, after: q.After,
+	}
+	if q.Active {
+		sel.lasts = since(q.From)
+	} else {
+		sel.starts = sel.starts.and(since(q.From))
+	}
+	switch {
+	case q.Dir > In:
+		return sel, fmt.Errorf("%w: there is no direction %d", ErrInvalidQuery, q.Dir)
+	case q.Node == nil && (q.Peer != nil || q.Dir != Both):
+		return sel, fmt.Errorf("%w: Peer and Dir need a Node", ErrInvalidQuery)
+	}
+	return sel, nil
+}

@@ -1,0 +1,99 @@
+package graph
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+
+	"github.com/soch/soch"
+)
+
+// reader is a keyspace in a store, a snapshot or a transaction.
+type reader interface {
+	AppendGet(dst, key []byte) ([]byte, error)
+	NewIter(soch.Range) *soch.Iter
+}
+
+// reading is one query's hold on one state of the graph.
+type reading struct {
+	ctx        context.Context
+	keyspaces  *keyspaces // nil if there is no graph
+	readIn     func(*soch.Keyspace) reader
+	key, value []byte
+	entries    int64
+}
+
+// errStop ends a query early, and is no failure.
+var errStop = errors.New("stop")
+
+func (g *Graph) read(ctx context.Context, query func(*reading) error) (err error) {
+	r := &reading{ctx: ctx, readIn: g.readIn}
+	if r.keyspaces, err = g.keyspaces(); err != nil {
+		return err
+	}
+	if r.readIn == nil {
+		s, err := g.db.Snapshot()
+		if err != nil {
+			return err
+		}
+		defer s.Close() //nolint:errcheck // it fails only if it is closed already
+		r.readIn = func(ks *soch.Keyspace) reader { return s.In(ks) }
+	}
+	if err = ctx.Err(); err == nil {
+		err = query(r)
+	}
+	if g.entriesRead.Add(r.entries); errors.Is(err, errStop) {
+		return nil
+	}
+	return err
+}
+
+// stream makes a loop out of a query that emits its results.
+func stream[T any](ctx context.Context, g *Graph, query func(r *reading, emit func(T) error) error) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		emit := func(result T) error {
+			if !yield(result, nil) {
+				return errStop
+			}
+			return ctx.Err()
+		}
+		if err := g.read(ctx, func(r *reading) error { return query(r, emit) }); err != nil {
+			var none T
+			yield(none, err)
+		}
+	}
+}
+
+func (r *reading) in(s space) reader { return r.readIn(r.keyspaces[s]) }
+
+// get returns the value of r.key, which holds until the next call.
+func (r *reading) get(s space) (value []byte, found bool, err error) {
+	if r.keyspaces == nil {
+		return nil, false, nil
+	}
+	r.entries++
+	if r.value, err = r.in(s).AppendGet(r.value[:0], r.key); errors.Is(err, soch.ErrNotFound) {
+		return nil, false, nil
+	}
+	return r.value, err == nil, err
+}
+
+// record reads an edge that another index has named.
+func (r *reading) record(e *Edge, at Cursor) error {
+	r.key = appendTemporal(r.key[:0], at)
+	value, _, err := r.get(timeSpace)
+	if err != nil {
+		return err
+	}
+	if properties, ok := decodeHead(e, at, value, 0, ""); !ok || !decodeProperties(e, properties) {
+		return malformed(at.ID)
+	}
+	return nil
+}
+
+func notFound(id ID) error { return fmt.Errorf("edge %v: %w", id, soch.ErrNotFound) }
+
+func malformed(id ID) error {
+	return fmt.Errorf("graph: an entry of edge %v is malformed or missing: %w", id, soch.ErrCorrupt)
+}

@@ -1,0 +1,100 @@
+package graph
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+)
+
+// Stats sums up a set of edges.
+type Stats struct {
+	// Pairs counts the distinct directed pairs of nodes.
+	Edges, Nodes, Pairs int64
+	// First and Last are the earliest and the latest start, unless there is none.
+	First, Last Bound
+	// Busiest are the nodes with the most edges, and among equals the first by name.
+	Busiest []Degree
+}
+
+// Degree counts the edges of a node. A self-loop is in both Out and In, and once
+// in Edges.
+type Degree struct {
+	Node           string
+	Edges, Out, In int64
+}
+
+// Stats sums up the edges that q chooses, and lists up to so many of the busiest
+// nodes. It needs memory for each node, but none for edges or pairs.
+func (g *Graph) Stats(ctx context.Context, q Query, busiest int) (stats Stats, err error) {
+	err = g.readBare(ctx, q, func(r *reading, sel *selection) error {
+		t := tally{numbers: map[string]int{}, starts: never}
+		if err := r.each(sel, t.add); err != nil || t.edges == 0 {
+			return err
+		}
+		pairs, err := t.pairs(r, *sel)
+		if err != nil {
+			return err
+		}
+		stats = Stats{Edges: t.edges, Nodes: int64(len(t.degrees)), Pairs: pairs, First: At(t.starts.min), Last: At(t.starts.max)}
+		slices.SortFunc(t.degrees, func(a, b Degree) int { return cmp.Or(cmp.Compare(b.Edges, a.Edges), cmp.Compare(a.Node, b.Node)) })
+		stats.Busiest = slices.Clone(t.degrees[:min(max(busiest, 0), len(t.degrees))])
+		return nil
+	})
+	return stats, err
+}
+
+// tally counts edges by node.
+type tally struct {
+	numbers map[string]int
+	degrees []Degree // by number
+	edges   int64
+	starts  extent
+}
+
+func (t *tally) number(node string) int {
+	n, ok := t.numbers[node]
+	if !ok {
+		n, node = len(t.degrees), strings.Clone(node)
+		t.numbers[node], t.degrees = n, append(t.degrees, Degree{Node: node})
+	}
+	return n
+}
+
+func (t *tally) add(e *Edge) error {
+	t.edges, t.starts = t.edges+1, extent{min(t.starts.min, e.Start), max(t.starts.max, e.Start)}
+	source, target := t.number(e.Source), t.number(e.Target)
+	t.degrees[source].Out++
+	t.degrees[target].In++
+	if t.degrees[source].Edges++; source != target {
+		t.degrees[target].Edges++
+	}
+	return nil
+}
+
+// pairs reads the edges again, one source at a time, so that it has to remember
+// only the last source of each target.
+func (t *tally) pairs(r *reading, sel selection) (pairs int64, err error) {
+	lastSource := make([]*Degree, len(t.degrees))
+	for i := range t.degrees {
+		source, of := &t.degrees[i], sel
+		// In a query about one node, every other source has only that as its target.
+		if source.Out <= 1 || sel.node != nil && source.Node != *sel.node {
+			pairs += min(source.Out, 1)
+			continue
+		}
+		if of.node, of.dir = &source.Node, Out; sel.dir == In {
+			of.peer = of.node
+		}
+		err := r.each(&of, func(e *Edge) error {
+			if last := &lastSource[t.numbers[e.Target]]; *last != source {
+				*last, pairs = source, pairs+1
+			}
+			return nil
+		})
+		if err != nil {
+			return 0, err
+		}
+	}
+	return pairs, nil
+}

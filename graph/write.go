@@ -1,0 +1,186 @@
+package graph
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/soch/soch"
+)
+
+// Add stores e and returns its id, which is a random one if e has none. An id
+// that is taken gives [ErrExists], whatever its edge.
+func (g *Graph) Add(e Edge) (ID, error) {
+	if err := e.validate(); err != nil {
+		return ID{}, err
+	}
+	given := e.ID != ID{}
+	if !given {
+		_, _ = rand.Read(e.ID[:]) // documented never to fail
+	}
+	if g.to != nil {
+		return e.ID, g.add(&e, given)
+	}
+	return e.ID, g.update(func(g *Graph) error { return g.add(&e, given) })
+}
+
+func (g *Graph) add(e *Edge, checkID bool) error {
+	if err := g.to.check(false); err != nil {
+		return err
+	}
+	if checkID {
+		if taken, err := g.has(e.ID); err != nil {
+			return err
+		} else if taken {
+			return fmt.Errorf("%w: %v", ErrExists, e.ID)
+		}
+	}
+	return g.to.replace(nil, e)
+}
+
+// has takes no snapshot, since a load asks it of every edge.
+func (g *Graph) has(id ID) (bool, error) {
+	if record, ok := g.to.batch.pending()[id]; ok {
+		return record.value != nil, nil
+	}
+	ks := g.spaces.Load()[idSpace]
+	var ids reader = ks
+	if g.readIn != nil {
+		ids = g.readIn(ks)
+	}
+	key := append(g.to.before.buf[:0], id[:]...)
+	var err error
+	if g.to.before.buf, err = ids.AppendGet(key, key); errors.Is(err, soch.ErrNotFound) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// End ends an open edge at t; at its very start, that makes it an event. Ending
+// it again at the same time changes nothing, and at another gives [ErrNotOpen].
+func (g *Graph) End(id ID, t int64) error {
+	return g.change(id, func(w *writer, e Edge) error {
+		ended := e
+		ended.End = At(t)
+		switch err := ended.validate(); {
+		case t == Forever:
+			return fmt.Errorf("%w: it cannot end at Forever", ErrInvalidEdge)
+		case e.End == ended.End || !e.End.set && t == e.Start:
+			return nil
+		case e.End != At(Forever):
+			return fmt.Errorf("%w: %v", ErrNotOpen, id)
+		case err != nil:
+			return err
+		}
+		return w.replace(&e, &ended)
+	})
+}
+
+// Delete removes an edge, as if it had never been added.
+func (g *Graph) Delete(id ID) error {
+	return g.change(id, func(w *writer, e Edge) error { return w.replace(&e, nil) })
+}
+
+// change calls write with the edge of that id.
+func (g *Graph) change(id ID, write func(*writer, Edge) error) error {
+	return g.update(func(g *Graph) error {
+		if err := g.to.check(true); err != nil {
+			return err
+		}
+		var e Edge
+		var err error
+		if record, ok := g.to.batch.pending()[id]; ok {
+			e, err = record.edge(id)
+		} else {
+			e, err = g.Get(id)
+		}
+		if err != nil {
+			return err
+		}
+		return write(g.to, e)
+	})
+}
+
+func (r pendingRecord) edge(id ID) (e Edge, err error) {
+	if r.value == nil {
+		return e, notFound(id)
+	}
+	properties, _ := decodeHead(&e, Cursor{r.start, id}, r.value, 0, "") // it was encoded in this process
+	decodeProperties(&e, properties)
+	return e, nil
+}
+
+// update calls write with a graph that has a writer.
+func (g *Graph) update(write func(*Graph) error) error {
+	if g.to != nil {
+		return write(g)
+	}
+	return g.db.Update(func(tx *soch.Tx) error { return write(g.InTx(tx)) })
+}
+
+// dropStep edges make a commit of about 20 MiB.
+const dropStep = 1 << 16
+
+// DropBefore removes the edges that were over by t, and returns how many: the
+// events before t, and the intervals that end at t or earlier. What is active from
+// t on stays.
+//
+// In a batch or a transaction they all go at once. Otherwise that holds for up to
+// 65,536 edges; more go in commits of that many, oldest first.
+func (g *Graph) DropBefore(ctx context.Context, t int64) (dropped int64, err error) {
+	if t == math.MinInt64 {
+		return 0, ctx.Err()
+	}
+	sel := selection{starts: always, lasts: extent{math.MinInt64, t - 1}, bare: true}
+	if g.to != nil {
+		dropped, _, err = g.drop(ctx, sel, math.MaxInt64)
+		return dropped, err
+	}
+	for more := true; more; {
+		var n int64
+		var last Cursor
+		if err := g.update(func(g *Graph) (err error) {
+			n, last, err = g.drop(ctx, sel, dropStep)
+			return err
+		}); err != nil {
+			return dropped, err
+		}
+		dropped, more, sel.after = dropped+n, n == dropStep, &last
+	}
+	return dropped, nil
+}
+
+func (g *Graph) drop(ctx context.Context, sel selection, limit int64) (n int64, last Cursor, err error) {
+	if err := g.to.check(true); err != nil {
+		return 0, last, err
+	}
+	remove := func(e *Edge) error {
+		if err := g.to.replace(e, nil); err != nil {
+			return err
+		}
+		if n, last = n+1, e.Cursor(); n == limit {
+			return errStop
+		}
+		return nil
+	}
+	// What a batch has written counts instead of what the store has.
+	pending := g.to.batch.pending()
+	for id, record := range pending {
+		if e, err := record.edge(id); err == nil && sel.lasts.has(e.last()) {
+			if err := remove(&e); err != nil {
+				return n, last, err
+			}
+		}
+	}
+	err = g.read(ctx, func(r *reading) error {
+		return r.each(&sel, func(e *Edge) error {
+			if _, ok := pending[e.ID]; ok {
+				return nil
+			}
+			return remove(e)
+		})
+	})
+	return n, last, err
+}

@@ -1,0 +1,143 @@
+package graph
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/soch/soch"
+)
+
+// putter is a keyspace in a batch, a transaction or a bulk load; deleter is one
+// in the first two.
+type (
+	putter  interface{ Put(key, value []byte) error }
+	deleter interface{ Delete(key []byte) error }
+)
+
+var errOnlyAdds = fmt.Errorf("graph: a bulk load can only add edges: %w", errors.ErrUnsupported)
+
+// writer puts whole edges into a batch, a transaction or a bulk load.
+type writer struct {
+	spaces        [spaceCount]putter
+	refusal       error
+	before, after encoder
+	batch         *batchState  // nil but in a batch
+	abandon       func() error // nil but in a transaction
+}
+
+func (g *Graph) newWriter(in func(*soch.Keyspace) putter) *writer {
+	spaces := g.spaces.Load()
+	if spaces == nil {
+		return &writer{refusal: soch.ErrReadOnly}
+	}
+	w := new(writer)
+	for s, ks := range spaces {
+		w.spaces[s] = in(ks)
+	}
+	return w
+}
+
+// check tells whether the writer can add edges, or do more.
+func (w *writer) check(more bool) error {
+	if _, can := w.spaces[timeSpace].(deleter); w.refusal == nil && more && !can {
+		return errOnlyAdds
+	}
+	return w.refusal
+}
+
+// replace takes an edge out of all indexes and puts another in. Either may be nil.
+// After an error, no part of that can be committed.
+func (w *writer) replace(before, after *Edge) error {
+	var gone, added []entry
+	if before != nil {
+		gone = w.before.encode(before)
+	}
+	if after != nil {
+		if added = w.after.encode(after); len(added[0].value) > soch.MaxValueSize {
+			return fmt.Errorf("graph: the edge has %d bytes, and may have %d: %w", len(added[0].value), soch.MaxValueSize, soch.ErrTooLarge)
+		}
+	}
+	gone = slices.DeleteFunc(gone, func(old entry) bool {
+		return slices.ContainsFunc(added, func(e entry) bool { return e.space == old.space && slices.Equal(e.key, old.key) })
+	})
+	if err := w.batch.fit(gone, added); err != nil {
+		return err
+	}
+	for i := range len(gone) + len(added) {
+		var err error
+		if i < len(gone) {
+			err = w.spaces[gone[i].space].(deleter).Delete(gone[i].key)
+		} else {
+			e := &added[i-len(gone)]
+			err = w.spaces[e.space].Put(e.key, e.value)
+		}
+		if err != nil {
+			if i > 0 && w.abandon != nil {
+				err = errors.Join(err, w.abandon())
+			}
+			return err
+		}
+	}
+	w.batch.remember(before, after, added)
+	return nil
+}
+
+// batchState knows the edges that a batch has written, which the store does not
+// yet. Its methods do nothing if it is nil.
+type batchState struct {
+	*soch.Batch
+	records map[ID]pendingRecord
+	size    int // of the batch after the last edge
+}
+
+type pendingRecord struct {
+	start int64
+	value []byte // nil for a deleted edge
+}
+
+// fit refuses entries that the batch has no room for, so that it never holds some.
+func (b *batchState) fit(gone, added []entry) error {
+	if b == nil {
+		return nil
+	}
+	const framing = 64 // more than a batch adds to a key and a value
+	size := b.Size()
+	for _, entries := range [...][]entry{gone, added} {
+		for _, e := range entries {
+			size += len(e.key) + len(e.value) + framing
+		}
+	}
+	if size > soch.MaxBatchSize {
+		return fmt.Errorf("graph: the batch is full: %w", soch.ErrTooLarge)
+	}
+	return nil
+}
+
+func (b *batchState) remember(before, after *Edge, added []entry) {
+	if b == nil {
+		return
+	}
+	if b.forgetIfEmptied(); after != nil {
+		b.records[after.ID] = pendingRecord{after.Start, slices.Clone(added[0].value)}
+	} else {
+		b.records[before.ID] = pendingRecord{}
+	}
+}
+
+// pending returns what the batch last wrote for an id.
+func (b *batchState) pending() map[ID]pendingRecord {
+	if b == nil {
+		return nil
+	}
+	b.forgetIfEmptied()
+	return b.records
+}
+
+// forgetIfEmptied forgives those who keep the graph over a Commit or a Reset.
+func (b *batchState) forgetIfEmptied() {
+	if b.Size() < b.size {
+		clear(b.records)
+	}
+	b.size = b.Size()
+}
