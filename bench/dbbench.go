@@ -159,7 +159,7 @@ func (r rocksJob) exec(ctx context.Context, args ...string) (output string, writ
 	}, args...)...)
 	var stderr bytes.Buffer
 	cmd.Stderr = &stderr
-	stdout, peakMiB, err := runWatched(cmd)
+	stdout, peakMiB, err := host.RunWatched(cmd)
 	if err != nil {
 		return "", 0, fmt.Errorf("%s: %w\n%s", cmd, err, &stderr)
 	}

@@ -20,15 +20,15 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/soch/soch/bench/internal/host"
 	"github.com/soch/soch/bench/internal/report"
+	"github.com/soch/soch/bench/internal/workload"
 )
 
 func main() {
 	log.SetFlags(0)
-	var err error
-	if job, isChild := os.LookupEnv(jobVariable); isChild {
-		err = runAsChild(job)
-	} else {
+	isChild, err := host.ServeChild(workload.Job.Run)
+	if !isChild {
 		err = run(os.Args[1:])
 	}
 	if err != nil && !errors.Is(err, flag.ErrHelp) {

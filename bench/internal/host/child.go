@@ -63,7 +63,7 @@ func RunWatched(cmd *exec.Cmd) (output []byte, peakMiB float64, err error) {
 	if err := cmd.Start(); err != nil {
 		return nil, 0, err
 	}
-	stopWatching := WatchMemory(cmd.Process.Pid)
+	stopWatching := watchMemory(cmd.Process.Pid)
 	err = cmd.Wait()
 	return stdout.Bytes(), stopWatching(), err
 }

@@ -16,9 +16,9 @@ const memorySamplePeriod = 20 * time.Millisecond
 // when they become dirty, whether by a write or through a mapping.
 func WrittenBytes() (uint64, error) { return procNumber("/proc/self/io", "write_bytes") }
 
-// WatchMemory samples the anonymous resident memory of a process until the
+// watchMemory samples the anonymous resident memory of a process until the
 // returned function is called, which gives the highest sample in MiB.
-func WatchMemory(pid int) (stop func() float64) {
+func watchMemory(pid int) (stop func() float64) {
 	done, result := make(chan struct{}), make(chan float64)
 	go func() {
 		ticker := time.NewTicker(memorySamplePeriod)
