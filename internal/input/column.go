@@ -128,5 +128,8 @@ func (t *table) widths() (least, most int) {
 	return least, most
 }
 
-// clean makes names equal that look equal: macOS writes "é" as two characters.
-func clean(s string) string { return norm.NFC.String(strings.TrimSpace(s)) }
+// clean makes names equal that look equal: macOS writes "é" as two characters, and
+// fixed-width exports pad with NUL.
+func clean(s string) string {
+	return norm.NFC.String(strings.TrimSpace(strings.TrimRight(s, "\x00")))
+}

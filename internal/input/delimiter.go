@@ -74,6 +74,9 @@ func (t *table) detectSeparator(ctx context.Context, opts Options, sh shape) (st
 		return best.separator, nil
 	case space.header, space.split > 0 && best.split*2 < best.rows:
 		return " ", nil
+	case best.split == 0 && sh.timed:
+		return "", fmt.Errorf("%s: found no rows with a source, a target and a time between tabs, commas, semicolons, bars or spaces: add the missing column, or name the --delimiter",
+			t.src.name)
 	case best.split == 0:
 		return "", fmt.Errorf("%s: found no rows of %d or more fields between tabs, commas, semicolons, bars or spaces: name the --delimiter",
 			t.src.name, sh.minimum)

@@ -2,6 +2,7 @@ package input
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -19,6 +20,7 @@ func edgeColumns(opts EdgeOptions) []column {
 }
 
 func (e *Edges) chooseColumns(columns []column) error {
+	e.export = e.findExport()
 	e.least, e.most = e.widths()
 	at, err := e.resolveAll(columns)
 	if err != nil {
@@ -46,6 +48,10 @@ func (e *Edges) chooseColumns(columns []column) error {
 	}
 	e.note("%s", strings.Join(found, ", "))
 	e.source, e.target, e.start, e.end, e.kind = at[source], at[target], at[start], at[end], at[kind]
+	if x := e.export; x != nil {
+		e.note("an export, read exactly and with its ids")
+		at = slices.AppendSeq(append(at, x.id, x.properties), maps.Values(x.encoded))
+	}
 	e.nameProperties(at)
 	return nil
 }

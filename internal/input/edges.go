@@ -2,9 +2,11 @@ package input
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
+	"unicode"
 )
 
 // EdgeOptions say where the parts of an edge are and how to read its times.
@@ -18,6 +20,7 @@ type EdgeOptions struct {
 
 // Edge is one row. Times are microseconds since 1970.
 type Edge struct {
+	ID                   [16]byte // zero unless the row is from an export
 	Source, Target, Type string
 	Start, End           int64             // equal for an event
 	Open                 bool              // it has not ended, and End means nothing
@@ -27,7 +30,7 @@ type Edge struct {
 // Edges is a file of edges in which every row has been checked.
 type Edges struct {
 	*table
-	Skipped     int  // bad rows, under SkipBad
+	Skipped     int  // bad rows under SkipBad, as of the last pass
 	InTimeOrder bool // no edge starts before the one above it
 
 	opts                             EdgeOptions
@@ -35,7 +38,12 @@ type Edges struct {
 	properties                       []string // by column; "" where it is one of the above
 	least, most                      int      // fields in a row
 	times                            timeForm
+	firstBad                         *rowError
+	export                           *exportColumns // nil for an ordinary file
 }
+
+// IsExport reports whether the rows may bring their own ids.
+func (e *Edges) IsExport() bool { return e.export != nil }
 
 // ReadEdges works out the form of src and checks all of it.
 func ReadEdges(ctx context.Context, src *Source, opts EdgeOptions) (*Edges, error) {
@@ -62,8 +70,11 @@ func ReadEdges(ctx context.Context, src *Source, opts EdgeOptions) (*Edges, erro
 func (e *Edges) chooseTimeForm(ctx context.Context, survey *timeSurvey) error {
 	err := e.each(ctx, func(r *row) error {
 		if !e.isComment(r) && e.checkWidth(r, e.least, e.most) == nil {
-			survey.add(r.cell(e.start), place{r.line, e.start})
-			survey.add(r.cell(e.end), place{r.line, e.end})
+			for _, column := range [...]int{e.start, e.end} {
+				if _, exact := e.exactTime(r, column); !exact {
+					survey.add(r.cell(column), place{r.line, column})
+				}
+			}
 		}
 		return nil
 	})
@@ -74,32 +85,22 @@ func (e *Edges) chooseTimeForm(ctx context.Context, survey *timeSurvey) error {
 	if e.times, open = survey.decide(); open != nil {
 		return e.errorAt(open.line, "%s: %s %s", e.label(open.column), excerpt(open.text), open.reason)
 	}
-	e.note("times are %s", e.times)
+	if e.export == nil || survey.numbers+survey.dates > 0 {
+		e.note("times are %s", e.times)
+	}
 	return nil
 }
 
 func (e *Edges) check(ctx context.Context) error {
-	var comments, marked, open tally
-	var firstBad *rowError
-	var edge Edge
+	var marked, controls, open tally
 	good, previous := 0, int64(math.MinInt64)
 	e.InTimeOrder = true
-	err := e.each(ctx, func(r *row) error {
-		if e.isComment(r) {
-			comments.add(r.line)
-			return nil
-		}
-		if bad := e.parse(r, &edge); bad != nil {
-			if !e.opts.SkipBad {
-				return fmt.Errorf("%w (--skip-bad leaves such rows out)", bad)
-			}
-			if e.Skipped++; firstBad == nil {
-				firstBad = bad
-			}
-			return nil
-		}
+	comments, err := e.eachRow(ctx, func(r *row, edge Edge) error {
 		if isMarked(r.text) {
 			marked.add(r.line)
+		}
+		if strings.ContainsFunc(edge.Source, unicode.IsControl) || strings.ContainsFunc(edge.Target, unicode.IsControl) {
+			controls.add(r.line)
 		}
 		if edge.Open {
 			open.add(r.line)
@@ -108,84 +109,73 @@ func (e *Edges) check(ctx context.Context) error {
 		good, previous = good+1, edge.Start
 		return nil
 	})
-	if err == nil && good == 0 && firstBad != nil {
-		return fmt.Errorf("%w, and no other row is an edge either", firstBad)
+	if err == nil && good == 0 && e.firstBad != nil {
+		return fmt.Errorf("%w, and no other row is an edge either", e.firstBad)
 	}
 	e.noteTally(comments, "comment lines skipped")
-	e.noteTally(marked, "rows that start with # or % kept as edges")
-	e.noteTally(open, "edges with no end, left open")
-	if firstBad != nil {
-		e.note("bad rows skipped: %d (first on line %d: %s)", e.Skipped, firstBad.line, firstBad.reason)
+	if e.export == nil {
+		e.noteTally(marked, "rows that start with # or % kept as edges")
+		e.noteTally(controls, "rows kept with a control character in a node's name")
+		e.noteTally(open, "edges with no end, left open")
 	}
 	return err
 }
 
-// isComment lets "#alerts,pager,2024-03-01" through: a node may be a hashtag.
-func (e *Edges) isComment(r *row) bool {
-	return isMarked(r.text) && (isProse(r.text) || !strings.ContainsAny(r.cell(e.start), "0123456789"))
+// Summary says in one line what was detected, and what the last pass left out.
+func (e *Edges) Summary() string {
+	if e.firstBad == nil {
+		return e.table.Summary()
+	}
+	return fmt.Sprintf("%s; bad rows skipped: %d (first on line %d: %s)", e.table.Summary(), e.Skipped, e.firstBad.line, e.firstBad.reason)
 }
 
-// Each visits the edges in file order, until visit returns an error.
+// isComment lets "#alerts,pager,2024-03-01" through: a node may be a hashtag.
+func (e *Edges) isComment(r *row) bool {
+	return isMarked(r.text) && (isProse(r.text) && e.export == nil || !strings.ContainsAny(r.cell(e.start), "0123456789"))
+}
+
+// BadID makes a bad row of an edge that brought its own id, when a visitor
+// returns it. It completes a sentence that starts with the id.
+type BadID string
+
+func (b BadID) Error() string { return string(b) }
+
+// Each visits the edges in file order, until visit returns an error. Under
+// SkipBad, a [BadID] is only counted.
 func (e *Edges) Each(ctx context.Context, visit func(Edge) error) error {
+	_, err := e.eachRow(ctx, func(r *row, edge Edge) error {
+		err := visit(edge)
+		if reason, ok := errors.AsType[BadID](err); ok {
+			return e.skip(e.cellError(r, e.export.id, string(reason)))
+		}
+		return err
+	})
+	return err
+}
+
+func (e *Edges) eachRow(ctx context.Context, visit func(*row, Edge) error) (comments tally, err error) {
+	e.Skipped, e.firstBad = 0, nil
 	edge := Edge{Properties: map[string]string{}}
-	return e.each(ctx, func(r *row) error {
+	err = e.each(ctx, func(r *row) error {
 		if e.isComment(r) {
+			comments.add(r.line)
 			return nil
 		}
 		if bad := e.parse(r, &edge); bad != nil {
-			if e.opts.SkipBad {
-				return nil
-			}
-			return bad // the file was rewritten after it was checked
+			return e.skip(bad)
 		}
-		clear(edge.Properties)
-		for i, name := range e.properties {
-			if name == "" {
-				continue
-			}
-			if value := clean(r.cell(i)); value != "" {
-				edge.Properties[name] = value
-			}
-		}
-		return visit(edge)
+		return visit(r, edge)
 	})
+	return comments, err
 }
 
-// parse fills in all of edge but its properties, which cannot be wrong.
-func (e *Edges) parse(r *row, edge *Edge) *rowError {
-	if bad := e.checkWidth(r, e.least, e.most); bad != nil {
-		return bad
+// skip counts a bad row, or returns the error that stops the import.
+func (e *Edges) skip(bad *rowError) error {
+	if !e.opts.SkipBad {
+		return fmt.Errorf("%w (--skip-bad leaves such rows out)", bad)
 	}
-	for _, name := range [...]struct {
-		column int
-		text   *string
-	}{{e.source, &edge.Source}, {e.target, &edge.Target}, {e.kind, &edge.Type}} {
-		*name.text = clean(r.cell(name.column))
-		if *name.text == "" && name.column != e.kind {
-			return e.errorAt(r.line, "%s is empty in %s", e.label(name.column), excerpt(r.text))
-		}
-		if len(*name.text) > e.opts.MaxNameBytes {
-			return e.cellError(r, name.column, fmt.Sprintf("is longer than the %d bytes that a name may have", e.opts.MaxNameBytes))
-		}
-	}
-	var err error
-	if edge.Start, err = e.times.parse(r.cell(e.start)); err != nil {
-		return e.cellError(r, e.start, err.Error())
-	}
-	edge.End, edge.Open = edge.Start, r.has(e.end) && meansOpen(r.cell(e.end))
-	if edge.Open || !r.has(e.end) {
-		return nil
-	}
-	if edge.End, err = e.times.parse(r.cell(e.end)); err != nil {
-		return e.cellError(r, e.end, err.Error())
-	}
-	if edge.End < edge.Start {
-		return e.cellError(r, e.end, "is before the start, "+excerpt(r.cell(e.start)))
+	if e.Skipped++; e.firstBad == nil {
+		e.firstBad = bad
 	}
 	return nil
-}
-
-func meansOpen(end string) bool {
-	end = strings.TrimSpace(end)
-	return end == "" || strings.EqualFold(end, "open") || strings.EqualFold(end, "null")
 }

@@ -34,6 +34,12 @@ func readEdges(t *testing.T, content string, opts EdgeOptions) (rows, summary st
 	return strings.Join(all, "|"), edges.Summary(), nil
 }
 
+const (
+	someID       = "0123456789abcdef0123456789abcdef"
+	exportHeader = "source,target,start,end,type,properties,id\n"
+	exportRow    = "a,b,1970-01-01T00:00:05Z,,,{}," + someID + "\n"
+)
+
 func TestEdges(t *testing.T) {
 	for name, c := range map[string]struct {
 		content    string
@@ -76,7 +82,23 @@ func TestEdges(t *testing.T) {
 			content: `{"src":1,"dst":"b","time":5}` + "\n// late members\n" + `{"time":6,"src":"a","dst":"b","end":null,"w":[1]}` + "\n" + `{"src":1,"dst":2,"time":7}`,
 			want:    "1>b@5|a>b@6.. map[w:[1]]|1>2@7",
 		},
-		"broken JSON": {content: `{"src":1,"dst":2,"time":5}` + "\n{\"src\"", want: "error: f:2: "},
+		"JSON array":        {content: "\ufeff[\n {\"src\": \"\\\"}\",\n  \"dst\": 2, \"time\": 5},\n {\"src\":1,\"dst\":2,\"time\":6}\n]\n", want: `"}>2@5|1>2@6`},
+		"line in an array":  {content: "[{\"src\":1,\n\"dst\":2,\"time\":5},\n\n {\"src\":1,\n\"time\":6}]", want: `error: f:4: column "dst" is empty`},
+		"array cut short":   {content: `[{"src":1,"dst":2,"time":5},`, want: "error: not closed"},
+		"Python's numbers":  {content: `{"src":"NaN","dst":2,"time":5,"end":NaN,"w":-Infinity}`, want: "NaN>2@5.. map[w:-Infinity]"},
+		"padded with NUL":   {content: "anne\x00,bob\x1b,5\n", want: "anne>bob\x1b@5", note: "control character in a node's name: 1"},
+		"no time column":    {content: "from,to\na,b\n", want: "error: add the missing column"},
+		"unrelated id":      {content: "source,target,time,id\na,b,5," + someID, want: "a>b@5 map[id:" + someID + "]"},
+		"an export's names": {content: exportHeader + "a,b,5,5,,{},17", want: "a>b@5 map[id:17 properties:{}]"},
+		"edited export": {
+			content: "note," + exportHeader + "seen,'=a,,1970-01-01T00:00:05Z,,,{}," + someID + "\n,c,d,1/13/1970 0:00,,,,",
+			want:    "=a>@5.. map[note:seen]|c>d@1036800..", note: "an export",
+		},
+		"rounded id":        {content: exportHeader + exportRow + "a,b,5,,,{},1.2E+31", want: `error: f:3: column "id": "1.2E+31" is not an id`},
+		"broken escape":     {content: exportHeader + exportRow + `'a\,b,5,,,{},`, want: "error: f:3: column \"source\""},
+		"broken properties": {content: exportHeader + exportRow + "a,b,5,,,red,", want: `error: "red" is not a JSON object`},
+		"beyond 64 bits":    {content: exportHeader + exportRow + "a,b,294247-12-31T00:00:00Z,,,{},", want: `error: f:3: column "start"`},
+		"broken JSON":       {content: `{"src":1,"dst":2,"time":5}` + "\n{\"src\"", want: "error: f:2: "},
 	} {
 		t.Run(name, func(t *testing.T) {
 			got, summary, err := readEdges(t, c.content, c.opts)
@@ -95,6 +117,8 @@ func FuzzRead(f *testing.F) {
 	f.Add("sep=;\nkey; value\na;\"b\nc\"\n")
 	f.Add(`{"key":1,"value":2,"src":"a","dst":"b","time":1.5e9}`)
 	f.Add("% x y z\n1 2 03/14/2024 10:00 +0100\n")
+	f.Add(exportHeader + exportRow)
+	f.Add(`[{"src":"a","dst":"b","time":1}]`)
 	f.Fuzz(func(t *testing.T, content string) {
 		_, _, pairsErr := readPairs(t, content, PairOptions{})
 		_, _, edgesErr := readEdges(t, content, EdgeOptions{SkipBad: true})

@@ -21,11 +21,7 @@ const (
 )
 
 // chooseEncoding sets t.encoding from the flag, a byte-order mark or the bytes.
-func (t *table) chooseEncoding(ctx context.Context, name string) error {
-	head, err := t.src.head()
-	if err != nil {
-		return err
-	}
+func (t *table) chooseEncoding(ctx context.Context, name string, head []byte) error {
 	if what := knownFormat(head); what != "" {
 		return fmt.Errorf("%s is %s", t.src.name, what)
 	}

@@ -21,11 +21,12 @@ func isJSONComment(line string) bool { return isMarked(line) || strings.HasPrefi
 
 // openJSON makes a column of each member name, wherever it first appears.
 func (t *table) openJSON(ctx context.Context, first *lineReader) error {
-	if text := strings.TrimSpace(first.text); text[0] == '[' || text == "{" {
-		return t.errorAt(first.number, "this is a JSON document, not JSON Lines: put one object on each line, as jq -c '.[]' does for an array")
+	text := strings.TrimSpace(first.text)
+	if t.json, t.document = true, text[0] == '[' || text == "{"; t.document {
+		t.note("JSON")
+	} else {
+		t.note("JSON Lines")
 	}
-	t.json = true
-	t.note("JSON Lines")
 	err := t.each(ctx, func(*row) error { return nil })
 	if err == nil {
 		t.sample, err = t.takeSample(ctx)
@@ -42,7 +43,11 @@ func (t *table) objectSplitter() func(*lineReader, *row) error {
 		if !strings.HasPrefix(strings.TrimSpace(l.text), "{") {
 			return t.errorAt(r.line, "%s is not a JSON object", excerpt(l.text))
 		}
-		if err := json.Unmarshal([]byte(l.text), &object); err != nil {
+		err := json.Unmarshal([]byte(l.text), &object)
+		if err != nil && t.lenient {
+			err = json.Unmarshal([]byte(mendNumbers(l.text)), &object)
+		}
+		if err != nil {
 			return t.errorAt(r.line, "%s is not valid JSON: %v", excerpt(l.text), err)
 		}
 		for i := 0; i < len(t.names) || len(object) > 0; i++ {
@@ -57,6 +62,21 @@ func (t *table) objectSplitter() func(*lineReader, *row) error {
 		}
 		return nil
 	}
+}
+
+var stringOrNonNumber = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|-?Infinity|NaN`)
+
+// mendNumbers makes JSON of what Python writes for a missing or infinite number.
+func mendNumbers(text string) string {
+	return stringOrNonNumber.ReplaceAllStringFunc(text, func(token string) string {
+		switch token[0] {
+		case '"':
+			return token
+		case 'N':
+			return "null"
+		}
+		return `"` + token + `"`
+	})
 }
 
 // jsonText gives a string's content, nothing for null, and any other value as

@@ -16,12 +16,14 @@ const (
 	cancelCheckLines = 256
 )
 
-// lineReader yields decoded lines that end in LF, CRLF or CR.
+// lineReader yields decoded lines that end in LF, CRLF or CR, or the objects
+// of a JSON document.
 type lineReader struct {
 	ctx     context.Context
 	table   *table
 	scanner *bufio.Scanner
 
+	passed int    // line ends so far
 	number int    // from 1
 	text   string // without its line end
 	end    string // the line end, which is data inside a quoted field
@@ -37,13 +39,17 @@ func (t *table) lines(ctx context.Context) (*lineReader, error) {
 		r = t.encoding.NewDecoder().Reader(r)
 	}
 	s := bufio.NewScanner(r)
-	s.Buffer(make([]byte, readBytes), maxRowBytes+len("\r\n"))
-	s.Split(lineSplitter())
+	s.Buffer(make([]byte, readBytes), t.rowLimit+len("\r\n"))
+	if t.document {
+		s.Split(documentSplitter())
+	} else {
+		s.Split(lineSplitter())
+	}
 	return &lineReader{ctx: ctx, table: t, scanner: s}, nil
 }
 
 func (l *lineReader) next() bool {
-	if l.err == nil && l.number%cancelCheckLines == 0 {
+	if l.err == nil && (l.number%cancelCheckLines == 0 || l.table.document) {
 		l.err = l.ctx.Err()
 	}
 	if l.err != nil {
@@ -52,15 +58,19 @@ func (l *lineReader) next() bool {
 	more := l.scanner.Scan()
 	// After a failed read the scanner hands out what it has, which is half a line.
 	if err := l.scanner.Err(); errors.Is(err, bufio.ErrTooLong) {
-		l.err = l.table.errorAt(l.number+1, "the row is longer than the limit of %d MiB", maxRowBytes>>20)
+		l.err = l.table.errorAt(l.passed+1, "the row is longer than the limit of %d MiB", l.table.rowLimit>>20)
 	} else if err != nil {
 		l.err = l.table.src.readError(err)
 	}
 	if !more || l.err != nil {
 		return false
 	}
-	l.number++
 	line := l.scanner.Text()
+	if l.number = l.passed + 1; l.table.document {
+		l.passed += strings.Count(line, "\n")
+	} else {
+		l.passed++
+	}
 	l.text = strings.TrimRight(line, "\r\n")
 	l.end = line[len(l.text):]
 	if l.number == 1 {

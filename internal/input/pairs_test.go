@@ -63,7 +63,7 @@ func TestPairs(t *testing.T) {
 		"long key":          {content: strings.Repeat("k", 101) + ",1", want: "error: has 101 bytes, and a key may have 100"},
 		"JSON Lines":        {content: `{"key":"a\n","value":{"n": 1.10}}` + "\n" + `{"value":null,"key":7}`, want: "a\n={\"n\": 1.10}|7="},
 		"JSON lacks value":  {content: `{"key":"a","value":1}` + "\n" + `{"key":"b"}`, want: `error: f:2: column "value" is missing`},
-		"JSON array":        {content: `[{"key":"a"}]`, want: "error: not JSON Lines"},
+		"JSON array":        {content: `[{"key":"a","value":"}"},{"key":"b","value":2}]`, want: "a=}|b=2"},
 		"braces in key":     {content: "{user}:1,a\n", want: "{user}:1=a"},
 	} {
 		t.Run(name, func(t *testing.T) {

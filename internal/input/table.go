@@ -16,6 +16,9 @@ const (
 	sampleBytes = 1 << 20
 )
 
+// ErrEmpty is returned for a file with nothing but blank lines.
+var ErrEmpty = errors.New("is empty")
+
 // Options override what is otherwise detected.
 type Options struct {
 	Delimiter string // one character, or "tab" or "space"
@@ -38,7 +41,10 @@ type table struct {
 	src      *Source
 	encoding encoding.Encoding // nil for UTF-8
 	dialect  dialect
+	rowLimit int // in bytes
 	json     bool
+	document bool // JSON that is not one object to a line
+	lenient  bool // JSON may hold NaN and Infinity
 
 	names    []string // nil without a header
 	preamble int      // lines before the data
@@ -47,8 +53,15 @@ type table struct {
 }
 
 func openTable(ctx context.Context, src *Source, opts Options, sh shape) (*table, error) {
-	t := &table{src: src}
-	if err := t.chooseEncoding(ctx, opts.Encoding); err != nil {
+	head, err := src.head()
+	if err != nil {
+		return nil, err
+	}
+	t := &table{src: src, rowLimit: maxRowBytes, lenient: !sh.exact}
+	if sh.timed && exportStart.Match(head) {
+		t.rowLimit = maxExportRowBytes
+	}
+	if err := t.chooseEncoding(ctx, opts.Encoding, head); err != nil {
 		return nil, err
 	}
 	first, err := t.firstLine(ctx)
@@ -88,7 +101,7 @@ func (t *table) firstLine(ctx context.Context) (*lineReader, error) {
 		}
 	}
 	if l.err == nil && empty {
-		return nil, fmt.Errorf("%s is empty", t.src.name)
+		return nil, fmt.Errorf("%s %w", t.src.name, ErrEmpty)
 	}
 	return l, l.err
 }

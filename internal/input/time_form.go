@@ -32,11 +32,21 @@ var strftime = strings.NewReplacer(".%f", "", "%Y", "2006", "%y", "06", "%m", "1
 	"%H", "15", "%I", "3", "%M", "04", "%S", "05", "%p", "PM", "%b", "Jan", "%B", "January",
 	"%a", "Mon", "%A", "Monday", "%z", "Z0700", "%:z", "Z07:00", "%F", "2006-01-02", "%T", "15:04:05")
 
+// Location returns the zone of times that name none.
+func (opts TimeOptions) Location() (*time.Location, error) {
+	if zone := parseOffset(opts.Zone); zone != nil {
+		return zone, nil
+	}
+	zone, err := time.LoadLocation(opts.Zone)
+	if err != nil {
+		return nil, fmt.Errorf("--tz %q is unknown: give a name such as Europe/Paris or an offset such as +05:30", opts.Zone)
+	}
+	return zone, nil
+}
+
 func newTimeForm(opts TimeOptions) (f timeForm, err error) {
-	if f.zone = parseOffset(opts.Zone); f.zone == nil {
-		if f.zone, err = time.LoadLocation(opts.Zone); err != nil {
-			return f, fmt.Errorf("--tz %q is unknown: give a name such as Europe/Paris or an offset such as +05:30", opts.Zone)
-		}
+	if f.zone, err = opts.Location(); err != nil {
+		return f, err
 	}
 	if opts.Unit != "" {
 		i := slices.IndexFunc(epochUnits, func(u epochUnit) bool { return u.flag == opts.Unit })

@@ -1,0 +1,176 @@
+package input
+
+// An export is what sochctl writes of edges as CSV or JSON Lines. It is read
+// exactly: ids are kept, and no text is trimmed, normalised or left out. The
+// rules for what a format cannot hold are undone here.
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// The endings of JSON member names that mark base64.
+const (
+	Base64Value = "_base64"     // the value is encoded
+	Base64Name  = "_base64name" // so is the rest of the name
+)
+
+// maxExportRowBytes admits the largest value of a store, with every byte escaped.
+const maxExportRowBytes = 1792 << 20
+
+// exportStart matches an export as it was written, before any row is read.
+var exportStart = regexp.MustCompile(`^(source,target,start,end,type,properties,id\n|` +
+	`\{"source\w*":.*,"start":"[^"]+Z","end":"[^"]*","type\w*":.*,"properties":\{)`)
+
+// exportColumns are the columns that only an export has.
+type exportColumns struct {
+	id, properties int
+	encoded        map[int]int // JSON only: from a name's column to its base64 twin
+}
+
+// findExport returns nil for an ordinary file. The names alone do not tell:
+// some row must also hold an id and properties as they are exported.
+func (e *Edges) findExport() *exportColumns {
+	at := func(name string) int { return column{usual: []string{name}}.find(e.names) }
+	x := &exportColumns{id: at("id"), properties: at("properties"), encoded: map[int]int{}}
+	if min(x.id, x.properties, at("start"), at("end")) < 0 {
+		return nil
+	}
+	exported := func(r *row) bool {
+		_, isID := parseID(r.cell(x.id))
+		return isID && strings.HasPrefix(strings.TrimSpace(r.cell(x.properties)), "{")
+	}
+	names := []string{"source", "target", "type"}
+	missing := func(name string) bool { return at(name) < 0 && (!e.json || at(name+Base64Value) < 0) }
+	if slices.ContainsFunc(names, missing) || len(e.sample) > 0 && !slices.ContainsFunc(e.sample, exported) {
+		return nil
+	}
+	for _, name := range names {
+		if twin := at(name + Base64Value); e.json && twin >= 0 {
+			if at(name) < 0 {
+				e.names = append(e.names, name)
+			}
+			x.encoded[at(name)] = twin
+		}
+	}
+	return x
+}
+
+// exportedName reads a source, target or type.
+func (e *Edges) exportedName(r *row, column int) (string, *rowError) {
+	if twin, ok := e.export.encoded[column]; ok && r.has(twin) {
+		name, err := base64.StdEncoding.DecodeString(r.cell(twin))
+		if err != nil {
+			return "", e.cellError(r, twin, "is not base64")
+		}
+		return string(name), nil
+	}
+	if !r.has(column) && column != e.kind {
+		return "", e.errorAt(r.line, "%s is missing from %s", e.label(column), excerpt(r.text))
+	}
+	if e.json {
+		return r.cell(column), nil
+	}
+	name, guarded := strings.CutPrefix(strings.TrimSpace(r.cell(column)), "'")
+	if !guarded {
+		return name, nil
+	}
+	name, err := strconv.Unquote(`"` + strings.ReplaceAll(name, `"`, `\"`) + `"`)
+	if err != nil {
+		return "", e.cellError(r, column, `starts with ' and has a broken escape: write a backslash as \\`)
+	}
+	return name, nil
+}
+
+// parseExported adds the id and the properties. A row that was typed into an
+// export may leave out both.
+func (e *Edges) parseExported(r *row, edge *Edge) *rowError {
+	var ok bool
+	if edge.ID, ok = parseID(r.cell(e.export.id)); !ok && strings.TrimSpace(r.cell(e.export.id)) != "" {
+		return e.cellError(r, e.export.id, "is not an id: 32 hexadecimal digits, not all zero")
+	}
+	if edge.Start == math.MaxInt64 {
+		return e.cellError(r, e.start, "is too late for a start")
+	}
+	if err := addProperties(edge.Properties, strings.TrimSpace(r.cell(e.export.properties))); err != nil {
+		return e.cellError(r, e.export.properties, err.Error())
+	}
+	return nil
+}
+
+func parseID(s string) (id [16]byte, ok bool) {
+	if s = strings.TrimSpace(s); len(s) != hex.EncodedLen(len(id)) {
+		return id, false
+	}
+	_, err := hex.Decode(id[:], []byte(s))
+	return id, err == nil && id != [16]byte{}
+}
+
+// addProperties reads a JSON object. Its error completes a sentence that starts with it.
+func addProperties(to map[string]string, text string) error {
+	if text == "" || text == "{}" {
+		return nil
+	}
+	var object map[string]json.RawMessage
+	if json.Unmarshal([]byte(text), &object) != nil {
+		return errors.New("is not a JSON object")
+	}
+	for member, raw := range object {
+		name, value, err := decodeMember(member, jsonText(raw))
+		if err != nil {
+			return fmt.Errorf("has broken base64 in %s", excerpt(member))
+		}
+		if _, taken := to[name]; taken {
+			return fmt.Errorf("gives the property %s a second value", excerpt(name))
+		}
+		to[name] = value
+	}
+	return nil
+}
+
+func decodeMember(member, text string) (name, value string, err error) {
+	name, encoded := strings.CutSuffix(member, Base64Value)
+	if rest, ok := strings.CutSuffix(member, Base64Name); ok {
+		raw, err := base64.StdEncoding.DecodeString(rest)
+		if err != nil {
+			return "", "", err
+		}
+		name, encoded = string(raw), true
+	}
+	if !encoded {
+		return name, text, nil
+	}
+	raw, err := base64.StdEncoding.DecodeString(text)
+	return name, string(raw), err
+}
+
+// exportedTime reads ISO 8601 in UTC, with any year that 64 bits of
+// microseconds reach.
+func exportedTime(s string) (micros int64, ok bool) {
+	if s = strings.TrimSpace(s); !strings.HasSuffix(s, "Z") {
+		return 0, false
+	}
+	t, err := time.Parse(time.RFC3339, s)
+	if err == nil {
+		return t.UnixMicro(), true
+	}
+	// Parse takes four digits, and the calendar repeats every 400 years.
+	end := 1 + strings.IndexByte(s[1:], '-')
+	year, err := strconv.Atoi(s[:end])
+	if err != nil {
+		return 0, false
+	}
+	standIn := 2000 + year%400
+	t, err = time.Parse(time.RFC3339, strconv.Itoa(standIn)+s[end:])
+	micros = t.AddDate(year-standIn, 0, 0).UnixMicro()
+	return micros, err == nil && time.UnixMicro(micros).UTC().Year() == year
+}
