@@ -1,14 +1,12 @@
 package main
 
 import (
-	"context"
 	"errors"
 
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/graph"
-	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/input"
 )
 
@@ -20,7 +18,8 @@ func newEdgesImportCommand(s *store) *cobra.Command {
 		Short: "Load edges from a file",
 		Long: `Load edges from a file. Columns are found by their usual names; without a
 header they are source, target, time. Other columns become properties. Equal
-rows are separate edges, yet importing a file again adds nothing.
+rows are separate edges, yet importing a file again adds nothing. A file from
+edges export is recognised, and read exactly and with its ids.
 
 ` + fileHelp,
 		Example: `  sochctl edges import calls.csv
@@ -29,23 +28,14 @@ rows are separate edges, yet importing a file again adds nothing.
 		Args: exactArgs(1),
 		RunE: withFile(func(cmd *cobra.Command, src *input.Source) error {
 			rows, err := input.ReadEdges(cmd.Context(), src, opts)
+			if errors.Is(err, input.ErrEmpty) {
+				note(cmd, err.Error())
+				return importNoEdges(cmd, s, &load)
+			}
 			if err != nil {
 				return err
 			}
-			note(cmd, rows.Summary())
-			if load.dryRun {
-				shown := len(edgeColumns) - 1
-				return load.preview(cmd, edgeColumns[:shown], func(p *printer) error {
-					return rows.Each(cmd.Context(), func(row input.Edge) error {
-						return p.add(func() []cell { return edgeCells(edgeOf(row))[:shown] })
-					})
-				})
-			}
-			imported, err := importEdges(cmd.Context(), s, rows)
-			if err != nil {
-				return err
-			}
-			return load.summarise(cmd, "edge", imported, rows.Skipped)
+			return runEdgesImport(cmd, s, &load, rows)
 		}),
 	}
 	f := cmd.Flags()
@@ -60,42 +50,43 @@ rows are separate edges, yet importing a file again adds nothing.
 	return cmd
 }
 
-func importEdges(ctx context.Context, s *store, rows *input.Edges) (int, error) {
-	measure := func(count func(bytes int) error) error {
-		return rows.Each(ctx, func(row input.Edge) error { return count(edgeBytes(row)) })
+func runEdgesImport(cmd *cobra.Command, s *store, load *importer, rows *input.Edges) error {
+	ctx := cmd.Context()
+	idsRepeat, err := checkIDs(ctx, rows)
+	if err != nil {
+		return err
 	}
-	return importRows(ctx, s, measure, func(db *soch.DB, to rowWriter) error {
-		g, err := graph.Open(db)
-		if err != nil {
-			return err
-		}
-		seen := newOccurrences(occurrencesInMemory, rows.InTimeOrder)
-		err = rows.Each(ctx, func(row input.Edge) (err error) {
-			e := edgeOf(row)
-			if e.ID, err = seen.nextID(e); err != nil {
-				return err
-			}
-			return to.addEdge(g, e)
+	note(cmd, rows.Summary())
+	if load.dryRun {
+		shown := len(edgeColumns) - 1
+		return load.preview(cmd, edgeColumns[:shown], func(p *printer) error {
+			return rows.Each(ctx, func(row input.Edge) error {
+				return p.add(func() []cell { return edgeCells(edgeOf(row))[:shown] })
+			})
 		})
-		return errors.Join(err, seen.close())
-	})
+	}
+	noted := rows.Skipped
+	added, existing, err := importEdges(ctx, s, rows, idsRepeat)
+	if err != nil {
+		return err
+	}
+	if rows.Skipped > noted { // some rows are at odds with the store
+		note(cmd, rows.Summary())
+	}
+	return load.summarise(cmd, "edge", edgesSummary(added, existing, rows.Skipped))
 }
 
-// edgeBytes is about what a row takes in the store.
-func edgeBytes(row input.Edge) int {
-	n := len(index.TemporalKey{}) + len(row.Source) + len(row.Target) + len(row.Type)
-	for name, text := range row.Properties {
-		n += len(name) + len(text)
+// importNoEdges takes an empty file, which is what no edges are in JSON Lines.
+func importNoEdges(cmd *cobra.Command, s *store, load *importer) error {
+	if load.dryRun {
+		return nil
 	}
-	return n
+	if err := s.write(func(*soch.DB) error { return nil }); err != nil {
+		return err
+	}
+	return load.summarise(cmd, "edge", edgesSummary(0, 0, 0))
 }
 
-func edgeOf(row input.Edge) graph.Edge {
-	if row.Open {
-		row.End = graph.Forever
-	}
-	return graph.Edge{
-		Source: row.Source, Target: row.Target, Type: row.Type,
-		Start: row.Start, End: graph.At(row.End), Properties: row.Properties,
-	}
+func edgesSummary(added, existing, skipped int) importSummary {
+	return importSummary{Imported: added + existing, New: &added, Existing: &existing, Skipped: skipped}
 }

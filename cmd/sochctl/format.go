@@ -5,8 +5,12 @@ import (
 	"cmp"
 	"encoding/csv"
 	"fmt"
+	"regexp"
+	"slices"
 	"strings"
 	"text/tabwriter"
+	"unicode"
+	"unicode/utf8"
 )
 
 // cell is one field of a listing.
@@ -34,7 +38,7 @@ func newFormat(name string, out *bufio.Writer, columns []string, terminal bool) 
 	case "table":
 		return &tableFormat{out: tabwriter.NewWriter(out, 0, 0, 2, ' ', 0), columns: columns}
 	case "csv":
-		f := &csvFormat{csv.NewWriter(out), terminal}
+		f := &csvFormat{csv.NewWriter(out), columns, terminal}
 		_ = f.out.Write(columns) // flush reports it
 		return f
 	case "jsonl":
@@ -85,17 +89,40 @@ func (f *tableFormat) flush() error { return f.out.Flush() }
 
 type csvFormat struct {
 	out      *csv.Writer
+	columns  []string
 	terminal bool
 }
 
 func (f *csvFormat) write(row []cell) error {
 	texts := make([]string, len(row))
 	for i, c := range row {
-		if texts[i] = c.text; f.terminal {
+		switch texts[i] = c.text; {
+		case slices.Contains(nameColumns, f.columns[i]):
+			texts[i] = guardName(c.text)
+		case f.terminal:
 			texts[i] = escapeLines(c.text)
 		}
 	}
 	return f.out.Write(texts)
+}
+
+// nameColumns hold the names in a graph, in whichever listing.
+var nameColumns = []string{"source", "target", "type", "node", "via"}
+
+var signedNumber = regexp.MustCompile(`^[+-]\d+(\.\d+)?$`)
+
+// guardName puts an apostrophe before a name that a spreadsheet would run, or
+// that might not survive one, and escapes the rest. An import undoes both.
+func guardName(name string) string {
+	formula := name != "" && strings.ContainsRune("=+-@'", rune(name[0])) && !signedNumber.MatchString(name)
+	if !formula && strings.TrimSpace(name) == name && escape(name, isUnsafe) == name {
+		return name
+	}
+	text := "'" + escapeField(name)
+	if last, size := utf8.DecodeLastRuneInString(text); unicode.IsSpace(last) {
+		return fmt.Sprintf(`%s\u%04x`, text[:len(text)-size], last)
+	}
+	return text
 }
 
 func (f *csvFormat) flush() error {

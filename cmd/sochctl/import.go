@@ -39,7 +39,7 @@ func newImportCommand(s *store) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return load.summarise(cmd, "row", imported, 0)
+			return load.summarise(cmd, "row", importSummary{Imported: imported})
 		}),
 	}
 	cmd.Flags().StringVar(&opts.Key, "key", "", "the keys' `COL` (default: the one named key, or the first)")
@@ -48,11 +48,15 @@ func newImportCommand(s *store) *cobra.Command {
 	return cmd
 }
 
-func importPairs(ctx context.Context, s *store, pairs *input.Pairs) (int, error) {
+func importPairs(ctx context.Context, s *store, pairs *input.Pairs) (imported int, err error) {
 	measure := func(count func(bytes int) error) error {
 		return pairs.Each(ctx, func(key, value string) error { return count(len(key) + len(value)) })
 	}
-	return importRows(ctx, s, measure, func(_ *soch.DB, to rowWriter) error {
-		return pairs.Each(ctx, func(key, value string) error { return to.put([]byte(key), []byte(value)) })
+	err = importRows(ctx, s, measure, func(to rowWriter) error {
+		return pairs.Each(ctx, func(key, value string) error {
+			imported++
+			return to.put([]byte(key), []byte(value))
+		})
 	})
+	return imported, err
 }

@@ -6,11 +6,14 @@ package main
 import (
 	"encoding/base64"
 	"fmt"
+	"strings"
 	"unicode/utf8"
+
+	"github.com/soch/soch/internal/input"
 )
 
 // appendJSONObject writes text that is not UTF-8 in base64, under its name
-// with "_base64" added.
+// with "_base64" added. So it does under a name that would pass for such a mark.
 func appendJSONObject(dst []byte, names []string, cells []cell) []byte {
 	dst = append(dst, '{')
 	for i, c := range cells {
@@ -18,8 +21,11 @@ func appendJSONObject(dst []byte, names []string, cells []cell) []byte {
 			dst = append(dst, ',')
 		}
 		name := names[i]
-		if !utf8.ValidString(c.text) {
-			name, c.text = name+"_base64", base64.StdEncoding.EncodeToString([]byte(c.text))
+		switch {
+		case !utf8.ValidString(name):
+			name, c.text = toBase64(name)+input.Base64Name, toBase64(c.text)
+		case !utf8.ValidString(c.text), strings.HasSuffix(name, input.Base64Value), strings.HasSuffix(name, input.Base64Name):
+			name, c.text = name+input.Base64Value, toBase64(c.text)
 		}
 		if dst = append(appendJSONString(dst, name), ':'); c.isJSON {
 			dst = append(dst, c.text...)
@@ -29,6 +35,8 @@ func appendJSONObject(dst []byte, names []string, cells []cell) []byte {
 	}
 	return append(dst, '}')
 }
+
+func toBase64(s string) string { return base64.StdEncoding.EncodeToString([]byte(s)) }
 
 func appendJSONString(dst []byte, s string) []byte {
 	dst = append(dst, '"')

@@ -12,11 +12,10 @@ import (
 
 const previewRows = 10
 
-const fileHelp = `FILE, or - for standard input, is delimited text or JSON Lines, plain or
-compressed with gzip or zstd. Its encoding, separator and header are detected,
-and one line on standard error says how it was read. Every row is checked
-before any is written, so a bad row leaves the store as it was. From 4 MiB of
-rows, the import is a bulk load: all of it is stored, or none.
+const fileHelp = `FILE, or - for standard input, is delimited text, JSON Lines or a JSON array,
+plain or compressed with gzip or zstd. Its encoding, separator and header are
+detected, and one line on standard error says how it was read. All of it is
+stored, or none: a bad row or an interrupt leaves the store as it was.
 
 COL is a header name or a number from 1.`
 
@@ -58,13 +57,24 @@ func (im *importer) preview(cmd *cobra.Command, columns []string, fill func(*pri
 	return list.print(cmd, columns, fill)
 }
 
-func (im *importer) summarise(cmd *cobra.Command, noun string, imported, skipped int) error {
+// importSummary counts rows. Only for edges does it tell the new from the rest.
+type importSummary struct {
+	Imported int  `json:"imported"`
+	New      *int `json:"new,omitempty"`
+	Existing *int `json:"existing,omitempty"`
+	Skipped  int  `json:"skipped"`
+}
+
+func (im *importer) summarise(cmd *cobra.Command, noun string, sum importSummary) error {
 	if im.format.value == "json" {
-		return json.NewEncoder(cmd.OutOrStdout()).Encode(map[string]int{"imported": imported, "skipped": skipped})
+		return json.NewEncoder(cmd.OutOrStdout()).Encode(sum)
 	}
-	text := "imported " + counted(imported, noun)
-	if skipped > 0 {
-		text += ", skipped " + counted(skipped, "bad row")
+	text := "imported " + counted(sum.Imported, noun)
+	if sum.Existing != nil && *sum.Existing > 0 {
+		text += fmt.Sprintf(" (%d new, %d there already)", *sum.New, *sum.Existing)
+	}
+	if sum.Skipped > 0 {
+		text += ", skipped " + counted(sum.Skipped, "bad row")
 	}
 	_, err := fmt.Fprintln(cmd.OutOrStdout(), text)
 	return err

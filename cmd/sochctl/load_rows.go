@@ -8,43 +8,58 @@ import (
 	"github.com/soch/soch/graph"
 )
 
-// bulkBytes of rows are worth a bulk load. Less would only leave small tables
-// behind, and a gap in the change feed.
-const bulkBytes = 4 << 20
+const (
+	// bulkBytes of rows are worth a bulk load. Less would only leave small tables
+	// behind, and a gap in the change feed.
+	bulkBytes = 4 << 20
+	// rowOverheadBytes keeps millions of tiny rows out of one batch.
+	rowOverheadBytes = 16
+)
 
-// rowWriter takes the rows of an import.
-type rowWriter interface {
-	put(key, value []byte) error
-	addEdge(g *graph.Graph, e graph.Edge) error
+// rowWriter takes the rows of an import. They are stored together, or not at all.
+type rowWriter struct {
+	db  *soch.DB
+	put func(key, value []byte) error
+	in  func(*graph.Graph) *graph.Graph
 }
 
 // rowSizes passes the size of each row to count, until that returns an error.
 type rowSizes func(count func(bytes int) error) error
 
-// importRows stores the rows that fill writes, and returns how many they were.
-func importRows(ctx context.Context, s *store, sizes rowSizes, fill func(*soch.DB, rowWriter) error) (imported int, err error) {
+// importRows stores what fill writes, as one batch or one bulk load.
+func importRows(ctx context.Context, s *store, sizes rowSizes, fill func(rowWriter) error) error {
 	large, err := sizes.reach(bulkBytes)
 	if err != nil {
-		return 0, err
+		return err
 	}
-	err = s.write(func(db *soch.DB) (err error) {
+	return s.write(func(db *soch.DB) error {
 		if large {
-			imported, err = loadInBulk(ctx, db, fill)
+			return loadInBulk(ctx, db, fill)
+		}
+		b := db.NewBatch()
+		if err := fill(rowWriter{db, b.Put, func(g *graph.Graph) *graph.Graph { return g.InBatch(b) }}); err != nil {
 			return err
 		}
-		b := batcher{batch: db.NewBatch()}
-		err = b.finish(fill(db, &b))
-		imported = b.committed
-		return err
+		return b.Commit()
 	})
-	return imported, err
+}
+
+func loadInBulk(ctx context.Context, db *soch.DB, fill func(rowWriter) error) error {
+	l, err := db.NewLoader(ctx)
+	if err != nil {
+		return err
+	}
+	if err := fill(rowWriter{db, l.Put, func(g *graph.Graph) *graph.Graph { return g.InLoader(l) }}); err != nil {
+		return errors.Join(err, l.Close())
+	}
+	return l.Commit()
 }
 
 // reach reports whether the rows add up to limit, and reads no further than
 // that. The file's size would not tell: it may be compressed.
 func (sizes rowSizes) reach(limit int) (bool, error) {
 	err := sizes(func(bytes int) error {
-		if limit -= bytes; limit <= 0 {
+		if limit -= bytes + rowOverheadBytes; limit <= 0 {
 			return errLimitReached
 		}
 		return nil

@@ -27,8 +27,8 @@ func TestOccurrencesAgreeWithAnUnboundedMap(t *testing.T) {
 				e := graph.Edge{Source: strconv.Itoa(r.IntN(30)), Start: c.start(row)}
 				got, err := o.nextID(e)
 				must(t, err)
-				if want := e.ContentID(counts[e.ContentID(0)]); got != want || len(o.counts) > limit {
-					t.Fatalf("row %d: id %s, want %s; %d counts in memory", row, got, want, len(o.counts))
+				if want := e.ContentID(counts[e.ContentID(0)]); got != want || len(o.recent) > limit {
+					t.Fatalf("row %d: id %s, want %s; %d counts in memory", row, got, want, len(o.recent))
 				}
 				counts[e.ContentID(0)]++
 			}
