@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/soch/soch"
 	"github.com/soch/soch/graph"
 	"github.com/soch/soch/internal/input"
 )
@@ -15,7 +16,25 @@ func newEdgesCommand(s *store) *cobra.Command {
 	return newGroup("edges", "Load and query edges in time",
 		`  sochctl edges import calls.csv
   sochctl edges scan --from 2024-03-01 --to 2024-04-01`,
-		newEdgesImportCommand(s), newEdgesScanCommand(s))
+		newEdgesImportCommand(s), newEdgesAddCommand(s), newEdgesGetCommand(s), newEdgesEndCommand(s),
+		newEdgesDeleteCommand(s), newEdgesDropCommand(s), newEdgesScanCommand(s), newEdgesNeighborsCommand(s),
+		newEdgesStatsCommand(s), newEdgesHistogramCommand(s), newEdgesDiffCommand(s), newEdgesReachCommand(s),
+		newEdgesPathCommand(s), newEdgesExportCommand(s))
+}
+
+// readGraph calls use on the graph. A read-only store does not change under it.
+func (s *store) readGraph(use func(*graph.Graph) error) error { return s.read(onGraph(use)) }
+
+func (s *store) changeGraph(use func(*graph.Graph) error) error { return s.change(onGraph(use)) }
+
+func onGraph(use func(*graph.Graph) error) func(*soch.DB) error {
+	return func(db *soch.DB) error {
+		g, err := graph.Open(db)
+		if err != nil {
+			return err
+		}
+		return use(g)
+	}
 }
 
 func addTimeFlags(cmd *cobra.Command, opts *input.TimeOptions) {

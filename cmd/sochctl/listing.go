@@ -22,12 +22,20 @@ type listing struct {
 var listFormats = []string{"table", "tsv", "csv", "jsonl"}
 
 func (l *listing) addFlags(cmd *cobra.Command) {
-	l.format.allowed = listFormats
+	l.addFormatFlag(cmd)
 	f := cmd.Flags()
-	f.Var(&l.format, "format", "output format (default: table on a terminal, otherwise tsv)")
 	f.Uint64Var(&l.limit, "limit", 0, "stop after `N` rows")
 	f.BoolVar(&l.reverse, "reverse", false, "list from last to first")
 	f.BoolVar(&l.count, "count", false, "print only the number of rows")
+}
+
+func (l *listing) addFormatFlag(cmd *cobra.Command) {
+	l.format.allowed = listFormats
+	cmd.Flags().Var(&l.format, "format", "output format (default: table on a terminal, otherwise tsv)")
+}
+
+func (l *listing) isTable(cmd *cobra.Command) bool {
+	return l.format.value == "table" || l.format.value == "" && isTerminal(cmd.OutOrStdout())
 }
 
 // print lists the rows that fill adds. Rows before an error are still printed.

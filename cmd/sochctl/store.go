@@ -30,6 +30,14 @@ func (s *store) read(use func(*soch.DB) error) error {
 // write calls use on the store, created if need be. Closing syncs it.
 func (s *store) write(use func(*soch.DB) error) error { return s.open(nil, use) }
 
+// change is write for a command that has nothing to do in a new store.
+func (s *store) change(use func(*soch.DB) error) error {
+	if err := s.read(func(*soch.DB) error { return nil }); err != nil {
+		return err
+	}
+	return s.write(use)
+}
+
 func (s *store) open(opts *soch.Options, use func(*soch.DB) error) error {
 	if s.dir == "" {
 		return errNoDirectory

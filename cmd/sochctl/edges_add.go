@@ -1,0 +1,80 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/graph"
+	"github.com/soch/soch/internal/input"
+)
+
+type newEdgeFlags struct {
+	times      input.TimeOptions
+	start, typ string
+	end, id    optional
+	properties []string
+}
+
+func newEdgesAddCommand(s *store) *cobra.Command {
+	var f newEdgeFlags
+	cmd := &cobra.Command{
+		Use:   "add SOURCE TARGET",
+		Short: "Add an edge, and print its id",
+		Long:  "Add an edge, and print its id. Without --end it is an event.\n\n" + timeHelp,
+		Example: `  sochctl edges add ann bob --type mail
+  sochctl edges add ann acme --time 2021-03-01 --end open --type job --property role=chef`,
+		Args: exactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			e, err := f.edge(args[0], args[1])
+			if err != nil {
+				return err
+			}
+			err = s.write(onGraph(func(g *graph.Graph) (err error) {
+				e.ID, err = g.Add(e)
+				return err
+			}))
+			if err == nil {
+				_, err = fmt.Fprintln(cmd.OutOrStdout(), e.ID)
+			}
+			return err
+		},
+	}
+	cmd.Flags().StringVar(&f.start, "time", "now", "the time `T` at which it starts")
+	cmd.Flags().Var(&f.end, "end", "the time `T` at which it ends, or open")
+	cmd.Flags().StringVar(&f.typ, "type", "", "its `TYPE`")
+	cmd.Flags().StringArrayVar(&f.properties, "property", nil, "a property, as `NAME=TEXT`; may be repeated")
+	cmd.Flags().Var(&f.id, "id", "its `ID`: 32 hexadecimal digits or a UUID (default: a random one)")
+	addTimeFlags(cmd, &f.times)
+	return cmd
+}
+
+func (f *newEdgeFlags) edge(source, target string) (e graph.Edge, err error) {
+	e = graph.Edge{Source: source, Target: target, Type: f.typ, Properties: map[string]string{}}
+	if e.Start, err = parseTime("--time", f.start, f.times); err != nil {
+		return e, err
+	}
+	if f.end.String() == "open" {
+		e.End = graph.At(graph.Forever)
+	} else if e.End, err = f.end.time("--end", f.times); err != nil {
+		return e, err
+	}
+	if end, ok := e.End.Micros(); ok && end < e.Start {
+		return e, fmt.Errorf("--end (%s) is before --time (%s)", formatTime(end), formatTime(e.Start))
+	}
+	for _, property := range f.properties {
+		name, text, ok := strings.Cut(property, "=")
+		if _, twice := e.Properties[name]; !ok || twice {
+			return e, fmt.Errorf("--property %.100q: give each name once, as NAME=TEXT", property)
+		}
+		e.Properties[name] = text
+	}
+	if f.id.text != nil {
+		if e.ID, err = graph.ParseID(*f.id.text); err == nil && e.ID == (graph.ID{}) {
+			err = errors.New("--id: all zeros stand for no id")
+		}
+	}
+	return e, err
+}

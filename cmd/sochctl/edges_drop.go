@@ -1,0 +1,46 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/graph"
+	"github.com/soch/soch/internal/input"
+)
+
+func newEdgesDropCommand(s *store) *cobra.Command {
+	var times input.TimeOptions
+	var before string
+	cmd := &cobra.Command{
+		Use:   "drop --before T",
+		Short: "Remove the edges that were over by a time",
+		Long: `Remove the events before a time, and the intervals that ended by then. What is
+active from that time on stays.
+
+` + timeHelp,
+		Example: "  sochctl edges drop --before 2020-01-01",
+		Args:    exactArgs(0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			t, err := parseTime("--before", before, times)
+			if err != nil {
+				return err
+			}
+			var dropped int64
+			err = s.changeGraph(func(g *graph.Graph) (err error) {
+				dropped, err = g.DropBefore(cmd.Context(), t)
+				return err
+			})
+			if err == nil {
+				_, err = fmt.Fprintln(cmd.OutOrStdout(), "dropped", counted(int(dropped), "edge"))
+			} else if dropped > 0 {
+				note(cmd, "dropped the oldest "+counted(int(dropped), "edge")+"; the same command again drops the rest")
+			}
+			return err
+		},
+	}
+	cmd.Flags().StringVar(&before, "before", "", "the time `T`")
+	_ = cmd.MarkFlagRequired("before") // it fails only for an unknown flag
+	addTimeFlags(cmd, &times)
+	return cmd
+}

@@ -1,0 +1,46 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/graph"
+	"github.com/soch/soch/internal/input"
+)
+
+func newEdgesEndCommand(s *store) *cobra.Command {
+	var times input.TimeOptions
+	var at string
+	cmd := &cobra.Command{
+		Use:     "end ID",
+		Short:   "End an open edge",
+		Long:    "End an open edge.\n\n" + timeHelp,
+		Example: "  sochctl edges end 3f2a9c0e5b7d41c8a6e0f1d2c3b4a596 --at 2024-06-30",
+		Args:    exactArgs(1),
+		RunE: withID(func(_ *cobra.Command, id graph.ID) error {
+			t, err := parseTime("--at", at, times)
+			if err != nil {
+				return err
+			}
+			return s.changeGraph(func(g *graph.Graph) error {
+				e, err := g.Get(id)
+				if err != nil {
+					return err
+				}
+				// The library's errors give times in microseconds.
+				switch err = g.End(id, t); {
+				case errors.Is(err, graph.ErrNotOpen):
+					return fmt.Errorf("edge %v is not open: it ended at %s", id, edgeCells(e)[3].text)
+				case errors.Is(err, graph.ErrInvalidEdge) && t < e.Start:
+					return fmt.Errorf("--at (%s) is before the edge's start (%s)", formatTime(t), formatTime(e.Start))
+				}
+				return err
+			})
+		}),
+	}
+	cmd.Flags().StringVar(&at, "at", "now", "the time `T` at which it ends")
+	addTimeFlags(cmd, &times)
+	return cmd
+}

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/graph"
+)
+
+func newEdgesGetCommand(s *store) *cobra.Command {
+	var list listing
+	cmd := &cobra.Command{
+		Use:     "get ID",
+		Short:   "Show one edge",
+		Example: "  sochctl edges get 3f2a9c0e5b7d41c8a6e0f1d2c3b4a596 --format jsonl",
+		Args:    exactArgs(1),
+		RunE: withID(func(cmd *cobra.Command, id graph.ID) error {
+			return s.readGraph(func(g *graph.Graph) error {
+				e, err := g.Get(id)
+				if err != nil {
+					return err
+				}
+				return printEach(cmd, &list, edgeColumns, inOrder([]graph.Edge{e}, false), edgeCells)
+			})
+		}),
+	}
+	list.addFormatFlag(cmd)
+	return cmd
+}
+
+// withID makes a command's action out of one whose argument is an edge's id.
+func withID(run func(cmd *cobra.Command, id graph.ID) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		id, err := graph.ParseID(args[0])
+		if err != nil {
+			return err
+		}
+		return run(cmd, id)
+	}
+}

@@ -1,0 +1,182 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/graph"
+	"github.com/soch/soch/internal/input"
+)
+
+const timeHelp = "T is a date, a date and time, an epoch number, or now. Without a zone it is UTC."
+
+// edgeFlags are the flags that choose edges. A command adds those that it takes.
+type edgeFlags struct {
+	times               input.TimeOptions
+	from, to, at, after optional
+	node, peer          optional
+	dir                 choice
+	types               []string
+	active              bool
+}
+
+// add adds all that choose a set of edges.
+func (f *edgeFlags) add(cmd *cobra.Command) {
+	f.addWindow(cmd)
+	f.addActive(cmd)
+	f.addNode(cmd)
+	f.addTypes(cmd)
+}
+
+func (f *edgeFlags) addWindow(cmd *cobra.Command) {
+	cmd.Flags().Var(&f.from, "from", "the time `T` at which the window starts, included")
+	cmd.Flags().Var(&f.to, "to", "the time `T` at which it ends, not included")
+	addTimeFlags(cmd, &f.times)
+}
+
+func (f *edgeFlags) addActive(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&f.active, "active", false, "the edges that cover some of the window, not just those that start in it")
+	cmd.Flags().Var(&f.at, "at", "the edges that cover the time `T`")
+}
+
+func (f *edgeFlags) addNode(cmd *cobra.Command) {
+	cmd.Flags().Var(&f.node, "node", "only the edges of the node `N`")
+	cmd.Flags().Var(&f.peer, "peer", "only those between --node and the node `M`")
+	f.addDir(cmd)
+}
+
+func (f *edgeFlags) addDir(cmd *cobra.Command) {
+	f.dir = choice{"both", []string{"out", "in", "both"}}
+	cmd.Flags().Var(&f.dir, "dir", "which edges of a node")
+}
+
+func (f *edgeFlags) addTypes(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&f.types, "type", nil, "only edges of this `TYPE`; may be repeated")
+}
+
+func (f *edgeFlags) addAfter(cmd *cobra.Command) {
+	cmd.Flags().Var(&f.after, "after", "resume after the edge with this `ID`, or after START,ID if it may be gone")
+}
+
+// read calls use with one snapshot of the graph, and the query that the flags make.
+func (f *edgeFlags) read(cmd *cobra.Command, s *store, use func(*graph.Graph, graph.Query) error) error {
+	q, err := f.query()
+	if err != nil {
+		return err
+	}
+	return s.readGraph(func(g *graph.Graph) (err error) {
+		for _, name := range []*string{q.Node, q.Peer} {
+			if name != nil && err == nil {
+				*name, err = storedName(cmd, g, *name)
+			}
+		}
+		if f.after.text != nil && err == nil {
+			q.After, err = f.cursor(g, *f.after.text)
+		}
+		if err != nil {
+			return err
+		}
+		return use(g, q)
+	})
+}
+
+func (f *edgeFlags) query() (q graph.Query, err error) {
+	if q, err = f.window(); err != nil {
+		return q, err
+	}
+	q.Node, q.Peer, q.Types = f.node.text, f.peer.text, f.types
+	q.Dir = map[string]graph.Direction{"out": graph.Out, "in": graph.In}[f.dir.value]
+	if q.Node == nil && (q.Peer != nil || q.Dir != graph.Both) {
+		return q, errors.New("--peer and --dir need --node")
+	}
+	return q, nil
+}
+
+func (f *edgeFlags) window() (q graph.Query, err error) {
+	if f.at.text != nil {
+		if f.from.text != nil || f.to.text != nil {
+			return q, errors.New("--at names one instant, and goes with neither --from nor --to")
+		}
+		at, err := parseTime("--at", *f.at.text, f.times)
+		return graph.AsOf(at), err
+	}
+	q.Active = f.active
+	if q.From, err = f.from.time("--from", f.times); err != nil {
+		return q, err
+	}
+	if q.To, err = f.to.time("--to", f.times); err != nil {
+		return q, err
+	}
+	from, hasFrom := q.From.Micros()
+	if to, hasTo := q.To.Micros(); hasFrom && hasTo && from > to {
+		return q, fmt.Errorf("--from (%s) is after --to (%s)", formatTime(from), formatTime(to))
+	}
+	return q, nil
+}
+
+func (f *edgeFlags) cursor(g *graph.Graph, text string) (*graph.Cursor, error) {
+	comma := strings.LastIndexByte(text, ',')
+	id, err := graph.ParseID(text[comma+1:])
+	if err != nil {
+		return nil, fmt.Errorf("--after: %w", err)
+	}
+	if comma >= 0 {
+		start, err := parseTime("--after", text[:comma], f.times)
+		return &graph.Cursor{Start: start, ID: id}, err
+	}
+	e, err := g.Get(id)
+	if errors.Is(err, soch.ErrNotFound) {
+		return nil, fmt.Errorf("--after: there is no edge %v; give its start too, as START,ID", id)
+	}
+	return new(e.Cursor()), err
+}
+
+// storedName returns a node's name as typed if the graph has that, and otherwise
+// as an import would have stored it.
+func storedName(cmd *cobra.Command, g *graph.Graph, typed string) (string, error) {
+	for _, name := range []string{typed, norm.NFC.String(strings.TrimSpace(typed))} {
+		for _, err := range g.Scan(cmd.Context(), graph.Query{Node: &name}) {
+			return name, err
+		}
+	}
+	note(cmd, fmt.Sprintf("no edge has the node %.100q", typed))
+	return typed, nil
+}
+
+// optional is a flag for which the empty text is a value like any other.
+type optional struct{ text *string }
+
+func (o *optional) Type() string { return "string" }
+
+func (o *optional) Set(text string) error {
+	o.text = &text
+	return nil
+}
+
+func (o *optional) String() string {
+	if o.text == nil {
+		return ""
+	}
+	return *o.text
+}
+
+func (o *optional) time(flag string, opts input.TimeOptions) (graph.Bound, error) {
+	if o.text == nil {
+		return graph.Bound{}, nil
+	}
+	micros, err := parseTime(flag, *o.text, opts)
+	return graph.At(micros), err
+}
+
+func parseTime(what, text string, opts input.TimeOptions) (int64, error) {
+	micros, err := input.ParseTime(text, opts)
+	if err != nil {
+		return 0, fmt.Errorf("%s: %w", what, err)
+	}
+	return micros, nil
+}

@@ -1,0 +1,69 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/graph"
+)
+
+const journeyHelp = `Each edge is crossed later than the one before: an event at its time, and an
+interval at any instant inside it. With --trips, an interval is boarded at its
+start and left at its end, which is before --to.
+
+` + timeHelp
+
+// journeyFlags say how edges are followed in time order.
+type journeyFlags struct {
+	chosen  edgeFlags
+	journey graph.Journey
+}
+
+func (f *journeyFlags) add(cmd *cobra.Command) {
+	f.chosen.addWindow(cmd)
+	f.chosen.addTypes(cmd)
+	cmd.Flags().BoolVar(&f.journey.NonStrict, "non-strict", false, "let edges at the same instant chain, in any order")
+	cmd.Flags().BoolVar(&f.journey.Trips, "trips", false, "board an interval at its start, and leave it at its end")
+	cmd.Flags().BoolVar(&f.journey.Undirected, "undirected", false, "also follow edges from target to source")
+}
+
+// read passes on the nodes, of which there are one or two, in the query.
+func (f *journeyFlags) read(cmd *cobra.Command, s *store, nodes []string, use func(*graph.Graph, graph.Query) error) error {
+	if f.chosen.node.text = &nodes[0]; len(nodes) > 1 {
+		f.chosen.peer.text = &nodes[1]
+	}
+	return f.chosen.read(cmd, s, func(g *graph.Graph, q graph.Query) error {
+		f.journey.From, f.journey.To, f.journey.Types = q.From, q.To, q.Types
+		return use(g, q)
+	})
+}
+
+func newEdgesReachCommand(s *store) *cobra.Command {
+	var f journeyFlags
+	var list listing
+	var after optional
+	cmd := &cobra.Command{
+		Use:   "reach NODE",
+		Short: "List the earliest arrival at each node, in time order",
+		Long:  "List the earliest arrival at each other node that a node can reach.\n\n" + journeyHelp,
+		Example: `  sochctl edges reach ann --from 2024-03-01 --to 2024-03-08 --count
+  sochctl edges reach 'Midtown Center' --trips --from 2019-03-14 --limit 10`,
+		Args: exactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return f.read(cmd, s, args, func(g *graph.Graph, q graph.Query) error {
+				found := g.Reach(cmd.Context(), *q.Node, f.journey)
+				found = nodesAfter(found, list.reverse, after, func(a graph.Arrival) string { return a.Node })
+				return printEach(cmd, &list, []string{"node", "arrival", "hops", "via", "edge"}, found, func(a graph.Arrival) []cell {
+					via := a.Via.Source
+					if via == a.Node {
+						via = a.Via.Target
+					}
+					return []cell{{text: a.Node}, {text: formatTime(a.Time)}, numberCell(a.Hops), {text: via}, {text: a.Via.ID.String()}}
+				})
+			})
+		},
+	}
+	f.add(cmd)
+	cmd.Flags().Var(&after, "after", "resume after the row of this `NODE`")
+	list.addFlags(cmd)
+	return cmd
+}
