@@ -27,6 +27,9 @@ type KeyspaceOptions struct {
 	// setting; see [Options].
 	BlockSize   int
 	Compression Compression
+	// NoHashIndex suits keys that are scanned more than they are looked up; see
+	// [Options].
+	NoHashIndex bool
 	// Merge sets the operator for good: only its name is stored, and cannot be
 	// changed. Unless it is built in, pass it again each time the store is opened.
 	// Until then, keys with operands give [ErrNoMergeOperator], and lose none.
@@ -54,7 +57,7 @@ func (db *DB) Keyspace(name string, opts *KeyspaceOptions) (*Keyspace, error) {
 		if err = errors.Join(err, checkBlockSettings(opts.BlockSize, opts.Compression)); err != nil {
 			return nil, err
 		}
-		want = &catalog.Settings{BlockSize: opts.BlockSize, Codec: uint8(opts.Compression)}
+		want = &catalog.Settings{BlockSize: opts.BlockSize, Codec: uint8(opts.Compression), NoHashIndex: opts.NoHashIndex}
 	}
 	committer := db.commitCatalog
 	if err := db.writable(); errors.Is(err, ErrReadOnly) {

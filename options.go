@@ -33,8 +33,8 @@ type Options struct {
 	// BlockSize is the size of new blocks before compression, where a keyspace
 	// sets none: 64 bytes to 4 MiB. The default, 2 KiB, suits point reads.
 	BlockSize int
-	// NoHashIndex leaves the hash index out of new blocks, which saves a byte and
-	// a half per key and slows point reads.
+	// NoHashIndex leaves the hash index out of new blocks, and halves their
+	// restart points. That saves a few bytes per key and slows point reads.
 	NoHashIndex bool
 
 	// Mapping is how tables are mapped. With [vfs.PortableMapping] the log is

@@ -16,6 +16,8 @@ const (
 	bytesPerEntry = 64
 	// checkEvery is how many bytes of input pass between calls of pause.
 	checkEvery = 256 << 10
+	// A draft is read once, from end to end, beside hundreds of others.
+	draftBlockSize, draftRestartInterval = 16 << 10, 128
 )
 
 // piece is one span of a flush or a merge, which one goroutine writes out.
@@ -29,6 +31,7 @@ type piece struct {
 	// that are written in key order can be moved on their own.
 	keyspaceLimit int64
 	passing       bool            // its tables will soon be merged again
+	grade         Grade           // if it is staged
 	files         tree.Files      // that the input may refer to
 	relocate      map[uint64]bool // the value files to empty
 
@@ -127,13 +130,19 @@ func (o *output) full() bool {
 func (o *output) turn(key []byte) error {
 	_, n := base.SplitKey(key)
 	o.keyspace, o.layout = append(o.keyspace[:0], key[:n]...), o.w.o.Layout(key)
-	if o.table.file != nil && !o.full() && o.table.Size() < o.keyspaceLimit {
-		return o.table.SetLayout(o.layout)
+	layout := o.layout
+	if o.grade >= Draft {
+		if layout.BlockSize, layout.RestartInterval, layout.NoHashIndex = draftBlockSize, draftRestartInterval, true; o.grade == RawDraft {
+			layout.Codec = sstable.None
+		}
+	}
+	if o.table.file != nil && !o.full() && (o.table.Size() < o.keyspaceLimit || o.grade >= Draft) {
+		return o.table.SetLayout(layout)
 	}
 	if err := o.finish(&o.table); err != nil {
 		return err
 	}
-	return o.start(&o.table, base.TableFile, o.layout)
+	return o.start(&o.table, base.TableFile, layout)
 }
 
 func (o *output) start(f *outFile, kind base.FileKind, layout sstable.Layout) error {
@@ -154,7 +163,8 @@ func (o *output) finish(f *outFile) (err error) {
 	if file == nil {
 		return nil
 	}
-	if f.summary, err = f.Finish(o.maxSeq); err == nil {
+	// The value files of a draft outlive it.
+	if f.summary, err = f.Finish(o.maxSeq); err == nil && (o.grade < Draft || f.kind == base.ValueFile) {
 		err = file.Sync()
 	}
 	f.file, o.written = nil, o.written+f.summary.Size

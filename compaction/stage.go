@@ -1,9 +1,13 @@
 package compaction
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/soch/soch/internal/base"
@@ -13,26 +17,69 @@ import (
 // A staged run is one of a bulk load. Its tables are in no manifest, and each has
 // a reference for its stager until Unstage. Its entries have no sequence numbers.
 
+// Grade says what a staged run is good for.
+type Grade uint8
+
+const (
+	// Lasting runs can be ingested.
+	Lasting Grade = iota + 1
+	// Draft runs can only be merged, so their tables are not synced.
+	Draft
+	// RawDraft runs are not compressed either.
+	RawDraft
+)
+
 // Stage writes puts of about size bytes, which lie in span, as a run. Of equal
 // keys the first is kept.
-func (w *Worker) Stage(ctx context.Context, input base.Cursor, span base.Span, size int64) (tree.Run, error) {
-	return w.stage(ctx, nil, size, func(s *survey) *piece { return s.newPiece(span, input, nil, 0) })
+func (w *Worker) Stage(ctx context.Context, input base.Cursor, span base.Span, size int64, grade Grade) (tree.Run, error) {
+	return w.stage(ctx, nil, size, grade, []base.Span{span}, func(s *survey, span base.Span) *piece { return s.newPiece(span, input, nil, 0) })
 }
 
-// StageMerge merges staged runs into another.
-func (w *Worker) StageMerge(ctx context.Context, runs tree.Tree) (tree.Run, error) {
-	return w.stage(ctx, runs, runs.Bytes(), func(s *survey) *piece { return s.mergePiece(runs, nil, base.Everything) })
+// StageMerge merges staged runs into another, on all cores.
+func (w *Worker) StageMerge(ctx context.Context, runs tree.Tree, grade Grade) (tree.Run, error) {
+	// A piece ends in a short table, so a large merge gives each several whole ones.
+	const minPiece = 2 << 20
+	size := runs.Bytes()
+	pieces := max(size/(4*usualTableSize), min(size/minPiece, int64(2*w.stagers())), 1)
+	return w.stage(ctx, runs, size, grade, divide(runs, pieces), func(s *survey, span base.Span) *piece { return s.mergePiece(runs, nil, span) })
 }
 
-func (w *Worker) stage(ctx context.Context, inputs tree.Tree, size int64, build func(*survey) *piece) (tree.Run, error) {
+// stagers is how many pieces are written at once: one more than there are cores,
+// since each waits for the disk at the end of a table.
+func (w *Worker) stagers() int { return w.parallelism(true) + 1 }
+
+// divide cuts all keys into about n spans that hold equal shares of the runs.
+func divide(runs tree.Tree, n int64) (spans []base.Span) {
+	perSpan := 4 * len(runs)
+	step := max(runs.Bytes()/n/int64(perSpan), 1)
+	var samples [][]byte
+	for _, r := range runs {
+		for rest := base.Everything; n > 1; {
+			if rest.Start = keyPast(r, rest, step); rest.Empty() {
+				break
+			}
+			samples = append(samples, rest.Start)
+		}
+	}
+	slices.SortFunc(samples, bytes.Compare)
+	rest := base.Everything
+	for i := int64(1); i < n && len(samples) > 0; i++ {
+		if end := samples[i*int64(len(samples))/n]; bytes.Compare(end, rest.Start) > 0 {
+			spans, rest.Start = append(spans, base.Span{Start: rest.Start, End: end}), end
+		}
+	}
+	return append(spans, rest)
+}
+
+func (w *Worker) stage(ctx context.Context, inputs tree.Tree, size int64, grade Grade, spans []base.Span, build func(*survey, base.Span) *piece) (tree.Run, error) {
 	w.staging.RLock()
 	defer w.staging.RUnlock()
 	if w.life.Err() != nil {
 		return tree.Run{}, base.ErrClosed
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	defer context.AfterFunc(w.life, cancel)()
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	defer context.AfterFunc(w.life, func() { cancel(base.ErrClosed) })()
 	if spare, slack := w.Room(); spare-slack < 2*size {
 		return tree.Run{}, fmt.Errorf("soch: the disk has no room for the bulk load: %w", syscall.ENOSPC)
 	}
@@ -40,18 +87,36 @@ func (w *Worker) stage(ctx context.Context, inputs tree.Tree, size int64, build 
 	s := w.survey(v)
 	v.Release(0)
 	s.snapshots, s.files = nil, inputs.Files()
-	p := build(s)
-	p.passing = true
-	p.rules.now = math.MinInt64 // what has expired must still hide what it goes on top of
-	p.maxSeq = v.Flushed        // tells its age to a repair that has no manifest
-	if !s.smallTables {
-		p.limit = max(p.limit, usualTableSize)
+
+	made := make([][]tree.Slice, len(spans))
+	var next atomic.Int64
+	var stagers sync.WaitGroup
+	for range min(w.stagers(), len(spans)) {
+		stagers.Go(func() {
+			for i := next.Add(1) - 1; i < int64(len(spans)) && ctx.Err() == nil; i = next.Add(1) - 1 {
+				p := build(s, spans[i])
+				p.grade, p.passing = grade, grade != Lasting || len(spans) == 1
+				p.rules.now = math.MinInt64 // what has expired must still hide what it goes on top of
+				p.maxSeq = v.Flushed        // tells its age to a repair that has no manifest
+				if !s.smallTables {
+					p.limit = max(p.limit, usualTableSize)
+				}
+				var err error
+				if made[i], err = w.write(ctx, []*piece{p}, false); err != nil {
+					cancel(err)
+				}
+			}
+		})
 	}
-	slices, err := w.write(ctx, []*piece{p}, false)
-	if w.life.Err() != nil && err != nil {
-		err = base.ErrClosed
+	stagers.Wait()
+	run := tree.Run{Slices: slices.Concat(made...)}
+	if err := context.Cause(ctx); err != nil {
+		if w.release(run.Slices); w.life.Err() != nil {
+			err = base.ErrClosed
+		}
+		return tree.Run{}, err
 	}
-	return tree.Run{Slices: slices}, err
+	return run, nil
 }
 
 // Unstage drops the stager's references.

@@ -90,6 +90,7 @@ func (b *Bound) UnmarshalJSON(text []byte) error {
 // An edge with an End is an interval and covers [Start, End). One without is
 // an event and covers the microsecond at Start; an End equal to Start means
 // the same, and reads back as none. Names and properties are any bytes.
+// Edges can be compared with ==.
 type Edge struct {
 	ID         ID // zero asks Add for a random one
 	Source     string
@@ -97,7 +98,7 @@ type Edge struct {
 	Type       string
 	Start      int64 // microseconds since 1970, negative before
 	End        Bound
-	Properties map[string]string
+	Properties Properties
 }
 
 // Cursor is a place in the order of edges. It stays good if its edge is deleted.

@@ -57,7 +57,7 @@ func (g *Graph) InTx(tx *soch.Tx) *Graph {
 // earlier writes in b. Use [Graph.InTx] if others may write the same id meanwhile.
 func (g *Graph) InBatch(b *soch.Batch) *Graph {
 	w := g.newWriter(func(ks *soch.Keyspace) putter { return b.In(ks) })
-	w.batch = &batchState{Batch: b, records: map[ID]pendingRecord{}}
+	w.batch = &batchState{Batch: b, edges: map[ID]*Edge{}}
 	return &Graph{layout: g.layout, to: w}
 }
 

@@ -76,6 +76,7 @@ func TestQueriesEndWithTheReason(t *testing.T) {
 	add(t, g, Edge{Source: "a", Target: "b"})
 	add(t, g, Edge{Source: "a", Target: "c"})
 	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
 	var errs []error
 	for _, err := range g.Scan(ctx, Query{}) {
 		cancel()
@@ -143,7 +144,7 @@ func TestReadOnlyGraphAppearsWithARefresh(t *testing.T) {
 
 func TestNewerFormatIsRefused(t *testing.T) {
 	db, g := open(t, soch.Options{})
-	must(t, g.spaces.Load()[idSpace].Put([]byte(versionKey), []byte("2")))
+	must(t, g.spaces.Load()[timeSpace].Put([]byte(versionKey), []byte("2")))
 	_, err := Open(db)
 	wantError(t, err, errors.ErrUnsupported)
 }

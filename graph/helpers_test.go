@@ -85,7 +85,7 @@ func wantIndexed(t *testing.T, g *Graph, edges []Edge) {
 		}
 		must(t, it.Close())
 	}
-	want[idSpace][versionKey] = formatVersion
+	want[timeSpace][versionKey] = formatVersion
 	for _, e := range edges {
 		for _, entry := range new(encoder).encode(&e) {
 			want[entry.space][string(entry.key)] = string(entry.value)

@@ -6,12 +6,12 @@ package graph
 //	keyspace    key                                     value
 //	graph/time  temporal                                record
 //	graph/id    id                                      start
-//	graph/span  class temporal                          length
+//	graph/span  class temporal                          scale
 //	graph/node  source 'o' temporal                     half record
 //	            target 'i' temporal                     half record
-//	            source 'O' class temporal               length
-//	            target 'I' class temporal               length
-//	            source 'p' hash(target) class temporal  length
+//	            source 'O' class temporal               scale
+//	            target 'I' class temporal               scale
+//	            source 'p' hash(target) class temporal  scale
 //
 // Entries with a class are pointers. Those of pairs exist for every edge, the
 // others only for intervals. A pointer counts only if the record that it leads
@@ -54,6 +54,30 @@ func (e *Edge) shape() (c class, length uint64) {
 	// The difference may overflow an int64, but is right as a uint64.
 	length = uint64(e.End.micros - e.Start)
 	return class(bits.Len64(length)), length
+}
+
+// scale returns the eight bits of a length that follow its highest one. That is
+// enough to pass over nearly all near misses without reading their records.
+func (c class) scale(length uint64) byte { return byte(length << (65 - c) >> 56) }
+
+// lengths returns the least and the most length that have a scale.
+func (c class) lengths(scale byte) (least, most uint64) {
+	top := 1<<63 | uint64(scale)<<55
+	return top >> (64 - c), (top | (1<<55 - 1)) >> (64 - c)
+}
+
+// appendStart leaves out leading zeros, of which present times have a byte.
+func appendStart(dst []byte, start int64) []byte {
+	var b [8]byte
+	binary.BigEndian.PutUint64(b[:], uint64(start))
+	return append(dst, b[bits.LeadingZeros64(uint64(start))/8:]...)
+}
+
+func startOf(b []byte) (start int64) {
+	for _, x := range b {
+		start = start<<8 | int64(x)
+	}
+	return start
 }
 
 func appendSection(dst []byte, node string, section byte) []byte {
@@ -100,18 +124,15 @@ func (enc *encoder) encode(e *Edge) []entry {
 	add := func(s space, key, value []byte) { enc.entries = append(enc.entries, entry{s, key, value}) }
 	at := e.Cursor()
 
-	head := len(appendHead(b, e))
-	record := take(appendRecord(b, e))
-	properties := record[head:]
-	add(timeSpace, take(appendTemporal(b, at)), record)
-	add(idSpace, take(append(b, e.ID[:]...)), take(binary.BigEndian.AppendUint64(b, uint64(e.Start))))
-	add(nodeSpace, take(appendTemporal(appendSection(b, e.Source, outEdges), at)), take(appendHalf(b, e, e.Target, properties)))
-	add(nodeSpace, take(appendTemporal(appendSection(b, e.Target, inEdges), at)), take(appendHalf(b, e, e.Source, properties)))
+	add(timeSpace, take(appendTemporal(b, at)), take(appendRecord(b, e)))
+	add(idSpace, take(append(b, e.ID[:]...)), take(appendStart(b, e.Start)))
+	add(nodeSpace, take(appendTemporal(appendSection(b, e.Source, outEdges), at)), take(appendHalf(b, e, e.Target)))
+	add(nodeSpace, take(appendTemporal(appendSection(b, e.Target, inEdges), at)), take(appendHalf(b, e, e.Source)))
 
 	c, length := e.shape()
 	var value []byte
 	if length > 0 {
-		value = take(binary.AppendUvarint(b, length))
+		value = take(append(b, c.scale(length)))
 	}
 	point := func(s space, prefix []byte) { add(s, take(appendTemporal(append(prefix, byte(c)), at)), value) }
 	point(nodeSpace, appendPair(b, e.Source, e.Target))

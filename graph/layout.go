@@ -21,18 +21,21 @@ const (
 
 type keyspaces [spaceCount]*soch.Keyspace
 
+// Most reads are of ranges, so the blocks do without a hash index. Larger ones
+// would compress little better, and slow down short queries.
 var spaceSettings = [spaceCount]struct {
-	name      string
-	blockSize int
+	name string
+	soch.KeyspaceOptions
 }{
-	timeSpace: {"graph/time", 8 << 10},
-	idSpace:   {"graph/id", 4 << 10},
-	spanSpace: {"graph/span", 4 << 10},
-	nodeSpace: {"graph/node", 4 << 10},
+	timeSpace: {"graph/time", soch.KeyspaceOptions{BlockSize: 8 << 10, NoHashIndex: true}},
+	idSpace:   {"graph/id", soch.KeyspaceOptions{BlockSize: 4 << 10, NoHashIndex: true}},
+	spanSpace: {"graph/span", soch.KeyspaceOptions{BlockSize: 4 << 10, NoHashIndex: true}},
+	nodeSpace: {"graph/node", soch.KeyspaceOptions{BlockSize: 4 << 10, NoHashIndex: true}},
 }
 
-// The format version is under a key that no id can be.
-const versionKey, formatVersion = "version", "1"
+// The format version is under the graph's first key. Anywhere else, the table that
+// holds it and the keyspaces' names would overlap a bulk load that follows.
+const versionKey, formatVersion = "", "1"
 
 // layout finds the graph in a store.
 type layout struct {
@@ -51,25 +54,25 @@ func (l *layout) keyspaces() (*keyspaces, error) {
 	spaces := new(keyspaces)
 	for s, settings := range spaceSettings {
 		var err error
-		spaces[s], err = l.db.Keyspace(settings.name, &soch.KeyspaceOptions{BlockSize: settings.blockSize})
+		spaces[s], err = l.db.Keyspace(settings.name, &settings.KeyspaceOptions)
 		if errors.Is(err, soch.ErrNotFound) {
 			return nil, nil
 		} else if err != nil {
 			return nil, err
 		}
 	}
-	if err := checkVersion(spaces[idSpace]); err != nil {
+	if err := checkVersion(spaces[timeSpace]); err != nil {
 		return nil, err
 	}
 	l.spaces.Store(spaces)
 	return spaces, nil
 }
 
-func checkVersion(ids *soch.Keyspace) error {
-	version, err := ids.Get([]byte(versionKey))
+func checkVersion(ks *soch.Keyspace) error {
+	version, err := ks.Get([]byte(versionKey))
 	switch {
 	case errors.Is(err, soch.ErrNotFound):
-		if err = ids.Put([]byte(versionKey), []byte(formatVersion)); errors.Is(err, soch.ErrReadOnly) {
+		if err = ks.Put([]byte(versionKey), []byte(formatVersion)); errors.Is(err, soch.ErrReadOnly) {
 			return nil
 		}
 	case err == nil && string(version) != formatVersion:

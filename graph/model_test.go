@@ -58,7 +58,7 @@ func (m *model) edge() Edge {
 		e.End = At(end)
 	}
 	if m.rng.IntN(2) == 0 {
-		e.Properties = map[string]string{m.node(): m.node(), m.node(): m.node()}
+		e.Properties = NewProperties(map[string]string{m.node(): m.node(), m.node(): m.node()})
 	}
 	return e
 }

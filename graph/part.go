@@ -2,7 +2,6 @@ package graph
 
 import (
 	"bytes"
-	"encoding/binary"
 	"fmt"
 	"slices"
 
@@ -85,8 +84,10 @@ func (r *reading) load(e *Edge, p *part, at Cursor, sel *selection) (chosen bool
 		return false, err
 	}
 	if p.pointers {
-		if length, n := binary.Uvarint(value); n > 0 && !sel.lasts.has(at.Start+int64(length-1)) {
-			return false, nil
+		if len(value) > 0 {
+			if !sel.lasts.startsFor(p.class.lengths(value[0])).has(at.Start) {
+				return false, nil
+			}
 		}
 		r.key = append(append(r.key[:0], p.records.prefix...), p.at...)
 		var found bool
@@ -94,21 +95,17 @@ func (r *reading) load(e *Edge, p *part, at Cursor, sel *selection) (chosen bool
 			return false, err
 		}
 	}
-	properties, ok := decodeHead(e, at, value, p.records.section, p.records.node)
-	if !ok {
+	if !decode(e, at, value, p.records.section, p.records.node) {
 		return false, malformed(at.ID)
 	}
 	if c, _ := e.shape(); p.pointers && c != p.class || p.target != nil && e.Target != *p.target {
 		return false, nil
 	}
-	switch {
-	case !sel.lasts.has(e.last()) || len(sel.types) > 0 && !slices.Contains(sel.types, e.Type):
+	if !sel.lasts.has(e.last()) || len(sel.types) > 0 && !slices.Contains(sel.types, e.Type) {
 		return false, nil
-	case sel.bare:
-	case properties == propertiesElsewhere:
+	}
+	if e.Properties.encoded == propertiesElsewhere && !sel.bare {
 		err = r.record(e, at)
-	case !decodeProperties(e, properties):
-		err = malformed(at.ID)
 	}
 	return err == nil, err
 }

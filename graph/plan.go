@@ -115,7 +115,13 @@ func (c class) starts(lasts extent) extent {
 		return never
 	}
 	shortest := uint64(1) << (c - 1)
-	return extent{earlier(lasts.min, 2*(shortest-1)), earlier(lasts.max, shortest-1)}
+	return lasts.startsFor(shortest, 2*shortest-1)
+}
+
+// startsFor returns when an interval of some lengths can start, if its last
+// microsecond is to lie in x.
+func (x extent) startsFor(least, most uint64) extent {
+	return extent{earlier(x.min, most-1), earlier(x.max, least-1)}
 }
 
 // earlier returns t - by, or the earliest time if that is before it.

@@ -86,7 +86,7 @@ func (r *reading) record(e *Edge, at Cursor) error {
 	if err != nil {
 		return err
 	}
-	if properties, ok := decodeHead(e, at, value, 0, ""); !ok || !decodeProperties(e, properties) {
+	if !decode(e, at, value, 0, "") {
 		return malformed(at.ID)
 	}
 	return nil

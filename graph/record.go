@@ -2,18 +2,18 @@ package graph
 
 // The values of the indexes. An edge's start and id are in its keys.
 //
-//	record      = span source target type property*
-//	half record = span peer type (0 | property*)
+//	record      = source target span type property*
+//	half record = peer span type (0 | property*)
 //	span        = 1 (event) | 2 (open) | 3 uvarint(end - start)
 //	property    = name text, in increasing order of name
 //
+// The parts that repeat from edge to edge lie together, where they compress best.
 // Each string is a uvarint length and then its bytes. A lone zero byte stands for
 // properties that only the record has. ContentID hashes the record, so a later
 // format must keep appendRecord for that.
 
 import (
 	"encoding/binary"
-	"slices"
 )
 
 const (
@@ -29,29 +29,16 @@ const maxCopiedProperties = 64
 const propertiesElsewhere = "\x00"
 
 func appendRecord(dst []byte, e *Edge) []byte {
-	dst = appendHead(dst, e)
-	names := make([]string, 0, 16)
-	for name := range e.Properties {
-		names = append(names, name)
-	}
-	slices.Sort(names)
-	for _, name := range names {
-		dst = appendString(appendString(dst, name), e.Properties[name])
-	}
-	return dst
+	dst = appendString(appendSpan(appendString(appendString(dst, e.Source), e.Target), e), e.Type)
+	return append(dst, e.Properties.encoded...)
 }
 
-// appendHead appends a record up to its properties.
-func appendHead(dst []byte, e *Edge) []byte {
-	return appendString(appendString(appendString(appendSpan(dst, e), e.Source), e.Target), e.Type)
-}
-
-func appendHalf(dst []byte, e *Edge, peer string, properties []byte) []byte {
-	dst = appendString(appendString(appendSpan(dst, e), peer), e.Type)
-	if len(properties) > maxCopiedProperties {
+func appendHalf(dst []byte, e *Edge, peer string) []byte {
+	dst = appendString(appendSpan(appendString(dst, peer), e), e.Type)
+	if len(e.Properties.encoded) > maxCopiedProperties {
 		return append(dst, propertiesElsewhere...)
 	}
-	return append(dst, properties...)
+	return append(dst, e.Properties.encoded...)
 }
 
 func appendSpan(dst []byte, e *Edge) []byte {
@@ -69,11 +56,19 @@ func appendString(dst []byte, s string) []byte {
 	return append(binary.AppendUvarint(dst, uint64(len(s))), s...)
 }
 
-// decodeHead reads a record, or a half record of the given section and node, up
-// to its properties, which it returns. The strings share one copy of the value.
-func decodeHead(e *Edge, at Cursor, value []byte, section byte, node string) (properties string, ok bool) {
-	*e = Edge{ID: at.ID, Start: at.Start}
+// decode reads a record, or a half record of the given section and node, whose
+// properties may be elsewhere. The strings share one copy of the value.
+func decode(e *Edge, at Cursor, value []byte, section byte, node string) (ok bool) {
+	e.ID, e.Start, e.End = at.ID, at.Start, Bound{}
 	d := decoder{rest: string(value)}
+	switch section {
+	case outEdges:
+		e.Source, e.Target = node, d.string()
+	case inEdges:
+		e.Source, e.Target = d.string(), node
+	default:
+		e.Source, e.Target = d.string(), d.string()
+	}
 	switch d.uvarint() {
 	case spanEvent:
 	case spanOpen:
@@ -84,29 +79,9 @@ func decodeHead(e *Edge, at Cursor, value []byte, section byte, node string) (pr
 	default:
 		d.failed = true
 	}
-	switch section {
-	case outEdges:
-		e.Source, e.Target = node, d.string()
-	case inEdges:
-		e.Source, e.Target = d.string(), node
-	default:
-		e.Source, e.Target = d.string(), d.string()
-	}
 	e.Type = d.string()
-	return d.rest, !d.failed && e.Start != Forever
-}
-
-func decodeProperties(e *Edge, properties string) (ok bool) {
-	if properties != "" {
-		e.Properties = map[string]string{}
-	}
-	for d := (decoder{rest: properties}); d.rest != ""; {
-		name := d.string()
-		if e.Properties[name] = d.string(); d.failed {
-			return false
-		}
-	}
-	return true
+	e.Properties.encoded = d.rest
+	return !d.failed && e.Start != Forever && (section != 0 && d.rest == propertiesElsewhere || e.Properties.wellFormed())
 }
 
 // decoder yields zero values when it runs out of bytes, and remembers that it did.
@@ -126,7 +101,12 @@ func (d *decoder) uvarint() uint64 {
 }
 
 func (d *decoder) string() (s string) {
-	size := d.uvarint()
+	var size uint64
+	if d.rest != "" && d.rest[0] < 0x80 {
+		size, d.rest = uint64(d.rest[0]), d.rest[1:]
+	} else {
+		size = d.uvarint()
+	}
 	if size > uint64(len(d.rest)) {
 		d.failed = true
 		return ""

@@ -3,11 +3,10 @@ package graph
 import (
 	"encoding/json"
 	"fmt"
-	"reflect"
 	"testing"
 )
 
-var sample = Edge{ID: ID{0: 0xaa, 15: 0xbb}, Source: "a", Target: "bc", Type: "t", Start: 5, End: At(8), Properties: map[string]string{"w": "", "k": "1"}}
+var sample = Edge{ID: ID{0: 0xaa, 15: 0xbb}, Source: "a", Target: "bc", Type: "t", Start: 5, End: At(8), Properties: NewProperties(map[string]string{"w": "", "k": "1"})}
 
 // Stores on disk depend on these bytes, and repeated imports on this id.
 func TestFormatIsStable(t *testing.T) {
@@ -18,28 +17,27 @@ func TestFormatIsStable(t *testing.T) {
 		got = append(got, fmt.Sprintf("%s %x %x", spaceSettings[e.space].name, e.key, e.value))
 	}
 	wantEqual(t, "entries", got, []string{
-		"graph/time " + temporal + " 030301610262630174" + properties,
-		"graph/id " + id + " 0000000000000005",
-		"graph/node 01616f" + temporal + " 03030262630174" + properties,
-		"graph/node 02626369" + temporal + " 030301610174" + properties,
-		"graph/node 016170d96f68bf02" + temporal + " 03",
-		"graph/span 02" + temporal + " 03",
-		"graph/node 01614f02" + temporal + " 03",
-		"graph/node 0262634902" + temporal + " 03",
+		"graph/time " + temporal + " 016102626303030174" + properties,
+		"graph/id " + id + " 05",
+		"graph/node 01616f" + temporal + " 02626303030174" + properties,
+		"graph/node 02626369" + temporal + " 016103030174" + properties,
+		"graph/node 016170d96f68bf02" + temporal + " 80",
+		"graph/span 02" + temporal + " 80",
+		"graph/node 01614f02" + temporal + " 80",
+		"graph/node 0262634902" + temporal + " 80",
 	})
-	wantEqual(t, "id", sample.ContentID(2).String(), "bfc1522c3e435d876c53a11bec569bed")
+	wantEqual(t, "id", sample.ContentID(2).String(), "41fe00a07f037ac073cadc014f57e381")
 	wantEqual(t, "id of an event", Edge{Start: 5, End: At(5)}.ContentID(0), Edge{Start: 5}.ContentID(0))
 }
 
-func decode(start int64, record []byte) (e Edge, ok bool) {
-	properties, ok := decodeHead(&e, Cursor{Start: start}, record, 0, "")
-	ok = ok && decodeProperties(&e, properties)
+func decodeRecord(start int64, record []byte) (e Edge, ok bool) {
+	ok = decode(&e, Cursor{Start: start}, record, 0, "")
 	return e, ok
 }
 
 func TestDecodeRefuses(t *testing.T) {
-	for _, record := range []string{"", "\x00\x00\x00\x00", "\x04\x00\x00\x00", "\x03\x00\x00\x00\x00", "\x01\x05a", "\x01\x00\x00\x00\x01k"} {
-		if e, ok := decode(5, []byte(record)); ok {
+	for _, record := range []string{"", "\x00\x00\x00\x00", "\x00\x00\x04\x00", "\x00\x00\x03\x00\x00", "\x05a", "\x00\x00\x01\x00\x01k", "\x00\x00\x01\x00\x00"} {
+		if e, ok := decodeRecord(5, []byte(record)); ok {
 			t.Errorf("%q was read as %+v", record, e)
 		}
 	}
@@ -50,8 +48,8 @@ func FuzzDecodeRecord(f *testing.F) {
 		f.Add(e.Start, appendRecord(nil, &e))
 	}
 	f.Fuzz(func(t *testing.T, start int64, record []byte) {
-		e, ok := decode(start, record)
-		if again, fine := decode(start, appendRecord(nil, &e)); ok && (!fine || !reflect.DeepEqual(again, e)) {
+		e, ok := decodeRecord(start, record)
+		if again, fine := decodeRecord(start, appendRecord(nil, &e)); ok && (!fine || again != e) {
 			t.Fatalf("%+v came back as %+v", e, again)
 		}
 	})
@@ -73,4 +71,13 @@ func TestEdgesAndIDsAsText(t *testing.T) {
 			t.Errorf("%q passed for an id", text)
 		}
 	}
+}
+
+func TestProperties(t *testing.T) {
+	wantEqual(t, "all", sample.Properties.String(), "map[k:1 w:]")
+	for name, want := range map[string]string{"k": "1 true", "w": " true", "1": " false", "": " false"} {
+		text, ok := sample.Properties.Get(name)
+		wantEqual(t, name, fmt.Sprint(text, " ", ok), want)
+	}
+	wantEqual(t, "none", NewProperties(map[string]string{}), Properties{})
 }

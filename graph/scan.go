@@ -2,7 +2,6 @@ package graph
 
 import (
 	"context"
-	"encoding/binary"
 	"fmt"
 	"iter"
 )
@@ -16,10 +15,10 @@ func (g *Graph) Get(id ID) (e Edge, err error) {
 			return err
 		case !found:
 			return notFound(id)
-		case len(start) != 8:
+		case len(start) > 8:
 			return malformed(id)
 		default:
-			return r.record(&e, Cursor{int64(binary.BigEndian.Uint64(start)), id})
+			return r.record(&e, Cursor{startOf(start), id})
 		}
 	})
 	return e, err
@@ -37,7 +36,7 @@ func (g *Graph) Scan(ctx context.Context, q Query) iter.Seq2[Edge, error] {
 	})
 }
 
-// Count returns how many edges q chooses. It reads them, but for their properties.
+// Count returns how many edges q chooses. It has to read them.
 func (g *Graph) Count(ctx context.Context, q Query) (n int64, err error) {
 	err = g.readBare(ctx, q, func(r *reading, sel *selection) error {
 		return r.each(sel, func(*Edge) error { n++; return nil })

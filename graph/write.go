@@ -16,6 +16,9 @@ func (g *Graph) Add(e Edge) (ID, error) {
 	if err := e.validate(); err != nil {
 		return ID{}, err
 	}
+	if e.End == At(e.Start) {
+		e.End = Bound{}
+	}
 	given := e.ID != ID{}
 	if !given {
 		_, _ = rand.Read(e.ID[:]) // documented never to fail
@@ -42,8 +45,8 @@ func (g *Graph) add(e *Edge, checkID bool) error {
 
 // has takes no snapshot, since a load asks it of every edge.
 func (g *Graph) has(id ID) (bool, error) {
-	if record, ok := g.to.batch.pending()[id]; ok {
-		return record.value != nil, nil
+	if e, ok := g.to.batch.pending()[id]; ok {
+		return e != nil, nil
 	}
 	ks := g.spaces.Load()[idSpace]
 	var ids reader = ks
@@ -63,11 +66,13 @@ func (g *Graph) has(id ID) (bool, error) {
 func (g *Graph) End(id ID, t int64) error {
 	return g.change(id, func(w *writer, e Edge) error {
 		ended := e
-		ended.End = At(t)
+		if ended.End = At(t); t == e.Start {
+			ended.End = Bound{}
+		}
 		switch err := ended.validate(); {
 		case t == Forever:
 			return fmt.Errorf("%w: it cannot end at Forever", ErrInvalidEdge)
-		case e.End == ended.End || !e.End.set && t == e.Start:
+		case e == ended:
 			return nil
 		case e.End != At(Forever):
 			return fmt.Errorf("%w: %v", ErrNotOpen, id)
@@ -89,27 +94,17 @@ func (g *Graph) change(id ID, write func(*writer, Edge) error) error {
 		if err := g.to.check(true); err != nil {
 			return err
 		}
-		var e Edge
-		var err error
-		if record, ok := g.to.batch.pending()[id]; ok {
-			e, err = record.edge(id)
-		} else {
-			e, err = g.Get(id)
+		if e, ok := g.to.batch.pending()[id]; ok && e == nil {
+			return notFound(id)
+		} else if ok {
+			return write(g.to, *e)
 		}
+		e, err := g.Get(id)
 		if err != nil {
 			return err
 		}
 		return write(g.to, e)
 	})
-}
-
-func (r pendingRecord) edge(id ID) (e Edge, err error) {
-	if r.value == nil {
-		return e, notFound(id)
-	}
-	properties, _ := decodeHead(&e, Cursor{r.start, id}, r.value, 0, "") // it was encoded in this process
-	decodeProperties(&e, properties)
-	return e, nil
 }
 
 // update calls write with a graph that has a writer.
@@ -167,9 +162,9 @@ func (g *Graph) drop(ctx context.Context, sel selection, limit int64) (n int64, 
 	}
 	// What a batch has written counts instead of what the store has.
 	pending := g.to.batch.pending()
-	for id, record := range pending {
-		if e, err := record.edge(id); err == nil && sel.lasts.has(e.last()) {
-			if err := remove(&e); err != nil {
+	for _, e := range pending {
+		if e != nil && sel.lasts.has(e.last()) {
+			if err := remove(e); err != nil {
 				return n, last, err
 			}
 		}

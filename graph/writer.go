@@ -79,7 +79,7 @@ func (w *writer) replace(before, after *Edge) error {
 			return err
 		}
 	}
-	w.batch.remember(before, after, added)
+	w.batch.remember(before, after)
 	return nil
 }
 
@@ -87,13 +87,8 @@ func (w *writer) replace(before, after *Edge) error {
 // yet. Its methods do nothing if it is nil.
 type batchState struct {
 	*soch.Batch
-	records map[ID]pendingRecord
-	size    int // of the batch after the last edge
-}
-
-type pendingRecord struct {
-	start int64
-	value []byte // nil for a deleted edge
+	edges map[ID]*Edge // nil for one that is deleted
+	size  int          // of the batch after the last edge
 }
 
 // fit refuses entries that the batch has no room for, so that it never holds some.
@@ -114,30 +109,30 @@ func (b *batchState) fit(gone, added []entry) error {
 	return nil
 }
 
-func (b *batchState) remember(before, after *Edge, added []entry) {
+func (b *batchState) remember(before, after *Edge) {
 	if b == nil {
 		return
 	}
 	if b.forgetIfEmptied(); after != nil {
-		b.records[after.ID] = pendingRecord{after.Start, slices.Clone(added[0].value)}
+		b.edges[after.ID] = new(*after)
 	} else {
-		b.records[before.ID] = pendingRecord{}
+		b.edges[before.ID] = nil
 	}
 }
 
 // pending returns what the batch last wrote for an id.
-func (b *batchState) pending() map[ID]pendingRecord {
+func (b *batchState) pending() map[ID]*Edge {
 	if b == nil {
 		return nil
 	}
 	b.forgetIfEmptied()
-	return b.records
+	return b.edges
 }
 
 // forgetIfEmptied forgives those who keep the graph over a Commit or a Reset.
 func (b *batchState) forgetIfEmptied() {
 	if b.Size() < b.size {
-		clear(b.records)
+		clear(b.edges)
 	}
 	b.size = b.Size()
 }

@@ -42,7 +42,8 @@ const (
 type Layout struct {
 	// BlockSize is the length of entries, before compression, that ends a block.
 	BlockSize int
-	// RestartInterval is the entries per restart point, up to 128; zero means 8.
+	// RestartInterval is the entries per restart point, up to 128; zero means 8, or
+	// 16 without a hash index.
 	RestartInterval int
 	Codec           Codec
 	NoHashIndex     bool
@@ -109,7 +110,9 @@ func (w *Writer) SetLayout(layout Layout) error {
 
 func (w *Writer) startBlock(layout Layout) {
 	if layout.RestartInterval <= 0 {
-		layout.RestartInterval = defaultRestartInterval
+		if layout.RestartInterval = defaultRestartInterval; layout.NoHashIndex {
+			layout.RestartInterval *= 2
+		}
 	}
 	layout.BlockSize = min(layout.BlockSize, MaxBlockSize)
 	w.layout = layout

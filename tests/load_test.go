@@ -169,3 +169,30 @@ func TestWriteAfterALoadInDoubtSurvives(t *testing.T) {
 	mem.Intercept(nil)
 	wantValue(t, open(t, memDir, tiny(killed)), []byte("later"), nil)
 }
+
+// The drafts of a large load are never synced, and may be merged twice.
+func TestBulkLoadOfManyDraftsSurvivesAPowerCut(t *testing.T) {
+	for _, capacity := range []int64{1 << 40, 200 << 20} { // with room for raw drafts, and without
+		mem := vfs.NewMem()
+		mem.SetCapacity(capacity)
+		db := open(t, memDir, &soch.Options{FS: mem, MemoryBudget: 1 << 20})
+		l, rng, want := newLoader(t.Context(), t, db), seeds.New(1), map[string][]byte{}
+		for i := range quick(8000, 70000, 200000) {
+			key, value := numbered(rng.IntN(20000)), valueOf(i, 500)
+			if i%100 == 0 {
+				value = valueOf(i, 10<<10)
+			}
+			check(t, l.Put(key, value))
+			want[string(key)] = value
+		}
+		check(t, l.Commit())
+		after := open(t, memDir, &soch.Options{FS: mem.PowerCut(1), ReadOnly: true})
+		check(t, after.Verify(t.Context()))
+		for key, value := range want {
+			wantValue(t, after, []byte(key), value)
+		}
+		if runs, keys := len(stats(t, after).Levels), countKeys(t, after); runs != 1 || keys != len(want) {
+			t.Errorf("%d runs with %d keys, want 1 with %d", runs, keys, len(want))
+		}
+	}
+}

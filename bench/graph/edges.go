@@ -62,10 +62,10 @@ func (h history) random(i uint64) dataset.Random {
 	return dataset.Random(r.Uint64())
 }
 
-// edge returns edge i, with its properties in the map that it is given.
+// edge returns edge i, and uses the map to make its properties.
 func (h history) edge(i uint64, properties map[string]string) graph.Edge {
 	r := h.random(i)
-	e := graph.Edge{Source: nodeName(h.nodes.Draw(&r)), Target: nodeName(h.nodes.Draw(&r)), Properties: properties}
+	e := graph.Edge{Source: nodeName(h.nodes.Draw(&r)), Target: nodeName(h.nodes.Draw(&r))}
 	binary.BigEndian.PutUint64(e.ID[:8], r.Uint64())
 	binary.BigEndian.PutUint64(e.ID[8:], r.Uint64())
 	e.Start = epoch + int64(i)*h.step + below(&r, h.step)
@@ -80,10 +80,11 @@ func (h history) edge(i uint64, properties map[string]string) graph.Edge {
 	magnitude := uint64(16) << r.Below(14)
 	properties[bytesKey] = strconv.FormatUint(magnitude+r.Below(magnitude), 10)
 	properties[clientKey] = pick(&r, clients[:])
+	e.Properties = graph.NewProperties(properties)
 	return e
 }
 
-// edges yields the edges numbered [from, to). They share one map of properties.
+// edges yields the edges numbered [from, to).
 func (h history) edges(from, to uint64) iter.Seq[graph.Edge] {
 	return func(yield func(graph.Edge) bool) {
 		properties := map[string]string{}

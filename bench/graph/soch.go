@@ -38,34 +38,9 @@ func (s sochStore) load(edges iter.Seq[graph.Edge]) (time.Duration, error) {
 			return 0, errors.Join(err, loader.Close())
 		}
 	}
-	if err := loader.Commit(); err != nil {
-		return 0, err
-	}
 	start := time.Now()
-	err = s.compact()
+	err = loader.Commit()
 	return time.Since(start), err
-}
-
-// compact leaves one sorted run, so that no merge is left to run beside the queries.
-func (s sochStore) compact() error {
-	stats, err := s.db.Stats()
-	if err != nil || len(stats.Levels) <= 1 {
-		return err
-	}
-	names, err := s.db.Keyspaces()
-	if err != nil {
-		return err
-	}
-	for _, name := range names {
-		keyspace, err := s.db.Keyspace(name, nil)
-		if err != nil {
-			return err
-		}
-		if err := keyspace.Compact(context.Background(), soch.Range{}); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func (s sochStore) add(edges iter.Seq[graph.Edge]) error {

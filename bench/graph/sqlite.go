@@ -70,7 +70,9 @@ func (s *sqliteStore) insert(e graph.Edge) error {
 		stop = end
 	}
 	// No value needs escaping, so SQLite is not charged for an encoder.
-	properties := `{"` + bytesKey + `":"` + e.Properties[bytesKey] + `","` + clientKey + `":"` + e.Properties[clientKey] + `"}`
+	size, _ := e.Properties.Get(bytesKey)
+	client, _ := e.Properties.Get(clientKey)
+	properties := `{"` + bytesKey + `":"` + size + `","` + clientKey + `":"` + client + `"}`
 	id := e.ID
 	_, err = stmt.Exec([]driver.Value{e.Start, id[:], e.Source, e.Target, e.Type, stop, properties})
 	return err

@@ -32,7 +32,7 @@ type row struct {
 var rows = []row{
 	{loadPhase, "bulk load, edges", perSecond, 3},
 	{loadTimeRow, "bulk load, time", seconds, 0},
-	{finishingRow, "of that, Compact or CREATE INDEX", seconds, 0},
+	{finishingRow, "of that, the last merge or CREATE INDEX", seconds, 0},
 	{addPhase, "add in batches of 1,000, edges", perSecond, 3},
 	{string(window), "window", perSecond, 3},
 	{string(nodeOut), "a day of a node, out", perSecond, 2},
@@ -111,7 +111,7 @@ func (r run) notes() string {
 		fmt.Sprintf("%s edges, seed %d. Hardware: %s.", layout.WithCommas(r.Edges), r.Seed, r.Hardware),
 		fmt.Sprintf("A ratio is soch's figure over SQLite's, or for peak anonymous memory over the budget of %d MiB.", budgetBytes>>20),
 		"Writes are timed from open through close, with the making of the edges. Queries run on one goroutine, with the files in the page cache.",
-		"Both return whole edges: soch with its properties decoded, SQLite with them as unparsed JSON.",
+		"Both return whole edges, with the properties in the form in which they are stored: for SQLite, JSON text.",
 		"SQLite has no index of intervals, so as-of reads every edge that started earlier. Its default build maps only the first 2 GiB of a file.",
 	}
 	if len(r.Results) < 2 {

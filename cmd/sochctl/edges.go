@@ -1,8 +1,6 @@
 package main
 
 import (
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -63,15 +61,15 @@ func edgeCells(e graph.Edge) []cell {
 	return []cell{{text: e.Source}, {text: e.Target}, start, end, {text: e.Type}, propertiesCell(e.Properties), {text: e.ID.String()}}
 }
 
-func propertiesCell(properties map[string]string) cell {
-	names := slices.Sorted(maps.Keys(properties))
-	values := make([]cell, len(names))
+func propertiesCell(properties graph.Properties) cell {
+	var names []string
+	var values []cell
 	brief := ""
-	for i, name := range names {
-		if values[i].text = properties[name]; i > 0 {
+	for name, text := range properties.All() {
+		if len(names) > 0 {
 			brief += ", "
 		}
-		brief += name + "=" + values[i].text
+		names, values, brief = append(names, name), append(values, cell{text: text}), brief+name+"="+text
 	}
 	return cell{text: string(appendJSONObject(nil, names, values)), brief: &brief, isJSON: true}
 }

@@ -52,7 +52,7 @@ func newEdgesAddCommand(s *store) *cobra.Command {
 }
 
 func (f *newEdgeFlags) edge(source, target string) (e graph.Edge, err error) {
-	e = graph.Edge{Source: source, Target: target, Type: f.typ, Properties: map[string]string{}}
+	e = graph.Edge{Source: source, Target: target, Type: f.typ}
 	if e.Start, err = parseTime("--time", f.start, f.times); err != nil {
 		return e, err
 	}
@@ -64,14 +64,15 @@ func (f *newEdgeFlags) edge(source, target string) (e graph.Edge, err error) {
 	if end, ok := e.End.Micros(); ok && end < e.Start {
 		return e, fmt.Errorf("--end (%s) is before --time (%s)", formatTime(end), formatTime(e.Start))
 	}
+	properties := map[string]string{}
 	for _, property := range f.properties {
 		name, text, ok := strings.Cut(property, "=")
-		if _, twice := e.Properties[name]; !ok || twice {
+		if _, twice := properties[name]; !ok || twice {
 			return e, fmt.Errorf("--property %.100q: give each name once, as NAME=TEXT", property)
 		}
-		e.Properties[name] = text
+		properties[name] = text
 	}
-	if f.id.text != nil {
+	if e.Properties = graph.NewProperties(properties); f.id.text != nil {
 		if e.ID, err = graph.ParseID(*f.id.text); err == nil && e.ID == (graph.ID{}) {
 			err = errors.New("--id: all zeros stand for no id")
 		}

@@ -4,8 +4,6 @@ import (
 	"bufio"
 	"fmt"
 	"iter"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/soch/soch/graph"
@@ -39,8 +37,8 @@ func writeDOT(out *bufio.Writer, edges iter.Seq2[graph.Edge, error]) error {
 		for i, value := range fixedValues(e) {
 			attributes = append(attributes, fixedAttributes[i]+"="+dotString(dotText(value)))
 		}
-		for _, name := range slices.Sorted(maps.Keys(e.Properties)) {
-			attributes = append(attributes, dotString(dotText(propertyPrefix+name))+"="+dotString(dotText(e.Properties[name])))
+		for name, value := range e.Properties.All() {
+			attributes = append(attributes, dotString(dotText(propertyPrefix+name))+"="+dotString(dotText(value)))
 		}
 		_, err := out.Write(fmt.Appendf(text, "\t%s -> %s [%s];\n", source, target, strings.Join(attributes, ", ")))
 		return err

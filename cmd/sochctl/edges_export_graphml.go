@@ -4,8 +4,6 @@ import (
 	"bufio"
 	"fmt"
 	"iter"
-	"maps"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -50,7 +48,7 @@ func (x *graphML) declare(key, name string) {
 }
 
 func (x *graphML) declareProperties(e graph.Edge) error {
-	for _, name := range slices.Sorted(maps.Keys(e.Properties)) {
+	for name := range e.Properties.All() {
 		if _, known := x.keys[name]; !known && len(x.keys) < maxGraphMLKeys {
 			n := len(x.keys)
 			x.keys[strings.Clone(name)] = n
@@ -74,15 +72,15 @@ func (x *graphML) writeEdge(e graph.Edge) error {
 		text = appendData(text, fixedAttributes[i], value)
 	}
 	undeclared := map[string]string{}
-	for _, name := range slices.Sorted(maps.Keys(e.Properties)) {
+	for name, value := range e.Properties.All() {
 		if key, ok := x.keys[name]; ok {
-			text = appendData(text, fmt.Sprint("p", key), e.Properties[name])
+			text = appendData(text, fmt.Sprint("p", key), value)
 		} else {
-			undeclared[name] = e.Properties[name]
+			undeclared[name] = value
 		}
 	}
 	if len(undeclared) > 0 {
-		text = appendData(text, "properties", propertiesCell(undeclared).text)
+		text = appendData(text, "properties", propertiesCell(graph.NewProperties(undeclared)).text)
 	}
 	_, err := x.out.Write(append(text, "</edge>\n"...))
 	return err

@@ -45,12 +45,14 @@ func awkwardEdges(rng *rand.Rand) []graph.Edge {
 	edges := make([]graph.Edge, rng.IntN(1<<rng.IntN(9)))
 	for i := range edges {
 		a, b := instant(), instant()
-		e := graph.Edge{Source: awkwardText(rng), Target: awkwardText(rng), Type: awkwardText(rng), Start: min(a, b), Properties: map[string]string{}}
+		e := graph.Edge{Source: awkwardText(rng), Target: awkwardText(rng), Type: awkwardText(rng), Start: min(a, b)}
+		properties := map[string]string{}
 		e.ID = graph.ID(seeds.Bytes(rng, len(e.ID)))
 		e.End = []graph.Bound{{}, graph.At(max(a, b)), graph.At(e.Start + 1), graph.At(graph.Forever)}[rng.IntN(4)]
 		for range rng.IntN(4) {
-			e.Properties[awkwardText(rng)] = awkwardText(rng)
+			properties[awkwardText(rng)] = awkwardText(rng)
 		}
+		e.Properties = graph.NewProperties(properties)
 		edges[i] = e
 	}
 	return edges
@@ -146,7 +148,7 @@ func TestAnExportMayHaveLongerRowsThanOtherFiles(t *testing.T) {
 		t.Skip("rows of 18 MiB take seconds: set SOCH_STRESS=1")
 	}
 	dir := t.TempDir()
-	want := storeWith(t, dir, graph.Edge{Properties: map[string]string{"zeros": strings.Repeat("\x00", 3<<20)}})
+	want := storeWith(t, dir, graph.Edge{Properties: graph.NewProperties(map[string]string{"zeros": strings.Repeat("\x00", 3<<20)})})
 	for _, format := range []string{"csv", "jsonl"} {
 		copied := t.TempDir()
 		runEdges(t, copied, runEdges(t, dir, "", "export", "--format", format), "import", "-")
@@ -161,7 +163,7 @@ func drawing(t *testing.T, more ...string) (dir string, names []string) {
 	names = append(slices.Concat(awkwardPieces, more), "%3", `a\`, `\"`, `" -> "x`, "strict", "a:b", "&lt;")
 	var edges []graph.Edge
 	for i, name := range names {
-		edges = append(edges, graph.Edge{Source: name, Target: "hub", Type: name, Start: int64(i), Properties: map[string]string{name: name, "label": "x"}})
+		edges = append(edges, graph.Edge{Source: name, Target: "hub", Type: name, Start: int64(i), Properties: graph.NewProperties(map[string]string{name: name, "label": "x"})})
 	}
 	dir = t.TempDir()
 	storeWith(t, dir, edges...)

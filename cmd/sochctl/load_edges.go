@@ -136,6 +136,6 @@ func edgeOf(row input.Edge) graph.Edge {
 	}
 	return graph.Edge{
 		ID: row.ID, Source: row.Source, Target: row.Target, Type: row.Type,
-		Start: row.Start, End: graph.At(row.End), Properties: row.Properties,
+		Start: row.Start, End: graph.At(row.End), Properties: graph.NewProperties(row.Properties),
 	}
 }

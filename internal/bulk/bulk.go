@@ -2,8 +2,10 @@
 //
 // Writes fill a chunk; full chunks are sorted and written as runs of real tables,
 // side by side. Those runs are in no manifest until all are put on top of the
-// tree at once. They are merged first only as far as there are too many: the last
-// merge of the sort is left to compaction, which does it when it pays.
+// tree at once. A small load merges them only as far as there are too many, and
+// leaves the last merge of the sort to compaction, which does it when it pays. A
+// large one would have to merge most of them anyway, so it writes cheap drafts and
+// merges them all into one run.
 package bulk
 
 import (
@@ -23,9 +25,10 @@ const (
 	// One chunk fills while the others are written.
 	chunks    = 3
 	headStart = 4
-	// mergeWidth runs of one generation are merged, and maxRuns are left at the end.
-	mergeWidth = 32
-	maxRuns    = 14
+	// A load of up to smallLoad chunks leaves up to maxRuns runs.
+	smallLoad, maxRuns = 24, 14
+	// mergeWidth runs of one generation are merged on the way.
+	mergeWidth = 256
 )
 
 // Sorter serves one goroutine.
@@ -37,6 +40,7 @@ type Sorter struct {
 
 	filling *chunk
 	made    int // chunks
+	spilled int
 	// emptied takes a chunk back as soon as it has been read, while its last table
 	// is still on its way to the disk.
 	emptied chan *chunk
@@ -99,7 +103,8 @@ func (s *Sorter) spill() {
 		return
 	}
 	c, j := s.filling, &job{done: make(chan struct{})}
-	s.writing, s.filling = append(s.writing, j), nil
+	s.writing, s.filling, s.spilled = append(s.writing, j), nil, s.spilled+1
+	grade := s.grade()
 	go func() {
 		defer close(j.done)
 		input, span := c.sorted()
@@ -108,8 +113,20 @@ func (s *Sorter) spill() {
 			s.emptied <- c
 		})
 		defer input.atEnd()
-		j.run, j.err = s.worker.Stage(s.ctx, input, span, int64(c.used))
+		j.run, j.err = s.worker.Stage(s.ctx, input, span, int64(c.used), grade)
 	}()
+}
+
+// grade spares drafts their compression while the disk has room for that.
+func (s *Sorter) grade() compaction.Grade {
+	const ample = 8
+	switch spare, slack := s.worker.Room(); {
+	case s.spilled <= smallLoad:
+		return compaction.Lasting
+	case (spare-slack)/ample > s.tree(s.runs).Bytes():
+		return compaction.RawDraft
+	}
+	return compaction.Draft
 }
 
 // collect waits for the oldest job.
@@ -121,7 +138,7 @@ func (s *Sorter) collect() error {
 	}
 	s.runs = append(s.runs, staged{Run: j.run})
 	for n := len(s.runs); n >= mergeWidth && s.runs[n-mergeWidth].generation == s.runs[n-1].generation; n = len(s.runs) {
-		if err := s.mergeNewest(mergeWidth); err != nil {
+		if err := s.mergeNewest(mergeWidth, s.grade()); err != nil {
 			return err
 		}
 	}
@@ -135,10 +152,10 @@ func (s *Sorter) tree(runs []staged) (t tree.Tree) {
 	return t
 }
 
-func (s *Sorter) mergeNewest(n int) error {
+func (s *Sorter) mergeNewest(n int, grade compaction.Grade) error {
 	from := len(s.runs) - n
 	inputs := s.tree(s.runs[from:])
-	merged, err := s.worker.StageMerge(s.ctx, inputs)
+	merged, err := s.worker.StageMerge(s.ctx, inputs, grade)
 	if err == nil {
 		s.runs = append(s.runs[:from], staged{merged, s.runs[from].generation + 1})
 		s.worker.Unstage(inputs)
@@ -152,8 +169,12 @@ func (s *Sorter) Finish() (tree.Tree, error) {
 		s.spill()
 		s.err = s.drain()
 	}
-	if s.err == nil && len(s.runs) > maxRuns {
-		s.err = s.mergeNewest(len(s.runs) - maxRuns + 1)
+	switch s.freeChunks(); {
+	case s.err != nil:
+	case s.spilled > smallLoad:
+		s.err = s.mergeNewest(len(s.runs), compaction.Lasting)
+	case len(s.runs) > maxRuns:
+		s.err = s.mergeNewest(len(s.runs)-maxRuns+1, compaction.Lasting)
 	}
 	return s.tree(s.runs), errors.Join(s.err, s.ctx.Err())
 }
@@ -169,12 +190,17 @@ func (s *Sorter) drain() (err error) {
 func (s *Sorter) Close() {
 	s.cancel()
 	_ = s.drain() // it was cancelled
+	s.freeChunks()
+	s.worker.Unstage(s.tree(s.runs))
+	s.runs = nil
+}
+
+func (s *Sorter) freeChunks() {
 	if s.filling != nil {
 		s.filling.buf.Free()
+		s.filling = nil
 	}
 	for len(s.emptied) > 0 {
 		(<-s.emptied).buf.Free()
 	}
-	s.worker.Unstage(s.tree(s.runs))
-	s.runs = nil
 }

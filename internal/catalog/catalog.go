@@ -139,7 +139,7 @@ func (c *Catalog) Ensure(name string, want *Settings, op *operators.Operator, co
 	}
 	have := r
 	if want != nil {
-		r.BlockSize, r.Codec = want.BlockSize, want.Codec
+		r.BlockSize, r.Codec, r.NoHashIndex = want.BlockSize, want.Codec, want.NoHashIndex
 	}
 	if op != nil {
 		r.Operator = op.Name
@@ -206,6 +206,7 @@ func (c *Catalog) Layout(key []byte) sstable.Layout {
 		if settings.Codec != 0 {
 			layout.Codec = sstable.Codec(settings.Codec - 1)
 		}
+		layout.NoHashIndex = layout.NoHashIndex || settings.NoHashIndex
 	}
 	return layout
 }

@@ -25,6 +25,8 @@ const (
 	droppedTag = 'd'
 )
 
+const flagNoHashIndex = 1
+
 // Span holds every record.
 var Span = base.Span{Start: base.KeyspacePrefix(SystemID), End: base.KeyspacePrefix(DefaultID)}
 
@@ -35,8 +37,9 @@ var ErrMalformed = errors.New("malformed keyspace record")
 type Settings struct {
 	BlockSize int
 	// Codec is one more than the stored number of the codec.
-	Codec    uint8
-	Operator string
+	Codec       uint8
+	NoHashIndex bool
+	Operator    string
 }
 
 // Record is what is stored of a keyspace.
@@ -59,16 +62,21 @@ func (r Record) Key() []byte {
 func (r Record) Value() []byte {
 	b := binary.AppendUvarint(nil, uint64(r.ID))
 	b = binary.AppendUvarint(binary.AppendUvarint(b, uint64(r.BlockSize)), uint64(r.Codec))
+	var flags uint64
+	if r.NoHashIndex {
+		flags = flagNoHashIndex
+	}
+	b = binary.AppendUvarint(b, flags)
 	return wire.AppendBytes(wire.AppendBytes(b, []byte(r.Name)), []byte(r.Operator))
 }
 
 // Parse decodes a record.
 func Parse(key, value []byte) (Record, error) {
 	r := wire.Reader{Rest: value}
-	id, blockSize, codec := r.Uint(), r.Uint(), r.Uint()
+	id, blockSize, codec, flags := r.Uint(), r.Uint(), r.Uint(), r.Uint()
 	record := Record{ID: uint32(id), Name: string(r.Bytes()), Dropped: len(key) > 1 && key[1] == droppedTag}
-	record.Settings = Settings{BlockSize: int(blockSize), Codec: uint8(codec), Operator: string(r.Bytes())}
-	if !r.Done() || id < DefaultID || id > math.MaxUint32 || blockSize > sstable.MaxBlockSize || codec > uint64(sstable.Zstd)+1 ||
+	record.Settings = Settings{BlockSize: int(blockSize), Codec: uint8(codec), NoHashIndex: flags == flagNoHashIndex, Operator: string(r.Bytes())}
+	if !r.Done() || flags > flagNoHashIndex || id < DefaultID || id > math.MaxUint32 || blockSize > sstable.MaxBlockSize || codec > uint64(sstable.Zstd)+1 ||
 		!bytes.Equal(key, record.Key()) || (id == DefaultID) != (record.Name == "") || id == DefaultID && record.Dropped {
 		return Record{}, ErrMalformed
 	}
