@@ -1,18 +1,41 @@
 package soch
 
-import "github.com/soch/soch/internal/commit"
+import (
+	"github.com/soch/soch/internal/commit"
+	"github.com/soch/soch/internal/txn"
+)
 
 // Batch collects writes that are committed together: readers, and recovery
 // after a crash, see all of them or none. They take effect in order. A write
 // that gives an error leaves the batch as it was. A batch holds only memory, so
 // one that is not wanted can just be dropped.
-type Batch struct{ writes }
+//
+// Its reads see the store as it is at that moment, with the batch's writes on top.
+// Unlike those of a [Tx], they are not checked again at the commit.
+type Batch struct {
+	reads
+	writes
+}
 
 // NewBatch returns an empty batch that writes to the default keyspace.
-func (db *DB) NewBatch() *Batch { return &Batch{writes{db, db.catalog.Default, new(pending)}} }
+func (db *DB) NewBatch() *Batch {
+	all := new(struct {
+		Batch
+		pending
+		txn.Tx
+	})
+	all.Tx = txn.Untracked(&all.ops)
+	all.Batch = Batch{reads{db: db, space: db.catalog.Default, tx: &all.Tx}, writes{db, db.catalog.Default, &all.pending}}
+	return &all.Batch
+}
 
-// In returns the same batch, writing to ks. Commit on either commits all.
-func (b *Batch) In(ks *Keyspace) *Batch { return &Batch{writes{b.db, b.db.own(ks), b.into}} }
+// In returns the same batch, reading and writing ks. Commit on either commits all.
+func (b *Batch) In(ks *Keyspace) *Batch {
+	in := *b
+	in.reads.space = b.reads.db.own(ks)
+	in.writes.space = in.reads.space
+	return &in
+}
 
 // Size returns the bytes in the batch: its keys and values, and a few for each
 // write.
@@ -21,18 +44,19 @@ func (b *Batch) Size() int { return b.into.ops.Size() }
 // Reset drops the writes in the batch.
 func (b *Batch) Reset() {
 	b.into.ops.Reset()
-	b.into.touched = b.into.touched[:0]
+	b.into.touched, *b.tx = b.into.touched[:0], txn.Untracked(&b.into.ops)
 }
 
 // Commit applies the writes, and leaves the batch empty for reuse. If they were
 // not applied it keeps them, and may be committed again.
 func (b *Batch) Commit() error {
-	if err := b.db.writable(); err != nil || b.into.ops.Count() == 0 {
+	db := b.writes.db
+	if err := db.writable(); err != nil || b.into.ops.Count() == 0 {
 		return err
 	}
-	if err := b.db.pipeline.Commit(&b.into.ops, commit.Terms{Check: b.into.err}); err != nil {
+	if err := db.pipeline.Commit(&b.into.ops, commit.Terms{Check: b.into.err}); err != nil {
 		return err
 	}
 	b.Reset()
-	return b.db.committed(nil)
+	return db.committed(nil)
 }

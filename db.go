@@ -57,8 +57,11 @@ type DB struct {
 // Compact flushes, and then rewrites the keys in r without what was deleted or
 // overwritten, as far as open snapshots allow. The store does this by itself
 // where it pays; call Compact to have it done now, or to apply new block
-// settings to old data.
+// settings to old data. The zero Range is the whole store, with all its keyspaces.
 func (db *DB) Compact(ctx context.Context, r Range) error {
+	if len(r.Start) == 0 && r.End == nil {
+		return db.compact(ctx, base.Everything)
+	}
 	return db.compact(ctx, r.span(db.catalog.Default, base.Span{}))
 }
 

@@ -3,6 +3,7 @@ package soch
 import (
 	"iter"
 	"sync"
+	"time"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/txn"
@@ -160,6 +161,14 @@ func (it *Iter) Value() []byte {
 		return nil
 	}
 	return it.s.Value
+}
+
+// Expires returns when the current key expires, or the zero time if it does not.
+func (it *Iter) Expires() time.Time {
+	if it.place != atKey || it.s.Expiry == 0 {
+		return time.Time{}
+	}
+	return time.UnixMicro(it.s.Expiry)
 }
 
 func (it *Iter) resolve() bool {

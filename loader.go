@@ -55,6 +55,12 @@ func (l *Loader) PutTTL(key, value []byte, ttl time.Duration) error {
 	return l.add(&op)
 }
 
+// PutUntil adds a key and its value until a moment; see [DB.PutUntil].
+func (l *Loader) PutUntil(key, value []byte, expires time.Time) error {
+	op := until(key, value, expires)
+	return l.add(&op)
+}
+
 func (l *Loader) add(op *batch.Op) error {
 	if err := l.to.check(op); err != nil {
 		return err

@@ -12,12 +12,12 @@ import (
 	"github.com/zeebo/xxh3"
 )
 
-// reads gives a store, a keyspace, a snapshot and a transaction the same verbs.
+// reads gives a store, a keyspace, a snapshot, a batch and a transaction the same verbs.
 type reads struct {
 	db    *DB
 	space *catalog.Space      // nil if In was given a keyspace of another store
 	at    *snapshots.Snapshot // nil for the present
-	tx    *txn.Tx             // set in a transaction that may write
+	tx    *txn.Tx             // set in a batch, and in a transaction that may write
 }
 
 // getter is the scratch space of a point read. The pool keeps one per

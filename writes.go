@@ -34,6 +34,29 @@ func (w *writes) PutTTL(key, value []byte, ttl time.Duration) error {
 	return w.write(&op)
 }
 
+// PutUntil is PutTTL with the moment of expiry, as [Iter.Expires] and the change
+// feed give it. If that has passed, the key is gone at once; if it is the zero
+// time, the key stays.
+func (w *writes) PutUntil(key, value []byte, expires time.Time) error {
+	op := until(key, value, expires)
+	return w.write(&op)
+}
+
+func until(key, value []byte, expires time.Time) batch.Op {
+	op := batch.Op{Kind: base.KindExpiring, Key: key, Value: value}
+	switch {
+	case expires.IsZero():
+		op.Kind = base.KindPut
+	case expires.Before(time.UnixMicro(1)):
+		op.Expiry = 1 // zero stands for never
+	case expires.After(time.UnixMicro(math.MaxInt64)):
+		op.Expiry = math.MaxInt64
+	default:
+		op.Expiry = expires.UnixMicro()
+	}
+	return op
+}
+
 func (db *DB) expiring(key, value []byte, ttl time.Duration) (batch.Op, error) {
 	if ttl <= 0 {
 		return batch.Op{}, fmt.Errorf("soch: a time to live must be positive, and %v is not", ttl)

@@ -22,7 +22,7 @@ const smallRange = 256 << 10
 func (s *survey) flushWithRanges(m *view.Mem, deleted ranges.Map, mayReadTables bool) (pieces []*piece, excise []base.Span) {
 	points := &pointDeletes{deleted: deleted}
 	for _, span := range deleted.Spans(base.Everything, 0) {
-		if mayReadTables && splits(s.tree, span) && bytesIn(s.tree, span) <= min(smallRange, s.minMove) {
+		if mayReadTables && splits(s.tree, span) && s.tree.BytesIn(span) <= min(smallRange, s.minMove) {
 			points.spans = append(points.spans, span)
 		} else if s.tree.Overlaps(span) {
 			excise = append(excise, span.Clone())

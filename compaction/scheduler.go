@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/progress"
 	"github.com/soch/soch/internal/tree"
 )
 
@@ -158,12 +159,15 @@ func (s *scheduler) advance(ctx context.Context, t *task) (over bool) {
 		defer context.AfterFunc(t.ctx, cancel)()
 	}
 	_, runs := s.o.Store.Views.Shape()
+	left := s.bytesLeft(t)
 	err := s.step(stepCtx, &t.plan, s.parallelism(t.done != nil || s.idle.Load() && !s.reading || runs >= crowdedRuns))
 	if stepCtx.Err() != nil {
 		s.o.Progress() // it may have committed all the same
 		return true    // its caller has gone, or is told by Stop
 	}
-	s.sweep()
+	if s.sweep(); left > 0 {
+		progress.Add(t.ctx, left-s.bytesLeft(t))
+	}
 	if err != nil {
 		err = fmt.Errorf("soch: compaction: %w", err)
 	}
@@ -177,6 +181,19 @@ func (s *scheduler) advance(ctx context.Context, t *task) (over bool) {
 	}
 	s.backOff(ctx, err)
 	return over
+}
+
+// bytesLeft is zero unless someone watches the task's progress.
+func (w *Worker) bytesLeft(t *task) int64 {
+	if t.ctx == nil || !progress.Watched(t.ctx) {
+		return 0
+	}
+	v := w.o.Store.Views.AcquireTree()
+	if v == nil {
+		return 0
+	}
+	defer v.Release(0)
+	return v.Tree.BytesIn(t.span)
 }
 
 func (w *Worker) report(err error) {

@@ -20,7 +20,7 @@ type segment struct {
 func (s *survey) segments(p plan) (segs []segment) {
 	inputs, older := s.split(p)
 	rewrite := func(span base.Span) {
-		if size := bytesIn(inputs, span); size > 0 {
+		if size := inputs.BytesIn(span); size > 0 {
 			segs = append(segs, segment{Span: span, bytes: size})
 		}
 	}
@@ -45,15 +45,6 @@ func (s *survey) segments(p plan) (segs []segment) {
 	}
 	rewrite(base.Span{Start: at, End: p.span.End})
 	return segs
-}
-
-func bytesIn(runs tree.Tree, span base.Span) (n int64) {
-	for _, r := range runs {
-		for _, slice := range r.Overlapping(span) {
-			n += slice.Clip(span).Bytes
-		}
-	}
-	return n
 }
 
 // exclusive returns, in key order, the parts of slices within span that have at
@@ -92,14 +83,14 @@ func (s *survey) cut(inputs tree.Tree, seg segment) (first, rest segment) {
 	if seg.bytes > s.tableSize*3/2 {
 		// Each run may give its share of a table, and no less than an even share.
 		for i, r := range inputs {
-			share := float64(bytesIn(inputs[i:i+1], seg.Span)) / float64(seg.bytes)
+			share := float64(inputs[i:i+1].BytesIn(seg.Span)) / float64(seg.bytes)
 			quota := max(int64(share*float64(s.tableSize)), s.tableSize/int64(len(inputs)), 1)
 			first.End = keyPast(r, first.Span, quota)
 		}
-		first.bytes = bytesIn(inputs, first.Span)
+		first.bytes = inputs.BytesIn(first.Span)
 	}
 	rest.Span = base.Span{Start: first.End, End: seg.End}
-	rest.bytes = bytesIn(inputs, rest.Span)
+	rest.bytes = inputs.BytesIn(rest.Span)
 	return first, rest
 }
 

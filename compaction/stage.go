@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/progress"
 	"github.com/soch/soch/internal/tree"
 )
 
@@ -32,7 +33,7 @@ const (
 // Stage writes puts of about size bytes, which lie in span, as a run. Of equal
 // keys the first is kept.
 func (w *Worker) Stage(ctx context.Context, input base.Cursor, span base.Span, size int64, grade Grade) (tree.Run, error) {
-	return w.stage(ctx, nil, size, grade, []base.Span{span}, func(s *survey, span base.Span) *piece { return s.newPiece(span, input, nil, 0) })
+	return w.stage(ctx, nil, 2*size, grade, []base.Span{span}, func(s *survey, span base.Span) *piece { return s.newPiece(span, input, nil, 0) })
 }
 
 // StageMerge merges staged runs into another, on all cores.
@@ -41,7 +42,7 @@ func (w *Worker) StageMerge(ctx context.Context, runs tree.Tree, grade Grade) (t
 	const minPiece = 2 << 20
 	size := runs.Bytes()
 	pieces := max(size/(4*usualTableSize), min(size/minPiece, int64(2*w.stagers())), 1)
-	return w.stage(ctx, runs, size, grade, divide(runs, pieces), func(s *survey, span base.Span) *piece { return s.mergePiece(runs, nil, span) })
+	return w.stage(ctx, runs, size+size/8, grade, divide(runs, pieces), func(s *survey, span base.Span) *piece { return s.mergePiece(runs, nil, span) })
 }
 
 // stagers is how many pieces are written at once: one more than there are cores,
@@ -71,7 +72,7 @@ func divide(runs tree.Tree, n int64) (spans []base.Span) {
 	return append(spans, rest)
 }
 
-func (w *Worker) stage(ctx context.Context, inputs tree.Tree, size int64, grade Grade, spans []base.Span, build func(*survey, base.Span) *piece) (tree.Run, error) {
+func (w *Worker) stage(ctx context.Context, inputs tree.Tree, room int64, grade Grade, spans []base.Span, build func(*survey, base.Span) *piece) (tree.Run, error) {
 	w.staging.RLock()
 	defer w.staging.RUnlock()
 	if w.life.Err() != nil {
@@ -80,7 +81,7 @@ func (w *Worker) stage(ctx context.Context, inputs tree.Tree, size int64, grade 
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	defer context.AfterFunc(w.life, func() { cancel(base.ErrClosed) })()
-	if spare, slack := w.Room(); spare-slack < 2*size {
+	if spare, slack := w.Room(); spare-slack < room {
 		return tree.Run{}, fmt.Errorf("soch: the disk has no room for the bulk load: %w", syscall.ENOSPC)
 	}
 	v := w.o.Store.Views.AcquireTree()
@@ -104,6 +105,9 @@ func (w *Worker) stage(ctx context.Context, inputs tree.Tree, size int64, grade 
 				var err error
 				if made[i], err = w.write(ctx, []*piece{p}, false); err != nil {
 					cancel(err)
+				}
+				if grade == Lasting && inputs != nil {
+					progress.Add(ctx, inputs.BytesIn(spans[i]))
 				}
 			}
 		})
@@ -138,15 +142,8 @@ func (w *Worker) Ingest(runs tree.Tree, firstSeq uint64) error {
 	}
 	err := w.o.Store.Ingest(runs, firstSeq+uint64(len(runs)))
 	if err == nil {
-		w.loaded.Add(bytesOf(runs.Files()))
+		w.loaded.Add(runs.Files().Bytes())
 	}
 	w.measureHeadroom()
 	return err
-}
-
-func bytesOf(files tree.Files) (n int64) {
-	for _, f := range files {
-		n += f.Size
-	}
-	return n
 }

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/progress"
 	"github.com/soch/soch/internal/snapshots"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/view"
@@ -140,7 +141,9 @@ func (w *Worker) AddReadDebt(bytes int64) { w.readDebt.Add(bytes) }
 
 // Compact rewrites the keys of all runs in span into the oldest run.
 func (w *Worker) Compact(ctx context.Context, span base.Span) error {
-	return w.request(ctx, &task{plan: plan{span: span, force: true, reason: "requested"}})
+	t := &task{plan: plan{span: span, force: true, reason: "requested"}, ctx: ctx}
+	defer progress.Begin(ctx, progress.Stage{Name: "compacting", Total: w.bytesLeft(t)})()
+	return w.request(ctx, t)
 }
 
 // Drain frees what space it can for a writer that lacks it. It returns once there

@@ -45,19 +45,20 @@ func (g *Graph) InSnapshot(s *soch.Snapshot) *Graph {
 // InTx returns the graph inside tx: queries see its writes, which commit with all
 // else in it. If only a part of an edge fits in tx, that is rolled back.
 func (g *Graph) InTx(tx *soch.Tx) *Graph {
-	w := g.newWriter(func(ks *soch.Keyspace) putter { return tx.In(ks) })
+	readIn := func(ks *soch.Keyspace) reader { return tx.In(ks) }
+	w := g.newWriter(func(ks *soch.Keyspace) putter { return tx.In(ks) }, readIn)
 	w.abandon = tx.Rollback
-	return &Graph{g.layout, func(ks *soch.Keyspace) reader { return tx.In(ks) }, w}
+	return &Graph{g.layout, readIn, w}
 }
 
-// InBatch returns a graph whose writes go into b, until that is committed or
-// reset; then call InBatch again. Its queries read the store, without b.
+// InBatch returns a graph whose writes go into b. Its queries read a snapshot of
+// the store, without b.
 //
 // Add, End and Delete check an id when they are called, against the store and the
 // earlier writes in b. Use [Graph.InTx] if others may write the same id meanwhile.
 func (g *Graph) InBatch(b *soch.Batch) *Graph {
-	w := g.newWriter(func(ks *soch.Keyspace) putter { return b.In(ks) })
-	w.batch = &batchState{Batch: b, edges: map[ID]*Edge{}}
+	w := g.newWriter(func(ks *soch.Keyspace) putter { return b.In(ks) }, func(ks *soch.Keyspace) reader { return b.In(ks) })
+	w.batch = b
 	return &Graph{layout: g.layout, to: w}
 }
 
@@ -65,7 +66,8 @@ func (g *Graph) InBatch(b *soch.Batch) *Graph {
 // [errors.ErrUnsupported], and its queries read the store, without l.
 //
 // An id is checked against the store, but not against the load: two different
-// edges in it must not have the same one.
+// edges in it must not have the same one, or the indexes will disagree about them.
 func (g *Graph) InLoader(l *soch.Loader) *Graph {
-	return &Graph{layout: g.layout, to: g.newWriter(func(ks *soch.Keyspace) putter { return l.In(ks) })}
+	w := g.newWriter(func(ks *soch.Keyspace) putter { return l.In(ks) }, func(ks *soch.Keyspace) reader { return ks })
+	return &Graph{layout: g.layout, to: w}
 }

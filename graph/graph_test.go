@@ -38,10 +38,15 @@ func TestEdgesAndKeysCommitTogether(t *testing.T) {
 	must(t, it.Close())
 }
 
-func TestBatchForgetsWhatWasReset(t *testing.T) {
+func TestBatchKnowsItsOwnEdgesUntilItIsReset(t *testing.T) {
 	db, g := open(t, soch.Options{})
 	b := db.NewBatch()
 	in := g.InBatch(b)
+	add(t, in, sample)
+	_, err := g.InBatch(b).Add(Edge{ID: sample.ID})
+	wantError(t, err, ErrExists)
+	must(t, g.InBatch(b).Delete(sample.ID))
+	wantError(t, g.InBatch(b).End(sample.ID, 8), soch.ErrNotFound)
 	add(t, in, sample)
 	b.Reset()
 	add(t, in, sample)

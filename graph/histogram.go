@@ -25,7 +25,7 @@ func (g *Graph) Histogram(ctx context.Context, q Query, every Period) (buckets [
 	}
 	err = g.readBare(ctx, q, func(r *reading, sel *selection) error {
 		starts, err := r.startsOf(*sel)
-		if err != nil || starts == never && !(q.From.set && q.To.set) {
+		if err != nil || starts == never && (!q.From.set || !q.To.set) {
 			return err
 		}
 		if buckets, err = every.buckets(q, starts); err != nil || len(buckets) == 0 {

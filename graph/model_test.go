@@ -189,7 +189,7 @@ func (m *model) checkScans(g *Graph) {
 
 func (m *model) checkSummaries(g *Graph) {
 	q := m.query()
-	stats, err := g.Stats(m.Context(), q, 3)
+	stats, err := g.stats(m.Context(), q, 3, pick(m.rng, 1, 5, 1000))
 	must(m.T, err)
 	wantEqual(m.T, "stats "+describe(q), stats, m.edges.stats(q, 3))
 	if !m.wild {

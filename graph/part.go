@@ -66,11 +66,10 @@ func (r *reading) step(queue []*part, p *part, reverse bool) ([]*part, error) {
 	if p.at = p.it.Key()[p.prefixLen:]; len(p.at) != index.TemporalKeySize {
 		return queue, fmt.Errorf("graph: the key %.100x is malformed: %w", p.it.Key(), soch.ErrCorrupt)
 	}
-	i := len(queue)
-	for i > 0 && bytes.Compare(queue[i-1].at, p.at) < 0 != reverse {
-		i--
+	queue = append(queue, p)
+	for i := len(queue) - 1; i > 0 && bytes.Compare(queue[i-1].at, p.at) < 0 != reverse; i-- {
+		queue[i], queue[i-1] = queue[i-1], p
 	}
-	queue = slices.Insert(queue, i, p)
 	if r.entries++; r.entries%entriesPerCheck < 2 { // a pointer counts twice
 		return queue, r.ctx.Err()
 	}

@@ -82,7 +82,9 @@ func (p *planner) addPair(source, target string) {
 // addClasses adds a part for each class under prefix that has pointers in reach.
 // A seek passes over all the classes that have none at all.
 func (p *planner) addClasses(like part, s space, prefix []byte, starts extent) {
-	it := p.r.in(s).NewIter(soch.Prefix(prefix))
+	// Each edge that has been ended leaves a tombstone in the last class.
+	end := appendTemporal(append(slices.Clip(prefix), byte(classOpen)), Cursor{Start: starts.max + 1})
+	it := p.r.in(s).NewIter(soch.Range{Start: prefix, End: end})
 	like.pointers = true
 	for like.class = 0; like.class <= classOpen; {
 		reach := starts.and(like.class.starts(p.sel.lasts))

@@ -82,9 +82,11 @@ func (r *reading) get(s space) (value []byte, found bool, err error) {
 // record reads an edge that another index has named.
 func (r *reading) record(e *Edge, at Cursor) error {
 	r.key = appendTemporal(r.key[:0], at)
-	value, _, err := r.get(timeSpace)
+	value, found, err := r.get(timeSpace)
 	if err != nil {
 		return err
+	} else if !found {
+		return notFound(at.ID)
 	}
 	if !decode(e, at, value, 0, "") {
 		return malformed(at.ID)
@@ -95,5 +97,5 @@ func (r *reading) record(e *Edge, at Cursor) error {
 func notFound(id ID) error { return fmt.Errorf("edge %v: %w", id, soch.ErrNotFound) }
 
 func malformed(id ID) error {
-	return fmt.Errorf("graph: an entry of edge %v is malformed or missing: %w", id, soch.ErrCorrupt)
+	return fmt.Errorf("graph: an entry of edge %v is malformed: %w", id, soch.ErrCorrupt)
 }

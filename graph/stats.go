@@ -25,10 +25,15 @@ type Degree struct {
 }
 
 // Stats sums up the edges that q chooses, and lists up to so many of the busiest
-// nodes. It needs memory for each node, but none for edges or pairs.
-func (g *Graph) Stats(ctx context.Context, q Query, busiest int) (stats Stats, err error) {
+// nodes. It needs memory for each node, and a bounded amount for pairs.
+func (g *Graph) Stats(ctx context.Context, q Query, busiest int) (Stats, error) {
+	const pairsInMemory = 1 << 19 // about 10 MiB
+	return g.stats(ctx, q, busiest, pairsInMemory)
+}
+
+func (g *Graph) stats(ctx context.Context, q Query, busiest, maxPairs int) (stats Stats, err error) {
 	err = g.readBare(ctx, q, func(r *reading, sel *selection) error {
-		t := tally{numbers: map[string]int{}, starts: never}
+		t := tally{numbers: map[string]int{}, starts: never, seen: map[[2]uint32]struct{}{}, maxPairs: maxPairs}
 		if err := r.each(sel, t.add); err != nil || t.edges == 0 {
 			return err
 		}
@@ -50,6 +55,9 @@ type tally struct {
 	degrees []Degree // by number
 	edges   int64
 	starts  extent
+	// seen is the pairs, or nil once they are too many.
+	seen     map[[2]uint32]struct{}
+	maxPairs int
 }
 
 func (t *tally) number(node string) int {
@@ -64,6 +72,11 @@ func (t *tally) number(node string) int {
 func (t *tally) add(e *Edge) error {
 	t.edges, t.starts = t.edges+1, extent{min(t.starts.min, e.Start), max(t.starts.max, e.Start)}
 	source, target := t.number(e.Source), t.number(e.Target)
+	if len(t.seen) == t.maxPairs {
+		t.seen = nil
+	} else if t.seen != nil {
+		t.seen[[2]uint32{uint32(source), uint32(target)}] = struct{}{}
+	}
 	t.degrees[source].Out++
 	t.degrees[target].In++
 	if t.degrees[source].Edges++; source != target {
@@ -72,9 +85,12 @@ func (t *tally) add(e *Edge) error {
 	return nil
 }
 
-// pairs reads the edges again, one source at a time, so that it has to remember
-// only the last source of each target.
+// pairs may have to read the edges again. It takes one source at a time, so that
+// it has to remember only the last source of each target.
 func (t *tally) pairs(r *reading, sel selection) (pairs int64, err error) {
+	if t.seen != nil {
+		return int64(len(t.seen)), nil
+	}
 	lastSource := make([]*Degree, len(t.degrees))
 	for i := range t.degrees {
 		source, of := &t.degrees[i], sel

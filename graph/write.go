@@ -3,7 +3,6 @@ package graph
 import (
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"math"
 
@@ -34,31 +33,13 @@ func (g *Graph) add(e *Edge, checkID bool) error {
 		return err
 	}
 	if checkID {
-		if taken, err := g.has(e.ID); err != nil {
+		if taken, err := g.to.has(e.ID); err != nil {
 			return err
 		} else if taken {
 			return fmt.Errorf("%w: %v", ErrExists, e.ID)
 		}
 	}
 	return g.to.replace(nil, e)
-}
-
-// has takes no snapshot, since a load asks it of every edge.
-func (g *Graph) has(id ID) (bool, error) {
-	if e, ok := g.to.batch.pending()[id]; ok {
-		return e != nil, nil
-	}
-	ks := g.spaces.Load()[idSpace]
-	var ids reader = ks
-	if g.readIn != nil {
-		ids = g.readIn(ks)
-	}
-	key := append(g.to.before.buf[:0], id[:]...)
-	var err error
-	if g.to.before.buf, err = ids.AppendGet(key, key); errors.Is(err, soch.ErrNotFound) {
-		return false, nil
-	}
-	return err == nil, err
 }
 
 // End ends an open edge at t; at its very start, that makes it an event. Ending
@@ -94,18 +75,17 @@ func (g *Graph) change(id ID, write func(*writer, Edge) error) error {
 		if err := g.to.check(true); err != nil {
 			return err
 		}
-		if e, ok := g.to.batch.pending()[id]; ok && e == nil {
-			return notFound(id)
-		} else if ok {
-			return write(g.to, *e)
-		}
-		e, err := g.Get(id)
+		e, err := g.written().Get(id)
 		if err != nil {
 			return err
 		}
 		return write(g.to, e)
 	})
 }
+
+// written returns the graph with the writes so far. In a batch that is no
+// snapshot, so it serves only to read one key range, or one edge.
+func (g *Graph) written() *Graph { return &Graph{layout: g.layout, readIn: g.to.readIn} }
 
 // update calls write with a graph that has a writer.
 func (g *Graph) update(write func(*Graph) error) error {
@@ -151,30 +131,15 @@ func (g *Graph) drop(ctx context.Context, sel selection, limit int64) (n int64, 
 	if err := g.to.check(true); err != nil {
 		return 0, last, err
 	}
-	remove := func(e *Edge) error {
-		if err := g.to.replace(e, nil); err != nil {
-			return err
-		}
-		if n, last = n+1, e.Cursor(); n == limit {
-			return errStop
-		}
-		return nil
-	}
-	// What a batch has written counts instead of what the store has.
-	pending := g.to.batch.pending()
-	for _, e := range pending {
-		if e != nil && sel.lasts.has(e.last()) {
-			if err := remove(e); err != nil {
-				return n, last, err
-			}
-		}
-	}
-	err = g.read(ctx, func(r *reading) error {
+	err = g.written().read(ctx, func(r *reading) error {
 		return r.each(&sel, func(e *Edge) error {
-			if _, ok := pending[e.ID]; ok {
-				return nil
+			if err := g.to.replace(e, nil); err != nil {
+				return err
 			}
-			return remove(e)
+			if n, last = n+1, e.Cursor(); n == limit {
+				return errStop
+			}
+			return nil
 		})
 	})
 	return n, last, err

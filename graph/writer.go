@@ -19,19 +19,22 @@ var errOnlyAdds = fmt.Errorf("graph: a bulk load can only add edges: %w", errors
 
 // writer puts whole edges into a batch, a transaction or a bulk load.
 type writer struct {
-	spaces        [spaceCount]putter
+	spaces [spaceCount]putter
+	// readIn sees the store with the writes so far, except in a bulk load.
+	readIn        func(*soch.Keyspace) reader
+	ids           reader
 	refusal       error
 	before, after encoder
-	batch         *batchState  // nil but in a batch
+	batch         *soch.Batch  // nil but in a batch
 	abandon       func() error // nil but in a transaction
 }
 
-func (g *Graph) newWriter(in func(*soch.Keyspace) putter) *writer {
+func (g *Graph) newWriter(in func(*soch.Keyspace) putter, readIn func(*soch.Keyspace) reader) *writer {
 	spaces := g.spaces.Load()
 	if spaces == nil {
 		return &writer{refusal: soch.ErrReadOnly}
 	}
-	w := new(writer)
+	w := &writer{readIn: readIn, ids: readIn(spaces[idSpace])}
 	for s, ks := range spaces {
 		w.spaces[s] = in(ks)
 	}
@@ -44,6 +47,15 @@ func (w *writer) check(more bool) error {
 		return errOnlyAdds
 	}
 	return w.refusal
+}
+
+func (w *writer) has(id ID) (bool, error) {
+	key := append(w.before.buf[:0], id[:]...)
+	var err error
+	if w.before.buf, err = w.ids.AppendGet(key, key); errors.Is(err, soch.ErrNotFound) {
+		return false, nil
+	}
+	return err == nil, err
 }
 
 // replace takes an edge out of all indexes and puts another in. Either may be nil.
@@ -61,7 +73,7 @@ func (w *writer) replace(before, after *Edge) error {
 	gone = slices.DeleteFunc(gone, func(old entry) bool {
 		return slices.ContainsFunc(added, func(e entry) bool { return e.space == old.space && slices.Equal(e.key, old.key) })
 	})
-	if err := w.batch.fit(gone, added); err != nil {
+	if err := w.fit(gone, added); err != nil {
 		return err
 	}
 	for i := range len(gone) + len(added) {
@@ -79,25 +91,16 @@ func (w *writer) replace(before, after *Edge) error {
 			return err
 		}
 	}
-	w.batch.remember(before, after)
 	return nil
 }
 
-// batchState knows the edges that a batch has written, which the store does not
-// yet. Its methods do nothing if it is nil.
-type batchState struct {
-	*soch.Batch
-	edges map[ID]*Edge // nil for one that is deleted
-	size  int          // of the batch after the last edge
-}
-
 // fit refuses entries that the batch has no room for, so that it never holds some.
-func (b *batchState) fit(gone, added []entry) error {
-	if b == nil {
+func (w *writer) fit(gone, added []entry) error {
+	if w.batch == nil {
 		return nil
 	}
 	const framing = 64 // more than a batch adds to a key and a value
-	size := b.Size()
+	size := w.batch.Size()
 	for _, entries := range [...][]entry{gone, added} {
 		for _, e := range entries {
 			size += len(e.key) + len(e.value) + framing
@@ -107,32 +110,4 @@ func (b *batchState) fit(gone, added []entry) error {
 		return fmt.Errorf("graph: the batch is full: %w", soch.ErrTooLarge)
 	}
 	return nil
-}
-
-func (b *batchState) remember(before, after *Edge) {
-	if b == nil {
-		return
-	}
-	if b.forgetIfEmptied(); after != nil {
-		b.edges[after.ID] = new(*after)
-	} else {
-		b.edges[before.ID] = nil
-	}
-}
-
-// pending returns what the batch last wrote for an id.
-func (b *batchState) pending() map[ID]*Edge {
-	if b == nil {
-		return nil
-	}
-	b.forgetIfEmptied()
-	return b.edges
-}
-
-// forgetIfEmptied forgives those who keep the graph over a Commit or a Reset.
-func (b *batchState) forgetIfEmptied() {
-	if b.Size() < b.size {
-		clear(b.edges)
-	}
-	b.size = b.Size()
 }

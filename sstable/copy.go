@@ -4,6 +4,8 @@ import (
 	"context"
 	"io"
 	"runtime/debug"
+
+	"github.com/soch/soch/internal/progress"
 )
 
 // CopyTo writes the file's bytes, unchecked, from its mapping.
@@ -20,6 +22,7 @@ func (r *Reader) CopyTo(ctx context.Context, to io.WriterAt) (err error) {
 		if _, err := to.WriteAt(buf, at); err != nil {
 			return err
 		}
+		progress.Add(ctx, int64(len(b)))
 		if err := ctx.Err(); err != nil {
 			return err
 		}

@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 
 	"github.com/soch/soch/index"
+	"github.com/soch/soch/internal/progress"
 	"github.com/soch/soch/internal/wire"
 	"github.com/soch/soch/sstable/internal/block"
 	"github.com/zeebo/xxh3"
@@ -96,6 +97,7 @@ func (v *verifier) blocks(ctx context.Context) error {
 		if err := v.entries(content); err != nil {
 			return err
 		}
+		progress.Add(ctx, x.Block.Length)
 	}
 	if x.Err != nil {
 		return x.Err

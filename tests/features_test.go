@@ -362,3 +362,65 @@ func TestStats(t *testing.T) {
 		t.Errorf("%s", encoded)
 	}
 }
+
+func TestBatchReadsItsOwnWrites(t *testing.T) {
+	db := open(t, memDir, tiny(vfs.NewMem()))
+	other, b := keyspace(t, db, "other", nil), db.NewBatch()
+	check(t, db.Put([]byte("a"), []byte("stored")))
+	check(t, errors.Join(b.Put([]byte("b"), []byte("pending")), b.In(other).Put([]byte("c"), nil), b.Delete([]byte("a"))))
+	check(t, db.Put([]byte("d"), []byte("later")))
+	wantValue(t, b, []byte("b"), []byte("pending"))
+	wantValue(t, b, []byte("d"), []byte("later"))
+	if own, others, stored := countKeys(t, b), countKeys(t, b.In(other)), countKeys(t, other); own != 2 || others != 1 || stored != 0 {
+		t.Errorf("the batch sees %d and %d keys, and the store %d", own, others, stored)
+	}
+	check(t, b.Commit())
+	check(t, db.Put([]byte("b"), []byte("after the commit")))
+	wantValue(t, b, []byte("b"), []byte("after the commit"))
+}
+
+func TestExpiryIsKeptToTheMicrosecond(t *testing.T) {
+	db := open(t, memDir, tiny(vfs.NewMem()))
+	soon := time.Now().Add(time.Hour).Truncate(time.Microsecond)
+	want := []time.Time{soon, {}, soon.Add(time.Microsecond), {}}
+	for i, expires := range want {
+		check(t, db.PutUntil(numbered(i), valueOf(i, 5000*i), expires))
+	}
+	check(t, errors.Join(db.Put(numbered(9), nil), db.PutUntil(numbered(9), nil, time.Unix(-1, 0))))
+	for range 2 {
+		it := db.NewIter(soch.Range{})
+		var got []time.Time
+		for range it.All() {
+			got = append(got, it.Expires())
+		}
+		for range it.Backward() {
+			got = append(got, it.Expires())
+		}
+		if check(t, it.Close()); !slices.EqualFunc(got, []time.Time{want[0], {}, want[2], {}, {}, want[2], {}, want[0]}, time.Time.Equal) {
+			t.Errorf("the keys expire at %v", got)
+		}
+		check(t, db.Compact(t.Context(), soch.Range{}))
+	}
+}
+
+func TestSizesAreEstimatedByRange(t *testing.T) {
+	db := open(t, memDir, tiny(vfs.NewMem()))
+	large, rng := keyspace(t, db, "large", nil), seeds.New(1)
+	for i := range 2000 {
+		check(t, db.Put(numbered(i), seeds.Bytes(rng, 500)))
+	}
+	check(t, db.Compact(t.Context(), soch.Range{}))
+	for i := range 100 {
+		check(t, large.Put(numbered(i), seeds.Bytes(rng, 20_000)))
+	}
+	check(t, db.Flush())
+	for want, estimate := range map[int64]func() (int64, error){
+		1e6:   func() (int64, error) { return db.EstimateSize(soch.Range{}) },
+		250e3: func() (int64, error) { return db.EstimateSize(soch.Range{Start: numbered(500), End: numbered(1000)}) },
+		2e6:   func() (int64, error) { return large.EstimateSize(soch.Range{}) },
+	} {
+		if got, err := estimate(); err != nil || got < want*9/10 || got > want*12/10 {
+			t.Errorf("got %d, %v; want about %d", got, err, want)
+		}
+	}
+}

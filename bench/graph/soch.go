@@ -49,11 +49,7 @@ func (s sochStore) add(edges iter.Seq[graph.Edge]) error {
 	return inBatches(edges, func(e graph.Edge) error {
 		_, err := g.Add(e)
 		return err
-	}, func() error {
-		err := batch.Commit()
-		g = s.graph.InBatch(batch)
-		return err
-	})
+	}, batch.Commit)
 }
 
 func (s sochStore) ask(q query, see func(graph.Edge, string)) error {

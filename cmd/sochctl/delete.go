@@ -1,28 +1,77 @@
 package main
 
 import (
+	"errors"
+
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
 )
 
 func newDeleteCommand(s *store) *cobra.Command {
-	return &cobra.Command{
-		Use:     "delete KEY",
-		Short:   "Remove a key",
-		Long:    "Remove a key, or exit with 1 if there is none.",
-		Example: "  sochctl delete service/api",
-		Args:    exactArgs(1),
+	var keyspace keyspaceFlag
+	var written notations
+	var keys rangeFlags
+	var all bool
+	cmd := &cobra.Command{
+		Use:   "delete [KEY]",
+		Short: "Remove a key, or a range of keys",
+		Long: `Remove a key, or exit with 1 if there is none. With --prefix, --from or --to,
+remove all the keys that scan would list, in one write however many they are.`,
+		Example: `  sochctl delete service/api
+  sochctl delete --prefix cache/
+  sochctl delete --from log/2023 --to log/2024
+  sochctl delete --keyspace sessions --all`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) > 1 || (len(args) == 1) == (keys.given() || all) || keys.given() && all {
+				return usageError(cmd, errors.New("give one of KEY, a range with --prefix, --from or --to, and --all"))
+			}
+			return nil
+		},
 		RunE: func(_ *cobra.Command, args []string) error {
-			// Looking read-only keeps a mistyped --db from creating a store.
-			err := s.read(func(db *soch.DB) error {
-				_, err := lookUp(db, args[0])
-				return err
-			})
+			if len(args) == 1 {
+				key, err := written.key.read("the key", args[0])
+				if err != nil {
+					return err
+				}
+				return deleteKey(s, &keyspace, key)
+			}
+			r, err := keys.read(written.key)
 			if err != nil {
 				return err
 			}
-			return s.write(func(db *soch.DB) error { return db.Delete([]byte(args[0])) })
+			// That is how an unset variable in a script looks.
+			if !all && len(r.Start) == 0 && r.End == nil {
+				return errors.New("that range is every key: if that is meant, give --all")
+			}
+			return s.change(func(db *soch.DB) error {
+				ks, err := keyspace.existing(db)
+				if err != nil {
+					return err
+				} else if all && ks.Name() != "" {
+					return db.DropKeyspace(ks.Name())
+				}
+				return ks.DeleteRange(r)
+			})
 		},
 	}
+	keys.add(cmd)
+	cmd.Flags().BoolVar(&all, "all", false, "remove every key of the keyspace and, if it has a name, the keyspace too")
+	keyspace.add(cmd, s, plainKeys)
+	written.addFlags(cmd)
+	return cmd
+}
+
+func deleteKey(s *store, keyspace *keyspaceFlag, key []byte) error {
+	return s.change(func(db *soch.DB) error {
+		// A key whose value cannot be read can still be deleted.
+		if _, err := keyspace.lookUp(db, key); errors.Is(err, soch.ErrNotFound) {
+			return err
+		}
+		ks, err := keyspace.existing(db)
+		if err != nil {
+			return err
+		}
+		return ks.Delete(key)
+	})
 }

@@ -58,7 +58,10 @@ func edgeCells(e graph.Edge) []cell {
 	default:
 		end = cell{text: formatTime(micros)}
 	}
-	return []cell{{text: e.Source}, {text: e.Target}, start, end, {text: e.Type}, propertiesCell(e.Properties), {text: e.ID.String()}}
+	return []cell{
+		{text: e.Source, exact: true}, {text: e.Target, exact: true}, start, end, {text: e.Type, exact: true},
+		propertiesCell(e.Properties), {text: e.ID.String()},
+	}
 }
 
 func propertiesCell(properties graph.Properties) cell {

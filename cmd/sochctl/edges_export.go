@@ -3,25 +3,19 @@ package main
 import (
 	"bufio"
 	"cmp"
+	"context"
 	"io"
 	"iter"
-	"path/filepath"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch/graph"
+	"github.com/soch/soch/internal/progress"
 )
-
-var formatOfExtension = map[string]string{
-	".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl",
-	".dot": "dot", ".gv": "dot", ".graphml": "graphml", ".xml": "graphml",
-}
 
 func newEdgesExportCommand(s *store) *cobra.Command {
 	var chosen edgeFlags
-	var path string
-	format := choice{allowed: []string{"csv", "jsonl", "dot", "graphml"}}
+	var to exportFlags
 	cmd := &cobra.Command{
 		Use:   "export",
 		Short: "Write edges as CSV, JSON Lines, DOT or GraphML",
@@ -31,32 +25,48 @@ Lines back unchanged, ids included. DOT and GraphML are for drawing.`,
   sochctl edges export --at now --format dot | dot -Tsvg > now.svg`,
 		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			name := cmp.Or(format.value, formatOfExtension[strings.ToLower(filepath.Ext(path))], "csv")
 			return chosen.read(cmd, s, func(g *graph.Graph, q graph.Query) error {
-				write := func(w io.Writer) error { return exportEdges(w, name, g.Scan(cmd.Context(), q)) }
-				if path == "" || path == "-" {
-					return write(cmd.OutOrStdout())
-				}
-				return replaceFile(path, write)
+				return to.write(cmd, func(ctx context.Context, w io.Writer, format string) error {
+					return exportEdges(w, format, formatOptions{defuse: to.defuse}, watched(ctx, g, q))
+				})
 			})
 		},
 	}
 	chosen.add(cmd)
-	cmd.Flags().Var(&format, "format", "output format (default: told from the extension of --out, otherwise csv)")
-	cmd.Flags().StringVar(&path, "out", "", "write to `FILE`, which is replaced only once the export is whole")
+	to.add(cmd, "csv", "jsonl", "dot", "graphml")
 	return cmd
 }
 
+// watched is Scan with each loop as a stage of progress. Counting first is quick
+// beside writing.
+func watched(ctx context.Context, g *graph.Graph, q graph.Query) iter.Seq2[graph.Edge, error] {
+	if !progress.Watched(ctx) {
+		return g.Scan(ctx, q)
+	}
+	return func(yield func(graph.Edge, error) bool) {
+		total, _ := g.Count(ctx, q) // the scan meets the same error
+		defer progress.Begin(ctx, progress.Stage{Name: "exporting", Total: total, Rows: true})()
+		const step = 1024
+		n := 0
+		g.Scan(ctx, q)(func(e graph.Edge, err error) bool {
+			if n++; n%step == 0 {
+				progress.Add(ctx, step)
+			}
+			return yield(e, err)
+		})
+	}
+}
+
 // exportEdges may loop over edges twice, so they must come from a snapshot.
-func exportEdges(w io.Writer, format string, edges iter.Seq2[graph.Edge, error]) (err error) {
-	out := bufio.NewWriterSize(w, 64<<10)
+func exportEdges(w io.Writer, format string, opts formatOptions, edges iter.Seq2[graph.Edge, error]) (err error) {
+	out := bufio.NewWriterSize(w, outputBuffer)
 	switch format {
 	case "dot":
 		err = writeDOT(out, edges)
 	case "graphml":
 		err = writeGraphML(out, edges)
 	default:
-		rows := newFormat(format, out, edgeColumns, false) // the cells are already safe to show
+		rows := newFormat(format, out, edgeColumns, opts) // the cells are already safe to show
 		err = cmp.Or(eachEdge(edges, func(e graph.Edge) error { return rows.write(edgeCells(e)) }), rows.flush())
 	}
 	return cmp.Or(err, out.Flush())

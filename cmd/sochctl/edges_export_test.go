@@ -79,9 +79,14 @@ func storeWith(t *testing.T, dir string, edges ...graph.Edge) (all []graph.Edge)
 
 func runEdges(t *testing.T, dir, stdin string, args ...string) string {
 	t.Helper()
+	return run(t, dir, stdin, append([]string{"edges"}, args...)...)
+}
+
+func run(t *testing.T, dir, stdin string, args ...string) string {
+	t.Helper()
 	var stdout strings.Builder
 	cmd := newRootCommand()
-	cmd.SetArgs(append([]string{"--db", dir, "edges"}, args...))
+	cmd.SetArgs(append([]string{"--db", dir}, args...))
 	cmd.SetIn(strings.NewReader(stdin))
 	cmd.SetOut(&stdout)
 	cmd.SetErr(io.Discard)
@@ -127,12 +132,12 @@ func TestAnExportImportsUnchanged(t *testing.T) {
 		dir := t.TempDir()
 		want := storeWith(t, dir, awkwardEdges(rng)...)
 		for i, resave := range []func(*testing.T, *rand.Rand, string) string{resaveCSV, resaveJSON} {
-			format := []string{"csv", "jsonl"}[i]
-			text := runEdges(t, dir, "", "export", "--format", format)
-			if scanned := runEdges(t, dir, "", "scan", "--format", format); scanned != text {
+			format := [][]string{{"--format=csv", "--defuse"}, {"--format=jsonl"}}[i]
+			text := runEdges(t, dir, "", append([]string{"export"}, format...)...)
+			if scanned := runEdges(t, dir, "", append([]string{"scan"}, format...)...); scanned != text {
 				t.Errorf("the scan is\n%s\nand the export\n%s", scanned, text)
 			}
-			for _, text := range []string{text, resave(t, rng, text)} {
+			for _, text := range []string{runEdges(t, dir, "", "export", format[0]), resave(t, rng, text)} {
 				copied := t.TempDir()
 				runEdges(t, copied, text, "import", "-")
 				if got := storeWith(t, copied); !reflect.DeepEqual(got, want) {

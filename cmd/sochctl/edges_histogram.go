@@ -2,14 +2,11 @@ package main
 
 import (
 	"fmt"
-	"regexp"
-	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch/graph"
-	"github.com/soch/soch/internal/input"
 )
 
 func newEdgesHistogramCommand(s *store) *cobra.Command {
@@ -29,8 +26,12 @@ Periods begin at --from, or else at a round time in the zone --tz.
   sochctl edges histogram --every 1mo --node ann --tz Europe/Paris`,
 		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			period, err := parsePeriod(every, chosen.times)
-			if err != nil {
+			period, ok := parsePeriod(every)
+			if !ok {
+				return fmt.Errorf("--every %.50q: give a number above zero with us, ms, s, m, h, d, w, mo or y, such as 1d", every)
+			}
+			var err error
+			if period.Zone, err = chosen.times.Location(); err != nil {
 				return err
 			}
 			return chosen.read(cmd, s, func(g *graph.Graph, q graph.Query) error {
@@ -46,22 +47,6 @@ Periods begin at --from, or else at a round time in the zone --tz.
 	chosen.add(cmd)
 	list.addFlags(cmd)
 	return cmd
-}
-
-var calendarPeriod = regexp.MustCompile(`^([0-9]{1,6})(d|w|mo|y)$`)
-
-func parsePeriod(text string, times input.TimeOptions) (p graph.Period, err error) {
-	if match := calendarPeriod.FindStringSubmatch(text); match != nil {
-		n, _ := strconv.Atoi(match[1]) // it is all digits
-		p = map[string]graph.Period{"d": {Days: n}, "w": {Days: 7 * n}, "mo": {Months: n}, "y": {Months: 12 * n}}[match[2]]
-	} else {
-		p.Duration, err = time.ParseDuration(text)
-	}
-	if err != nil || p.Duration <= 0 && p.Days == 0 && p.Months == 0 {
-		return p, fmt.Errorf("--every %.50q: give a number above zero with us, ms, s, m, h, d, w, mo or y, such as 1d", text)
-	}
-	p.Zone, err = times.Location()
-	return p, err
 }
 
 func printBuckets(cmd *cobra.Command, list *listing, buckets []graph.Bucket, zone *time.Location) error {

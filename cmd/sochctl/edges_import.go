@@ -1,11 +1,11 @@
 package main
 
 import (
+	"context"
 	"errors"
 
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch"
 	"github.com/soch/soch/graph"
 	"github.com/soch/soch/internal/input"
 )
@@ -30,7 +30,7 @@ edges export is recognised, and read exactly and with its ids.
 			rows, err := input.ReadEdges(cmd.Context(), src, opts)
 			if errors.Is(err, input.ErrEmpty) {
 				note(cmd, err.Error())
-				return importNoEdges(cmd, s, &load)
+				return load.importNothing(cmd, s, "edge", edgesSummary(0, 0, 0))
 			}
 			if err != nil {
 				return err
@@ -59,7 +59,7 @@ func runEdgesImport(cmd *cobra.Command, s *store, load *importer, rows *input.Ed
 	note(cmd, rows.Summary())
 	if load.dryRun {
 		shown := len(edgeColumns) - 1
-		return load.preview(cmd, edgeColumns[:shown], func(p *printer) error {
+		return load.preview(cmd, edgeColumns[:shown], func(ctx context.Context, p *printer) error {
 			return rows.Each(ctx, func(row input.Edge) error {
 				return p.add(func() []cell { return edgeCells(edgeOf(row))[:shown] })
 			})
@@ -74,17 +74,6 @@ func runEdgesImport(cmd *cobra.Command, s *store, load *importer, rows *input.Ed
 		note(cmd, rows.Summary())
 	}
 	return load.summarise(cmd, "edge", edgesSummary(added, existing, rows.Skipped))
-}
-
-// importNoEdges takes an empty file, which is what no edges are in JSON Lines.
-func importNoEdges(cmd *cobra.Command, s *store, load *importer) error {
-	if load.dryRun {
-		return nil
-	}
-	if err := s.write(func(*soch.DB) error { return nil }); err != nil {
-		return err
-	}
-	return load.summarise(cmd, "edge", edgesSummary(0, 0, 0))
 }
 
 func edgesSummary(added, existing, skipped int) importSummary {

@@ -1,11 +1,6 @@
 package main
 
 import (
-	"fmt"
-	"io"
-	"strings"
-	"text/tabwriter"
-
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch/graph"
@@ -28,10 +23,7 @@ func newEdgesStatsCommand(s *store) *cobra.Command {
 				if err != nil {
 					return err
 				}
-				if format.value == "json" {
-					return writeEdgeStatsJSON(cmd.OutOrStdout(), stats)
-				}
-				return writeEdgeStats(cmd.OutOrStdout(), stats)
+				return printEdgeStats(newSummary(cmd, format), stats)
 			})
 		},
 	}
@@ -45,36 +37,19 @@ func boundCell(b graph.Bound) cell {
 	if micros, ok := b.Micros(); ok {
 		return cell{text: formatTime(micros)}
 	}
-	return cell{text: "null", isJSON: true}
+	return cell{text: "null", brief: new("none"), isJSON: true}
 }
 
-func writeEdgeStats(to io.Writer, stats graph.Stats) error {
-	text := fmt.Appendf(nil, "edges\t%d\nnodes\t%d\npairs\t%d\n", stats.Edges, stats.Nodes, stats.Pairs)
-	if stats.Edges > 0 {
-		text = fmt.Appendf(text, "first\t%s\nlast\t%s\n", boundCell(stats.First).text, boundCell(stats.Last).text)
-	}
-	if len(stats.Busiest) > 0 {
-		text = append(text, "\nBUSIEST\tEDGES\tOUT\tIN\n"...)
-	}
+func printEdgeStats(sum *summary, stats graph.Stats) error {
+	sum.fact("edges", numberCell(stats.Edges), "")
+	sum.fact("nodes", numberCell(stats.Nodes), "")
+	sum.fact("pairs", numberCell(stats.Pairs), "")
+	sum.fact("first", boundCell(stats.First), "")
+	sum.fact("last", boundCell(stats.Last), "")
+	var busiest [][]cell
 	for _, d := range stats.Busiest {
-		text = fmt.Appendf(text, "%s\t%d\t%d\t%d\n", escapeField(d.Node), d.Edges, d.Out, d.In)
+		busiest = append(busiest, []cell{{text: d.Node}, numberCell(d.Edges), numberCell(d.Out), numberCell(d.In)})
 	}
-	table := tabwriter.NewWriter(to, 0, 0, 2, ' ', 0)
-	if _, err := table.Write(text); err != nil {
-		return err
-	}
-	return table.Flush()
-}
-
-func writeEdgeStatsJSON(to io.Writer, stats graph.Stats) error {
-	busiest := make([]string, len(stats.Busiest))
-	for i, d := range stats.Busiest {
-		busiest[i] = string(appendJSONObject(nil, []string{"node", "edges", "out", "in"},
-			[]cell{{text: d.Node}, numberCell(d.Edges), numberCell(d.Out), numberCell(d.In)}))
-	}
-	_, err := to.Write(append(appendJSONObject(nil, []string{"edges", "nodes", "pairs", "first", "last", "busiest"}, []cell{
-		numberCell(stats.Edges), numberCell(stats.Nodes), numberCell(stats.Pairs), boundCell(stats.First), boundCell(stats.Last),
-		{text: "[" + strings.Join(busiest, ",") + "]", isJSON: true},
-	}), '\n'))
-	return err
+	sum.list("busiest", []string{"node", "edges", "out", "in"}, busiest)
+	return sum.print()
 }

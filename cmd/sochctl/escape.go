@@ -1,20 +1,11 @@
 package main
 
 import (
-	"io"
-	"os"
 	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
-
-	"golang.org/x/term"
 )
-
-func isTerminal(w io.Writer) bool {
-	f, ok := w.(*os.File)
-	return ok && term.IsTerminal(int(f.Fd()))
-}
 
 // isUnsafe reports whether r can command a terminal, break a line, or turn
 // the text around it backwards.

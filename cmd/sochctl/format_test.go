@@ -22,7 +22,7 @@ func TestStoredTextStaysText(t *testing.T) {
 	} {
 		var got strings.Builder
 		out := bufio.NewWriter(&got)
-		f := newFormat(c.format, out, pairColumns, c.terminal)
+		f := newFormat(c.format, out, pairColumns, formatOptions{screen: screen{terminal: c.terminal}})
 		must(t, f.write(row))
 		must(t, f.flush())
 		must(t, out.Flush())

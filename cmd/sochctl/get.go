@@ -1,13 +1,17 @@
 package main
 
 import (
+	"strings"
+
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
 )
 
 func newGetCommand(s *store) *cobra.Command {
-	return &cobra.Command{
+	var keyspace keyspaceFlag
+	var written notations
+	cmd := &cobra.Command{
 		Use:   "get KEY",
 		Short: "Print the value of a key",
 		Long: `Print the value of a key, or exit with 1 if there is none.
@@ -15,21 +19,29 @@ func newGetCommand(s *store) *cobra.Command {
 A pipe or a file gets the exact bytes, with no newline added. A terminal gets
 control characters escaped.`,
 		Example: `  sochctl get service/api
-  sochctl get logo > logo.png`,
+  sochctl get logo > logo.png
+  sochctl get --keyspace sessions --hex 00ff`,
 		Args: exactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			key, err := written.key.read("the key", args[0])
+			if err != nil {
+				return err
+			}
 			return s.read(func(db *soch.DB) error {
-				value, err := lookUp(db, args[0])
+				value, err := keyspace.lookUp(db, key)
 				if err != nil {
 					return err
 				}
 				out := cmd.OutOrStdout()
-				if isTerminal(out) {
-					value = []byte(escapeLines(string(value)) + "\n")
+				if isTerminal(out) || written.value.encode != nil {
+					value = []byte(strings.TrimSuffix(escapeLines(written.value.write(value)), "\n") + "\n")
 				}
 				_, err = out.Write(value)
 				return err
 			})
 		},
 	}
+	keyspace.add(cmd, s, plainKeys)
+	written.addFlags(cmd)
+	return cmd
 }

@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"errors"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -10,32 +12,40 @@ import (
 )
 
 func newImportCommand(s *store) *cobra.Command {
-	opts := input.PairOptions{MaxKeyBytes: soch.MaxKeySize}
+	opts := input.PairOptions{MaxKeyBytes: soch.MaxKeySize, MaxValueBytes: soch.MaxValueSize}
+	var keyspace keyspaceFlag
+	var written notations
 	var load importer
 	cmd := &cobra.Command{
 		Use:   "import FILE",
 		Short: "Load keys and values from a file",
-		Long: "Load keys and values from a file. Both are kept exactly; of rows with the\n" +
-			"same key, the last one stays.\n\n" + fileHelp,
+		Long: `Load keys and values from a file. Both are kept exactly; of rows with the same
+key, the last one stays. What export wrote comes back with its keyspaces and
+expiry.
+
+` + fileHelp,
 		Example: `  sochctl import services.csv
-  sochctl import words.txt --delimiter ' '
+  sochctl import words.txt --delimiter ' ' --keyspace words
   sochctl import stock.csv.gz --key sku --value 4 --dry-run`,
 		Args: exactArgs(1),
 		RunE: withFile(func(cmd *cobra.Command, src *input.Source) error {
 			ctx := cmd.Context()
+			opts.DecodeKey, opts.DecodeValue = written.key.decode, written.value.decode
 			pairs, err := input.ReadPairs(ctx, src, opts)
-			if err != nil {
+			if errors.Is(err, input.ErrEmpty) {
+				note(cmd, err.Error())
+				return load.importNothing(cmd, s, "row", importSummary{})
+			} else if err != nil {
 				return err
 			}
 			note(cmd, pairs.Summary())
-			if load.dryRun {
-				return load.preview(cmd, pairColumns, func(p *printer) error {
-					return pairs.Each(ctx, func(key, value string) error {
-						return p.add(func() []cell { return pairCells(key, value) })
-					})
-				})
+			if keyspace.text != nil && pairs.Keyspaces > 1 {
+				return errors.New("the export has several keyspaces, which --keyspace would mix: leave it out, or export one")
 			}
-			imported, err := importPairs(ctx, s, pairs)
+			if load.dryRun {
+				return previewPairs(cmd, &load, pairs)
+			}
+			imported, err := importPairs(ctx, s, pairs, keyspace)
 			if err != nil {
 				return err
 			}
@@ -44,18 +54,51 @@ func newImportCommand(s *store) *cobra.Command {
 	}
 	cmd.Flags().StringVar(&opts.Key, "key", "", "the keys' `COL` (default: the one named key, or the first)")
 	cmd.Flags().StringVar(&opts.Value, "value", "", "the values' `COL` (default: the one named value, or all after the first separator)")
+	keyspace.add(cmd, s, "(default: that of each row of an export, otherwise the one with the empty name)")
+	written.addFlags(cmd)
 	load.addFlags(cmd, &opts.Options)
 	return cmd
 }
 
-func importPairs(ctx context.Context, s *store, pairs *input.Pairs) (imported int, err error) {
+func previewPairs(cmd *cobra.Command, load *importer, pairs *input.Pairs) error {
+	from, to := 1, 3
+	if pairs.Keyspaces > 0 {
+		from, to = 0, len(exportColumns)
+	}
+	return load.preview(cmd, exportColumns[from:to], func(ctx context.Context, p *printer) error {
+		return pairs.Each(ctx, func(pair input.Pair) error {
+			row := []cell{{text: pair.Keyspace}, {text: pair.Key}, {text: pair.Value}, {}}
+			if pair.Expires != nil {
+				row[3].text = formatTime(*pair.Expires)
+			}
+			return p.add(func() []cell { return row[from:to] })
+		})
+	})
+}
+
+func importPairs(ctx context.Context, s *store, pairs *input.Pairs, keyspace keyspaceFlag) (imported int, err error) {
 	measure := func(count func(bytes int) error) error {
-		return pairs.Each(ctx, func(key, value string) error { return count(len(key) + len(value)) })
+		return pairs.Each(ctx, func(pair input.Pair) error { return count(len(pair.Key) + len(pair.Value)) })
 	}
 	err = importRows(ctx, s, measure, func(to rowWriter) error {
-		return pairs.Each(ctx, func(key, value string) error {
+		var ks *soch.Keyspace
+		var put putUntil
+		return pairs.Each(ctx, func(pair input.Pair) (err error) {
+			if keyspace.text != nil {
+				pair.Keyspace = *keyspace.text
+			}
+			if ks == nil || ks.Name() != pair.Keyspace {
+				if ks, err = to.db.Keyspace(pair.Keyspace, nil); err != nil {
+					return err
+				}
+				put = to.into(ks)
+			}
+			var expires time.Time
+			if pair.Expires != nil {
+				expires = time.UnixMicro(max(*pair.Expires, 1))
+			}
 			imported++
-			return to.put([]byte(key), []byte(value))
+			return put([]byte(pair.Key), []byte(pair.Value), expires)
 		})
 	})
 	return imported, err

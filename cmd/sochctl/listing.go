@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,9 +15,9 @@ import (
 
 // listing is the flags that all commands that list rows share.
 type listing struct {
-	format         choice
-	limit          uint64 // 0 is none
-	reverse, count bool
+	format                 choice
+	limit                  uint64 // 0 is none
+	reverse, count, defuse bool
 }
 
 var listFormats = []string{"table", "tsv", "csv", "jsonl"}
@@ -32,6 +33,7 @@ func (l *listing) addFlags(cmd *cobra.Command) {
 func (l *listing) addFormatFlag(cmd *cobra.Command) {
 	l.format.allowed = listFormats
 	cmd.Flags().Var(&l.format, "format", "output format (default: table on a terminal, otherwise tsv)")
+	addDefuseFlag(cmd, &l.defuse)
 }
 
 func (l *listing) isTable(cmd *cobra.Command) bool {
@@ -40,10 +42,13 @@ func (l *listing) isTable(cmd *cobra.Command) bool {
 
 // print lists the rows that fill adds. Rows before an error are still printed.
 func (l *listing) print(cmd *cobra.Command, columns []string, fill func(*printer) error) error {
-	out := bufio.NewWriterSize(cmd.OutOrStdout(), 64<<10)
+	out := bufio.NewWriterSize(cmd.OutOrStdout(), outputBuffer)
 	p := &printer{ctx: cmd.Context(), out: out, limit: l.limit}
+	if l.defuse && l.format.value != "csv" {
+		return errDefuse
+	}
 	if !l.count {
-		p.format = newFormat(l.format.value, out, columns, isTerminal(cmd.OutOrStdout()))
+		p.format = newFormat(l.format.value, out, columns, formatOptions{screenOf(cmd.OutOrStdout()), l.defuse})
 	}
 	var err error
 	if l.limit > 0 || !cmd.Flags().Changed("limit") {
@@ -56,11 +61,14 @@ func (l *listing) print(cmd *cobra.Command, columns []string, fill func(*printer
 	} else if err == nil {
 		_, err = fmt.Fprintln(out, p.rows)
 	}
-	if flushErr := out.Flush(); err == nil {
-		return flushErr
+	err = cmp.Or(err, out.Flush())
+	if table, ok := p.format.(*tableFormat); ok && table.cut > 0 {
+		note(cmd, "long text is cut at …; the other formats show all of it")
 	}
 	return err
 }
+
+var errDefuse = errors.New("--defuse needs --format csv")
 
 var errLimitReached = errors.New("limit reached")
 

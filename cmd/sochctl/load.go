@@ -1,13 +1,16 @@
 package main
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"github.com/soch/soch"
 	"github.com/soch/soch/internal/input"
+	"github.com/soch/soch/internal/progress"
 )
 
 const previewRows = 10
@@ -49,12 +52,12 @@ func withFile(run func(*cobra.Command, *input.Source) error) func(*cobra.Command
 	}
 }
 
-func (im *importer) preview(cmd *cobra.Command, columns []string, fill func(*printer) error) error {
+func (im *importer) preview(cmd *cobra.Command, columns []string, fill func(context.Context, *printer) error) error {
 	list := listing{limit: previewRows, format: choice{value: "table"}}
 	if im.format.value == "json" {
 		list.format.value = "jsonl"
 	}
-	return list.print(cmd, columns, fill)
+	return list.print(cmd, columns, func(p *printer) error { return fill(progress.With(cmd.Context(), nil), p) })
 }
 
 // importSummary counts rows. Only for edges does it tell the new from the rest.
@@ -78,6 +81,17 @@ func (im *importer) summarise(cmd *cobra.Command, noun string, sum importSummary
 	}
 	_, err := fmt.Fprintln(cmd.OutOrStdout(), text)
 	return err
+}
+
+// importNothing takes an empty file, which is what an export of nothing is in JSON Lines.
+func (im *importer) importNothing(cmd *cobra.Command, s *store, noun string, sum importSummary) error {
+	if im.dryRun {
+		return nil
+	}
+	if err := s.write(func(*soch.DB) error { return nil }); err != nil {
+		return err
+	}
+	return im.summarise(cmd, noun, sum)
 }
 
 func counted(n int, noun string) string {

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"errors"
+	"slices"
+	"time"
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/graph"
@@ -18,10 +20,12 @@ const (
 
 // rowWriter takes the rows of an import. They are stored together, or not at all.
 type rowWriter struct {
-	db  *soch.DB
-	put func(key, value []byte) error
-	in  func(*graph.Graph) *graph.Graph
+	db   *soch.DB
+	into func(*soch.Keyspace) putUntil
+	in   func(*graph.Graph) *graph.Graph
 }
+
+type putUntil func(key, value []byte, expires time.Time) error
 
 // rowSizes passes the size of each row to count, until that returns an error.
 type rowSizes func(count func(bytes int) error) error
@@ -33,15 +37,40 @@ func importRows(ctx context.Context, s *store, sizes rowSizes, fill func(rowWrit
 		return err
 	}
 	return s.write(func(db *soch.DB) error {
-		if large {
-			return loadInBulk(ctx, db, fill)
-		}
-		b := db.NewBatch()
-		if err := fill(rowWriter{db, b.Put, func(g *graph.Graph) *graph.Graph { return g.InBatch(b) }}); err != nil {
+		before, err := db.Keyspaces()
+		if err != nil {
 			return err
 		}
-		return b.Commit()
+		load := loadInBatch
+		if large {
+			load = loadInBulk
+		}
+		if err = load(ctx, db, fill); err != nil {
+			dropNewKeyspaces(db, before)
+		}
+		return err
 	})
+}
+
+// dropNewKeyspaces removes those that a failed import has made, as far as it can.
+func dropNewKeyspaces(db *soch.DB, before []string) {
+	names, _ := db.Keyspaces()
+	for _, name := range names {
+		if !slices.Contains(before, name) {
+			_ = db.DropKeyspace(name) // the import's error is the one to tell
+		}
+	}
+}
+
+func loadInBatch(_ context.Context, db *soch.DB, fill func(rowWriter) error) error {
+	b := db.NewBatch()
+	if err := fill(rowWriter{
+		db, func(ks *soch.Keyspace) putUntil { return b.In(ks).PutUntil },
+		func(g *graph.Graph) *graph.Graph { return g.InBatch(b) },
+	}); err != nil {
+		return err
+	}
+	return b.Commit()
 }
 
 func loadInBulk(ctx context.Context, db *soch.DB, fill func(rowWriter) error) error {
@@ -49,7 +78,10 @@ func loadInBulk(ctx context.Context, db *soch.DB, fill func(rowWriter) error) er
 	if err != nil {
 		return err
 	}
-	if err := fill(rowWriter{db, l.Put, func(g *graph.Graph) *graph.Graph { return g.InLoader(l) }}); err != nil {
+	if err := fill(rowWriter{
+		db, func(ks *soch.Keyspace) putUntil { return l.In(ks).PutUntil },
+		func(g *graph.Graph) *graph.Graph { return g.InLoader(l) },
+	}); err != nil {
 		return errors.Join(err, l.Close())
 	}
 	return l.Commit()

@@ -31,22 +31,37 @@ func main() {
 	signal.Ignore(syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
-	cmd, err := newRootCommand().ExecuteContextC(ctx)
+	cmd, err := newRootCommand().ExecuteContextC(withMeter(ctx, os.Stderr))
 	os.Exit(report(cmd, err))
 }
 
 func newRootCommand() *cobra.Command {
+	cobra.EnableCommandSorting = false
 	s := &store{}
 	root := newGroup("sochctl", "Read and write a soch store: keys, values and edges in time",
 		`  sochctl put greeting hello
   sochctl scan --prefix greet
-  sochctl edges import calls.csv`,
-		newPutCommand(s), newGetCommand(s), newDeleteCommand(s), newScanCommand(s), newImportCommand(s),
-		newEdgesCommand(s), newVerifyCommand(s), newRepairCommand(s), newBackupCommand(s), newRestoreCommand(s),
-		newRetentionCommand(s), newWatchCommand(s))
+  sochctl edges import calls.csv`)
+	section := func(title string, commands ...func(*store) *cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title})
+		for _, newCommand := range commands {
+			cmd := newCommand(s)
+			cmd.GroupID = title
+			root.AddCommand(cmd)
+		}
+	}
+	section("Keys:", newPutCommand, newGetCommand, newDeleteCommand, newScanCommand, newImportCommand, newExportCommand,
+		newKeyspacesCommand, newWatchCommand)
+	section("On top of the keys:", newEdgesCommand)
+	section("Looking after a store:", newStatsCommand, newReportCommand, newInspectCommand, newVerifyCommand,
+		newCompactCommand, newBackupCommand, newRestoreCommand, newRepairCommand, newRetentionCommand)
+	root.Version = version()
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(usageError)
 	s.addFlag(root)
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	addCompletion(root)
 	return root
 }
 

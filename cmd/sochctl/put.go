@@ -1,26 +1,90 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/internal/input"
 )
 
 func newPutCommand(s *store) *cobra.Command {
-	return &cobra.Command{
-		Use:   "put KEY VALUE",
+	var keyspace keyspaceFlag
+	var written notations
+	var file, ttl optional
+	cmd := &cobra.Command{
+		Use:   "put KEY [VALUE]",
 		Short: "Store a value under a key",
 		Example: `  sochctl put service/api 10.0.0.4:8080
+  sochctl put logo --file logo.png
+  date | sochctl put heartbeat --file - --ttl 90s
+  sochctl put --hex=keys 00ff binary
   sochctl put -- offset -5`,
-		Args: exactArgs(2),
-		RunE: func(_ *cobra.Command, args []string) error {
-			key, value := args[0], args[1]
-			if len(key) > soch.MaxKeySize { // before a store is created for it
+		Args: func(cmd *cobra.Command, args []string) error {
+			if file.text != nil && len(args) != 1 || file.text == nil && len(args) != 2 {
+				return usageError(cmd, errors.New("give KEY VALUE, or KEY with --file FILE, or with --file - for standard input"))
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			// All is checked before a store is created for it.
+			lifetime, err := parseTTL(ttl)
+			if err != nil {
+				return err
+			}
+			key, err := written.key.read("the key", args[0])
+			if err != nil {
+				return err
+			} else if len(key) > soch.MaxKeySize {
 				return fmt.Errorf("the key has %d bytes, and may have %d", len(key), soch.MaxKeySize)
 			}
-			return s.write(func(db *soch.DB) error { return db.Put([]byte(key), []byte(value)) })
+			value, err := readValue(cmd, file, args[1:], written.value)
+			if err != nil {
+				return err
+			}
+			return s.write(func(db *soch.DB) error {
+				ks, err := db.Keyspace(keyspace.String(), nil)
+				if err != nil {
+					return err
+				} else if lifetime > 0 {
+					return ks.PutTTL(key, value, lifetime)
+				}
+				return ks.Put(key, value)
+			})
 		},
 	}
+	cmd.Flags().Var(&file, "file", "take the value from `FILE` as it is, or with - from standard input")
+	cmd.Flags().Var(&ttl, "ttl", "remove the key after a `TIME` such as 90s, 1h30m or 7d")
+	keyspace.add(cmd, s, plainKeys)
+	written.addFlags(cmd)
+	return cmd
+}
+
+func readValue(cmd *cobra.Command, file optional, args []string, values notation) ([]byte, error) {
+	if file.text == nil {
+		if args[0] == "-" {
+			note(cmd, `the value is a dash; for standard input, give --file -`)
+		}
+		return values.read("the value", args[0])
+	}
+	value, err := input.ReadWhole(cmd.Context(), *file.text, cmd.InOrStdin(), soch.MaxValueSize)
+	if err != nil || values.decode == nil {
+		return value, err
+	}
+	return values.read("the value", string(value))
+}
+
+func parseTTL(ttl optional) (time.Duration, error) {
+	if ttl.text == nil {
+		return 0, nil
+	}
+	const day, mostDays = 24 * time.Hour, 100_000
+	p, ok := parsePeriod(*ttl.text)
+	if !ok || p.Months > 0 || p.Days > mostDays {
+		return 0, fmt.Errorf("--ttl %.50q: give a number above zero with ms, s, m, h, d or w, such as 90s, up to %dd", *ttl.text, mostDays)
+	}
+	return p.Duration + time.Duration(p.Days)*day, nil
 }

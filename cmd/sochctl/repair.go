@@ -11,7 +11,7 @@ import (
 
 func newRepairCommand(s *store) *cobra.Command {
 	var out string
-	list := listing{format: choice{allowed: listFormats}}
+	var list listing
 	cmd := &cobra.Command{
 		Use:   "repair --out DIR",
 		Short: "Copy all that can be read of a damaged store into a new one",
@@ -42,7 +42,7 @@ Outside these ranges the new store is exact.`,
 		},
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the new store's directory `DIR`")
-	cmd.Flags().Var(&list.format, "format", "format of the list")
+	list.addFormatFlag(cmd)
 	_ = cmd.MarkFlagRequired("out") // fails only for a flag that does not exist
 	return cmd
 }

@@ -1,8 +1,7 @@
 package main
 
 import (
-	"bytes"
-	"errors"
+	"cmp"
 
 	"github.com/spf13/cobra"
 
@@ -14,49 +13,66 @@ var pairColumns = []string{"key", "value"}
 func pairCells(key, value string) []cell { return []cell{{text: key}, {text: value}} }
 
 func newScanCommand(s *store) *cobra.Command {
-	var prefix, from, to string
+	var keyspace keyspaceFlag
+	var written notations
+	var keys rangeFlags
 	var list listing
+	var keysOnly bool
 	cmd := &cobra.Command{
 		Use:   "scan",
 		Short: "List keys and values in byte order",
 		Example: `  sochctl scan --prefix service/
   sochctl scan --from a --to c --count
-  sochctl scan --reverse --limit 10 --format jsonl`,
+  sochctl scan --reverse --limit 10 --format jsonl
+  sochctl scan --keyspace sessions --keys --hex`,
 		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			r := soch.Prefix([]byte(prefix))
-			if from > prefix {
-				r.Start = []byte(from)
+			r, err := keys.read(written.key)
+			if err != nil {
+				return err
 			}
-			if cmd.Flags().Changed("to") && (r.End == nil || to < string(r.End)) {
-				r.End = []byte(to)
+			columns := pairColumns
+			if keysOnly {
+				columns = columns[:1]
 			}
 			return s.read(func(db *soch.DB) error {
-				return list.print(cmd, pairColumns, func(p *printer) error { return scanPairs(db, r, list.reverse, p) })
+				ks, err := keyspace.existing(db)
+				if err != nil {
+					return err
+				}
+				return list.print(cmd, columns, func(p *printer) error {
+					return eachKey(ks, r, list.reverse, func(it *soch.Iter) error {
+						var value []byte
+						if !keysOnly && !list.count {
+							if value = it.Value(); it.Err() != nil {
+								return it.Err()
+							}
+						}
+						return p.add(func() []cell {
+							return pairCells(written.key.write(it.Key()), written.value.write(value))[:len(columns)]
+						})
+					})
+				})
 			})
 		},
 	}
-	cmd.Flags().StringVar(&prefix, "prefix", "", "only keys that start with `P`")
-	cmd.Flags().StringVar(&from, "from", "", "the first `KEY`, included")
-	cmd.Flags().StringVar(&to, "to", "", "the `KEY` to stop at, not included")
+	keys.add(cmd)
+	cmd.Flags().BoolVar(&keysOnly, "keys", false, "leave out the values")
+	keyspace.add(cmd, s, plainKeys)
+	written.addFlags(cmd)
 	list.addFlags(cmd)
 	return cmd
 }
 
-func scanPairs(db *soch.DB, r soch.Range, reverse bool, p *printer) (err error) {
-	if r.End != nil && bytes.Compare(r.Start, r.End) >= 0 {
-		return nil
-	}
-	it := db.NewIter(r)
-	defer func() { err = errors.Join(err, it.Close()) }()
-	pairs := it.All()
+// eachKey calls visit with an iterator at each key in r. It reports the iterator's error.
+func eachKey(ks *soch.Keyspace, r soch.Range, reverse bool, visit func(*soch.Iter) error) (err error) {
+	it := ks.NewIter(r)
+	move := it.Next
 	if reverse {
-		pairs = it.Backward()
+		move = it.Prev
 	}
-	for key, value := range pairs {
-		if err := p.add(func() []cell { return pairCells(string(key), string(value)) }); err != nil {
-			return err
-		}
+	for err == nil && move() {
+		err = visit(it)
 	}
-	return nil
+	return cmp.Or(it.Close(), err)
 }

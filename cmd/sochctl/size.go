@@ -45,3 +45,16 @@ func formatSize(bytes int64) string {
 	}
 	return fmt.Sprint(bytes, unit)
 }
+
+// roughSize has three digits or four.
+func roughSize(bytes int64) string {
+	size, unit := float64(bytes), 0
+	for ; size >= 1023.5; size /= 1024 {
+		unit++
+	}
+	decimals := 0
+	if unit > 0 && size < 99.95 {
+		decimals = 1
+	}
+	return fmt.Sprintf("%.*f %s", decimals, size, [...]string{"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"}[unit])
+}

@@ -49,17 +49,11 @@ func (s *store) open(opts *soch.Options, use func(*soch.DB) error) error {
 	if err == nil {
 		err = errors.Join(use(db), db.Close())
 	}
+	if errors.Is(err, soch.ErrLocked) {
+		return fmt.Errorf("%w; a store has one writer at a time, but the commands that only read work beside it", err)
+	}
 	if errors.Is(err, soch.ErrCorrupt) {
 		return fmt.Errorf("%w; restore a backup, or save what is left with: sochctl repair --out DIR", err)
 	}
 	return err
-}
-
-// lookUp is Get with the key in the error.
-func lookUp(db *soch.DB, key string) ([]byte, error) {
-	value, err := db.Get([]byte(key))
-	if err != nil {
-		return nil, fmt.Errorf("%.100q: %w", key, err)
-	}
-	return value, nil
 }

@@ -18,7 +18,9 @@ var errNoRetention = errors.New("the store keeps no change feed: turn it on with
 func newWatchCommand(s *store) *cobra.Command {
 	var after uint64
 	var once bool
-	list := listing{format: choice{allowed: listFormats}}
+	var keyspace keyspaceFlag
+	var written notations
+	var list listing
 	cmd := &cobra.Command{
 		Use:   "watch",
 		Short: "Follow the store's commits as they happen",
@@ -43,7 +45,7 @@ longer kept, or were a bulk load, watch says so and exits with 2.`,
 				if once {
 					feed = db.Changes
 				}
-				err := list.print(cmd, changeColumns, func(p *printer) error { return printCommits(feed(cmd.Context(), after), p) })
+				err := list.print(cmd, changeColumns, func(p *printer) error { return printCommits(feed(cmd.Context(), after), keyspace, &written, p) })
 				if !once && errors.Is(err, context.Canceled) {
 					return nil // it has no other end
 				}
@@ -53,14 +55,16 @@ longer kept, or were a bulk load, watch says so and exits with 2.`,
 	}
 	cmd.Flags().Uint64Var(&after, "after", 0, "start after the commit `SEQ` (default: the present)")
 	cmd.Flags().BoolVar(&once, "once", false, "end at the present instead of waiting for more")
-	cmd.Flags().Var(&list.format, "format", "output format (default: table on a terminal, otherwise tsv)")
+	keyspace.add(cmd, s, allKeyspaces)
+	written.addFlags(cmd)
+	list.addFormatFlag(cmd)
 	return cmd
 }
 
-func printCommits(commits iter.Seq2[soch.Commit, error], p *printer) error {
+func printCommits(commits iter.Seq2[soch.Commit, error], keyspace keyspaceFlag, written *notations, p *printer) error {
 	for commit, err := range commits {
 		if err == nil {
-			err = p.addNow(commitRows(commit))
+			err = p.addNow(commitRows(commit, keyspace, written))
 		}
 		if err != nil {
 			return err
@@ -69,16 +73,19 @@ func printCommits(commits iter.Seq2[soch.Commit, error], p *printer) error {
 	return nil
 }
 
-func commitRows(commit soch.Commit) iter.Seq[[]cell] {
+func commitRows(commit soch.Commit, keyspace keyspaceFlag, written *notations) iter.Seq[[]cell] {
 	return func(yield func([]cell) bool) {
 		for _, c := range commit.Changes {
+			if keyspace.text != nil && c.Keyspace != *keyspace.text {
+				continue
+			}
 			var expires cell
 			if !c.Expires.IsZero() {
 				expires.text = formatTime(c.Expires.UnixMicro())
 			}
 			if !yield([]cell{
 				numberCell(commit.Seq), {text: c.Op.String()}, {text: c.Keyspace},
-				{text: string(c.Key)}, {text: string(c.Value)}, {text: string(c.End)}, expires,
+				{text: written.key.write(c.Key)}, {text: written.value.write(c.Value)}, {text: written.key.write(c.End)}, expires,
 			}) {
 				return
 			}

@@ -18,6 +18,7 @@ import (
 	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/offheap"
+	"github.com/soch/soch/internal/progress"
 	"github.com/soch/soch/internal/tree"
 )
 
@@ -27,16 +28,18 @@ const (
 	headStart = 4
 	// A load of up to smallLoad chunks leaves up to maxRuns runs.
 	smallLoad, maxRuns = 24, 14
-	// mergeWidth runs of one generation are merged on the way.
-	mergeWidth = 256
+	// So many runs of one generation are merged on the way, by the memory for each.
+	minMergeWidth, maxMergeWidth = 32, 256
+	memoryPerRun                 = 256 << 10
 )
 
 // Sorter serves one goroutine.
 type Sorter struct {
-	ctx       context.Context
-	cancel    context.CancelFunc
-	worker    *compaction.Worker
-	chunkSize int64
+	ctx        context.Context
+	cancel     context.CancelFunc
+	worker     *compaction.Worker
+	chunkSize  int64
+	mergeWidth int
 
 	filling *chunk
 	made    int // chunks
@@ -63,6 +66,7 @@ type staged struct {
 // New returns a sorter that uses so many bytes of memory.
 func New(ctx context.Context, w *compaction.Worker, memory int64) *Sorter {
 	s := &Sorter{worker: w, chunkSize: min(memory/chunks, 1<<30), filling: new(chunk), made: 1, emptied: make(chan *chunk, chunks)}
+	s.mergeWidth = int(min(max(memory/memoryPerRun, minMergeWidth), maxMergeWidth))
 	s.ctx, s.cancel = context.WithCancel(ctx)
 	return s
 }
@@ -137,8 +141,8 @@ func (s *Sorter) collect() error {
 		return j.err
 	}
 	s.runs = append(s.runs, staged{Run: j.run})
-	for n := len(s.runs); n >= mergeWidth && s.runs[n-mergeWidth].generation == s.runs[n-1].generation; n = len(s.runs) {
-		if err := s.mergeNewest(mergeWidth, s.grade()); err != nil {
+	for n := len(s.runs); n >= s.mergeWidth && s.runs[n-s.mergeWidth].generation == s.runs[n-1].generation; n = len(s.runs) {
+		if err := s.mergeNewest(s.mergeWidth, s.grade()); err != nil {
 			return err
 		}
 	}
@@ -155,6 +159,9 @@ func (s *Sorter) tree(runs []staged) (t tree.Tree) {
 func (s *Sorter) mergeNewest(n int, grade compaction.Grade) error {
 	from := len(s.runs) - n
 	inputs := s.tree(s.runs[from:])
+	if grade == compaction.Lasting { // the others happen amid the caller's own stage
+		defer progress.Begin(s.ctx, progress.Stage{Name: "merging", Total: inputs.Bytes()})()
+	}
 	merged, err := s.worker.StageMerge(s.ctx, inputs, grade)
 	if err == nil {
 		s.runs = append(s.runs[:from], staged{merged, s.runs[from].generation + 1})

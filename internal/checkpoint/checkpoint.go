@@ -17,6 +17,7 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/progress"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
@@ -67,6 +68,7 @@ func remove(fs vfs.FS, dir string) {
 
 func write(ctx context.Context, src Source, dir string) (r Result, err error) {
 	files := src.View.Files()
+	defer progress.Begin(ctx, progress.Stage{Name: "copying", Total: files.Bytes()})()
 	m := manifest.Manifest{Logs: manifest.Logs{LastSeq: src.View.Flushed, First: 1}, NextTable: 1}
 	m.SetTree(src.View.Tree)
 	for _, num := range slices.Sorted(maps.Keys(files)) {

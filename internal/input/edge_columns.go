@@ -50,7 +50,7 @@ func (e *Edges) chooseColumns(columns []column) error {
 	e.source, e.target, e.start, e.end, e.kind = at[source], at[target], at[start], at[end], at[kind]
 	if x := e.export; x != nil {
 		e.note("an export, read exactly and with its ids")
-		at = slices.AppendSeq(append(at, x.id, x.properties), maps.Values(x.encoded))
+		at = slices.AppendSeq(append(at, x.id, x.properties), maps.Values(e.twins))
 	}
 	e.nameProperties(at)
 	return nil

@@ -76,6 +76,7 @@ func (t *table) surveyBytes(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	defer lines.watch("checking the encoding")()
 	var first *rowError // the first line that is not UTF-8
 	var sawUTF8, foreign bool
 	for lines.next() {

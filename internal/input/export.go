@@ -1,8 +1,7 @@
 package input
 
 // An export is what sochctl writes of edges as CSV or JSON Lines. It is read
-// exactly: ids are kept, and no text is trimmed, normalised or left out. The
-// rules for what a format cannot hold are undone here.
+// exactly: ids are kept, and no text is trimmed, normalised or left out.
 
 import (
 	"encoding/base64"
@@ -18,12 +17,6 @@ import (
 	"time"
 )
 
-// The endings of JSON member names that mark base64.
-const (
-	Base64Value = "_base64"     // the value is encoded
-	Base64Name  = "_base64name" // so is the rest of the name
-)
-
 // maxExportRowBytes admits the largest value of a store, with every byte escaped.
 const maxExportRowBytes = 1792 << 20
 
@@ -34,14 +27,13 @@ var exportStart = regexp.MustCompile(`^(source,target,start,end,type,properties,
 // exportColumns are the columns that only an export has.
 type exportColumns struct {
 	id, properties int
-	encoded        map[int]int // JSON only: from a name's column to its base64 twin
 }
 
 // findExport returns nil for an ordinary file. The names alone do not tell:
 // some row must also hold an id and properties as they are exported.
 func (e *Edges) findExport() *exportColumns {
-	at := func(name string) int { return column{usual: []string{name}}.find(e.names) }
-	x := &exportColumns{id: at("id"), properties: at("properties"), encoded: map[int]int{}}
+	at := e.named
+	x := &exportColumns{id: at("id"), properties: at("properties")}
 	if min(x.id, x.properties, at("start"), at("end")) < 0 {
 		return nil
 	}
@@ -54,41 +46,16 @@ func (e *Edges) findExport() *exportColumns {
 	if slices.ContainsFunc(names, missing) || len(e.sample) > 0 && !slices.ContainsFunc(e.sample, exported) {
 		return nil
 	}
-	for _, name := range names {
-		if twin := at(name + Base64Value); e.json && twin >= 0 {
-			if at(name) < 0 {
-				e.names = append(e.names, name)
-			}
-			x.encoded[at(name)] = twin
-		}
-	}
+	e.findTwins(names...)
 	return x
 }
 
 // exportedName reads a source, target or type.
 func (e *Edges) exportedName(r *row, column int) (string, *rowError) {
-	if twin, ok := e.export.encoded[column]; ok && r.has(twin) {
-		name, err := base64.StdEncoding.DecodeString(r.cell(twin))
-		if err != nil {
-			return "", e.cellError(r, twin, "is not base64")
-		}
-		return string(name), nil
-	}
-	if !r.has(column) && column != e.kind {
+	if !e.holds(r, column) && column != e.kind {
 		return "", e.errorAt(r.line, "%s is missing from %s", e.label(column), excerpt(r.text))
 	}
-	if e.json {
-		return r.cell(column), nil
-	}
-	name, guarded := strings.CutPrefix(strings.TrimSpace(r.cell(column)), "'")
-	if !guarded {
-		return name, nil
-	}
-	name, err := strconv.Unquote(`"` + strings.ReplaceAll(name, `"`, `\"`) + `"`)
-	if err != nil {
-		return "", e.cellError(r, column, `starts with ' and has a broken escape: write a backslash as \\`)
-	}
-	return name, nil
+	return e.exportedText(r, column)
 }
 
 // parseExported adds the id and the properties. A row that was typed into an
@@ -156,7 +123,8 @@ func decodeMember(member, text string) (name, value string, err error) {
 // exportedTime reads ISO 8601 in UTC, with any year that 64 bits of
 // microseconds reach.
 func exportedTime(s string) (micros int64, ok bool) {
-	if s = strings.TrimSpace(s); !strings.HasSuffix(s, "Z") {
+	// A year before zero looks like a formula, and may have been defused.
+	if s = strings.TrimPrefix(strings.TrimSpace(s), "'"); !strings.HasSuffix(s, "Z") {
 		return 0, false
 	}
 	t, err := time.Parse(time.RFC3339, s)

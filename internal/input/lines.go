@@ -4,7 +4,10 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"io"
 	"strings"
+
+	"github.com/soch/soch/internal/progress"
 )
 
 const (
@@ -19,9 +22,11 @@ const (
 // lineReader yields decoded lines that end in LF, CRLF or CR, or the objects
 // of a JSON document.
 type lineReader struct {
-	ctx     context.Context
-	table   *table
-	scanner *bufio.Scanner
+	ctx      context.Context
+	table    *table
+	scanner  *bufio.Scanner
+	file     *io.SectionReader
+	reported int64 // bytes of file
 
 	passed int    // line ends so far
 	number int    // from 1
@@ -31,7 +36,8 @@ type lineReader struct {
 }
 
 func (t *table) lines(ctx context.Context) (*lineReader, error) {
-	r, err := t.src.content()
+	file := t.src.section()
+	r, err := t.src.content(file)
 	if err != nil {
 		return nil, err
 	}
@@ -45,12 +51,19 @@ func (t *table) lines(ctx context.Context) (*lineReader, error) {
 	} else {
 		s.Split(lineSplitter())
 	}
-	return &lineReader{ctx: ctx, table: t, scanner: s}, nil
+	return &lineReader{ctx: ctx, table: t, scanner: s, file: file}, nil
+}
+
+// watch reports the pass as a stage of progress, until its result is called.
+func (l *lineReader) watch(name string) (end func()) {
+	return progress.Begin(l.ctx, progress.Stage{Name: name, Total: l.file.Size()})
 }
 
 func (l *lineReader) next() bool {
 	if l.err == nil && (l.number%cancelCheckLines == 0 || l.table.document) {
-		l.err = l.ctx.Err()
+		at, _ := l.file.Seek(0, io.SeekCurrent) // which cannot fail
+		progress.Add(l.ctx, at-l.reported)
+		l.reported, l.err = at, l.ctx.Err()
 	}
 	if l.err != nil {
 		return false

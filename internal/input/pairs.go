@@ -9,16 +9,30 @@ import (
 // PairOptions say where the keys and values are.
 type PairOptions struct {
 	Options
-	Key, Value  string // a header name or a number from 1
-	MaxKeyBytes int
+	Key, Value string // a header name or a number from 1
+	// DecodeKey and DecodeValue, if set, turn a cell into the bytes that it stands
+	// for. Their errors complete a sentence that starts with the cell.
+	DecodeKey, DecodeValue     func(string) (string, error)
+	MaxKeyBytes, MaxValueBytes int
+}
+
+// Pair is one row. Only an export has keyspaces and expiry.
+type Pair struct {
+	Keyspace, Key, Value string
+	Expires              *int64 // microseconds since 1970
 }
 
 // Pairs is a file of keys and values in which every row has been checked.
 type Pairs struct {
+	// Keyspaces is 0 but for an export with rows; then it is 1, or 2 for any more.
+	Keyspaces     int
+	firstKeyspace string
+
 	*table
 	key, value  int
 	least, most int // fields in a row
-	maxKeyBytes int
+	opts        PairOptions
+	export      *pairExport
 }
 
 // ReadPairs works out the form of src and checks all of it.
@@ -28,7 +42,8 @@ func ReadPairs(ctx context.Context, src *Source, opts PairOptions) (*Pairs, erro
 	if err != nil {
 		return nil, err
 	}
-	p := &Pairs{table: t, maxKeyBytes: opts.MaxKeyBytes}
+	p := &Pairs{table: t, opts: opts}
+	p.findExport()
 	if err := p.chooseColumns(key, value); err != nil {
 		return nil, err
 	}
@@ -66,16 +81,28 @@ func (p *Pairs) chooseColumns(key, value column) (err error) {
 
 // check also reports each kind of row that a user might have meant otherwise.
 func (p *Pairs) check(ctx context.Context) error {
-	var comments, marked, empty, spaced, trailing, quoted tally
+	var comments, marked, empty, spaced, trailing, quoted, escaped tally
 	err := p.each(ctx, func(r *row) error {
 		if p.isComment(r) {
 			comments.add(r.line)
 			return nil
 		}
-		if bad := p.checkRow(r); bad != nil {
+		pair, bad := p.parse(r)
+		if bad != nil {
 			return bad
 		}
-		switch key, value := r.fields[p.key], r.fields[p.value]; {
+		if p.export != nil {
+			if p.Keyspaces == 0 {
+				p.Keyspaces, p.firstKeyspace = 1, pair.Keyspace
+			} else if pair.Keyspace != p.firstKeyspace {
+				p.Keyspaces = 2
+			}
+			return nil
+		}
+		if p.dialect.separator == "\t" && p.opts.DecodeValue == nil && strings.Contains(r.text, `\`) {
+			escaped.add(r.line)
+		}
+		switch key, value := pair.Key, pair.Value; {
 		case isMarked(r.text):
 			marked.add(r.line)
 		case key == "" || value == "":
@@ -96,36 +123,57 @@ func (p *Pairs) check(ctx context.Context) error {
 	p.noteTally(spaced, "rows kept with spaces around the key or value")
 	p.noteTally(trailing, "values kept with a separator at the end")
 	p.noteTally(quoted, "rows with quotes removed from a field")
+	p.noteTally(escaped, "rows kept with backslashes, which --escaped would read as escapes")
 	return err
 }
 
 // isComment holds only for a line that could not be a pair.
 func (p *Pairs) isComment(r *row) bool { return isMarked(r.text) && len(r.fields) == 1 }
 
-func (p *Pairs) checkRow(r *row) *rowError {
-	if bad := p.checkWidth(r, p.least, p.most); bad != nil {
-		return bad
+func (p *Pairs) parse(r *row) (pair Pair, bad *rowError) {
+	if bad = p.checkWidth(r, p.least, p.most); bad != nil {
+		return pair, bad
 	}
-	for _, column := range [...]int{p.key, p.value} {
-		if !r.has(column) {
-			return p.errorAt(r.line, "%s is missing from %s", p.label(column), excerpt(r.text))
+	if pair.Key, bad = p.field(r, p.key, p.opts.DecodeKey, "key", p.opts.MaxKeyBytes); bad != nil {
+		return pair, bad
+	}
+	if pair.Value, bad = p.field(r, p.value, p.opts.DecodeValue, "value", p.opts.MaxValueBytes); bad == nil && p.export != nil {
+		bad = p.parseExported(r, &pair)
+	}
+	return pair, bad
+}
+
+func (p *Pairs) field(r *row, column int, decode func(string) (string, error), noun string, limit int) (text string, bad *rowError) {
+	switch {
+	case !p.holds(r, column):
+		bad = p.errorAt(r.line, "%s is missing from %s", p.label(column), excerpt(r.text))
+	case p.export != nil:
+		text, bad = p.exportedText(r, column)
+	default:
+		text, bad = p.text(r, column)
+	}
+	if bad == nil && decode != nil {
+		var err error
+		if text, err = decode(text); err != nil {
+			bad = p.cellError(r, column, err.Error())
 		}
 	}
-	if size := len(r.fields[p.key]); size > p.maxKeyBytes {
-		return p.cellError(r, p.key, fmt.Sprintf("has %d bytes, and a key may have %d", size, p.maxKeyBytes))
+	if bad == nil && len(text) > limit {
+		bad = p.cellError(r, column, fmt.Sprintf("has %d bytes, and a %s may have %d", len(text), noun, limit))
 	}
-	return nil
+	return text, bad
 }
 
 // Each visits the pairs in file order, until visit returns an error.
-func (p *Pairs) Each(ctx context.Context, visit func(key, value string) error) error {
+func (p *Pairs) Each(ctx context.Context, visit func(Pair) error) error {
 	return p.each(ctx, func(r *row) error {
 		if p.isComment(r) {
 			return nil
 		}
-		if bad := p.checkRow(r); bad != nil {
+		pair, bad := p.parse(r)
+		if bad != nil {
 			return bad // the file was rewritten after it was checked
 		}
-		return visit(r.fields[p.key], r.fields[p.value])
+		return visit(pair)
 	})
 }

@@ -12,13 +12,15 @@ import (
 
 func readPairs(t *testing.T, content string, opts PairOptions) (rows, summary string, err error) {
 	t.Helper()
+	opts.MaxValueBytes = 1 << 30
 	opts.MaxKeyBytes = 100
 	p, err := ReadPairs(t.Context(), sourceOf(t, content), opts)
 	if err != nil {
 		return "", "", err
 	}
 	var all []string
-	must(t, p.Each(t.Context(), func(key, value string) error {
+	must(t, p.Each(t.Context(), func(pair Pair) error {
+		key, value := pair.Key, pair.Value
 		all = append(all, key+"="+value)
 		return nil
 	}))

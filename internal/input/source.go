@@ -71,18 +71,10 @@ func spool(ctx context.Context, name string, r io.Reader) (*Source, error) {
 	if os.Remove(f.Name()) != nil {
 		s.leftover = f.Name()
 	}
-	// A read from a terminal or an idle pipe cannot be cancelled, only abandoned.
-	done := make(chan error, 1)
-	go func() {
-		var err error
+	err = abandonable(ctx, func() (err error) {
 		s.size, err = f.ReadFrom(bufio.NewReader(r))
-		done <- err
-	}()
-	select {
-	case err = <-done:
-	case <-ctx.Done():
-		err = ctx.Err()
-	}
+		return err
+	})
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("copy %s: %w", name, err), s.Close())
 	}
@@ -98,10 +90,12 @@ func (s *Source) Close() error {
 	return err
 }
 
+func (s *Source) section() *io.SectionReader { return io.NewSectionReader(s.file, 0, s.size) }
+
 // content returns the bytes from the start, decompressed if they begin like
 // gzip or zstd. The decoders start no goroutines, so nothing needs closing.
-func (s *Source) content() (io.Reader, error) {
-	r := bufio.NewReader(io.NewSectionReader(s.file, 0, s.size))
+func (s *Source) content(file *io.SectionReader) (io.Reader, error) {
+	r := bufio.NewReader(file)
 	magic, _ := r.Peek(4) // an error comes back with the next read
 	switch {
 	case bytes.HasPrefix(magic, []byte("\x1f\x8b")):
@@ -118,7 +112,7 @@ func (s *Source) content() (io.Reader, error) {
 
 // head returns the first headBytes of the content.
 func (s *Source) head() ([]byte, error) {
-	r, err := s.content()
+	r, err := s.content(s.section())
 	if err != nil {
 		return nil, err
 	}

@@ -46,9 +46,10 @@ type table struct {
 	document bool // JSON that is not one object to a line
 	lenient  bool // JSON may hold NaN and Infinity
 
-	names    []string // nil without a header
-	preamble int      // lines before the data
-	sample   []*row   // the first data rows
+	names    []string    // nil without a header
+	twins    map[int]int // JSON only: from a column to the one that stands in for it in base64
+	preamble int         // lines before the data
+	sample   []*row      // the first data rows
 	notes    []string
 }
 
@@ -58,7 +59,7 @@ func openTable(ctx context.Context, src *Source, opts Options, sh shape) (*table
 		return nil, err
 	}
 	t := &table{src: src, rowLimit: maxRowBytes, lenient: !sh.exact}
-	if sh.timed && exportStart.Match(head) {
+	if sh.timed && exportStart.Match(head) || sh.exact && pairExportStart.Match(head) {
 		t.rowLimit = maxExportRowBytes
 	}
 	if err := t.chooseEncoding(ctx, opts.Encoding, head); err != nil {
@@ -112,6 +113,7 @@ func (t *table) each(ctx context.Context, visit func(*row) error) error {
 	if err != nil {
 		return err
 	}
+	defer l.watch("reading")()
 	split, filler := t.dialect.split, blanks+t.dialect.separator
 	if t.json {
 		split = t.objectSplitter()

@@ -20,8 +20,10 @@ const (
 const maxSize = 1 << 30
 
 // Read reads the manifest in dir.
-func Read(fs vfs.FS, dir string) (*Manifest, error) {
-	path := filepath.Join(dir, Name)
+func Read(fs vfs.FS, dir string) (*Manifest, error) { return ReadFile(fs, filepath.Join(dir, Name)) }
+
+// ReadFile reads a manifest under any name.
+func ReadFile(fs vfs.FS, path string) (*Manifest, error) {
 	f, err := fs.Open(path)
 	if err != nil {
 		return nil, err

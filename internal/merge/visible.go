@@ -15,6 +15,8 @@ type Visible struct {
 	Key, Value []byte
 	// Kind is a put, a put whose value lies apart, or a merge.
 	Kind base.Kind
+	// Expiry is when the key expires, or zero.
+	Expiry int64
 	// Expired tells whether an expiry has passed.
 	Expired func(expiry int64) bool
 	// InArena is how many of the first sources are memtables.
@@ -66,11 +68,12 @@ func (v *Visible) forward(e *base.Entry) bool {
 			// Most entries are these. They lie in a table, and no older version
 			// follows, so there is nothing to copy or to remember.
 			v.Key, v.Value, v.Kind, v.decided = e.Key, e.Value, base.KindPut, v.decided[:0]
+			v.Expiry = 0
 			v.piles.arrive(v.Key)
 			return true
 		}
 		v.decided = append(v.decided[:0], e.Key...)
-		if v.Kind, v.Value = base.Plain(e.Tag.Kind(), e.Value, v.Expired); v.Kind == base.KindDelete {
+		if v.take(e); v.Kind == base.KindDelete {
 			v.piles.skip(e.Key)
 			continue
 		}
@@ -82,6 +85,13 @@ func (v *Visible) forward(e *base.Entry) bool {
 	}
 	v.piles.arrive(v.decided)
 	return false
+}
+
+func (v *Visible) take(e *base.Entry) {
+	if v.Kind, v.Value, v.Expiry = e.Tag.Kind(), e.Value, 0; v.Kind.Expires() {
+		v.Expiry, _ = base.SplitExpiry(e.Value)
+		v.Kind, v.Value = base.Plain(v.Kind, e.Value, v.Expired)
+	}
 }
 
 // tooNew lets a transaction's own writes through; their cursors have chosen them.
@@ -114,7 +124,7 @@ func (v *Visible) Prev() bool {
 		for ; e != nil && bytes.Equal(e.Key, v.Key); e = v.Cursor.Prev() {
 			v.piles.skip(e.Key)
 			if !v.tooNew(e) {
-				v.Kind, v.Value = base.Plain(e.Tag.Kind(), e.Value, v.Expired)
+				v.take(e)
 				live = v.Kind != base.KindDelete
 				v.keep()
 			}

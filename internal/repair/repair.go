@@ -19,6 +19,7 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/catalog"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/progress"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/sstable"
 )
@@ -86,12 +87,18 @@ func Run(ctx context.Context, o Options) (Result, error) {
 }
 
 func (r *repairer) copy(old *manifest.Manifest, logs []uint64) error {
+	stage := progress.Stage{Name: "repairing"}
+	for _, slice := range slices.Concat(old.Runs...) {
+		stage.Total += old.Tables[slice.Table].Size
+	}
+	defer progress.Begin(r.ctx, stage)()
 	for _, run := range slices.Backward(old.Runs) {
 		r.beginRun()
 		for _, slice := range run {
 			if err := r.copySlice(slice, old.Tables[slice.Table]); err != nil {
 				return err
 			}
+			progress.Add(r.ctx, old.Tables[slice.Table].Size)
 		}
 	}
 	if err := r.copyLogs(old.Logs, logs); err != nil {

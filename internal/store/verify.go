@@ -10,6 +10,7 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/merge"
+	"github.com/soch/soch/internal/progress"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/sstable"
 )
@@ -17,14 +18,14 @@ import (
 // VerifyTree checks every table of t, and that of two versions of a key the one
 // in the newer run is the newer.
 func (s *Store) VerifyTree(ctx context.Context, t tree.Tree) error {
-	for _, file := range t.Files() {
-		if err := VerifyFile(ctx, file.Reader, s.Path(file), file.Summary); err != nil {
-			return err
-		}
+	if err := s.verifyTables(ctx, t.Files()); err != nil || len(t) < 2 {
+		return err
 	}
-	if len(t) < 2 {
-		return nil
+	stage := progress.Stage{Name: "comparing levels", Rows: true}
+	for slice := range t.Slices {
+		stage.Total += int64(float64(slice.Entries) * float64(slice.Bytes) / float64(slice.Size))
 	}
+	defer progress.Begin(ctx, stage)()
 	var all merge.Cursor
 	all.Reset(base.Everything)
 	for _, run := range t {
@@ -34,13 +35,28 @@ func (s *Store) VerifyTree(ctx context.Context, t tree.Tree) error {
 	}
 	var key []byte
 	var seq uint64
-	for e := all.SeekGE(nil); e != nil && ctx.Err() == nil; e = all.Next() {
+	for e, n := all.SeekGE(nil), 1; e != nil && ctx.Err() == nil; e, n = all.Next(), n+1 {
+		if n%progressStep == 0 {
+			progress.Add(ctx, progressStep)
+		}
 		if bytes.Equal(e.Key, key) && e.Tag.Seq() >= seq {
 			return base.Corrupt(s.manifestPath(), 0, fmt.Sprintf("the runs are out of order for the stored key %.40q", key))
 		}
 		key, seq = append(key[:0], e.Key...), e.Tag.Seq()
 	}
 	return errors.Join(all.Err(), ctx.Err())
+}
+
+const progressStep = 4096
+
+func (s *Store) verifyTables(ctx context.Context, files tree.Files) error {
+	defer progress.Begin(ctx, progress.Stage{Name: "verifying", Total: files.Bytes()})()
+	for _, file := range files {
+		if err := VerifyFile(ctx, file.Reader, s.Path(file), file.Summary); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // VerifyFile checks an open table or value file, and that it matches want.

@@ -104,6 +104,16 @@ func (t Tree) Bytes() (n int64) {
 	return n
 }
 
+// BytesIn estimates the size of a span of the tree.
+func (t Tree) BytesIn(span base.Span) (n int64) {
+	for _, r := range t {
+		for _, slice := range r.Overlapping(span) {
+			n += slice.Clip(span).Bytes
+		}
+	}
+	return n
+}
+
 // Slices yields every slice, run by run.
 func (t Tree) Slices(yield func(*Slice) bool) {
 	for _, r := range t {
@@ -129,6 +139,14 @@ func (t Tree) Files() Files {
 
 // Files is open files by number.
 type Files map[uint64]*Table
+
+// Bytes returns their size.
+func (f Files) Bytes() (n int64) {
+	for _, file := range f {
+		n += file.Size
+	}
+	return n
+}
 
 // AppendValue appends the large value of key that lies at ref.
 func (f Files) AppendValue(dst, key []byte, ref base.ValueRef, buf *sstable.ValueBuffer) ([]byte, error) {

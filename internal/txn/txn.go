@@ -37,6 +37,7 @@ type Tx struct {
 	indexed     batch.Batch // those that are in own
 	own         []*memtable.Memtable
 	size        int64 // of the newest of them
+	untracked   bool
 	keys        map[string]struct{}
 	extents     []*Extent
 	firstExpiry int64 // of what it has read
@@ -44,6 +45,9 @@ type Tx struct {
 
 // New returns a transaction whose writes are ops.
 func New(ops *batch.Batch) *Tx { return &Tx{Ops: ops, firstExpiry: math.MaxInt64} }
+
+// Untracked returns the overlay of a batch, which keeps no note of reads.
+func Untracked(ops *batch.Batch) Tx { return Tx{Ops: ops, untracked: true} }
 
 // Outlived reports whether something that it read has expired since.
 func (t *Tx) Outlived(now func() int64) bool {
@@ -72,6 +76,9 @@ func (t *Tx) Overlay(r *view.Read) error {
 
 // ReadKey notes a point read.
 func (t *Tx) ReadKey(key []byte) {
+	if t.untracked {
+		return
+	}
 	if t.keys == nil {
 		t.keys = map[string]struct{}{}
 	}
@@ -81,8 +88,11 @@ func (t *Tx) ReadKey(key []byte) {
 // Extent is the span that an iterator has passed over, gaps included.
 type Extent struct{ base.Span }
 
-// NewExtent notes an iterator.
+// NewExtent notes an iterator, unless it returns nil.
 func (t *Tx) NewExtent() *Extent {
+	if t.untracked {
+		return nil
+	}
 	t.extents = append(t.extents, &Extent{})
 	return t.extents[len(t.extents)-1]
 }

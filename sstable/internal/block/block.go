@@ -101,3 +101,15 @@ func (p *parts) searchRestarts(key []byte) (i int, ok bool) {
 	}
 	return lo, true
 }
+
+// Shape counts a block's restart points and the buckets of its hash index.
+type Shape struct{ Restarts, Buckets, EmptyBuckets, Collisions int }
+
+// ShapeOf returns zeros for a malformed block.
+func ShapeOf(b []byte) Shape {
+	var p parts
+	if !p.parse(b) {
+		return Shape{}
+	}
+	return Shape{p.numRestarts(), len(p.buckets), bytes.Count(p.buckets, []byte{bucketEmpty}), bytes.Count(p.buckets, []byte{bucketCollision})}
+}

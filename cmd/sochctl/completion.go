@@ -1,0 +1,44 @@
+package main
+
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+var completionExamples = map[string]string{
+	"completion": "  source <(sochctl completion bash)",
+	"bash":       "  source <(sochctl completion bash)",
+	"zsh":        "  source <(sochctl completion zsh)",
+	"fish":       "  sochctl completion fish | source",
+	"powershell": "  sochctl completion powershell | Out-String | Invoke-Expression",
+	"help":       "  sochctl help edges scan",
+}
+
+// addCompletion has the shell offer the words that a flag takes, and file names
+// only where a path belongs.
+func addCompletion(cmd *cobra.Command) {
+	if cmd.Example == "" { // the commands that cobra adds
+		cmd.Example = completionExamples[cmd.Name()]
+	}
+	takesPath := func(usage string) bool {
+		return strings.Contains(usage, "FILE") || strings.Contains(usage, "DIR") || strings.Contains(usage, "DEST") || strings.Contains(usage, "IDX")
+	}
+	if cmd.ValidArgsFunction == nil && !takesPath(cmd.Use) {
+		cmd.ValidArgsFunction = cobra.NoFileCompletions
+	}
+	cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
+		var words []string
+		if c, ok := f.Value.(*choice); ok {
+			words = c.allowed
+		}
+		if !takesPath(f.Usage) && f.Value.Type() != "bool" {
+			// It fails for a flag that has its own.
+			_ = cmd.RegisterFlagCompletionFunc(f.Name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
+		}
+	})
+	for _, child := range cmd.Commands() {
+		addCompletion(child)
+	}
+}

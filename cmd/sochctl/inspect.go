@@ -1,0 +1,73 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/internal/inspect"
+	"github.com/soch/soch/vfs"
+)
+
+func newInspectCommand(s *store) *cobra.Command {
+	var limit uint32
+	format := summaryFormat()
+	cmd := &cobra.Command{
+		Use:   "inspect FILE",
+		Short: "Explain a table, a log or a manifest",
+		Long: `Explain one file of a store: for a table, its footer, fences, blocks, restarts,
+hash index and compression; for a log, its commits; for the manifest, the tables
+of each level. A bare name is also looked for in the store, and a directory
+stands for its manifest.
+
+Of a damaged file it shows what can be read, and then exits with 2.`,
+		Example: `  sochctl inspect MANIFEST
+  sochctl inspect app.db/000012.sst --limit 0 --format json`,
+		Args: exactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			report, err := inspect.File(cmd.Context(), vfs.OS(), s.find(args[0]), int(min(cmp.Or(limit, math.MaxInt32), math.MaxInt32)))
+			if len(report.Facts) == 0 {
+				return err
+			}
+			return cmp.Or(printReport(cmd, format, report), err)
+		},
+	}
+	cmd.Flags().Uint32Var(&limit, "limit", 10, "show `N` rows of each list, or with 0 all")
+	cmd.Flags().Var(&format, "format", "output format")
+	return cmd
+}
+
+// find returns the file that a user means by name.
+func (s *store) find(name string) string {
+	info, err := os.Stat(name)
+	if err == nil && info.IsDir() {
+		return filepath.Join(name, "MANIFEST")
+	} else if _, inStore := os.Stat(filepath.Join(s.dir, name)); err != nil && inStore == nil {
+		return filepath.Join(s.dir, name)
+	}
+	return name
+}
+
+func printReport(cmd *cobra.Command, format choice, report inspect.Report) error {
+	cellOf := func(v inspect.Value) cell { return cell{text: v.Text, isJSON: v.IsNumber, isNumber: v.IsNumber} }
+	sum := newSummary(cmd, format)
+	for _, fact := range report.Facts {
+		sum.fact(fact.Name, cellOf(fact.Value), fact.Meaning)
+	}
+	for _, l := range report.Lists {
+		rows := make([][]cell, len(l.Rows))
+		for i, row := range l.Rows {
+			for _, v := range row {
+				rows[i] = append(rows[i], cellOf(v))
+			}
+		}
+		if sum.list(l.Name, l.Columns, rows); l.Omitted > 0 {
+			defer note(cmd, fmt.Sprintf("%s: %d more; --limit 0 shows all", l.Name, l.Omitted))
+		}
+	}
+	return sum.print()
+}

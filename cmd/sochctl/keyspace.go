@@ -1,0 +1,75 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch"
+)
+
+// keyspaceFlag is --keyspace. Left out, it is the plain keys, or for some commands all.
+type keyspaceFlag struct{ optional }
+
+const (
+	plainKeys    = "(default: the one with the empty name)"
+	allKeyspaces = "(default: all)"
+)
+
+func (k *keyspaceFlag) add(cmd *cobra.Command, s *store, byDefault string) {
+	cmd.Flags().VarP(k, "keyspace", "k", "the keyspace `NAME` "+byDefault)
+	_ = cmd.RegisterFlagCompletionFunc("keyspace", func(*cobra.Command, []string, string) (names []string, _ cobra.ShellCompDirective) {
+		_ = s.read(func(db *soch.DB) (err error) { // without a store there is nothing to offer
+			names, err = db.Keyspaces()
+			return err
+		})
+		return slices.DeleteFunc(names, func(name string) bool { return name == "" || escapeField(name) != name }), cobra.ShellCompDirectiveNoFileComp
+	}) // which fails only for an unknown flag
+}
+
+// errNoKeyspace is no [soch.ErrNotFound], whose exit status is for a missing key.
+var errNoKeyspace = errors.New("there is no keyspace")
+
+// existing returns the keyspace, and does not create it.
+func (k *keyspaceFlag) existing(db *soch.DB) (*soch.Keyspace, error) {
+	names, err := db.Keyspaces()
+	if err != nil {
+		return nil, err
+	}
+	if !slices.Contains(names, k.String()) {
+		return nil, fmt.Errorf("%w %.100q (sochctl keyspaces lists them)", errNoKeyspace, k.String())
+	}
+	return db.Keyspace(k.String(), nil)
+}
+
+// chosen returns the keyspace or, if none was named, all.
+func (k *keyspaceFlag) chosen(db *soch.DB) (spaces []*soch.Keyspace, err error) {
+	if k.text != nil {
+		ks, err := k.existing(db)
+		return []*soch.Keyspace{ks}, err
+	}
+	names, err := db.Keyspaces()
+	for i := 0; i < len(names) && err == nil; i++ {
+		var ks *soch.Keyspace
+		ks, err = db.Keyspace(names[i], nil)
+		spaces = append(spaces, ks)
+	}
+	return spaces, err
+}
+
+// lookUp is Get with the key in the error.
+func (k *keyspaceFlag) lookUp(db *soch.DB, key []byte) ([]byte, error) {
+	ks, err := k.existing(db)
+	if errors.Is(err, errNoKeyspace) {
+		return nil, fmt.Errorf("%.100q: %w: %w", key, soch.ErrNotFound, err)
+	} else if err != nil {
+		return nil, err
+	}
+	value, err := ks.Get(key)
+	if err != nil {
+		return nil, fmt.Errorf("%.100q: %w", key, err)
+	}
+	return value, nil
+}

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/internal/input"
+)
+
+// notation is a way to write any bytes as text. The zero notation is the bytes themselves.
+type notation struct {
+	encode func([]byte) string
+	// decode's error completes a sentence that starts with the text.
+	decode func(string) (string, error)
+}
+
+var (
+	hexNotation = notation{hex.EncodeToString, func(text string) (string, error) {
+		b, err := hex.DecodeString(strings.TrimPrefix(strings.ToLower(strings.Join(strings.Fields(text), "")), "0x"))
+		return string(b), orElse(err, "is not hexadecimal, with two digits for each byte")
+	}}
+	base64Notation = notation{base64.StdEncoding.EncodeToString, func(text string) (string, error) {
+		text = strings.NewReplacer("-", "+", "_", "/").Replace(strings.TrimRight(strings.TrimSpace(text), "="))
+		b, err := base64.RawStdEncoding.DecodeString(text)
+		return string(b), orElse(err, "is not base64")
+	}}
+	// Listings have these escapes already.
+	escapedNotation = notation{nil, func(text string) (string, error) {
+		text, err := input.Unescape(text)
+		return text, orElse(err, `has a broken escape: write a backslash as \\`)
+	}}
+)
+
+func orElse(err error, complaint string) error {
+	if err != nil {
+		return errors.New(complaint)
+	}
+	return nil
+}
+
+func (n notation) write(b []byte) string {
+	if n.encode == nil {
+		return string(b)
+	}
+	return n.encode(b)
+}
+
+// read decodes an argument, which its error calls what.
+func (n notation) read(what, text string) ([]byte, error) {
+	if n.decode == nil {
+		return []byte(text), nil
+	}
+	decoded, err := n.decode(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s %.100q %w", what, text, err)
+	}
+	return []byte(decoded), nil
+}
+
+// notations are the flags that say how keys and values are written.
+type notations struct {
+	hex, base64, escaped parts
+	key, value           notation
+}
+
+func (n *notations) addFlags(cmd *cobra.Command) {
+	add := func(p *parts, name, usage string) {
+		cmd.Flags().VarPF(p, name, "", usage).NoOptDefVal = bothParts
+	}
+	add(&n.hex, "hex", "keys and values are in hexadecimal; --hex=keys or --hex=values for one of them")
+	add(&n.base64, "base64", "the same in base64")
+	add(&n.escaped, "escaped", `the same with escapes such as \n and \xff, as TSV output has them`)
+	cmd.PreRunE = func(*cobra.Command, []string) (err error) {
+		if n.key, err = n.of("keys"); err == nil {
+			n.value, err = n.of("values")
+		}
+		return err
+	}
+}
+
+func (n *notations) of(part string) (chosen notation, err error) {
+	for flag, candidate := range map[*parts]notation{&n.hex: hexNotation, &n.base64: base64Notation, &n.escaped: escapedNotation} {
+		if *flag != parts(part) && *flag != bothParts {
+			continue
+		}
+		if chosen.decode != nil {
+			return chosen, fmt.Errorf("only one of --hex, --base64 and --escaped can apply to the %s: write --hex=keys, for one", part)
+		}
+		chosen = candidate
+	}
+	return chosen, nil
+}
+
+// parts is a switch that may be narrowed to keys or to values.
+type parts string
+
+const bothParts = "true"
+
+func (p *parts) String() string { return string(*p) }
+func (*parts) Type() string     { return "bool" }
+
+func (p *parts) Set(text string) error {
+	if *p = parts(text); text != bothParts && text != "keys" && text != "values" {
+		return errors.New("give keys, values, or nothing for both")
+	}
+	return nil
+}

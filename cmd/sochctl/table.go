@@ -1,0 +1,100 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"strings"
+
+	"github.com/rivo/uniseg"
+)
+
+const (
+	// tableRows is how many rows are held back to be aligned with each other.
+	tableRows = 1000
+	// No value can push the others out of sight: a cell is cut at cellWidth. The
+	// last of a row may run to the terminal's edge, or elsewhere to lastCellWidth.
+	cellWidth, lastCellWidth = 60, 500
+	columnGap                = 2
+)
+
+// tableFormat aligns columns by the room that their text takes on a terminal.
+type tableFormat struct {
+	out     *bufio.Writer
+	columns []string // nil for no header
+	headed  bool     // the first row that is held is the header
+	screen  screen
+	held    [][]string
+	widths  []int // they only grow, so that later rows stay in line
+	numeric []bool
+	cut     int // cells
+}
+
+func (f *tableFormat) write(row []cell) error {
+	if f.widths == nil {
+		f.widths, f.numeric = make([]int, len(row)), make([]bool, len(row))
+		header := make([]cell, len(f.columns))
+		for i, name := range f.columns {
+			header[i].text, f.numeric[i] = strings.ToUpper(strings.ReplaceAll(name, "_", " ")), row[i].isNumber
+		}
+		if f.headed = len(header) > 0; f.headed {
+			f.hold(header)
+		}
+	}
+	if f.hold(row); len(f.held) >= tableRows {
+		return f.flush()
+	}
+	return nil
+}
+
+func (f *tableFormat) hold(row []cell) {
+	texts := make([]string, len(row))
+	for i, c := range row {
+		limit := cellWidth
+		if i == len(row)-1 {
+			limit = lastCellWidth
+		}
+		// Escaping only lengthens, and only marks that combine take no room.
+		text := *cmp.Or(c.brief, &c.text)
+		texts[i] = f.fit(escapeField(text[:min(len(text), 16*limit)]), limit, len(text) > 16*limit)
+		f.widths[i] = max(f.widths[i], uniseg.StringWidth(texts[i]))
+	}
+	f.held = append(f.held, texts)
+}
+
+// fit cuts text to a width, and marks it if that or an earlier cut has lost some.
+func (f *tableFormat) fit(text string, width int, wasCut bool) string {
+	if !wasCut && (len(text) <= width || uniseg.StringWidth(text) <= width) {
+		return text
+	}
+	end := 0
+	for g := uniseg.NewGraphemes(text); g.Next(); _, end = g.Positions() {
+		if width -= g.Width(); width < 1 {
+			break
+		}
+	}
+	f.cut++
+	return text[:end] + "…"
+}
+
+func (f *tableFormat) flush() (err error) {
+	for _, texts := range f.held {
+		line, used := "", 0
+		for i, width := range f.widths {
+			text := texts[i]
+			if i == len(f.widths)-1 && f.screen.width > 0 {
+				text = f.fit(text, max(f.screen.width-used, cellWidth), false)
+			}
+			padding := strings.Repeat(" ", width-uniseg.StringWidth(text))
+			if used += width + columnGap; f.numeric[i] {
+				text, padding = padding+text, ""
+			}
+			line += text + padding + strings.Repeat(" ", columnGap)
+		}
+		if line = strings.TrimRight(line, " "); f.headed {
+			line, f.headed = f.screen.paint(bold, line), false
+		}
+		_, err = f.out.WriteString(line + "\n")
+	}
+	f.held = f.held[:0]
+	return err
+}

@@ -1,0 +1,75 @@
+//go:build unix
+
+package main
+
+import (
+	"io"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/creack/pty"
+
+	"github.com/soch/soch/internal/progress"
+)
+
+// onTerminal returns all that a command shows on a terminal of 100 columns.
+func onTerminal(t *testing.T, args ...string) string {
+	t.Helper()
+	cmd := exec.Command("sochctl", args...)
+	terminal, err := pty.StartWithSize(cmd, &pty.Winsize{Rows: 24, Cols: 100})
+	if err != nil {
+		t.Skipf("there is no terminal: %v", err)
+	}
+	shown, _ := io.ReadAll(terminal) // it ends in an error when the command exits
+	must(t, cmd.Wait())
+	must(t, terminal.Close())
+	return strings.ReplaceAll(string(shown), "\r\n", "\n")
+}
+
+func TestTerminalGetsTablesAndNoControlCharacters(t *testing.T) {
+	dir := t.TempDir()
+	t.Setenv("SOCH_DB", dir)
+	t.Setenv("TERM", "xterm")
+	t.Setenv("NO_COLOR", "")
+	run(t, dir, "", "put", "日本", "\x1b[2J\n")
+	run(t, dir, "", "put", "abcde", strings.Repeat("v", 1<<20))
+	const header = "KEY    VALUE"
+	rest := "\nabcde  " + strings.Repeat("v", 92) + "…\n" + `日本   \x1b[2J\n` + "\nlong text is cut at …; the other formats show all of it\n"
+	if got := onTerminal(t, "scan"); got != "\x1b[1m"+header+"\x1b[0m"+rest {
+		t.Errorf("in colour: %q", got)
+	}
+	t.Setenv("NO_COLOR", "1")
+	if got := onTerminal(t, "scan"); got != header+rest {
+		t.Errorf("with NO_COLOR: %q", got)
+	}
+	for _, args := range [][]string{{"get", "日本"}, {"stats"}, {"inspect", "MANIFEST"}, {"export"}, {"export", "--format=csv"}, {"scan", "--format=csv"}} {
+		if got := onTerminal(t, args...); got == "" || strings.Contains(got, "\x1b") {
+			t.Errorf("%s: %.200q", args, got)
+		}
+	}
+}
+
+func TestMeterShowsRateAndTimeLeftAndThenWipesItself(t *testing.T) {
+	var shown strings.Builder
+	if progress.Watched(withMeter(t.Context(), &shown)) {
+		t.Error("a pipe is given a bar")
+	}
+	m := &meter{out: &shown, from: time.Now().Add(time.Hour), width: 10}
+	m.Begin(progress.Stage{Name: "reading", Total: 100 << 20})
+	if m.Add(10 << 20); shown.Len() > 0 {
+		t.Errorf("quick work shows %q", shown.String())
+	}
+	m.from = time.Time{}
+	full := regexp.MustCompile(`reading +\d+% \|.*\| \(.*iB/s\) \[\w+:\w+\]`)
+	for range 100 {
+		if m.Add(1 << 19); !full.MatchString(shown.String()) {
+			time.Sleep(redrawTime / 2)
+		}
+	}
+	if m.End(); !full.MatchString(shown.String()) || !regexp.MustCompile(`\r +\r$`).MatchString(shown.String()) {
+		t.Errorf("it shows %q", shown.String())
+	}
+}

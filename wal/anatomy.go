@@ -1,0 +1,49 @@
+package wal
+
+import (
+	"encoding/binary"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/vfs"
+)
+
+// SegmentInfo describes one segment file.
+type SegmentInfo struct {
+	Number uint64
+	// PreviousEnd is where the segment before it ends, and End where its own sound
+	// frames do.
+	PreviousEnd, End int64
+	// Marks counts the marks of syncs, and Synced is how far the last one reaches.
+	Marks, Synced int64
+}
+
+// Describe passes each record of a segment to visit, up to the first bad frame.
+// If a later mark shows that to be damage, and not just the end, it is an error.
+func Describe(fs vfs.FS, path string, visit func(Record) error) (SegmentInfo, error) {
+	r, err := openReader(fs, path)
+	if err != nil {
+		return SegmentInfo{}, err
+	}
+	defer r.close()
+	info := SegmentInfo{Number: r.num, PreviousEnd: r.previousEnd, End: headerSize}
+	for {
+		payload, kind, end, err := r.frame(info.End)
+		switch {
+		case err != nil:
+		case payload == nil:
+			damaged, err := r.markedPast(info.End)
+			if damaged {
+				err = base.Corrupt(path, info.End, "a bad frame lies in the synced part of the log")
+			}
+			return info, err
+		case kind == frameRecord:
+			err = visit(Record{Data: payload, Segment: r.num, Offset: info.End})
+		case len(payload) == markPayloadSize:
+			info.Marks, info.Synced = info.Marks+1, int64(binary.LittleEndian.Uint64(payload[8:]))
+		}
+		if err != nil {
+			return info, err
+		}
+		info.End = end
+	}
+}
