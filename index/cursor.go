@@ -33,7 +33,10 @@ type Cursor struct {
 }
 
 // Reset points the cursor at an index, keeping its buffer.
-func (c *Cursor) Reset(x *Index) { c.x, c.stretch, c.Err = x, -1, nil }
+func (c *Cursor) Reset(x *Index) {
+	x.decode()
+	c.x, c.stretch, c.Err = x, -1, nil
+}
 
 // SeekGE moves to the first block whose largest key is at or above key.
 func (c *Cursor) SeekGE(key []byte) bool {

@@ -11,6 +11,7 @@ package index
 import (
 	"bytes"
 	"math"
+	"sync"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/mapped"
@@ -25,71 +26,84 @@ type Index struct {
 	file   *mapped.File
 	offset int64 // of the block index in the file
 
-	// One fence per stretch, and a last one that holds the table's largest key
-	// and the ends of the block index and of the data.
+	stored      []byte // the fence pointers as they are in the file
+	first, last []byte // of the table's keys
+
+	// The rest is decoded at the first search, since a short program searches few
+	// of a store's tables. There is one fence per stretch, and a last one that holds
+	// the table's largest key and the ends of the block index and of the data.
+	decoded sync.Once
 	fences  []fence
-	keys    []byte
 	shared  int      // length of the prefix common to all keys
 	abbrevs []uint64 // of each stretch's first key, past that prefix
 	checked mapped.Checked
 }
 
 type fence struct {
-	stretch  int64 // offset in the block index
-	data     int64 // offset in the file of the stretch's first block
-	from, to uint32
+	stretch  int64  // offset in the block index
+	data     int64  // offset in the file of the stretch's first block
+	from, to uint32 // of its key in stored
 }
 
 // fenceHeapSize is a fence and its abbreviation, without the key.
 const fenceHeapSize = 32
 
-// Open decodes the fence pointers of a block index of size bytes at offset.
-// The caller has checked their checksum. They are not retained.
+// Open checks the fence pointers of a block index of size bytes at offset. The
+// caller has checked their checksum. They are copied.
 func Open(file *mapped.File, offset, size int64, fences []byte) (*Index, error) {
-	malformed := func() (*Index, error) { return nil, file.Corrupt(offset+size, "malformed fence pointers") }
-	r := wire.Reader{Rest: fences}
+	x := &Index{file: file, offset: offset, stored: bytes.Clone(fences)}
+	r := wire.Reader{Rest: x.stored}
 	n := r.Count()
-	if n == 0 || uint64(len(fences)) > math.MaxUint32 {
-		return malformed()
+	ok := n > 0 && uint64(len(fences)) <= math.MaxUint32
+	last := x.readFence(&r)
+	x.first, ok = x.keyOf(last), ok && last.stretch == 0
+	for ; n > 0 && ok; n-- {
+		f := x.readFence(&r)
+		ok, last = x.follows(last, f), f
 	}
-	x := &Index{
-		file: file, offset: offset,
-		fences: make([]fence, n+1), keys: make([]byte, 0, len(fences)),
-		abbrevs: make([]uint64, n), checked: mapped.NewChecked(n),
-	}
-	for i := range x.fences {
-		from := len(x.keys)
-		x.keys = append(x.keys, r.Bytes()...)
-		x.fences[i] = fence{stretch: r.Int(), data: r.Int(), from: uint32(from), to: uint32(len(x.keys))}
-		if i > 0 && !x.follows(i) {
-			return malformed()
-		}
-	}
-	if !r.Done() || x.fences[0].stretch != 0 || x.fences[n].stretch != size || x.fences[n].data > offset {
-		return malformed()
-	}
-	x.shared = base.SharedLen(x.key(0), x.key(n))
-	for i := range x.abbrevs {
-		x.abbrevs[i] = base.Abbreviate(x.key(i), x.shared)
+	if x.last = x.keyOf(last); !ok || !r.Done() || last.stretch != size || last.data > offset {
+		return nil, file.Corrupt(offset+size, "malformed fence pointers")
 	}
 	return x, nil
 }
 
-// follows reports whether fence i can come after the one before it.
-func (x *Index) follows(i int) bool {
-	size := x.fences[i].stretch - x.fences[i-1].stretch
-	return size >= stretchHeaderSize+slotSize+wire.SumSize && size <= maxStretchSize &&
-		x.fences[i].data > x.fences[i-1].data && bytes.Compare(x.key(i-1), x.key(i)) <= 0
+func (x *Index) readFence(r *wire.Reader) fence {
+	size := len(r.Bytes())
+	to := len(x.stored) - len(r.Rest)
+	return fence{from: uint32(to - size), to: uint32(to), stretch: r.Int(), data: r.Int()}
 }
 
-func (x *Index) key(i int) []byte { return x.keys[x.fences[i].from:x.fences[i].to:x.fences[i].to] }
+// follows reports whether fence b can come after a.
+func (x *Index) follows(a, b fence) bool {
+	size := b.stretch - a.stretch
+	return size >= stretchHeaderSize+slotSize+wire.SumSize && size <= maxStretchSize &&
+		b.data > a.data && bytes.Compare(x.keyOf(a), x.keyOf(b)) <= 0
+}
+
+func (x *Index) decode() {
+	x.decoded.Do(func() {
+		r := wire.Reader{Rest: x.stored}
+		n := r.Count()
+		x.fences, x.abbrevs, x.checked = make([]fence, n+1), make([]uint64, n), mapped.NewChecked(n)
+		x.shared = base.SharedLen(x.first, x.last)
+		for i := range x.fences {
+			x.fences[i] = x.readFence(&r)
+		}
+		for i := range x.abbrevs {
+			x.abbrevs[i] = base.Abbreviate(x.key(i), x.shared)
+		}
+	})
+}
+
+func (x *Index) keyOf(f fence) []byte { return x.stored[f.from:f.to:f.to] }
+func (x *Index) key(i int) []byte     { return x.keyOf(x.fences[i]) }
 
 // Bounds returns the table's smallest and largest key.
-func (x *Index) Bounds() (first, last []byte) { return x.key(0), x.key(len(x.abbrevs)) }
+func (x *Index) Bounds() (first, last []byte) { return x.first, x.last }
 
 // below returns how many stretches begin below key.
 func (x *Index) below(key []byte) int {
-	if prefix := x.keys[:x.shared]; !bytes.HasPrefix(key, prefix) {
+	if prefix := x.first[:x.shared]; !bytes.HasPrefix(key, prefix) {
 		if bytes.Compare(key, prefix) < 0 {
 			return 0
 		}
@@ -110,6 +124,7 @@ func (x *Index) below(key []byte) int {
 // Extent returns a range of the file that covers every block with a key in
 // [start, end). It reads only the fences, so it is exact to a stretch.
 func (x *Index) Extent(start, end []byte) Block {
+	x.decode()
 	from, to := x.fences[max(x.below(start)-1, 0)].data, x.fences[x.below(end)].data
 	return Block{Offset: from, Length: max(to-from, 0)}
 }
@@ -117,6 +132,7 @@ func (x *Index) Extent(start, end []byte) Block {
 // KeyPast returns the first fence key above start that lies at least so many
 // bytes of blocks past it, or nil if there is none.
 func (x *Index) KeyPast(start []byte, size int64) []byte {
+	x.decode()
 	from := x.below(start)
 	offset := x.fences[max(from-1, 0)].data + size
 	for i := from; i < len(x.abbrevs); i++ {
@@ -128,9 +144,13 @@ func (x *Index) KeyPast(start []byte, size int64) []byte {
 }
 
 // Stretches returns the number of stretches.
-func (x *Index) Stretches() int { return len(x.abbrevs) }
+func (x *Index) Stretches() int {
+	x.decode()
+	return len(x.abbrevs)
+}
 
 // Stretch returns the range of the file with the blocks of stretch i.
 func (x *Index) Stretch(i int) Block {
+	x.decode()
 	return Block{Offset: x.fences[i].data, Length: x.fences[i+1].data - x.fences[i].data}
 }

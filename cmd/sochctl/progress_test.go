@@ -35,9 +35,9 @@ func TestLongWorkReportsItsProgress(t *testing.T) {
 		fmt.Fprintf(&rows, "%d,%x,%d\n", i, uint64(i)*0x9e3779b97f4a7c15, 1e9+i)
 	}
 	for _, c := range [][]string{
-		{"reading", "import", "-"}, {"exporting", "export"}, {"compacting", "compact"}, {"verifying", "verify"},
+		{"loading", "import", "-"}, {"exporting", "export"}, {"compacting", "compact"}, {"verifying", "verify"},
 		{"copying", "backup", filepath.Join(dir, "backups")}, {"repairing", "repair", "--out", filepath.Join(dir, "repaired")},
-		{"reading", "edges", "import", "-"}, {"exporting", "edges", "export"}, {"comparing levels", "verify"},
+		{"loading", "edges", "import", "-"}, {"exporting", "edges", "export"}, {"comparing levels", "verify"},
 	} {
 		var log stageLog
 		cmd := newRootCommand()

@@ -49,8 +49,8 @@ func (s *store) open(opts *soch.Options, use func(*soch.DB) error) error {
 	if err == nil {
 		err = errors.Join(use(db), db.Close())
 	}
-	if errors.Is(err, soch.ErrLocked) {
-		return fmt.Errorf("%w; a store has one writer at a time, but the commands that only read work beside it", err)
+	if cause, ok := errors.AsType[*fs.PathError](err); ok && errors.Is(err, soch.ErrLocked) {
+		return fmt.Errorf("%s is %w; a store has one writer at a time, but the commands that only read work beside it", s.dir, cause.Err)
 	}
 	if errors.Is(err, soch.ErrCorrupt) {
 		return fmt.Errorf("%w; restore a backup, or save what is left with: sochctl repair --out DIR", err)

@@ -143,6 +143,7 @@ func (b BadID) Error() string { return string(b) }
 // Each visits the edges in file order, until visit returns an error. Under
 // SkipBad, a [BadID] is only counted.
 func (e *Edges) Each(ctx context.Context, visit func(Edge) error) error {
+	e.stage = "loading"
 	_, err := e.eachRow(ctx, func(r *row, edge Edge) error {
 		err := visit(edge)
 		if reason, ok := errors.AsType[BadID](err); ok {

@@ -166,6 +166,7 @@ func (p *Pairs) field(r *row, column int, decode func(string) (string, error), n
 
 // Each visits the pairs in file order, until visit returns an error.
 func (p *Pairs) Each(ctx context.Context, visit func(Pair) error) error {
+	p.stage = "loading"
 	return p.each(ctx, func(r *row) error {
 		if p.isComment(r) {
 			return nil

@@ -41,7 +41,8 @@ type table struct {
 	src      *Source
 	encoding encoding.Encoding // nil for UTF-8
 	dialect  dialect
-	rowLimit int // in bytes
+	stage    string // what a pass is called in a progress bar
+	rowLimit int    // in bytes
 	json     bool
 	document bool // JSON that is not one object to a line
 	lenient  bool // JSON may hold NaN and Infinity
@@ -58,7 +59,7 @@ func openTable(ctx context.Context, src *Source, opts Options, sh shape) (*table
 	if err != nil {
 		return nil, err
 	}
-	t := &table{src: src, rowLimit: maxRowBytes, lenient: !sh.exact}
+	t := &table{src: src, rowLimit: maxRowBytes, lenient: !sh.exact, stage: "checking"}
 	if sh.timed && exportStart.Match(head) || sh.exact && pairExportStart.Match(head) {
 		t.rowLimit = maxExportRowBytes
 	}
@@ -113,7 +114,7 @@ func (t *table) each(ctx context.Context, visit func(*row) error) error {
 	if err != nil {
 		return err
 	}
-	defer l.watch("reading")()
+	defer l.watch(t.stage)()
 	split, filler := t.dialect.split, blanks+t.dialect.separator
 	if t.json {
 		split = t.objectSplitter()

@@ -35,6 +35,7 @@ func (in *inspection) log(size int64) error {
 	in.fact("commits", number(commits), "")
 	in.fact("writes", number(writes), "")
 	in.fact("end", number(info.End), "where the sound records end")
+	in.fact("after_end", number(size-info.End), "spare room, a torn write or damage; sochctl verify tells which")
 	in.fact("syncs", number(info.Marks), "")
 	in.fact("synced", number(info.Synced), "how far it is known to have been on disk")
 	return err
