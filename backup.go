@@ -7,33 +7,54 @@ import (
 	"slices"
 	"time"
 
+	"github.com/soch/soch/internal/attach"
 	"github.com/soch/soch/internal/checkpoint"
-	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
 )
 
 // Checkpoint makes a new store in dir, which must be missing or empty, with all
-// that is committed now. Tables are hard-linked, or copied where that fails. It
+// that is committed now. Tables and attachments are hard-linked, or copied where
+// that fails. It
 // holds up no writer, and works in a read-only store.
 func (db *DB) Checkpoint(dir string) error {
-	return db.withSource(dir, func(src checkpoint.Source, dir string) error {
-		src.Same = db.store.Path
-		_, err := checkpoint.Write(context.Background(), src, dir)
-		return err
-	})
-}
-
-func (db *DB) withSource(to string, f func(src checkpoint.Source, to string) error) error {
-	to, err := outside(db.dir, to, &db.o)
+	dir, err := outside(db.dir, dir, &db.o)
 	if err != nil {
 		return err
 	}
+	src := db.source()
+	src.Same = db.store.Path
+	src.SameAttachment = func(f attach.File) string {
+		if f.Growing {
+			return ""
+		}
+		return f.Path(db.dir)
+	}
+	_, err = checkpoint.Write(context.Background(), src, dir)
+	return err
+}
+
+// source makes a copy share no file with the store.
+func (db *DB) source() checkpoint.Source {
+	return checkpoint.Source{FS: db.o.FS, Dir: db.dir, At: func(later bool, f func(checkpoint.Moment) error) error {
+		if later {
+			return db.later(func(db *DB) error { return db.atThisMoment(f) })
+		}
+		return db.atThisMoment(f)
+	}}
+}
+
+func (db *DB) atThisMoment(f func(checkpoint.Moment) error) error {
 	var read view.Read
 	if err := db.begin(&read, 0); err != nil {
 		return err
 	}
 	defer read.Release(0)
-	return f(checkpoint.Source{FS: db.o.FS, View: read.View, Seq: read.Seq}, to)
+	at := reads{db: db, at: db.snapshots.OpenPinned(read.View, read.Seq)}
+	defer at.at.Close()
+	return f(checkpoint.Moment{
+		View: read.View, Seq: read.Seq, HasAttachment: at.hasAttachment,
+		Attachments: func(visit func(attach.File) error) error { return at.eachAttachment(Range{}, visit) },
+	})
 }
 
 // BackupInfo describes a backup.
@@ -57,12 +78,12 @@ func backupInfo(i checkpoint.Info) BackupInfo {
 // directory of its own, and any may be removed. It holds up no writer, and works
 // in a read-only store.
 func (db *DB) Backup(ctx context.Context, dest string) (BackupInfo, error) {
-	var info checkpoint.Info
-	err := db.withSource(dest, func(src checkpoint.Source, dest string) (err error) {
-		info, err = checkpoint.Backup(ctx, src, dest, db.o.Clock(), func(dir string) error {
-			return withReadOnly(dir, db.o, func(backup *DB) error { return backup.Verify(ctx) })
-		})
-		return err
+	dest, err := outside(db.dir, dest, &db.o)
+	if err != nil {
+		return BackupInfo{}, err
+	}
+	info, err := checkpoint.Backup(ctx, db.source(), dest, db.o.Clock(), func(dir string) error {
+		return withReadOnly(dir, db.o, func(backup *DB) error { return backup.Verify(ctx) })
 	})
 	if err != nil {
 		return BackupInfo{}, err
@@ -117,10 +138,10 @@ func Restore(ctx context.Context, dest string, id int, dir string, opts *Options
 		if err := backup.Verify(ctx); err != nil {
 			return err
 		}
-		return backup.withSource(dir, func(src checkpoint.Source, dir string) error {
-			src.Same = func(*tree.Table) string { return "" } // damage to one must not reach the other
-			_, err := checkpoint.Write(ctx, src, dir)
-			return err
-		})
+		dir, err := outside(backup.dir, dir, &o)
+		if err == nil {
+			_, err = checkpoint.Write(ctx, backup.source(), dir)
+		}
+		return err
 	})
 }

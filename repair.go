@@ -2,10 +2,14 @@ package soch
 
 import (
 	"context"
+	"errors"
+	"io/fs"
 	"maps"
 	"slices"
 
+	"github.com/soch/soch/internal/attach"
 	"github.com/soch/soch/internal/catalog"
+	"github.com/soch/soch/internal/checkpoint"
 	"github.com/soch/soch/internal/repair"
 	"github.com/soch/soch/sstable"
 )
@@ -61,5 +65,53 @@ func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, 
 			}
 		}
 	}
+	if slices.Contains(report.Keyspaces, attach.Keyspace) {
+		losses, err := repairAttachments(ctx, dir, out, o)
+		if report.Losses = append(report.Losses, losses...); err != nil {
+			return RepairReport{}, err
+		}
+	}
 	return report, nil
+}
+
+// repairAttachments completes the repaired store in out, or makes sure that it does not open.
+func repairAttachments(ctx context.Context, dir, out string, o Options) ([]Loss, error) {
+	o.ReadOnly = false
+	db, err := Open(out, &o)
+	if err != nil {
+		return nil, err
+	}
+	losses, err := db.salvageAttachments(ctx, dir)
+	if err = errors.Join(err, db.Close()); err != nil {
+		checkpoint.Remove(o.FS, out)
+	}
+	return losses, err
+}
+
+// salvageAttachments copies those of a repaired store from the damaged one in
+// dir, and mends their records to say what was there.
+func (db *DB) salvageAttachments(ctx context.Context, dir string) (losses []Loss, err error) {
+	c, b := attach.Copier{FS: db.o.FS, From: dir, To: db.dir}, db.NewBatch()
+	err = db.eachAttachment(Range{}, func(f attach.File) error {
+		loss := Loss{Keyspace: attach.Keyspace, Range: Range{[]byte(f.Name), []byte(f.Name + "\x00")}}
+		switch got, err := c.Salvage(ctx, f); {
+		case errors.Is(err, fs.ErrNotExist):
+			loss.Cause = f.Path(dir) + " is missing"
+			losses = append(losses, loss)
+			return b.Detach(f.Name)
+		case err == nil && got != f:
+			got.Growing, loss.Cause = false, f.Path(dir)+" is damaged, and was copied as it is"
+			losses = append(losses, loss)
+			return b.Attach(Attachment(got))
+		default:
+			return err
+		}
+	})
+	if err == nil {
+		err = c.Sync()
+	}
+	if err == nil {
+		err = b.Commit()
+	}
+	return losses, err
 }

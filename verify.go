@@ -2,14 +2,19 @@ package soch
 
 import (
 	"context"
+	"errors"
+	"io/fs"
 
+	"github.com/soch/soch/internal/attach"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/commit"
 	"github.com/soch/soch/internal/feed"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/progress"
 )
 
-// Verify reads the manifest, the logs and every table afresh. It checks each
+// Verify reads the manifest, the logs, every table and every attachment afresh.
+// It checks each
 // checksum, that indexes and filters agree with the data, and that keys and
 // their versions are in order within and across tables. Damage gives
 // [ErrCorrupt]. Reads and writes may go on beside it.
@@ -22,10 +27,34 @@ func (db *DB) Verify(ctx context.Context) error {
 	if err := db.store.VerifyTree(ctx, v.Tree); err != nil {
 		return err
 	}
+	if err := db.verifyAttachments(ctx); err != nil {
+		return err
+	}
 	return db.store.VerifyFiles(func(logs manifest.Logs) error {
 		if err := feed.Verify(db.o.FS, db.dir, logs); err != nil {
 			return err
 		}
 		return commit.Replay(db.o.FS, db.dir, logs, func(*batch.Batch, uint64) error { return ctx.Err() })
+	})
+}
+
+func (db *DB) verifyAttachments(ctx context.Context) error {
+	stage := progress.Stage{Name: "verifying attachments"}
+	if err := db.eachAttachment(Range{}, func(f attach.File) error { stage.Total += f.Size; return nil }); err != nil {
+		return err
+	}
+	defer progress.Begin(ctx, stage)()
+	return db.eachAttachment(Range{}, func(f attach.File) error {
+		if err := f.Verify(ctx, db.o.FS, db.dir); !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		// The writer may have removed it meanwhile.
+		return db.later(func(db *DB) error {
+			has, err := db.hasAttachment(f.Name)
+			if has {
+				return f.Missing(db.dir)
+			}
+			return err
+		})
 	})
 }

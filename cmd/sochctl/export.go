@@ -5,10 +5,12 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/internal/attach"
 	"github.com/soch/soch/internal/progress"
 )
 
@@ -39,6 +41,9 @@ be running.`,
 				if err != nil {
 					return err
 				}
+				if keyspace.text == nil {
+					spaces = withoutBlobs(cmd, spaces)
+				}
 				return to.write(cmd, func(ctx context.Context, w io.Writer, name string) error {
 					out := bufio.NewWriterSize(w, outputBuffer)
 					rows := newFormat(name, out, exportColumns, formatOptions{defuse: to.defuse})
@@ -52,6 +57,16 @@ be running.`,
 	keyspace.add(cmd, s, allKeyspaces)
 	written.addFlags(cmd)
 	return cmd
+}
+
+// withoutBlobs leaves out the keys that make no sense without their files.
+func withoutBlobs(cmd *cobra.Command, spaces []*soch.Keyspace) []*soch.Keyspace {
+	n := len(spaces)
+	spaces = slices.DeleteFunc(spaces, func(ks *soch.Keyspace) bool { return ks.Name() == attach.Keyspace || ks.Name() == "blob/meta" })
+	if len(spaces) < n {
+		note(cmd, "the blobs are left out; a backup has them")
+	}
+	return spaces
 }
 
 // rowsPerEstimate makes it cheap to work out how far an export has come.

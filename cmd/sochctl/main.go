@@ -52,7 +52,7 @@ func newRootCommand() *cobra.Command {
 	}
 	section("Keys:", newPutCommand, newGetCommand, newDeleteCommand, newScanCommand, newImportCommand, newExportCommand,
 		newKeyspacesCommand, newWatchCommand)
-	section("On top of the keys:", newEdgesCommand)
+	section("On top of the keys:", newEdgesCommand, newFlatCommand, newBlobCommand, newPrefixCommand)
 	section("Looking after a store:", newStatsCommand, newReportCommand, newInspectCommand, newVerifyCommand,
 		newCompactCommand, newBackupCommand, newRestoreCommand, newRepairCommand, newRetentionCommand)
 	root.Version = version()

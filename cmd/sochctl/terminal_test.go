@@ -3,6 +3,8 @@
 package main
 
 import (
+	"bufio"
+	"errors"
 	"io"
 	"os/exec"
 	"regexp"
@@ -71,5 +73,28 @@ func TestMeterShowsRateAndTimeLeftAndThenWipesItself(t *testing.T) {
 	}
 	if m.End(); !full.MatchString(shown.String()) || !regexp.MustCompile(`\r +\r$`).MatchString(shown.String()) {
 		t.Errorf("it shows %q", shown.String())
+	}
+}
+
+func TestPassphraseIsAskedForTwice(t *testing.T) {
+	t.Setenv("SOCH_DB", t.TempDir())
+	t.Setenv(passphraseVariable, "")
+	cmd := exec.Command("sochctl", "blob", "put", "--encrypt", "terminal_test.go")
+	terminal, err := pty.Start(cmd)
+	if err != nil {
+		t.Skipf("there is no terminal: %v", err)
+	}
+	shown := bufio.NewReader(terminal)
+	for range 2 {
+		_, err := shown.ReadString(':')
+		must(t, err)
+		_, err = terminal.WriteString("open sesame\n")
+		must(t, err)
+	}
+	_, _ = io.ReadAll(shown) // it ends in an error when the command exits
+	must(t, errors.Join(cmd.Wait(), terminal.Close()))
+	t.Setenv(passphraseVariable, "open sesame")
+	if got := onTerminal(t, "blob", "stats", "--format=json"); !strings.Contains(got, `"encrypted":true`) {
+		t.Errorf("got %s", got)
 	}
 }

@@ -13,8 +13,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/soch/soch/internal/attach"
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/progress"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/sstable"
@@ -115,12 +117,20 @@ func Backup(ctx context.Context, src Source, dest string, now time.Time, verify 
 		return Info{}, err
 	}
 	info := Info{Version: infoVersion, ID: slices.Max(append(taken, 0)) + 1, Time: now.UTC()}
+	finished, _ := List(src.FS, dest) // without them, all is copied
 	// An unfinished backup serves too, so a second attempt need not start afresh.
 	src.Same = func(t *tree.Table) string {
 		for _, id := range slices.Backward(taken[max(len(taken)-2, 0):]) {
-			if path := t.Kind.Path(Dir(dest, id), t.Num); holds(ctx, src.FS, path, t) {
+			if path := t.Kind.Path(Dir(dest, id), t.Num); holds(progress.With(ctx, nil), src.FS, path, t) {
 				return path
 			}
+		}
+		return ""
+	}
+	src.SameAttachment = func(f attach.File) string {
+		// Those of an unfinished backup may not be on disk.
+		if n := len(finished); n > 0 && f.Verify(progress.With(ctx, nil), src.FS, Dir(dest, finished[n-1].ID)) == nil {
+			return f.Path(Dir(dest, finished[n-1].ID))
 		}
 		return ""
 	}
@@ -134,7 +144,7 @@ func Backup(ctx context.Context, src Source, dest string, now time.Time, verify 
 		err = writeInfo(src.FS, dir, info)
 	}
 	if err != nil {
-		remove(src.FS, dir)
+		Remove(src.FS, dir)
 	}
 	return info, err
 }

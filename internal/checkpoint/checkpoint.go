@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/soch/soch/internal/attach"
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/manifest"
@@ -25,13 +26,24 @@ import (
 	"github.com/soch/soch/wal"
 )
 
-// Source is a store at one moment.
+// Source is a store to copy.
 type Source struct {
-	FS   vfs.FS
-	View *view.View
-	Seq  uint64
-	// Same returns the path of a file with the same bytes, to link to, or "".
-	Same func(*tree.Table) string
+	FS  vfs.FS
+	Dir string
+	// At calls f with the store at one moment: if later is set, a newer one.
+	At func(later bool, f func(Moment) error) error
+	// Same and SameAttachment, if set, return the path of a file with the same
+	// bytes, to link to, or "".
+	Same           func(*tree.Table) string
+	SameAttachment func(attach.File) string
+}
+
+// Moment is one state of a store.
+type Moment struct {
+	View          *view.View
+	Seq           uint64
+	Attachments   func(visit func(attach.File) error) error
+	HasAttachment func(name string) (bool, error)
 }
 
 // Result tells of a finished copy.
@@ -50,32 +62,38 @@ func Write(ctx context.Context, src Source, dir string) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	r, err := write(ctx, src, dir)
+	r, err := writeSteadily(ctx, src, dir)
 	if err = errors.Join(err, lock.Close()); err != nil {
-		remove(src.FS, dir)
+		Remove(src.FS, dir)
 	}
 	return r, err
 }
 
-// remove removes a copy, its manifest first, as far as it can.
-func remove(fs vfs.FS, dir string) {
+// Remove removes a copy, its manifest first, as far as it can.
+func Remove(fs vfs.FS, dir string) {
 	names, _ := fs.List(dir)
 	for _, name := range append([]string{manifest.Name}, names...) {
-		_ = fs.Remove(filepath.Join(dir, name))
+		if path := filepath.Join(dir, name); fs.Remove(path) != nil && name != manifest.Name && name != "lost+found" {
+			Remove(fs, path) // a directory of attachments
+		}
 	}
 	_ = fs.Remove(dir)
 }
 
-func write(ctx context.Context, src Source, dir string) (r Result, err error) {
-	files := src.View.Files()
+func write(ctx context.Context, src Source, at Moment, dir string) (r Result, err error) {
+	files := at.View.Files()
 	defer progress.Begin(ctx, progress.Stage{Name: "copying", Total: files.Bytes()})()
-	m := manifest.Manifest{Logs: manifest.Logs{LastSeq: src.View.Flushed, First: 1}, NextTable: 1}
-	m.SetTree(src.View.Tree)
+	m := manifest.Manifest{Logs: manifest.Logs{LastSeq: at.View.Flushed, First: 1}, NextTable: 1}
+	m.SetTree(at.View.Tree)
 	for _, num := range slices.Sorted(maps.Keys(files)) {
 		file := files[num]
 		m.NextTable, r.Bytes = num+1, r.Bytes+file.Size
 		path := file.Kind.Path(dir, num)
-		if same := src.Same(file); same == "" || src.FS.Link(same, path) != nil {
+		same := ""
+		if src.Same != nil {
+			same = src.Same(file)
+		}
+		if same == "" || src.FS.Link(same, path) != nil {
 			// From the mapping: a writer may have removed the file by now.
 			if err := copyFile(ctx, src.FS, file, path); err != nil {
 				return r, err
@@ -83,7 +101,7 @@ func write(ctx context.Context, src Source, dir string) (r Result, err error) {
 			r.Copied += file.Size
 		}
 	}
-	logSize, err := writeLog(src, dir, &m, &r)
+	logSize, err := writeLog(src.FS, at, dir, &m, &r)
 	r.Bytes, r.Copied = r.Bytes+logSize, r.Copied+logSize
 	if err == nil {
 		err = src.FS.SyncDir(dir)
@@ -105,8 +123,8 @@ func copyFile(ctx context.Context, fs vfs.FS, from *tree.Table, path string) err
 	return errors.Join(err, to.Close())
 }
 
-func writeLog(src Source, dir string, m *manifest.Manifest, r *Result) (size int64, err error) {
-	log := wal.New(wal.Options{FS: src.FS, Dir: dir, First: m.First, Register: func(num uint64) error {
+func writeLog(fs vfs.FS, at Moment, dir string, m *manifest.Manifest, r *Result) (size int64, err error) {
+	log := wal.New(wal.Options{FS: fs, Dir: dir, First: m.First, Register: func(num uint64) error {
 		m.Registered = num
 		return nil
 	}})
@@ -121,8 +139,8 @@ func writeLog(src Source, dir string, m *manifest.Manifest, r *Result) (size int
 		r.Seq += uint64(b.Count())
 		return log.Append(b.Record(first))
 	}
-	for i := len(src.View.Mems) - 1; i >= 0 && err == nil; i-- {
-		err = src.View.Mems[i].Writes(src.Seq, func(e *base.Entry) error {
+	for i := len(at.View.Mems) - 1; i >= 0 && err == nil; i-- {
+		err = at.View.Mems[i].Writes(at.Seq, func(e *base.Entry) error {
 			if b.AddEntry(e); b.Size() < recordSize {
 				return nil
 			}

@@ -1,0 +1,96 @@
+package soch
+
+import (
+	"errors"
+	"io/fs"
+	"iter"
+
+	"github.com/soch/soch/internal/attach"
+	"github.com/soch/soch/vfs"
+)
+
+// Attachment is a file that a layer such as package blob keeps below the store's
+// directory, and has recorded in the store. Verify checks it, and Checkpoint,
+// Backup, Restore and Repair copy it. The layer makes and removes the file.
+//
+// The file and its name must be synced before it is attached. Its first Size bytes
+// must never change, and its name never serve for another file.
+type Attachment struct {
+	// Name is its path from the store's directory, with at least one slash.
+	Name string
+	// Sum is the CRC-32C of its first Size bytes. Any further ones do not count.
+	Size int64
+	Sum  uint32
+	// Growing is set if bytes may be appended. A copy of the store then gets a file
+	// of its own, and not a hard link.
+	Growing bool
+}
+
+// Dir returns the store's file system and directory, for attachments.
+func (db *DB) Dir() (vfs.FS, string) { return db.o.FS, db.dir }
+
+// Attach records an attachment, in place of any of that name.
+func (b *Batch) Attach(a Attachment) error {
+	if err := attach.File(a).Check(); err != nil {
+		return err
+	}
+	ks, err := b.writes.db.Keyspace(attach.Keyspace, nil)
+	if err != nil {
+		return err
+	}
+	return b.In(ks).Put([]byte(a.Name), attach.File(a).Value())
+}
+
+// Detach drops the record of an attachment. Remove its file only after the batch
+// has been committed and synced.
+func (b *Batch) Detach(name string) error {
+	ks, err := b.writes.db.Keyspace(attach.Keyspace, nil)
+	if err != nil {
+		return err
+	}
+	return b.In(ks).Delete([]byte(name))
+}
+
+// Attachments yields the attachments whose names begin with prefix, in order of
+// name. An error is the last thing yielded.
+func (r *reads) Attachments(prefix string) iter.Seq2[Attachment, error] {
+	return func(yield func(Attachment, error) bool) {
+		err := r.eachAttachment(Prefix([]byte(prefix)), func(f attach.File) error {
+			if !yield(Attachment(f), nil) {
+				return fs.SkipAll
+			}
+			return nil
+		})
+		if err != nil && !errors.Is(err, fs.SkipAll) {
+			yield(Attachment{}, err)
+		}
+	}
+}
+
+func (r *reads) eachAttachment(names Range, visit func(attach.File) error) (err error) {
+	in := *r
+	if in.space = r.db.catalog.Named(attach.Keyspace); in.space == nil {
+		return nil
+	}
+	it := in.NewIter(names)
+	for err == nil && it.Next() {
+		var f attach.File
+		if f, err = attach.Parse(r.db.dir, it.Key(), it.Value()); err == nil {
+			err = visit(f)
+		}
+	}
+	return errors.Join(it.Close(), err)
+}
+
+func (r *reads) hasAttachment(name string) (has bool, err error) {
+	err = r.eachAttachment(Range{[]byte(name), []byte(name + "\x00")}, func(attach.File) error { has = true; return nil })
+	return has, err
+}
+
+// later calls f with the store as it is now, even if it is read-only.
+func (db *DB) later(f func(*DB) error) error {
+	if db.follower == nil {
+		return f(db)
+	}
+	return withReadOnly(db.dir, db.o, f)
+}

@@ -1,0 +1,95 @@
+package blob
+
+// How the writer puts the bytes of chunks into files.
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"strings"
+
+	"github.com/soch/soch"
+)
+
+func (w *writer) create(name string) (*container, error) {
+	f, err := w.fs.Create(w.path(name))
+	w.dirs[path.Dir(name)] = true
+	return &container{Attachment: soch.Attachment{Name: name}, file: f}, err
+}
+
+func (c *container) place(p *place, stored []byte) error {
+	p.Path, p.Offset, p.Size = strings.TrimPrefix(c.Name, rootDir+"/"), c.Size, int64(len(stored))
+	return c.append(stored)
+}
+
+func (w *writer) writeFile(p *place, stored []byte) error {
+	dir := fmt.Sprintf("%s/%02x", chunksDir, p.Hash[0])
+	if !w.dirs[dir] {
+		if err := w.fs.Mkdir(w.path(dir)); err != nil && !errors.Is(err, fs.ErrExist) {
+			return err
+		}
+		w.dirs[chunksDir] = true
+	}
+	c, err := w.create(newName(dir) + ".chunk")
+	if err != nil {
+		return err
+	}
+	if err = c.place(p, stored); err == nil {
+		err = c.attach(w.batch)
+	}
+	return cmp.Or(err, c.close())
+}
+
+// append writes a chunk to a container, and fills in its place.
+func (w *writer) append(p *place, stored []byte) (err error) {
+	if w.container == nil {
+		err = w.reopen()
+	}
+	if err == nil && w.container != nil && w.container.Size+int64(len(stored)) > maxContainerSize {
+		err = w.seal()
+	}
+	if err != nil {
+		return err
+	}
+	if w.container == nil {
+		c, err := w.create(newName(containersDir) + ".pack")
+		if err != nil {
+			return err
+		}
+		w.container, c.Growing = c, true
+	}
+	return w.container.place(p, stored)
+}
+
+// reopen takes up the container that was last appended to. If that has any other size
+// than the store says, as after a crash, it is sealed: no byte is ever written twice.
+func (w *writer) reopen() error {
+	for a, err := range w.batch.Attachments(containersDir + "/") {
+		if err != nil {
+			return err
+		} else if !a.Growing {
+			continue
+		}
+		f, err := w.fs.OpenWritable(w.path(a.Name))
+		if err == nil {
+			if size, err := f.Size(); err == nil && size == a.Size {
+				w.container = &container{Attachment: a, file: f, attached: size, asked: size}
+				return nil
+			}
+			_ = f.Close() // nothing was written
+		}
+		a.Growing = false
+		if err := w.batch.Attach(a); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *writer) seal() error {
+	c := w.container
+	w.container, c.Growing = nil, false
+	return cmp.Or(c.attach(w.batch), c.close())
+}

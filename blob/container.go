@@ -1,0 +1,65 @@
+package blob
+
+import (
+	"cmp"
+	"encoding/hex"
+	"hash/crc32"
+	"sync"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/vfs"
+)
+
+// maxContainerSize is a variable for tests.
+var maxContainerSize int64 = 1e9
+
+// syncStep bytes are synced in the background, so that the disk works beside the cores
+// and a commit has little left to wait for.
+const syncStep = 16 << 20
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// container is a file that chunks are appended to. It is nothing but the chunks.
+type container struct {
+	soch.Attachment
+	file     vfs.File
+	attached int64 // the size that the store has, or the next commit will have
+
+	syncing sync.WaitGroup
+	asked   int64 // the size at the last sync
+	syncErr error
+}
+
+func newName(dir string) string { return dir + "/" + hex.EncodeToString(random(8)) }
+
+func (c *container) append(b []byte) error {
+	if _, err := c.file.WriteAt(b, c.Size); err != nil {
+		return err
+	}
+	if c.Size, c.Sum = c.Size+int64(len(b)), crc32.Update(c.Sum, castagnoli, b); c.Size-c.asked < syncStep {
+		return nil
+	}
+	if c.syncing.Wait(); c.syncErr != nil {
+		return c.syncErr
+	}
+	c.asked = c.Size
+	c.syncing.Go(func() { c.syncErr = c.file.Sync() })
+	return nil
+}
+
+// attach syncs what is new, and records it in b.
+func (c *container) attach(b *soch.Batch) error {
+	if c.syncing.Wait(); c.Growing && c.attached == c.Size {
+		return nil
+	}
+	if err := cmp.Or(c.syncErr, c.file.Sync()); err != nil {
+		return err
+	}
+	c.attached, c.asked = c.Size, c.Size
+	return b.Attach(c.Attachment)
+}
+
+func (c *container) close() error {
+	c.syncing.Wait()
+	return c.file.Close()
+}

@@ -1,0 +1,65 @@
+package blob
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/restic/chunker"
+)
+
+// The bounds of [PutOptions.ChunkSize].
+const (
+	MinChunkSize = 64
+	MaxChunkSize = 16 << 20
+)
+
+// Past the least size, each byte ends a chunk with odds of one in 2^cutBits. That makes
+// 256 KiB on average, and the rolling hash has to look at only half of the bytes.
+const (
+	minCutSize, maxCutSize = 128 << 10, 1 << 20
+	cutBits                = 17
+)
+
+// cutter returns the next chunk in the memory of buf, or [io.EOF].
+type cutter func(buf []byte) ([]byte, error)
+
+func newCutter(from io.Reader, fixedSize int, polynomial chunker.Pol) cutter {
+	from = &strictReader{from: from}
+	if fixedSize > 0 {
+		return func(buf []byte) ([]byte, error) {
+			buf = slices.Grow(buf[:0], fixedSize)[:fixedSize]
+			n, err := io.ReadFull(from, buf)
+			if err == io.ErrUnexpectedEOF { //nolint:errorlint // a wrapped one is the reader's own
+				err = nil
+			}
+			return buf[:n], err
+		}
+	}
+	c := chunker.NewWithBoundaries(from, polynomial, minCutSize, maxCutSize)
+	c.SetAverageBits(cutBits)
+	return func(buf []byte) ([]byte, error) {
+		next, err := c.Next(buf)
+		return next.Data, err
+	}
+}
+
+// strictReader keeps a stream that breaks off, as a download may, from passing for a
+// short last chunk: both come to the chunker as [io.ErrUnexpectedEOF]. It also
+// remembers the end, since a terminal gives that only once.
+type strictReader struct {
+	from io.Reader
+	err  error
+}
+
+func (r *strictReader) Read(p []byte) (n int, err error) {
+	if r.err == nil {
+		if n, r.err = r.from.Read(p); r.err != nil && r.err != io.EOF { //nolint:errorlint // as io.Reader says
+			r.err = fmt.Errorf("blob: read the input: %w", r.err)
+		}
+	}
+	return n, r.err
+}
+
+func atEnd(err error) bool { return errors.Is(err, io.EOF) && errors.Unwrap(err) == nil }

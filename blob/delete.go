@@ -1,0 +1,41 @@
+package blob
+
+import (
+	"errors"
+
+	"github.com/soch/soch"
+)
+
+func (w *writer) commitWithout(list listID) error {
+	if err := w.deletePages(list); err != nil {
+		return err
+	}
+	return w.commit()
+}
+
+// deletePages uses no range delete, which would make the store's transactions conflict.
+func (w *writer) deletePages(list listID) error {
+	return each(w.batch.NewIter(soch.Prefix(list.prefix())), func(it *soch.Iter) error { return w.batch.Delete(it.Key()) })
+}
+
+// Delete removes a blob, however often it was put, and returns once that is on disk. Its
+// space comes back with [Store.GC].
+func (s *Store) Delete(id ID) error {
+	s.changing.RLock()
+	defer s.changing.RUnlock()
+	if _, err := s.writable(); err != nil {
+		return err
+	}
+	var missing error // which is no failure of the writer
+	err := s.write(new(*error), func(w *writer) error {
+		var r record
+		if r, missing = s.find(id); missing != nil {
+			return nil //nolint:nilerr // it is returned below
+		}
+		if err := w.batch.Delete(blobKey(id)); err != nil {
+			return err
+		}
+		return w.commitWithout(r.list)
+	})
+	return errors.Join(missing, err)
+}

@@ -1,0 +1,56 @@
+package blob
+
+import (
+	"errors"
+	"io/fs"
+	"regexp"
+)
+
+func (s *Store) sizeOf(name string) (int64, error) {
+	f, err := s.fs.Open(s.path(name))
+	if err != nil {
+		return 0, err
+	}
+	size, err := f.Size()
+	return size, errors.Join(err, f.Close())
+}
+
+var ownName = regexp.MustCompile(`^((new|p[0-9a-f]{2})-[0-9a-f]{16}\.bidx|[0-9a-f]{16}\.(pack|chunk))$`)
+
+// removeLeftovers removes the files of ours that are not attached.
+func (c *collector) removeLeftovers(w *writer) error {
+	if err := w.commit(); err != nil { // which syncs any commit that has let go of them
+		return err
+	}
+	subdirs, err := c.fs.List(c.path(chunksDir))
+	dirs := []string{blocksDir, containersDir}
+	for _, name := range subdirs {
+		if len(name) == 2 {
+			dirs = append(dirs, chunksDir+"/"+name)
+		}
+	}
+	for i := 0; i < len(dirs) && err == nil; i++ {
+		err = c.sweep(dirs[i])
+	}
+	return err
+}
+
+func (c *collector) sweep(dir string) error {
+	attached := map[string]bool{}
+	for a, err := range c.db.Attachments(dir + "/") {
+		if attached[a.Name] = true; err != nil {
+			return err
+		}
+	}
+	names, err := c.fs.List(c.path(dir))
+	for i := 0; i < len(names) && err == nil; i++ {
+		if name := dir + "/" + names[i]; !attached[name] && ownName.MatchString(names[i]) {
+			size, _ := c.sizeOf(name) // it is only for the count
+			if err = c.files.remove(c.path(name)); errors.Is(err, fs.ErrNotExist) {
+				err = nil
+			}
+			c.Bytes += size
+		}
+	}
+	return err
+}

@@ -1,0 +1,57 @@
+package blob
+
+import (
+	"context"
+	"runtime"
+	"sync"
+)
+
+// inOrder has next fill one chunk after another, work run on many at once, and finish
+// take them in their order. next runs on the caller's goroutine, and reports whether
+// there was another. The first error stops it all.
+func inOrder(ctx context.Context, next func(*chunk) (bool, error), work, finish func(*chunk) error) error {
+	type job struct {
+		chunk
+		done sync.WaitGroup
+		err  error
+	}
+	// Chunks differ in size, so it takes a few for each core to keep all busy.
+	depth := 4 * runtime.GOMAXPROCS(0)
+	free, queue := make(chan *job, depth), make(chan *job, depth)
+	for range depth {
+		free <- new(job)
+	}
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+
+	var finishErr error
+	var finisher sync.WaitGroup
+	finisher.Go(func() {
+		for j := range queue {
+			if j.done.Wait(); finishErr == nil {
+				if finishErr = j.err; finishErr == nil {
+					finishErr = finish(&j.chunk)
+				}
+			}
+			if finishErr != nil {
+				stop()
+			}
+			free <- j
+		}
+	})
+	var err error
+	for more := true; more && err == nil; {
+		j := <-free
+		if err = running.Err(); err == nil {
+			if more, err = next(&j.chunk); more && err == nil {
+				j.done.Go(func() { j.err = work(&j.chunk) })
+				queue <- j
+			}
+		}
+	}
+	close(queue)
+	if finisher.Wait(); finishErr != nil {
+		return finishErr
+	}
+	return err
+}

@@ -1,0 +1,77 @@
+package blob
+
+import (
+	"sync"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"github.com/soch/soch/vfs"
+)
+
+const pooledFiles = 64
+
+// filePool keeps the files open that were read last.
+type filePool struct {
+	fs   vfs.FS
+	mu   sync.Mutex
+	open *simplelru.LRU[string, *pooledFile]
+}
+
+type pooledFile struct {
+	vfs.File
+	holders int // its readers, and the pool
+}
+
+func newFilePool(fs vfs.FS) *filePool {
+	open, _ := simplelru.NewLRU(pooledFiles, func(_ string, f *pooledFile) { f.release() }) // it fails only for no room
+	return &filePool{fs: fs, open: open}
+}
+
+// release needs the pool's lock.
+func (f *pooledFile) release() {
+	if f.holders--; f.holders == 0 {
+		_ = f.Close() // nothing was written
+	}
+}
+
+func (p *filePool) readAt(path string, b []byte, offset int64) (int, error) {
+	f, err := p.hold(path)
+	if err != nil {
+		return 0, err
+	}
+	n, err := f.ReadAt(b, offset)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	f.release()
+	return n, err
+}
+
+func (p *filePool) hold(path string) (*pooledFile, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	f, ok := p.open.Get(path)
+	if !ok {
+		file, err := p.fs.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		f = &pooledFile{file, 1}
+		p.open.Add(path, f)
+	}
+	f.holders++
+	return f, nil
+}
+
+func (p *filePool) clear() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.open.Purge()
+}
+
+// remove closes a file first, so that its space comes back.
+func (p *filePool) remove(path string) error {
+	p.mu.Lock()
+	p.open.Remove(path)
+	p.mu.Unlock()
+	return p.fs.Remove(path)
+}

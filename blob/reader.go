@@ -1,0 +1,149 @@
+package blob
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"sync"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/internal/progress"
+)
+
+// Reader reads one blob, and checks every chunk against its hash before it gives any of
+// it. It holds only memory, and needs no closing. If the blob is deleted meanwhile, a
+// read may give [soch.ErrNotFound].
+//
+// ReadAt is safe for concurrent use; Read, Seek and WriteTo share a position.
+type Reader struct {
+	*io.SectionReader
+	blob *blobReader
+}
+
+// Open returns a reader of a blob. ctx covers all its reads.
+func (s *Store) Open(ctx context.Context, id ID) (*Reader, error) {
+	r, err := s.find(id)
+	if err != nil {
+		return nil, err
+	}
+	b := &blobReader{s: s, ctx: ctx, id: id, size: r.Size}
+	return &Reader{io.NewSectionReader(b, 0, r.Size), b}, nil
+}
+
+// WriteTo writes the rest of the blob, with its chunks unpacked on all cores. [io.Copy]
+// uses it.
+func (r *Reader) WriteTo(w io.Writer) (written int64, err error) {
+	b := r.blob
+	from, _ := r.Seek(0, io.SeekCurrent) // neither seek can fail
+	at := from
+	err = inOrder(b.ctx, func(ch *chunk) (more bool, err error) {
+		if more = at < b.size; more {
+			ch.ref, err = b.refAt(at)
+			at = ch.start + ch.size
+		}
+		return more, err
+	}, b.fetch, func(ch *chunk) error {
+		n, err := w.Write(ch.data[from+written-ch.start:])
+		written += int64(n)
+		progress.Add(b.ctx, int64(n))
+		return err
+	})
+	_, _ = r.Seek(written, io.SeekCurrent)
+	return written, err
+}
+
+type blobReader struct {
+	s    *Store
+	ctx  context.Context
+	id   ID
+	size int64
+
+	mu   sync.Mutex
+	page []ref  // the last that was read
+	last *chunk // likewise; it never changes
+}
+
+func (b *blobReader) ReadAt(p []byte, offset int64) (n int, err error) {
+	for n < len(p) && err == nil {
+		at := offset + int64(n)
+		b.mu.Lock()
+		ch := b.last
+		b.mu.Unlock()
+		if ch == nil || at < ch.start || at >= ch.start+ch.size {
+			ch = new(chunk)
+			if ch.ref, err = b.refAt(at); err == nil {
+				err = b.fetch(ch)
+			}
+			if err != nil {
+				break
+			}
+			b.mu.Lock()
+			b.last = ch
+			b.mu.Unlock()
+		}
+		n += copy(p[n:], ch.data[at-ch.start:])
+	}
+	return n, err
+}
+
+// refAt returns the chunk that has the byte at an offset.
+func (b *blobReader) refAt(offset int64) (_ ref, err error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	search := func() (int, bool) {
+		i, _ := slices.BinarySearchFunc(b.page, offset, func(r ref, at int64) int { return cmp.Compare(r.start+r.size-1, at) })
+		return i, i < len(b.page) && b.page[i].start <= offset
+	}
+	i, ok := search()
+	if !ok {
+		if b.page, err = b.s.pageAt(b.id, offset); err != nil {
+			return ref{}, err
+		}
+		if i, ok = search(); !ok {
+			return ref{}, corrupt(b.s.dir, 0, fmt.Sprintf("the list of blob %v lacks offset %d", b.id, offset))
+		}
+	}
+	return b.page[i], nil
+}
+
+// pageAt looks the blob up each time, since a put of it gives it a new list.
+func (s *Store) pageAt(id ID, offset int64) (page []ref, err error) {
+	st, err := s.current()
+	if err != nil {
+		return nil, err
+	}
+	snap, err := s.db.Snapshot()
+	if err != nil {
+		return nil, err
+	}
+	defer snap.Close() //nolint:errcheck // it fails only if it is closed already
+	value, err := snap.In(st.meta).Get(blobKey(id))
+	if errors.Is(err, soch.ErrNotFound) {
+		return nil, notFound(id)
+	}
+	r, ok := decodeRecord(blobKey(id), value, st.codec)
+	if !ok {
+		return nil, cmp.Or(err, s.malformed(blobKey(id)))
+	}
+	it := snap.In(st.meta).NewIter(soch.Prefix(r.list.prefix()))
+	if it.Seek(r.list.pageKey(offset + 1)) {
+		page = decodePage(it.Key(), it.Value())
+	}
+	return page, it.Close()
+}
+
+func (b *blobReader) fetch(ch *chunk) error {
+	err := cmp.Or(b.ctx.Err(), b.s.fetch(ch))
+	if err == nil && int64(len(ch.data)) != ch.size {
+		err = corrupt(b.s.dir, 0, fmt.Sprintf("the list of blob %v is wrong about the chunk at offset %d", b.id, ch.start))
+	}
+	if errors.Is(err, soch.ErrCorrupt) {
+		if _, gone := b.s.find(b.id); errors.Is(gone, soch.ErrNotFound) {
+			return gone
+		}
+	}
+	return err
+}

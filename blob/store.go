@@ -1,0 +1,197 @@
+package blob
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path"
+	"path/filepath"
+	"slices"
+	"sync"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/internal/blockindex"
+	"github.com/soch/soch/vfs"
+)
+
+// Options configures Open. The zero value is a good default.
+type Options struct {
+	// Passphrase, unless it is empty, encrypts the blobs. The first put settles for
+	// good whether a store has one.
+	Passphrase []byte
+}
+
+// Store is the blobs of one key-value store. It is safe for concurrent use.
+type Store struct {
+	db    *soch.DB
+	fs    vfs.FS
+	dir   string
+	files *filePool
+	lock  io.Closer // nil if the store is read-only
+
+	// The locks are taken in this order.
+	//
+	// Puts and deletes share changing, and GC and Close have it alone.
+	changing sync.RWMutex
+	// writing guards w.
+	writing sync.Mutex
+	w       writer
+	// mu guards the rest. A read holds it from finding a chunk until it has its bytes,
+	// and files are removed only after it has been held alone.
+	mu         sync.RWMutex
+	state      *state // nil once it is closed
+	passphrase []byte // until there is a codec
+}
+
+// state is what it takes to read. It never changes.
+type state struct {
+	meta  *soch.Keyspace // nil if a read-only store has no blobs
+	codec *codec         // likewise
+	index *blockindex.Index
+	seq   uint64 // that a read-only store was at
+}
+
+// Open returns the blobs of db; opts may be nil. Close it before db. A store that is
+// open for writing can have only one at a time, and a second gives [soch.ErrLocked].
+//
+// In a read-only store, a read that finds that the writer has moved a chunk calls
+// [soch.DB.Refresh].
+func Open(db *soch.DB, opts *Options) (*Store, error) {
+	s := &Store{db: db, passphrase: slices.Clone(cmp.Or(opts, new(Options)).Passphrase)}
+	s.fs, s.dir = db.Dir()
+	s.files, s.state = newFilePool(s.fs), &state{index: blockindex.New(s.fs, s.path(blocksDir))}
+	s.w.Store = s
+	err := db.Sync()
+	if errors.Is(err, soch.ErrReadOnly) {
+		err = nil
+	} else if err == nil {
+		err = s.claim()
+	}
+	if err == nil {
+		err = s.load()
+	}
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+func (s *Store) path(name string) string { return filepath.Join(s.dir, filepath.FromSlash(name)) }
+
+func (s *Store) claim() (err error) {
+	for _, name := range []string{rootDir, blocksDir, chunksDir, containersDir} {
+		if err := s.fs.Mkdir(s.path(name)); err != nil && !errors.Is(err, fs.ErrExist) {
+			return err
+		}
+	}
+	if s.lock, err = s.fs.Lock(s.path(rootDir + "/LOCK")); err != nil {
+		return fmt.Errorf("blob: %w", err)
+	}
+	return errors.Join(s.fs.SyncDir(s.path(rootDir)), s.fs.SyncDir(s.dir))
+}
+
+// load reads the state afresh. It needs mu.
+func (s *Store) load() (err error) {
+	next := *s.state
+	next.seq = s.db.Seq()
+	if next.meta, err = s.db.Keyspace(keyspaceName, nil); errors.Is(err, soch.ErrNotFound) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	if next.codec == nil {
+		if next.codec, err = s.loadCodec(next.meta); next.codec == nil {
+			return err
+		}
+		clear(s.passphrase)
+		s.state = &state{next.meta, next.codec, s.state.index, s.state.seq}
+	}
+	var blocks []blockindex.File
+	for a, err := range s.db.Attachments(blocksDir + "/") {
+		if err != nil {
+			return err
+		}
+		blocks = append(blocks, blockindex.File{Name: path.Base(a.Name), Size: a.Size, Sum: a.Sum})
+	}
+	next.index, s.state = next.index.Having(blocks), &next
+	return nil
+}
+
+// loadCodec returns nil if a read-only store has had no put.
+func (s *Store) loadCodec(meta *soch.Keyspace) (*codec, error) {
+	var secrets []byte
+	stored, err := meta.Get([]byte(configKey))
+	switch {
+	case err == nil:
+		secrets, err = unlock(s.dir, stored, s.passphrase)
+	case !errors.Is(err, soch.ErrNotFound):
+	case s.lock == nil:
+		return nil, nil
+	default:
+		s.w.config, secrets, err = newConfig(s.passphrase)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return newCodec(secrets), nil
+}
+
+// reading calls f with the state, and holds that in place meanwhile.
+func (s *Store) reading(f func(*state) error) error {
+	s.mu.RLock()
+	if s.lock == nil && s.state != nil && s.state.seq != s.db.Seq() {
+		s.mu.RUnlock()
+		if err := s.reload(); err != nil {
+			return err
+		}
+		s.mu.RLock()
+	}
+	defer s.mu.RUnlock()
+	if s.state == nil {
+		return soch.ErrClosed
+	}
+	return f(s.state)
+}
+
+func (s *Store) reload() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.state == nil {
+		return soch.ErrClosed
+	}
+	return s.load()
+}
+
+// current returns the state, for work that reads no file.
+func (s *Store) current() (st *state, err error) {
+	err = s.reading(func(now *state) error { st = now; return nil })
+	return st, err
+}
+
+// writable is current for a change. It needs changing.
+func (s *Store) writable() (*state, error) {
+	st, err := s.current()
+	if err == nil && s.lock == nil {
+		err = soch.ErrReadOnly
+	}
+	return st, err
+}
+
+// Close waits for the puts that are running, and releases the files.
+func (s *Store) Close() error {
+	s.changing.Lock()
+	defer s.changing.Unlock()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.state == nil {
+		return soch.ErrClosed
+	}
+	s.state = nil
+	s.files.clear()
+	if s.w.abandon(); s.lock != nil {
+		return s.lock.Close()
+	}
+	return nil
+}

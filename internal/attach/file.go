@@ -1,0 +1,116 @@
+// Package attach looks after the files that a layer keeps in a store's directory
+// and has recorded in the store, so that they are verified and copied with it.
+package attach
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/wire"
+	"github.com/soch/soch/vfs"
+)
+
+// Keyspace holds a record under the name of each file.
+const Keyspace = "soch/attachments"
+
+// File is the record of a file.
+type File struct {
+	Name    string
+	Size    int64
+	Sum     uint32
+	Growing bool
+}
+
+// Castagnoli is the table for Sum.
+var Castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// Check refuses a name that could lead anywhere but into a directory of the store's own.
+func (f File) Check() error {
+	if !fs.ValidPath(f.Name) || !strings.Contains(f.Name, "/") || strings.Contains(f.Name, `\`) || !filepath.IsLocal(f.Name) || f.Size < 0 {
+		return fmt.Errorf("soch: an attachment needs a size and a name such as DIR/FILE, and %.100q has not", f.Name)
+	}
+	return nil
+}
+
+// Path returns the file's path in a store.
+func (f File) Path(dir string) string {
+	return filepath.Join(dir, filepath.FromSlash(path.Clean(f.Name)))
+}
+
+// Value encodes the record.
+func (f File) Value() []byte {
+	var flags uint64
+	if f.Growing {
+		flags = 1
+	}
+	return binary.AppendUvarint(binary.AppendUvarint(binary.LittleEndian.AppendUint32(nil, f.Sum), uint64(f.Size)), flags)
+}
+
+// Parse decodes a record of the store in dir.
+func Parse(dir string, key, value []byte) (File, error) {
+	if len(value) > 4 {
+		r := wire.Reader{Rest: value[4:]}
+		size, flags := r.Int(), r.Uint()
+		if f := (File{string(key), size, binary.LittleEndian.Uint32(value), flags == 1}); r.Done() && flags <= 1 && f.Check() == nil {
+			return f, nil
+		}
+	}
+	return File{}, base.Corrupt(dir, 0, fmt.Sprintf("the record of the attachment %.100q is malformed", key))
+}
+
+const bufferSize = 256 << 10
+
+// read copies the recorded bytes of the file at path, and returns what they really are.
+func (f File) read(ctx context.Context, fsys vfs.FS, path string, to io.Writer) (File, error) {
+	from, err := fsys.Open(path)
+	if err != nil {
+		return f, err
+	}
+	defer func() { _ = from.Close() }() // nothing was written
+	got, buf := File{Name: f.Name, Growing: f.Growing}, make([]byte, min(f.Size, bufferSize))
+	for got.Size < f.Size && err == nil {
+		var n int
+		n, err = from.ReadAt(buf[:min(f.Size-got.Size, bufferSize)], got.Size)
+		got.Size, got.Sum = got.Size+int64(n), crc32.Update(got.Sum, Castagnoli, buf[:n])
+		progress.Add(ctx, int64(n))
+		if _, writeErr := to.Write(buf[:n]); writeErr != nil || ctx.Err() != nil {
+			return got, errors.Join(writeErr, ctx.Err())
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return got, err
+}
+
+func (f File) mismatch(got File, path string) error {
+	switch {
+	case got.Size < f.Size:
+		return base.Corrupt(path, got.Size, fmt.Sprintf("it has been cut short, from %d bytes", f.Size))
+	case got != f:
+		return base.Corrupt(path, 0, "checksum mismatch")
+	}
+	return nil
+}
+
+// Verify checks the file in the store in dir. If it is missing, the error matches [fs.ErrNotExist].
+func (f File) Verify(ctx context.Context, fsys vfs.FS, dir string) error {
+	got, err := f.read(ctx, fsys, f.Path(dir), io.Discard)
+	if err != nil {
+		return err
+	}
+	return f.mismatch(got, f.Path(dir))
+}
+
+// Missing is the error for a file that is recorded and is not there.
+func (f File) Missing(dir string) error { return base.Corrupt(f.Path(dir), 0, "the file is missing") }
