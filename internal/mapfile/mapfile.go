@@ -1,0 +1,63 @@
+// Package mapfile gives a mapped file the manners of any other [io.ReaderAt]:
+// a file that shrinks, or a read beside Close, is an error and not a crash.
+package mapfile
+
+import (
+	"fmt"
+	"os"
+	"runtime/debug"
+	"sync"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/mapped"
+	"github.com/soch/soch/vfs"
+)
+
+// File is safe for concurrent use.
+type File struct {
+	file *mapped.File
+
+	mu      sync.RWMutex
+	mapping vfs.Mapping // nil once closed
+}
+
+// Open maps a regular file through golang.org/x/exp/mmap.
+func Open(path string) (*File, error) {
+	// A pipe would make the open wait, and then look empty.
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is not a regular file, and cannot be read at an offset", path)
+	}
+	m, err := vfs.OS().Map(path, vfs.PortableMapping)
+	if err != nil {
+		return nil, err
+	}
+	return &File{file: mapped.New(path, m), mapping: m}, nil
+}
+
+// Name returns the file's path.
+func (f *File) Name() string { return f.file.Path() }
+
+// Size returns the length that the file had when it was opened.
+func (f *File) Size() int64 { return f.file.Size() }
+
+// ReadAt copies out of the mapping.
+func (f *File) ReadAt(p []byte, offset int64) (n int, err error) {
+	f.mu.RLock()
+	defer f.mu.RUnlock()
+	if f.mapping == nil {
+		return 0, base.ErrClosed
+	}
+	defer f.file.Guard(debug.SetPanicOnFault(true), &err)
+	return f.mapping.ReadAt(p, offset)
+}
+
+// Close waits for the reads under way, and unmaps the file.
+func (f *File) Close() error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.mapping == nil {
+		return base.ErrClosed
+	}
+	f.mapping = nil
+	return f.file.Close()
+}
