@@ -1,0 +1,108 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/index/compact"
+	"github.com/soch/soch/internal/flat"
+	"github.com/soch/soch/internal/input"
+)
+
+func newFlatBuildCommand() *cobra.Command {
+	opts := input.RecordOptions{MaxKeyBytes: compact.MaxKeySize}
+	var out string
+	var keyspace optional
+	var load importer
+	cmd := &cobra.Command{
+		Use:   "build FILE --out IDX",
+		Short: "Index the lines of a file by their keys",
+		Long: `Index the lines of a file by their keys, in 4 to 8 bytes a line.
+
+FILE, or - for standard input, is delimited text or JSON Lines, such as an export,
+and not compressed. Its encoding, separator and header are detected as by import,
+and the index remembers them. No two lines may have the same key.
+
+COL is a header name or a number from 1.`,
+		Example: `  sochctl flat build dump.jsonl --out dump.idx
+  sochctl flat build stock.csv --key sku --out stock.idx
+  sochctl flat build words.txt --delimiter ' ' --out words.idx`,
+		Args: exactArgs(1),
+		PreRunE: func(_ *cobra.Command, args []string) error {
+			if !load.dryRun && (out == "" || out == "-") {
+				return errors.New("give --out with the name of a file for the index")
+			}
+			return checkFlatPaths(args[0], out)
+		},
+		RunE: withFile(func(cmd *cobra.Command, src *input.Source) error {
+			opts.Keyspace = keyspace.text
+			records, err := input.ReadRecords(cmd.Context(), src, opts)
+			if err != nil {
+				return err
+			}
+			var built flat.Built
+			build := func(w io.Writer) (err error) {
+				built, err = flat.Build(cmd.Context(), records, scratchBeside(out), w)
+				note(cmd, records.Summary())
+				return err
+			}
+			if load.dryRun {
+				return previewRecords(cmd, &load, records, build)
+			}
+			if err := replaceFile(out, build); err != nil {
+				return err
+			}
+			sum := newSummary(cmd, load.format)
+			sum.fact("keys", numberCell(built.Keys), "")
+			sum.fact("file_bytes", sizeCell(records.Size()), "")
+			sum.fact("index_bytes", sizeCell(built.Bytes), "")
+			return sum.print()
+		}),
+	}
+	f := cmd.Flags()
+	f.StringVar(&out, "out", "", "write the index to `IDX`, which is replaced only once it is whole")
+	f.StringVar(&opts.Key, "key", "", "the keys' `COL` (default: the one named key, or the first)")
+	f.VarP(&keyspace, "keyspace", "k", "of an export, index only the keyspace `NAME` (default: all)")
+	load.addFlags(cmd, &opts.Options)
+	return cmd
+}
+
+// previewRecords builds all the same, since nothing less finds a repeated key.
+func previewRecords(cmd *cobra.Command, load *importer, records *input.Records, build func(io.Writer) error) error {
+	if err := build(io.Discard); err != nil {
+		return err
+	}
+	return load.preview(cmd, []string{"line", "offset", "key"}, func(ctx context.Context, p *printer) error {
+		return records.Each(ctx, io.Discard, func(r input.Record) error {
+			return p.add(func() []cell { return []cell{numberCell(r.Line), numberCell(r.Offset), {text: r.Key}} })
+		})
+	})
+}
+
+func checkFlatPaths(file, out string) error {
+	if flat.IsURL(file) || flat.IsURL(out) {
+		return errors.New("flat build takes paths, not URLs: index a copy of the file, and then upload the index")
+	}
+	from, err := os.Stat(file)
+	if file == "-" {
+		from, err = os.Stdin.Stat()
+	}
+	if to, toErr := os.Stat(out); err == nil && toErr == nil && os.SameFile(from, to) {
+		return fmt.Errorf("--out %s is the file itself, which the index would replace", out)
+	}
+	return nil
+}
+
+// scratchBeside prefers the index's disk to the temporary directory, which may be memory.
+func scratchBeside(out string) string {
+	if info, err := os.Stat(out); out == "" || err == nil && !info.Mode().IsRegular() {
+		return ""
+	}
+	return filepath.Dir(out)
+}
