@@ -51,6 +51,9 @@ func open(t *testing.T, fs *vfs.Mem, how setup) *rig {
 	t.Helper()
 	db, err := soch.Open("db"+how.dir, &soch.Options{FS: fs, ReadOnly: how.readOnly, MemoryBudget: 1 << 20})
 	must(t, err)
+	if !how.readOnly { // so that no new log syncs the directory for the blobs
+		must(t, db.Put(nil, nil))
+	}
 	s, err := Open(db, &Options{Passphrase: []byte(how.passphrase)})
 	if err != nil {
 		t.Fatal(errors.Join(err, db.Close()))
