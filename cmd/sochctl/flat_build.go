@@ -23,7 +23,7 @@ func newFlatBuildCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "build FILE --out IDX",
 		Short: "Index the lines of a file by their keys",
-		Long: `Index the lines of a file by their keys, in 4 to 8 bytes a line.
+		Long: `Index the lines of a file by their keys, in about 8 bytes a line.
 
 FILE, or - for standard input, is delimited text or JSON Lines, such as an export,
 and not compressed. Its encoding, separator and header are detected as by import,

@@ -2,7 +2,7 @@ package compact
 
 // A build deals the added records into piles by bucket, and those into smaller
 // ones, until a pile is one bucket. The piles lie in the scratch file, so memory
-// depends on neither the number of keys nor their length, but for 8 bytes a page.
+// depends on neither the number of keys nor their length, but for the lists of pages.
 
 import (
 	"bufio"

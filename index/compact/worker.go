@@ -45,7 +45,8 @@ func newWorker(ctx context.Context, s *scratch, h header, table []bucket) *worke
 		window:  make([]byte, maxRecordSize+s.pageSize),
 		entries: pileWriter{scratch: s, page: make([]byte, 0, s.pageSize)},
 	}
-	w.miner.input = newHashInput()
+	// A tenth more than the mean is ten deviations, and growing would leave garbage.
+	w.miner.input, w.miner.entries = newHashInput(), make([]entry, 0, keysPerBucket*11/10)
 	for i := range w.hands {
 		w.hands[i] = pileWriter{scratch: s, page: w.pages[i*s.pageSize:][:0:s.pageSize]}
 	}

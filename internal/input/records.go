@@ -71,7 +71,11 @@ func ReadRecords(ctx context.Context, src *Source, opts RecordOptions) (*Records
 }
 
 func (r *Records) open(ctx context.Context, head []byte, key column) (err error) {
-	if err := r.chooseEncoding(ctx, r.opts.Encoding, head); err != nil {
+	name := r.opts.Encoding
+	if name == "" && utf16Of(head) == nil && !looksBinary(head) && r.src.isUTF8(ctx) {
+		name = "utf-8"
+	}
+	if err := r.chooseEncoding(ctx, name, head); err != nil {
 		return err
 	}
 	if r.encoding != nil {

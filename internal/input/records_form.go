@@ -66,17 +66,14 @@ type recordParser struct {
 
 func (f Form) parser(ctx context.Context, t *table, file *io.SectionReader, from io.Reader) *recordParser {
 	p := &recordParser{form: f, lines: &lineReader{ctx: ctx, table: t, file: file, scanner: bufio.NewScanner(from)}}
-	cut := byteLineCutter()
-	if order, ok := strings.CutPrefix(f.Encoding, "utf-16"); ok {
-		cut = wideLineCutter(order == "be")
-	}
+	cutter := newLineCutter(f.Encoding)
 	var decoder *encoding.Decoder
 	if t.encoding != nil && t.encoding != unicode.UTF8 {
 		decoder = t.encoding.NewDecoder()
 	}
 	p.lines.scanner.Buffer(make([]byte, readBytes), t.rowLimit+len("\r\x00\n\x00"))
 	p.lines.scanner.Split(func(data []byte, atEOF bool) (n int, line []byte, err error) {
-		if n = cut(data, atEOF); n == 0 {
+		if n = cutter.cut(data, atEOF); n == 0 {
 			return 0, nil, nil
 		}
 		if line = data[:n]; decoder != nil {

@@ -49,11 +49,7 @@ func findMember(object, name string) (plain, twin string) {
 		c := object[i]
 		switch {
 		case c == '"':
-			for i++; object[i] != '"'; i++ {
-				if object[i] == '\\' {
-					i++
-				}
-			}
+			i = stringEnd(object, i)
 		case c == '{' || c == '[':
 			if depth++; depth == 1 {
 				start = i + 1
@@ -75,6 +71,20 @@ func findMember(object, name string) (plain, twin string) {
 		}
 	}
 	return plain, twin
+}
+
+// stringEnd returns the position of the quote that closes the one at i.
+func stringEnd(object string, i int) int {
+	for {
+		i += 1 + strings.IndexByte(object[i+1:], '"')
+		first := i // of the backslashes before it
+		for object[first-1] == '\\' {
+			first--
+		}
+		if (i-first)%2 == 0 {
+			return i
+		}
+	}
 }
 
 // memberText is jsonText, without the decoder for a string that has no escapes.

@@ -97,6 +97,31 @@ func TestRecords(t *testing.T) {
 	}
 }
 
+func TestIsUTF8AcrossReads(t *testing.T) {
+	for shift := range 6 {
+		for tail, want := range map[string]bool{"😀": true, "😀é": true, "\xf0\x9f\x98 ": false, "\x80\x80\x80\x80\x80": false, "é\xc3": false} {
+			if got := sourceOf(t, strings.Repeat("x", readBytes-shift)+tail).isUTF8(t.Context()); got != want {
+				t.Errorf("%q, %d before the end of a read: got %v", tail, shift, got)
+			}
+		}
+	}
+}
+
+func FuzzLineCutter(f *testing.F) {
+	f.Add([]byte("a\r\r\n\n"+strings.Repeat("b", 2*searchBytes)+"\rc\r"), false)
+	f.Add([]byte("a\r"), false)
+	f.Add([]byte("a"), true)
+	f.Fuzz(func(t *testing.T, data []byte, atEOF bool) {
+		cutter, split := newLineCutter("utf-8"), lineSplitter()
+		for want := 1; want > 0; data = data[want:] {
+			want, _, _ = split(data, atEOF)
+			if got := cutter.cut(data, atEOF); got != want {
+				t.Fatalf("%q: got %d, want %d", data, got, want)
+			}
+		}
+	})
+}
+
 func FuzzRecords(f *testing.F) {
 	f.Add("key,value\r\n\"a\nb\",1\n# c\n", "")
 	f.Add("{\"id\":[1,{\"id\":2}],\"x\":NaN}\n", "id")
