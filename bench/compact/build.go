@@ -1,0 +1,89 @@
+package main
+
+import (
+	"context"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/soch/soch/bench/internal/host"
+	"github.com/soch/soch/index/compact"
+)
+
+const (
+	keyBytes = 16
+	// lineBytes makes the values the offsets of lines in a file.
+	lineBytes = 100
+	// mostWorkers is what the largest machine gets.
+	mostWorkers = 32
+)
+
+// key spells a different number for each i, in no order.
+func key(to *[keyBytes]byte, i uint64) []byte {
+	var number [8]byte
+	binary.BigEndian.PutUint64(number[:], i*0x9e3779b97f4a7c15)
+	hex.Encode(to[:], number[:])
+	return to[:]
+}
+
+// job is one build.
+type job struct {
+	Keys          uint64
+	Path, Profile string
+	Cores         int
+	Workers       int // 0 for the plain version
+}
+
+type built struct {
+	Seconds float64
+	Cores   int
+	Bytes   int64
+	Sum     uint64 // of the file
+	peakMiB float64
+}
+
+func (j job) run() (b built, err error) {
+	runtime.GOMAXPROCS(j.Cores)
+	build, start := j.build, time.Now()
+	if j.Workers == 0 {
+		build = j.buildPlain
+	}
+	if j.Profile != "" {
+		err = host.Profile(j.Profile, build)
+	} else {
+		err = build()
+	}
+	if b.Seconds, b.Cores = time.Since(start).Seconds(), j.Cores; err != nil {
+		return b, err
+	}
+	file, err := os.Open(j.Path)
+	if err != nil {
+		return b, err
+	}
+	digest := xxhash.New()
+	b.Bytes, err = io.Copy(digest, file)
+	b.Sum = digest.Sum64()
+	return b, errors.Join(err, file.Close())
+}
+
+func (j job) build() error {
+	b, err := compact.NewBuilder(&compact.Options{MaxValue: j.Keys * lineBytes, ScratchDir: filepath.Dir(j.Path), Workers: j.Workers})
+	if err != nil {
+		return err
+	}
+	var k [keyBytes]byte
+	for i := uint64(0); i < j.Keys && err == nil; i++ {
+		err = b.Add(key(&k, i), i*lineBytes)
+	}
+	if err == nil {
+		err = b.BuildFile(context.Background(), j.Path)
+	}
+	return errors.Join(err, b.Close())
+}
