@@ -3,6 +3,7 @@ package input
 import (
 	"context"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -70,7 +71,7 @@ func (s *Sizes) chooseColumns(columns []column) error {
 		return nil
 	case s.size > 0 && s.tier != 0 && s.names == nil:
 		s.key = 0
-	case s.most == 2 && s.tier < 0 && !s.json:
+	case s.least == 2 && s.size < 2 && s.tier < 0 && !s.json:
 		s.key = 1 - s.size
 	default:
 		return s.missing(columns[0])
@@ -107,10 +108,14 @@ func (s *Sizes) onlySizeColumn(taken []int) int {
 	return found[0]
 }
 
+// totalName is what wc, du and spreadsheets call a sum.
+var totalName = regexp.MustCompile(`(?i)^\s*((grand )?totals?|sum):?\s*$`)
+
 // Each visits the rows in file order. An error from visit gets the row's line.
 // Afterwards, Summary has each kind of row that a user might have meant otherwise.
 func (s *Sizes) Each(ctx context.Context, visit func(Sized) error) error {
-	var comments, marked, unsized, unnamed, spaced, backslashed tally
+	var comments, marked, unsized, unnamed, spaced, backslashed, totals, lastSum tally
+	var sum int64
 	s.stage = "reading"
 	err := s.each(ctx, func(r *row) error {
 		if s.isComment(r) {
@@ -118,9 +123,16 @@ func (s *Sizes) Each(ctx context.Context, visit func(Sized) error) error {
 			return nil
 		}
 		item, bad := s.parse(r)
+		isSum := item.Size == sum && sum > 0 && !strings.Contains(item.Key, "/")
+		if lastSum = (tally{}); isSum && !totalName.MatchString(item.Key) {
+			lastSum.add(r.line)
+		}
 		switch {
 		case bad != nil:
 			return bad
+		case isSum && lastSum.rows == 0:
+			totals.add(r.line)
+			return nil
 		case isMarked(r.text):
 			marked.add(r.line)
 		case item.Key == "":
@@ -133,12 +145,15 @@ func (s *Sizes) Each(ctx context.Context, visit func(Sized) error) error {
 		if strings.TrimSpace(r.cell(s.size)) == "" {
 			unsized.add(r.line)
 		}
+		sum += item.Size
 		if err := visit(item); err != nil {
 			return fmt.Errorf("%s:%d: %w", s.src.name, r.line, err)
 		}
 		return nil
 	})
 	s.noteTally(comments, "comment lines skipped")
+	s.noteTally(totals, "rows skipped as the total of those above")
+	s.noteTally(lastSum, "last rows kept, though as large as all above together")
 	s.noteTally(marked, "rows that start with # or % kept as data")
 	s.noteTally(unsized, "rows with no size, counted as 0 bytes")
 	s.noteTally(unnamed, "rows kept with an empty key")

@@ -26,8 +26,8 @@ func (s *Sizes) parseSize(text string) (int64, error) {
 	}
 	if !isDigits(text) {
 		text = zeroFraction.ReplaceAllString(strings.TrimPrefix(text, "+"), "")
-		// Where commas separate fields, they are not decimal marks.
-		if groupedDigits.MatchString(text) || s.dialect.separator == "," && oneComma.MatchString(text) {
+		// Semicolons separate fields where the comma is a decimal mark.
+		if groupedDigits.MatchString(text) || s.dialect.separator != ";" && oneComma.MatchString(text) {
 			text = strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r < '0' || r > '9' }), "")
 		}
 		if !isDigits(text) {
