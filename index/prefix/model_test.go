@@ -36,7 +36,11 @@ func randomObjects(rng *rand.Rand) []object {
 }
 
 func TestAgainstAMap(t *testing.T) {
-	seeds.Run(t, seeds.Scale(300, 10_000), func(t *testing.T, rng *rand.Rand) {
+	runs := seeds.Scale(300, 10_000)
+	if testing.Short() {
+		runs = 40
+	}
+	seeds.Run(t, runs, func(t *testing.T, rng *rand.Rand) {
 		objects, s := randomObjects(rng), small(vfs.NewMem())
 		s.sortBytes, s.fanIn = 512<<rng.IntN(8), 2+rng.IntN(8)
 		s.windowBytes, s.shardSize = 5+rng.IntN(1<<rng.IntN(14)), 4<<rng.IntN(10)

@@ -1,0 +1,98 @@
+// Command prefix measures the prefix index beside a Go map of the same prefixes, on Linux.
+//
+//	go run ./prefix
+//	go run ./prefix -markdown ../docs/prefix-index.md
+//
+// The build and the queries are each a process of their own: keys.go has the data,
+// phases.go the timing, and table.go the marks.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"maps"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"syscall"
+
+	"github.com/soch/soch/bench/internal/host"
+	"github.com/soch/soch/bench/internal/layout"
+)
+
+const minPrefixes, maxPrefixes = 10_000, 1 << 32
+
+var section = layout.Section{Begin: "<!-- prefix:begin -->", End: "<!-- prefix:end -->"}
+
+func main() {
+	log.SetFlags(0)
+	isChild, err := host.ServeChild(job.run)
+	if !isChild {
+		err = command(os.Args[1:])
+	}
+	if err != nil && !errors.Is(err, flag.ErrHelp) {
+		log.Fatalf("prefix: %v", err)
+	}
+}
+
+func command(args []string) (err error) {
+	var j job
+	flags := flag.NewFlagSet("prefix", flag.ContinueOnError)
+	flags.Uint64Var(&j.Prefixes, "prefixes", 10_000_000, "about how many prefixes to index")
+	flags.Uint64Var(&j.Seed, "seed", 1, "selects the names and the look-ups")
+	flags.StringVar(&j.Profile, "cpuprofile", "", "write a profile of each phase to `PREFIX`-PHASE.pprof")
+	dir := flags.String("dir", os.TempDir(), "where to make the index")
+	buildOnly := flags.Bool("build-only", false, "leave out the queries, whose map takes some 150 bytes a prefix")
+	markdown := flags.String("markdown", "", "write the table between "+section.Begin+" and "+section.End+" in `FILE`")
+	switch err := flags.Parse(args); {
+	case err != nil:
+		return err
+	case flags.NArg() > 0:
+		return fmt.Errorf("unexpected argument %q", flags.Arg(0))
+	case j.Prefixes < minPrefixes || j.Prefixes > maxPrefixes:
+		return fmt.Errorf("-prefixes is %d, want %d to %d", j.Prefixes, minPrefixes, uint64(maxPrefixes))
+	case *markdown != "":
+		if err := section.Check(*markdown); err != nil {
+			return err
+		}
+	}
+	root, err := os.MkdirTemp(*dir, "soch-bench-")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(root)) }()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	j.Dir = filepath.Join(root, "index")
+	f, err := measure(ctx, j, *buildOnly)
+	if err != nil {
+		return err
+	}
+	notes := f.notes(j.Seed, host.Describe(root))
+	fmt.Printf("%s\n%s", layout.Text(f.cells()), notes)
+	if *markdown == "" {
+		return nil
+	}
+	return section.Replace(*markdown, notes+"\n"+layout.Markdown(f.cells()))
+}
+
+func measure(ctx context.Context, j job, buildOnly bool) (all figures, err error) {
+	j.Phase = buildPhase
+	peakMiB, err := host.RunChild(ctx, j, &all)
+	if err != nil {
+		return nil, err
+	}
+	size, err := host.AllocatedBytes(j.Dir)
+	all[memoryRow], all[diskRow] = peakMiB, float64(size)/all[countFigure]
+	if err != nil || buildOnly {
+		return all, err
+	}
+	var queries figures
+	j.Phase = queryPhase
+	_, err = host.RunChild(ctx, j, &queries)
+	maps.Copy(all, queries)
+	return all, err
+}
