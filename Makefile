@@ -2,13 +2,16 @@ LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/bin/golangci-lint-$(LINT_VERSION)/golangci-lint
 FUZZTIME ?= 20s
 
-.PHONY: build demo test race lint stress fuzz bench clean
+.PHONY: build demo cluster-demo test race lint stress fuzz bench clean
 
 build:
 	CGO_ENABLED=0 go build -o bin/sochctl ./cmd/sochctl
 
 demo: build
 	sh examples/demo.sh bin/sochctl
+
+cluster-demo: build
+	sh examples/cluster-demo.sh bin/sochctl
 
 test:
 	go test ./...

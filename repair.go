@@ -65,8 +65,9 @@ func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, 
 			}
 		}
 	}
-	if slices.Contains(report.Keyspaces, attach.Keyspace) {
-		losses, err := repairAttachments(ctx, dir, out, o)
+	inDoubt := report.NamesLost || slices.ContainsFunc(report.Losses, func(l Loss) bool { return l.Keyspace == attach.Keyspace })
+	if slices.Contains(report.Keyspaces, attach.Keyspace) || inDoubt && attach.AnyIn(o.FS, dir) {
+		losses, err := repairAttachments(ctx, dir, out, o, inDoubt)
 		if report.Losses = append(report.Losses, losses...); err != nil {
 			return RepairReport{}, err
 		}
@@ -75,13 +76,13 @@ func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, 
 }
 
 // repairAttachments completes the repaired store in out, or makes sure that it does not open.
-func repairAttachments(ctx context.Context, dir, out string, o Options) ([]Loss, error) {
+func repairAttachments(ctx context.Context, dir, out string, o Options, inDoubt bool) ([]Loss, error) {
 	o.ReadOnly = false
 	db, err := Open(out, &o)
 	if err != nil {
 		return nil, err
 	}
-	losses, err := db.salvageAttachments(ctx, dir)
+	losses, err := db.salvageAttachments(ctx, dir, inDoubt)
 	if err = errors.Join(err, db.Close()); err != nil {
 		checkpoint.Remove(o.FS, out)
 	}
@@ -89,14 +90,15 @@ func repairAttachments(ctx context.Context, dir, out string, o Options) ([]Loss,
 }
 
 // salvageAttachments copies those of a repaired store from the damaged one in
-// dir, and mends their records to say what was there.
-func (db *DB) salvageAttachments(ctx context.Context, dir string) (losses []Loss, err error) {
+// dir, and mends their records to say what was there. If records may have been
+// lost, it attaches every file that could be one.
+func (db *DB) salvageAttachments(ctx context.Context, dir string, inDoubt bool) (losses []Loss, err error) {
 	c, b := attach.Copier{FS: db.o.FS, From: dir, To: db.dir}, db.NewBatch()
 	err = db.eachAttachment(Range{}, func(f attach.File) error {
 		loss := Loss{Keyspace: attach.Keyspace, Range: Range{[]byte(f.Name), []byte(f.Name + "\x00")}}
 		switch got, err := c.Salvage(ctx, f); {
 		case errors.Is(err, fs.ErrNotExist):
-			loss.Cause = f.Path(dir) + " is missing"
+			loss.Cause = f.Path(dir) + " is missing or cannot be read"
 			losses = append(losses, loss)
 			return b.Detach(f.Name)
 		case err == nil && got != f:
@@ -107,6 +109,20 @@ func (db *DB) salvageAttachments(ctx context.Context, dir string) (losses []Loss
 			return err
 		}
 	})
+	if err == nil && inDoubt {
+		err = c.Strays(func(f attach.File) error {
+			has, err := db.hasAttachment(f.Name)
+			if has || err != nil {
+				return err
+			}
+			if f, err = c.Salvage(ctx, f); err == nil {
+				return b.Attach(Attachment(f))
+			} else if errors.Is(err, fs.ErrNotExist) {
+				return nil
+			}
+			return err
+		})
+	}
 	if err == nil {
 		err = c.Sync()
 	}

@@ -211,3 +211,96 @@ func FuzzDecoders(f *testing.F) {
 		}
 	})
 }
+
+func (r *rig) flip(path string, offset int64) {
+	f, err := r.fs.OpenWritable(path)
+	must(r.T, err)
+	b := make([]byte, 1)
+	_, err = f.ReadAt(b, offset)
+	must(r.T, err)
+	_, err = f.WriteAt([]byte{b[0] ^ 1}, offset)
+	must(r.T, errors.Join(err, f.Close()))
+}
+
+func TestGCNeitherHidesDamageNorKeepsIt(t *testing.T) {
+	r, rng := open(t, vfs.NewMem(), setup{}), seeds.New(1)
+	small, other := r.put(seeds.Bytes(rng, 100), PutOptions{}), r.put(seeds.Bytes(rng, 100), PutOptions{})
+	r.put(seeds.Bytes(rng, 10_000), PutOptions{})
+	r.flip(r.files(containersDir)[0], 50)
+	r.delete(other)
+	_, err := r.GC(t.Context(), &GCOptions{All: true})
+	wantError(t, err, soch.ErrCorrupt)
+	r.delete(small)
+	r.gc()
+	wantError(t, r.db.Verify(t.Context()), soch.ErrCorrupt)
+	_, err = r.GC(t.Context(), &GCOptions{All: true})
+	must(t, err)
+	r.holds(r.want)
+}
+
+func TestABlockFileWithADamagedFilterLosesNothing(t *testing.T) {
+	fs := vfs.NewMem()
+	r := open(t, fs, setup{})
+	r.put([]byte("x"), PutOptions{})
+	block, want := r.files(blocksDir)[0], r.want
+	size, err := r.sizeOf(strings.TrimPrefix(block, "db/"))
+	must(t, err)
+	r.close()
+	r.flip(block, size-5)
+	r = open(t, fs, setup{})
+	r.gc()
+	r.holds(want)
+}
+
+func TestGCSparesFilesWhoseRecordsAreLost(t *testing.T) {
+	for layout := range layoutCount {
+		fs := vfs.NewMem()
+		r := open(t, fs, setup{})
+		r.put([]byte("x"), PutOptions{Layout: layout})
+		must(t, r.db.DropKeyspace("soch/attachments"))
+		files := r.files(rootDir)
+		r.close()
+		r = open(t, fs, setup{})
+		_, err := r.GC(t.Context(), nil)
+		if wantError(t, err, soch.ErrCorrupt); !slices.Equal(r.files(rootDir), files) {
+			t.Errorf("of %v, %v are left", files, r.files(rootDir))
+		}
+	}
+}
+
+func TestRepairFindsFilesWhoseRecordsAreLost(t *testing.T) {
+	fs := vfs.NewMem()
+	r := open(t, fs, setup{})
+	r.put([]byte("x"), PutOptions{})
+	r.close()
+	f, err := fs.Open("db/000001.sst")
+	must(t, err)
+	table, err := io.ReadAll(io.NewSectionReader(f, 0, 1<<20))
+	must(t, errors.Join(err, f.Close()))
+	r.flip("db/000001.sst", int64(bytes.Index(table, []byte(rootDir))))
+	_, err = soch.Repair(t.Context(), "db", "db-repaired", &soch.Options{FS: fs})
+	must(t, err)
+	open(t, fs, setup{dir: "-repaired"}).holds(r.want)
+}
+
+func TestAListThatIsAnotherBlobsIsRefused(t *testing.T) {
+	r := open(t, vfs.NewMem(), setup{passphrase: "secret"})
+	a, errA := r.find(r.put([]byte("a"), PutOptions{}))
+	b, errB := r.find(r.put([]byte("b"), PutOptions{}))
+	page, err := r.meta().Get(b.list.pageKey(1))
+	must(t, errors.Join(errA, errB, err, r.meta().Put(a.list.pageKey(1), page)))
+	_, err = r.get(a.ID)
+	wantError(t, err, soch.ErrCorrupt)
+}
+
+func TestAFailedFirstPutLeavesThePassphraseOpen(t *testing.T) {
+	fs := vfs.NewMem()
+	r := open(t, fs, setup{})
+	_, err := r.Put(t.Context(), io.MultiReader(strings.NewReader(strings.Repeat("x", 200)), iotest.ErrReader(io.ErrClosedPipe)), &PutOptions{ChunkSize: 64})
+	wantError(t, err, io.ErrClosedPipe)
+	r.close()
+	r = open(t, fs, setup{passphrase: "late"})
+	if r.put([]byte("y"), PutOptions{}); r.gc().Chunks != 1 || r.holds(r.want) != 1 {
+		t.Error("the first put's chunk was not collected")
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -31,8 +32,8 @@ func work(r *rig, rng *rand.Rand, sure func(id ID, content []byte)) {
 		if i%2 == 1 && len(ids) > 0 {
 			n := rng.IntN(len(ids))
 			sure(ids[n], nil)
-			_, ids = r.Delete(ids[n]), slices.Delete(ids, n, n+1) // whether it fails, the others must stay
-			_, _ = r.GC(r.Context())
+			_, ids = r.Delete(r.Context(), ids[n]), slices.Delete(ids, n, n+1) // whether it fails, the others must stay
+			_, _ = r.GC(r.Context(), nil)
 		}
 	}
 }
@@ -134,7 +135,8 @@ func TestDamageIsAnErrorAndNeverWrongBytes(t *testing.T) {
 		}
 		files, want := r.files(rootDir), r.want
 		r.close()
-		spoil(t, fs, files[rng.IntN(len(files))], rng)
+		spoiled := files[rng.IntN(len(files))]
+		spoil(t, fs, spoiled, rng)
 
 		r = open(t, fs, how)
 		wantError(t, r.db.Verify(t.Context()), soch.ErrCorrupt)
@@ -147,8 +149,9 @@ func TestDamageIsAnErrorAndNeverWrongBytes(t *testing.T) {
 			r = open(t, fs, how)
 			r.want = maps.Clone(want)
 			damaged, err := r.Verify(t.Context())
-			if must(t, err); len(damaged) == 0 {
-				t.Fatal("no damage was found")
+			// Most of a block file can be damaged without loss.
+			if must(t, err); len(damaged) > 2 || len(damaged) == 0 && !strings.HasSuffix(spoiled, ".bidx") {
+				t.Fatalf("the damage to %s has cost %v", spoiled, damaged)
 			}
 			for _, d := range damaged {
 				got, err := r.get(d.ID)

@@ -1,7 +1,8 @@
 package blob
 
 import (
-	"errors"
+	"cmp"
+	"context"
 
 	"github.com/soch/soch"
 )
@@ -20,14 +21,9 @@ func (w *writer) deletePages(list listID) error {
 
 // Delete removes a blob, however often it was put, and returns once that is on disk. Its
 // space comes back with [Store.GC].
-func (s *Store) Delete(id ID) error {
-	s.changing.RLock()
-	defer s.changing.RUnlock()
-	if _, err := s.writable(); err != nil {
-		return err
-	}
+func (s *Store) Delete(ctx context.Context, id ID) error {
 	var missing error // which is no failure of the writer
-	err := s.write(new(*error), func(w *writer) error {
+	remove := func(w *writer) error {
 		var r record
 		if r, missing = s.find(id); missing != nil {
 			return nil //nolint:nilerr // it is returned below
@@ -36,6 +32,7 @@ func (s *Store) Delete(id ID) error {
 			return err
 		}
 		return w.commitWithout(r.list)
-	})
-	return errors.Join(missing, err)
+	}
+	err := s.change(ctx, shared, func(*state) error { return s.write(new(*error), remove) })
+	return cmp.Or(missing, err)
 }

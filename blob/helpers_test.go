@@ -75,13 +75,13 @@ func (r *rig) put(content []byte, opts PutOptions) ID {
 
 func (r *rig) delete(id ID) {
 	r.Helper()
-	must(r.T, r.Delete(id))
+	must(r.T, r.Delete(r.Context(), id))
 	delete(r.want, id)
 }
 
 func (r *rig) gc() Collected {
 	r.Helper()
-	collected, err := r.GC(r.Context())
+	collected, err := r.GC(r.Context(), nil)
 	must(r.T, err)
 	return collected
 }

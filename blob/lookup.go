@@ -38,8 +38,9 @@ func (s *Store) locate(st *state, h *hash) (p place, found bool, err error) {
 
 // has takes a chunk whose entry is damaged for missing, so that a put stores it again.
 func (s *Store) has(h *hash) (found bool, err error) {
-	err = s.reading(func(st *state) (err error) {
-		if _, found, err = s.locate(st, h); errors.Is(err, soch.ErrCorrupt) {
+	err = s.reading(func(st *state) error {
+		p, located, err := s.locate(st, h)
+		if found = located && !p.Doubtful; errors.Is(err, soch.ErrCorrupt) {
 			return nil
 		}
 		return err

@@ -93,7 +93,7 @@ func TestNothingIsLeftOfDeletedBlobs(t *testing.T) {
 	before := r.stats()
 	for id := range r.want {
 		r.delete(id)
-		wantError(t, r.Delete(id), soch.ErrNotFound)
+		wantError(t, r.Delete(r.Context(), id), soch.ErrNotFound)
 	}
 	if got := r.gc(); got.Bytes != before.StoredBytes || got.Chunks != before.Chunks[0]+before.Chunks[1]+before.Chunks[2] {
 		t.Errorf("collected %+v of %+v", got, before)
@@ -124,8 +124,8 @@ func TestCopiesAndReadersBesideBusyWriters(t *testing.T) {
 				want, opts := append(content(rng, 20), seeds.Bytes(rng, 999)...), anyLayout(rng)
 				info, err := r.Put(t.Context(), bytes.NewReader(want), &opts)
 				got, getErr := r.get(info.ID)
-				if err = errors.Join(err, getErr, r.Delete(info.ID)); err == nil && seed == 0 {
-					_, err = r.GC(t.Context())
+				if err = errors.Join(err, getErr, r.Delete(r.Context(), info.ID)); err == nil && seed == 0 {
+					_, err = r.GC(t.Context(), nil)
 				}
 				if err != nil || !bytes.Equal(got, want) {
 					t.Errorf("a writer got %d bytes of %d: %v", len(got), len(want), err)

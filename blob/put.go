@@ -46,25 +46,26 @@ func (s *Store) Put(ctx context.Context, r io.Reader, opts *PutOptions) (Info, e
 	if opts != nil {
 		p.opts = *opts
 	}
-	s.changing.RLock()
-	defer s.changing.RUnlock()
-	st, err := s.writable()
-	if err = errors.Join(err, p.opts.check()); err != nil {
+	if err := p.opts.check(); err != nil {
 		return Info{}, err
 	}
-	p.codec, p.cut = st.codec, newCutter(r, p.opts.ChunkSize, st.codec.polynomial)
-	err = inOrder(ctx, p.next, p.prepare, func(ch *chunk) error {
-		progress.Add(ctx, int64(len(ch.data)))
-		return s.write(&p.since, func(w *writer) error { return p.add(w, ch) })
-	})
-	if err = cmp.Or(err, ctx.Err()); err != nil {
-		_ = s.write(&p.since, func(w *writer) error { return w.commitWithout(p.list) }) // the first error is the one to tell
-		return Info{}, err
-	}
-	if err := s.write(&p.since, p.finish); err != nil {
+	if err := s.change(ctx, shared, func(st *state) error { return p.run(ctx, r, st.codec) }); err != nil {
 		return Info{}, err
 	}
 	return p.Info, nil
+}
+
+func (p *put) run(ctx context.Context, r io.Reader, c *codec) error {
+	p.codec, p.cut = c, newCutter(r, p.opts.ChunkSize, c.polynomial)
+	err := inOrder(ctx, p.next, p.prepare, func(ch *chunk) error {
+		progress.Add(ctx, int64(len(ch.data)))
+		return p.write(&p.since, func(w *writer) error { return p.add(w, ch) })
+	})
+	if err = cmp.Or(err, ctx.Err()); err != nil {
+		_ = p.write(&p.since, func(w *writer) error { return w.commitWithout(p.list) }) // the first error is the one to tell
+		return err
+	}
+	return p.write(&p.since, p.finish)
 }
 
 // put is a blob on its way in.
@@ -135,8 +136,15 @@ func (p *put) finish(w *writer) error {
 	case !errors.Is(err, soch.ErrNotFound):
 		return err
 	}
-	if err := w.batch.Put(blobKey(p.ID), p.encode(p.codec)); err != nil {
-		return err
+	err := w.batch.Put(blobKey(p.ID), p.encode(p.codec))
+	if err == nil && w.config != nil {
+		err = w.batch.Put([]byte(configKey), w.config)
 	}
-	return w.commit()
+	if err == nil {
+		err = w.commit()
+	}
+	if err == nil {
+		w.config = nil
+	}
+	return err
 }

@@ -3,6 +3,7 @@ package blob
 import (
 	"cmp"
 	"context"
+	"crypto/sha3"
 	"errors"
 	"fmt"
 	"io"
@@ -23,13 +24,17 @@ type Reader struct {
 	blob *blobReader
 }
 
-// Open returns a reader of a blob. ctx covers all its reads.
+// Open returns a reader of a blob. ctx covers all its reads. It checks the blob's list of
+// chunks against its id, which takes about a millisecond for each gigabyte.
 func (s *Store) Open(ctx context.Context, id ID) (*Reader, error) {
 	r, err := s.find(id)
 	if err != nil {
 		return nil, err
 	}
 	b := &blobReader{s: s, ctx: ctx, id: id, size: r.Size}
+	if err := b.checkList(); err != nil {
+		return nil, err
+	}
 	return &Reader{io.NewSectionReader(b, 0, r.Size), b}, nil
 }
 
@@ -64,6 +69,26 @@ type blobReader struct {
 	mu   sync.Mutex
 	page []ref  // the last that was read
 	last *chunk // likewise; it never changes
+}
+
+func (b *blobReader) checkList() error {
+	id, at := sha3.New256(), int64(0)
+	for page := []byte(nil); at < b.size; page = page[:0] {
+		refs, err := b.s.pageAt(b.id, at)
+		if err = cmp.Or(err, b.ctx.Err()); err != nil {
+			return err
+		} else if len(refs) == 0 || refs[0].start != at {
+			break
+		}
+		for _, r := range refs {
+			page, at = appendRef(page, &r.hash, int(r.size)), at+r.size
+		}
+		_, _ = id.Write(page) // which cannot fail
+	}
+	if at != b.size || ID(id.Sum(nil)) != b.id {
+		return corrupt(b.s.dir, 0, fmt.Sprintf("the list of blob %v does not match its id", b.id))
+	}
+	return nil
 }
 
 func (b *blobReader) ReadAt(p []byte, offset int64) (n int, err error) {

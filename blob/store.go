@@ -2,14 +2,18 @@ package blob
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"path"
 	"path/filepath"
 	"slices"
 	"sync"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/internal/blockindex"
@@ -18,7 +22,7 @@ import (
 
 // Options configures Open. The zero value is a good default.
 type Options struct {
-	// Passphrase, unless it is empty, encrypts the blobs. The first put settles for
+	// Passphrase, unless it is empty, encrypts the blobs. The first blob settles for
 	// good whether a store has one.
 	Passphrase []byte
 }
@@ -34,7 +38,7 @@ type Store struct {
 	// The locks are taken in this order.
 	//
 	// Puts and deletes share changing, and GC and Close have it alone.
-	changing sync.RWMutex
+	changing *semaphore.Weighted
 	// writing guards w.
 	writing sync.Mutex
 	w       writer
@@ -59,7 +63,7 @@ type state struct {
 // In a read-only store, a read that finds that the writer has moved a chunk calls
 // [soch.DB.Refresh].
 func Open(db *soch.DB, opts *Options) (*Store, error) {
-	s := &Store{db: db, passphrase: slices.Clone(cmp.Or(opts, new(Options)).Passphrase)}
+	s := &Store{db: db, changing: semaphore.NewWeighted(alone), passphrase: slices.Clone(cmp.Or(opts, new(Options)).Passphrase)}
 	s.fs, s.dir = db.Dir()
 	s.files, s.state = newFilePool(s.fs), &state{index: blockindex.New(s.fs, s.path(blocksDir))}
 	s.w.Store = s
@@ -127,6 +131,8 @@ func (s *Store) loadCodec(meta *soch.Keyspace) (*codec, error) {
 	case err == nil:
 		secrets, err = unlock(s.dir, stored, s.passphrase)
 	case !errors.Is(err, soch.ErrNotFound):
+	case hasBlobs(meta):
+		err = corrupt(s.dir, 0, "the settings of its blobs are missing")
 	case s.lock == nil:
 		return nil, nil
 	default:
@@ -136,6 +142,12 @@ func (s *Store) loadCodec(meta *soch.Keyspace) (*codec, error) {
 		return nil, err
 	}
 	return newCodec(secrets), nil
+}
+
+func hasBlobs(meta *soch.Keyspace) bool {
+	it := meta.NewIter(soch.Prefix([]byte{blobTag}))
+	defer it.Close() //nolint:errcheck // the next read meets it again
+	return it.First()
 }
 
 // reading calls f with the state, and holds that in place meanwhile.
@@ -170,19 +182,28 @@ func (s *Store) current() (st *state, err error) {
 	return st, err
 }
 
-// writable is current for a change. It needs changing.
-func (s *Store) writable() (*state, error) {
-	st, err := s.current()
-	if err == nil && s.lock == nil {
-		err = soch.ErrReadOnly
+// The shares of Store.changing.
+const shared, alone = 1, math.MaxInt32
+
+// change calls f with a share of changing, if the store is open for writing.
+func (s *Store) change(ctx context.Context, share int64, f func(*state) error) error {
+	if err := s.changing.Acquire(ctx, share); err != nil {
+		return err
 	}
-	return st, err
+	defer s.changing.Release(share)
+	st, err := s.current()
+	if err != nil {
+		return err
+	} else if s.lock == nil {
+		return soch.ErrReadOnly
+	}
+	return f(st)
 }
 
 // Close waits for the puts that are running, and releases the files.
 func (s *Store) Close() error {
-	s.changing.Lock()
-	defer s.changing.Unlock()
+	_ = s.changing.Acquire(context.Background(), alone) // which only a context can fail
+	defer s.changing.Release(alone)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.state == nil {

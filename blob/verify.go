@@ -2,9 +2,7 @@ package blob
 
 import (
 	"context"
-	"crypto/sha3"
 	"errors"
-	"fmt"
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/internal/progress"
@@ -43,13 +41,15 @@ func (s *Store) Verify(ctx context.Context) (damaged []Damage, err error) {
 
 // verify keeps in sound the sizes of chunks by the start of their hashes.
 func (s *Store) verify(ctx context.Context, info Info, sound map[[24]byte]int32) error {
-	b, id := &blobReader{s: s, ctx: ctx, id: info.ID, size: info.Size}, sha3.New256()
+	b := &blobReader{s: s, ctx: ctx, id: info.ID, size: info.Size}
+	if err := b.checkList(); err != nil {
+		return err
+	}
 	var at int64
 	var fresh []ref
 	err := inOrder(ctx, func(ch *chunk) (more bool, err error) {
 		for ; at < info.Size && !more && err == nil; at = ch.start + ch.size {
 			ch.ref, err = b.refAt(at)
-			_, _ = id.Write(appendRef(nil, &ch.hash, int(ch.size))) // which cannot fail
 			more = int64(sound[[24]byte(ch.hash[:])]) != ch.size
 			progress.Add(ctx, ch.size)
 		}
@@ -62,9 +62,6 @@ func (s *Store) verify(ctx context.Context, info Info, sound map[[24]byte]int32)
 	})
 	for _, r := range fresh {
 		sound[[24]byte(r.hash[:])] = int32(r.size)
-	}
-	if err == nil && (at != info.Size || ID(id.Sum(nil)) != info.ID) {
-		return corrupt(s.dir, 0, fmt.Sprintf("the list of blob %v does not match its id", info.ID))
 	}
 	return err
 }

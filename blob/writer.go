@@ -17,12 +17,12 @@ const maxStagedChunks, maxStagedBytes = 16_000, 2 << 20
 // what the others have written. It needs Store.writing.
 type writer struct {
 	*Store
-	config []byte // until it is stored
+	config []byte // until it is stored, with the first blob
 	// failure is set when what was staged has been dropped, and then replaced. Whoever
 	// has relied on that cannot go on.
 	failure *error
 
-	batch     *soch.Batch // nil if nothing is staged
+	batch     *soch.Batch // nil until it is needed
 	staged    map[hash]struct{}
 	entries   []place // of the hierarchical layout
 	edit      blockindex.Edit
@@ -44,7 +44,8 @@ func (s *Store) write(since **error, f func(*writer) error) error {
 		return fmt.Errorf("blob: another write has failed: %w", **since)
 	}
 	if w.batch == nil {
-		w.batch, w.staged, w.dirs = s.db.NewBatch().In(s.meta()), map[hash]struct{}{}, map[string]bool{}
+		w.batch = s.db.NewBatch().In(s.meta())
+		w.reset()
 	}
 	err := f(w)
 	if err != nil {
@@ -66,12 +67,13 @@ func (w *writer) abandon() {
 	if w.container != nil {
 		_ = w.container.close() // what counts of it has been synced
 	}
-	w.container = nil
-	w.reset()
+	w.container, w.batch = nil, nil
 }
 
 func (w *writer) reset() {
-	w.batch, w.entries, w.edit, w.obsolete = nil, nil, blockindex.Edit{}, nil
+	w.batch.Reset()
+	w.staged, w.dirs = map[hash]struct{}{}, map[string]bool{}
+	w.entries, w.edit, w.obsolete = nil, blockindex.Edit{}, nil
 }
 
 // add stages a chunk, unless the store has it.
@@ -118,16 +120,13 @@ func (w *writer) commit() error {
 	if err == nil {
 		err = w.syncFiles()
 	}
-	if err == nil && w.config != nil {
-		err = w.batch.Put([]byte(configKey), w.config)
-	}
 	if err != nil {
 		return err
 	}
 	// No read may see the new keys with the old index, or the reverse.
 	w.mu.Lock()
 	if err = w.batch.Commit(); err == nil || w.batch.Size() == 0 {
-		w.config, w.state = nil, &state{meta: st.meta, codec: st.codec, index: st.index.With(w.edit)}
+		w.state = &state{meta: st.meta, codec: st.codec, index: st.index.With(w.edit)}
 	}
 	w.mu.Unlock()
 	if err == nil {

@@ -27,10 +27,11 @@ type Graph struct {
 	to *writer
 }
 
-// Open returns the graph of db. A read-only store that has none has an empty one.
+// Open returns the graph of db. A store that has none has an empty one, and gets its
+// keyspaces with the first write.
 func Open(db *soch.DB) (*Graph, error) {
 	g := &Graph{layout: &layout{db: db}}
-	if _, err := g.keyspaces(); err != nil {
+	if _, err := g.keyspaces(false); err != nil {
 		return nil, fmt.Errorf("open graph: %w", err)
 	}
 	return g, nil

@@ -149,6 +149,7 @@ func TestReadOnlyGraphAppearsWithARefresh(t *testing.T) {
 
 func TestNewerFormatIsRefused(t *testing.T) {
 	db, g := open(t, soch.Options{})
+	add(t, g, sample)
 	must(t, g.spaces.Load()[timeSpace].Put([]byte(versionKey), []byte("2")))
 	_, err := Open(db)
 	wantError(t, err, errors.ErrUnsupported)

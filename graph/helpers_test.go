@@ -77,7 +77,9 @@ func lastError[T any](results iter.Seq2[T, error]) (err error) {
 func wantIndexed(t *testing.T, g *Graph, edges []Edge) {
 	t.Helper()
 	var got, want [spaceCount]map[string]string
-	for s, ks := range g.spaces.Load() {
+	spaces, err := g.keyspaces(true)
+	must(t, err)
+	for s, ks := range spaces {
 		got[s], want[s] = map[string]string{}, map[string]string{}
 		it := ks.NewIter(soch.Range{})
 		for key, value := range it.All() {

@@ -3,6 +3,7 @@ package graph
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 
 	"github.com/soch/soch"
@@ -45,11 +46,14 @@ type layout struct {
 	entriesRead atomic.Int64
 }
 
-// keyspaces returns nil if a read-only store has no graph, which it may get with
-// a refresh.
-func (l *layout) keyspaces() (*keyspaces, error) {
+// keyspaces returns nil if the store has no graph yet, and is not to get one now.
+func (l *layout) keyspaces(create bool) (*keyspaces, error) {
 	if spaces := l.spaces.Load(); spaces != nil {
 		return spaces, nil
+	}
+	// They are made in order, and before any edge.
+	if names, err := l.db.Keyspaces(); err != nil || !create && !slices.Contains(names, spaceSettings[spaceCount-1].name) {
+		return nil, err
 	}
 	spaces := new(keyspaces)
 	for s, settings := range spaceSettings {

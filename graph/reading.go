@@ -29,7 +29,7 @@ var errStop = errors.New("stop")
 
 func (g *Graph) read(ctx context.Context, query func(*reading) error) (err error) {
 	r := &reading{ctx: ctx, readIn: g.readIn}
-	if r.keyspaces, err = g.keyspaces(); err != nil {
+	if r.keyspaces, err = g.keyspaces(false); err != nil {
 		return err
 	}
 	if r.readIn == nil {

@@ -92,6 +92,9 @@ func (g *Graph) update(write func(*Graph) error) error {
 	if g.to != nil {
 		return write(g)
 	}
+	if _, err := g.keyspaces(true); err != nil { // or making them would be a conflict
+		return err
+	}
 	return g.db.Update(func(tx *soch.Tx) error { return write(g.InTx(tx)) })
 }
 

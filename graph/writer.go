@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -30,9 +31,9 @@ type writer struct {
 }
 
 func (g *Graph) newWriter(in func(*soch.Keyspace) putter, readIn func(*soch.Keyspace) reader) *writer {
-	spaces := g.spaces.Load()
+	spaces, err := g.keyspaces(true)
 	if spaces == nil {
-		return &writer{refusal: soch.ErrReadOnly}
+		return &writer{refusal: cmp.Or(err, soch.ErrReadOnly)}
 	}
 	w := &writer{readIn: readIn, ids: readIn(spaces[idSpace])}
 	for s, ks := range spaces {

@@ -18,7 +18,7 @@ func newBlobDeleteCommand(s *store) *cobra.Command {
 				if err != nil {
 					return err
 				}
-				return blobs.Delete(info.ID)
+				return blobs.Delete(cmd.Context(), info.ID)
 			}))
 		},
 	}

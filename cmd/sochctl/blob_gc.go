@@ -10,6 +10,7 @@ import (
 )
 
 func newBlobGCCommand(s *store) *cobra.Command {
+	var opts blob.GCOptions
 	format := summaryFormat()
 	cmd := &cobra.Command{
 		Use:     "gc",
@@ -20,7 +21,7 @@ func newBlobGCCommand(s *store) *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			var got blob.Collected
 			err := s.change(onBlobs(cmd, func(blobs *blob.Store) (err error) {
-				got, err = blobs.GC(cmd.Context())
+				got, err = blobs.GC(cmd.Context(), &opts)
 				return err
 			}))
 			if err != nil {
@@ -32,6 +33,7 @@ func newBlobGCCommand(s *store) *cobra.Command {
 			return err
 		},
 	}
+	cmd.Flags().BoolVar(&opts.All, "all", false, "rewrite every container that has any garbage")
 	cmd.Flags().Var(&format, "format", "format of the summary")
 	return cmd
 }

@@ -29,7 +29,7 @@ func newBlobVerifyCommand(s *store) *cobra.Command {
 				err = printEach(cmd, &list, []string{"id", "name", "damage"}, inOrder(damaged, false), func(d blob.Damage) []cell {
 					return []cell{blobIDCell(d.ID), {text: d.Name}, {text: d.Err.Error()}}
 				})
-				return cmp.Or(err, fmt.Errorf("%s damaged: restore a backup, or delete them, run gc and put them again", counted(len(damaged), "blob")))
+				return cmp.Or(err, fmt.Errorf("%s damaged: restore a backup, or delete them, run gc --all and put them again", counted(len(damaged), "blob")))
 			}))
 		},
 	}

@@ -42,3 +42,16 @@ func addCompletion(cmd *cobra.Command) {
 		addCompletion(child)
 	}
 }
+
+// refuseUnknownTopics makes a mistake after help or completion one, where cobra would exit with 0.
+func refuseUnknownTopics(root *cobra.Command) {
+	help, _, _ := root.Find([]string{"help"}) // both have been added
+	completion, _, _ := root.Find([]string{"completion"})
+	completion.Args, completion.RunE = root.Args, root.RunE
+	help.Args = func(_ *cobra.Command, args []string) error {
+		if topic, rest, _ := root.Find(args); len(rest) > 0 && topic.HasSubCommands() { // it has no other error
+			return root.RunE(topic, rest)
+		}
+		return nil
+	}
+}

@@ -4,8 +4,6 @@ import (
 	"errors"
 
 	"github.com/spf13/cobra"
-
-	"github.com/soch/soch"
 )
 
 func newDeleteCommand(s *store) *cobra.Command {
@@ -28,13 +26,16 @@ remove all the keys that scan would list, in one write however many they are.`,
 			}
 			return nil
 		},
-		RunE: func(_ *cobra.Command, args []string) error {
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := keyspace.checkWritable(); err != nil {
+				return err
+			}
 			if len(args) == 1 {
 				key, err := written.key.read("the key", args[0])
 				if err != nil {
 					return err
 				}
-				return deleteKey(s, &keyspace, key)
+				return s.onKeys(cmd, s.change, func(store keyStore) error { return store.delete(keyspace.String(), key) })
 			}
 			r, err := keys.read(written.key)
 			if err != nil {
@@ -44,14 +45,11 @@ remove all the keys that scan would list, in one write however many they are.`,
 			if !all && len(r.Start) == 0 && r.End == nil {
 				return errors.New("that range is every key: if that is meant, give --all")
 			}
-			return s.change(func(db *soch.DB) error {
-				ks, err := keyspace.existing(db)
-				if err != nil {
-					return err
-				} else if all && ks.Name() != "" {
-					return db.DropKeyspace(ks.Name())
+			return s.onKeys(cmd, s.change, func(store keyStore) error {
+				if all && keyspace.String() != "" {
+					return store.drop(keyspace.String())
 				}
-				return ks.DeleteRange(r)
+				return store.deleteRange(keyspace.String(), r)
 			})
 		},
 	}
@@ -60,18 +58,4 @@ remove all the keys that scan would list, in one write however many they are.`,
 	keyspace.add(cmd, s, plainKeys)
 	written.addFlags(cmd)
 	return cmd
-}
-
-func deleteKey(s *store, keyspace *keyspaceFlag, key []byte) error {
-	return s.change(func(db *soch.DB) error {
-		// A key whose value cannot be read can still be deleted.
-		if _, err := keyspace.lookUp(db, key); errors.Is(err, soch.ErrNotFound) {
-			return err
-		}
-		ks, err := keyspace.existing(db)
-		if err != nil {
-			return err
-		}
-		return ks.Delete(key)
-	})
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch"
 	"github.com/soch/soch/graph"
 	"github.com/soch/soch/internal/input"
 )
@@ -18,21 +17,6 @@ func newEdgesCommand(s *store) *cobra.Command {
 		newEdgesDeleteCommand(s), newEdgesDropCommand(s), newEdgesScanCommand(s), newEdgesNeighborsCommand(s),
 		newEdgesStatsCommand(s), newEdgesHistogramCommand(s), newEdgesDiffCommand(s), newEdgesReachCommand(s),
 		newEdgesPathCommand(s), newEdgesExportCommand(s))
-}
-
-// readGraph calls use on the graph. A read-only store does not change under it.
-func (s *store) readGraph(use func(*graph.Graph) error) error { return s.read(onGraph(use)) }
-
-func (s *store) changeGraph(use func(*graph.Graph) error) error { return s.change(onGraph(use)) }
-
-func onGraph(use func(*graph.Graph) error) func(*soch.DB) error {
-	return func(db *soch.DB) error {
-		g, err := graph.Open(db)
-		if err != nil {
-			return err
-		}
-		return use(g)
-	}
 }
 
 func addTimeFlags(cmd *cobra.Command, opts *input.TimeOptions) {

@@ -32,10 +32,10 @@ func newEdgesAddCommand(s *store) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			err = s.write(onGraph(func(g *graph.Graph) (err error) {
+			err = s.onEdges(cmd, s.write, func(g edgeStore) (err error) {
 				e.ID, err = g.Add(e)
 				return err
-			}))
+			})
 			if err == nil {
 				_, err = fmt.Fprintln(cmd.OutOrStdout(), e.ID)
 			}

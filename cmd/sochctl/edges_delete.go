@@ -12,8 +12,8 @@ func newEdgesDeleteCommand(s *store) *cobra.Command {
 		Short:   "Remove an edge, as if it had never been added",
 		Example: "  sochctl edges delete 3f2a9c0e5b7d41c8a6e0f1d2c3b4a596",
 		Args:    exactArgs(1),
-		RunE: withID(func(_ *cobra.Command, id graph.ID) error {
-			return s.changeGraph(func(g *graph.Graph) error { return g.Delete(id) })
+		RunE: withID(func(cmd *cobra.Command, id graph.ID) error {
+			return s.onEdges(cmd, s.change, func(g edgeStore) error { return g.Delete(id) })
 		}),
 	}
 }

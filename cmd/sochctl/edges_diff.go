@@ -27,7 +27,7 @@ removed.
 			if err := errors.Join(err1, err2); err != nil {
 				return err
 			}
-			return chosen.read(cmd, s, func(g *graph.Graph, q graph.Query) error {
+			return chosen.read(cmd, s, func(g edgeStore, q graph.Query) error {
 				q.Reverse = list.reverse
 				columns := slices.Concat([]string{"change"}, edgeColumns)
 				return printEach(cmd, &list, columns, g.Diff(cmd.Context(), t1, t2, q), func(c graph.Change) []cell {

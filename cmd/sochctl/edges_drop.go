@@ -5,7 +5,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch/graph"
 	"github.com/soch/soch/internal/input"
 )
 
@@ -27,7 +26,7 @@ active from that time on stays.
 				return err
 			}
 			var dropped int64
-			err = s.changeGraph(func(g *graph.Graph) (err error) {
+			err = s.onEdges(cmd, s.change, func(g edgeStore) (err error) {
 				dropped, err = g.DropBefore(cmd.Context(), t)
 				return err
 			})

@@ -19,12 +19,12 @@ func newEdgesEndCommand(s *store) *cobra.Command {
 		Long:    "End an open edge.\n\n" + timeHelp,
 		Example: "  sochctl edges end 3f2a9c0e5b7d41c8a6e0f1d2c3b4a596 --at 2024-06-30",
 		Args:    exactArgs(1),
-		RunE: withID(func(_ *cobra.Command, id graph.ID) error {
+		RunE: withID(func(cmd *cobra.Command, id graph.ID) error {
 			t, err := parseTime("--at", at, times)
 			if err != nil {
 				return err
 			}
-			return s.changeGraph(func(g *graph.Graph) error {
+			return s.onEdges(cmd, s.change, func(g edgeStore) error {
 				e, err := g.Get(id)
 				if err != nil {
 					return err

@@ -25,7 +25,7 @@ Lines back unchanged, ids included. DOT and GraphML are for drawing.`,
   sochctl edges export --at now --format dot | dot -Tsvg > now.svg`,
 		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return chosen.read(cmd, s, func(g *graph.Graph, q graph.Query) error {
+			return chosen.read(cmd, s, func(g edgeStore, q graph.Query) error {
 				return to.write(cmd, func(ctx context.Context, w io.Writer, format string) error {
 					return exportEdges(w, format, formatOptions{defuse: to.defuse}, watched(ctx, g, q))
 				})
@@ -39,7 +39,7 @@ Lines back unchanged, ids included. DOT and GraphML are for drawing.`,
 
 // watched is Scan with each loop as a stage of progress. Counting first is quick
 // beside writing.
-func watched(ctx context.Context, g *graph.Graph, q graph.Query) iter.Seq2[graph.Edge, error] {
+func watched(ctx context.Context, g edgeStore, q graph.Query) iter.Seq2[graph.Edge, error] {
 	if !progress.Watched(ctx) {
 		return g.Scan(ctx, q)
 	}

@@ -14,7 +14,7 @@ func newEdgesGetCommand(s *store) *cobra.Command {
 		Example: "  sochctl edges get 3f2a9c0e5b7d41c8a6e0f1d2c3b4a596 --format jsonl",
 		Args:    exactArgs(1),
 		RunE: withID(func(cmd *cobra.Command, id graph.ID) error {
-			return s.readGraph(func(g *graph.Graph) error {
+			return s.onEdges(cmd, s.read, func(g edgeStore) error {
 				e, err := g.Get(id)
 				if err != nil {
 					return err

@@ -34,7 +34,7 @@ Periods begin at --from, or else at a round time in the zone --tz.
 			if period.Zone, err = chosen.times.Location(); err != nil {
 				return err
 			}
-			return chosen.read(cmd, s, func(g *graph.Graph, q graph.Query) error {
+			return chosen.read(cmd, s, func(g edgeStore, q graph.Query) error {
 				buckets, err := g.Histogram(cmd.Context(), q, period)
 				if err != nil {
 					return err

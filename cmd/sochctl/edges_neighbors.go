@@ -29,7 +29,7 @@ path may come in any order of time; for time order, see reach.
 				return errors.New("--hops must be 1 or more")
 			}
 			chosen.node.text = &args[0]
-			return chosen.read(cmd, s, func(g *graph.Graph, q graph.Query) error {
+			return chosen.read(cmd, s, func(g edgeStore, q graph.Query) error {
 				found := g.Neighbors(cmd.Context(), q, within)
 				found = nodesAfter(found, list.reverse, after, func(n graph.Neighbor) string { return n.Node })
 				return printEach(cmd, &list, []string{"node", "hops"}, found, func(n graph.Neighbor) []cell {

@@ -18,7 +18,7 @@ func newEdgesPathCommand(s *store) *cobra.Command {
 		Example: "  sochctl edges path ann dee --from 2024-03-01",
 		Args:    exactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return f.read(cmd, s, args, func(g *graph.Graph, q graph.Query) error {
+			return f.read(cmd, s, args, func(g edgeStore, q graph.Query) error {
 				steps, err := g.Path(cmd.Context(), *q.Node, *q.Peer, f.journey)
 				if err != nil {
 					return err

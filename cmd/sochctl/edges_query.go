@@ -64,12 +64,12 @@ func (f *edgeFlags) addAfter(cmd *cobra.Command) {
 }
 
 // read calls use with one snapshot of the graph, and the query that the flags make.
-func (f *edgeFlags) read(cmd *cobra.Command, s *store, use func(*graph.Graph, graph.Query) error) error {
+func (f *edgeFlags) read(cmd *cobra.Command, s *store, use func(edgeStore, graph.Query) error) error {
 	q, err := f.query()
 	if err != nil {
 		return err
 	}
-	return s.readGraph(func(g *graph.Graph) (err error) {
+	return s.onEdges(cmd, s.read, func(g edgeStore) (err error) {
 		for _, name := range []*string{q.Node, q.Peer} {
 			if name != nil && err == nil {
 				*name, err = storedName(cmd, g, *name)
@@ -119,7 +119,7 @@ func (f *edgeFlags) window() (q graph.Query, err error) {
 	return q, nil
 }
 
-func (f *edgeFlags) cursor(g *graph.Graph, text string) (*graph.Cursor, error) {
+func (f *edgeFlags) cursor(g edgeStore, text string) (*graph.Cursor, error) {
 	comma := strings.LastIndexByte(text, ',')
 	id, err := graph.ParseID(text[comma+1:])
 	if err != nil {
@@ -138,7 +138,7 @@ func (f *edgeFlags) cursor(g *graph.Graph, text string) (*graph.Cursor, error) {
 
 // storedName returns a node's name as typed if the graph has that, and otherwise
 // as an import would have stored it.
-func storedName(cmd *cobra.Command, g *graph.Graph, typed string) (string, error) {
+func storedName(cmd *cobra.Command, g edgeStore, typed string) (string, error) {
 	for _, name := range []string{typed, norm.NFC.String(strings.TrimSpace(typed))} {
 		for _, err := range g.Scan(cmd.Context(), graph.Query{Node: &name}) {
 			return name, err

@@ -27,11 +27,11 @@ func (f *journeyFlags) add(cmd *cobra.Command) {
 }
 
 // read passes on the nodes, of which there are one or two, in the query.
-func (f *journeyFlags) read(cmd *cobra.Command, s *store, nodes []string, use func(*graph.Graph, graph.Query) error) error {
+func (f *journeyFlags) read(cmd *cobra.Command, s *store, nodes []string, use func(edgeStore, graph.Query) error) error {
 	if f.chosen.node.text = &nodes[0]; len(nodes) > 1 {
 		f.chosen.peer.text = &nodes[1]
 	}
-	return f.chosen.read(cmd, s, func(g *graph.Graph, q graph.Query) error {
+	return f.chosen.read(cmd, s, func(g edgeStore, q graph.Query) error {
 		f.journey.From, f.journey.To, f.journey.Types = q.From, q.To, q.Types
 		return use(g, q)
 	})
@@ -49,7 +49,7 @@ func newEdgesReachCommand(s *store) *cobra.Command {
   sochctl edges reach 'Midtown Center' --trips --from 2019-03-14 --limit 10`,
 		Args: exactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return f.read(cmd, s, args, func(g *graph.Graph, q graph.Query) error {
+			return f.read(cmd, s, args, func(g edgeStore, q graph.Query) error {
 				found := g.Reach(cmd.Context(), *q.Node, f.journey)
 				found = nodesAfter(found, list.reverse, after, func(a graph.Arrival) string { return a.Node })
 				return printEach(cmd, &list, []string{"node", "arrival", "hops", "via", "edge"}, found, func(a graph.Arrival) []cell {

@@ -19,8 +19,10 @@ func newEdgesScanCommand(s *store) *cobra.Command {
   sochctl edges scan --node ann --to '2024-03-14 18:30' --tz Europe/Paris --reverse --limit 3`,
 		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return chosen.read(cmd, s, func(g *graph.Graph, q graph.Query) error {
-				q.Reverse = list.reverse
+			return chosen.read(cmd, s, func(g edgeStore, q graph.Query) error {
+				if q.Reverse = list.reverse; list.count && list.limit == 0 {
+					return list.printCount(cmd, func() (int64, error) { return g.Count(cmd.Context(), q) })
+				}
 				return printEach(cmd, &list, edgeColumns, g.Scan(cmd.Context(), q), edgeCells)
 			})
 		},

@@ -18,7 +18,7 @@ func newEdgesStatsCommand(s *store) *cobra.Command {
   sochctl edges stats --from 2024-03-01 --to 2024-04-01 --top 3 --format json`,
 		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return chosen.read(cmd, s, func(g *graph.Graph, q graph.Query) error {
+			return chosen.read(cmd, s, func(g edgeStore, q graph.Query) error {
 				stats, err := g.Stats(cmd.Context(), q, int(top))
 				if err != nil {
 					return err

@@ -5,13 +5,12 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"slices"
+	"iter"
+	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch"
-	"github.com/soch/soch/internal/attach"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/cluster/client"
 )
 
 var exportColumns = []string{"keyspace", "key", "value", "expires"}
@@ -36,18 +35,16 @@ be running.`,
 			if err != nil {
 				return err
 			}
-			return s.read(func(db *soch.DB) error {
-				spaces, err := keyspace.chosen(db)
-				if err != nil {
-					return err
-				}
-				if keyspace.text == nil {
-					spaces = withoutBlobs(cmd, spaces)
-				}
+			return s.onKeys(cmd, s.read, func(store keyStore) error {
 				return to.write(cmd, func(ctx context.Context, w io.Writer, name string) error {
 					out := bufio.NewWriterSize(w, outputBuffer)
 					rows := newFormat(name, out, exportColumns, formatOptions{defuse: to.defuse})
-					return cmp.Or(exportPairs(ctx, rows, spaces, r, &written), rows.flush(), out.Flush())
+					entries := store.watchedBy(ctx).scan(keyspace.String(), client.Scan{Range: r, AllKeyspaces: keyspace.text == nil})
+					blobs, err := exportPairs(rows, entries, keyspace.text == nil, &written)
+					if blobs {
+						note(cmd, "the blobs are left out; a backup has them")
+					}
+					return cmp.Or(err, rows.flush(), out.Flush())
 				})
 			})
 		},
@@ -59,50 +56,25 @@ be running.`,
 	return cmd
 }
 
-// withoutBlobs leaves out the keys that make no sense without their files.
-func withoutBlobs(cmd *cobra.Command, spaces []*soch.Keyspace) []*soch.Keyspace {
-	n := len(spaces)
-	spaces = slices.DeleteFunc(spaces, func(ks *soch.Keyspace) bool { return ks.Name() == attach.Keyspace || ks.Name() == "blob/meta" })
-	if len(spaces) < n {
-		note(cmd, "the blobs are left out; a backup has them")
-	}
-	return spaces
-}
-
-// rowsPerEstimate makes it cheap to work out how far an export has come.
-const rowsPerEstimate = 4096
-
-func exportPairs(ctx context.Context, rows format, spaces []*soch.Keyspace, r soch.Range, written *notations) error {
-	// An error that spoils an estimate stops the export soon after.
-	size := func(ks *soch.Keyspace, r soch.Range) int64 { n, _ := ks.EstimateSize(r); return n }
-	stage := progress.Stage{Name: "exporting"}
-	for _, ks := range spaces {
-		stage.Total += size(ks, r)
-	}
-	defer progress.Begin(ctx, stage)()
-	for _, ks := range spaces {
-		var count, reported int64
-		err := eachKey(ks, r, false, func(it *soch.Iter) error {
-			value, expires := it.Value(), cell{}
-			if it.Err() != nil {
-				return it.Err()
-			}
-			if at := it.Expires(); !at.IsZero() {
-				expires.text = formatTime(at.UnixMicro())
-			}
-			if count += 1 + int64(len(value)>>10); count >= rowsPerEstimate {
-				done := size(ks, soch.Range{Start: r.Start, End: it.Key()})
-				progress.Add(ctx, done-reported)
-				count, reported = 0, done
-			}
-			return cmp.Or(rows.write([]cell{
-				{text: ks.Name(), exact: true}, {text: written.key.write(it.Key()), exact: true, neverBlank: true},
-				{text: written.value.write(value), exact: true}, expires,
-			}), ctx.Err())
-		})
+// exportPairs leaves out of all keyspaces those that make no sense without their files.
+func exportPairs(rows format, entries iter.Seq2[client.Entry, error], all bool, written *notations) (blobs bool, err error) {
+	for e, err := range entries {
 		if err != nil {
-			return err
+			return blobs, err
+		} else if all && isInternal(e.Keyspace) && !strings.HasPrefix(e.Keyspace, graphKeyspaces) {
+			blobs = blobs || strings.HasPrefix(e.Keyspace, "blob/")
+			continue
+		}
+		var expires cell
+		if !e.Expires.IsZero() {
+			expires.text = formatTime(e.Expires.UnixMicro())
+		}
+		if err := rows.write([]cell{
+			{text: e.Keyspace, exact: true}, {text: written.key.write(e.Key), exact: true, neverBlank: true},
+			{text: written.value.write(e.Value), exact: true}, expires,
+		}); err != nil {
+			return blobs, err
 		}
 	}
-	return nil
+	return blobs, nil
 }

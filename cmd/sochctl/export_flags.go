@@ -18,7 +18,7 @@ import (
 )
 
 var formatOfExtension = map[string]string{
-	".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl",
+	".csv": "csv", ".tsv": "tsv", ".xlsx": "xlsx", ".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl",
 	".dot": "dot", ".gv": "dot", ".graphml": "graphml", ".xml": "graphml",
 }
 
@@ -45,7 +45,7 @@ func (f *exportFlags) write(cmd *cobra.Command, export func(ctx context.Context,
 	}
 	format := cmp.Or(f.format.value, formatOfExtension[filepath.Ext(name)], f.format.allowed[0])
 	if !slices.Contains(f.format.allowed, format) {
-		return fmt.Errorf("the name %s asks for %s: give --format %s", f.path, format, f.format.Type())
+		return fmt.Errorf("the name %s asks for %s, which this export cannot write: give --format %s", f.path, format, f.format.Type())
 	}
 	if f.defuse && format != "csv" {
 		return errDefuse

@@ -4,8 +4,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-
-	"github.com/soch/soch"
 )
 
 func newGetCommand(s *store) *cobra.Command {
@@ -27,8 +25,8 @@ control characters escaped.`,
 			if err != nil {
 				return err
 			}
-			return s.read(func(db *soch.DB) error {
-				value, err := keyspace.lookUp(db, key)
+			return s.onKeys(cmd, s.read, func(keys keyStore) error {
+				value, err := keys.get(keyspace.String(), key)
 				if err != nil {
 					return err
 				}

@@ -30,6 +30,9 @@ expiry.
 		Args: exactArgs(1),
 		RunE: withFile(func(cmd *cobra.Command, src *input.Source) error {
 			ctx := cmd.Context()
+			if err := keyspace.checkWritable(); err != nil {
+				return err
+			}
 			opts.DecodeKey, opts.DecodeValue = written.key.decode, written.value.decode
 			pairs, err := input.ReadPairs(ctx, src, opts)
 			if errors.Is(err, input.ErrEmpty) {
@@ -45,7 +48,11 @@ expiry.
 			if load.dryRun {
 				return previewPairs(cmd, &load, pairs)
 			}
-			imported, err := importPairs(ctx, s, pairs, keyspace)
+			store := importPairs
+			if s.isRemote() {
+				store = sendPairs
+			}
+			imported, err := store(ctx, s, pairs, keyspace)
 			if err != nil {
 				return err
 			}
@@ -93,13 +100,16 @@ func importPairs(ctx context.Context, s *store, pairs *input.Pairs, keyspace key
 				}
 				put = to.into(ks)
 			}
-			var expires time.Time
-			if pair.Expires != nil {
-				expires = time.UnixMicro(max(*pair.Expires, 1))
-			}
 			imported++
-			return put([]byte(pair.Key), []byte(pair.Value), expires)
+			return put([]byte(pair.Key), []byte(pair.Value), expiryOf(pair))
 		})
 	})
 	return imported, err
+}
+
+func expiryOf(pair input.Pair) time.Time {
+	if pair.Expires == nil {
+		return time.Time{}
+	}
+	return time.UnixMicro(max(*pair.Expires, 1))
 }

@@ -1,13 +1,14 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/cluster/client"
 )
 
 // keyspaceFlag is --keyspace. Left out, it is the plain keys, or for some commands all.
@@ -29,8 +30,19 @@ func (k *keyspaceFlag) add(cmd *cobra.Command, s *store, byDefault string) {
 	}) // which fails only for an unknown flag
 }
 
-// errNoKeyspace is no [soch.ErrNotFound], whose exit status is for a missing key.
-var errNoKeyspace = errors.New("there is no keyspace")
+const graphKeyspaces = "graph/"
+
+// isInternal reports whether a keyspace has a structure that belongs to a layer of soch.
+func isInternal(name string) bool {
+	return slices.ContainsFunc([]string{graphKeyspaces, "blob/", "soch/", "cluster/"}, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
+}
+
+func (k *keyspaceFlag) checkWritable() error {
+	if isInternal(k.String()) {
+		return fmt.Errorf("the keyspace %.100q is reserved, and cannot be written key by key", k.String())
+	}
+	return nil
+}
 
 // existing returns the keyspace, and does not create it.
 func (k *keyspaceFlag) existing(db *soch.DB) (*soch.Keyspace, error) {
@@ -39,7 +51,7 @@ func (k *keyspaceFlag) existing(db *soch.DB) (*soch.Keyspace, error) {
 		return nil, err
 	}
 	if !slices.Contains(names, k.String()) {
-		return nil, fmt.Errorf("%w %.100q (sochctl keyspaces lists them)", errNoKeyspace, k.String())
+		return nil, fmt.Errorf("%w %.100q", client.ErrNoKeyspace, k.String())
 	}
 	return db.Keyspace(k.String(), nil)
 }
@@ -57,19 +69,4 @@ func (k *keyspaceFlag) chosen(db *soch.DB) (spaces []*soch.Keyspace, err error) 
 		spaces = append(spaces, ks)
 	}
 	return spaces, err
-}
-
-// lookUp is Get with the key in the error.
-func (k *keyspaceFlag) lookUp(db *soch.DB, key []byte) ([]byte, error) {
-	ks, err := k.existing(db)
-	if errors.Is(err, errNoKeyspace) {
-		return nil, fmt.Errorf("%.100q: %w: %w", key, soch.ErrNotFound, err)
-	} else if err != nil {
-		return nil, err
-	}
-	value, err := ks.Get(key)
-	if err != nil {
-		return nil, fmt.Errorf("%.100q: %w", key, err)
-	}
-	return value, nil
 }

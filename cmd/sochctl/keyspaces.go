@@ -15,8 +15,8 @@ func newKeyspacesCommand(s *store) *cobra.Command {
 		Example: "  sochctl keyspaces",
 		Args:    exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return s.read(func(db *soch.DB) error {
-				sizes, err := keyspaceSizes(db, &keyspaceFlag{})
+			return s.onKeys(cmd, s.read, func(store keyStore) error {
+				sizes, err := store.keyspaces()
 				if err != nil {
 					return err
 				}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"math"
 	"slices"
 	"strings"
 
@@ -38,6 +39,18 @@ func (l *listing) addFormatFlag(cmd *cobra.Command) {
 
 func (l *listing) isTable(cmd *cobra.Command) bool {
 	return l.format.value == "table" || l.format.value == "" && isTerminal(cmd.OutOrStdout())
+}
+
+// most returns the limit for a source that takes zero for none.
+func (l *listing) most() int { return int(min(l.limit, math.MaxInt)) }
+
+// printCount is print with --count, for a source that can count by itself.
+func (l *listing) printCount(cmd *cobra.Command, count func() (int64, error)) error {
+	return l.print(cmd, nil, func(p *printer) error {
+		n, err := count()
+		p.rows = min(uint64(n), cmp.Or(l.limit, math.MaxUint64))
+		return err
+	})
 }
 
 // print lists the rows that fill adds. Rows before an error are still printed.

@@ -8,7 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch"
 	"github.com/soch/soch/internal/input"
 	"github.com/soch/soch/internal/progress"
 )
@@ -88,7 +87,7 @@ func (im *importer) importNothing(cmd *cobra.Command, s *store, noun string, sum
 	if im.dryRun {
 		return nil
 	}
-	if err := s.write(func(*soch.DB) error { return nil }); err != nil {
+	if err := s.onKeys(cmd, s.write, func(keyStore) error { return nil }); err != nil {
 		return err
 	}
 	return im.summarise(cmd, noun, sum)

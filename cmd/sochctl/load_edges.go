@@ -9,10 +9,17 @@ import (
 	"github.com/soch/soch/internal/input"
 )
 
+// edgeTarget is where rows go. The zero one holds them only against each other.
+type edgeTarget struct {
+	add func(graph.Edge) (graph.ID, error)
+	// get is for an id that add has called taken.
+	get func(graph.ID) (graph.Edge, error)
+}
+
 // edgeLoad is one pass over a file of edges, which settles the id of each row
 // and whether it is new.
 type edgeLoad struct {
-	g       *graph.Graph // nil to hold the rows only against each other
+	to      edgeTarget
 	derived occurrences
 	// taken has the ids of the new rows, which a bulk load does not look at.
 	// It is nil if no two rows share an id.
@@ -21,9 +28,9 @@ type edgeLoad struct {
 	added, existing int
 }
 
-// loadEdges adds the rows to g, if that is not nil, and counts them.
-func loadEdges(ctx context.Context, rows *input.Edges, g *graph.Graph, idsRepeat bool) (added, existing int, err error) {
-	l := edgeLoad{g: g, derived: newOccurrences(spillEntries, rows.InTimeOrder)}
+// loadEdges adds the rows, and counts them.
+func loadEdges(ctx context.Context, rows *input.Edges, to edgeTarget, idsRepeat bool) (added, existing int, err error) {
+	l := edgeLoad{to: to, derived: newOccurrences(spillEntries, rows.InTimeOrder)}
 	if idsRepeat {
 		l.taken = newSpillMap[identity](spillEntries)
 		defer func() { err = errors.Join(err, l.taken.close()) }()
@@ -39,18 +46,22 @@ func checkIDs(ctx context.Context, rows *input.Edges) (repeat bool, err error) {
 		return false, nil
 	}
 	skipped := rows.Skipped
-	_, existing, err := loadEdges(ctx, rows, nil, true)
+	_, existing, err := loadEdges(ctx, rows, edgeTarget{}, true)
 	return existing > 0 || rows.Skipped > skipped, err
 }
 
 func importEdges(ctx context.Context, s *store, rows *input.Edges, idsRepeat bool) (added, existing int, err error) {
+	if s.isRemote() {
+		return sendEdges(ctx, s, rows, idsRepeat)
+	}
 	measure := func(count func(bytes int) error) error {
 		return rows.Each(ctx, func(row input.Edge) error { return count(edgeBytes(row)) })
 	}
 	err = importRows(ctx, s, measure, func(to rowWriter) error {
 		g, err := graph.Open(to.db)
 		if err == nil {
-			added, existing, err = loadEdges(ctx, rows, to.in(g), idsRepeat)
+			g = to.in(g)
+			added, existing, err = loadEdges(ctx, rows, edgeTarget{g.Add, g.Get}, idsRepeat)
 		}
 		return err
 	})
@@ -73,15 +84,15 @@ func (l *edgeLoad) take(row input.Edge) (err error) {
 			return l.meet(earlier, e, "belongs to a different edge earlier in the file")
 		}
 	}
-	if l.g != nil {
-		_, err = l.g.Add(e)
+	if l.to.add != nil {
+		_, err = l.to.add(e)
 	}
 	switch {
 	case errors.Is(err, graph.ErrExists) && !ownID: // the id is a hash of the row
 		l.existing++
 		return nil
 	case errors.Is(err, graph.ErrExists):
-		stored, err := l.g.Get(e.ID)
+		stored, err := l.to.get(e.ID)
 		if err != nil {
 			return err
 		}

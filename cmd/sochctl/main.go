@@ -10,12 +10,15 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strconv"
+	"strings"
 	"syscall"
 	_ "time/tzdata" // --tz must work where the system has no zone files
 
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/cluster/client"
 )
 
 const (
@@ -55,13 +58,20 @@ func newRootCommand() *cobra.Command {
 	section("On top of the keys:", newEdgesCommand, newFlatCommand, newBlobCommand, newPrefixCommand)
 	section("Looking after a store:", newStatsCommand, newReportCommand, newInspectCommand, newVerifyCommand,
 		newCompactCommand, newBackupCommand, newRestoreCommand, newRepairCommand, newRetentionCommand)
+	section("Beyond one process:", newServeCommand, newClusterCommand)
 	root.Version = version()
 	root.SilenceErrors, root.SilenceUsage = true, true
-	root.SetFlagErrorFunc(usageError)
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		if bad, ok := errors.AsType[*strconv.NumError](err); ok && bad.Func != "ParseBool" {
+			err = errors.New(strings.Replace(err.Error(), bad.Error(), "give a whole number, not below zero and not too large", 1))
+		}
+		return usageError(cmd, err)
+	})
 	s.addFlag(root)
 	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
 	addCompletion(root)
+	refuseUnknownTopics(root)
 	return root
 }
 
@@ -106,6 +116,9 @@ func report(cmd *cobra.Command, err error) int {
 		return exitDone
 	case errors.Is(err, context.Canceled):
 		err = errInterrupted
+	}
+	if errors.Is(err, client.ErrNoKeyspace) {
+		err = fmt.Errorf("%w (sochctl keyspaces lists them)", err)
 	}
 	note(cmd, "sochctl: "+err.Error())
 	if errors.Is(err, soch.ErrNotFound) {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -32,7 +33,7 @@ func newPutCommand(s *store) *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error {
 			// All is checked before a store is created for it.
 			lifetime, err := parseTTL(ttl)
-			if err != nil {
+			if err = cmp.Or(err, keyspace.checkWritable()); err != nil {
 				return err
 			}
 			key, err := written.key.read("the key", args[0])
@@ -45,15 +46,7 @@ func newPutCommand(s *store) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return s.write(func(db *soch.DB) error {
-				ks, err := db.Keyspace(keyspace.String(), nil)
-				if err != nil {
-					return err
-				} else if lifetime > 0 {
-					return ks.PutTTL(key, value, lifetime)
-				}
-				return ks.Put(key, value)
-			})
+			return s.onKeys(cmd, s.write, func(keys keyStore) error { return keys.put(keyspace.String(), key, value, lifetime) })
 		},
 	}
 	cmd.Flags().Var(&file, "file", "take the value from `FILE` as it is, or with - from standard input")

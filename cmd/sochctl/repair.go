@@ -25,6 +25,9 @@ Outside these ranges the new store is exact.`,
 		Example: `  sochctl --db app.db repair --out app.repaired`,
 		Args:    exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := s.checkLocal(); err != nil {
+				return err
+			}
 			report, err := soch.Repair(cmd.Context(), s.dir, out, nil)
 			if err != nil {
 				return err

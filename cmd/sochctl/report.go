@@ -50,8 +50,11 @@ func reportShape(page *htmlreport.Page, db *soch.DB) error {
 		return err
 	}
 	page.Figures = []htmlreport.Figure{
-		{Name: "Size", Value: roughSize(shape.TableBytes + shape.ValueFileBytes)}, {Name: "Levels", Value: fmt.Sprint(len(shape.Levels))},
+		{Name: "Size", Value: roughSize(shape.bytes())}, {Name: "Levels", Value: fmt.Sprint(len(shape.Levels))},
 		{Name: "Tables", Value: fmt.Sprint(shape.Tables)}, {Name: "Keyspaces", Value: fmt.Sprint(len(shape.keyspaces))},
+	}
+	if shape.attached > 0 {
+		page.Figures = append(page.Figures, htmlreport.Figure{Name: "Of that, blobs", Value: roughSize(shape.attached)})
 	}
 	for i, tables := range shape.tables {
 		level := htmlreport.Level{Size: roughSize(shape.Levels[i].Bytes)}

@@ -22,8 +22,8 @@ must be missing or empty: a store is never overwritten.`,
   sochctl --db restored.db restore /mnt/backups/app --id 3`,
 		Args: exactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if s.dir == "" {
-				return errNoDirectory
+			if err := s.checkLocal(); err != nil {
+				return err
 			}
 			if cmd.Flags().Changed("id") && id < 1 {
 				return usageError(cmd, errors.New("--id counts from 1"))

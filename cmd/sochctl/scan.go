@@ -1,11 +1,9 @@
 package main
 
 import (
-	"cmp"
-
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch"
+	"github.com/soch/soch/cluster/client"
 )
 
 var pairColumns = []string{"key", "value"}
@@ -35,23 +33,13 @@ func newScanCommand(s *store) *cobra.Command {
 			if keysOnly {
 				columns = columns[:1]
 			}
-			return s.read(func(db *soch.DB) error {
-				ks, err := keyspace.existing(db)
-				if err != nil {
-					return err
+			scan := client.Scan{Range: r, Reverse: list.reverse, KeysOnly: keysOnly || list.count, Limit: list.most()}
+			return s.onKeys(cmd, s.read, func(store keyStore) error {
+				if list.count {
+					return list.printCount(cmd, func() (int64, error) { return store.count(keyspace.String(), scan) })
 				}
-				return list.print(cmd, columns, func(p *printer) error {
-					return eachKey(ks, r, list.reverse, func(it *soch.Iter) error {
-						var value []byte
-						if !keysOnly && !list.count {
-							if value = it.Value(); it.Err() != nil {
-								return it.Err()
-							}
-						}
-						return p.add(func() []cell {
-							return pairCells(written.key.write(it.Key()), written.value.write(value))[:len(columns)]
-						})
-					})
+				return printEach(cmd, &list, columns, store.scan(keyspace.String(), scan), func(e client.Entry) []cell {
+					return pairCells(written.key.write(e.Key), written.value.write(e.Value))[:len(columns)]
 				})
 			})
 		},
@@ -62,17 +50,4 @@ func newScanCommand(s *store) *cobra.Command {
 	written.addFlags(cmd)
 	list.addFlags(cmd)
 	return cmd
-}
-
-// eachKey calls visit with an iterator at each key in r. It reports the iterator's error.
-func eachKey(ks *soch.Keyspace, r soch.Range, reverse bool, visit func(*soch.Iter) error) (err error) {
-	it := ks.NewIter(r)
-	move := it.Next
-	if reverse {
-		move = it.Prev
-	}
-	for err == nil && move() {
-		err = visit(it)
-	}
-	return cmp.Or(it.Close(), err)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"strings"
@@ -44,6 +45,7 @@ type storeShape struct {
 	soch.Stats
 	tables    [][]soch.TableInfo // by level
 	keyspaces []keyspaceSize
+	attached  int64 // bytes
 }
 
 func shapeOf(db *soch.DB, keyspace *keyspaceFlag) (shape storeShape, err error) {
@@ -51,6 +53,9 @@ func shapeOf(db *soch.DB, keyspace *keyspaceFlag) (shape storeShape, err error) 
 	shape.keyspaces, err = keyspaceSizes(db, keyspace)
 	if err = errors.Join(err, tablesErr); err == nil {
 		shape.Stats, err = db.Stats()
+	}
+	for a, attachedErr := range db.Attachments("") {
+		shape.attached, err = shape.attached+a.Size, cmp.Or(err, attachedErr)
 	}
 	for _, t := range tables {
 		if t.Level == len(shape.tables) {
@@ -61,10 +66,15 @@ func shapeOf(db *soch.DB, keyspace *keyspaceFlag) (shape storeShape, err error) 
 	return shape, err
 }
 
+func (shape *storeShape) bytes() int64 {
+	return shape.TableBytes + shape.ValueFileBytes + shape.attached
+}
+
 func (shape *storeShape) summarise(sum *summary) {
-	sum.fact("bytes", sizeCell(shape.TableBytes+shape.ValueFileBytes), "in tables and value files")
+	sum.fact("bytes", sizeCell(shape.bytes()), "in tables, value files and attachments")
 	sum.fact("tables", numberCell(shape.Tables), roughSize(shape.TableBytes))
 	sum.fact("value_files", numberCell(shape.ValueFiles), roughSize(shape.ValueFileBytes)+" of large values")
+	sum.fact("attached_bytes", sizeCell(shape.attached), "in the files of blobs and the like")
 	sum.fact("memtable_bytes", sizeCell(shape.MemtableBytes), "of memory for commits that are only in the log")
 	sum.fact("seq", numberCell(shape.Seq), "the last commit")
 	var levels, spaces [][]cell

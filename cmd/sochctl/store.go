@@ -14,12 +14,25 @@ import (
 
 var errNoDirectory = errors.New("--db is empty: name a directory")
 
-// store is the directory that --db names.
-type store struct{ dir string }
+// store is the directory that --db names, or the cluster that --server does.
+type store struct {
+	dir string
+	remote
+}
 
 func (s *store) addFlag(root *cobra.Command) {
 	root.PersistentFlags().StringVar(&s.dir, "db", cmp.Or(os.Getenv("SOCH_DB"), "soch.db"),
 		"the store's directory `DIR`; $SOCH_DB sets the default")
+	s.addFlags(root)
+}
+
+func (s *store) checkLocal() error {
+	if s.isRemote() {
+		return errors.New("this command needs the store's own directory, with --db, and does not work through --server or $SOCH_SERVER")
+	} else if s.dir == "" {
+		return errNoDirectory
+	}
+	return nil
 }
 
 // read calls use on the store, opened read-only. It creates nothing.
@@ -39,8 +52,8 @@ func (s *store) change(use func(*soch.DB) error) error {
 }
 
 func (s *store) open(opts *soch.Options, use func(*soch.DB) error) error {
-	if s.dir == "" {
-		return errNoDirectory
+	if err := s.checkLocal(); err != nil {
+		return err
 	}
 	db, err := soch.Open(s.dir, opts)
 	if opts != nil && errors.Is(err, fs.ErrNotExist) {

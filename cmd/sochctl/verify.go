@@ -20,9 +20,9 @@ by file and offset, with exit status 2. A writer may be running.`,
 		Args:    exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return s.read(func(db *soch.DB) error {
-				stats, err := db.Stats()
+				shape, err := shapeOf(db, &keyspaceFlag{})
 				if err = errors.Join(err, db.Verify(cmd.Context())); err == nil {
-					_, err = fmt.Fprintf(cmd.OutOrStdout(), "sound: %s, %d bytes\n", counted(stats.Tables, "table"), stats.TableBytes)
+					_, err = fmt.Fprintf(cmd.OutOrStdout(), "sound: %s, %d bytes\n", counted(shape.Tables, "table"), shape.bytes())
 				}
 				return err
 			})

@@ -48,12 +48,18 @@ func (c *Copier) Copy(ctx context.Context, f File) error {
 			return nil
 		}
 	}
-	got, err := c.Salvage(ctx, f)
+	got, err := c.copy(ctx, f, c.FS)
 	return cmp.Or(err, f.mismatch(got, f.Path(c.From)))
 }
 
-// Salvage copies what there is of a file, and returns the record of that.
+// Salvage copies what can be read of a file, and returns the record of that. What cannot
+// be, between other parts, becomes zeros. An error that matches [fs.ErrNotExist] means
+// that nothing could.
 func (c *Copier) Salvage(ctx context.Context, f File) (File, error) {
+	return c.copy(ctx, f, lenient{c.FS})
+}
+
+func (c *Copier) copy(ctx context.Context, f File, from vfs.FS) (File, error) {
 	if err := c.mkdirs(path.Dir(f.Name)); err != nil {
 		return f, err
 	}
@@ -61,7 +67,7 @@ func (c *Copier) Salvage(ctx context.Context, f File) (File, error) {
 	if err != nil {
 		return f, err
 	}
-	got, err := f.read(ctx, c.FS, f.Path(c.From), io.NewOffsetWriter(to, 0))
+	got, err := f.read(ctx, from, f.Path(c.From), io.NewOffsetWriter(to, 0))
 	if c.Copied += got.Size; err == nil {
 		err = to.Sync()
 	}

@@ -39,6 +39,8 @@ type Entry struct {
 	Hash         [HashSize]byte
 	Offset, Size int64
 	Path         string
+	// Doubtful is set for an entry of a damaged file, which only its chunk can vouch for.
+	Doubtful bool
 }
 
 var le = binary.LittleEndian
@@ -66,6 +68,7 @@ func encode(entries []Entry) []byte {
 type content struct {
 	bytes, offsets []byte
 	filter         filter
+	damage         error // of the file that it was salvaged from
 }
 
 func decode(path string, b []byte) (*content, error) {
@@ -94,13 +97,45 @@ func decode(path string, b []byte) (*content, error) {
 	return c, nil
 }
 
+// salvage returns what look like the entries of a damaged file, or nil. It finds them
+// both one after another and through their offsets, since either way may be broken.
+func salvage(b []byte, damage error) *content {
+	var entries []Entry
+	seen, one := map[int64]bool{}, content{bytes: b}
+	take := func(at int64) (end int64) {
+		if end = at + entryFixed; end <= int64(len(b)) {
+			end += int64(le.Uint16(b[end-2:]))
+		}
+		if end <= int64(len(b)) && !seen[at] && len(entries) < MaxEntries {
+			one.offsets = le.AppendUint32(one.offsets[:0], uint32(at))
+			seen[at], entries = true, append(entries, one.entry(0))
+		}
+		return end
+	}
+	if len(b) >= headerSize {
+		index := int64(le.Uint32(b[16:]))
+		for i := index; i+4 <= min(index+4*int64(le.Uint32(b[20:])), int64(len(b))); i += 4 {
+			take(int64(le.Uint32(b[i:])))
+		}
+	}
+	for at := int64(headerSize); at < int64(len(b)); {
+		at = take(at)
+	}
+	if len(entries) == 0 {
+		return nil
+	}
+	c, _ := decode("", encode(entries)) // which is sound
+	c.damage = damage
+	return c
+}
+
 func (c *content) count() int        { return len(c.offsets) / 4 }
 func (c *content) hash(i int) []byte { return c.bytes[le.Uint32(c.offsets[4*i:]):][:HashSize] }
 
 func (c *content) entry(i int) Entry {
 	b := c.bytes[le.Uint32(c.offsets[4*i:]):]
 	path := b[entryFixed:][:le.Uint16(b[entryFixed-2:])]
-	return Entry{[HashSize]byte(b), int64(le.Uint64(b[HashSize:])), int64(le.Uint64(b[HashSize+8:])), string(path)}
+	return Entry{[HashSize]byte(b), int64(le.Uint64(b[HashSize:])), int64(le.Uint64(b[HashSize+8:])), string(path), c.damage != nil}
 }
 
 func (c *content) find(hash *[HashSize]byte) (Entry, bool) {

@@ -130,6 +130,7 @@ func (x *Index) Having(files []File) *Index {
 
 // Find looks a hash up. A file that cannot be read is an error only if no other has it.
 func (x *Index) Find(hash *[HashSize]byte) (Entry, bool, error) {
+	var doubtful Entry
 	var failure error
 	for _, group := range [...]int{int(hash[0]), young} {
 		for _, b := range x.groups[group] {
@@ -138,10 +139,15 @@ func (x *Index) Find(hash *[HashSize]byte) (Entry, bool, error) {
 			}
 			if c, err := x.cached(b); err != nil {
 				failure = cmp.Or(failure, err)
-			} else if e, found := c.find(hash); found {
+			} else if e, found := c.find(hash); found && !e.Doubtful {
 				return e, true, nil
+			} else if failure = cmp.Or(failure, c.damage); found {
+				doubtful = e
 			}
 		}
+	}
+	if doubtful.Doubtful {
+		return doubtful, true, nil
 	}
 	return Entry{}, false, failure
 }
@@ -155,7 +161,7 @@ func (d *directory) cached(b *block) (*content, error) {
 		return nil, err
 	}
 	d.blocks.Add(b, c)
-	if b.filter.Load() == nil && d.filterBytes.Load() < cachedFilterBytes && b.filter.CompareAndSwap(nil, new(slices.Clone(c.filter))) {
+	if c.damage == nil && b.filter.Load() == nil && d.filterBytes.Load() < cachedFilterBytes && b.filter.CompareAndSwap(nil, new(slices.Clone(c.filter))) {
 		d.filterBytes.Add(int64(len(c.filter)))
 	}
 	return c, nil
@@ -175,7 +181,13 @@ func (d *directory) read(b *block) (*content, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	return decode(path, bytes[:n])
+	c, err := decode(path, bytes[:n])
+	if errors.Is(err, base.ErrCorrupt) {
+		if c = salvage(bytes[:n], err); c != nil {
+			return c, nil
+		}
+	}
+	return c, err
 }
 
 // Each visits every entry that can be read, and returns the damage that it passed over.
@@ -187,6 +199,7 @@ func (x *Index) Each(visit func(Entry) error) (damage, err error) {
 			continue
 		}
 		for i := 0; err == nil && i < c.count(); i++ {
+			damage = cmp.Or(damage, c.damage)
 			err = visit(c.entry(i))
 		}
 		if err != nil {

@@ -13,7 +13,7 @@ import (
 func someEntries(rng *rand.Rand, n int) []Entry {
 	entries := make([]Entry, n)
 	for i := range entries {
-		entries[i] = Entry{[HashSize]byte(seeds.Bytes(rng, HashSize)), rng.Int64(), rng.Int64(), "containers/"[:rng.IntN(11)]}
+		entries[i] = Entry{[HashSize]byte(seeds.Bytes(rng, HashSize)), rng.Int64(), rng.Int64(), "containers/"[:rng.IntN(11)], false}
 	}
 	return entries
 }
@@ -80,6 +80,9 @@ func FuzzDecode(f *testing.F) {
 	f.Fuzz(func(t *testing.T, b []byte) {
 		c, err := decode("", le.AppendUint32(b, crc32.Checksum(b, attach.Castagnoli)))
 		if err != nil {
+			if c = salvage(b, err); c != nil && !c.entry(0).Doubtful {
+				t.Error("a salvaged entry is not in doubt")
+			}
 			return
 		}
 		for _, e := range c.appendEntries(nil) {

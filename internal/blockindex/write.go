@@ -28,9 +28,9 @@ func (x *Index) Add(entries []Entry) (edit Edit, err error) {
 	}
 	for _, b := range x.groups[young] {
 		// A damaged file stays, for verification to find.
-		if c, err := x.read(b); err == nil {
+		if c, err := x.read(b); err == nil && c.damage == nil {
 			entries, edit.Removed = c.appendEntries(entries), append(edit.Removed, b.Name)
-		} else if !errors.Is(err, base.ErrCorrupt) {
+		} else if err != nil && !errors.Is(err, base.ErrCorrupt) {
 			return edit, err
 		}
 	}
@@ -49,7 +49,7 @@ func (x *Index) Add(entries []Entry) (edit Edit, err error) {
 func (x *Index) fill(edit *Edit, group int, entries []Entry) error {
 	if len(x.groups[group]) > 0 {
 		smallest := slices.MinFunc(x.groups[group], func(a, b *block) int { return cmp.Compare(a.Size, b.Size) })
-		if c, err := x.cached(smallest); err == nil && c.count() < MaxEntries {
+		if c, err := x.cached(smallest); err == nil && c.damage == nil && c.count() < MaxEntries {
 			entries, edit.Removed = c.appendEntries(entries), append(edit.Removed, smallest.Name)
 		} else if err != nil && !errors.Is(err, base.ErrCorrupt) {
 			return err
@@ -78,7 +78,7 @@ func (d *directory) write(edit *Edit, group int, entries []Entry) error {
 	return nil
 }
 
-// Rewrite is Add for dropping and changing entries, one group at a time. It drops
+// Rewrite is Add for dropping and changing entries, one group at a time. It replaces
 // the damaged files too.
 func (x *Index) Rewrite(change func(*Entry) (keep bool, err error)) (edit Edit, err error) {
 	for group, blocks := range x.groups {
@@ -96,7 +96,7 @@ func (x *Index) Rewrite(change func(*Entry) (keep bool, err error)) (edit Edit, 
 				if keep, err = change(&e); keep {
 					kept = append(kept, e)
 				}
-				changed = changed || !keep || e != was
+				changed = changed || !keep || e != was || was.Doubtful
 			}
 			if err != nil {
 				return edit, err

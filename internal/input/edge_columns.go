@@ -40,6 +40,7 @@ func (e *Edges) chooseColumns(columns []column) error {
 			return e.missing(columns[start])
 		}
 	}
+	e.joinDate(&at[start], columns[start].given == "")
 	var found []string
 	for part, column := range at {
 		if column >= 0 {
@@ -52,8 +53,26 @@ func (e *Edges) chooseColumns(columns []column) error {
 		e.note("an export, read exactly and with its ids")
 		at = slices.AppendSeq(append(at, x.id, x.properties), maps.Values(e.twins))
 	}
-	e.nameProperties(at)
+	e.nameProperties(append(at, e.clock))
 	return nil
+}
+
+// joinDate moves the start to the column "date", if the one found has only times of day.
+func (e *Edges) joinDate(start *int, free bool) {
+	date := e.named("date")
+	isClock := func(r *row) bool { return clockPattern.MatchString(strings.TrimSpace(r.cell(*start))) }
+	if e.clock = -1; free && date >= 0 && date != *start && slices.ContainsFunc(e.sample, isClock) {
+		e.clock, *start = *start, date
+		e.note("the time of day is %s", e.label(e.clock))
+	}
+}
+
+// timeText returns the start or the end of a row, as it is written.
+func (e *Edges) timeText(r *row, column int) string {
+	if column == e.start && e.clock >= 0 {
+		return r.cell(column) + " " + r.cell(e.clock)
+	}
+	return r.cell(column)
 }
 
 // resolveAll gives no column two parts. A flag outranks a usual name.

@@ -68,8 +68,10 @@ func (e *Edges) time(r *row, column int) (int64, *rowError) {
 	if micros, ok := e.exactTime(r, column); ok {
 		return micros, nil
 	}
-	micros, err := e.times.parse(r.cell(column))
-	if err != nil {
+	micros, err := e.times.parse(e.timeText(r, column))
+	if err != nil && column == e.start && e.clock >= 0 {
+		return 0, e.errorAt(r.line, "%s in %s and %s %v", excerpt(e.timeText(r, column)), e.label(column), e.label(e.clock), err)
+	} else if err != nil {
 		return 0, e.cellError(r, column, err.Error())
 	}
 	return micros, nil

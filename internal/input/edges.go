@@ -33,13 +33,13 @@ type Edges struct {
 	Skipped     int  // bad rows under SkipBad, as of the last pass
 	InTimeOrder bool // no edge starts before the one above it
 
-	opts                             EdgeOptions
-	source, target, start, end, kind int      // columns; end and kind may be -1
-	properties                       []string // by column; "" where it is one of the above
-	least, most                      int      // fields in a row
-	times                            timeForm
-	firstBad                         *rowError
-	export                           *exportColumns // nil for an ordinary file
+	opts                                    EdgeOptions
+	source, target, start, clock, end, kind int      // columns; end and kind may be -1
+	properties                              []string // by column; "" where it is one of the above
+	least, most                             int      // fields in a row
+	times                                   timeForm
+	firstBad                                *rowError
+	export                                  *exportColumns // nil for an ordinary file
 }
 
 // IsExport reports whether the rows may bring their own ids.

@@ -47,6 +47,7 @@ func TestEdges(t *testing.T) {
 		want, note string
 	}{
 		"runs of spaces":   {content: " 1  2 5 \n3\t4 6\n", want: "1>2@5|3>4@6", note: "space-separated; no header"},
+		"date and time":    {content: "from,to,date,time\na,b,1970-01-02,00:01\n", want: "a>b@86460", note: "time of day"},
 		"clock after date": {content: "a b 1970-01-01 0:01 AM x\n", want: "a>b@60 map[column4:x]"},
 		"comments":         {content: "% 10 20 30\n# edges from here to there\n1 2 5\n#end\n", want: "1>2@5", note: "comment lines skipped: 3"},
 		"hashtag":          {content: "#ops,b,5\n", want: "#ops>b@5", note: "kept as edges: 1"},

@@ -33,9 +33,24 @@ var (
 	zonePattern  = regexp.MustCompile(`(?i)^(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?(?: UTC)?)$`)
 )
 
+// otherForms are those of basic ISO 8601, the date command and web servers' logs.
+var otherForms = [...]struct {
+	pattern *regexp.Regexp
+	usual   string
+}{
+	{regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)`), "$1-$2-$3 $4:$5:$6"},
+	{regexp.MustCompile(`^(\pL+ \pL+ +\d\d?) (\d\d?:.*) (\d{4})$`), "$1 $3 $2"},
+	{regexp.MustCompile(`^\[?(\d\d?/\pL+/\d{4}):([^\]]*)\]?$`), "$1 $2"},
+}
+
 func splitDate(s string) (d date, ok bool) {
 	if d, ok = splitCommonDate(s); ok {
 		return d, true
+	}
+	for _, form := range otherForms {
+		if form.pattern.MatchString(s) {
+			s = form.pattern.ReplaceAllString(s, form.usual)
+		}
 	}
 	if colon := strings.IndexByte(s, ':'); colon >= 0 {
 		day := strings.TrimRight(s[:colon], "0123456789")

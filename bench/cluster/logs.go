@@ -1,0 +1,84 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"time"
+
+	"github.com/hashicorp/raft"
+	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/bench/internal/dataset"
+	"github.com/soch/soch/bench/internal/host"
+	"github.com/soch/soch/bench/internal/layout"
+	"github.com/soch/soch/cluster/raftstore"
+)
+
+// Both have their default settings, with which each append is synced.
+var logStores = [2]func(dir string) (raft.LogStore, io.Closer, error){
+	func(dir string) (raft.LogStore, io.Closer, error) {
+		db, err := soch.Open(dir, nil)
+		if err != nil {
+			return nil, nil, err
+		}
+		store, err := raftstore.New(db)
+		return store, db, err
+	},
+	func(dir string) (raft.LogStore, io.Closer, error) {
+		store, err := raftboltdb.NewBoltStore(filepath.Join(dir, "raft.db"))
+		return store, store, err
+	},
+}
+
+const logMark = 2
+
+func (b bench) logs() ([][]string, error) {
+	table := [][]string{{"entries appended", "soch", "raft-boltdb", "ratio", "mark", "verdict"}}
+	for _, shape := range []struct{ batch, size int }{{1, 256}, {8, 256}, {64, 256}, {64, 4096}} {
+		var rates [len(logStores)][]float64
+		for range max(b.rounds, 1) {
+			for i, open := range logStores {
+				rate, err := b.appends(open, shape.batch, shape.size)
+				if rates[i] = append(rates[i], rate); err != nil {
+					return nil, err
+				}
+			}
+		}
+		ours, theirs := median(rates[0]), median(rates[1])
+		table = append(table, []string{
+			fmt.Sprintf("%d at a time, of %d bytes", shape.batch, shape.size), perSecond(ours), perSecond(theirs),
+			layout.ThreeDigits(ours/theirs) + "×", fmt.Sprintf("≥ %d×", logMark), map[bool]string{true: "met", false: "MISSED"}[ours >= logMark*theirs],
+		})
+	}
+	return table, nil
+}
+
+func (b bench) appends(open func(string) (raft.LogStore, io.Closer, error), batch, size int) (float64, error) {
+	if err := host.Reset(b.dir); err != nil {
+		return 0, err
+	}
+	store, closer, err := open(b.dir)
+	if err != nil {
+		return 0, err
+	}
+	logs := make([]*raft.Log, batch)
+	for i := range logs {
+		logs[i] = &raft.Log{Term: 1, Data: make([]byte, size)}
+		dataset.FillValue(logs[i].Data, key(uint64(i)))
+	}
+	var index uint64
+	rate, err := b.rate(1, func(uint64) error {
+		for _, log := range logs {
+			index++
+			log.Index, log.AppendedAt = index, time.Now()
+		}
+		return store.StoreLogs(logs)
+	})
+	if last, lastErr := store.LastIndex(); err == nil && last != index {
+		err = errors.Join(fmt.Errorf("the log ends at %d, and not at %d", last, index), lastErr)
+	}
+	return rate * float64(batch), errors.Join(err, closer.Close())
+}

@@ -1,0 +1,80 @@
+// Command cluster measures soch's raft log beside raft-boltdb, and the requests that a plain
+// node and a cluster of three serve on this one machine.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/soch/soch/bench/internal/host"
+	"github.com/soch/soch/bench/internal/layout"
+)
+
+type bench struct {
+	dir      string
+	duration time.Duration
+	rounds   int
+	logsOnly bool
+}
+
+func main() {
+	log.SetFlags(0)
+	var b bench
+	flag.StringVar(&b.dir, "dir", os.TempDir(), "`directory` in which a temporary one is made")
+	flag.DurationVar(&b.duration, "duration", 2*time.Second, "length of each measurement")
+	flag.IntVar(&b.rounds, "rounds", 3, "rounds of the log, of which the median counts")
+	flag.BoolVar(&b.logsOnly, "logs", false, "measure only the log")
+	flag.Parse()
+	if err := b.run(); err != nil {
+		log.Fatalf("cluster: %v", err)
+	}
+}
+
+func (b bench) run() (err error) {
+	if b.dir, err = os.MkdirTemp(b.dir, "soch-cluster-"); err != nil {
+		return err
+	}
+	defer os.RemoveAll(b.dir) //nolint:errcheck // it is temporary
+	for _, measure := range []func() ([][]string, error){b.logs, b.requests} {
+		table, err := measure()
+		if err != nil {
+			return err
+		}
+		if fmt.Println(layout.Markdown(table)); b.logsOnly {
+			break
+		}
+	}
+	fmt.Printf("Hardware: %s.\n", host.Describe(b.dir))
+	return nil
+}
+
+// rate returns the calls a second that so many goroutines make.
+func (b bench) rate(goroutines int, call func(n uint64) error) (float64, error) {
+	var calls atomic.Uint64
+	var failure atomic.Pointer[error]
+	var all sync.WaitGroup
+	start := time.Now()
+	for range goroutines {
+		all.Go(func() {
+			for time.Since(start) < b.duration && failure.Load() == nil {
+				if err := call(calls.Add(1)); err != nil {
+					failure.Store(&err)
+				}
+			}
+		})
+	}
+	if all.Wait(); failure.Load() != nil {
+		return 0, *failure.Load()
+	}
+	return float64(calls.Load()) / time.Since(start).Seconds(), nil
+}
+
+func median(xs []float64) float64 { return slices.Sorted(slices.Values(xs))[len(xs)/2] }
+
+func perSecond(rate float64) string { return layout.WithCommas(uint64(rate)) + "/s" }

@@ -1,0 +1,58 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"net/url"
+
+	"github.com/soch/soch/cluster/internal/api"
+)
+
+// Status is what one node knows of itself and its cluster.
+type Status struct {
+	ID string
+	// Role is "leader", "follower", "candidate", "stopped" or "plain".
+	Role string
+	// Leader is the leader's id, or empty if the node knows of none.
+	Leader string
+	Term   uint64
+	// Applied is the index in the log that its state is at, and Snapshot that of its snapshot.
+	Applied, Snapshot uint64
+	Members           []Member
+}
+
+// Member is a node of a cluster.
+type Member struct {
+	// Address is where the other nodes reach it, and not its URL.
+	ID, Address string
+	// Voter is not set while it first catches up.
+	Voter bool
+}
+
+// Status asks the first node that answers.
+func (c *Client) Status(ctx context.Context) (Status, error) {
+	s, err := ask[api.Status](ctx, c, &request{method: http.MethodGet, path: "/v1/status"})
+	status := Status{ID: s.ID, Role: s.Role, Leader: s.Leader, Term: s.Term, Applied: s.Applied, Snapshot: s.Snapshot}
+	for _, m := range s.Members {
+		status.Members = append(status.Members, Member(m))
+	}
+	return status, err
+}
+
+// Join makes the running node at a raft address a member, and returns once it has caught up
+// and can vote. For a member it changes the address, if that differs.
+func (c *Client) Join(ctx context.Context, address string) error {
+	body, err := json.Marshal(api.Member{Address: address})
+	if err == nil {
+		_, err = ask[struct{}](ctx, c, &request{method: http.MethodPost, path: "/v1/members", body: body})
+	}
+	return err
+}
+
+// Leave takes a node out of the cluster, unless the rest would have no majority. It is no
+// error if the node is not in it.
+func (c *Client) Leave(ctx context.Context, id string) error {
+	_, err := ask[struct{}](ctx, c, &request{method: http.MethodDelete, path: "/v1/members/" + url.PathEscape(id)})
+	return err
+}

@@ -1,0 +1,191 @@
+package client
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"crypto/tls"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/soch/soch/cluster/internal/api"
+)
+
+// patience is how long a node may be silent before the client doubts it.
+const patience = 2 * time.Second
+
+type request struct {
+	method, path string
+	params       *api.Params
+	body         []byte
+}
+
+// query starts a read.
+func (c *Client) query(path string) *request {
+	r := &request{method: http.MethodGet, path: path, params: api.Writing()}
+	r.params.Bool("stale", &c.stale)
+	return r
+}
+
+// do passes the first answer to read. If that fails with an error that matches
+// ErrUnavailable, or there is no answer, it tries the next node.
+func (n *nodes) do(ctx context.Context, r *request, read func(*http.Response) error) error {
+	giveUp := time.Now().Add(n.timeout)
+	for tried := 1; ; tried++ {
+		at := n.current.Load()
+		err := n.try(ctx, n.urls[int(at)%len(n.urls)], r, read)
+		if err != nil && ctx.Err() != nil {
+			return ctx.Err()
+		} else if _, final := errors.AsType[brokenOff](err); final || !errors.Is(err, ErrUnavailable) || time.Now().After(giveUp) {
+			return err
+		}
+		if n.current.CompareAndSwap(at, at+1); tried%len(n.urls) == 0 {
+			select {
+			case <-ctx.Done():
+				return ctx.Err()
+			case <-time.After(min(time.Duration(tried)*10*time.Millisecond, patience/4)):
+			}
+		}
+	}
+}
+
+func (n *nodes) try(ctx context.Context, node string, r *request, read func(*http.Response) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer time.AfterFunc(patience, func() { n.watch(ctx, cancel, node) }).Stop()
+	target := node + r.path
+	if r.params != nil {
+		target += "?" + r.params.Encode()
+	}
+	req, err := http.NewRequestWithContext(ctx, r.method, target, bytes.NewReader(r.body))
+	if err != nil {
+		return err
+	} else if n.token != "" {
+		req.Header.Set("Authorization", "Bearer "+n.token)
+	}
+	resp, err := n.http.Do(req)
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted || errors.Is(err, http.ErrSchemeMismatch) {
+		return fmt.Errorf("%s: %w", node, errors.Unwrap(err))
+	} else if err != nil {
+		return unavailable(node, err)
+	}
+	defer resp.Body.Close() //nolint:errcheck // only read
+	if resp.StatusCode == http.StatusOK {
+		return read(resp)
+	}
+	var failure api.Failure
+	text, _ := io.ReadAll(io.LimitReader(resp.Body, 1<<20)) // the status says enough
+	if json.Unmarshal(text, &failure) == nil && failure.Error != nil {
+		return failure.Error
+	} else if err := fmt.Errorf("%s is no soch node, or needs https: it answers %.50q", node, resp.Status); resp.StatusCode < http.StatusInternalServerError {
+		return err
+	}
+	return unavailable(node, errors.New(http.StatusText(resp.StatusCode))) // from a proxy
+}
+
+// watch tells a node that is at work on a long query from one that is cut off or frozen.
+func (n *nodes) watch(ctx context.Context, giveUp func(), node string) {
+	for ctx.Err() == nil {
+		probe, cancel := context.WithTimeout(ctx, patience)
+		req, _ := http.NewRequestWithContext(probe, http.MethodGet, node+"/healthz", nil) // the URL has been checked
+		resp, err := n.http.Do(req)
+		if err == nil {
+			_, _ = io.Copy(io.Discard, resp.Body) // so that the connection serves again
+			_ = resp.Body.Close()
+		}
+		// A node that refuses is shutting down, and will finish what it has begun.
+		if errors.Is(err, context.DeadlineExceeded) {
+			giveUp()
+		}
+		<-probe.Done()
+		cancel()
+	}
+}
+
+func unavailable(node string, err error) error {
+	if failed, ok := errors.AsType[*url.Error](err); ok {
+		err = failed.Err // without the URL, which holds keys
+	}
+	return fmt.Errorf("%w: %s: %v", ErrUnavailable, node, err) //nolint:errorlint // a cancelled attempt is not the caller's
+}
+
+func readAll(resp *http.Response) ([]byte, error) {
+	body, err := io.ReadAll(resp.Body)
+	if err != nil {
+		return nil, unavailable(resp.Request.URL.Host, err)
+	}
+	return body, nil
+}
+
+// ask returns an answer in JSON.
+func ask[T any](ctx context.Context, c *Client, r *request) (answer T, err error) {
+	err = c.do(ctx, r, func(resp *http.Response) error {
+		body, err := readAll(resp)
+		if err != nil {
+			return err
+		}
+		return json.Unmarshal(body, &answer)
+	})
+	return answer, err
+}
+
+// brokenOff is an error in a stream whose first rows have been given. Another node would
+// read another snapshot.
+type brokenOff struct{ error }
+
+func (b brokenOff) Unwrap() error { return b.error }
+
+// rows streams an answer of JSON lines.
+func rows[Row, T any](ctx context.Context, c *Client, r *request, convert func(Row) T) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		err := c.do(ctx, r, func(resp *http.Response) error {
+			lines := bufio.NewReaderSize(resp.Body, 64<<10)
+			for given := false; ; given = true {
+				var row Row
+				if err := nextRow(lines, resp, &row); errors.Is(err, io.EOF) {
+					return nil
+				} else if err != nil && given {
+					return brokenOff{err}
+				} else if err != nil || !yield(convert(row), nil) {
+					return err
+				}
+			}
+		})
+		if err != nil {
+			yield(*new(T), err)
+		}
+	}
+}
+
+func nextRow[Row any](lines *bufio.Reader, resp *http.Response, row *Row) error {
+	line, err := lines.ReadBytes('\n')
+	switch {
+	case errors.Is(err, io.EOF) && len(line) == 0:
+		return err
+	case err != nil:
+		return unavailable(resp.Request.URL.Host, err)
+	case bytes.HasPrefix(line, []byte(`{"error":{`)):
+		var failure api.Failure
+		if err := json.Unmarshal(line, &failure); err != nil {
+			return err
+		}
+		return failure.Error
+	}
+	return json.Unmarshal(line, row)
+}
+
+func collect[T any](items iter.Seq2[T, error]) (all []T, err error) {
+	for item, err := range items {
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, item)
+	}
+	return all, nil
+}

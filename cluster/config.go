@@ -1,0 +1,113 @@
+package cluster
+
+import (
+	"cmp"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"regexp"
+	"time"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/cluster/internal/peer"
+	"github.com/soch/soch/vfs"
+)
+
+// DefaultAddress is where a node serves its API unless it is told otherwise.
+const DefaultAddress = "127.0.0.1:7070"
+
+// minTokenSize puts a random token beyond guessing.
+const minTokenSize = 16
+
+// Config describes a node.
+type Config struct {
+	// Dir is an ordinary store for a plain node. For a member it holds the log, the
+	// state and the snapshot, each a store of its own.
+	Dir string
+	// Store is for the store of the keys. ReadOnly, SyncWrites and Clock are not used.
+	Store soch.Options
+
+	// Address is where the API listens. Any but a loopback one needs TLS and Token.
+	Address string
+	TLS     *tls.Config
+	// Token, of 16 bytes or more, is what clients must show. It is never logged.
+	Token string
+	// Timeout bounds a request's wait for the cluster; the default is 10 seconds.
+	// QueryTimeout bounds a whole read; the default is 10 minutes.
+	Timeout, QueryTimeout time.Duration
+
+	// Member, unless it is nil, makes the node a member of a cluster.
+	Member *MemberConfig
+	// Logger is told of elections and failures; the default discards.
+	Logger *slog.Logger
+}
+
+// MemberConfig describes a node's part in a cluster.
+type MemberConfig struct {
+	// ID names the node for good: up to 64 letters, digits, dots, colons, dashes and
+	// underscores. The default is the stored one, or else Advertise.
+	ID string
+	// Address is where it listens for the other nodes, and Advertise where they reach it,
+	// if that differs.
+	Address, Advertise string
+	// TLS is needed for any address but a loopback one. Its certificate serves both ways,
+	// and its RootCAs decide who is a node, so they should sign nothing else.
+	TLS *tls.Config
+	// Bootstrap starts a new cluster of this one node, unless it is in one already.
+	// Without that, it waits to be joined to one.
+	Bootstrap bool
+
+	// Heartbeat is how long the leader may be silent before an election; the default is
+	// a second.
+	Heartbeat time.Duration
+	// SnapshotEvery commands, or 256 MiB of them, the log is cut back to about that many.
+	// The default is 65,536.
+	SnapshotEvery int
+}
+
+var validID = regexp.MustCompile(`^[\w.:\[\]-]{1,64}$`)
+
+func (c Config) withDefaults() (Config, error) {
+	c.Address, c.Logger = cmp.Or(c.Address, DefaultAddress), cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	c.Timeout, c.QueryTimeout = cmp.Or(c.Timeout, 10*time.Second), cmp.Or(c.QueryTimeout, 10*time.Minute)
+	c.Store.FS, c.Store.Logger = cmp.Or(c.Store.FS, vfs.OS()), cmp.Or(c.Store.Logger, c.Logger)
+	c.Store.ReadOnly, c.Store.SyncWrites, c.Store.Clock = false, false, nil
+	switch {
+	case c.Dir == "":
+		return c, errors.New("cluster: the node's directory has no name")
+	case c.Token != "" && len(c.Token) < minTokenSize:
+		return c, fmt.Errorf("cluster: a token must have %d characters or more", minTokenSize)
+	case c.Timeout < 0 || c.QueryTimeout < 0:
+		return c, errors.New("cluster: a timeout is negative")
+	case c.Member == nil:
+		return c, nil
+	}
+	m := *c.Member
+	c.Member, m.Heartbeat, m.SnapshotEvery = &m, cmp.Or(m.Heartbeat, time.Second), cmp.Or(m.SnapshotEvery, 1<<16)
+	switch {
+	case m.Address == "":
+		return c, errors.New("cluster: a member needs an address for the other nodes")
+	case m.Heartbeat < 20*time.Millisecond || m.SnapshotEvery < 0:
+		return c, errors.New("cluster: the heartbeat must be 20 ms or more, and the commands between snapshots above zero")
+	case m.TLS != nil && (m.TLS.RootCAs == nil || m.TLS.InsecureSkipVerify):
+		return c, errors.New("cluster: TLS between nodes needs the certificate of the cluster's own authority")
+	case m.TLS != nil:
+		m.TLS = m.TLS.Clone()
+		m.TLS.ClientAuth, m.TLS.ClientCAs, m.TLS.MinVersion = tls.RequireAndVerifyClientCert, m.TLS.RootCAs, tls.VersionTLS13
+	}
+	return c, nil
+}
+
+// listen opens no port beyond loopback unless that is secured.
+func listen(address string, secured bool, needs string) (net.Listener, error) {
+	resolved, err := net.ResolveTCPAddr("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("cluster: %w", err)
+	}
+	if !secured && peer.OnlyLoopback(resolved.String()) != nil {
+		return nil, fmt.Errorf("cluster: %s is not a loopback address, and so needs %s", address, needs)
+	}
+	return net.ListenTCP("tcp", resolved)
+}

@@ -1,0 +1,43 @@
+package server
+
+import (
+	"crypto/sha256"
+	"crypto/subtle"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+
+	"github.com/soch/soch/cluster/internal/api"
+)
+
+// guard decides who may make a request.
+type guard struct{ token *[sha256.Size]byte }
+
+func newGuard(token string) guard {
+	if token == "" {
+		return guard{}
+	}
+	return guard{new(sha256.Sum256([]byte(token)))}
+}
+
+func (g guard) check(r *http.Request) error {
+	// A browser marks each request that a page makes, unless that can only read its own site.
+	if site := r.Header.Get("Sec-Fetch-Site"); len(r.Header.Values("Origin")) > 0 || site != "" && site != "none" {
+		return &api.Error{Code: "forbidden", Message: "requests from web pages are refused"}
+	}
+	if g.token == nil {
+		// A page's own site may be a name that has been pointed at loopback.
+		host := (&url.URL{Host: r.Host}).Hostname()
+		if ip, err := netip.ParseAddr(host); !strings.EqualFold(host, "localhost") && (err != nil || !ip.IsLoopback()) {
+			return &api.Error{Code: "forbidden", Message: "a node without a token answers only to localhost or a loopback address"}
+		}
+		return nil
+	}
+	scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	sum := sha256.Sum256([]byte(given))
+	if subtle.ConstantTimeCompare(sum[:], g.token[:]) == 1 && strings.EqualFold(scheme, "Bearer") || r.URL.Path == healthPath {
+		return nil
+	}
+	return &api.Error{Code: "unauthorized", Message: "the token is missing or wrong"}
+}

@@ -1,0 +1,168 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/cluster/internal/machine"
+	"github.com/soch/soch/cluster/internal/peer"
+	"github.com/soch/soch/cluster/internal/snapshot"
+	"github.com/soch/soch/cluster/raftstore"
+)
+
+const (
+	logDir = "raft"
+	// The log is written in order and read at its end, which takes little memory.
+	logBudget = 64 << 20
+)
+
+// member is a node of a cluster.
+type member struct {
+	id        string
+	heartbeat time.Duration
+	log       *soch.DB
+	store     *raftstore.Store
+	fsm       *fsm
+	network   *peer.Network
+	transport *raft.NetworkTransport
+	caller    *peer.Caller
+	raft      *raft.Raft
+	barriers  barriers
+
+	ctx     context.Context // ends when it closes or fails
+	stop    context.CancelFunc
+	running sync.WaitGroup
+	stopped raft.Future // of raft's shutdown
+}
+
+func startMember(c Config, fail func(error)) (*member, error) {
+	listener, err := listen(c.Member.Address, c.Member.TLS != nil, "mutual TLS between the nodes")
+	if err != nil {
+		return nil, err
+	}
+	m := &member{heartbeat: c.Member.Heartbeat}
+	m.ctx, m.stop = context.WithCancel(context.Background())
+	m.fsm = &fsm{config: c, due: make(chan uint64), fail: func(err error) { m.stop(); fail(err) }}
+	if err = m.open(c); err == nil {
+		err = m.connect(c, listener)
+	}
+	if m.network == nil {
+		err = errors.Join(err, listener.Close())
+	}
+	if err == nil {
+		err = m.startRaft(c)
+	}
+	if err != nil {
+		return nil, errors.Join(err, m.close())
+	}
+	m.caller = m.network.Serve(m.answer)
+	m.barriers.start(m)
+	m.running.Go(func() { m.takeSnapshots(c) })
+	// A node that has failed must not go on voting, or leading.
+	m.running.Go(func() { <-m.ctx.Done(); m.stopped = m.raft.Shutdown() })
+	return m, nil
+}
+
+func (m *member) open(c Config) (err error) {
+	fs := c.Store.FS
+	if names, _ := fs.List(c.Dir); slices.Contains(names, "MANIFEST") { // any error comes up again below
+		return fmt.Errorf("cluster: %s is an ordinary store; give a member a directory of its own, and import the data through it", c.Dir)
+	}
+	if m.log, err = soch.Open(filepath.Join(c.Dir, logDir), &soch.Options{FS: fs, Logger: c.Store.Logger, MemoryBudget: logBudget}); err != nil {
+		return err
+	}
+	if m.store, err = raftstore.New(m.log); err != nil {
+		return err
+	}
+	m.fsm.stable = m.store
+	if m.fsm.snapshots, err = snapshot.Open(fs, c.Dir, m.store); err != nil {
+		return err
+	}
+	return m.fsm.open()
+}
+
+func (m *member) startRaft(c Config) (err error) {
+	config := raft.DefaultConfig()
+	config.LocalID, config.Logger = raft.ServerID(m.id), raftLogger(c.Logger)
+	config.HeartbeatTimeout, config.ElectionTimeout, config.LeaderLeaseTimeout = m.heartbeat, m.heartbeat, m.heartbeat/2
+	config.BatchApplyCh, config.NoSnapshotRestoreOnStart = true, true
+	config.SnapshotThreshold = math.MaxUint64 // takeSnapshots also goes by bytes
+	config.ShutdownOnRemove = false           // it can be joined again
+	m.transport = raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
+		Stream: m.network.Raft(), Logger: config.Logger, MaxPool: 3, Timeout: 10 * time.Second,
+	})
+	m.raft, err = raft.NewRaft(config, m.fsm, &watchedLog{m.store, m.fsm.fail}, m.store, m.fsm.snapshots, m.transport)
+	return err
+}
+
+// watchedLog stops the node when the log cannot be written, where raft would only try again.
+type watchedLog struct {
+	*raftstore.Store
+	fail func(error)
+}
+
+func (l *watchedLog) StoreLog(log *raft.Log) error { return l.StoreLogs([]*raft.Log{log}) }
+
+func (l *watchedLog) StoreLogs(logs []*raft.Log) error {
+	err := l.Store.StoreLogs(logs)
+	if err != nil {
+		l.fail(fmt.Errorf("cluster: the node stops, since it cannot write its log: %w", err))
+	}
+	return err
+}
+
+func (m *member) takeSnapshots(c Config) {
+	for {
+		select {
+		case <-m.ctx.Done():
+			return
+		case commands := <-m.fsm.due:
+			// A follower that lags by less than that is spared the whole snapshot.
+			reloaded := m.raft.ReloadableConfig()
+			reloaded.TrailingLogs = commands
+			if err := cmp.Or(m.raft.ReloadConfig(reloaded), wait(m.ctx, m.raft.Snapshot())); err != nil && m.ctx.Err() == nil {
+				c.Logger.Warn("cluster: a snapshot failed, and the log goes on growing until the next", "error", err)
+			}
+		}
+	}
+}
+
+func (m *member) State() *machine.State { return m.fsm.state.Load() }
+
+func (m *member) stepDown() {
+	if m.ctx.Err() == nil && m.raft.State() == raft.Leader {
+		ctx, cancel := context.WithTimeout(m.ctx, 2*m.heartbeat)
+		defer cancel()
+		_ = wait(ctx, m.raft.LeadershipTransfer()) // or else there is an election
+	}
+}
+
+func (m *member) close() (err error) {
+	// Connections go first, or raft would wait for those that hang.
+	if m.stop(); m.network != nil {
+		err = m.network.Close()
+	}
+	if m.running.Wait(); m.stopped != nil {
+		err = errors.Join(err, m.stopped.Error())
+	}
+	if m.transport != nil {
+		err = errors.Join(err, m.transport.Close())
+	}
+	if state := m.State(); state != nil {
+		err = errors.Join(err, state.DB.Close())
+	}
+	if m.log != nil {
+		err = errors.Join(err, m.log.Close())
+	}
+	return err
+}

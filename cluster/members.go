@@ -1,0 +1,127 @@
+package cluster
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/soch/soch/cluster/internal/api"
+	"github.com/soch/soch/cluster/internal/peer"
+)
+
+// Status implements server.Backend.
+func (m *member) Status() api.Status {
+	_, leader := m.raft.LeaderWithID()
+	s := api.Status{
+		ID: m.id, Role: strings.ToLower(m.raft.State().String()), Leader: string(leader),
+		Term: m.raft.CurrentTerm(), Applied: m.State().Applied(), Members: []api.Member{},
+	}
+	if newest, _ := m.fsm.snapshots.List(); len(newest) > 0 { // which cannot fail
+		s.Snapshot = newest[0].Index
+	}
+	for _, server := range m.servers() {
+		s.Members = append(s.Members, api.Member{ID: string(server.ID), Address: string(server.Address), Voter: server.Suffrage == raft.Voter})
+	}
+	if m.ctx.Err() != nil {
+		s.Role, s.Leader = "stopped", ""
+	}
+	return s
+}
+
+func (m *member) servers() []raft.Server { return m.raft.GetConfiguration().Configuration().Servers }
+
+// Join implements server.Backend.
+func (m *member) Join(ctx context.Context, joiner api.Member) error {
+	body, err := json.Marshal(joiner)
+	if err == nil {
+		_, err = m.askLeader(ctx, peer.Join, body)
+	}
+	return err
+}
+
+// Leave implements server.Backend.
+func (m *member) Leave(ctx context.Context, id string) error {
+	_, err := m.askLeader(ctx, peer.Leave, []byte(id))
+	return err
+}
+
+// admit gives a node its vote only once it has answered and caught up. A voter that does
+// neither can cost the cluster its majority.
+func (m *member) admit(ctx context.Context, body []byte) error {
+	var joiner api.Member
+	if err := json.Unmarshal(body, &joiner); err != nil {
+		return api.Invalid("%v", err)
+	}
+	reply, err := m.caller.Call(ctx, joiner.Address, peer.Status, nil)
+	if err != nil {
+		return api.Invalid("the leader cannot take in a node at %.100s: %v", joiner.Address, strings.TrimPrefix(err.Error(), api.ErrUnavailable.Error()+": "))
+	} else if joiner.ID != "" && reply.Status.ID != joiner.ID {
+		return api.Invalid("the node at %s is %s, and not %.70s", joiner.Address, reply.Status.ID, joiner.ID)
+	}
+	id, address := raft.ServerID(reply.Status.ID), raft.ServerAddress(joiner.Address)
+	if err := m.checkPlace(ctx, id, address); err != nil {
+		return err
+	}
+	// This leaves a voter its vote, and changes only its address.
+	if err := wait(ctx, m.raft.AddNonvoter(id, address, 0, m.heartbeat)); err != nil {
+		return err
+	}
+	mark, err := m.apply(ctx, nil)
+	for err == nil && reply.Status.Applied < mark.Index {
+		select {
+		case <-ctx.Done():
+			return fmt.Errorf("%w: %s is still catching up; join it again to give it its vote", api.ErrUnavailable, id)
+		case <-time.After(m.heartbeat / 20):
+			reply, err = m.caller.Call(ctx, joiner.Address, peer.Status, nil)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return wait(ctx, m.raft.AddVoter(id, address, 0, m.heartbeat))
+}
+
+// checkPlace refuses a node whose address or id is another's.
+func (m *member) checkPlace(ctx context.Context, id raft.ServerID, address raft.ServerAddress) error {
+	for _, server := range m.servers() {
+		if server.ID != id && server.Address == address {
+			return api.Invalid("the member %s has the address %s; have it leave first", server.ID, address)
+		} else if server.ID == id && server.Address != address {
+			if other, err := m.caller.Call(ctx, string(server.Address), peer.Status, nil); err == nil && other.Status.ID == string(id) {
+				return api.Invalid("a member named %s is running at %s; give the new node another id", id, server.Address)
+			}
+		}
+	}
+	return nil
+}
+
+func (m *member) remove(ctx context.Context, id raft.ServerID) error {
+	if err := wait(ctx, m.raft.VerifyLeader()); err != nil {
+		return err
+	}
+	servers := m.servers()
+	if !slices.ContainsFunc(servers, func(s raft.Server) bool { return s.ID == id }) {
+		return nil // perhaps by this very call, made before
+	}
+	// The change takes effect at once, so the voters that stay must be able to commit it.
+	var voters, answering int
+	for _, s := range servers {
+		if s.ID != id && s.Suffrage == raft.Voter {
+			probe, cancel := context.WithTimeout(ctx, m.heartbeat)
+			if _, err := m.caller.Call(probe, string(s.Address), peer.Status, nil); err == nil {
+				answering++
+			}
+			cancel()
+			voters++
+		}
+	}
+	if 2*answering <= voters {
+		return api.Invalid("without %s the cluster would have no majority: %d of the other %d voters answer", id, answering, voters)
+	}
+	return wait(ctx, m.raft.RemoveServer(id, 0, m.heartbeat))
+}

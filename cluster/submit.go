@@ -1,0 +1,111 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/soch/soch/cluster/internal/api"
+	"github.com/soch/soch/cluster/internal/machine"
+	"github.com/soch/soch/cluster/internal/peer"
+)
+
+// wait gives a future a context. Any failure of raft's may pass.
+func wait(ctx context.Context, future raft.Future) (err error) {
+	done := make(chan error, 1)
+	go func() { done <- future.Error() }()
+	select {
+	case err = <-done:
+	case <-ctx.Done():
+		err = errors.New("no majority has answered in time")
+	}
+	if err != nil {
+		return fmt.Errorf("%w: %v", api.ErrUnavailable, err) //nolint:errorlint // raft's errors are not part of the API
+	}
+	return nil
+}
+
+// Submit implements server.Backend.
+func (m *member) Submit(ctx context.Context, batch []byte) (api.Result, error) {
+	reply, err := m.askLeader(ctx, peer.Submit, batch)
+	return reply.Result, err
+}
+
+// askLeader makes a call until it has an answer. Every call can be made twice without harm.
+func (m *member) askLeader(ctx context.Context, call peer.Call, body []byte) (reply peer.Reply, err error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(m.ctx, cancel)()
+	for {
+		switch address, id := m.raft.LeaderWithID(); {
+		case id == "":
+			err = fmt.Errorf("%w: this node knows of no leader", api.ErrUnavailable)
+		case string(id) == m.id:
+			reply, err = m.answer(ctx, call, body)
+		default:
+			reply, err = m.forward(ctx, address, call, body)
+		}
+		if !errors.Is(err, api.ErrUnavailable) {
+			return reply, err
+		}
+		select {
+		case <-ctx.Done():
+			return reply, err
+		case <-time.After(m.heartbeat / 20):
+		}
+	}
+}
+
+// forward gives up on a leader that has been replaced, since its link may just hang.
+func (m *member) forward(ctx context.Context, leader raft.ServerAddress, call peer.Call, body []byte) (peer.Reply, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var check func()
+	check = func() {
+		if now, _ := m.raft.LeaderWithID(); now != leader {
+			cancel()
+		} else if ctx.Err() == nil {
+			time.AfterFunc(m.heartbeat/4, check)
+		}
+	}
+	defer time.AfterFunc(m.heartbeat/4, check).Stop()
+	return m.caller.Call(ctx, string(leader), call, body)
+}
+
+// answer serves a call of this node or another.
+func (m *member) answer(ctx context.Context, call peer.Call, body []byte) (reply peer.Reply, err error) {
+	switch call {
+	case peer.Submit:
+		reply.Result, err = m.apply(ctx, body)
+	case peer.Follow:
+		// A follower learns of a commit only with the next append, and would wait for that.
+		if reply.Result, err = m.apply(ctx, nil); err == nil {
+			m.raft.Barrier(time.Millisecond)
+		}
+	case peer.Status:
+		reply.Status = m.Status()
+	case peer.Join:
+		err = m.admit(ctx, body)
+	case peer.Leave:
+		err = m.remove(ctx, raft.ServerID(body))
+	default:
+		err = api.Invalid("there is no call %.50q; upgrade soch on every node", call)
+	}
+	return reply, err
+}
+
+// apply needs the lead.
+func (m *member) apply(ctx context.Context, batch []byte) (api.Result, error) {
+	future := m.raft.Apply(machine.Command(time.Now(), batch), m.heartbeat)
+	if err := wait(ctx, future); err != nil {
+		return api.Result{}, err
+	}
+	o, _ := future.Response().(outcome)
+	if o.err != nil { // the others will have applied it
+		return api.Result{}, fmt.Errorf("%w: %v", api.ErrUnavailable, o.err) //nolint:errorlint // it is no answer to the request
+	}
+	return o.result, nil
+}

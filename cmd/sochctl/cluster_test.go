@@ -1,0 +1,258 @@
+//go:build unix
+
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/anishathalye/porcupine"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/cluster/client"
+	"github.com/soch/soch/internal/seeds"
+)
+
+// trio is three processes that form a cluster.
+type trio struct {
+	*testing.T
+	links
+	dirs, urls [3]string
+	args       [3][]string
+	servers    [3]*server
+}
+
+func nodeName(i int) string { return fmt.Sprint("n", i) }
+
+// freeAddress is below the ports that the system hands out, so that it is still free after a restart.
+func freeAddress(t *testing.T) string {
+	for range 100 {
+		if l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", 20000+rand.IntN(12000))); err == nil {
+			must(t, l.Close())
+			return l.Addr().String()
+		}
+	}
+	t.Fatal("no port is free")
+	return ""
+}
+
+func startTrio(t *testing.T) *trio {
+	c := &trio{T: t}
+	for i := range 3 {
+		listen, raft, how := freeAddress(t), freeAddress(t), "--join="+c.urls[0]
+		if i == 0 {
+			how = "--bootstrap"
+		}
+		c.dirs[i], c.urls[i] = filepath.Join(t.TempDir(), "node"), "http://"+listen
+		c.args[i] = []string{
+			how, "--id", nodeName(i), "--listen", listen, "--raft", raft, "--advertise", c.front(t, nodeName(i), raft),
+			"--heartbeat=200ms", "--snapshot-every=200", "--timeout=1s",
+		}
+		c.start(i)
+	}
+	return c
+}
+
+func (c *trio) start(i int) { c.servers[i] = startServer(c.T, c.dirs[i], c.args[i]...) }
+
+func (c *trio) client(urls ...string) *client.Client {
+	all, err := client.New(client.Config{URLs: urls, Timeout: time.Minute})
+	must(c.T, err)
+	c.Cleanup(func() { must(c.T, all.Close()) })
+	return all
+}
+
+// leader returns one that has just committed a write.
+func (c *trio) leader() int {
+	for all := c.client(c.urls[:]...); ; {
+		must(c.T, all.In("probes").Put(c.Context(), nil, nil))
+		status, err := all.Status(c.Context())
+		if must(c.T, err); status.Leader != "" {
+			return int(status.Leader[1] - '0')
+		}
+	}
+}
+
+// A call reads a register, or with want writes it, or with both compares and sets.
+type registerCall struct {
+	key        string
+	from, want *string
+}
+
+type registerAnswer struct {
+	value            string
+	refused, unknown bool
+}
+
+var registers = porcupine.Model{
+	Partition: func(history []porcupine.Operation) (parts [][]porcupine.Operation) {
+		byKey := map[string][]porcupine.Operation{}
+		for _, op := range history {
+			key := op.Input.(registerCall).key
+			byKey[key] = append(byKey[key], op)
+		}
+		for _, part := range byKey {
+			parts = append(parts, part)
+		}
+		return parts
+	},
+	Init: func() any { return "" },
+	Step: func(state, input, output any) (bool, any) {
+		call, answer := input.(registerCall), output.(registerAnswer)
+		switch {
+		case call.want == nil:
+			return answer.value == state, state
+		case call.from != nil && *call.from != state:
+			return answer.refused || answer.unknown, state
+		}
+		return !answer.refused, *call.want
+	},
+}
+
+// history is what the clients saw.
+type history struct {
+	mu    sync.Mutex
+	ops   []porcupine.Operation
+	marks []string // keys whose writes were acknowledged
+	count atomic.Int64
+	began time.Time
+}
+
+// work stays with one node as long as that answers, so a leader that is cut off is asked too.
+func (h *history) work(ctx context.Context, t *testing.T, c *client.Client, worker int, rng *rand.Rand) {
+	seen := map[string]string{}
+	for n := 0; ctx.Err() == nil; n++ {
+		call, answer, mark := registerCall{key: fmt.Sprint(rng.IntN(4))}, registerAnswer{}, fmt.Sprint(worker, "-", n)
+		op := porcupine.Operation{ClientId: worker, Call: int64(time.Since(h.began))}
+		var err error
+		if kind := rng.IntN(4); kind < 2 || worker >= 3 {
+			var value []byte
+			value, err = c.Get(ctx, []byte(call.key))
+			answer.value, seen[call.key] = string(value), string(value)
+		} else {
+			b := c.NewBatch()
+			if call.want = &mark; kind == 3 && seen[call.key] != "" {
+				call.from = new(seen[call.key])
+				b.IfEquals([]byte(call.key), []byte(*call.from))
+			}
+			b.Put([]byte(call.key), []byte(mark))
+			b.In("marks").Put([]byte(mark), nil)
+			_, err = b.Commit(ctx)
+		}
+		switch op.Return = int64(time.Since(h.began)); {
+		case errors.Is(err, soch.ErrConflict):
+			answer.refused = true
+		case err == nil || errors.Is(err, soch.ErrNotFound):
+		case ctx.Err() == nil && !errors.Is(err, client.ErrUnavailable):
+			t.Error(err)
+			return
+		case call.want == nil:
+			continue
+		default:
+			answer.unknown, op.Return = true, math.MaxInt64
+		}
+		op.Input, op.Output = call, answer
+		h.mu.Lock()
+		if h.ops = append(h.ops, op); call.want != nil && err == nil {
+			h.marks = append(h.marks, mark)
+		}
+		h.mu.Unlock()
+		h.count.Add(1)
+		time.Sleep(time.Duration(rng.IntN(4)) * time.Millisecond)
+	}
+}
+
+// await returns once the clients have had so many more answers.
+func (h *history) await(t *testing.T, answers int64) {
+	for goal, deadline := h.count.Load()+answers, time.Now().Add(time.Minute); h.count.Load() < goal; time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("the cluster does not answer")
+		}
+	}
+}
+
+func (c *trio) disturb(h *history, round int) {
+	leader := c.leader()
+	name, next, last := nodeName(leader), nodeName((leader+1)%3), nodeName((leader+2)%3)
+	switch round % 4 {
+	case 0:
+		c.servers[leader].kill()
+		h.await(c.T, 150)
+		c.start(leader)
+	case 1:
+		c.set([2]string{name, next}, [2]string{name, last})
+		h.await(c.T, 300)
+	case 2:
+		c.set([2]string{name, next})
+		h.await(c.T, 300)
+	case 3:
+		c.servers[leader].terminate(c.T)
+		h.await(c.T, 50)
+		c.start(leader)
+	}
+	c.set()
+	h.await(c.T, 150)
+}
+
+func TestThreeProcessesStayLinearizableAndLoseNoWrite(t *testing.T) {
+	rounds := seeds.Scale(8, 200)
+	if testing.Short() {
+		rounds = 2
+	}
+	c, h := startTrio(t), &history{began: time.Now()}
+	ctx, stop := context.WithCancel(t.Context())
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	defer stop()
+	// Three workers write and fail over. The others only read, each from its own node.
+	for worker := range 6 {
+		urls := []string{c.urls[worker%3], c.urls[(worker+1)%3], c.urls[(worker+2)%3]}
+		if worker >= 3 {
+			urls = urls[:1]
+		}
+		mine := c.client(urls...)
+		workers.Go(func() { h.work(ctx, t, mine, worker, seeds.New(uint64(worker))) })
+	}
+	for round := range rounds {
+		c.disturb(h, round)
+	}
+	stop()
+	workers.Wait()
+	if result := porcupine.CheckOperationsTimeout(registers, h.ops, time.Minute); result != porcupine.Ok {
+		t.Fatalf("the history of %d operations is %s", len(h.ops), result)
+	}
+	t.Logf("%d operations are linearizable, and %d writes were acknowledged", len(h.ops), len(h.marks))
+
+	// A node that has lost its disk comes back empty. The log has long been cut.
+	must(t, exec.Command("sochctl", "cluster", "leave", nodeName(2), "--server", strings.Join(c.urls[:], ",")).Run())
+	c.servers[2].kill()
+	must(t, os.RemoveAll(c.dirs[2]))
+	c.start(2)
+	if status, err := c.client(c.urls[2]).Status(t.Context()); err != nil || status.Snapshot == 0 || len(status.Members) != 3 {
+		t.Errorf("the new node is %+v, %v", status, err)
+	}
+	for _, url := range c.urls {
+		has := map[string]bool{}
+		for e, err := range c.client(url).In("marks").Scan(t.Context(), client.Scan{}) {
+			must(t, err)
+			has[string(e.Key)] = true
+		}
+		for _, mark := range h.marks {
+			if !has[mark] {
+				t.Fatalf("%s has lost the write %s", url, mark)
+			}
+		}
+	}
+}

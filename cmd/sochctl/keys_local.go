@@ -1,0 +1,166 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/cluster/client"
+	"github.com/soch/soch/internal/progress"
+)
+
+// keyStore is what the commands for keys need, of a store or of a server. A key that is
+// not there gives [soch.ErrNotFound], and otherwise a keyspace [client.ErrNoKeyspace].
+type keyStore interface {
+	get(keyspace string, key []byte) ([]byte, error)
+	put(keyspace string, key, value []byte, ttl time.Duration) error
+	delete(keyspace string, key []byte) error
+	deleteRange(keyspace string, r soch.Range) error
+	drop(keyspace string) error
+	// An entry of scan holds until the next.
+	scan(keyspace string, s client.Scan) iter.Seq2[client.Entry, error]
+	count(keyspace string, s client.Scan) (int64, error)
+	keyspaces() ([]keyspaceSize, error)
+	// watchedBy has scans report their progress, where that can be told.
+	watchedBy(ctx context.Context) keyStore
+}
+
+// onKeys calls use on the server or, opened by one of read, write and change, the store.
+func (s *store) onKeys(cmd *cobra.Command, open func(func(*soch.DB) error) error, use func(keyStore) error) error {
+	if s.isRemote() {
+		return s.connect(func(c *client.Client) error { return use(remoteKeys{cmd.Context(), c}) })
+	}
+	return open(func(db *soch.DB) error { return use(localKeys{progress.With(cmd.Context(), nil), db}) })
+}
+
+type localKeys struct {
+	ctx context.Context
+	db  *soch.DB
+}
+
+func named(keyspace string) *keyspaceFlag { return &keyspaceFlag{optional{&keyspace}} }
+
+func (l localKeys) in(keyspace string, use func(*soch.Keyspace) error) error {
+	ks, err := named(keyspace).existing(l.db)
+	if err != nil {
+		return err
+	}
+	return use(ks)
+}
+
+func (l localKeys) get(keyspace string, key []byte) (value []byte, err error) {
+	err = l.in(keyspace, func(ks *soch.Keyspace) (err error) { value, err = ks.Get(key); return err })
+	if errors.Is(err, client.ErrNoKeyspace) {
+		err = fmt.Errorf("%w: %w", soch.ErrNotFound, err)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%.100q: %w", key, err)
+	}
+	return value, nil
+}
+
+func (l localKeys) put(keyspace string, key, value []byte, ttl time.Duration) error {
+	ks, err := l.db.Keyspace(keyspace, nil)
+	if err != nil {
+		return err
+	} else if ttl > 0 {
+		return ks.PutTTL(key, value, ttl)
+	}
+	return ks.Put(key, value)
+}
+
+func (l localKeys) delete(keyspace string, key []byte) error {
+	// A key whose value cannot be read can still be deleted.
+	if _, err := l.get(keyspace, key); errors.Is(err, soch.ErrNotFound) {
+		return err
+	}
+	return l.in(keyspace, func(ks *soch.Keyspace) error { return ks.Delete(key) })
+}
+
+func (l localKeys) deleteRange(keyspace string, r soch.Range) error {
+	return l.in(keyspace, func(ks *soch.Keyspace) error { return ks.DeleteRange(r) })
+}
+
+func (l localKeys) drop(keyspace string) error {
+	return l.in(keyspace, func(*soch.Keyspace) error { return l.db.DropKeyspace(keyspace) })
+}
+
+func (l localKeys) keyspaces() ([]keyspaceSize, error) { return keyspaceSizes(l.db, &keyspaceFlag{}) }
+
+func (l localKeys) watchedBy(ctx context.Context) keyStore { return localKeys{ctx, l.db} }
+
+func (l localKeys) count(keyspace string, s client.Scan) (n int64, err error) {
+	for _, err := range l.scan(keyspace, s) {
+		if n++; err != nil || n == int64(s.Limit) {
+			return n, err
+		}
+	}
+	return n, nil
+}
+
+func (l localKeys) scan(keyspace string, s client.Scan) iter.Seq2[client.Entry, error] {
+	return func(yield func(client.Entry, error) bool) {
+		which := named(keyspace)
+		if s.AllKeyspaces {
+			which = new(keyspaceFlag)
+		}
+		spaces, err := which.chosen(l.db)
+		if err == nil {
+			err = l.walk(spaces, s, yield)
+		}
+		if err != nil && !errors.Is(err, errLimitReached) {
+			yield(client.Entry{}, err)
+		}
+	}
+}
+
+// rowsPerEstimate makes it cheap to work out how far a scan has come.
+const rowsPerEstimate = 4096
+
+func (l localKeys) walk(spaces []*soch.Keyspace, s client.Scan, yield func(client.Entry, error) bool) (err error) {
+	// An error that spoils an estimate stops the scan soon after.
+	size := func(ks *soch.Keyspace, r soch.Range) int64 { n, _ := ks.EstimateSize(r); return n }
+	stage := progress.Stage{Name: "exporting"}
+	for _, ks := range spaces {
+		stage.Total += size(ks, s.Range)
+	}
+	defer progress.Begin(l.ctx, stage)()
+	for i := 0; i < len(spaces) && err == nil; i++ {
+		var count, reported int64
+		err = eachKey(spaces[i], s.Range, s.Reverse, func(it *soch.Iter) error {
+			e := client.Entry{Keyspace: spaces[i].Name(), Key: it.Key(), Expires: it.Expires()}
+			if !s.KeysOnly {
+				e.Value = it.Value()
+			}
+			if count += 1 + int64(len(e.Value)>>10); count >= rowsPerEstimate && progress.Watched(l.ctx) {
+				done := size(spaces[i], soch.Range{Start: s.Start, End: e.Key})
+				progress.Add(l.ctx, done-reported)
+				count, reported = 0, done
+			}
+			if it.Err() == nil && !yield(e, nil) {
+				return errLimitReached
+			}
+			return l.ctx.Err()
+		})
+	}
+	return err
+}
+
+// eachKey calls visit with an iterator at each key in r. It reports the iterator's error.
+func eachKey(ks *soch.Keyspace, r soch.Range, reverse bool, visit func(*soch.Iter) error) (err error) {
+	it := ks.NewIter(r)
+	move := it.Next
+	if reverse {
+		move = it.Prev
+	}
+	for err == nil && move() {
+		err = visit(it)
+	}
+	return cmp.Or(err, it.Close())
+}

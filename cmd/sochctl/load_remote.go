@@ -1,0 +1,96 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/soch/soch/cluster/client"
+	"github.com/soch/soch/graph"
+	"github.com/soch/soch/internal/input"
+)
+
+// sendBytes of rows make a batch, which leaves room for one more with the largest value.
+const sendBytes = 1 << 20
+
+// sender imports through a server, batch by batch.
+type sender struct {
+	ctx                     context.Context
+	batch                   *client.Batch
+	pending, sent, existing int
+}
+
+func (s *store) send(ctx context.Context, fill func(*sender) error) (w *sender, err error) {
+	w = &sender{ctx: ctx}
+	err = s.connect(func(c *client.Client) error {
+		w.batch = c.NewBatch()
+		if err := fill(w); err != nil {
+			return err
+		}
+		return w.commit()
+	})
+	if errors.Is(err, context.Canceled) {
+		err = errInterrupted
+	}
+	if err != nil && w.sent > 0 {
+		err = fmt.Errorf("%w; the server has the first %s, and importing again adds the rest", err, counted(w.sent, "row"))
+	}
+	return w, err
+}
+
+func (w *sender) added() error {
+	if w.pending++; w.batch.Size() < sendBytes {
+		return nil
+	}
+	return w.commit()
+}
+
+func (w *sender) commit() error {
+	result, err := w.batch.Commit(w.ctx)
+	if err == nil {
+		w.sent, w.pending, w.existing = w.sent+w.pending, 0, w.existing+result.Existing
+	}
+	return err
+}
+
+func sendPairs(ctx context.Context, s *store, pairs *input.Pairs, keyspace keyspaceFlag) (int, error) {
+	// What the server would refuse is found before anything is sent.
+	if err := pairs.Each(ctx, func(pair input.Pair) error {
+		if keyspace.text == nil && strings.HasPrefix(pair.Keyspace, graphKeyspaces) {
+			return errors.New("the export holds a graph, which a server takes only from edges export and edges import; export the other keyspaces with --keyspace")
+		} else if len(pair.Value) > client.MaxValueSize {
+			return fmt.Errorf("the value of %.100q has %d bytes, and through a server may have %d", pair.Key, len(pair.Value), client.MaxValueSize)
+		}
+		return nil
+	}); err != nil {
+		return 0, err
+	}
+	w, err := s.send(ctx, func(w *sender) error {
+		return pairs.Each(ctx, func(pair input.Pair) error {
+			w.batch.In(*cmp.Or(keyspace.text, &pair.Keyspace)).PutUntil([]byte(pair.Key), []byte(pair.Value), expiryOf(pair))
+			return w.added()
+		})
+	})
+	return w.sent, err
+}
+
+func sendEdges(ctx context.Context, s *store, rows *input.Edges, idsRepeat bool) (added, existing int, err error) {
+	w, err := s.send(ctx, func(w *sender) (err error) {
+		added, existing, err = loadEdges(ctx, rows, edgeTarget{add: w.addEdge}, idsRepeat)
+		return err
+	})
+	return added - w.existing, existing + w.existing, err
+}
+
+// addEdge leaves it to the server to hold the edge against the one that has its id.
+func (w *sender) addEdge(e graph.Edge) (graph.ID, error) {
+	w.batch.KeepEdge(e)
+	if err := w.added(); errors.Is(err, graph.ErrExists) {
+		return e.ID, fmt.Errorf("an id in the file belongs to a different edge on the server: %s", err.Error())
+	} else if err != nil {
+		return e.ID, err
+	}
+	return e.ID, nil
+}

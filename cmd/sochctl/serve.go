@@ -1,0 +1,123 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/cluster"
+	"github.com/soch/soch/cluster/client"
+)
+
+// drainTime is what running requests get after SIGTERM.
+const drainTime = 15 * time.Second
+
+type serveFlags struct {
+	config                     cluster.Config
+	member                     cluster.MemberConfig
+	join, cert, key, clusterCA string
+	verbose                    bool
+}
+
+var memberFlags = []string{"bootstrap", "join", "id", "advertise", "cluster-ca", "heartbeat", "snapshot-every"}
+
+func newServeCommand(s *store) *cobra.Command {
+	var f serveFlags
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Serve the store over HTTP, alone or as a member of a cluster",
+		Long: `Serve the store over HTTP until Ctrl-C or SIGTERM, and print its URL once it is up.
+With --raft the node is a member of a cluster, and --db a directory for that alone.
+Start it again with the same flags: --bootstrap and --join do no harm then.
+
+Any address but a loopback one needs --cert, --key and a token in $` + tokenVariable + ` or
+--token-file; between nodes it needs --cluster-ca too.`,
+		Example: `  sochctl serve
+  sochctl --db n1 serve --listen 127.0.0.1:7070 --raft 127.0.0.1:7170 --bootstrap
+  sochctl --db n2 serve --listen 127.0.0.1:7071 --raft 127.0.0.1:7171 --join http://127.0.0.1:7070`,
+		Args: exactArgs(0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			config, err := f.read(cmd, s)
+			if err != nil {
+				return err
+			}
+			node, err := cluster.Start(config)
+			if err != nil {
+				return err
+			}
+			err = f.run(cmd, s, node)
+			drain, cancel := context.WithTimeout(context.WithoutCancel(cmd.Context()), drainTime)
+			defer cancel()
+			return errors.Join(err, node.Shutdown(drain))
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.config.Address, "listen", cluster.DefaultAddress, "serve clients at `HOST:PORT`")
+	flags.StringVar(&f.cert, "cert", "", "the node's certificate, a PEM `FILE`")
+	flags.StringVar(&f.key, "key", "", "its private key, a PEM `FILE`")
+	flags.DurationVar(&f.config.QueryTimeout, "query-timeout", 10*time.Minute, "end a read after this `TIME`")
+	flags.BoolVar(&f.verbose, "verbose", false, "log elections and snapshots, and not just trouble")
+	flags.StringVar(&f.member.Address, "raft", "", "be a member, and listen for the other nodes at `HOST:PORT`")
+	flags.BoolVar(&f.member.Bootstrap, "bootstrap", false, "start a new cluster, unless the node is in one")
+	flags.StringVar(&f.join, "join", "", "join the cluster of the node at `URL`, or of any of several")
+	flags.StringVar(&f.member.ID, "id", "", "the node's `NAME`, for good (default: its raft address)")
+	flags.StringVar(&f.member.Advertise, "advertise", "", "where the other nodes reach --raft, if that is another `HOST:PORT`")
+	flags.StringVar(&f.clusterCA, "cluster-ca", "", "the authority that signs the nodes' certificates and no others, a PEM `FILE`")
+	flags.DurationVar(&f.member.Heartbeat, "heartbeat", time.Second, "hold an election when the leader is silent for this `TIME`")
+	flags.IntVar(&f.member.SnapshotEvery, "snapshot-every", 1<<16, "cut the log back after `N` commands")
+	cmd.MarkFlagsMutuallyExclusive("bootstrap", "join")
+	cmd.MarkFlagsRequiredTogether("cert", "key")
+	return cmd
+}
+
+func (f *serveFlags) read(cmd *cobra.Command, s *store) (c cluster.Config, err error) {
+	level := slog.LevelWarn
+	if f.verbose {
+		level = slog.LevelInfo
+	}
+	c = f.config
+	c.Dir, c.Timeout, c.Logger = s.dir, s.timeout, slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}))
+	if i := slices.IndexFunc(memberFlags, cmd.Flags().Changed); f.member.Address != "" {
+		c.Member = &f.member
+	} else if i >= 0 {
+		return c, usageError(cmd, fmt.Errorf("--%s needs --raft", memberFlags[i]))
+	}
+	if c.Token, err = s.token(); err != nil || f.cert == "" && f.clusterCA == "" {
+		return c, err
+	} else if f.cert == "" {
+		return c, usageError(cmd, errors.New("--cluster-ca needs --cert and --key"))
+	}
+	certificate, err := tls.LoadX509KeyPair(f.cert, f.key)
+	if c.TLS = (&tls.Config{Certificates: []tls.Certificate{certificate}}); err == nil && f.clusterCA != "" {
+		f.member.TLS, s.caFile = c.TLS.Clone(), cmp.Or(s.caFile, f.clusterCA)
+		f.member.TLS.RootCAs, err = readAuthorities(f.clusterCA)
+	}
+	return c, err
+}
+
+func (f *serveFlags) run(cmd *cobra.Command, s *store, node *cluster.Node) error {
+	ctx := cmd.Context()
+	// A member must come up without the others, or a whole cluster could not start again.
+	if _, address := node.Member(); f.join != "" && !node.InCluster() {
+		s.timeout = max(s.timeout, time.Minute)
+		if err := s.connectTo(f.join, func(c *client.Client) error { return c.Join(ctx, address) }); err != nil && ctx.Err() == nil {
+			return fmt.Errorf("join: %w", err)
+		}
+	}
+	if _, err := fmt.Fprintln(cmd.OutOrStdout(), node.URL()); err != nil {
+		return err
+	}
+	select {
+	case err := <-node.Failed():
+		return err
+	case <-ctx.Done():
+		return nil
+	}
+}

@@ -1,0 +1,62 @@
+package attach
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"path"
+	"path/filepath"
+
+	"github.com/soch/soch/vfs"
+)
+
+// lenient is a file system whose files read as zeros where the disk fails.
+type lenient struct{ vfs.FS }
+
+type lenientFile struct {
+	vfs.File
+	size int64
+}
+
+func (l lenient) Open(name string) (vfs.File, error) {
+	f, err := l.FS.Open(name)
+	if err != nil {
+		return nil, errors.Join(err, fs.ErrNotExist)
+	}
+	size, _ := f.Size() // without one it is empty
+	return lenientFile{f, size}, nil
+}
+
+func (f lenientFile) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := f.File.ReadAt(p, offset)
+	if err == nil || errors.Is(err, io.EOF) {
+		return n, err
+	}
+	clear(p[n:])
+	if left := max(f.size-offset, 0); left < int64(len(p)) {
+		return int(left), io.EOF
+	}
+	return len(p), nil
+}
+
+// Strays visits the files below the directories of the store, as far as they can be listed.
+func (c *Copier) Strays(visit func(File) error) error { return c.walk(".", visit) }
+
+func (c *Copier) walk(name string, visit func(File) error) error {
+	names, listErr := c.FS.List(filepath.Join(c.From, name))
+	if f := (File{Name: name}); listErr != nil && f.Check() == nil && path.Base(name) != "LOCK" {
+		f.Size, _ = c.sizeOf(f.Path(c.From)) // as for the listing
+		return visit(f)
+	}
+	for _, below := range names {
+		if err := c.walk(path.Join(name, below), visit); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// AnyIn reports whether the store in dir has files that could be attachments.
+func AnyIn(fsys vfs.FS, dir string) bool {
+	return (&Copier{FS: fsys, From: dir}).Strays(func(File) error { return fs.SkipAll }) != nil
+}
