@@ -56,7 +56,8 @@ type MemberConfig struct {
 	// and its RootCAs decide who is a node, so they should sign nothing else.
 	TLS *tls.Config
 	// Bootstrap starts a new cluster of this one node, unless it is in one already.
-	// Without that, it waits to be joined to one.
+	// Without that, it waits to be joined to one. Set it for the first start only: in a
+	// directory that was lost, it would start a second cluster at the same address.
 	Bootstrap bool
 
 	// Heartbeat is how long the leader may be silent before an election; the default is

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"io"
 	"log/slog"
 	"net"
@@ -108,11 +109,12 @@ func TestWebPagesAreRefused(t *testing.T) {
 }
 
 // newTLS returns a certificate for loopback that is its own authority.
-func newTLS(t *testing.T) *tls.Config {
+func newTLS(t *testing.T, only ...x509.ExtKeyUsage) *tls.Config {
 	public, private, err := ed25519.GenerateKey(nil)
 	must(t, err)
 	template := &x509.Certificate{
 		NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, IsCA: true, BasicConstraintsValid: true,
+		ExtKeyUsage: only,
 	}
 	der, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
 	must(t, err)
@@ -154,7 +156,7 @@ func TestTokensAndMutualTLS(t *testing.T) {
 	}
 	// The stranger trusts the cluster, and has a certificate that the cluster does not.
 	strange := newTLS(t)
-	strange.RootCAs = secure.RootCAs
+	strange.RootCAs.AddCert(parseLeaf(t, secure))
 	nodes := []*node{secured("n0", secure), secured("n1", secure), secured("stranger", strange), secured("bare", nil)}
 	must(t, nodes[0].Join(t.Context(), nodes[1].address()))
 	putNumbers(t, nodes[1].Client, 0, 1)
@@ -178,5 +180,31 @@ func TestTokensAndMutualTLS(t *testing.T) {
 	}
 	if log.Len() == 0 || strings.Contains(log.String(), token) {
 		t.Errorf("the log is %q", log.String())
+	}
+}
+
+func parseLeaf(t *testing.T, c *tls.Config) *x509.Certificate {
+	leaf, err := x509.ParseCertificate(c.Certificates[0].Certificate[0])
+	must(t, err)
+	return leaf
+}
+
+func TestANodeNeedsACertificateThatServesBothWays(t *testing.T) {
+	for _, usage := range []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth} {
+		c := member("n0")
+		c.Dir, c.Address, c.Store.FS, c.Member.TLS = "node", "127.0.0.1:0", vfs.NewMem(), newTLS(t, usage)
+		if _, err := cluster.Start(c); err == nil || !strings.Contains(err.Error(), "good for a server and a client") {
+			t.Errorf("with the usage %v alone: %v", usage, err)
+		}
+	}
+}
+
+func TestAClientPassesOverANodeThatItCannotTrust(t *testing.T) {
+	good, bad := start(t, vfs.NewMem(), cluster.Config{TLS: newTLS(t)}), start(t, vfs.NewMem(), cluster.Config{TLS: newTLS(t)})
+	bad.config.TLS = good.config.TLS
+	putNumbers(t, connect(t, bad, good), 0, 1)
+	wantNumbers(t, good.Client, 1)
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](connect(t, bad).Put(t.Context(), nil, nil)); !untrusted {
+		t.Error("the certificate was not named as the cause")
 	}
 }

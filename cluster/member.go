@@ -53,8 +53,12 @@ func startMember(c Config, fail func(error)) (*member, error) {
 	m := &member{heartbeat: c.Member.Heartbeat}
 	m.ctx, m.stop = context.WithCancel(context.Background())
 	m.fsm = &fsm{config: c, due: make(chan uint64), fail: func(err error) { m.stop(); fail(err) }}
-	if err = m.open(c); err == nil {
-		err = m.connect(c, listener)
+	address, err := advertised(c.Member, listener)
+	if err == nil {
+		err = m.open(c, address)
+	}
+	if err == nil {
+		err = m.connect(c, address, listener)
 	}
 	if m.network == nil {
 		err = errors.Join(err, listener.Close())
@@ -73,9 +77,10 @@ func startMember(c Config, fail func(error)) (*member, error) {
 	return m, nil
 }
 
-func (m *member) open(c Config) (err error) {
+func (m *member) open(c Config, address string) (err error) {
 	fs := c.Store.FS
-	if names, _ := fs.List(c.Dir); slices.Contains(names, "MANIFEST") { // any error comes up again below
+	names, _ := fs.List(c.Dir) // any error comes up again below
+	if slices.Contains(names, "MANIFEST") {
 		return fmt.Errorf("cluster: %s is an ordinary store; give a member a directory of its own, and import the data through it", c.Dir)
 	}
 	if m.log, err = soch.Open(filepath.Join(c.Dir, logDir), &soch.Options{FS: fs, Logger: c.Store.Logger, MemoryBudget: logBudget}); err != nil {
@@ -84,11 +89,29 @@ func (m *member) open(c Config) (err error) {
 	if m.store, err = raftstore.New(m.log); err != nil {
 		return err
 	}
+	if err := m.identify(c, address, names); err != nil {
+		return err
+	}
 	m.fsm.stable = m.store
 	if m.fsm.snapshots, err = snapshot.Open(fs, c.Dir, m.store); err != nil {
 		return err
 	}
-	return m.fsm.open()
+	if err := m.fsm.open(); err != nil {
+		return err
+	}
+	// A state ahead of the log would pass over new commands as if it had applied them.
+	last, err := m.store.LastIndex()
+	if err == nil && m.State().Applied() > max(last, m.snapshotIndex()) {
+		err = lostLog(c.Dir)
+	}
+	return err
+}
+
+func (m *member) snapshotIndex() uint64 {
+	if newest, _ := m.fsm.snapshots.List(); len(newest) > 0 { // which cannot fail
+		return newest[0].Index
+	}
+	return 0
 }
 
 func (m *member) startRaft(c Config) (err error) {

@@ -19,10 +19,7 @@ func (m *member) Status() api.Status {
 	_, leader := m.raft.LeaderWithID()
 	s := api.Status{
 		ID: m.id, Role: strings.ToLower(m.raft.State().String()), Leader: string(leader),
-		Term: m.raft.CurrentTerm(), Applied: m.State().Applied(), Members: []api.Member{},
-	}
-	if newest, _ := m.fsm.snapshots.List(); len(newest) > 0 { // which cannot fail
-		s.Snapshot = newest[0].Index
+		Term: m.raft.CurrentTerm(), Applied: m.State().Applied(), Snapshot: m.snapshotIndex(), Members: []api.Member{},
 	}
 	for _, server := range m.servers() {
 		s.Members = append(s.Members, api.Member{ID: string(server.ID), Address: string(server.Address), Voter: server.Suffrage == raft.Voter})
@@ -64,7 +61,15 @@ func (m *member) admit(ctx context.Context, body []byte) error {
 		return api.Invalid("the node at %s is %s, and not %.70s", joiner.Address, reply.Status.ID, joiner.ID)
 	}
 	id, address := raft.ServerID(reply.Status.ID), raft.ServerAddress(joiner.Address)
-	if err := m.checkPlace(ctx, id, address); err != nil {
+	if err := m.checkPlace(ctx, id, address, reply.Blank); err != nil {
+		return err
+	}
+	// Only the leader's list of members is sure to be the latest.
+	if err := wait(ctx, m.raft.VerifyLeader()); err != nil {
+		return err
+	}
+	cluster := m.network.ClusterID()
+	if _, err := m.caller.Call(ctx, joiner.Address, peer.Enlist, cluster[:]); err != nil {
 		return err
 	}
 	// This leaves a voter its vote, and changes only its address.
@@ -86,8 +91,9 @@ func (m *member) admit(ctx context.Context, body []byte) error {
 	return wait(ctx, m.raft.AddVoter(id, address, 0, m.heartbeat))
 }
 
-// checkPlace refuses a node whose address or id is another's.
-func (m *member) checkPlace(ctx context.Context, id raft.ServerID, address raft.ServerAddress) error {
+// checkPlace refuses a node whose address or id is another's, and a voter that has forgotten
+// its log, which could undo a commit.
+func (m *member) checkPlace(ctx context.Context, id raft.ServerID, address raft.ServerAddress, blank bool) error {
 	for _, server := range m.servers() {
 		if server.ID != id && server.Address == address {
 			return api.Invalid("the member %s has the address %s; have it leave first", server.ID, address)
@@ -95,6 +101,9 @@ func (m *member) checkPlace(ctx context.Context, id raft.ServerID, address raft.
 			if other, err := m.caller.Call(ctx, string(server.Address), peer.Status, nil); err == nil && other.Status.ID == string(id) {
 				return api.Invalid("a member named %s is running at %s; give the new node another id", id, server.Address)
 			}
+		}
+		if server.ID == id && server.Suffrage == raft.Voter && blank {
+			return api.Invalid("%s is a member, but this node has none of its data; put that back, or have %[1]s leave first", id)
 		}
 	}
 	return nil

@@ -95,7 +95,7 @@ func (n *Node) InCluster() bool {
 	return slices.ContainsFunc(status.Members, func(m api.Member) bool { return m.ID == status.ID && m.Voter })
 }
 
-// Failed gives an error if the node cannot go on, as when its disk fails. It has then left
+// Failed gives an error if the node cannot go on, as when a member's disk fails. It has then left
 // the consensus, and answers no more than stale reads until it is shut down.
 func (n *Node) Failed() <-chan error { return n.failed }
 

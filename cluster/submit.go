@@ -86,7 +86,9 @@ func (m *member) answer(ctx context.Context, call peer.Call, body []byte) (reply
 			m.raft.Barrier(time.Millisecond)
 		}
 	case peer.Status:
-		reply.Status = m.Status()
+		reply.Status, reply.Blank = m.Status(), m.network.ClusterID() == peer.ClusterID{}
+	case peer.Enlist:
+		err = m.network.Enlist(body)
 	case peer.Join:
 		err = m.admit(ctx, body)
 	case peer.Leave:

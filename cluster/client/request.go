@@ -12,6 +12,7 @@ import (
 	"iter"
 	"net/http"
 	"net/url"
+	"sync/atomic"
 	"time"
 
 	"github.com/soch/soch/cluster/internal/api"
@@ -24,25 +25,36 @@ type request struct {
 	method, path string
 	params       *api.Params
 	body         []byte
+	stale        bool // it needs no leader
 }
 
 // query starts a read.
 func (c *Client) query(path string) *request {
-	r := &request{method: http.MethodGet, path: path, params: api.Writing()}
+	r := &request{method: http.MethodGet, path: path, params: api.Writing(), stale: c.stale}
 	r.params.Bool("stale", &c.stale)
 	return r
 }
 
 // do passes the first answer to read. If that fails with an error that matches
-// ErrUnavailable, or there is no answer, it tries the next node.
+// ErrUnavailable, or there is no answer that it can trust, it tries the next node.
 func (n *nodes) do(ctx context.Context, r *request, read func(*http.Response) error) error {
 	giveUp := time.Now().Add(n.timeout)
+	untrusted := map[string]bool{}
 	for tried := 1; ; tried++ {
 		at := n.current.Load()
-		err := n.try(ctx, n.urls[int(at)%len(n.urls)], r, read)
+		node := n.urls[int(at)%len(n.urls)]
+		err := n.try(ctx, node, r, read)
 		if err != nil && ctx.Err() != nil {
 			return ctx.Err()
-		} else if _, final := errors.AsType[brokenOff](err); final || !errors.Is(err, ErrUnavailable) || time.Now().After(giveUp) {
+		}
+		_, final := errors.AsType[brokenOff](err)
+		if _, bad := errors.AsType[*tls.CertificateVerificationError](err); bad {
+			untrusted[node] = true
+			final = len(untrusted) == len(n.urls)
+		} else if !errors.Is(err, ErrUnavailable) {
+			final = true
+		}
+		if final || tried >= len(n.urls) && time.Now().After(giveUp) {
 			return err
 		}
 		if n.current.CompareAndSwap(at, at+1); tried%len(n.urls) == 0 {
@@ -58,7 +70,9 @@ func (n *nodes) do(ctx context.Context, r *request, read func(*http.Response) er
 func (n *nodes) try(ctx context.Context, node string, r *request, read func(*http.Response) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer time.AfterFunc(patience, func() { n.watch(ctx, cancel, node) }).Stop()
+	var waiting atomic.Bool // for a leader, perhaps, which another node may have
+	waiting.Store(!r.stale && len(n.urls) > 1)
+	defer time.AfterFunc(patience, func() { n.watch(ctx, cancel, node, &waiting) }).Stop()
 	target := node + r.path
 	if r.params != nil {
 		target += "?" + r.params.Encode()
@@ -70,6 +84,7 @@ func (n *nodes) try(ctx context.Context, node string, r *request, read func(*htt
 		req.Header.Set("Authorization", "Bearer "+n.token)
 	}
 	resp, err := n.http.Do(req)
+	waiting.Store(false)
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted || errors.Is(err, http.ErrSchemeMismatch) {
 		return fmt.Errorf("%s: %w", node, errors.Unwrap(err))
 	} else if err != nil {
@@ -89,8 +104,9 @@ func (n *nodes) try(ctx context.Context, node string, r *request, read func(*htt
 	return unavailable(node, errors.New(http.StatusText(resp.StatusCode))) // from a proxy
 }
 
-// watch tells a node that is at work on a long query from one that is cut off or frozen.
-func (n *nodes) watch(ctx context.Context, giveUp func(), node string) {
+// watch tells a node that is at work on a long query from one that is cut off, frozen
+// or without a leader.
+func (n *nodes) watch(ctx context.Context, giveUp func(), node string, waiting *atomic.Bool) {
 	for ctx.Err() == nil {
 		probe, cancel := context.WithTimeout(ctx, patience)
 		req, _ := http.NewRequestWithContext(probe, http.MethodGet, node+"/healthz", nil) // the URL has been checked
@@ -100,7 +116,7 @@ func (n *nodes) watch(ctx context.Context, giveUp func(), node string) {
 			_ = resp.Body.Close()
 		}
 		// A node that refuses is shutting down, and will finish what it has begun.
-		if errors.Is(err, context.DeadlineExceeded) {
+		if errors.Is(err, context.DeadlineExceeded) || err == nil && resp.StatusCode == http.StatusServiceUnavailable && waiting.Load() {
 			giveUp()
 		}
 		<-probe.Done()

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,7 +35,7 @@ func (r remoteKeys) delete(keyspace string, key []byte) error {
 	b.Delete(key)
 	_, err := b.Commit(r.ctx)
 	if errors.Is(err, soch.ErrConflict) {
-		return fmt.Errorf("%.100q: %w", key, soch.ErrNotFound)
+		return cmp.Or(r.exists(keyspace), fmt.Errorf("%.100q: %w", key, soch.ErrNotFound))
 	}
 	return err
 }

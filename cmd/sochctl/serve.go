@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -35,7 +36,7 @@ func newServeCommand(s *store) *cobra.Command {
 		Short: "Serve the store over HTTP, alone or as a member of a cluster",
 		Long: `Serve the store over HTTP until Ctrl-C or SIGTERM, and print its URL once it is up.
 With --raft the node is a member of a cluster, and --db a directory for that alone.
-Start it again with the same flags: --bootstrap and --join do no harm then.
+Give --bootstrap only once: on a lost directory it would start a second cluster.
 
 Any address but a loopback one needs --cert, --key and a token in $` + tokenVariable + ` or
 --token-file; between nodes it needs --cluster-ca too.`,
@@ -103,12 +104,21 @@ func (f *serveFlags) read(cmd *cobra.Command, s *store) (c cluster.Config, err e
 }
 
 func (f *serveFlags) run(cmd *cobra.Command, s *store, node *cluster.Node) error {
-	ctx := cmd.Context()
+	var joining sync.WaitGroup
+	defer joining.Wait()
+	ctx, cancel := context.WithCancel(cmd.Context())
+	defer cancel()
 	// A member must come up without the others, or a whole cluster could not start again.
-	if _, address := node.Member(); f.join != "" && !node.InCluster() {
-		s.timeout = max(s.timeout, time.Minute)
-		if err := s.connectTo(f.join, func(c *client.Client) error { return c.Join(ctx, address) }); err != nil && ctx.Err() == nil {
-			return fmt.Errorf("join: %w", err)
+	// It still asks, since it may have been removed or moved while it was down.
+	if f.join != "" && node.InCluster() {
+		joining.Go(func() {
+			if err := f.joinCluster(ctx, s, node); err != nil {
+				cmd.PrintErrln("sochctl:", err)
+			}
+		})
+	} else if f.join != "" {
+		if err := f.joinCluster(ctx, s, node); err != nil {
+			return err
 		}
 	}
 	if _, err := fmt.Fprintln(cmd.OutOrStdout(), node.URL()); err != nil {
@@ -120,4 +130,13 @@ func (f *serveFlags) run(cmd *cobra.Command, s *store, node *cluster.Node) error
 	case <-ctx.Done():
 		return nil
 	}
+}
+
+func (f *serveFlags) joinCluster(ctx context.Context, s *store, node *cluster.Node) error {
+	_, address := node.Member()
+	s.timeout = max(s.timeout, time.Minute)
+	if err := s.connectTo(f.join, func(c *client.Client) error { return c.Join(ctx, address) }); err != nil && ctx.Err() == nil {
+		return fmt.Errorf("join: %w", err)
+	}
+	return nil
 }

@@ -19,13 +19,14 @@ import (
 // Call names what one node asks of another.
 type Call string
 
-// The calls. All but Status are for the leader.
+// The calls. All but Status and Enlist are for the leader.
 const (
 	Submit Call = "/submit"
 	Follow Call = "/follow" // a barrier for a follower's reads
 	Join   Call = "/join"
 	Leave  Call = "/leave"
 	Status Call = "/status"
+	Enlist Call = "/enlist" // gives a new node the cluster's id
 )
 
 // Reply is the answer to a call.
@@ -33,6 +34,8 @@ type Reply struct {
 	api.Failure
 	Result api.Result `json:"result,omitzero"`
 	Status api.Status `json:"status,omitzero"`
+	// Blank is set in the status of a node that is in no cluster yet.
+	Blank bool `json:"blank,omitzero"`
 }
 
 // Handler answers a call.

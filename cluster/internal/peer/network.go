@@ -6,11 +6,12 @@
 //	greeting = kind:u8 cluster:16 length:u8 node      the kinds are no letters, so no web page can send one
 //	answer   = 1 (welcome) | 2 (another cluster)
 //
-// A cluster has a random id, which a new node takes from the first that greets it. So a
-// node that was wiped and bootstrapped again cannot mix its log with that of the others.
+// A cluster has a random id, which the leader gives a node that it takes in. So a node that
+// was wiped cannot vote, nor mix a new log with that of the others.
 package peer
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -122,19 +123,37 @@ func (n *Network) greeted(conn net.Conn) *queue {
 }
 
 func (n *Network) admit(kind byte, theirs ClusterID) byte {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	if n.Cluster == (ClusterID{}) && kind == kindRaft && n.Adopt(theirs) == nil {
-		n.Cluster = theirs
-	}
-	if n.Cluster == theirs || n.Cluster == (ClusterID{}) && kind == kindCall {
+	if ours := n.ClusterID(); ours == theirs || ours == (ClusterID{}) && kind == kindCall {
 		return welcome
 	}
 	return otherCluster
 }
 
-// ErrOtherCluster means that the node at an address is not one of ours, nor a new one.
-var ErrOtherCluster = errors.New("it belongs to another cluster")
+// ClusterID returns the id of the node's cluster.
+func (n *Network) ClusterID() ClusterID {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.Cluster
+}
+
+// Enlist puts a node that is in no cluster into the one with that id.
+func (n *Network) Enlist(id []byte) error {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if bytes.Equal(id, n.Cluster[:]) {
+		return nil
+	} else if len(id) != len(n.Cluster) || n.Cluster != (ClusterID{}) {
+		return ErrOtherCluster
+	}
+	err := n.Adopt(ClusterID(id))
+	if err == nil {
+		n.Cluster = ClusterID(id)
+	}
+	return err
+}
+
+// ErrOtherCluster means that the node at an address is not one of ours.
+var ErrOtherCluster = errors.New("it belongs to another cluster, or has lost its data")
 
 func (n *Network) dial(ctx context.Context, kind byte, address string) (conn net.Conn, err error) {
 	ctx, cancel := context.WithTimeout(ctx, greetingTime)

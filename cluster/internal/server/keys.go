@@ -27,8 +27,10 @@ func getKey(c *call) error {
 		return err
 	}
 	value, expires, err := machine.Get(ks, c.name, now)
-	if err != nil {
+	if errors.Is(err, soch.ErrNotFound) {
 		return fmt.Errorf("%.100q: %w", c.name, err)
+	} else if err != nil { // it is logged, so it must not name the key
+		return err
 	} else if !expires.IsZero() {
 		c.w.Header().Set(api.ExpiresHeader, api.Time(expires.UnixMicro()).String())
 	}

@@ -1,0 +1,83 @@
+package cluster_test
+
+import (
+	"errors"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/cluster"
+	"github.com/soch/soch/cluster/client"
+	"github.com/soch/soch/internal/checkpoint"
+	"github.com/soch/soch/vfs"
+)
+
+func TestAStateThatHasLostItsLogIsRefusedAndKept(t *testing.T) {
+	for _, olderLog := range []bool{false, true} {
+		config := member("n0")
+		config.Member.SnapshotEvery = 1000
+		n := start(t, vfs.NewMem(), config)
+		opts := &soch.Options{FS: n.fs, ReadOnly: true}
+		log, err := soch.Open("node/raft", opts)
+		must(t, err)
+		must(t, errors.Join(log.Checkpoint("older"), log.Close()))
+		putNumbers(t, n.Client, 0, 5)
+		must(t, n.Shutdown(t.Context()))
+		if checkpoint.Remove(n.fs, "node/raft"); olderLog {
+			log, err = soch.Open("older", opts)
+			must(t, err)
+			must(t, errors.Join(log.Checkpoint("node/raft"), log.Close()))
+		}
+		for range 2 {
+			if _, err := cluster.Start(n.config); err == nil || !strings.Contains(err.Error(), "log is missing") {
+				t.Fatalf("got %v", err)
+			}
+		}
+		state, err := soch.Open("node/state-0", opts)
+		must(t, err)
+		_, err = state.Get([]byte("4"))
+		must(t, err)
+		must(t, state.Close())
+	}
+}
+
+// The write is on n0 and n1. If n1 could vote once it is wiped, n2 would win without it.
+func TestAWipedVoterCannotUndoAWrite(t *testing.T) {
+	ctx, nodes := t.Context(), startCluster(t, 3)
+	must(t, nodes[2].Shutdown(ctx))
+	putNumbers(t, nodes[0].Client, 0, 1)
+	must(t, nodes[1].Shutdown(ctx))
+	must(t, nodes[0].Shutdown(ctx))
+
+	nodes[2].config.Timeout = time.Second // several elections
+	wiped, behind := start(t, vfs.NewMem(), nodes[1].config), start(t, nodes[2].fs, nodes[2].config)
+	once, err := client.New(client.Config{URLs: []string{behind.URL()}, Timeout: time.Nanosecond})
+	must(t, err)
+	_, err = once.Get(ctx, []byte("0"))
+	wantError(t, err, client.ErrUnavailable)
+	must(t, once.Close())
+
+	c := start(t, nodes[0].fs, nodes[0].config).Client
+	wantNumbers(t, c, 1)
+	if err := c.Join(ctx, wiped.address()); err == nil || !strings.Contains(err.Error(), "none of its data") {
+		t.Fatalf("got %v", err)
+	}
+	must(t, c.Leave(ctx, "n1"))
+	must(t, c.Join(ctx, wiped.address()))
+	wantNumbers(t, wiped.Stale(), 1)
+}
+
+func TestAClientLeavesANodeThatHasNoLeader(t *testing.T) {
+	config := member("alone")
+	config.Timeout = time.Hour
+	putNumbers(t, connect(t, start(t, vfs.NewMem(), config), start(t, vfs.NewMem(), member("n0"))), 0, 1)
+}
+
+func TestAPlainNodeKeepsAcknowledgedWritesThroughAPowerCut(t *testing.T) {
+	n := start(t, vfs.NewMem(), cluster.Config{})
+	putNumbers(t, n.Client, 0, 3)
+	for seed := range uint64(8) {
+		wantNumbers(t, start(t, n.fs.PowerCut(seed), cluster.Config{}).Client, 3)
+	}
+}
