@@ -15,11 +15,11 @@ import (
 	"errors"
 	"sync/atomic"
 
-	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/cache"
 	"github.com/soch/soch/internal/catalog"
 	"github.com/soch/soch/internal/commit"
+	"github.com/soch/soch/internal/compaction"
 	"github.com/soch/soch/internal/follow"
 	"github.com/soch/soch/internal/snapshots"
 	"github.com/soch/soch/internal/store"

@@ -5,18 +5,18 @@ import (
 	"log/slog"
 	"slices"
 
-	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/cache"
 	"github.com/soch/soch/internal/catalog"
 	"github.com/soch/soch/internal/commit"
+	"github.com/soch/soch/internal/compaction"
 	"github.com/soch/soch/internal/follow"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/upkeep"
 	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/sstable"
+	"github.com/soch/soch/internal/wal"
 	"github.com/soch/soch/vfs"
-	"github.com/soch/soch/wal"
 )
 
 // Open opens the store in dir; opts may be nil. Unless it is read-only, it

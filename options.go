@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/commit"
-	"github.com/soch/soch/sstable"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/vfs"
 )
 

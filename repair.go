@@ -11,7 +11,7 @@ import (
 	"github.com/soch/soch/internal/catalog"
 	"github.com/soch/soch/internal/checkpoint"
 	"github.com/soch/soch/internal/repair"
-	"github.com/soch/soch/sstable"
+	"github.com/soch/soch/internal/sstable"
 )
 
 // RepairReport says what [Repair] could not save.

@@ -20,9 +20,21 @@ import (
 //
 // ReadAt is safe for concurrent use; Read, Seek and WriteTo share a position.
 type Reader struct {
-	*io.SectionReader
-	blob *blobReader
+	section *io.SectionReader
+	blob    *blobReader
 }
+
+// Read implements [io.Reader].
+func (r *Reader) Read(p []byte) (int, error) { return r.section.Read(p) }
+
+// ReadAt implements [io.ReaderAt].
+func (r *Reader) ReadAt(p []byte, offset int64) (int, error) { return r.section.ReadAt(p, offset) }
+
+// Seek implements [io.Seeker].
+func (r *Reader) Seek(offset int64, whence int) (int64, error) { return r.section.Seek(offset, whence) }
+
+// Size returns the blob's length.
+func (r *Reader) Size() int64 { return r.blob.size }
 
 // Open returns a reader of a blob. ctx covers all its reads. It checks the blob's list of
 // chunks against its id, which takes about a millisecond for each gigabyte.

@@ -1,3 +1,5 @@
+// Package index defines the temporal key, which makes a time window a range of keys.
+// The packages below it are indexes that are written once and need no store.
 package index
 
 import "encoding/binary"

@@ -145,10 +145,10 @@ func (v *victim) damages(t *testing.T, rng *rand.Rand, stride int) (all []damage
 
 // isPadding reports whether a byte lies between a table's blocks and its filter.
 func isPadding(table []byte, at int) bool {
-	if len(table) < 64 || string(table[len(table)-64:][:8]) != "soch.sst" {
+	if len(table) < 56 || string(table[len(table)-56:][:8]) != "soch.sst" {
 		return false
 	}
-	filter := int(binary.LittleEndian.Uint64(table[len(table)-48:]))
+	filter := int(binary.LittleEndian.Uint64(table[len(table)-40:]))
 	return at >= filter && at < (filter+63)/64*64
 }
 

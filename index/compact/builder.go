@@ -45,9 +45,9 @@ type Builder struct {
 	err       error  // that ends the builder's use
 }
 
-// NewBuilder returns an empty builder. The options may be nil.
-func NewBuilder(options *Options) (*Builder, error) {
-	opts := *cmp.Or(options, &Options{})
+// NewBuilder returns an empty builder. opts may be nil.
+func NewBuilder(opts *Options) (*Builder, error) {
+	opts = new(*cmp.Or(opts, &Options{})) // a copy, to fill in
 	if opts.Keys > MaxKeys {
 		return nil, fmt.Errorf("%w: %d keys are declared, and an index may have %d", ErrTooLarge, opts.Keys, uint64(MaxKeys))
 	}
@@ -60,7 +60,7 @@ func NewBuilder(options *Options) (*Builder, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Builder{opts: opts, scratch: s, added: pileWriter{scratch: s, page: make([]byte, 0, pageSize)}}, nil
+	return &Builder{opts: *opts, scratch: s, added: pileWriter{scratch: s, page: make([]byte, 0, pageSize)}}, nil
 }
 
 // Add copies a key and its value. After [ErrTooLarge] the builder is as it was.

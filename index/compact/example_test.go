@@ -3,11 +3,17 @@ package compact_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"log"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/soch/soch/index/compact"
+	"github.com/soch/soch/index/compact/remote"
 )
 
 func Example() {
@@ -40,4 +46,44 @@ func Example() {
 		fmt.Println("billing is at", at)
 	}
 	// Output: billing is at 13
+}
+
+func check(err error) {
+	if err != nil {
+		log.Fatal(err)
+	}
+}
+
+func ExampleNewIndex() {
+	ctx, key, offset, fileSize := context.Background(), []byte("billing"), uint64(13), uint64(43)
+	dir, err := os.MkdirTemp("", "example")
+	check(err)
+	path := filepath.Join(dir, "data.idx")
+	server := httptest.NewServer(http.FileServer(http.Dir(dir)))
+	defer server.Close()
+	url := server.URL + "/data.idx"
+
+	b, err := compact.NewBuilder(&compact.Options{MaxValue: fileSize})
+	check(err)
+	err = b.Add(key, offset)
+	check(err)
+	err = b.BuildFile(ctx, path)
+	check(err)
+	err = b.Close()
+	check(err)
+
+	local, err := compact.Open(path)
+	check(err)
+	offset, err = local.Lookup(key)
+	fmt.Println(offset, err)
+
+	file, err := remote.Open(ctx, url, nil)
+	check(err)
+	far, err := compact.NewIndex(file, file.Size(), file.Name())
+	check(err)
+	fmt.Println(far.Lookup(key))
+	check(errors.Join(local.Close(), far.Close(), os.RemoveAll(dir)))
+	// Output:
+	// 13 <nil>
+	// 13 <nil>
 }

@@ -15,8 +15,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/compaction"
 	"github.com/soch/soch/internal/offheap"
 	"github.com/soch/soch/internal/progress"
 	"github.com/soch/soch/internal/tree"

@@ -17,7 +17,7 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/operators"
-	"github.com/soch/soch/sstable"
+	"github.com/soch/soch/internal/sstable"
 )
 
 // ErrNoOperator is returned for a keyspace whose merge operator is not at hand.

@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/wire"
-	"github.com/soch/soch/sstable"
 )
 
 // The ids of the engine's keyspace and of the one with the empty name.

@@ -17,9 +17,9 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/tree"
-	"github.com/soch/soch/sstable"
 	"github.com/soch/soch/vfs"
 )
 

@@ -22,8 +22,8 @@ import (
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/internal/wal"
 	"github.com/soch/soch/vfs"
-	"github.com/soch/soch/wal"
 )
 
 // Source is a store to copy.

@@ -3,7 +3,7 @@ package commit
 import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
-	"github.com/soch/soch/memtable"
+	"github.com/soch/soch/internal/memtable"
 )
 
 // applier adds a batch to a memtable. An insert is mostly a wait for one cache

@@ -17,7 +17,7 @@ import (
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/wal"
+	"github.com/soch/soch/internal/wal"
 )
 
 // MaxMemtables is the one being written and the one being flushed.

@@ -6,10 +6,10 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/memtable"
 	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/memtable"
+	"github.com/soch/soch/internal/wal"
 	"github.com/soch/soch/vfs"
-	"github.com/soch/soch/wal"
 )
 
 // Replayer replays logs into memtables, and can go on as the logs grow.

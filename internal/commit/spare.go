@@ -4,7 +4,7 @@ import (
 	"sync"
 
 	"github.com/soch/soch/internal/batch"
-	"github.com/soch/soch/memtable"
+	"github.com/soch/soch/internal/memtable"
 )
 
 // spare keeps flushed memtables for reuse, as far as the budget goes. One that a

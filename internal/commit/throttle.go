@@ -13,11 +13,19 @@ const (
 	slowRuns = 24
 	stopRuns = 40
 
-	paceEvery = 1 << 20 // bytes
+	paceEvery = 256 << 10 // bytes
 	// The pause per paceEvery at slowRuns, and its growth with each further run.
-	firstPause  = time.Millisecond
+	firstPause  = 250 * time.Microsecond
 	pauseGrowth = 1.4
 	maxPause    = time.Second
+)
+
+// When a flush lags, the last sixteenth of the next memtable is given out in steps,
+// so that many writes wait a little in place of one that waits for the whole flush.
+// A larger share would leave the flusher idle afterwards, while it is filled.
+const (
+	rationedShare = 16
+	rationPause   = 12 * time.Millisecond
 )
 
 // pause returns how long to hold up a writer after so many bytes.
@@ -35,7 +43,25 @@ func (p *Pipeline) pace() {
 		time.Sleep(d)
 		p.stalledNanos.Add(int64(d))
 	}
+	if size := p.o.MemtableSize; p.active != nil && !p.active.Fits(1, int(size/rationedShare)) {
+		p.awaitFlushBriefly()
+	}
 	p.paced = 0
+}
+
+// awaitFlushBriefly waits until no flush is running, for rationPause at most.
+func (p *Pipeline) awaitFlushBriefly() {
+	p.stateMu.Lock()
+	defer p.stateMu.Unlock()
+	if len(p.sealed) == 0 {
+		return
+	}
+	start := time.Now()
+	defer time.AfterFunc(rationPause, p.Notify).Stop()
+	for len(p.sealed) > 0 && p.flushErr == nil && !p.closed && time.Since(start) < rationPause {
+		p.changed.Wait()
+	}
+	p.stalledNanos.Add(int64(time.Since(start)))
 }
 
 // awaitRoom waits until there may be one more memtable. If the work that would

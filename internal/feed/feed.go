@@ -14,8 +14,8 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/wal"
 	"github.com/soch/soch/vfs"
-	"github.com/soch/soch/wal"
 )
 
 var (

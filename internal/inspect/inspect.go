@@ -9,6 +9,7 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/vfs"
 )
 
@@ -102,13 +103,12 @@ func File(ctx context.Context, fs vfs.FS, path string, rows int) (Report, error)
 		return string(b[:n])
 	}
 	in := &inspection{ctx: ctx, fs: fs, path: path, rows: rows}
-	const footerSize = 64
 	switch head, ext := magicAt(0), base.FileKind(filepath.Ext(path)); {
 	case head == "soch.man" || filepath.Base(path) == manifest.Name:
 		err = in.manifest(size)
 	case head == "soch.log" || ext == base.LogFile:
 		err = in.log(size)
-	case magicAt(size-footerSize) == "soch.sst" || ext == base.TableFile || ext == base.ValueFile:
+	case magicAt(size-sstable.FooterSize) == "soch.sst" || ext == base.TableFile || ext == base.ValueFile:
 		err = in.table(size)
 	default:
 		err = fmt.Errorf("%s is not a table, a log or a manifest of a soch store", path)

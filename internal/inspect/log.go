@@ -3,7 +3,7 @@ package inspect
 import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
-	"github.com/soch/soch/wal"
+	"github.com/soch/soch/internal/wal"
 )
 
 var opNames = map[base.Kind]string{

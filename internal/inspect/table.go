@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/soch/soch/sstable"
+	"github.com/soch/soch/internal/sstable"
 )
 
 var codecNames = map[sstable.Codec]string{sstable.None: "none", sstable.Snappy: "snappy", sstable.LZ4: "lz4", sstable.Zstd: "zstd"}

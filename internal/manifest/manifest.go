@@ -14,9 +14,9 @@ import (
 	"slices"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/wire"
-	"github.com/soch/soch/sstable"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/wire"
-	"github.com/soch/soch/sstable"
 )
 
 func example() *Manifest {

@@ -7,9 +7,9 @@ import (
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/commit"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/memtable"
 	"github.com/soch/soch/internal/ranges"
-	"github.com/soch/soch/memtable"
-	"github.com/soch/soch/wal"
+	"github.com/soch/soch/internal/wal"
 )
 
 // copyLogs copies the logs as Open would replay them or, if that fails, every

@@ -20,8 +20,8 @@ import (
 	"github.com/soch/soch/internal/catalog"
 	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/store"
-	"github.com/soch/soch/sstable"
 )
 
 // Options names the two stores.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
-	"github.com/soch/soch/sstable"
+	"github.com/soch/soch/internal/sstable"
 )
 
 // copySlice copies what is left of a slice. want is zero if the manifest is lost.

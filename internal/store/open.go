@@ -9,9 +9,9 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/sstable"
 )
 
 // Open opens the store in o.Dir. A writer locks the directory, creates the store

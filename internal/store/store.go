@@ -17,9 +17,9 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/sstable"
 )
 
 // Options says which store to open, and how.

@@ -11,8 +11,8 @@ import (
 	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/merge"
 	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
-	"github.com/soch/soch/sstable"
 )
 
 // VerifyTree checks every table of t, and that of two versions of a key the one

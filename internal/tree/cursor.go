@@ -2,7 +2,7 @@ package tree
 
 import (
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/sstable"
+	"github.com/soch/soch/internal/sstable"
 )
 
 // Cursor is a base.Cursor over a span of a run.

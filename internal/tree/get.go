@@ -4,7 +4,7 @@ import (
 	"bytes"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/sstable"
+	"github.com/soch/soch/internal/sstable"
 )
 
 // Lookup is a point read. Reusing it lets it learn from the ones before.

@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/sstable"
+	"github.com/soch/soch/internal/sstable"
 )
 
 // Table is one table or value file.

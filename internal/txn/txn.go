@@ -15,9 +15,9 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/commit"
+	"github.com/soch/soch/internal/memtable"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/memtable"
 )
 
 // ErrConflict is returned by Validate.

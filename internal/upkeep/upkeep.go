@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/commit"
+	"github.com/soch/soch/internal/compaction"
 	"github.com/soch/soch/internal/merge"
 )
 

@@ -5,10 +5,10 @@ import (
 	"sync"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/memtable"
 	"github.com/soch/soch/internal/merge"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
-	"github.com/soch/soch/memtable"
-	"github.com/soch/soch/sstable"
 )
 
 // Env is what it takes, besides the entries, to tell a key's value.

@@ -4,10 +4,10 @@ import (
 	"slices"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/memtable"
 	"github.com/soch/soch/internal/merge"
 	"github.com/soch/soch/internal/ranges"
 	"github.com/soch/soch/internal/tree"
-	"github.com/soch/soch/memtable"
 )
 
 // sources is a cursor for each memtable and run of a Read.

@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/memtable"
 	"github.com/soch/soch/internal/tree"
-	"github.com/soch/soch/memtable"
 )
 
 // Mem is a memtable with its place in the log.

@@ -59,16 +59,16 @@ type File struct {
 // Open asks for the start of the file at an http or https URL, in one request.
 // If the server ignores Range, a file of up to 64 MiB is kept in memory.
 //
-// The context governs all later reads too. The options may be nil. A file that is
+// The context governs all later reads too. opts may be nil. A file that is
 // not there gives an error that matches [io/fs.ErrNotExist].
-func Open(ctx context.Context, rawURL string, options *Options) (*File, error) {
+func Open(ctx context.Context, rawURL string, opts *Options) (*File, error) {
 	u, err := url.Parse(rawURL)
 	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		// The parser's own error quotes the URL.
 		return nil, errors.New("the URL is malformed: it needs http:// or https://, a host, and percent escapes in a password")
 	}
 	shown := url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path, RawPath: u.RawPath}
-	f := &File{ctx: ctx, opts: *cmp.Or(options, &Options{}), url: rawURL, name: shown.String()}
+	f := &File{ctx: ctx, opts: *cmp.Or(opts, &Options{}), url: rawURL, name: shown.String()}
 	f.opts.Client = cmp.Or(f.opts.Client, defaultClient)
 	f.opts.Timeout = cmp.Or(f.opts.Timeout, 15*time.Second)
 	f.opts.RetryDelay = cmp.Or(f.opts.RetryDelay, 100*time.Millisecond)

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/fence"
 	"github.com/soch/soch/internal/wire"
 	"github.com/soch/soch/vfs"
 )
@@ -24,7 +24,7 @@ func specimen(tb testing.TB, c Codec) (table []byte, parts []sealed) {
 	trailed := func(from, end, origin int64) {
 		parts = append(parts, sealed{from, end - wire.SumSize, end - wire.SumSize, origin})
 	}
-	var x index.Cursor
+	var x fence.Cursor
 	x.Reset(r.index)
 	for ok := x.SeekGE(nil); ok; ok = x.Next() {
 		trailed(x.Block.Offset, x.Block.Offset+x.Block.Length, 0)
@@ -60,9 +60,9 @@ func fuzzSection(f *testing.F, from, to int) {
 		table := append([]byte{}, tables[codec%4]...)
 		bounds := []int64{0}
 		for s := range sectionFooter {
-			bounds = append(bounds, int64(binary.LittleEndian.Uint64(table[len(table)-footerSize+16+8*s:])))
+			bounds = append(bounds, int64(binary.LittleEndian.Uint64(table[len(table)-FooterSize+16+8*s:])))
 		}
-		bounds = append(bounds, int64(len(table))-footerSize, int64(len(table)))
+		bounds = append(bounds, int64(len(table))-FooterSize, int64(len(table)))
 		section := table[bounds[from+1]:bounds[to+2]]
 		copy(section[int(offset)%len(section):], junk)
 		if reseal {

@@ -10,9 +10,9 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/progress"
 	"github.com/soch/soch/internal/snapshots"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/sstable"
 )
 
 // Options is what a Worker needs.

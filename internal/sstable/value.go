@@ -6,10 +6,10 @@ import (
 	"io"
 	"runtime/debug"
 
-	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/fence"
+	"github.com/soch/soch/internal/sstable/internal/block"
 	"github.com/soch/soch/internal/wire"
-	"github.com/soch/soch/sstable/internal/block"
 	"github.com/soch/soch/vfs"
 )
 
@@ -34,7 +34,7 @@ func (b *ValueBuffer) value(content, key []byte) ([]byte, bool) {
 func (r *Reader) AppendValue(dst, key []byte, ref base.ValueRef, b *ValueBuffer) (_ []byte, err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
 	defer b.buf.trim()
-	content, _, err := r.readBlock(index.Block{Offset: ref.Offset, Length: ref.Length}, &b.buf)
+	content, _, err := r.readBlock(fence.Block{Offset: ref.Offset, Length: ref.Length}, &b.buf)
 	if err != nil {
 		return nil, err
 	}

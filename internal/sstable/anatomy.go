@@ -5,30 +5,29 @@ import (
 	"context"
 	"runtime/debug"
 
-	"github.com/soch/soch/index"
-	"github.com/soch/soch/sstable/internal/block"
+	"github.com/soch/soch/internal/fence"
+	"github.com/soch/soch/internal/sstable/internal/block"
 )
 
 // Section is a part of a table file.
 type Section struct {
 	Name string
-	index.Block
+	fence.Block
 }
 
 // Sections returns the parts of the file, in order.
 func (r *Reader) Sections() []Section {
-	sections := []Section{{"blocks", index.Block{Length: r.DataSize()}}}
+	sections := []Section{{"blocks", fence.Block{Length: r.DataSize()}}}
 	for s, name := range [...]string{sectionFilter: "filter", sectionProperties: "properties", sectionIndex: "block index", sectionFences: "fences"} {
-		if offset, size := r.footer.section(s); name != "" {
-			sections = append(sections, Section{name, index.Block{Offset: offset, Length: size}})
-		}
+		offset, size := r.footer.section(s)
+		sections = append(sections, Section{name, fence.Block{Offset: offset, Length: size}})
 	}
-	return append(sections, Section{"footer", index.Block{Offset: r.footer.offsets[sectionFooter], Length: footerSize}})
+	return append(sections, Section{"footer", fence.Block{Offset: r.footer.offsets[sectionFooter], Length: FooterSize}})
 }
 
 // BlockInfo describes a data block.
 type BlockInfo struct {
-	index.Block
+	fence.Block
 	// Fence is the number of the fence pointer that leads to it.
 	Fence int
 	// Damage says why the block cannot be read; the rest is then unknown.
@@ -43,14 +42,14 @@ type BlockInfo struct {
 // Blocks describes each data block in turn.
 func (r *Reader) Blocks(ctx context.Context, visit func(BlockInfo)) (err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
-	var x index.Cursor
+	var x fence.Cursor
 	var buf buffers
 	x.Reset(r.index)
-	for ok, fence := x.SeekGE(nil), 0; ok && ctx.Err() == nil; ok = x.Next() {
-		if fence+1 < r.index.Stretches() && x.Block.Offset >= r.index.Stretch(fence+1).Offset {
-			fence++
+	for ok, stretch := x.SeekGE(nil), 0; ok && ctx.Err() == nil; ok = x.Next() {
+		if stretch+1 < r.index.Stretches() && x.Block.Offset >= r.index.Stretch(stretch+1).Offset {
+			stretch++
 		}
-		info := BlockInfo{Block: x.Block, Fence: fence}
+		info := BlockInfo{Block: x.Block, Fence: stretch}
 		var content []byte
 		if content, info.Codec, info.Damage = r.readBlock(x.Block, &buf); info.Damage == nil && !info.read(content) {
 			info.Damage = r.file.Corrupt(x.Block.Offset, block.ErrMalformed.Error())

@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"runtime/debug"
 
-	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/sstable/internal/block"
+	"github.com/soch/soch/internal/fence"
+	"github.com/soch/soch/internal/sstable/internal/block"
 )
 
 // Cursor is a base.Cursor over a span of a table. It reads only the blocks
@@ -19,7 +19,7 @@ type Cursor struct {
 	span    base.Span
 
 	r         *Reader
-	index     index.Cursor
+	index     fence.Cursor
 	buf       buffers
 	readahead readahead
 	err       error
@@ -131,7 +131,7 @@ func (c *Cursor) load(m move, key []byte) (err error) {
 	r := c.r
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
 	if !c.step(m, key) {
-		c.index.Block = index.Block{}
+		c.index.Block = fence.Block{}
 		return c.index.Err
 	}
 	at, cache := c.index.Block, r.cache

@@ -1,4 +1,4 @@
-package index
+package fence
 
 import (
 	"encoding/binary"

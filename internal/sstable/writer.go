@@ -5,12 +5,12 @@ import (
 	"io"
 	"math/rand/v2"
 
-	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/fence"
+	"github.com/soch/soch/internal/sstable/internal/block"
+	"github.com/soch/soch/internal/sstable/internal/codec"
+	"github.com/soch/soch/internal/sstable/internal/filter"
 	"github.com/soch/soch/internal/wire"
-	"github.com/soch/soch/sstable/internal/block"
-	"github.com/soch/soch/sstable/internal/codec"
-	"github.com/soch/soch/sstable/internal/filter"
 	"github.com/zeebo/xxh3"
 )
 
@@ -84,12 +84,12 @@ type Writer struct {
 	lastSeq  uint64
 	lastHash uint64
 
-	index     index.Builder
+	index     fence.Builder
 	filter    filter.Builder
 	counter   counter
 	expiries  expiries
 	maxSeq    uint64
-	lastBlock index.Block
+	lastBlock fence.Block
 }
 
 // Reset starts a table in an empty file.
@@ -126,7 +126,7 @@ func (w *Writer) Size() int64 { return w.written + int64(len(w.buf)) }
 func (w *Writer) Entries() int64 { return w.counter.Entries }
 
 // LastBlock returns the place of the last block that was finished.
-func (w *Writer) LastBlock() index.Block { return w.lastBlock }
+func (w *Writer) LastBlock() fence.Block { return w.lastBlock }
 
 // Add appends an entry. Keys ascend, and one key's versions descend.
 func (w *Writer) Add(key, value []byte, tag base.Tag) error {
@@ -165,7 +165,7 @@ func (w *Writer) finishBlock() error {
 	start, offset := len(w.buf), w.Size()
 	buf, used := w.encoder.Append(w.buf, w.block.Finish(), w.layout.Codec)
 	w.buf = wire.Seal(append(buf, byte(used)), start, offset)
-	w.lastBlock = index.Block{Offset: offset, Length: w.Size() - offset}
+	w.lastBlock = fence.Block{Offset: offset, Length: w.Size() - offset}
 	w.index.Add(w.first, w.last, w.lastBlock)
 	if w.SmallWrites {
 		return w.write(len(w.buf) &^ (smallWriteSize - 1))
@@ -200,7 +200,6 @@ func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
 	var f footer
 	f.offsets[sectionFilter] = w.Size()
 	w.buf = w.filter.Append(w.buf, w.Size())
-	f.offsets[sectionSpare] = w.Size()
 	f.offsets[sectionProperties] = w.Size()
 	w.buf = wire.Seal(props.Append(w.buf), len(w.buf), f.offsets[sectionProperties])
 	f.offsets[sectionIndex] = w.Size()

@@ -11,13 +11,13 @@ import (
 	"runtime/debug"
 	"sync/atomic"
 
-	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/cache"
+	"github.com/soch/soch/internal/fence"
 	"github.com/soch/soch/internal/mapped"
+	"github.com/soch/soch/internal/sstable/internal/codec"
+	"github.com/soch/soch/internal/sstable/internal/filter"
 	"github.com/soch/soch/internal/wire"
-	"github.com/soch/soch/sstable/internal/codec"
-	"github.com/soch/soch/sstable/internal/filter"
 	"github.com/soch/soch/vfs"
 )
 
@@ -33,7 +33,7 @@ type ReaderOptions struct {
 type Reader struct {
 	file     *mapped.File
 	filter   filter.Filter
-	index    *index.Index
+	index    *fence.Index
 	cache    *cache.Cache
 	cacheKey cache.Key // of the block at offset zero
 	// codec is the slowest that a read has met. Raw blocks are searched where they
@@ -75,7 +75,7 @@ func (r *Reader) load() (err error) {
 		return err
 	}
 	offset, size = r.footer.section(sectionIndex)
-	r.index, err = index.Open(r.file, offset, size, fences)
+	r.index, err = fence.Open(r.file, offset, size, fences)
 	return err
 }
 
@@ -127,7 +127,7 @@ const prefetchLimit = 4 << 10
 // readBlock checks a block and returns its content: in the mapping or
 // buf.stored if it is raw, and in buf.decoded otherwise. It must run under the
 // fault guard.
-func (r *Reader) readBlock(at index.Block, buf *buffers) (content []byte, used Codec, err error) {
+func (r *Reader) readBlock(at fence.Block, buf *buffers) (content []byte, used Codec, err error) {
 	began := buf.disk.begin(r.file, at)
 	sealed, err := r.file.Slice(at.Offset, at.Length, &buf.stored)
 	if err != nil {

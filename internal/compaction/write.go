@@ -5,8 +5,8 @@ import (
 	"context"
 	"sync"
 
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
-	"github.com/soch/soch/sstable"
 )
 
 // write writes the pieces side by side, and returns their tables in order, synced

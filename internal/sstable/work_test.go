@@ -5,8 +5,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/index"
+	"github.com/soch/soch/internal/fence"
 	"github.com/soch/soch/vfs"
 )
 
@@ -14,7 +15,7 @@ import (
 
 type spyFS struct {
 	vfs.FS
-	reads []index.Block
+	reads []fence.Block
 }
 
 type spyMapping struct {
@@ -28,13 +29,13 @@ func (s *spyFS) Map(name string, _ vfs.MappingKind) (vfs.Mapping, error) {
 }
 
 func (m spyMapping) ReadAt(p []byte, offset int64) (int, error) {
-	m.fs.reads = append(m.fs.reads, index.Block{Offset: offset, Length: int64(len(p))})
+	m.fs.reads = append(m.fs.reads, fence.Block{Offset: offset, Length: int64(len(p))})
 	return m.Mapping.ReadAt(p, offset)
 }
 
 // take returns the reads since the last call that began in [from, to).
-func (s *spyFS) take(from, to int64) []index.Block {
-	reads := slices.DeleteFunc(s.reads, func(b index.Block) bool { return b.Offset < from || b.Offset >= to })
+func (s *spyFS) take(from, to int64) []fence.Block {
+	reads := slices.DeleteFunc(s.reads, func(b fence.Block) bool { return b.Offset < from || b.Offset >= to })
 	s.reads = nil
 	return reads
 }
@@ -45,7 +46,7 @@ func TestOpenReadsOnlyFooterAndFences(t *testing.T) {
 		size := writeTable(t, fs, "table", Layout{BlockSize: 2048}, numbered(n, compressible)).Size
 		r := openTable(t, "table", ReaderOptions{FS: fs})
 		offset, length := r.footer.section(sectionFences)
-		want := []index.Block{{Offset: size - footerSize, Length: footerSize}, {Offset: offset, Length: length}}
+		want := []fence.Block{{Offset: size - FooterSize, Length: FooterSize}, {Offset: offset, Length: length}}
 		if got := fs.take(0, size); !slices.Equal(got, want) {
 			t.Errorf("%d entries: Open read %+v, want %+v", n, got, want)
 		}

@@ -6,9 +6,9 @@ import (
 	"runtime"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/memtable"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/memtable"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
-	"github.com/soch/soch/sstable"
 	"github.com/soch/soch/vfs"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
-	"github.com/soch/soch/sstable"
 )
 
 // A large value goes into a value file when it is first written to a table, and

@@ -1,12 +1,11 @@
-// Package index finds the blocks of a table that hold a key or a range of
-// keys, and defines the temporal key that makes a time window such a range.
+// Package fence finds the blocks of a table that hold a key or a range of keys.
 //
 // The index has two levels. The block index lists each block's smallest and
 // largest key and its place; it is cut into stretches, which stay in the
 // mapping and are checked when first read. The fence pointers hold the first
 // key of each stretch, and are all that is kept on the heap. docs/format.md
 // has the layout.
-package index
+package fence
 
 import (
 	"bytes"

@@ -1,6 +1,6 @@
 package sstable
 
-import "github.com/soch/soch/index"
+import "github.com/soch/soch/internal/fence"
 
 // Mappings are set for random access, so that a point read takes one page from
 // a cold disk and not hundreds. A scan therefore asks for what lies ahead
@@ -20,7 +20,7 @@ type readahead struct {
 
 // advance notes a step of c to the block at, and reports whether the scan is a
 // long one.
-func (a *readahead) advance(c *Cursor, at index.Block, forward bool) (long bool) {
+func (a *readahead) advance(c *Cursor, at fence.Block, forward bool) (long bool) {
 	a.scanned += at.Length
 	a.asked = max(a.asked-at.Length, 0)
 	window := min(4*a.scanned, maxReadahead)

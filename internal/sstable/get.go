@@ -3,11 +3,11 @@ package sstable
 import (
 	"runtime/debug"
 
-	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/cache"
+	"github.com/soch/soch/internal/fence"
 	"github.com/soch/soch/internal/prefetch"
-	"github.com/soch/soch/sstable/internal/block"
+	"github.com/soch/soch/internal/sstable/internal/block"
 )
 
 // Lookup is one point read, which may visit many tables. Reusing it reuses its
@@ -24,7 +24,7 @@ type Lookup struct {
 	// that it let through though they had nothing.
 	Filtered, Unfiltered int
 
-	index index.Cursor
+	index fence.Cursor
 	buf   buffers
 }
 
@@ -63,7 +63,7 @@ func (r *Reader) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err err
 	return dst, 0, c.Err
 }
 
-func (r *Reader) getFromBlock(l *Lookup, at index.Block, dst []byte) (_ []byte, _ base.Kind, more bool, err error) {
+func (r *Reader) getFromBlock(l *Lookup, at fence.Block, dst []byte) (_ []byte, _ base.Kind, more bool, err error) {
 	content, hold, held, err := r.fetch(at, &l.buf, r.cache)
 	if err != nil {
 		return dst, 0, false, err
@@ -81,7 +81,7 @@ func (r *Reader) getFromBlock(l *Lookup, at index.Block, dst []byte) (_ []byte, 
 
 // fetch is readBlock through a cache, which may be nil. If held is set, the
 // content lies in the cache until the hold is released.
-func (r *Reader) fetch(at index.Block, buf *buffers, c *cache.Cache) (content []byte, hold cache.Hold, held bool, err error) {
+func (r *Reader) fetch(at fence.Block, buf *buffers, c *cache.Cache) (content []byte, hold cache.Hold, held bool, err error) {
 	key, hot := r.cacheKey+cache.Key(at.Offset), false
 	slowest := Codec(r.codec.Load())
 	if c != nil && slowest != None {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/merge"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/sstable"
 )
 
 func (s *survey) newPiece(span base.Span, input base.Cursor, older tree.Tree, maxSeq uint64) *piece {

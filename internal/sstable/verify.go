@@ -5,10 +5,10 @@ import (
 	"context"
 	"runtime/debug"
 
-	"github.com/soch/soch/index"
+	"github.com/soch/soch/internal/fence"
 	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/sstable/internal/block"
 	"github.com/soch/soch/internal/wire"
-	"github.com/soch/soch/sstable/internal/block"
 	"github.com/zeebo/xxh3"
 )
 
@@ -64,7 +64,7 @@ func (r *Reader) Verify(ctx context.Context) (err error) {
 
 type verifier struct {
 	r       *Reader
-	index   index.Cursor
+	index   fence.Cursor
 	block   block.Cursor
 	buf     buffers
 	scratch []byte

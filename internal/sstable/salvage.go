@@ -9,12 +9,12 @@ import (
 	"runtime/debug"
 	"slices"
 
-	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/fence"
 	"github.com/soch/soch/internal/mapped"
+	"github.com/soch/soch/internal/sstable/internal/block"
+	"github.com/soch/soch/internal/sstable/internal/codec"
 	"github.com/soch/soch/internal/wire"
-	"github.com/soch/soch/sstable/internal/block"
-	"github.com/soch/soch/sstable/internal/codec"
 	"github.com/zeebo/xxh3"
 )
 
@@ -77,7 +77,7 @@ func blockStarts(path string, o ReaderOptions) ([]int64, error) {
 
 func (r *Reader) listBlocks(stretch int, starts *[]int64) (err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
-	var c index.Cursor
+	var c fence.Cursor
 	c.Reset(r.index)
 	extent := r.index.Stretch(stretch)
 	*starts = append(*starts, extent.Offset)

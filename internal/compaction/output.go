@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
-	"github.com/soch/soch/sstable"
 	"github.com/soch/soch/vfs"
 )
 

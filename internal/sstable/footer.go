@@ -11,14 +11,14 @@ import (
 const (
 	magic         = "soch.sst"
 	formatVersion = 1
-	footerSize    = 64
+	// FooterSize is the length of the footer, which begins with the magic string.
+	FooterSize = 56
 )
 
 // The sections that follow the data blocks, in file order. Each ends where the
 // next begins.
 const (
 	sectionFilter = iota
-	sectionSpare
 	sectionProperties
 	sectionIndex
 	sectionFences
@@ -49,11 +49,11 @@ func (f *footer) append(buf []byte) []byte {
 }
 
 func readFooter(file *mapped.File, scratch *[]byte) (footer, error) {
-	at := file.Size() - footerSize
+	at := file.Size() - FooterSize
 	if at < 0 {
 		return footer{}, file.Corrupt(0, "too short to be a table")
 	}
-	sealed, err := file.Slice(at, footerSize, scratch)
+	sealed, err := file.Slice(at, FooterSize, scratch)
 	if err != nil {
 		return footer{}, err
 	}
@@ -65,16 +65,13 @@ func readFooter(file *mapped.File, scratch *[]byte) (footer, error) {
 	if err := base.CheckFormat(file.Path(), le.Uint32(b[8:]), formatVersion, le.Uint32(b[12:])); err != nil {
 		return footer{}, err
 	}
-	f := footer{fencesSum: le.Uint32(b[56:]), sum: le.Uint32(sealed[60:])}
+	f := footer{fencesSum: le.Uint32(b[48:]), sum: le.Uint32(sealed[52:])}
 	f.offsets[sectionFooter] = at
 	for s := sectionFooter - 1; s >= 0; s-- {
 		f.offsets[s] = int64(le.Uint64(b[16+8*s:]))
 		if f.offsets[s] < 0 || f.offsets[s] > f.offsets[s+1] {
 			return footer{}, file.Corrupt(at, "the footer's sections are out of order")
 		}
-	}
-	if _, size := f.section(sectionSpare); size != 0 {
-		return footer{}, file.Corrupt(at, "the spare section is in use without a feature flag")
 	}
 	return f, nil
 }

@@ -3,8 +3,8 @@ package sstable
 import (
 	"runtime/debug"
 
-	"github.com/soch/soch/index"
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/fence"
 )
 
 // SizeOf estimates the share of the file that the keys in span take: that of
@@ -18,18 +18,18 @@ func (r *Reader) SizeOf(span base.Span) int64 {
 	return max(int64(share*float64(r.file.Size())), 1)
 }
 
-func (r *Reader) extent(span base.Span) (_ index.Block, err error) {
+func (r *Reader) extent(span base.Span) (_ fence.Block, err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
-	var c index.Cursor
+	var c fence.Cursor
 	c.Reset(r.index)
 	if !c.SeekGE(span.Start) {
-		return index.Block{}, c.Err
+		return fence.Block{}, c.Err
 	}
 	from := c.Block.Offset
 	if !c.SeekLT(span.End) {
-		return index.Block{}, c.Err
+		return fence.Block{}, c.Err
 	}
-	return index.Block{Offset: from, Length: c.Block.Offset + c.Block.Length - from}, nil
+	return fence.Block{Offset: from, Length: c.Block.Offset + c.Block.Length - from}, nil
 }
 
 // KeyPast returns a key above start with about so many bytes of the table
