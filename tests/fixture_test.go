@@ -1,162 +1,43 @@
 package tests
 
 import (
-	"bytes"
 	"errors"
 	"flag"
-	"fmt"
-	"maps"
+	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
 	"testing"
-	"time"
 
-	"github.com/soch/soch"
 	"github.com/soch/soch/vfs"
 )
 
-// The fixture is a store in format version 1. Once that version is released, the
-// files must never change, and neither may what this file says they hold.
-const fixtureDir = "testdata/v1"
+// A fixture is stored data as a release wrote it. Its files never change, and neither may
+// what its test says they hold. A new format gets new fixtures beside the old.
+var addFixtures = flag.Bool("add-fixtures", false, "write the fixtures that testdata lacks")
 
-var regenerate = flag.Bool("regenerate", false, "write "+fixtureDir+" afresh; only for a format that is not released")
-
-var fixtureSpaces = []struct {
-	name string
-	soch.KeyspaceOptions
-}{
-	{"", soch.KeyspaceOptions{BlockSize: 64}}, // so that its index has several stretches
-	{"raw", soch.KeyspaceOptions{Compression: soch.NoCompression}},
-	{"snappy", soch.KeyspaceOptions{Compression: soch.Snappy}},
-	{"lz4", soch.KeyspaceOptions{Compression: soch.LZ4}},
-	{"zstd", soch.KeyspaceOptions{Compression: soch.Zstd, BlockSize: 1 << 20}}, // over 64 KiB: wide offsets
+// fixture returns a copy of a directory in testdata.
+func fixture(t *testing.T, name string, write func(t *testing.T, dir string)) string {
+	t.Helper()
+	kept, dir := filepath.Join("testdata", name), filepath.Join(t.TempDir(), "fixture")
+	if _, err := os.Stat(kept); errors.Is(err, fs.ErrNotExist) && *addFixtures {
+		written := t.TempDir()
+		write(t, written)
+		check(t, os.CopyFS(kept, os.DirFS(written)))
+	}
+	check(t, os.CopyFS(dir, os.DirFS(kept)))
+	return dir
 }
 
-const fixtureKeys = 200
-
-// fixtureWrite returns what a round does to a key: nothing, a delete or a put.
-// The first two rounds are in tables, with a snapshot between them, and the
-// last is in the log.
-func fixtureWrite(space string, round, i int) (value []byte, written bool) {
-	if round > 0 && i%(3+2*round) != 0 {
-		return nil, false
+// saveTree copies a directory from memory to the disk, without its locks.
+func saveTree(t *testing.T, mem *vfs.Mem, from, to string) {
+	names, err := mem.List(from)
+	if err != nil {
+		content, err := readFile(mem, from)
+		check(t, errors.Join(err, os.MkdirAll(filepath.Dir(to), 0o755), os.WriteFile(to, content, 0o644)))
 	}
-	if round > 0 && i%2 == 1 {
-		return nil, true
-	}
-	repeats := i % 5
-	if space == "zstd" && round == 0 {
-		repeats *= 15
-	}
-	return append([]byte{}, bytes.Repeat(fmt.Appendf(nil, "%s %d of round %d;", space, i, round), repeats)...), true
-}
-
-// fixtureClock is when the fixture was written; its keys live for an hour.
-func fixtureClock() time.Time { return time.Unix(1700000000, 0) }
-
-// writeFeatures uses every kind of entry. Round 0 has a bulk load too.
-func writeFeatures(t *testing.T, db *soch.DB, round int) {
-	ks := keyspace(t, db, "features", &soch.KeyspaceOptions{Merge: soch.Counter()})
-	key := func(name string) []byte { return fmt.Append(nil, name, round) }
-	large := bytes.Repeat(key("large"), 2000)
-	if round == 0 {
-		l, err := db.NewLoader(t.Context())
-		check(t, err)
-		check(t, errors.Join(l.In(ks).Put([]byte("loaded"), []byte("in bulk")), l.Commit()))
-	}
-	check(t, errors.Join(
-		ks.Merge([]byte("counter"), []byte("7")), ks.Put(key("large"), large), ks.PutTTL(key("large-ttl"), large, time.Hour),
-		ks.PutTTL(key("ttl"), []byte("soon gone"), time.Hour), ks.Put(key("doomed"), nil),
-		keyspace(t, db, "dropped", nil).Put(nil, nil),
-	))
-	if round != 1 { // which would part the snapshot from the tree
-		check(t, errors.Join(ks.DeleteRange(soch.Prefix([]byte("doomed"))), db.DropKeyspace("dropped")))
-	}
-}
-
-func wantFeatures(t *testing.T, db *soch.DB, expired bool) {
-	want := map[string]string{"counter": "21", "loaded": "in bulk"}
-	for round := range 3 {
-		large := strings.Repeat(fmt.Sprint("large", round), 2000)
-		if want[fmt.Sprint("large", round)] = large; !expired {
-			want[fmt.Sprint("large-ttl", round)], want[fmt.Sprint("ttl", round)] = large, "soon gone"
-		}
-	}
-	got, err := contents(keyspace(t, db, "features", nil))
-	names, namesErr := db.Keyspaces()
-	if check(t, errors.Join(err, namesErr)); !maps.Equal(got, want) || slices.Contains(names, "dropped") {
-		t.Errorf("the keys are %q, and the keyspaces %q", slices.Sorted(maps.Keys(got)), names)
-	}
-}
-
-func writeFixture(t *testing.T) {
-	mem := vfs.NewMem()
-	db := open(t, memDir, &soch.Options{FS: mem, MemtableSize: 1 << 20, Clock: fixtureClock})
-	check(t, db.SetRetention(1))
-	for round := range 3 {
-		writeFeatures(t, db, round)
-		for _, space := range fixtureSpaces {
-			ks := keyspace(t, db, space.name, &space.KeyspaceOptions)
-			for i := range fixtureKeys {
-				if value, written := fixtureWrite(space.name, round, i); value != nil {
-					check(t, ks.Put(numbered(i), value))
-				} else if written {
-					check(t, ks.Delete(numbered(i)))
-				}
-			}
-			check(t, db.Sync())
-		}
-		switch round {
-		case 0:
-			check(t, db.Flush())
-			_, err := db.Snapshot()
-			check(t, err)
-		case 1: // leaves two runs, sliced, and old versions in a table
-			check(t, db.Compact(t.Context(), soch.Range{Start: numbered(50), End: numbered(100)}))
-		}
-	}
-	killed := mem.Clone()
-	names, err := killed.List(memDir)
-	check(t, errors.Join(err, os.RemoveAll(fixtureDir), os.MkdirAll(fixtureDir, 0o755)))
 	for _, name := range names {
 		if name != "LOCK" {
-			b, err := readFile(killed, filepath.Join(memDir, name))
-			check(t, errors.Join(err, os.WriteFile(filepath.Join(fixtureDir, name), b, 0o644)))
+			saveTree(t, mem, filepath.Join(from, name), filepath.Join(to, name))
 		}
-	}
-}
-
-func TestFixtureReadsWhole(t *testing.T) {
-	if *regenerate {
-		writeFixture(t)
-	}
-	dir := t.TempDir()
-	check(t, os.CopyFS(dir, os.DirFS(fixtureDir)))
-	if logs, _ := filepath.Glob(dir + "/*.log"); len(logs) == 0 {
-		t.Fatal("the fixture has no log")
-	}
-	var keys [][]byte
-	for i := range fixtureKeys {
-		keys = append(keys, numbered(i))
-	}
-	for _, o := range []*soch.Options{{ReadOnly: true, Clock: fixtureClock}, {ReadOnly: true, Mapping: vfs.PortableMapping}, {Clock: fixtureClock}, {}} {
-		db := open(t, dir, o)
-		wantFeatures(t, db, o.Clock == nil)
-		for _, space := range fixtureSpaces {
-			want := map[string]string{}
-			for round := range 3 {
-				for i, key := range keys {
-					if value, written := fixtureWrite(space.name, round, i); value != nil {
-						want[string(key)] = string(value)
-					} else if written {
-						delete(want, string(key))
-					}
-				}
-			}
-			check(t, readAll(keyspace(t, db, space.name, nil), keys, want, func(err error) error { return err }))
-		}
-		finish(t, db)
 	}
 }

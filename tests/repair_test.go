@@ -241,8 +241,8 @@ func TestRepairDoesNotWriteIntoTheOriginalThroughALink(t *testing.T) {
 // range deletes in its log and a dropped keyspace.
 func TestRepairOfASoundStoreIsExact(t *testing.T) {
 	out, o := t.TempDir(), &soch.Options{Clock: fixtureClock}
-	report, err := soch.Repair(t.Context(), fixtureDir, out, o)
-	if check(t, err); len(report.Losses) > 0 || len(report.Keyspaces) != len(fixtureSpaces)+1 {
+	report, err := soch.Repair(t.Context(), fixture(t, "v1/store", writeStoreFixture), out, o)
+	if check(t, err); len(report.Losses) > 0 || len(report.Keyspaces) != len(fixtureSpaces)+2 {
 		t.Errorf("%+v", report)
 	}
 	wantFeatures(t, open(t, out, o), false)
