@@ -1,8 +1,9 @@
 LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/bin/golangci-lint-$(LINT_VERSION)/golangci-lint
 FUZZTIME ?= 20s
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
-.PHONY: build demo cluster-demo test race lint stress fuzz bench clean
+.PHONY: build demo cluster-demo test test-386 race lint api stress fuzz bench dist install-check clean
 
 build:
 	CGO_ENABLED=0 go build -o bin/sochctl ./cmd/sochctl
@@ -15,6 +16,11 @@ cluster-demo: build
 
 test:
 	go test ./...
+	cd tests/conformance && go test ./...
+
+# The engine where an int has 32 bits.
+test-386:
+	GOARCH=386 go test -short . ./tests ./vfs $$(go list -deps . | grep "^$$(go list -m)/internal/")
 
 race:
 	go test -race -short ./...
@@ -24,9 +30,14 @@ lint: $(LINT)
 	go vet ./...
 	$(LINT) run
 	cd bench && go vet ./... && $(LINT) run
+	cd tests/conformance && go vet ./... && $(LINT) run
 
 $(LINT):
 	GOBIN=$(dir $(LINT)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+# Adds new names, flags and routes to the lists in api/.
+api:
+	SOCH_RECORD=1 go test -count=1 -run TestPromised ./api ./cmd/sochctl ./cluster/internal/server
 
 # The seeded tests at length. SOCH_SEED=<n> replays one seed.
 stress:
@@ -43,5 +54,13 @@ fuzz:
 bench:
 	cd bench && go run . $(BENCHFLAGS)
 
+# An archive of sochctl for each platform, in dist/.
+dist:
+	sh scripts/dist.sh $(PLATFORMS)
+
+# Uses the last commit, and this platform's archive, from outside the checkout.
+install-check:
+	sh scripts/install-check.sh
+
 clean:
-	rm -rf bin
+	rm -rf bin dist

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"time"
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/graph"
@@ -87,4 +88,30 @@ func ExampleGraph_InTx() {
 	// Output:
 	// acme false
 	// bolt true
+}
+
+func Example() {
+	ctx := context.Background()
+	db, err := soch.Open("app.db", &soch.Options{FS: vfs.NewMem()})
+	check(err)
+	g, err := graph.Open(db)
+	check(err)
+
+	id, err := g.Add(graph.Edge{
+		Source: "ann", Target: "acme", Type: "job",
+		Start: time.Now().UnixMicro(), End: graph.At(graph.Forever),
+		Properties: graph.NewProperties(map[string]string{"role": "chef"}),
+	})
+	check(err)
+
+	q := graph.AsOf(time.Now().UnixMicro())
+	q.Node, q.Dir = new("ann"), graph.Out
+	for e, err := range g.Scan(ctx, q) {
+		check(err)
+		role, _ := e.Properties.Get("role")
+		fmt.Println(e.Target, role)
+	}
+	check(g.Delete(id))
+	check(db.Close())
+	// Output: acme chef
 }
