@@ -91,9 +91,11 @@ type cursor struct {
 	atEnd func() // may take the chunk away
 }
 
-// Records lie in the order they came, so each is asked for some steps ahead.
+// Records lie in the order they came, so each is asked for some steps ahead. They are asked
+// for in bursts, since a prefetch holds the processor up until it has found its page, and
+// those that follow each other find theirs at the same time.
 const (
-	lookahead     = 12
+	burst         = 32
 	prefetchBytes = 160
 )
 
@@ -107,8 +109,10 @@ func (c *cursor) Next() *base.Entry {
 		c.atEnd()
 		return nil
 	}
-	if ahead := c.at + lookahead; ahead < len(c.items) {
-		prefetch.Range(unsafe.Pointer(&c.c.buf.Bytes[c.items[ahead].at]), prefetchBytes)
+	if ahead := c.at + burst; ahead%burst == 0 && ahead < len(c.items) {
+		for _, it := range c.items[ahead:min(ahead+burst, len(c.items))] {
+			prefetch.Range(unsafe.Pointer(&c.c.buf.Bytes[it.at]), prefetchBytes)
+		}
 	}
 	c.entry = c.c.entry(c.items[c.at].at)
 	c.at++
