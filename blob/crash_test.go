@@ -54,7 +54,8 @@ func recovers(t *testing.T, fs *vfs.Mem, how setup, want map[ID][]byte) {
 	r.gc()
 	r.holds(r.want)
 	attached := 0
-	for range r.db.Attachments("") {
+	for _, err := range r.db.Attachments("") {
+		must(r.T, err)
 		attached++
 	}
 	if files := r.files(rootDir); len(files) != attached {

@@ -31,7 +31,7 @@ func newCutter(from io.Reader, fixedSize int, polynomial chunker.Pol) cutter {
 		return func(buf []byte) ([]byte, error) {
 			buf = slices.Grow(buf[:0], fixedSize)[:fixedSize]
 			n, err := io.ReadFull(from, buf)
-			if err == io.ErrUnexpectedEOF { //nolint:errorlint // a wrapped one is the reader's own
+			if err == io.ErrUnexpectedEOF { // a wrapped one is the reader's own
 				err = nil
 			}
 			return buf[:n], err

@@ -9,6 +9,7 @@ import (
 
 	"github.com/soch/soch/blob"
 	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/replace"
 )
 
 func newBlobGetCommand(s *store) *cobra.Command {
@@ -45,7 +46,7 @@ func newBlobGetCommand(s *store) *cobra.Command {
 				if toStdout {
 					return write(cmd.OutOrStdout())
 				}
-				return replaceFile(path, write)
+				return replace.File(path, write)
 			}))
 		},
 	}

@@ -21,6 +21,7 @@ import (
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/graph"
+	"github.com/soch/soch/internal/replace"
 	"github.com/soch/soch/internal/seeds"
 )
 
@@ -246,7 +247,7 @@ func TestGraphMLHoldsNamesAsText(t *testing.T) {
 func TestAFailedExportLeavesTheOldFile(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "edges.csv")
 	must(t, os.WriteFile(path, []byte("old"), 0o600))
-	err := replaceFile(path, func(w io.Writer) error {
+	err := replace.File(path, func(w io.Writer) error {
 		_, err := io.WriteString(w, "half")
 		return errors.Join(err, errInterrupted)
 	})

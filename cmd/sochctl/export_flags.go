@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/replace"
 )
 
 var formatOfExtension = map[string]string{
@@ -56,7 +57,7 @@ func (f *exportFlags) write(cmd *cobra.Command, export func(ctx context.Context,
 		}
 		return export(ctx, cmd.OutOrStdout(), format)
 	}
-	return replaceFile(f.path, func(w io.Writer) (err error) {
+	return replace.File(f.path, func(w io.Writer) (err error) {
 		var packed io.WriteCloser
 		switch packing {
 		case ".gz":

@@ -13,6 +13,7 @@ import (
 	"github.com/soch/soch/index/compact"
 	"github.com/soch/soch/internal/flat"
 	"github.com/soch/soch/internal/input"
+	"github.com/soch/soch/internal/replace"
 )
 
 func newFlatBuildCommand() *cobra.Command {
@@ -55,7 +56,7 @@ COL is a header name or a number from 1.`,
 			if load.dryRun {
 				return previewRecords(cmd, &load, records, build)
 			}
-			if err := replaceFile(out, build); err != nil {
+			if err := replace.File(out, build); err != nil {
 				return err
 			}
 			sum := newSummary(cmd, load.format)

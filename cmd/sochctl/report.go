@@ -12,6 +12,7 @@ import (
 	"github.com/soch/soch"
 	"github.com/soch/soch/graph"
 	"github.com/soch/soch/internal/htmlreport"
+	"github.com/soch/soch/internal/replace"
 )
 
 func newReportCommand(s *store) *cobra.Command {
@@ -36,7 +37,7 @@ last key of each keyspace, and no values.`,
 				if path == "" || path == "-" {
 					return page.Write(cmd.OutOrStdout())
 				}
-				return replaceFile(path, page.Write)
+				return replace.File(path, page.Write)
 			})
 		},
 	}

@@ -8,16 +8,12 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"crypto/rand"
-	"errors"
 	"io"
-	"os"
-	"path/filepath"
 	"sync"
 	"sync/atomic"
 
 	"github.com/soch/soch/internal/progress"
-	"github.com/soch/soch/vfs"
+	"github.com/soch/soch/internal/replace"
 )
 
 // Build writes the index to w, and uses the builder up. It writes nothing before
@@ -122,20 +118,5 @@ func (b *Builder) write(ctx context.Context, w io.Writer, h header, table []buck
 // BuildFile is Build into the file at path. Even after a crash, that is either the
 // whole index or what it was before.
 func (b *Builder) BuildFile(ctx context.Context, path string) error {
-	// os.CreateTemp would pass over the umask, and an index is often there to be served.
-	temp := path + "." + rand.Text() + ".tmp"
-	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return err
-	}
-	if err = b.Build(ctx, f); err == nil {
-		err = f.Sync()
-	}
-	if err = cmp.Or(err, f.Close()); err == nil {
-		err = os.Rename(temp, path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(temp))
-	}
-	return vfs.OS().SyncDir(filepath.Dir(path))
+	return replace.File(path, func(w io.Writer) error { return b.Build(ctx, w) })
 }

@@ -108,7 +108,8 @@ func (c *Copier) Prune(wanted func(name string) (bool, error)) error {
 	for _, dir := range slices.Sorted(maps.Keys(c.dirs)) {
 		names, err := c.FS.List(filepath.Join(c.To, dir))
 		for i := 0; i < len(names) && err == nil; i++ {
-			name, keep := path.Join(dir, names[i]), false
+			name := path.Join(dir, names[i])
+			var keep bool
 			if keep, err = wanted(name); err == nil && !keep && !c.dirs[name] {
 				err = c.FS.Remove(filepath.Join(c.To, name))
 			}

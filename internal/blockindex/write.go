@@ -91,7 +91,8 @@ func (x *Index) Rewrite(change func(*Entry) (keep bool, err error)) (edit Edit, 
 				continue
 			}
 			for i := 0; err == nil && i < c.count(); i++ {
-				was, keep := c.entry(i), false
+				was := c.entry(i)
+				var keep bool
 				e := was
 				if keep, err = change(&e); keep {
 					kept = append(kept, e)

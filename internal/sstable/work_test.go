@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/index"
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/fence"
 	"github.com/soch/soch/vfs"
 )

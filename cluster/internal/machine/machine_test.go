@@ -56,7 +56,7 @@ func (s *State) dump(t *testing.T) map[string]string {
 		it := ks.NewIter(soch.Range{})
 		for all[name] = ""; it.Next(); {
 			if Live(it, s.Now(false)) {
-				all[name+"/"+string(it.Key())] = fmt.Sprint(it.Value(), it.Expires())
+				all[name+"/"+string(it.Key())] = fmt.Sprintf("%q %v", it.Value(), it.Expires())
 			}
 		}
 		must(t, it.Close())

@@ -1,4 +1,5 @@
-package main
+// Package replace writes a file so that it appears whole or not at all.
+package replace
 
 import (
 	"cmp"
@@ -8,11 +9,13 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+
+	"github.com/soch/soch/vfs"
 )
 
-// replaceFile leaves at path either all that write writes, or what was there.
-// A device or a pipe is written to directly.
-func replaceFile(path string, write func(io.Writer) error) (err error) {
+// File leaves at path either all that write writes, or what was there, even after
+// a crash. A device or a pipe is written to directly.
+func File(path string, write func(io.Writer) error) (err error) {
 	old, statErr := os.Stat(path)
 	if statErr == nil && !old.Mode().IsRegular() {
 		f, err := os.OpenFile(path, os.O_WRONLY, 0)
@@ -24,8 +27,8 @@ func replaceFile(path string, write func(io.Writer) error) (err error) {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
-	// os.CreateTemp would pass over the umask and make the export private.
-	temp := filepath.Join(filepath.Dir(path), ".sochctl-"+rand.Text())
+	// os.CreateTemp would pass over the umask and make the file private.
+	temp := filepath.Join(filepath.Dir(path), ".soch-"+rand.Text())
 	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return fmt.Errorf("write %s: %w", path, errors.Unwrap(err))
@@ -45,5 +48,5 @@ func replaceFile(path string, write func(io.Writer) error) (err error) {
 	if err != nil {
 		return errors.Join(err, os.Remove(temp))
 	}
-	return nil
+	return vfs.OS().SyncDir(filepath.Dir(path))
 }
