@@ -76,6 +76,7 @@ func TestTheAPIAsCurlUsesIt(t *testing.T) {
 		exchange{`POST /v1/batch {"ops":[{"op":"delete_range","prefix":"k"}]}`, "", "400 .*unknown field"},
 		exchange{`POST /v1/batch {"ops":[{"op":"delete_range","key":"k","from":""}]}`, "", "400 .*takes no"},
 		exchange{"POST /v1/batch {\"ops\":[{\"op\":\"delete\",\"key\":\"\xff\"}]}", "", "400 .*not UTF-8"},
+		exchange{`POST /v1/batch {"if":[{"key":"k","exists":true}],"ops":[{"op":"drop_keyspace","keyspace":"a"}]}`, "", "400 .*no conditions"},
 		exchange{"POST /v1/members {}", "", "400 .*plain node"},
 		exchange{"GET /healthz", "", "200 ok"},
 		exchange{"GET /metrics", "", `200 .*\nsoch_http_requests_total{route="PUT /v1/keys/",status="200"} 2\n`},

@@ -35,6 +35,7 @@ func TestAppendGetAllocatesNothing(t *testing.T) {
 				}
 				check(t, db.Flush())
 			}
+			finish(t, db) // eight at once would not fit in 32 bits of address
 		}
 	}
 }

@@ -104,6 +104,9 @@ func (b *Batch) Check() error {
 			return err
 		} else if len(b.Ops) > 1 && (op.Op == DropKeyspace || op.Op == DropEdges) {
 			return Invalid("%s must be the only op of its batch", op.Op)
+		} else if op.Op == DropKeyspace && len(b.If) > 0 {
+			// The drop is a commit of its own, so a replay could find them changed by it.
+			return Invalid("%s takes no conditions", op.Op)
 		}
 	}
 	return nil

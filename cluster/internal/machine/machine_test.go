@@ -43,6 +43,9 @@ func someBatch(rng *rand.Rand) api.Batch {
 		{{Op: api.AddEdge, Edge: &api.Edge{Source: few(), Target: few()}}},
 		{{Op: api.AddEdge, Edge: &api.Edge{ID: *id, Source: few(), Target: few(), End: new(api.Time(graph.Forever))}}},
 	}[rng.IntN(10)]
+	if b.Check() != nil { // no node would take it
+		b.If = nil
+	}
 	return b
 }
 
