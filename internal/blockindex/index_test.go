@@ -25,7 +25,8 @@ func TestAgreesWithAMap(t *testing.T) {
 	}
 	seeds.Run(t, seeds.Scale(1, 30), func(t *testing.T, rng *rand.Rand) {
 		x, want := New(vfs.NewMem(), "."), map[[HashSize]byte]Entry{}
-		for round := range rounds {
+		// A long run goes on until the young files must have been dealt out.
+		for round := 0; round < rounds || rounds > 4 && len(want) <= maxYoung*MaxEntries; round++ {
 			entries := someEntries(rng, rng.IntN(20_000>>(round%2*8)))
 			for _, e := range entries {
 				want[e.Hash] = e
