@@ -59,7 +59,22 @@ func TestAnyNodeTakesAnyRequest(t *testing.T) {
 	}
 	wantError(t, nodes[1].In("graph/id").Put(ctx, nil, nil), client.ErrInvalid)
 	wantError(t, nodes[1].Put(ctx, nil, make([]byte, client.MaxValueSize+1)), soch.ErrTooLarge)
-	must(t, nodes[1].Put(ctx, nil, make([]byte, client.MaxValueSize)))
+}
+
+func TestTheLargestValuePassesThroughAFollower(t *testing.T) {
+	if testing.Short() {
+		t.Skip("under the race detector it takes longer than a leader's lease")
+	}
+	var nodes []*node
+	for _, id := range []string{"n0", "n1"} {
+		config := member(id)
+		config.Member.Heartbeat = time.Second
+		nodes = append(nodes, start(t, vfs.NewMem(), config))
+	}
+	must(t, nodes[0].Join(t.Context(), nodes[1].address()))
+	value := make([]byte, client.MaxValueSize)
+	must(t, nodes[1].Put(t.Context(), nil, value))
+	wantValue(t, nodes[1].Client, "", string(value))
 }
 
 func TestAWriteWhoseAnswerIsLostAppliesOnce(t *testing.T) {

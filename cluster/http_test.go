@@ -11,6 +11,8 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -148,8 +150,9 @@ func TestOtherAddressesNeedTLSAndAToken(t *testing.T) {
 }
 
 func TestTokensAndMutualTLS(t *testing.T) {
-	var log bytes.Buffer
-	secure, logger := newTLS(t), slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	log, err := os.Create(filepath.Join(t.TempDir(), "log")) // raft may write to it after a shutdown
+	must(t, err)
+	secure, logger := newTLS(t), slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	secured := func(id string, between *tls.Config) *node {
 		c := member(id)
 		c.TLS, c.Token, c.Logger, c.Member.TLS = secure, token, logger, between
@@ -179,8 +182,9 @@ func TestTokensAndMutualTLS(t *testing.T) {
 	for _, n := range nodes {
 		must(t, n.Shutdown(t.Context()))
 	}
-	if log.Len() == 0 || strings.Contains(log.String(), token) {
-		t.Errorf("the log is %q", log.String())
+	text, err := os.ReadFile(log.Name())
+	if must(t, errors.Join(err, log.Close())); len(text) == 0 || bytes.Contains(text, []byte(token)) {
+		t.Errorf("the log is %q", text)
 	}
 }
 

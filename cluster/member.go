@@ -171,15 +171,15 @@ func (m *member) stepDown() {
 }
 
 func (m *member) close() (err error) {
-	// Connections go first, or raft would wait for those that hang.
-	if m.stop(); m.network != nil {
-		err = m.network.Close()
+	if m.stop(); m.transport != nil { // or it would log the closing of its port as an error
+		err = m.transport.Close()
+	}
+	// Connections go before raft, which would wait for those that hang.
+	if m.network != nil {
+		err = errors.Join(err, m.network.Close())
 	}
 	if m.running.Wait(); m.stopped != nil {
 		err = errors.Join(err, m.stopped.Error())
-	}
-	if m.transport != nil {
-		err = errors.Join(err, m.transport.Close())
 	}
 	if state := m.State(); state != nil {
 		err = errors.Join(err, state.DB.Close())
