@@ -103,6 +103,7 @@ func (l *Loader) Close() error {
 	}
 	l.load.sorter.Close()
 	l.load.sorter = nil
-	defer l.to.db.loading.Store(false)
-	return l.to.db.cache.Resume()
+	l.to.db.cache.Resume()
+	l.to.db.loading.Store(false)
+	return nil
 }

@@ -52,9 +52,7 @@ func assemble(dir string, o Options) (_ *DB, err error) {
 	db.reads, db.writes = reads{db: db, space: db.catalog.Default}, writes{db: db, space: db.catalog.Default}
 	db.env = view.Env{Now: func() int64 { return o.Clock().UnixMicro() }, Operator: db.catalog.Operator, Piled: db.reportPile}
 	db.lastError.Handler = o.Logger.Handler()
-	if db.cache, err = cache.New(o.cacheSize()); err != nil {
-		return nil, err
-	}
+	db.cache = cache.New(o.cacheSize())
 	db.store, err = store.Open(store.Options{
 		Dir: dir, ReadOnly: o.ReadOnly,
 		ReaderOptions: sstable.ReaderOptions{FS: o.FS, Mapping: o.Mapping, Cache: db.cache},

@@ -44,9 +44,11 @@ func (l osLock) Close() error {
 
 // recordHolder leaves the process id for those who are refused. It ignores
 // errors, as a store on a full disk must still open.
+//
+// The id is padded to cover any earlier one. Truncating would free a block, and
+// make the next sync wait for the file system's journal.
 func recordHolder(f *os.File) {
-	_ = f.Truncate(0)
-	_, _ = f.WriteAt(fmt.Appendf(nil, "%d\n", os.Getpid()), 0)
+	_, _ = f.WriteAt(fmt.Appendf(nil, "%*d\n", maxHolderBytes-1, os.Getpid()), 0)
 }
 
 // refusal returns ErrLocked, with the holder if the lock file names one.
@@ -54,7 +56,7 @@ func refusal(f *os.File) error {
 	var buf [maxHolderBytes]byte
 	n, _ := f.ReadAt(buf[:], 0)
 	line, whole := strings.CutSuffix(string(buf[:n]), "\n")
-	if pid, err := strconv.Atoi(line); whole && err == nil && pid > 0 {
+	if pid, err := strconv.Atoi(strings.TrimSpace(line)); whole && err == nil && pid > 0 {
 		return fmt.Errorf("%w: held by process %d", ErrLocked, pid)
 	}
 	return ErrLocked

@@ -59,29 +59,27 @@ type shard struct {
 	numSets uint64
 
 	mu            sync.Mutex
-	sets          []set // nil once closed
+	sets          []set // nil without memory
 	ring          []byte
 	head          uint64 // where the next block goes, counted from the first lap
 	lookups, hits int    // of the sample
 	stats         Stats
+	wanting       bool // its memory, at the next use
 	closed        bool
 	table, store  offheap.Buffer
 	_             [64]byte // keeps the next shard's lock off this cache line
 }
 
 // New returns a cache that uses at most size bytes.
-func New(size int64) (*Cache, error) {
+func New(size int64) *Cache {
 	c := &Cache{shards: make([]shard, min(max(size/minShardBytes, 1), maxShards))}
 	c.nextKey.Store(1)
 	c.size = size
 	for i := range c.shards {
 		c.shards[i].numSets = uint64(size/int64(len(c.shards))/bytesPerSet + 1)
 	}
-	if err := c.Resume(); err != nil {
-		c.Close()
-		return nil, err
-	}
-	return c, nil
+	c.Resume()
+	return c
 }
 
 // Keys reserves n consecutive keys that were never used and returns the first.
@@ -113,6 +111,9 @@ func (c *Cache) Acquire(key Key, cheap bool) (block []byte, h Hold, hot bool) {
 		return nil, Hold{}, false
 	}
 	s.mu.Lock()
+	if s.wanting {
+		s.allocate(c.size / int64(len(c.shards)))
+	}
 	if s.sets != nil {
 		set := &s.sets[i]
 		if block = s.find(set, key); block == nil {

@@ -29,10 +29,7 @@ func readAs(t *testing.T, c *Cache, key Key, cheap bool) bool {
 }
 
 func newCache(t *testing.T, size int64) *Cache {
-	c, err := New(size)
-	if err != nil {
-		t.Fatal(err)
-	}
+	c := New(size)
 	t.Cleanup(c.Close)
 	return c
 }
@@ -88,5 +85,22 @@ func TestCheapBlocksAreCachedOnlyWhileThatPays(t *testing.T) {
 	cheap, costly, hot := hitsOfLast1000(12000, true), hitsOfLast1000(12000, false), hitsOfLast1000(500, true)
 	if cheap > costly/3 || costly < 200 || hot < 950 {
 		t.Errorf("hits in 1000: %d of many cheap blocks, %d of many costly ones, %d of a few cheap ones", cheap, costly, hot)
+	}
+}
+
+func TestHoldsNothingWhileSuspended(t *testing.T) {
+	c := newCache(t, 2<<20)
+	caches := func() bool { read(t, c, 1); read(t, c, 1); return read(t, c, 1) }
+	for range 2 { // before the first use, and after it
+		if c.Suspend(); caches() {
+			t.Error("a hit while suspended")
+		}
+		if c.Resume(); !caches() {
+			t.Error("no hit after Resume")
+		}
+	}
+	c.Close()
+	if c.Resume(); caches() {
+		t.Error("a hit after Close and Resume")
 	}
 }

@@ -14,6 +14,25 @@ func (c *Cache) each(f func(*shard)) {
 	}
 }
 
+// allocate gives a shard its memory at its first use, which spares Open the time,
+// and a store of raw blocks the memory. If there is none, the shard holds nothing.
+func (s *shard) allocate(size int64) {
+	tableBytes := int64(s.numSets) * int64(unsafe.Sizeof(set{}))
+	var err error
+	if s.table, err = offheap.Alloc(tableBytes); err == nil {
+		s.store, err = offheap.Alloc(max(size-tableBytes, 0))
+	}
+	if s.sets, s.ring, s.wanting = offheap.As[set](s.table), s.store.Bytes, false; err != nil {
+		s.free()
+	}
+}
+
+func (s *shard) free() {
+	s.sets, s.ring, s.wanting, s.stats.Bytes = nil, nil, false, 0
+	s.table.Free()
+	s.store.Free()
+}
+
 // Suspend frees the memory, for other use until Resume, and returns how much
 // that may take. The cache stays usable, and holds nothing.
 func (c *Cache) Suspend() int64 {
@@ -21,27 +40,9 @@ func (c *Cache) Suspend() int64 {
 	return c.size
 }
 
-func (s *shard) free() {
-	s.sets, s.ring, s.stats.Bytes = nil, nil, 0
-	s.table.Free()
-	s.store.Free()
-}
-
 // Resume undoes Suspend, unless the cache is closed.
-func (c *Cache) Resume() (err error) {
-	c.each(func(s *shard) {
-		if s.closed || s.sets != nil || err != nil {
-			return
-		}
-		tableBytes := int64(s.numSets) * int64(unsafe.Sizeof(set{}))
-		if s.table, err = offheap.Alloc(tableBytes); err == nil {
-			s.store, err = offheap.Alloc(max(c.size/int64(len(c.shards))-tableBytes, 0))
-		}
-		if s.sets, s.ring = offheap.As[set](s.table), s.store.Bytes; err != nil {
-			s.free()
-		}
-	})
-	return err
+func (c *Cache) Resume() {
+	c.each(func(s *shard) { s.wanting = !s.closed && s.sets == nil })
 }
 
 // Close is Suspend for good.

@@ -58,8 +58,7 @@ func TestAgreesWithSortedSlice(t *testing.T) {
 		}
 		path := filepath.Join(t.TempDir(), "table")
 		summary := writeTable(t, vfs.OS(), path, layout, sorted)
-		blocks, err := cache.New(1 << 20)
-		check(t, err)
+		blocks := cache.New(1 << 20)
 		defer blocks.Close()
 
 		for _, mapping := range []vfs.MappingKind{vfs.DirectMapping, vfs.PortableMapping} {
