@@ -1,11 +1,14 @@
 package soch
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"iter"
 
 	"github.com/soch/soch/internal/attach"
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/vfs"
 )
 
@@ -34,26 +37,37 @@ func (b *Batch) Attach(a Attachment) error {
 	if err := attach.File(a).Check(); err != nil {
 		return err
 	}
-	ks, err := b.writes.db.Keyspace(attach.Keyspace, nil)
-	if err != nil {
-		return err
-	}
-	return b.In(ks).Put([]byte(a.Name), attach.File(a).Value())
+	return b.record(&batch.Op{Kind: base.KindPut, Key: []byte(a.Name), Value: attach.File(a).Value()})
 }
 
 // Detach drops the record of an attachment. Remove its file only after the batch
 // has been committed and synced.
 func (b *Batch) Detach(name string) error {
-	ks, err := b.writes.db.Keyspace(attach.Keyspace, nil)
+	return b.record(&batch.Op{Kind: base.KindDelete, Key: []byte(name)})
+}
+
+// record writes to the keyspace of attachments, which Put and Delete refuse.
+func (b *Batch) record(op *batch.Op) error {
+	db := b.writes.db
+	if err := cmp.Or(db.writable(), checkSizes(op.Key, op.Value)); err != nil {
+		return err
+	}
+	space, err := db.catalog.Ensure(attach.Keyspace, nil, nil, db.commitCatalog)
 	if err != nil {
 		return err
 	}
-	return b.In(ks).Delete([]byte(name))
+	op.Prefix = space.Start
+	return b.into.add(op, space)
 }
 
 // Attachments yields the attachments whose names begin with prefix, in order of
 // name. An error is the last thing yielded.
-func (r *reads) Attachments(prefix string) iter.Seq2[Attachment, error] {
+func (db *DB) Attachments(prefix string) iter.Seq2[Attachment, error] { return db.attachments(prefix) }
+
+// Attachments is [DB.Attachments] with the batch's changes on top.
+func (b *Batch) Attachments(prefix string) iter.Seq2[Attachment, error] { return b.attachments(prefix) }
+
+func (r *reads) attachments(prefix string) iter.Seq2[Attachment, error] {
 	return func(yield func(Attachment, error) bool) {
 		err := r.eachAttachment(Prefix([]byte(prefix)), func(f attach.File) error {
 			if !yield(Attachment(f), nil) {

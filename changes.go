@@ -10,6 +10,7 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/catalog"
+	"github.com/soch/soch/internal/enum"
 	"github.com/soch/soch/internal/feed"
 )
 
@@ -44,12 +45,16 @@ const (
 	OpMerge
 )
 
-func (op Op) String() string {
-	if names := [...]string{OpPut: "put", OpDelete: "delete", OpDeleteRange: "delete-range", OpMerge: "merge"}; op > 0 && int(op) < len(names) {
-		return names[op]
-	}
-	return fmt.Sprintf("Op(%d)", uint8(op))
-}
+var opNames = enum.Names[Op]{OpPut: "put", OpDelete: "delete", OpDeleteRange: "delete-range", OpMerge: "merge"}
+
+// String returns "put", "delete", "delete-range" or "merge".
+func (op Op) String() string { return opNames.String(op) }
+
+// MarshalText gives that name.
+func (op Op) MarshalText() ([]byte, error) { return opNames.Marshal(op) }
+
+// UnmarshalText takes it.
+func (op *Op) UnmarshalText(name []byte) error { return opNames.Unmarshal(op, name) }
 
 // Seq returns the position of the last commit in the change feed. Call Sync before
 // storing it elsewhere: a power cut can give an unsynced position to other commits.

@@ -15,8 +15,11 @@ import (
 // wrapped, so that [syscall.ENOSPC], for one, matches too. A file from a newer
 // release gives an error that matches [errors.ErrUnsupported].
 var (
-	// ErrNotFound means that there is no such key, keyspace or backup.
+	// ErrNotFound means that there is no such key or backup.
 	ErrNotFound = base.ErrNotFound
+	// ErrNoKeyspace means that a keyspace has been dropped, or that a read-only store
+	// has none of that name.
+	ErrNoKeyspace = catalog.ErrNoKeyspace
 	// ErrClosed means that the store, or the handle to a part of it, has been closed.
 	ErrClosed = base.ErrClosed
 	// ErrLocked means that the store is open for writing elsewhere.
@@ -41,12 +44,12 @@ var (
 	ErrCorrupt = base.ErrCorrupt
 )
 
-// CorruptError says which file is damaged and where, in its fields Path, Offset
-// and Reason.
+// CorruptError says which file is damaged and where, in its fields Path string,
+// Offset int64 and Reason string. The error is a pointer to one.
 type CorruptError = base.CorruptError
 
-// GapError says why the change feed has a gap, in its field Reason, and in Resume
-// the position after it.
+// GapError says why the change feed has a gap, in its field Reason string, and in
+// Resume uint64 the position after it. The error is a pointer to one.
 type GapError = feed.GapError
 
 // Limits, in bytes. They hold whatever the size of the memtable.

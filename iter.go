@@ -2,6 +2,7 @@ package soch
 
 import (
 	"iter"
+	"slices"
 	"sync"
 	"time"
 
@@ -48,7 +49,8 @@ type scanner struct {
 
 var scanners = sync.Pool{New: func() any { return &scanner{stripe: view.Stripe(stripes.Add(1))} }}
 
-// NewIter returns an iterator over the keys in span as they are now. Close it.
+// NewIter returns an iterator over the keys in span. Later writes do not show in it.
+// Close it.
 func (r *reads) NewIter(span Range) *Iter {
 	s := scanners.Get().(*scanner)
 	if err := r.begin(&s.Read, s.stripe); err != nil {
@@ -184,16 +186,17 @@ func (it *Iter) yield(to func(key, value []byte) bool) bool {
 	return it.err == nil && to(it.Key(), value)
 }
 
-// Keys yields every key from the first on, and reads no large or merged value.
+// Keys yields a copy of every key from the first on, and reads no large or merged value.
 func (it *Iter) Keys() iter.Seq[[]byte] {
 	return func(yield func(key []byte) bool) {
-		for ok := it.First(); ok && yield(it.Key()); {
+		for ok := it.First(); ok && yield(slices.Clone(it.Key())); {
 			ok = it.Next()
 		}
 	}
 }
 
-// All yields every key and value from the first on. Check Err or Close after.
+// All yields every key and value from the first on. They hold only until the next
+// step, so clone what you keep. Check Err or Close after.
 func (it *Iter) All() iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, value []byte) bool) {
 		for ok := it.First(); ok && it.yield(yield); {
@@ -202,7 +205,7 @@ func (it *Iter) All() iter.Seq2[[]byte, []byte] {
 	}
 }
 
-// Backward yields every key and value from the last back.
+// Backward is [Iter.All] from the last key back.
 func (it *Iter) Backward() iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, value []byte) bool) {
 		for ok := it.Last(); ok && it.yield(yield); {

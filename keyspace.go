@@ -2,6 +2,7 @@ package soch
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -43,8 +44,11 @@ var errForeignKeyspace = errors.New("soch: the keyspace is not one of this store
 
 // Keyspace returns the keyspace of that name, of up to 1 KiB, and creates it if
 // there is none. The empty name is the default keyspace. opts, unless it is nil,
-// replaces the stored block settings. A read-only store takes only the operator
-// from opts, and gives [ErrNotFound] for a keyspace that does not exist.
+// or has only Merge, replaces the stored block settings. A read-only store takes only
+// the operator from opts, and gives [ErrNoKeyspace] for a keyspace that does not exist.
+//
+// Keyspaces under "soch/" are the engine's, and can only be read. Leave those under
+// "graph/", "blob/", "cluster/" and "raft/" to the packages that make them.
 func (db *DB) Keyspace(name string, opts *KeyspaceOptions) (*Keyspace, error) {
 	if len(name) > maxNameSize {
 		return nil, tooLarge("keyspace name", len(name), maxNameSize)
@@ -58,6 +62,12 @@ func (db *DB) Keyspace(name string, opts *KeyspaceOptions) (*Keyspace, error) {
 			return nil, err
 		}
 		want = &catalog.Settings{BlockSize: opts.BlockSize, Codec: uint8(opts.Compression), NoHashIndex: opts.NoHashIndex}
+		if operator != nil && *want == (catalog.Settings{}) {
+			want = nil
+		}
+	}
+	if err := catalog.Refusal(name); err != nil && (opts != nil || db.catalog.Named(name) == nil) {
+		return nil, err
 	}
 	committer := db.commitCatalog
 	if err := db.writable(); errors.Is(err, ErrReadOnly) {
@@ -84,10 +94,11 @@ func (db *DB) Keyspaces() ([]string, error) {
 	return db.catalog.Names(), nil
 }
 
-// DropKeyspace removes a keyspace and its keys, in one write. Handles to it then
-// read nothing, except at earlier snapshots, and their writes give [ErrNotFound].
+// DropKeyspace removes a keyspace and its keys, in one write. It is no error if there
+// is none. Handles to it then read nothing, except at earlier snapshots, and their
+// writes give [ErrNoKeyspace].
 func (db *DB) DropKeyspace(name string) error {
-	if err := db.writable(); err != nil {
+	if err := cmp.Or(db.writable(), catalog.Refusal(name)); err != nil {
 		return err
 	}
 	return db.catalog.Drop(name, db.commitCatalog)

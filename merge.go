@@ -2,6 +2,7 @@ package soch
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/soch/soch/internal/operators"
 )
@@ -10,7 +11,7 @@ import (
 // changed without being read. A key with no value takes its first operand as
 // that. Operands outlive a value that expires.
 type MergeOperator struct {
-	// Name is stored with the keyspace.
+	// Name is stored with the keyspace. Those that begin with "soch." are taken.
 	Name string
 	// Merge returns the combination; it may change and return value, and must keep
 	// no argument. It must be associative, since operands are also merged with each
@@ -41,5 +42,9 @@ func (op *MergeOperator) resolve() (*operators.Operator, error) {
 	case len(op.Name) > maxNameSize:
 		return nil, tooLarge("merge operator name", len(op.Name), maxNameSize)
 	}
-	return &operators.Operator{Name: op.Name, Merge: op.Merge, Check: op.Check}, nil
+	resolved := &operators.Operator{Name: op.Name, Merge: op.Merge, Check: op.Check}
+	if resolved.Usurps() {
+		return nil, fmt.Errorf("soch: names such as %q are for the built-in merge operators; give yours another", op.Name)
+	}
+	return resolved, nil
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/commit"
+	"github.com/soch/soch/internal/enum"
 	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/vfs"
 )
@@ -60,6 +61,19 @@ const (
 	LZ4  // a little larger and slower to write than Snappy, and quicker to read
 	Zstd // smallest, and several times slower to read: for cold data
 )
+
+var compressionNames = enum.Names[Compression]{
+	DefaultCompression: "default", NoCompression: "none", Snappy: "snappy", LZ4: "lz4", Zstd: "zstd",
+}
+
+// String returns "default", "none", "snappy", "lz4" or "zstd".
+func (c Compression) String() string { return compressionNames.String(c) }
+
+// MarshalText gives that name.
+func (c Compression) MarshalText() ([]byte, error) { return compressionNames.Marshal(c) }
+
+// UnmarshalText takes it.
+func (c *Compression) UnmarshalText(name []byte) error { return compressionNames.Unmarshal(c, name) }
 
 const (
 	defaultBudget      = 256 << 20

@@ -16,8 +16,11 @@ import (
 type Tx struct {
 	reads
 	writes
-	lease *commit.Lease
+	lease   *commit.Lease
+	managed bool // by Update or View
 }
+
+var errManaged = errors.New("soch: Update and View end their own transactions; return instead of calling Commit")
 
 // Begin starts a transaction in the default keyspace. End it with Commit or
 // Rollback.
@@ -39,8 +42,16 @@ func (tx *Tx) In(ks *Keyspace) *Tx {
 }
 
 // Commit applies the writes, or returns [ErrConflict]. Either way the transaction
-// is over. One that wrote nothing always commits.
+// is over. One that wrote nothing always commits. Inside [DB.Update] and [DB.View]
+// it only returns an error.
 func (tx *Tx) Commit() error {
+	if tx.managed {
+		return errManaged
+	}
+	return tx.commit()
+}
+
+func (tx *Tx) commit() error {
 	db, into := tx.reads.db, tx.into
 	if errors.Is(into.refusal, ErrClosed) {
 		return ErrClosed
@@ -118,11 +129,11 @@ func (db *DB) attempt(f func(tx *Tx) error, attempt int) (conflict bool, err err
 		return false, err
 	}
 	defer func() { _ = tx.Rollback() }() // f may have failed or panicked
-	tx.lease = lease
+	tx.lease, tx.managed = lease, true
 	if err := f(tx); err != nil {
 		return false, err
 	}
-	err = tx.Commit()
+	err = tx.commit()
 	return errors.Is(err, ErrConflict), err
 }
 
@@ -133,6 +144,6 @@ func (db *DB) View(f func(tx *Tx) error) error {
 		return err
 	}
 	defer func() { _ = tx.Rollback() }() // f may have ended it
-	tx.tx, tx.into.refusal = nil, ErrReadOnly
+	tx.tx, tx.into.refusal, tx.managed = nil, ErrReadOnly, true
 	return f(tx)
 }

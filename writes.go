@@ -105,6 +105,8 @@ func (w *writes) check(op *batch.Op) error {
 	}
 	if w.space == nil {
 		return errForeignKeyspace
+	} else if w.space.Refusal != nil {
+		return w.space.Refusal
 	}
 	return checkSizes(op.Key, op.Value)
 }

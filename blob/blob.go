@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/internal/enum"
 )
 
 // Errors to test for with [errors.Is]. A missing blob gives [soch.ErrNotFound], and
@@ -67,6 +68,7 @@ type Info struct {
 // Layout says where new chunks go. A read finds a chunk in any of them.
 type Layout uint8
 
+// The layouts.
 const (
 	// Hierarchical appends chunks to containers, and finds them through block files.
 	// It adds no key for each chunk.
@@ -77,6 +79,17 @@ const (
 	Files
 	layoutCount
 )
+
+var layoutNames = enum.Names[Layout]{Hierarchical: "hierarchical", Container: "container", Files: "files"}
+
+// String returns "hierarchical", "container" or "files".
+func (l Layout) String() string { return layoutNames.String(l) }
+
+// MarshalText gives that name.
+func (l Layout) MarshalText() ([]byte, error) { return layoutNames.Marshal(l) }
+
+// UnmarshalText takes it.
+func (l *Layout) UnmarshalText(name []byte) error { return layoutNames.Unmarshal(l, name) }
 
 func notFound(id ID) error { return fmt.Errorf("blob %v: %w", id, soch.ErrNotFound) }
 

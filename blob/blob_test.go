@@ -257,7 +257,11 @@ func TestGCSparesFilesWhoseRecordsAreLost(t *testing.T) {
 		fs := vfs.NewMem()
 		r := open(t, fs, setup{})
 		r.put([]byte("x"), PutOptions{Layout: layout})
-		must(t, r.db.DropKeyspace("soch/attachments"))
+		b := r.db.NewBatch()
+		for a, err := range r.db.Attachments("") {
+			must(t, errors.Join(err, b.Detach(a.Name)))
+		}
+		must(t, b.Commit())
 		files := r.files(rootDir)
 		r.close()
 		r = open(t, fs, setup{})

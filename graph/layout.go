@@ -46,29 +46,35 @@ type layout struct {
 	entriesRead atomic.Int64
 }
 
-// keyspaces returns nil if the store has no graph yet, and is not to get one now.
+// keyspaces returns nil if the store has no edges yet, and is not to get any now.
+//
+// Without create, the one for spans may be nil. Events leave it empty, so a copy that
+// was made key by key, from an export or the change feed, lacks it.
 func (l *layout) keyspaces(create bool) (*keyspaces, error) {
 	if spaces := l.spaces.Load(); spaces != nil {
 		return spaces, nil
 	}
-	// They are made in order, and before any edge.
-	if names, err := l.db.Keyspaces(); err != nil || !create && !slices.Contains(names, spaceSettings[spaceCount-1].name) {
+	names, err := l.db.Keyspaces()
+	if err != nil {
 		return nil, err
 	}
 	spaces := new(keyspaces)
 	for s, settings := range spaceSettings {
-		var err error
-		spaces[s], err = l.db.Keyspace(settings.name, &settings.KeyspaceOptions)
-		if errors.Is(err, soch.ErrNotFound) {
-			return nil, nil
-		} else if err != nil {
+		if create || slices.Contains(names, settings.name) {
+			spaces[s], err = l.db.Keyspace(settings.name, &settings.KeyspaceOptions)
+		}
+		if errors.Is(err, soch.ErrNoKeyspace) {
+			return nil, soch.ErrReadOnly
+		} else if err == nil && spaces[s] != nil && space(s) == timeSpace {
+			err = checkVersion(spaces[s])
+		}
+		if err != nil || spaces[s] == nil && space(s) != spanSpace {
 			return nil, err
 		}
 	}
-	if err := checkVersion(spaces[timeSpace]); err != nil {
-		return nil, err
+	if spaces[spanSpace] != nil {
+		l.spaces.Store(spaces)
 	}
-	l.spaces.Store(spaces)
 	return spaces, nil
 }
 

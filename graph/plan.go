@@ -66,7 +66,7 @@ type planner struct {
 
 func (p *planner) addSide(records side, spans space, section byte) {
 	p.add(part{records: records}, records.space, records.prefix, p.starts.and(since(At(p.sel.lasts.min))))
-	if earlier := p.starts.and(before(At(p.sel.lasts.min))); earlier.min <= earlier.max {
+	if earlier := p.starts.and(before(At(p.sel.lasts.min))); earlier.min <= earlier.max && p.r.keyspaces[spans] != nil {
 		var prefix []byte
 		if section != 0 {
 			prefix = appendSection(nil, records.node, section)

@@ -3,6 +3,8 @@ package graph
 import (
 	"fmt"
 	"math"
+
+	"github.com/soch/soch/internal/enum"
 )
 
 // Direction chooses among the edges of a node.
@@ -14,6 +16,17 @@ const (
 	Out
 	In
 )
+
+var directionNames = enum.Names[Direction]{Both: "both", Out: "out", In: "in"}
+
+// String returns "both", "out" or "in".
+func (d Direction) String() string { return directionNames.String(d) }
+
+// MarshalText gives that name.
+func (d Direction) MarshalText() ([]byte, error) { return directionNames.Marshal(d) }
+
+// UnmarshalText takes it.
+func (d *Direction) UnmarshalText(name []byte) error { return directionNames.Unmarshal(d, name) }
 
 // Query chooses edges. The zero Query is all of them, earliest first.
 type Query struct {

@@ -29,9 +29,6 @@ var errStop = errors.New("stop")
 
 func (g *Graph) read(ctx context.Context, query func(*reading) error) (err error) {
 	r := &reading{ctx: ctx, readIn: g.readIn}
-	if r.keyspaces, err = g.keyspaces(false); err != nil {
-		return err
-	}
 	if r.readIn == nil {
 		s, err := g.db.Snapshot()
 		if err != nil {
@@ -39,6 +36,10 @@ func (g *Graph) read(ctx context.Context, query func(*reading) error) (err error
 		}
 		defer s.Close() //nolint:errcheck // it fails only if it is closed already
 		r.readIn = func(ks *soch.Keyspace) reader { return s.In(ks) }
+	}
+	// After the snapshot, so that a keyspace that is missing has nothing in it.
+	if r.keyspaces, err = g.keyspaces(false); err != nil {
+		return err
 	}
 	if err = ctx.Err(); err == nil {
 		err = query(r)

@@ -1,7 +1,6 @@
 package graph
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -32,8 +31,8 @@ type writer struct {
 
 func (g *Graph) newWriter(in func(*soch.Keyspace) putter, readIn func(*soch.Keyspace) reader) *writer {
 	spaces, err := g.keyspaces(true)
-	if spaces == nil {
-		return &writer{refusal: cmp.Or(err, soch.ErrReadOnly)}
+	if err != nil {
+		return &writer{refusal: err}
 	}
 	w := &writer{readIn: readIn, ids: readIn(spaces[idSpace])}
 	for s, ks := range spaces {

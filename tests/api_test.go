@@ -72,7 +72,7 @@ func TestManyKeyspacesStayApart(t *testing.T) {
 		t.Fatalf("the default keyspace holds %q, %v", all, err)
 	}
 	_, err := db.Keyspace("absent", nil)
-	wantErr(t, "a missing keyspace", err, soch.ErrNotFound)
+	wantErr(t, "a missing keyspace", err, soch.ErrNoKeyspace)
 }
 
 func TestKeyspaceOfAnotherStoreIsRefused(t *testing.T) {

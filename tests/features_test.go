@@ -125,8 +125,8 @@ func TestKeyspacesAreListedAndDropped(t *testing.T) {
 	doomed, b := keyspace(t, db, "b", nil), db.NewBatch()
 	check(t, errors.Join(doomed.Put(nil, nil), keyspace(t, db, "a", nil).Put(nil, nil), b.In(doomed).Put([]byte("late"), nil), b.Put(nil, nil)))
 	check(t, db.DropKeyspace("b"))
-	wantErr(t, "a batch from before the drop", b.Commit(), soch.ErrNotFound)
-	wantErr(t, "a second drop", db.DropKeyspace("b"), soch.ErrNotFound)
+	wantErr(t, "a batch from before the drop", b.Commit(), soch.ErrNoKeyspace)
+	check(t, db.DropKeyspace("b"))
 	if db.DropKeyspace("") == nil || countKeys(t, db)+countKeys(t, doomed) != 0 {
 		t.Error("the default keyspace was dropped, or keys are left")
 	}

@@ -147,8 +147,8 @@ func (h *history) write(c change, to writer) error {
 const scratchSpace = "scratch"
 
 func cycleScratch(db *soch.DB) error {
-	if err := db.DropKeyspace(scratchSpace); !errors.Is(err, soch.ErrNotFound) {
-		return err
+	if names, err := db.Keyspaces(); err != nil || slices.Contains(names, scratchSpace) {
+		return db.DropKeyspace(scratchSpace)
 	}
 	ks, err := db.Keyspace(scratchSpace, nil)
 	if err != nil {

@@ -82,10 +82,10 @@ func TestBulkLoadIsAllAtOnce(t *testing.T) {
 
 func TestBulkLoadThatFailsLeavesNothing(t *testing.T) {
 	for want, spoil := range map[error]func(*vfs.Mem, *soch.DB, context.CancelFunc){
-		context.Canceled: func(_ *vfs.Mem, _ *soch.DB, cancel context.CancelFunc) { cancel() },
-		syscall.ENOSPC:   func(mem *vfs.Mem, _ *soch.DB, _ context.CancelFunc) { mem.SetCapacity(1 << 20) },
-		soch.ErrNotFound: func(_ *vfs.Mem, db *soch.DB, _ context.CancelFunc) { check(t, db.DropKeyspace("ks")) },
-		soch.ErrClosed:   func(_ *vfs.Mem, db *soch.DB, _ context.CancelFunc) { check(t, db.Close()) },
+		context.Canceled:   func(_ *vfs.Mem, _ *soch.DB, cancel context.CancelFunc) { cancel() },
+		syscall.ENOSPC:     func(mem *vfs.Mem, _ *soch.DB, _ context.CancelFunc) { mem.SetCapacity(1 << 20) },
+		soch.ErrNoKeyspace: func(_ *vfs.Mem, db *soch.DB, _ context.CancelFunc) { check(t, db.DropKeyspace("ks")) },
+		soch.ErrClosed:     func(_ *vfs.Mem, db *soch.DB, _ context.CancelFunc) { check(t, db.Close()) },
 	} {
 		mem := vfs.NewMem()
 		db := open(t, memDir, tiny(mem))

@@ -255,7 +255,7 @@ func (m *model) closeIters() {
 func (m *model) drop() {
 	i := 1 + m.rng.IntN(2)
 	check(m.t, m.db.DropKeyspace(modelKeyspaces[i]))
-	wantErr(m.t, "a write to a dropped keyspace", m.spaces[i].Put(nil, nil), soch.ErrNotFound)
+	wantErr(m.t, "a write to a dropped keyspace", m.spaces[i].Put(nil, nil), soch.ErrNoKeyspace)
 	m.want[i] = cells{}
 	m.openKeyspace(i)
 }

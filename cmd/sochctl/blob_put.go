@@ -15,7 +15,7 @@ import (
 	"github.com/soch/soch/internal/progress"
 )
 
-var layoutNames = []string{blob.Hierarchical: "hierarchical", blob.Container: "container", blob.Files: "files"}
+var layoutNames = []string{blob.Hierarchical.String(), blob.Container.String(), blob.Files.String()}
 
 func newBlobPutCommand(s *store) *cobra.Command {
 	layout := choice{layoutNames[blob.Hierarchical], layoutNames}

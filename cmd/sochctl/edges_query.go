@@ -90,7 +90,9 @@ func (f *edgeFlags) query() (q graph.Query, err error) {
 		return q, err
 	}
 	q.Node, q.Peer, q.Types = f.node.text, f.peer.text, f.types
-	q.Dir = map[string]graph.Direction{"out": graph.Out, "in": graph.In}[f.dir.value]
+	if err := q.Dir.UnmarshalText([]byte(f.dir.value)); err != nil {
+		return q, err
+	}
 	if q.Node == nil && (q.Peer != nil || q.Dir != graph.Both) {
 		return q, errors.New("--peer and --dir need --node")
 	}

@@ -11,6 +11,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -20,8 +21,23 @@ import (
 	"github.com/soch/soch/internal/sstable"
 )
 
-// ErrNoOperator is returned for a keyspace whose merge operator is not at hand.
-var ErrNoOperator = errors.New("soch: no merge operator")
+var (
+	// ErrNoOperator is returned for a keyspace whose merge operator is not at hand.
+	ErrNoOperator = errors.New("soch: no merge operator")
+	// ErrNoKeyspace is followed by the name.
+	ErrNoKeyspace = errors.New("there is no keyspace")
+)
+
+// reservedPrefix begins the names of the keyspaces that only the engine writes.
+const reservedPrefix = "soch/"
+
+// Refusal returns an error if the name is reserved.
+func Refusal(name string) error {
+	if !strings.HasPrefix(name, reservedPrefix) {
+		return nil
+	}
+	return fmt.Errorf("soch: the keyspace %.100q is reserved, as are all under %s", name, reservedPrefix)
+}
 
 // Space is one keyspace.
 type Space struct {
@@ -29,6 +45,8 @@ type Space struct {
 	Name string
 	// Span is its stored keys; Start is their prefix.
 	base.Span
+	// Refusal is that of its name.
+	Refusal error
 
 	dropped  atomic.Bool
 	settings atomic.Pointer[Settings]
@@ -38,7 +56,7 @@ type Space struct {
 // NewSpace returns a keyspace that is in no catalog.
 func NewSpace(id uint32, name string) *Space {
 	prefix := base.KeyspacePrefix(id)
-	s := &Space{ID: id, Name: name, Span: base.Span{Start: prefix, End: base.PrefixEnd(prefix)}}
+	s := &Space{ID: id, Name: name, Span: base.Span{Start: prefix, End: base.PrefixEnd(prefix)}, Refusal: Refusal(name)}
 	s.settings.Store(&Settings{})
 	return s
 }
@@ -46,7 +64,7 @@ func NewSpace(id uint32, name string) *Space {
 // Err returns an error if the keyspace has been dropped.
 func (s *Space) Err() error {
 	if s.dropped.Load() {
-		return fmt.Errorf("%w: keyspace %q has been dropped", base.ErrNotFound, s.Name)
+		return fmt.Errorf("soch: %w %.100q: it has been dropped", ErrNoKeyspace, s.Name)
 	}
 	return nil
 }
@@ -148,7 +166,7 @@ func (c *Catalog) Ensure(name string, want *Settings, op *operators.Operator, co
 	case have.Operator != "" && have.Operator != r.Operator:
 		return nil, fmt.Errorf("soch: keyspace %q has the merge operator %q, which cannot be changed to %q", name, have.Operator, r.Operator)
 	case s == nil && commit == nil:
-		return nil, fmt.Errorf("%w: keyspace %q", base.ErrNotFound, name)
+		return nil, fmt.Errorf("soch: %w %.100q", ErrNoKeyspace, name)
 	case r.ID == SystemID:
 		return nil, errors.New("soch: no keyspace id is left")
 	case commit != nil && (s == nil || r != have):
@@ -181,7 +199,7 @@ func (c *Catalog) Drop(name string, commit Committer) error {
 	s := c.Named(name)
 	switch s {
 	case nil:
-		return fmt.Errorf("%w: keyspace %q", base.ErrNotFound, name)
+		return nil
 	case c.Default:
 		return errors.New("soch: the default keyspace cannot be dropped; DeleteRange empties it")
 	}

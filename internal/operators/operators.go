@@ -3,7 +3,9 @@ package operators
 
 import (
 	"fmt"
+	"reflect"
 	"strconv"
+	"strings"
 
 	"github.com/soch/soch/internal/base"
 )
@@ -26,7 +28,18 @@ func Counter() *Operator {
 
 // Append joins byte strings.
 func Append() *Operator {
-	return &Operator{Name: "soch.append", Merge: func(_, value, operand []byte) ([]byte, error) { return append(value, operand...), nil }}
+	return &Operator{Name: "soch.append", Merge: join}
+}
+
+func join(_, value, operand []byte) ([]byte, error) { return append(value, operand...), nil }
+
+// Usurps reports whether op has a name that is kept for the built-in ones, and is not
+// that one. A store would replace it by the built-in one when it is next opened.
+func (op *Operator) Usurps() bool {
+	if own := BuiltIn(op.Name); own != nil {
+		return reflect.ValueOf(own.Merge).Pointer() != reflect.ValueOf(op.Merge).Pointer()
+	}
+	return strings.HasPrefix(op.Name, "soch.")
 }
 
 // BuiltIn returns the built-in operator of that name, or nil.
