@@ -71,26 +71,35 @@ func TestTheLargestValuePassesThroughAFollower(t *testing.T) {
 		config.Member.Heartbeat = time.Second
 		nodes = append(nodes, start(t, vfs.NewMem(), config))
 	}
+	must(t, nodes[0].Node.Bootstrap(t.Context()))
 	must(t, nodes[0].Join(t.Context(), nodes[1].address()))
 	value := make([]byte, client.MaxValueSize)
 	must(t, nodes[1].Put(t.Context(), nil, value))
 	wantValue(t, nodes[1].Client, "", string(value))
 }
 
-func TestAWriteWhoseAnswerIsLostAppliesOnce(t *testing.T) {
-	nodes := startCluster(t, 2)
-	target, err := url.Parse(nodes[0].URL())
+// loseFirstAnswer returns a URL for n, and the count of the requests that it has passed on.
+func loseFirstAnswer(t *testing.T, n *node) (string, *atomic.Int32) {
+	target, err := url.Parse(n.URL())
 	must(t, err)
 	proxy := httputil.NewSingleHostReverseProxy(target)
 	proxy.Transport = &http.Transport{DisableKeepAlives: true}
-	var lost atomic.Int32
-	lossy := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		proxy.ServeHTTP(httptest.NewRecorder(), r)
-		lost.Add(1)
-		panic(http.ErrAbortHandler)
+	var passed atomic.Int32
+	lossy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodPost && passed.Add(1) == 1 {
+			proxy.ServeHTTP(httptest.NewRecorder(), r)
+			panic(http.ErrAbortHandler)
+		}
+		proxy.ServeHTTP(w, r)
 	}))
-	defer lossy.Close()
-	c, err := client.New(client.Config{URLs: []string{lossy.URL, nodes[1].URL()}})
+	t.Cleanup(lossy.Close)
+	return lossy.URL, &passed
+}
+
+func TestAWriteWhoseAnswerIsLostAppliesOnce(t *testing.T) {
+	nodes := startCluster(t, 2)
+	lossy, lost := loseFirstAnswer(t, nodes[0])
+	c, err := client.New(client.Config{URLs: []string{lossy, nodes[1].URL()}})
 	must(t, err)
 	b := c.NewBatch()
 	b.IfAbsent([]byte("k"))
@@ -207,7 +216,7 @@ func TestMembersComeAndGoSafely(t *testing.T) {
 	must(t, gone.Shutdown(ctx))
 	for want, address := range map[string]string{
 		"cannot take in":  gone.address(),
-		"another cluster": start(t, vfs.NewMem(), member("n0")).address(),
+		"another cluster": found(t, member("n0")).address(),
 		"is running at":   start(t, vfs.NewMem(), member("n1")).address(),
 	} {
 		if err := nodes[2].Join(ctx, address); !errors.Is(err, client.ErrInvalid) || !strings.Contains(err.Error(), want) {
@@ -244,17 +253,15 @@ func TestMembersComeAndGoSafely(t *testing.T) {
 func TestWithoutAMajorityOnlyStaleReadsAnswer(t *testing.T) {
 	config := member("n0")
 	config.Timeout = 300 * time.Millisecond
-	first, second := start(t, vfs.NewMem(), config), start(t, vfs.NewMem(), member("n1"))
+	first, second := found(t, config), start(t, vfs.NewMem(), member("n1"))
 	must(t, first.Join(t.Context(), second.address()))
 	putNumbers(t, first.Client, 0, 1)
 	must(t, second.Shutdown(t.Context()))
-	c, err := client.New(client.Config{URLs: []string{first.URL()}, Timeout: time.Nanosecond})
-	must(t, err)
-	_, err = c.Get(t.Context(), []byte("0"))
+	c := first.once(t)
+	_, err := c.Get(t.Context(), []byte("0"))
 	wantError(t, err, client.ErrUnavailable)
 	wantError(t, c.Put(t.Context(), nil, nil), client.ErrUnavailable)
 	wantNumbers(t, c.Stale(), 1)
-	must(t, c.Close())
 }
 
 func TestShutdownFinishesARunningScanAndOtherwiseBreaksIt(t *testing.T) {

@@ -44,7 +44,8 @@ type Config struct {
 	Logger *slog.Logger
 }
 
-// MemberConfig describes a node's part in a cluster.
+// MemberConfig describes a node's part in a cluster. In a new directory the node is in none,
+// until it is joined to one or founds one with [Node.Bootstrap].
 type MemberConfig struct {
 	// ID names the node for good: up to 64 letters, digits, dots, colons, dashes and
 	// underscores. The default is the stored one, or else Advertise.
@@ -55,10 +56,6 @@ type MemberConfig struct {
 	// TLS is needed for any address but a loopback one. Its certificate serves both ways,
 	// and its RootCAs decide who is a node, so they should sign nothing else.
 	TLS *tls.Config
-	// Bootstrap starts a new cluster of this one node, unless it is in one already.
-	// Without that, it waits to be joined to one. Set it for the first start only: in a
-	// directory that was lost, it would start a second cluster at the same address.
-	Bootstrap bool
 
 	// Heartbeat is how long the leader may be silent before an election; the default is
 	// a second.

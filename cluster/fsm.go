@@ -44,6 +44,9 @@ type fsm struct {
 	stateDir        string
 	failure         error
 	commands, bytes int
+	// replaying is set while the state is ahead of what raft has handed over. A snapshot would
+	// then hold more than its index says, and on another node be ahead of the log.
+	replaying bool
 
 	mu    sync.Mutex
 	moved chan struct{} // closed when the state next moves; nil if no one waits
@@ -85,12 +88,17 @@ func (f *fsm) open() error {
 		return err
 	}
 	defer opened.Close() //nolint:errcheck // it cannot fail
-	return opened.(*snapshot.Reader).WithStore(func(db *soch.DB) error {
-		if applied, err := machine.AppliedIn(db); err != nil || applied <= state.Applied() {
-			return err
-		}
-		return f.replaceState(db)
-	})
+	return opened.(*snapshot.Reader).WithStore(f.catchUp)
+}
+
+// catchUp never takes the state back, behind what a read has waited for.
+func (f *fsm) catchUp(to *soch.DB) error {
+	applied, err := machine.AppliedIn(to)
+	have := f.state.Load().Applied()
+	if f.replaying = applied < have; err != nil || applied <= have {
+		return err
+	}
+	return f.replaceState(to)
 }
 
 func (f *fsm) replaceState(from *soch.DB) error {
@@ -131,8 +139,9 @@ func (f *fsm) ApplyBatch(logs []*raft.Log) []any {
 			o.err = f.stopOn(o.err)
 		}
 		outcomes[i], f.commands, f.bytes = o, f.commands+1, f.bytes+len(log.Data)
+		f.replaying = log.Index < state.Applied()
 	}
-	if f.wake(); f.commands >= f.config.Member.SnapshotEvery || f.bytes >= snapshotBytes {
+	if f.wake(); !f.replaying && (f.commands >= f.config.Member.SnapshotEvery || f.bytes >= snapshotBytes) {
 		select {
 		case f.due <- uint64(f.commands):
 			f.commands, f.bytes = 0, 0
@@ -149,6 +158,8 @@ func (f *fsm) Apply(log *raft.Log) any { return f.ApplyBatch([]*raft.Log{log})[0
 func (f *fsm) Snapshot() (raft.FSMSnapshot, error) {
 	if f.failure != nil { // raft would label it with commands that it lacks
 		return nil, f.failure
+	} else if f.replaying {
+		return nil, errors.New("cluster: the log is being replayed")
 	}
 	return f.snapshots.Take(f.state.Load().DB)
 }
@@ -162,7 +173,7 @@ func (f *fsm) Restore(from io.ReadCloser) error {
 	if !ok || f.failure != nil {
 		return cmp.Or(f.failure, errors.New("cluster: the snapshot is not one of this node's"))
 	}
-	return f.stopOn(r.WithStore(f.replaceState))
+	return f.stopOn(r.WithStore(f.catchUp))
 }
 
 func (f *fsm) wake() {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -31,6 +32,13 @@ func wantError(t *testing.T, err, want error) {
 	t.Helper()
 	if !errors.Is(err, want) {
 		t.Fatalf("got error %v, want %v", err, want)
+	}
+}
+
+func wantRefusal(t *testing.T, err, want error, text string) {
+	t.Helper()
+	if wantError(t, err, want); !strings.Contains(err.Error(), text) {
+		t.Fatalf("got error %v, want %s", err, text)
 	}
 }
 
@@ -68,8 +76,16 @@ func start(t *testing.T, fs *vfs.Mem, c cluster.Config) *node {
 
 func member(id string) cluster.Config {
 	return cluster.Config{Member: &cluster.MemberConfig{
-		ID: id, Address: "127.0.0.1:0", Bootstrap: id == "n0", Heartbeat: 150 * time.Millisecond, SnapshotEvery: 20,
+		ID: id, Address: "127.0.0.1:0", Heartbeat: 150 * time.Millisecond, SnapshotEvery: 20,
 	}}
+}
+
+// found starts a cluster of one node.
+func found(t *testing.T, c cluster.Config) *node {
+	t.Helper()
+	n := start(t, vfs.NewMem(), c)
+	must(t, n.Node.Bootstrap(t.Context()))
+	return n
 }
 
 func connect(t *testing.T, nodes ...*node) *client.Client {
@@ -84,15 +100,23 @@ func connect(t *testing.T, nodes ...*node) *client.Client {
 	return c
 }
 
+// once returns a client that does not try again.
+func (n *node) once(t *testing.T) *client.Client {
+	t.Helper()
+	c, err := client.New(client.Config{URLs: []string{n.URL()}, Timeout: time.Nanosecond})
+	must(t, err)
+	t.Cleanup(func() { must(t, c.Close()) })
+	return c
+}
+
 func (n *node) address() string { _, address := n.Member(); return address }
 
 func startCluster(t *testing.T, size int) (nodes []*node) {
 	t.Helper()
-	for i := range size {
+	nodes = append(nodes, found(t, member("n0")))
+	for i := 1; i < size; i++ {
 		nodes = append(nodes, start(t, vfs.NewMem(), member(fmt.Sprint("n", i))))
-		if i > 0 {
-			must(t, nodes[i-1].Join(t.Context(), nodes[i].address()))
-		}
+		must(t, nodes[i-1].Join(t.Context(), nodes[i].address()))
 	}
 	return nodes
 }

@@ -162,6 +162,8 @@ func TestTokensAndMutualTLS(t *testing.T) {
 	strange := newTLS(t)
 	strange.RootCAs.AddCert(parseLeaf(t, secure))
 	nodes := []*node{secured("n0", secure), secured("n1", secure), secured("stranger", strange), secured("bare", nil)}
+	nodes[0].check(t, exchange{"POST /v1/bootstrap", "", "401"})
+	must(t, nodes[0].Client.Bootstrap(t.Context()))
 	must(t, nodes[0].Join(t.Context(), nodes[1].address()))
 	putNumbers(t, nodes[1].Client, 0, 1)
 	wantError(t, nodes[0].Join(t.Context(), nodes[2].address()), client.ErrInvalid)

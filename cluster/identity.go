@@ -2,22 +2,16 @@ package cluster
 
 import (
 	"cmp"
-	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"math"
 	"net"
 	"slices"
 	"strings"
-
-	"github.com/hashicorp/raft"
-
-	"github.com/soch/soch/cluster/internal/peer"
 )
 
-const nodeKey, clusterKey = "soch.node", "soch.cluster"
+const nodeKey = "soch.node"
 
 // advertised returns where the other nodes reach this one.
 func advertised(c *MemberConfig, listener net.Listener) (string, error) {
@@ -76,39 +70,4 @@ func (m *member) identify(c Config, address string, names []string) error {
 
 func lostLog(dir string) error {
 	return fmt.Errorf("cluster: %s has a state whose log is missing; start the node in an empty directory, and export %s* if it is the only copy", dir, statePrefix)
-}
-
-// connect settles which cluster the node is in, and opens its port.
-func (m *member) connect(c Config, address string, listener net.Listener) error {
-	cluster, err := m.store.Get([]byte(clusterKey))
-	if err != nil {
-		return err
-	}
-	o := peer.Options{Node: m.id, Address: address, TLS: c.Member.TLS}
-	o.Adopt = func(id peer.ClusterID) error { return m.store.Set([]byte(clusterKey), id[:]) }
-	if copy(o.Cluster[:], cluster); cluster == nil && c.Member.Bootstrap {
-		if err := m.bootstrap(&o); err != nil {
-			return err
-		}
-	} else if c.Member.Bootstrap {
-		c.Logger.Warn("cluster: the node is in a cluster already; start it without bootstrap, which would found another if its directory were lost")
-	}
-	m.network = peer.New(listener, o)
-	return nil
-}
-
-// bootstrap counts only once the cluster has its id. It first clears what an attempt may
-// have left that a crash cut short.
-func (m *member) bootstrap(o *peer.Options) error {
-	config := raft.DefaultConfig()
-	config.LocalID = raft.ServerID(m.id)
-	first := raft.Configuration{Servers: []raft.Server{{ID: config.LocalID, Address: raft.ServerAddress(o.Address)}}}
-	if err := errors.Join(m.store.DeleteRange(0, math.MaxUint64), m.store.SetUint64([]byte("CurrentTerm"), 0)); err != nil {
-		return err
-	}
-	if err := raft.BootstrapCluster(config, m.store, m.store, m.fsm.snapshots, nil, first); err != nil {
-		return err
-	}
-	_, _ = rand.Read(o.Cluster[:]) // documented never to fail
-	return o.Adopt(o.Cluster)
 }

@@ -3,6 +3,7 @@ package cluster_test
 import (
 	"errors"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -17,7 +18,7 @@ func TestAStateThatHasLostItsLogIsRefusedAndKept(t *testing.T) {
 	for _, olderLog := range []bool{false, true} {
 		config := member("n0")
 		config.Member.SnapshotEvery = 1000
-		n := start(t, vfs.NewMem(), config)
+		n := found(t, config)
 		opts := &soch.Options{FS: n.fs, ReadOnly: true}
 		log, err := soch.Open("node/raft", opts)
 		must(t, err)
@@ -52,11 +53,8 @@ func TestAWipedVoterCannotUndoAWrite(t *testing.T) {
 
 	nodes[2].config.Timeout = time.Second // several elections
 	wiped, behind := start(t, vfs.NewMem(), nodes[1].config), start(t, nodes[2].fs, nodes[2].config)
-	once, err := client.New(client.Config{URLs: []string{behind.URL()}, Timeout: time.Nanosecond})
-	must(t, err)
-	_, err = once.Get(ctx, []byte("0"))
+	_, err := behind.once(t).Get(ctx, []byte("0"))
 	wantError(t, err, client.ErrUnavailable)
-	must(t, once.Close())
 
 	c := start(t, nodes[0].fs, nodes[0].config).Client
 	wantNumbers(t, c, 1)
@@ -71,7 +69,10 @@ func TestAWipedVoterCannotUndoAWrite(t *testing.T) {
 func TestAClientLeavesANodeThatHasNoLeader(t *testing.T) {
 	config := member("alone")
 	config.Timeout = time.Hour
-	putNumbers(t, connect(t, start(t, vfs.NewMem(), config), start(t, vfs.NewMem(), member("n0"))), 0, 1)
+	alone, gone := found(t, config), start(t, vfs.NewMem(), member("gone"))
+	must(t, alone.Join(t.Context(), gone.address()))
+	must(t, gone.Shutdown(t.Context()))
+	putNumbers(t, connect(t, alone, found(t, member("n0"))), 0, 1)
 }
 
 func TestAPlainNodeKeepsAcknowledgedWritesThroughAPowerCut(t *testing.T) {
@@ -80,4 +81,17 @@ func TestAPlainNodeKeepsAcknowledgedWritesThroughAPowerCut(t *testing.T) {
 	for seed := range uint64(8) {
 		wantNumbers(t, start(t, n.fs.PowerCut(seed), cluster.Config{}).Client, 3)
 	}
+}
+
+// An election brings the first write that fails, which is of the term.
+func TestANodeThatCannotStoreItsTermStops(t *testing.T) {
+	nodes := startCluster(t, 2)
+	_, err := nodes[1].Count(t.Context(), client.Scan{})
+	must(t, err)
+	must(t, nodes[1].Shutdown(t.Context()))
+	must(t, nodes[0].Shutdown(t.Context()))
+	sick := start(t, nodes[0].fs, nodes[0].config)
+	sick.fs.Intercept(func(vfs.Op) error { return syscall.EIO })
+	start(t, nodes[1].fs, nodes[1].config)
+	wantError(t, <-sick.Failed(), syscall.EIO)
 }

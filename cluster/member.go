@@ -31,7 +31,8 @@ type member struct {
 	id        string
 	heartbeat time.Duration
 	log       *soch.DB
-	store     *raftstore.Store
+	store     *watchedStore
+	place     place
 	fsm       *fsm
 	network   *peer.Network
 	transport *raft.NetworkTransport
@@ -58,13 +59,13 @@ func startMember(c Config, fail func(error)) (*member, error) {
 		err = m.open(c, address)
 	}
 	if err == nil {
-		err = m.connect(c, address, listener)
-	}
-	if m.network == nil {
-		err = errors.Join(err, listener.Close())
+		err = m.finishFounding(address)
 	}
 	if err == nil {
+		m.network = peer.New(listener, peer.Options{Address: address, TLS: c.Member.TLS, Cluster: m.place.cluster})
 		err = m.startRaft(c)
+	} else {
+		err = errors.Join(err, listener.Close())
 	}
 	if err != nil {
 		return nil, errors.Join(err, m.close())
@@ -86,10 +87,11 @@ func (m *member) open(c Config, address string) (err error) {
 	if m.log, err = soch.Open(filepath.Join(c.Dir, logDir), &soch.Options{FS: fs, Logger: c.Store.Logger, MemoryBudget: logBudget}); err != nil {
 		return err
 	}
-	if m.store, err = raftstore.New(m.log); err != nil {
+	m.store = &watchedStore{fail: m.fsm.fail}
+	if m.store.Store, err = raftstore.New(m.log); err != nil {
 		return err
 	}
-	if err := m.identify(c, address, names); err != nil {
+	if err := cmp.Or(m.identify(c, address, names), m.place.load(m.store)); err != nil {
 		return err
 	}
 	m.fsm.stable = m.store
@@ -124,23 +126,7 @@ func (m *member) startRaft(c Config) (err error) {
 	m.transport = raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: m.network.Raft(), Logger: config.Logger, MaxPool: 3, Timeout: 10 * time.Second,
 	})
-	m.raft, err = raft.NewRaft(config, m.fsm, &watchedLog{m.store, m.fsm.fail}, m.store, m.fsm.snapshots, m.transport)
-	return err
-}
-
-// watchedLog stops the node when the log cannot be written, where raft would only try again.
-type watchedLog struct {
-	*raftstore.Store
-	fail func(error)
-}
-
-func (l *watchedLog) StoreLog(log *raft.Log) error { return l.StoreLogs([]*raft.Log{log}) }
-
-func (l *watchedLog) StoreLogs(logs []*raft.Log) error {
-	err := l.Store.StoreLogs(logs)
-	if err != nil {
-		l.fail(fmt.Errorf("cluster: the node stops, since it cannot write its log: %w", err))
-	}
+	m.raft, err = raft.NewRaft(config, m.fsm, m.store, m.store, m.fsm.snapshots, m.transport)
 	return err
 }
 

@@ -14,6 +14,8 @@ import (
 	"github.com/soch/soch/cluster/internal/peer"
 )
 
+const roleStopped = "stopped"
+
 // Status implements server.Backend.
 func (m *member) Status() api.Status {
 	_, leader := m.raft.LeaderWithID()
@@ -25,12 +27,29 @@ func (m *member) Status() api.Status {
 		s.Members = append(s.Members, api.Member{ID: string(server.ID), Address: string(server.Address), Voter: server.Suffrage == raft.Voter})
 	}
 	if m.ctx.Err() != nil {
-		s.Role, s.Leader = "stopped", ""
+		s.Role, s.Leader = roleStopped, ""
+	} else if m.place.blank() {
+		s.Role = "none"
 	}
 	return s
 }
 
 func (m *member) servers() []raft.Server { return m.raft.GetConfiguration().Configuration().Servers }
+
+func includes(servers []raft.Server, id raft.ServerID) bool {
+	return slices.ContainsFunc(servers, func(s raft.Server) bool { return s.ID == id })
+}
+
+// settledServers needs the lead. raft's list counts a change as soon as that is in the log,
+// from where a later leader may take it out again; a command after it commits it.
+func (m *member) settledServers(ctx context.Context) ([]raft.Server, error) {
+	for {
+		servers := m.servers()
+		if _, err := m.apply(ctx, nil); err != nil || slices.Equal(servers, m.servers()) {
+			return servers, err
+		}
+	}
+}
 
 // Join implements server.Backend.
 func (m *member) Join(ctx context.Context, joiner api.Member) error {
@@ -64,11 +83,7 @@ func (m *member) admit(ctx context.Context, body []byte) error {
 	if err := m.checkPlace(ctx, id, address, reply.Blank); err != nil {
 		return err
 	}
-	// Only the leader's list of members is sure to be the latest.
-	if err := wait(ctx, m.raft.VerifyLeader()); err != nil {
-		return err
-	}
-	cluster := m.network.ClusterID()
+	cluster := m.place.cluster()
 	if _, err := m.caller.Call(ctx, joiner.Address, peer.Enlist, cluster[:]); err != nil {
 		return err
 	}
@@ -94,11 +109,15 @@ func (m *member) admit(ctx context.Context, body []byte) error {
 // checkPlace refuses a node whose address or id is another's, and a voter that has forgotten
 // its log, which could undo a commit.
 func (m *member) checkPlace(ctx context.Context, id raft.ServerID, address raft.ServerAddress, blank bool) error {
-	for _, server := range m.servers() {
+	servers, err := m.settledServers(ctx)
+	if err != nil {
+		return err
+	}
+	for _, server := range servers {
 		if server.ID != id && server.Address == address {
 			return api.Invalid("the member %s has the address %s; have it leave first", server.ID, address)
 		} else if server.ID == id && server.Address != address {
-			if other, err := m.caller.Call(ctx, string(server.Address), peer.Status, nil); err == nil && other.Status.ID == string(id) {
+			if m.answers(ctx, server) {
 				return api.Invalid("a member named %s is running at %s; give the new node another id", id, server.Address)
 			}
 		}
@@ -109,23 +128,29 @@ func (m *member) checkPlace(ctx context.Context, id raft.ServerID, address raft.
 	return nil
 }
 
+// answers reports whether a member is running with its data. What is at its address may be
+// a node that has been wiped, or has stopped.
+func (m *member) answers(ctx context.Context, s raft.Server) bool {
+	ctx, cancel := context.WithTimeout(ctx, m.heartbeat)
+	defer cancel()
+	reply, err := m.caller.Call(ctx, string(s.Address), peer.Status, nil)
+	return err == nil && !reply.Blank && reply.Status.ID == string(s.ID) && reply.Status.Role != roleStopped
+}
+
 func (m *member) remove(ctx context.Context, id raft.ServerID) error {
-	if err := wait(ctx, m.raft.VerifyLeader()); err != nil {
+	servers, err := m.settledServers(ctx)
+	if err != nil {
 		return err
-	}
-	servers := m.servers()
-	if !slices.ContainsFunc(servers, func(s raft.Server) bool { return s.ID == id }) {
+	} else if !includes(servers, id) {
 		return nil // perhaps by this very call, made before
 	}
 	// The change takes effect at once, so the voters that stay must be able to commit it.
 	var voters, answering int
 	for _, s := range servers {
 		if s.ID != id && s.Suffrage == raft.Voter {
-			probe, cancel := context.WithTimeout(ctx, m.heartbeat)
-			if _, err := m.caller.Call(probe, string(s.Address), peer.Status, nil); err == nil {
+			if m.answers(ctx, s) {
 				answering++
 			}
-			cancel()
 			voters++
 		}
 	}

@@ -7,6 +7,7 @@ package cluster
 
 import (
 	"context"
+	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"net"
@@ -88,6 +89,13 @@ func (n *Node) Member() (id, address string) {
 	}
 	return n.member.id, n.member.network.Address
 }
+
+// Bootstrap founds a cluster of this one node, and returns once it leads. A plain node refuses,
+// as does one that is or was in a cluster. If ctx ends first, the founding may still go on.
+//
+// It is for an operator to ask for, once. A program that called it at every start would found
+// a second cluster when its directory was lost, which clients cannot tell from the first.
+func (n *Node) Bootstrap(ctx context.Context) error { return n.backend.Bootstrap(ctx, rand.Text()) }
 
 // InCluster reports whether the node is a member with a vote, as far as it knows.
 func (n *Node) InCluster() bool {

@@ -34,6 +34,7 @@ func (p *plain) Submit(_ context.Context, batch []byte) (api.Result, error) {
 	return result, p.state.DB.Sync()
 }
 
+func (p *plain) Ready() error                  { return nil }
 func (p *plain) Barrier(context.Context) error { return nil }
 func (p *plain) State() *machine.State         { return p.state }
 func (p *plain) stepDown()                     {}
@@ -44,7 +45,8 @@ func (p *plain) Status() api.Status {
 	return api.Status{ID: id, Role: id, Leader: id, Applied: p.state.Applied(), Members: []api.Member{}}
 }
 
-var errPlain = api.Invalid("this is a plain node, and in no cluster")
+var errPlain = api.Invalid("this is a plain node, and in no cluster; a member is started with a raft address")
 
-func (p *plain) Join(context.Context, api.Member) error { return errPlain }
-func (p *plain) Leave(context.Context, string) error    { return errPlain }
+func (p *plain) Bootstrap(context.Context, string) error { return errPlain }
+func (p *plain) Join(context.Context, api.Member) error  { return errPlain }
+func (p *plain) Leave(context.Context, string) error     { return errPlain }

@@ -36,11 +36,16 @@ func (m *member) Submit(ctx context.Context, batch []byte) (api.Result, error) {
 
 // askLeader makes a call until it has an answer. Every call can be made twice without harm.
 func (m *member) askLeader(ctx context.Context, call peer.Call, body []byte) (reply peer.Reply, err error) {
+	if err := m.Ready(); err != nil {
+		return reply, err
+	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(m.ctx, cancel)()
 	for {
 		switch address, id := m.raft.LeaderWithID(); {
+		case id == "" && !includes(m.servers(), raft.ServerID(m.id)):
+			err = fmt.Errorf("%w: this node is not among its cluster's members; join it again (sochctl cluster join)", api.ErrUnavailable)
 		case id == "":
 			err = fmt.Errorf("%w: this node knows of no leader", api.ErrUnavailable)
 		case string(id) == m.id:
@@ -86,9 +91,9 @@ func (m *member) answer(ctx context.Context, call peer.Call, body []byte) (reply
 			m.raft.Barrier(time.Millisecond)
 		}
 	case peer.Status:
-		reply.Status, reply.Blank = m.Status(), m.network.ClusterID() == peer.ClusterID{}
+		reply.Status, reply.Blank = m.Status(), m.place.blank()
 	case peer.Enlist:
-		err = m.network.Enlist(body)
+		err = m.place.enlist(body)
 	case peer.Join:
 		err = m.admit(ctx, body)
 	case peer.Leave:

@@ -15,16 +15,16 @@ sochctl() {
 	command "$binary" "$@"
 }
 
-how=--bootstrap
+urls=
 for n in 1 2 3; do
-	set -- serve --id n$n --listen 127.0.0.1:$((port + n)) --raft 127.0.0.1:$((port + 100 + n)) $how
+	set -- serve --id n$n --listen 127.0.0.1:$((port + n)) --raft 127.0.0.1:$((port + 100 + n)) ${urls:+--join=$urls}
 	printf '$ sochctl --db n%s %s &\n' $n "$*"
 	mkfifo "$scratch/n$n.url"
 	"$binary" --db "$scratch/n$n" "$@" >"$scratch/n$n.url" 2>"$scratch/n$n.log" &
 	echo $! >"$scratch/n$n.pid"
 	read -r url <"$scratch/n$n.url" || { cat "$scratch/n$n.log" >&2; exit 2; }
+	[ -n "$urls" ] || sochctl --server "$url" cluster bootstrap
 	urls=${urls:+$urls,}$url
-	how=--join=$urls
 done
 export SOCH_SERVER="$urls"
 

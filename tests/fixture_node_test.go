@@ -33,7 +33,8 @@ var farFuture = time.Date(3000, 1, 1, 0, 0, 0, 0, time.UTC)
 // writeNodeFixture leaves a snapshot, and after it a command of every kind.
 func writeNodeFixture(t *testing.T, dir string) {
 	ctx, mem, edges := t.Context(), vfs.NewMem(), fixtureEdges()
-	node, c := startNode(t, mem, memDir, cluster.MemberConfig{ID: "first", Bootstrap: true, SnapshotEvery: 10})
+	node, c := startNode(t, mem, memDir, cluster.MemberConfig{ID: "first", SnapshotEvery: 10})
+	check(t, node.Bootstrap(ctx))
 	for i := range 10 {
 		check(t, c.Put(ctx, numbered(i), []byte("early")))
 	}

@@ -30,7 +30,7 @@ func (b bench) requests() (table [][]string, err error) {
 	for i := range 4 {
 		config := cluster.Config{Dir: filepath.Join(b.dir, fmt.Sprint(i)), Address: "127.0.0.1:0"}
 		if i > 0 {
-			config.Member = &cluster.MemberConfig{Address: "127.0.0.1:0", Bootstrap: i == 1}
+			config.Member = &cluster.MemberConfig{Address: "127.0.0.1:0"}
 		}
 		node, startErr := cluster.Start(config)
 		if startErr != nil {
@@ -38,7 +38,9 @@ func (b bench) requests() (table [][]string, err error) {
 		}
 		defer func() { err = errors.Join(err, node.Shutdown(ctx)) }()
 		c, err := client.New(client.Config{URLs: []string{node.URL()}})
-		if _, address := node.Member(); err == nil && i > 1 {
+		if _, address := node.Member(); err == nil && i == 1 {
+			err = node.Bootstrap(ctx)
+		} else if err == nil && i > 1 {
 			err = clients[1].Join(ctx, address)
 		}
 		if clients = append(clients, c); err != nil {

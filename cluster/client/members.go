@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"crypto/rand"
 	"encoding/json"
 	"net/http"
 	"net/url"
@@ -12,7 +13,8 @@ import (
 // Status is what one node knows of itself and its cluster.
 type Status struct {
 	ID string
-	// Role is "leader", "follower", "candidate", "stopped" or "plain".
+	// Role is "leader", "follower", "candidate", "stopped", "plain", or "none" for a member
+	// that is in no cluster yet.
 	Role string
 	// Leader is the leader's id, or empty if the node knows of none.
 	Leader string
@@ -38,6 +40,17 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 		status.Members = append(status.Members, Member(m))
 	}
 	return status, err
+}
+
+// Bootstrap founds a cluster of one node, and returns once that leads. The client must have that
+// node's URL alone, since failing over could found two. It gives [ErrInvalid] otherwise, and for a
+// plain node or one that is or was in a cluster.
+func (c *Client) Bootstrap(ctx context.Context) error {
+	if len(c.urls) > 1 {
+		return api.Invalid("a cluster is founded on one node, and there are %d URLs; give one, and join the others to it", len(c.urls))
+	}
+	_, err := ask[struct{}](ctx, c, &request{method: http.MethodPost, path: "/v1/bootstrap", id: rand.Text()})
+	return err
 }
 
 // Join makes the running node at a raft address a member, and returns once it has caught up

@@ -25,7 +25,8 @@ type request struct {
 	method, path string
 	params       *api.Params
 	body         []byte
-	stale        bool // it needs no leader
+	id           string // unless the body has it
+	stale        bool   // it needs no leader
 }
 
 // query starts a read.
@@ -82,6 +83,9 @@ func (n *nodes) try(ctx context.Context, node string, r *request, read func(*htt
 		return err
 	} else if n.token != "" {
 		req.Header.Set("Authorization", "Bearer "+n.token)
+	}
+	if r.id != "" {
+		req.Header.Set(api.RequestIDHeader, r.id)
 	}
 	resp, err := n.http.Do(req)
 	waiting.Store(false)

@@ -10,8 +10,25 @@ import (
 )
 
 func newClusterCommand(s *store) *cobra.Command {
-	return newGroup("cluster", "Show or change the members of a cluster", "  sochctl --server http://127.0.0.1:7070 cluster status",
-		newClusterStatusCommand(s), newClusterJoinCommand(s), newClusterLeaveCommand(s))
+	return newGroup("cluster", "Found a cluster, or show or change its members", "  sochctl --server http://127.0.0.1:7070 cluster status",
+		newClusterBootstrapCommand(s), newClusterStatusCommand(s), newClusterJoinCommand(s), newClusterLeaveCommand(s))
+}
+
+func newClusterBootstrapCommand(s *store) *cobra.Command {
+	return &cobra.Command{
+		Use:   "bootstrap",
+		Short: "Found a cluster on one running node",
+		Long: `Found a cluster on the one node that --server names, and wait until it leads. The others join it.
+A node that is or was in a cluster refuses.
+
+Run it once, and from no start-up script: a node that has lost its directory would found a
+second cluster, which clients cannot tell from the first.`,
+		Example: "  sochctl --server http://127.0.0.1:7070 cluster bootstrap",
+		Args:    exactArgs(0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return s.connect(func(c *client.Client) error { return c.Bootstrap(cmd.Context()) })
+		},
+	}
 }
 
 func newClusterStatusCommand(s *store) *cobra.Command {
@@ -68,6 +85,10 @@ func newClusterLeaveCommand(s *store) *cobra.Command {
 		Args:    exactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return s.connect(func(c *client.Client) error {
+				// A read leads to a node that knows the members, which one that was wiped or lags does not.
+				if _, err := c.Keyspaces(cmd.Context()); err != nil {
+					return err
+				}
 				status, err := c.Status(cmd.Context())
 				if err != nil {
 					return err

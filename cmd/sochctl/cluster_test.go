@@ -51,16 +51,18 @@ func freeAddress(t *testing.T) string {
 func startTrio(t *testing.T) *trio {
 	c := &trio{T: t}
 	for i := range 3 {
-		listen, raft, how := freeAddress(t), freeAddress(t), "--join="+c.urls[0]
-		if i == 0 {
-			how = "--bootstrap"
-		}
+		listen, raft := freeAddress(t), freeAddress(t)
 		c.dirs[i], c.urls[i] = filepath.Join(t.TempDir(), "node"), "http://"+listen
 		c.args[i] = []string{
-			how, "--id", nodeName(i), "--listen", listen, "--raft", raft, "--advertise", c.front(t, nodeName(i), raft),
+			"--id", nodeName(i), "--listen", listen, "--raft", raft, "--advertise", c.front(t, nodeName(i), raft),
 			"--heartbeat=200ms", "--snapshot-every=200", "--timeout=1s",
 		}
-		c.start(i)
+		if i > 0 {
+			c.args[i] = append(c.args[i], "--join="+c.urls[0])
+		}
+		if c.start(i); i == 0 {
+			must(t, c.client(c.urls[0]).Bootstrap(t.Context()))
+		}
 	}
 	return c
 }
@@ -72,6 +74,12 @@ func (c *trio) client(urls ...string) *client.Client {
 	must(c.T, err)
 	c.Cleanup(func() { must(c.T, all.Close()) })
 	return all
+}
+
+func (c *trio) leave(i int, urls ...string) {
+	if out, err := exec.Command("sochctl", "cluster", "leave", nodeName(i), "--server", strings.Join(urls, ",")).CombinedOutput(); err != nil {
+		c.Fatalf("%v: %s", err, out)
+	}
 }
 
 // leader returns one that has just committed a write.
@@ -206,6 +214,29 @@ func (c *trio) disturb(h *history, round int) {
 	h.await(c.T, 150)
 }
 
+// It still takes itself for a member.
+func TestANodeRemovedWhileItWasDownJoinsAgain(t *testing.T) {
+	c := startTrio(t)
+	must(t, c.client(c.urls[2]).Put(t.Context(), []byte("early"), nil))
+	_, err := c.client(c.urls[2]).Get(t.Context(), []byte("early")) // so it knows of its vote
+	must(t, err)
+	c.servers[2].kill()
+	c.leave(2, c.urls[:]...)
+	first := c.client(c.urls[0])
+	must(t, first.Put(t.Context(), []byte("late"), nil))
+	c.start(2)
+	for deadline := time.Now().Add(20 * time.Second); ; time.Sleep(10 * time.Millisecond) {
+		status, err := first.Status(t.Context())
+		if must(t, err); len(status.Members) == 3 && status.Members[2].Voter {
+			break
+		} else if time.Now().After(deadline) {
+			t.Fatalf("it has not come back: %+v", status)
+		}
+	}
+	_, err = c.client(c.urls[2]).Stale().Get(t.Context(), []byte("late"))
+	must(t, err)
+}
+
 func TestThreeProcessesStayLinearizableAndLoseNoWrite(t *testing.T) {
 	rounds := seeds.Scale(8, 200)
 	if testing.Short() {
@@ -229,16 +260,22 @@ func TestThreeProcessesStayLinearizableAndLoseNoWrite(t *testing.T) {
 		c.disturb(h, round)
 	}
 	stop()
-	workers.Wait()
+	if workers.Wait(); c.swallowed.Load() == 0 {
+		t.Error("no message of raft's was cut off")
+	}
 	if result := porcupine.CheckOperationsTimeout(registers, h.ops, time.Minute); result != porcupine.Ok {
 		t.Fatalf("the history of %d operations is %s", len(h.ops), result)
 	}
 	t.Logf("%d operations are linearizable, and %d writes were acknowledged", len(h.ops), len(h.marks))
 
 	// A node that has lost its disk comes back empty. The log has long been cut.
-	must(t, exec.Command("sochctl", "cluster", "leave", nodeName(2), "--server", strings.Join(c.urls[:], ",")).Run())
 	c.servers[2].kill()
 	must(t, os.RemoveAll(c.dirs[2]))
+	blank := startServer(t, c.dirs[2], c.args[2][:len(c.args[2])-1]...) // without --join
+	c.leave(2, c.urls[2], c.urls[0], c.urls[1])
+	if blank.terminate(t); !strings.Contains(blank.log.String(), "the node waits for") {
+		t.Errorf("a node in no cluster logs %s", blank.log.String())
+	}
 	c.start(2)
 	if status, err := c.client(c.urls[2]).Status(t.Context()); err != nil || status.Snapshot == 0 || len(status.Members) != 3 {
 		t.Errorf("the new node is %+v, %v", status, err)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,10 +33,14 @@ func (r remoteKeys) delete(keyspace string, key []byte) error {
 	b.IfExists(key)
 	b.Delete(key)
 	_, err := b.Commit(r.ctx)
-	if errors.Is(err, soch.ErrConflict) {
-		return cmp.Or(r.exists(keyspace), fmt.Errorf("%.100q: %w", key, soch.ErrNotFound))
+	if !errors.Is(err, soch.ErrConflict) {
+		return err
 	}
-	return err
+	notFound := fmt.Errorf("%.100q: %w", key, soch.ErrNotFound)
+	if err := r.exists(keyspace); errors.Is(err, client.ErrNoKeyspace) {
+		return fmt.Errorf("%w: %w", notFound, err)
+	}
+	return notFound
 }
 
 // exists keeps a mistyped keyspace from passing for one that has been emptied.

@@ -27,7 +27,7 @@ type serveFlags struct {
 	verbose                    bool
 }
 
-var memberFlags = []string{"bootstrap", "join", "id", "advertise", "cluster-ca", "heartbeat", "snapshot-every"}
+var memberFlags = []string{"join", "id", "advertise", "cluster-ca", "heartbeat", "snapshot-every"}
 
 func newServeCommand(s *store) *cobra.Command {
 	var f serveFlags
@@ -36,12 +36,14 @@ func newServeCommand(s *store) *cobra.Command {
 		Short: "Serve the store over HTTP, alone or as a member of a cluster",
 		Long: `Serve the store over HTTP until Ctrl-C or SIGTERM, and print its URL once it is up.
 With --raft the node is a member of a cluster, and --db a directory for that alone.
-Give --bootstrap only once: on a lost directory it would start a second cluster.
+In a new directory it is in no cluster, until it joins one or "sochctl cluster bootstrap"
+founds one on it. Start it again with the same flags.
 
 Any address but a loopback one needs --cert, --key and a token in $` + tokenVariable + ` or
 --token-file; between nodes it needs --cluster-ca too.`,
 		Example: `  sochctl serve
-  sochctl --db n1 serve --listen 127.0.0.1:7070 --raft 127.0.0.1:7170 --bootstrap
+  sochctl --db n1 serve --listen 127.0.0.1:7070 --raft 127.0.0.1:7170
+  sochctl --server http://127.0.0.1:7070 cluster bootstrap
   sochctl --db n2 serve --listen 127.0.0.1:7071 --raft 127.0.0.1:7171 --join http://127.0.0.1:7070`,
 		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -66,14 +68,12 @@ Any address but a loopback one needs --cert, --key and a token in $` + tokenVari
 	flags.DurationVar(&f.config.QueryTimeout, "query-timeout", 10*time.Minute, "end a read after this `TIME`")
 	flags.BoolVar(&f.verbose, "verbose", false, "log elections and snapshots, and not just trouble")
 	flags.StringVar(&f.member.Address, "raft", "", "be a member, and listen for the other nodes at `HOST:PORT`")
-	flags.BoolVar(&f.member.Bootstrap, "bootstrap", false, "start a new cluster, unless the node is in one")
 	flags.StringVar(&f.join, "join", "", "join the cluster of the node at `URL`, or of any of several")
 	flags.StringVar(&f.member.ID, "id", "", "the node's `NAME`, for good (default: its raft address)")
 	flags.StringVar(&f.member.Advertise, "advertise", "", "where the other nodes reach --raft, if that is another `HOST:PORT`")
 	flags.StringVar(&f.clusterCA, "cluster-ca", "", "the authority that signs the nodes' certificates and no others, a PEM `FILE`")
 	flags.DurationVar(&f.member.Heartbeat, "heartbeat", time.Second, "hold an election when the leader is silent for this `TIME`")
 	flags.IntVar(&f.member.SnapshotEvery, "snapshot-every", 1<<16, "cut the log back after `N` commands")
-	cmd.MarkFlagsMutuallyExclusive("bootstrap", "join")
 	cmd.MarkFlagsRequiredTogether("cert", "key")
 	return cmd
 }
@@ -120,6 +120,8 @@ func (f *serveFlags) run(cmd *cobra.Command, s *store, node *cluster.Node) error
 		if err := f.joinCluster(ctx, s, node); err != nil {
 			return err
 		}
+	} else if f.member.Address != "" && !node.InCluster() {
+		cmd.PrintErrln(`sochctl: the node waits for "sochctl cluster join", or for "sochctl cluster bootstrap" if there has never been a cluster`)
 	}
 	if _, err := fmt.Fprintln(cmd.OutOrStdout(), node.URL()); err != nil {
 		return err

@@ -65,6 +65,8 @@ func TestAServerGivesTheSameOutputAsAStore(t *testing.T) {
 		scan -k other --keys --format csv
 		scan -k typo
 		delete missing
+		delete -k other missing
+		delete -k typo k
 		delete service/api
 		delete --prefix queue/
 		delete -k typo --all
@@ -96,6 +98,9 @@ func TestAServerGivesTheSameOutputAsAStore(t *testing.T) {
 		edges export --format graphml
 		edges drop --before 2024-03-14T09:30
 		edges delete ID
+		edges delete ID
+		edges end ID
+		edges get ID
 		edges export
 		export -k graph/time`) {
 		var outputs []string
@@ -110,6 +115,18 @@ func TestAServerGivesTheSameOutputAsAStore(t *testing.T) {
 		}
 		if outputs[0] != outputs[1] {
 			t.Errorf("%s\nof the store:\n%s\nof the server:\n%s", strings.TrimSpace(line), outputs[0], outputs[1])
+		}
+	}
+	for line, want := range map[string]string{
+		"delete missing":     `"missing": soch: not found`,
+		"delete -k typo k":   `no keyspace "typo"`,
+		"edges delete " + id: "edge " + id + ": soch: not found",
+		"cluster bootstrap":  "plain node",
+		"cluster bootstrap --server " + served.url + "," + served.url: "2 URLs",
+	} {
+		out, err := exec.Command("sochctl", append([]string{"--server", served.url}, strings.Fields(line)...)...).CombinedOutput()
+		if err == nil || !strings.Contains(string(out), want) {
+			t.Errorf("%s: got %v: %s, want %s", line, err, out, want)
 		}
 	}
 	served.terminate(t)

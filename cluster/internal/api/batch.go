@@ -84,10 +84,18 @@ const OwnKeyspace = "cluster/meta"
 // reserved keyspaces have a structure that a raw write could break, on every node at once.
 var reserved = []string{"graph/", "blob/", "soch/", "cluster/"}
 
+// CheckID checks the id of a request.
+func CheckID(id string) error {
+	if len(id) > MaxIDSize || !isText(id) {
+		return Invalid("a request's id is text of up to %d bytes", MaxIDSize)
+	}
+	return nil
+}
+
 // Check finds all that is wrong with a batch whatever the state.
 func (b *Batch) Check() error {
-	if len(b.ID) > MaxIDSize || !isText(b.ID) {
-		return Invalid("a request's id is text of up to %d bytes", MaxIDSize)
+	if err := CheckID(b.ID); err != nil {
+		return err
 	}
 	for i, c := range b.If {
 		if c.Key == nil || (c.Equals == nil) == (c.Exists == nil) {

@@ -50,6 +50,9 @@ func (n *Network) Serve(handle Handler) *Caller {
 		var reply Reply
 		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxCallSize))
 		if err == nil {
+			err = n.checkCaller(r)
+		}
+		if err == nil {
 			reply, err = handle(r.Context(), Call(r.URL.Path), body)
 		}
 		if err != nil {
@@ -57,11 +60,26 @@ func (n *Network) Serve(handle Handler) *Caller {
 		}
 		_ = json.NewEncoder(w).Encode(reply) // the caller sees that it has no reply
 	})}
+	server.ConnContext = func(ctx context.Context, conn net.Conn) context.Context {
+		return context.WithValue(ctx, callerKey{}, conn.(*greetedConn).cluster)
+	}
 	n.running.Go(func() { _ = server.Serve(n.calls) }) // it ends when the queue is closed
 	return &Caller{http.Client{Transport: &http.Transport{
 		DialContext:         func(ctx context.Context, _, address string) (net.Conn, error) { return n.dial(ctx, kindCall, address) },
 		MaxIdleConnsPerHost: 256, IdleConnTimeout: time.Minute, DisableCompression: true,
 	}}}
+}
+
+type callerKey struct{}
+
+// checkCaller is needed for each call: a node in no cluster welcomes anyone, and may be in
+// another by the time that the connection is used again.
+func (n *Network) checkCaller(r *http.Request) error {
+	ours, call := n.Cluster(), Call(r.URL.Path)
+	if r.Context().Value(callerKey{}) == ours || ours == (ClusterID{}) && (call == Status || call == Enlist) {
+		return nil
+	}
+	return fmt.Errorf("%w: %w", api.ErrUnavailable, errOtherCluster)
 }
 
 // Caller makes calls.

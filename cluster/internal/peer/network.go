@@ -3,20 +3,17 @@
 //
 // A connection begins, inside TLS if there is that, with a greeting and an answer:
 //
-//	greeting = kind:u8 cluster:16 length:u8 node      the kinds are no letters, so no web page can send one
-//	answer   = 1 (welcome) | 2 (another cluster)
+//	greeting = kind:u8 version:u8 cluster:16      the kinds are no letters, so no web page can send one
+//	answer   = 1 (welcome) | 2 (another cluster) | 3 (another version)
 //
 // A cluster has a random id, which the leader gives a node that it takes in. So a node that
 // was wiped cannot vote, nor mix a new log with that of the others.
 package peer
 
 import (
-	"bytes"
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/netip"
 	"sync"
@@ -26,28 +23,12 @@ import (
 	"github.com/hashicorp/raft"
 )
 
-const (
-	kindRaft = iota + 1
-	kindCall
-)
-
-const (
-	welcome = iota + 1
-	otherCluster
-)
-
-const greetingTime = 5 * time.Second
-
-// ClusterID is zero for a node that is in no cluster yet.
-type ClusterID [16]byte
-
 // Options describe a node.
 type Options struct {
-	Node, Address string // as the others reach it
-	TLS           *tls.Config
-	Cluster       ClusterID
-	// Adopt stores the cluster's id.
-	Adopt func(ClusterID) error
+	Address string // as the others reach it
+	TLS     *tls.Config
+	// Cluster returns the id of its cluster, which may change once, from zero.
+	Cluster func() ClusterID
 }
 
 // Network is one node's port.
@@ -58,8 +39,6 @@ type Network struct {
 	running     sync.WaitGroup
 	ctx         context.Context
 	stop        context.CancelFunc
-
-	mu sync.Mutex // guards Cluster
 }
 
 // New takes over a listener.
@@ -93,67 +72,19 @@ func (n *Network) accept() {
 			conn = tls.Server(conn, n.TLS)
 		}
 		n.running.Go(func() {
-			if to := n.greeted(conn); to == nil || !to.put(conn) {
+			if greeted := answerGreeting(conn, n.Cluster()); greeted == nil || !n.queueFor(greeted.kind).put(greeted) {
 				_ = conn.Close() // the other side learns of it
 			}
 		})
 	}
 }
 
-// greeted returns the queue for a connection, or nil to refuse it.
-func (n *Network) greeted(conn net.Conn) *queue {
-	var head [1 + len(ClusterID{}) + 1]byte
-	_ = conn.SetDeadline(time.Now().Add(greetingTime)) // a broken one fails the read
-	if _, err := io.ReadFull(conn, head[:1]); err != nil || head[0] != kindRaft && head[0] != kindCall {
-		return nil
-	}
-	if _, err := io.ReadFull(conn, head[1:]); err != nil {
-		return nil
-	}
-	if _, err := io.CopyN(io.Discard, conn, int64(head[len(head)-1])); err != nil {
-		return nil
-	}
-	answer := n.admit(head[0], ClusterID(head[1:]))
-	if _, err := conn.Write([]byte{answer}); err != nil || answer != welcome || conn.SetDeadline(time.Time{}) != nil {
-		return nil
-	} else if head[0] == kindRaft {
+func (n *Network) queueFor(kind byte) *queue {
+	if kind == kindRaft {
 		return n.raft
 	}
 	return n.calls
 }
-
-func (n *Network) admit(kind byte, theirs ClusterID) byte {
-	if ours := n.ClusterID(); ours == theirs || ours == (ClusterID{}) && kind == kindCall {
-		return welcome
-	}
-	return otherCluster
-}
-
-// ClusterID returns the id of the node's cluster.
-func (n *Network) ClusterID() ClusterID {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return n.Cluster
-}
-
-// Enlist puts a node that is in no cluster into the one with that id.
-func (n *Network) Enlist(id []byte) error {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	if bytes.Equal(id, n.Cluster[:]) {
-		return nil
-	} else if len(id) != len(n.Cluster) || n.Cluster != (ClusterID{}) {
-		return ErrOtherCluster
-	}
-	err := n.Adopt(ClusterID(id))
-	if err == nil {
-		n.Cluster = ClusterID(id)
-	}
-	return err
-}
-
-// ErrOtherCluster means that the node at an address is not one of ours.
-var ErrOtherCluster = errors.New("it belongs to another cluster, or has lost its data")
 
 func (n *Network) dial(ctx context.Context, kind byte, address string) (conn net.Conn, err error) {
 	ctx, cancel := context.WithTimeout(ctx, greetingTime)
@@ -171,27 +102,8 @@ func (n *Network) dial(ctx context.Context, kind byte, address string) (conn net
 		config.ServerName, _, _ = net.SplitHostPort(address)
 		conn = tls.Client(conn, config)
 	}
-	n.mu.Lock()
-	greeting := append(append(append([]byte{kind}, n.Cluster[:]...), byte(len(n.Node))), n.Node...)
-	n.mu.Unlock()
 	deadline, _ := ctx.Deadline()
-	var answer [1]byte
-	if err = conn.SetDeadline(deadline); err == nil {
-		_, err = conn.Write(greeting)
-	}
-	if err == nil {
-		_, err = io.ReadFull(conn, answer[:])
-	}
-	switch {
-	case err != nil:
-	case answer[0] == otherCluster:
-		err = ErrOtherCluster
-	case answer[0] != welcome:
-		err = errors.New("that is not the raft address of a node")
-	default:
-		err = conn.SetDeadline(time.Time{})
-	}
-	if err != nil {
+	if err := greet(conn, kind, n.Cluster(), deadline); err != nil {
 		_ = conn.Close() // the first error is the one to tell
 		return nil, fmt.Errorf("greet %s: %w", address, err)
 	}

@@ -74,7 +74,7 @@ func readJSON[T any](c *call, v *T) error {
 func (c *call) write(b api.Batch) error {
 	// With an id of its own, the node can try again without harm.
 	b.ID = cmp.Or(b.ID, c.r.Header.Get(api.RequestIDHeader), rand.Text())
-	if err := cmp.Or(c.params.Err(), b.Check()); err != nil {
+	if err := cmp.Or(c.params.Err(), b.Check(), c.Ready()); err != nil {
 		return err
 	}
 	body, err := api.Marshal(b)
@@ -98,7 +98,7 @@ func (c *call) write(b api.Batch) error {
 func (c *call) read() (*machine.State, time.Time, error) {
 	var stale bool
 	c.params.Bool("stale", &stale)
-	err := c.params.Err()
+	err := cmp.Or(c.params.Err(), c.Ready())
 	if err == nil && !stale {
 		ctx, cancel := context.WithTimeout(c.ctx, c.Timeout)
 		defer cancel()

@@ -18,12 +18,16 @@ import (
 
 // Backend is a plain node, or a member of a cluster.
 type Backend interface {
+	// Ready gives an error for a member that is in no cluster yet.
+	Ready() error
 	// Submit applies a batch in JSON, and returns once that cannot be lost.
 	Submit(ctx context.Context, batch []byte) (api.Result, error)
 	// Barrier returns once State holds every write that was acknowledged before the call.
 	Barrier(ctx context.Context) error
 	State() *machine.State
 	Status() api.Status
+	// Bootstrap founds a cluster, unless the request with that id, which is not empty, has done so.
+	Bootstrap(ctx context.Context, request string) error
 	Join(ctx context.Context, m api.Member) error
 	Leave(ctx context.Context, id string) error
 }
@@ -67,7 +71,7 @@ func New(b Backend, o Options) *http.Server {
 		"GET /v1/edges": scanEdges, "GET /v1/edges/": getEdge, "GET /v1/edges/stats": edgeStats,
 		"GET /v1/edges/histogram": histogram, "GET /v1/edges/diff": diff, "GET /v1/edges/neighbors": neighbors,
 		"GET /v1/edges/reach": reach, "GET /v1/edges/path": findPath,
-		"GET /v1/status": status, "POST /v1/members": join, "DELETE /v1/members/": leave,
+		"GET /v1/status": status, "POST /v1/bootstrap": bootstrap, "POST /v1/members": join, "DELETE /v1/members/": leave,
 		"GET " + healthPath: health, "GET /metrics": serveMetrics,
 	}
 	return &http.Server{
