@@ -115,7 +115,7 @@ func (x *Index) read(p []byte, offset int64) error {
 	switch {
 	case n == len(p):
 		return nil
-	case err == nil || errors.Is(err, io.EOF):
+	case err == nil || err == io.EOF: // wrapped, it is a failure of the reader, such as a lost connection
 		return x.cutShort(offset+int64(n), offset+int64(len(p)))
 	}
 	return err

@@ -3,6 +3,7 @@ package compact
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
@@ -140,4 +141,17 @@ func FuzzIndex(f *testing.F) {
 			}
 		}
 	})
+}
+
+type failingReader struct{ err error }
+
+func (r failingReader) ReadAt([]byte, int64) (int, error) { return 0, r.err }
+
+func TestAFailedReadIsNotDamage(t *testing.T) {
+	lost := fmt.Errorf("the connection is lost: %w", io.EOF)
+	if _, err := NewIndex(failingReader{lost}, headerSize, "index"); !errors.Is(err, lost) {
+		t.Errorf("got %v, want %v", err, lost)
+	}
+	_, err := NewIndex(failingReader{io.EOF}, headerSize, "index")
+	wantError(t, err, ErrCorrupt, "cut short")
 }

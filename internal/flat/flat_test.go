@@ -15,6 +15,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"testing/iotest"
 
 	"github.com/soch/soch/index/compact"
 	"github.com/soch/soch/internal/input"
@@ -162,6 +163,28 @@ func TestRequestsOfALookup(t *testing.T) {
 	if most != 3 {
 		t.Errorf("a look-up took up to %d requests", most)
 	}
+}
+
+// breaking fails to stream anything.
+type breaking struct {
+	source
+	err error
+}
+
+func (b breaking) Section(_, _ int64) io.ReadCloser { return io.NopCloser(iotest.ErrReader(b.err)) }
+
+func TestAFailedReadIsNeitherDamageNorAChange(t *testing.T) {
+	x, lost := build(t, numbered(5), input.RecordOptions{}), fmt.Errorf("the connection is lost: %w", io.EOF)
+	f, err := Open(t.Context(), x.path("index"), x.path("file"))
+	must(t, err)
+	index, _, _ := f.lines.sums.(*io.SectionReader).Outer()
+	for _, c := range []*checked{f.lines, index.(*checked)} {
+		c.from = breaking{c.from, lost}
+		if line, err := f.Get([]byte("key000003")); !errors.Is(err, lost) {
+			t.Errorf("%s: got %q, %v", c.from.Name(), line, err)
+		}
+	}
+	must(t, f.Close())
 }
 
 func TestStaleIndex(t *testing.T) {

@@ -1,7 +1,6 @@
 package flat
 
 import (
-	"errors"
 	"io"
 
 	"github.com/soch/soch/internal/wire"
@@ -105,7 +104,7 @@ func (r *blockReader) load() error {
 		return io.EOF
 	}
 	block := r.block[:min(blockSize, r.size-r.next)]
-	if _, err := io.ReadFull(r.blocks, block); err != nil && !errors.Is(err, io.EOF) {
+	if _, err := io.ReadFull(r.blocks, block); err != nil && err != io.EOF { // wrapped, it is the source's
 		return err
 	} else if err != nil || wire.Sum(block, r.next) != le.Uint32(r.unused) {
 		return r.mismatch(r.next)

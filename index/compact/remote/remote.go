@@ -69,7 +69,7 @@ func Open(ctx context.Context, rawURL string, opts *Options) (*File, error) {
 	}
 	shown := url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path, RawPath: u.RawPath}
 	f := &File{ctx: ctx, opts: *cmp.Or(opts, &Options{}), url: rawURL, name: shown.String()}
-	f.opts.Client = cmp.Or(f.opts.Client, defaultClient)
+	f.opts.Client = discreet(*cmp.Or(f.opts.Client, &http.Client{}))
 	f.opts.Timeout = cmp.Or(f.opts.Timeout, 15*time.Second)
 	f.opts.RetryDelay = cmp.Or(f.opts.RetryDelay, 100*time.Millisecond)
 	if err := f.retry(f.readHead); err != nil {

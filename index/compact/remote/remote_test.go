@@ -71,6 +71,8 @@ func moving(move func(first, last int) (int, int), share float64) http.HandlerFu
 	}
 }
 
+func hangingUp(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }
+
 func asAsked(first, last int) (int, int) { return first, last }
 
 // after answers the first request properly.
@@ -124,7 +126,7 @@ func TestUnreliableServer(t *testing.T) {
 		moving(func(first, _ int) (int, int) { return first / 4096 * 4096, len(content) - 1 }, 1),
 		moving(asAsked, 0.5), moving(asAsked, 0),
 		status(http.StatusServiceUnavailable), status(http.StatusTooManyRequests, "Retry-After", "0"),
-		func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },
+		hangingUp,
 	}
 	seeds.Run(t, seeds.Scale(15, 500), func(t *testing.T, rng *rand.Rand) {
 		var mu sync.Mutex
@@ -206,6 +208,19 @@ func TestFailures(t *testing.T) {
 	}
 }
 
+// Whoever reads would take either error for a file that is cut short.
+func TestALostConnectionIsNotTheEndOfTheFile(t *testing.T) {
+	for _, handler := range []http.HandlerFunc{hangingUp, moving(asAsked, 0)} {
+		url, _ := serve(t, after(handler))
+		f, err := Open(t.Context(), url, hurried)
+		must(t, err)
+		_, err = f.ReadAt(make([]byte, 1), headBytes)
+		if checkError(t, err, "tried 5 times"); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+			t.Errorf("%v is an end of file", err)
+		}
+	}
+}
+
 func checkError(t *testing.T, err error, parts ...string) {
 	t.Helper()
 	for _, part := range parts {
@@ -231,9 +246,20 @@ func TestRedirectTellsNothing(t *testing.T) {
 	}))
 	defer target.Close()
 	url, _ := serve(t, status(302, "Location", target.URL))
-	f, err := Open(t.Context(), url, nil)
-	must(t, err)
-	checkRead(t, f, headBytes, 100)
+	for _, opts := range []*Options{nil, {Client: target.Client()}} {
+		f, err := Open(t.Context(), url, opts)
+		must(t, err)
+		checkRead(t, f, headBytes, 100)
+	}
+}
+
+func TestAClientKeepsItsRuleForRedirects(t *testing.T) {
+	url, requests := serve(t, status(302, "Location", "/elsewhere"))
+	client := &http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	_, err := Open(t.Context(), url, &Options{Client: client})
+	if checkError(t, err, "302 Found"); requests.Load() != 1 {
+		t.Errorf("it took %d requests", requests.Load())
+	}
 }
 
 func TestSilenceAndCancel(t *testing.T) {

@@ -19,13 +19,22 @@ var (
 	errRedirects  = fmt.Errorf("the server redirects more than %d times", maxRedirects)
 )
 
-var defaultClient = &http.Client{CheckRedirect: func(next *http.Request, via []*http.Request) error {
-	next.Header.Del("Referer") // which would hand the query to another server
-	if len(via) > maxRedirects {
-		return errRedirects
+// discreet returns a copy of a client whose redirects send no Referer, which would
+// hand the query to another server.
+func discreet(client http.Client) *http.Client {
+	check := client.CheckRedirect
+	client.CheckRedirect = func(next *http.Request, via []*http.Request) error {
+		next.Header.Del("Referer")
+		switch {
+		case check != nil:
+			return check(next, via)
+		case len(via) > maxRedirects:
+			return errRedirects
+		}
+		return nil
 	}
-	return nil
-}}
+	return &client
+}
 
 // version is what a server tells about the content of a file.
 type version struct {

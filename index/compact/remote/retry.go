@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"net/url"
@@ -21,6 +22,8 @@ type passingError struct {
 }
 
 func (e *passingError) Unwrap() error { return e.error }
+
+var errEndedEarly = &passingError{error: errors.New("the reply ends early")}
 
 // retry runs try until it has no passing failure, and names the file in its error.
 func (f *File) retry(try func() error) error {
@@ -61,6 +64,8 @@ func (r *reply) transportError(err error) error {
 		return errors.New("the server redirects to a malformed URL")
 	case untrusted, dns != nil && dns.IsNotFound, errors.Is(err, errRedirects), errors.Is(err, http.ErrSchemeMismatch):
 		return err
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF): // which a reader would take for the file's end
+		return errEndedEarly
 	}
 	return &passingError{error: err}
 }

@@ -76,7 +76,7 @@ func (s *section) ask() error {
 
 func endedEarly(err error) error {
 	if errors.Is(err, io.EOF) {
-		return &passingError{error: errors.New("the reply ends early")}
+		return errEndedEarly
 	}
 	return err
 }
