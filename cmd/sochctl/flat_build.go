@@ -94,8 +94,12 @@ func checkFlatPaths(file, out string) error {
 	if file == "-" {
 		from, err = os.Stdin.Stat()
 	}
-	if to, toErr := os.Stat(out); err == nil && toErr == nil && os.SameFile(from, to) {
+	to, toErr := os.Stat(out)
+	if err == nil && toErr == nil && os.SameFile(from, to) {
 		return fmt.Errorf("--out %s is the file itself, which the index would replace", out)
+	}
+	if stdout, err := os.Stdout.Stat(); err == nil && toErr == nil && os.SameFile(stdout, to) && to.Mode()&os.ModeNamedPipe != 0 {
+		return fmt.Errorf("--out %s is standard output, where the summary would spoil the index: name a file", out)
 	}
 	return nil
 }
