@@ -44,8 +44,8 @@ func realSetup() setup {
 }
 
 // NewBuilder starts an index that [Builder.Commit] puts at dir. If dir exists, it
-// must be empty or hold an index and nothing else. Scratch files go beside it.
-// Close the builder.
+// must be empty or hold an index and nothing else, and not be the working
+// directory. Scratch files go beside it. Close the builder.
 func NewBuilder(dir string) (*Builder, error) {
 	if dir == "" {
 		return nil, errors.New("prefix: the directory's name is empty")
@@ -54,8 +54,8 @@ func NewBuilder(dir string) (*Builder, error) {
 	if err != nil {
 		return nil, err
 	}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target // the link stays, and leads to the new index
+	if path = staging.Resolve(path); staging.IsWorkingDir(path) {
+		return nil, fmt.Errorf("build %s: it is the working directory, which the index would replace: name a directory below it, or leave it first", path)
 	}
 	return realSetup().begin(path)
 }

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
@@ -103,7 +104,7 @@ func TestOnlyAnIndexIsReplaced(t *testing.T) {
 	for _, c := range []struct {
 		name    string
 		inIndex bool
-	}{{"notes.txt", true}, {"tier_stats/notes.txt", true}, {"notes.txt", false}, {"manifest.json", false}} {
+	}{{"notes.txt", true}, {"tier_stats/notes.txt", true}, {"notes.txt", false}, {"manifest.json", false}, {hashFile, false}} {
 		mem := built(t, older)
 		if !c.inIndex {
 			mem = vfs.NewMem()
@@ -122,6 +123,64 @@ func TestOnlyAnIndexIsReplaced(t *testing.T) {
 	must(t, damaged.Remove(testDir+"/"+manifestFile))
 	must(t, small(damaged).build(t, testDir, sample))
 	agree(t, opened(t, damaged, testDir), sample)
+}
+
+func TestADirectoryWithTheNameOfAFileIsNotOurs(t *testing.T) {
+	mem, notes := built(t, []object{{"a/x", 1, ""}}), tiersFile+"/notes.txt"
+	must(t, mem.Mkdir(testDir+"/"+tiersFile))
+	writeFile(t, mem, notes, []byte("mine"))
+	if wantError(t, small(mem).build(t, testDir, sample), fs.ErrExist); string(readFile(t, mem, notes)) != "mine" {
+		t.Errorf("%s is lost", notes)
+	}
+}
+
+func TestTheWorkingDirectoryIsNotReplaced(t *testing.T) {
+	dir := t.TempDir()
+	t.Chdir(dir)
+	for _, name := range []string{".", dir} {
+		if _, err := NewBuilder(name); err == nil || !strings.Contains(err.Error(), "working directory") {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
+func TestALinkToAnIndexThatIsYetToBe(t *testing.T) {
+	parent := t.TempDir()
+	link := filepath.Join(parent, "link")
+	if err := errors.Join(os.Symlink("next", link), os.Symlink("index", filepath.Join(parent, "next"))); err != nil {
+		t.Skip(err)
+	}
+	b, err := NewBuilder(link)
+	must(t, err)
+	must(t, errors.Join(b.Add([]byte("a/x"), 1, ""), b.Commit(t.Context())))
+	agree(t, opened(t, vfs.OS(), filepath.Join(parent, "index")), []object{{"a/x", 1, ""}})
+}
+
+// On a real disk a lock file can be seen before it is locked.
+func TestBuildsThatStartTogetherLeaveEachOtherAlone(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("a lock file cannot be removed while another build tries it")
+	}
+	parent := t.TempDir()
+	var builders sync.WaitGroup
+	for range 4 {
+		builders.Go(func() {
+			for range 50 {
+				b, err := small(vfs.OS()).begin(filepath.Join(parent, "index"))
+				if err == nil {
+					_, err = os.Stat(b.staged.Path + ".lock")
+					err = errors.Join(err, b.Close())
+				}
+				if err != nil {
+					t.Error(err)
+				}
+			}
+		})
+	}
+	builders.Wait()
+	if names, _ := vfs.OS().List(parent); len(names) > 0 {
+		t.Errorf("left behind: %v", names)
+	}
 }
 
 func TestOpenNeverMixesTwoBuilds(t *testing.T) {

@@ -1,8 +1,11 @@
 // Package staging fills a directory out of sight and then puts it in place.
 //
 // Beside the target NAME, a build has the directory .NAME.build-ID, and holds the
-// lock .NAME.build-ID.lock from before that exists until after it is gone. So the
-// next build can tell what a killed one has left, and removes it.
+// lock .NAME.build-ID.lock while it uses that. So the next build can tell what a
+// killed one has left, and removes it.
+//
+// A lock file is removed only once its directory is gone. So whoever takes the lock
+// and then finds the directory has the one lock file that there has been.
 package staging
 
 import (
@@ -26,8 +29,8 @@ type Target struct {
 	// Owns reports whether the directory may have a file, named with slashes.
 	// Nothing else is ever removed.
 	Owns func(name string) bool
-	// Marks reports whether a name shows the directory to be of the kind. Without
-	// one, only an empty directory is replaced.
+	// Marks reports whether a name is a sign that the directory is of the kind.
+	// Without a few, only an empty directory is replaced.
 	Marks  func(name string) bool
 	Subdir string // the one directory that it may have
 	// Exchange swaps two directories, or returns [errors.ErrUnsupported].
@@ -45,6 +48,10 @@ const (
 	lockSuffix = ".lock"
 	oldSuffix  = ".old"
 	idLength   = 12
+	// minMarks keeps one name that another program happens to use from costing its files.
+	minMarks = 3
+	// maxClaims is how often other builds may sweep a directory away before it is locked.
+	maxClaims = 100
 )
 
 // Begin makes an empty directory beside the target, if that may be replaced.
@@ -52,19 +59,32 @@ func (t Target) Begin() (*Dir, error) {
 	if _, err := t.check(); err != nil {
 		return nil, err
 	}
-	d, err := t.claim(rand.Text()[:idLength])
-	if err != nil {
-		return nil, fmt.Errorf("cannot write in %s: %w", filepath.Dir(t.Path), cmp.Or(errors.Unwrap(err), err))
-	}
 	t.sweep()
-	if err := t.FS.Mkdir(d.Path); err != nil {
-		return nil, errors.Join(err, d.Close())
+	for range maxClaims {
+		id := rand.Text()[:idLength]
+		if err := t.FS.Mkdir(t.staged(id)); err != nil {
+			return nil, fmt.Errorf("cannot write in %s: %w", filepath.Dir(t.Path), cmp.Or(errors.Unwrap(err), err))
+		}
+		d, err := t.claim(id)
+		if errors.Is(err, vfs.ErrLocked) {
+			continue
+		} else if err != nil {
+			return nil, errors.Join(err, t.FS.Remove(d.Path))
+		}
+		if _, err = t.FS.List(d.Path); err == nil {
+			return d, nil
+		}
+		if err = errors.Join(unlessAbsent(err), d.Close()); err != nil {
+			return nil, err
+		}
 	}
-	return d, nil
+	return nil, errors.New("too many other builds are starting")
 }
 
+func (t Target) staged(id string) string { return filepath.Join(filepath.Dir(t.Path), t.stem()+id) }
+
 func (t Target) claim(id string) (d *Dir, err error) {
-	d = &Dir{Path: filepath.Join(filepath.Dir(t.Path), t.stem()+id), target: t}
+	d = &Dir{Path: t.staged(id), target: t}
 	d.lock, err = t.FS.Lock(d.Path + lockSuffix)
 	return d, err
 }
@@ -81,7 +101,7 @@ func (t Target) check() (exists bool, err error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return false, nil
 	}
-	marked := len(names) == 0
+	marks := 0
 	for i := 0; i < len(names) && err == nil; i++ {
 		switch name := names[i]; {
 		case name == t.Subdir:
@@ -90,16 +110,22 @@ func (t Target) check() (exists bool, err error) {
 			for _, n := range inner {
 				names = append(names, path.Join(name, n))
 			}
-		case !t.Owns(name):
+		case !t.Owns(name) || t.hasFiles(name):
 			err = notOurs(name)
-		default:
-			marked = marked || t.Marks(name)
+		case t.Marks(name):
+			marks++
 		}
 	}
-	if err == nil && !marked {
+	if err == nil && len(names) > 0 && marks < minMarks {
 		err = notOurs(names[0])
 	}
 	return true, err
+}
+
+// hasFiles tells a directory that only has the name of a file.
+func (t Target) hasFiles(name string) bool {
+	names, _ := t.FS.List(filepath.Join(t.Path, name))
+	return len(names) > 0
 }
 
 func notOurs(name string) error {
