@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -148,6 +149,55 @@ func TestFixtureOfBlobs(t *testing.T) {
 			check(t, blobs.Close())
 		})), nil)
 		wantBlobs(t, db, passphrase, len(fixtureBlobs))
+	}
+}
+
+// partitionedContent is fixed chunks whose hashes begin with a few chosen bytes, four with each.
+func partitionedContent(firsts []byte) (content []byte) {
+	for _, first := range firsts {
+		for i, found := 0, 0; found < 4; i++ {
+			if chunk := noise(fmt.Sprint("partitioned", i), 64); sha3.Sum512(chunk)[0] == first {
+				content, found = append(content, chunk...), found+1
+			}
+		}
+	}
+	return content
+}
+
+func TestFixtureOfPartitionedBlobs(t *testing.T) {
+	firsts := []byte{0x00, 0x0a, 0x10, 0xc7, 0xff}
+	content, opts := partitionedContent(firsts), &blob.PutOptions{ChunkSize: 64}
+	dir := fixture(t, "v1/partitioned-blobs", inMemory(func(t *testing.T, db *soch.DB) {
+		blobs := openBlobs(t, db, "")
+		_, err := blobs.Put(t.Context(), bytes.NewReader(content), opts)
+		check(t, err)
+		// Only so many chunks have the young block files dealt out. What stays of them is small.
+		filler, err := blobs.Put(t.Context(), bytes.NewReader(noise("filler", 64*70_000)), opts)
+		check(t, errors.Join(err, blobs.Delete(t.Context(), filler.ID)))
+		_, err = blobs.GC(t.Context(), &blob.GCOptions{All: true})
+		check(t, errors.Join(err, blobs.Close()))
+		check(t, errors.Join(keyspace(t, db, "blob/meta", nil).Compact(t.Context(), soch.Range{}), db.Compact(t.Context(), soch.Range{})))
+	}))
+	files, err := os.ReadDir(filepath.Join(dir, "BLOBS", "blocks"))
+	if check(t, err); !slices.EqualFunc(files, firsts, func(f os.DirEntry, first byte) bool {
+		return strings.HasPrefix(f.Name(), fmt.Sprintf("p%02x-", first))
+	}) {
+		t.Fatalf("the block files are %v, want one for each of the partitions %x", files, firsts)
+	}
+	db := open(t, dir, nil)
+	blobs := openBlobs(t, db, "")
+	id, err := blob.ParseID("366598fee03d25687bdcac839c95b0998aaf41369b5489f23c9dbaaa1e70cf74")
+	check(t, err)
+	for range 2 { // the second time, each look-up goes through a stored filter
+		r, err := blobs.Open(t.Context(), id)
+		check(t, err)
+		if got, err := io.ReadAll(r); err != nil || !bytes.Equal(got, content) {
+			t.Fatalf("got %x, %v; want %x", got, err, content)
+		}
+	}
+	damaged, err := blobs.Verify(t.Context())
+	if check(t, errors.Join(err, db.Verify(t.Context()), blobs.Close())); len(damaged) > 0 {
+		t.Errorf("damage: %v", damaged)
 	}
 }
 
