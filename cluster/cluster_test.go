@@ -57,6 +57,8 @@ func TestAnyNodeTakesAnyRequest(t *testing.T) {
 			t.Fatalf("got %+v, %v", e, err)
 		}
 	}
+	_, err = nodes[1].In("typo").Count(ctx, client.Scan{})
+	wantError(t, err, soch.ErrNoKeyspace)
 	wantError(t, nodes[1].In("graph/id").Put(ctx, nil, nil), client.ErrInvalid)
 	wantError(t, nodes[1].Put(ctx, nil, make([]byte, client.MaxValueSize+1)), soch.ErrTooLarge)
 }

@@ -19,6 +19,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/soch/soch"
 	"github.com/soch/soch/cluster/internal/api"
 )
 
@@ -38,8 +39,9 @@ var (
 	ErrUnauthorized = api.ErrUnauthorized
 	// ErrInvalid means that a request is malformed, or makes no sense for the cluster.
 	ErrInvalid = api.ErrInvalid
-	// ErrNoKeyspace means that a read names a keyspace that no put has made.
-	ErrNoKeyspace = api.ErrNoKeyspace
+	// ErrNoKeyspace means that a read names a keyspace that no put has made, or that has
+	// been dropped. It is [soch.ErrNoKeyspace].
+	ErrNoKeyspace = soch.ErrNoKeyspace
 )
 
 // Config describes how to reach a cluster.

@@ -15,7 +15,6 @@ var (
 	ErrInvalid      = errors.New("invalid request")
 	ErrUnauthorized = errors.New("unauthorized")
 	ErrForbidden    = errors.New("forbidden")
-	ErrNoKeyspace   = errors.New("there is no keyspace")
 	ErrUnavailable  = errors.New("unavailable")
 )
 
@@ -27,7 +26,7 @@ var kinds = []struct {
 	status  int
 	refusal bool
 }{
-	{"no_keyspace", ErrNoKeyspace, http.StatusNotFound, true},
+	{"no_keyspace", soch.ErrNoKeyspace, http.StatusNotFound, true},
 	{"not_found", soch.ErrNotFound, http.StatusNotFound, true},
 	{"condition_failed", soch.ErrConflict, http.StatusConflict, true},
 	{"edge_exists", graph.ErrExists, http.StatusConflict, true},

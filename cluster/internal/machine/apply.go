@@ -56,7 +56,7 @@ func (a *applier) holds(c api.Condition) (bool, error) {
 		value, _, err = Get(ks, c.Key.Text(), a.now)
 	}
 	found := err == nil
-	if errors.Is(err, soch.ErrNotFound) || errors.Is(err, api.ErrNoKeyspace) {
+	if errors.Is(err, soch.ErrNotFound) || errors.Is(err, soch.ErrNoKeyspace) {
 		err = nil
 	}
 	if c.Exists != nil {
@@ -84,7 +84,7 @@ func (a *applier) put(op *api.Op) error {
 func (a *applier) delete(op *api.Op) error {
 	ks, err := a.Keyspace(string(op.Keyspace))
 	switch {
-	case errors.Is(err, api.ErrNoKeyspace):
+	case errors.Is(err, soch.ErrNoKeyspace):
 		return nil
 	case err != nil:
 		return err

@@ -123,7 +123,7 @@ func (s *State) Keyspace(name string) (*soch.Keyspace, error) {
 		if names, err := s.Keyspaces(); err != nil {
 			return nil, err
 		} else if !slices.Contains(names, name) {
-			return nil, fmt.Errorf("%w %.100q", api.ErrNoKeyspace, name)
+			return nil, fmt.Errorf("%w %.100q", soch.ErrNoKeyspace, name)
 		}
 	}
 	return s.DB.Keyspace(name, nil)
