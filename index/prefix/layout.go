@@ -19,6 +19,7 @@ const (
 	hashFile           = "mph.bin"
 	fingerprintsFile   = "mph_fp.u64"
 	positionsFile      = "mph_pos.u64"
+	nameLinesFile      = "mph_line.u32"
 	namesFile          = "prefix_blob.bin"
 	nameOffsetsFile    = "prefix_offsets.u64"
 	tiersFile          = "tiers.json"
@@ -28,7 +29,7 @@ const (
 // ownFiles have names that no other program would choose.
 var ownFiles = []string{
 	subtreeEndFile, depthFile, deepestFile, objectsFile, bytesFile, depthOffsetsFile, depthPositionsFile,
-	hashFile, fingerprintsFile, positionsFile, namesFile, nameOffsetsFile,
+	hashFile, fingerprintsFile, positionsFile, nameLinesFile, namesFile, nameOffsetsFile,
 }
 
 func isOwnFile(name string) bool { return slices.Contains(ownFiles, name) }
@@ -55,6 +56,13 @@ func widthOf(name string) int {
 	}
 	return 8
 }
+
+// lineSize is that of the processor's cache.
+const lineSize = 64
+
+// lineOf tells where to prefetch a name from. It wraps round past 256 GiB of names,
+// which costs only speed.
+func lineOf(nameOffset uint64) uint32 { return uint32(nameOffset / lineSize) }
 
 // digest is the 64-bit FNV-1a and FNV-1 of a prefix. hash/fnv has no way to go on
 // from a parent's state, or to work out both in the time of one.

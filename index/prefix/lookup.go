@@ -50,7 +50,7 @@ func (x *Index) At(position int64) (n Node, err error) {
 // at calls use with the position of a prefix.
 func (x *Index) at(prefix string, use func(position uint64)) error {
 	return x.read(func() error {
-		position, ok := x.find(prefix)
+		_, position, ok := x.find(prefix)
 		if !ok {
 			return ErrNotFound
 		}
@@ -62,25 +62,28 @@ func (x *Index) at(prefix string, use func(position uint64)) error {
 // find trusts no hash. The fingerprint turns absent prefixes away early, but FNV
 // is easy to collide, so the name decides.
 //
-// Its time is four waits for memory, each for the address of the next: the hash's
-// block, the slot, the name's offset and the name. All else is asked for meanwhile.
-func (x *Index) find(prefix string) (position uint64, ok bool) {
+// Its time is three waits for memory, each for the addresses of the next: the hash's
+// block; the slot's columns; and the position's columns, with the name.
+func (x *Index) find(prefix string) (slot, position uint64, ok bool) {
 	d := extend(emptyDigest(), prefix)
-	slot, ok := x.hash.Slot(d.hash)
+	slot, ok = x.hash.Slot(d.hash)
 	if !ok {
 		slot, ok = x.searchUnplaced(prefix)
 	}
 	if !ok {
-		return 0, false
+		return 0, 0, false
 	}
-	if x.positions.Prefetch(slot); x.fingerprints.At(slot) != d.fingerprint {
-		return 0, false
+	x.positions.Prefetch(slot)
+	x.nameLines.Prefetch(slot)
+	if x.fingerprints.At(slot) != d.fingerprint {
+		return 0, 0, false
 	}
+	x.names.Prefetch(x.nameLines.At(slot)*lineSize, uint64(len(prefix))+lineSize-1)
 	position = x.positionIn(slot)
 	x.nameOffsets.Prefetch(position)
 	x.all.objects.Prefetch(position)
 	x.all.bytes.Prefetch(position)
-	return position, string(x.name(position)) == prefix
+	return slot, position, string(x.name(position)) == prefix
 }
 
 // searchUnplaced looks among the last slots, which are in order of name. They

@@ -18,8 +18,7 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// Index is an open index. It is safe for concurrent use, except that Close must
-// not run beside another call.
+// Index is an open index. It is safe for concurrent use.
 type Index struct {
 	in       column.Input
 	manifest manifest
@@ -27,6 +26,7 @@ type Index struct {
 
 	hash                         mph.Table
 	fingerprints, positions      column.Column // by slot
+	nameLines                    column.Column // by slot
 	names                        *column.File
 	namesSize                    uint64
 	nameOffsets                  column.Column
@@ -86,6 +86,7 @@ func (x *Index) load(path string, text []byte) (err error) {
 	n := x.manifest.NodeCount
 	x.hash = mph.Open(x.mapFile(hashFile), n)
 	x.fingerprints, x.positions = x.mapColumn(fingerprintsFile, n), x.mapColumn(positionsFile, n)
+	x.nameLines = x.mapColumn(nameLinesFile, n)
 	x.names, x.nameOffsets = x.mapFile(namesFile), x.mapColumn(nameOffsetsFile, n+1)
 	x.namesSize = uint64(x.names.Size())
 	x.all = sumColumns{"", x.mapColumn(objectsFile, n), x.mapColumn(bytesFile, n)}
@@ -145,6 +146,14 @@ func (x *Index) read(use func() error) (err error) {
 	if x.closed.Load() {
 		return ErrClosed
 	}
+	// Beside a Close, it may have read whatever was next mapped at those addresses.
+	if err = x.guarded(use); x.closed.Load() {
+		return ErrClosed
+	}
+	return err
+}
+
+func (x *Index) guarded(use func() error) (err error) {
 	defer x.in.Catch(debug.SetPanicOnFault(true), &err)
 	return use()
 }

@@ -70,7 +70,7 @@ func TestFormat(t *testing.T) {
 	}
 	must(t, json.Unmarshal(readFile(t, fs, "manifest.json"), &m))
 	must(t, json.Unmarshal(m["files"], &files))
-	if got := fmt.Sprintf("%s %s %s %d", m["version"], m["node_count"], m["max_depth"], len(files)); got != "1 6 3 17" || m["created_at"] == nil {
+	if got := fmt.Sprintf("%s %s %s %d", m["version"], m["node_count"], m["max_depth"], len(files)); got != "1 6 3 18" || m["created_at"] == nil {
 		t.Errorf("the manifest is %s", m)
 	}
 	for name, f := range files {
@@ -187,4 +187,24 @@ func TestMisuse(t *testing.T) {
 	wantError(t, errs[1], ErrClosed)
 	_, err = x.Totals("")
 	wantError(t, err, ErrClosed)
+}
+
+func TestEachSlotHasTheLineOfItsName(t *testing.T) {
+	var objects []object
+	for i := range 500 {
+		objects = append(objects, object{fmt.Sprint("a/", i*i, "/x"), 1, ""})
+	}
+	fs := built(t, objects)
+	lines, offsets := numbers(t, fs, "mph_line.u32"), numbers(t, fs, "prefix_offsets.u64")
+	for slot, position := range numbers(t, fs, "mph_pos.u64") {
+		if lines[slot] != offsets[position]/64 {
+			t.Fatalf("slot %d has line %d, and its name is at %d", slot, lines[slot], offsets[position])
+		}
+	}
+}
+
+func TestAReadBesideCloseGivesNoAnswer(t *testing.T) {
+	x, err := open(built(t, []object{{"a/x", 1, ""}}), vfs.DirectMapping, testDir)
+	must(t, err)
+	wantError(t, x.read(x.Close), ErrClosed)
 }

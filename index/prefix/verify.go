@@ -97,9 +97,11 @@ func (c *treeCheck) enter(position uint64) {
 			c.names.Fail(int64(c.nameOffsets.At(position)), "%.100q cannot follow %.100q at depth %d", name, c.previous, depth)
 		}
 	}
-	if found, ok := c.find(string(name)); !ok || found != position {
+	slot, found, ok := c.find(string(name))
+	if !ok || found != position {
 		c.hash.File.Fail(0, "it does not lead to %.100q", name)
 	}
+	c.nameLines.Expect(slot, uint64(lineOf(c.nameOffsets.At(position))))
 	c.depthPositions.Expect(c.next[depth], position)
 	c.next[depth]++
 

@@ -20,10 +20,11 @@ func (b *Builder) write(ctx context.Context) {
 	t.finish()
 	b.writeDepths(ctx, t)
 
-	hash, fingerprints, positions := b.out.Create(hashFile), newColumn(b.out, fingerprintsFile), newColumn(b.out, positionsFile)
-	t.hashes.Finish(ctx, b.setup.shardSize, hash, fingerprints, positions)
+	fingerprints, positions, lines := newColumn(b.out, fingerprintsFile), newColumn(b.out, positionsFile), newColumn(b.out, nameLinesFile)
+	t.hashes.Finish(ctx, b.setup.shardSize, b.out.Create(hashFile), fingerprints, positions, lines)
 	fingerprints.Finish()
 	positions.Finish()
+	lines.Finish()
 
 	if len(b.tiers) > 0 {
 		list := tierList{Names: slices.Sorted(slices.Values(b.tiers))}

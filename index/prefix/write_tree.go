@@ -91,10 +91,10 @@ func (t *treeWriter) enter(length int, d digest) {
 	t.count++
 	t.perDepth[depth]++
 
+	t.hashes.Add(d.hash, d.fingerprint, lineOf(uint64(t.names.Size())))
 	t.names.Append(t.name[:length])
 	t.nameOffsets.Add(uint64(t.names.Size()))
 	t.depth.Add(uint64(depth))
-	t.hashes.Add(d.hash, d.fingerprint)
 	t.subtreeEnd.Add(0)
 	t.deepest.Add(0)
 	for _, c := range t.sums {

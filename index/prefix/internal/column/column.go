@@ -45,7 +45,7 @@ func (c *Column) load(i uint64) uint64 {
 }
 
 // Prefetch starts loading number i into the processor's cache.
-func (c *Column) Prefetch(i uint64) { c.file.Prefetch(HeaderSize + i*c.width) }
+func (c *Column) Prefetch(i uint64) { c.file.Prefetch(HeaderSize+i*c.width, 1) }
 
 // Within returns number i, which is damaged unless it is from least to most.
 func (c *Column) Within(i, least, most uint64) uint64 {

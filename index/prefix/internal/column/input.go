@@ -104,10 +104,10 @@ func (f *File) Slice(offset, n uint64) []byte {
 	return f.copyOut(offset, n)
 }
 
-// Prefetch starts loading the byte at an offset into the processor's cache.
-func (f *File) Prefetch(offset uint64) {
-	if offset < uint64(len(f.direct)) {
-		prefetch.Bytes(f.direct[offset : offset+1])
+// Prefetch starts loading n bytes at an offset into the processor's cache.
+func (f *File) Prefetch(offset, n uint64) {
+	if size := uint64(len(f.direct)); offset < size {
+		prefetch.Bytes(f.direct[offset:min(offset+n, size)])
 	}
 }
 

@@ -22,16 +22,21 @@ const (
 )
 
 // entry is a hash with what its slot will hold.
-type entry struct{ hash, check, position uint64 }
+type entry struct {
+	hash, check, position uint64
+	hint                  uint32
+}
 
-const entrySize = 24
+const entrySize = 28
 
 func (e entry) appendTo(b []byte) []byte {
-	return binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(b, e.hash), e.check), e.position)
+	le := binary.LittleEndian
+	return le.AppendUint32(le.AppendUint64(le.AppendUint64(le.AppendUint64(b, e.hash), e.check), e.position), e.hint)
 }
 
 func decodeEntry(b []byte) entry {
-	return entry{binary.LittleEndian.Uint64(b), binary.LittleEndian.Uint64(b[8:]), binary.LittleEndian.Uint64(b[16:])}
+	le := binary.LittleEndian
+	return entry{le.Uint64(b), le.Uint64(b[8:]), le.Uint64(b[16:]), le.Uint32(b[24:])}
 }
 
 // Builder collects hashes on disk.
@@ -48,16 +53,17 @@ func NewBuilder(out *column.Output) *Builder {
 	return &Builder{out: out, added: out.Scratch("hashes"), counts: make([]uint64, 1<<maxShardBits)}
 }
 
-// Add takes the hash of the next position, and a number to check a match by.
-func (b *Builder) Add(hash, check uint64) {
-	b.added.Append(entry{hash, check, b.count}.appendTo(b.record[:0]))
+// Add takes the hash of the next position, a number to check a match by, and another
+// for its slot to hold.
+func (b *Builder) Add(hash, check uint64, hint uint32) {
+	b.added.Append(entry{hash, check, b.count, hint}.appendTo(b.record[:0]))
 	b.counts[shardOf(hash, maxShardBits)]++
 	b.count++
 }
 
-// Finish writes the hash, and slot by slot the checks and positions. It holds
+// Finish writes the hash, and slot by slot the checks, positions and hints. It holds
 // about shardSize hashes in memory, or fewer.
-func (b *Builder) Finish(ctx context.Context, shardSize uint64, to *column.Writer, checks, positions *column.Builder) {
+func (b *Builder) Finish(ctx context.Context, shardSize uint64, to *column.Writer, checks, positions, hints *column.Builder) {
 	defer progress.Begin(ctx, progress.Stage{Name: "hashing", Total: int64(b.count), Rows: true})()
 	s := shard{layout: plan(b.count, shardSize)}
 	counts := make([]uint64, 1<<s.shardBits)
@@ -72,6 +78,7 @@ func (b *Builder) Finish(ctx context.Context, shardSize uint64, to *column.Write
 		for _, e := range entries {
 			checks.Add(e.check)
 			positions.Add(e.position)
+			hints.Add(uint64(e.hint))
 		}
 	}
 	to.Append(s.header())

@@ -48,7 +48,7 @@ func (t *Table) Slot(hash uint64) (slot uint64, ok bool) {
 	first := shardOf(hash, t.shardBits) * t.stride
 	for level, start := 0, first; level < min(prefetchedLevels, len(t.levels)); level++ {
 		at, _ := pick(hash, level, t.levels[level])
-		t.File.Prefetch(headerSize + (start+at)*blockSize)
+		t.File.Prefetch(headerSize+(start+at)*blockSize, 1)
 		start += t.levels[level]
 	}
 	for level, blocks := range t.levels {
