@@ -64,7 +64,7 @@ func (r *reading) step(queue []*part, p *part, reverse bool) ([]*part, error) {
 		return queue, p.it.Err()
 	}
 	if p.at = p.it.Key()[p.prefixLen:]; len(p.at) != index.TemporalKeySize {
-		return queue, fmt.Errorf("graph: the key %.100x is malformed: %w", p.it.Key(), soch.ErrCorrupt)
+		return queue, fmt.Errorf("graph: a key of %d bytes is malformed: %w", len(p.it.Key()), soch.ErrCorrupt)
 	}
 	queue = append(queue, p)
 	for i := len(queue) - 1; i > 0 && bytes.Compare(queue[i-1].at, p.at) < 0 != reverse; i-- {

@@ -19,7 +19,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/soch/soch"
 	"github.com/soch/soch/cluster/internal/api"
 )
 
@@ -30,7 +29,8 @@ const (
 	MaxBatchSize = api.MaxRequestSize
 )
 
-// Errors to test for with [errors.Is].
+// Errors to test for with [errors.Is]. A scan of a keyspace that no put has made gives
+// [soch.ErrNoKeyspace].
 var (
 	// ErrUnavailable means that no node could answer in time. A write may still take
 	// effect; committing the same [Batch] again is safe.
@@ -39,9 +39,6 @@ var (
 	ErrUnauthorized = api.ErrUnauthorized
 	// ErrInvalid means that a request is malformed, or makes no sense for the cluster.
 	ErrInvalid = api.ErrInvalid
-	// ErrNoKeyspace means that a read names a keyspace that no put has made, or that has
-	// been dropped. It is [soch.ErrNoKeyspace].
-	ErrNoKeyspace = soch.ErrNoKeyspace
 )
 
 // Config describes how to reach a cluster.

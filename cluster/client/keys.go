@@ -21,7 +21,7 @@ func (c *Client) Get(ctx context.Context, key []byte) (value []byte, err error) 
 		value, err = readAll(resp)
 		return err
 	})
-	if errors.Is(err, ErrNoKeyspace) {
+	if errors.Is(err, soch.ErrNoKeyspace) {
 		return nil, fmt.Errorf("%.100q: %w: %w", key, soch.ErrNotFound, err)
 	}
 	return value, err

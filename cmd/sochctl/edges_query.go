@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -90,7 +91,7 @@ func (f *edgeFlags) query() (q graph.Query, err error) {
 		return q, err
 	}
 	q.Node, q.Peer, q.Types = f.node.text, f.peer.text, f.types
-	if err := q.Dir.UnmarshalText([]byte(f.dir.value)); err != nil {
+	if err := q.Dir.UnmarshalText([]byte(cmp.Or(f.dir.value, "both"))); err != nil {
 		return q, err
 	}
 	if q.Node == nil && (q.Peer != nil || q.Dir != graph.Both) {

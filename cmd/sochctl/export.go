@@ -25,7 +25,8 @@ func newExportCommand(s *store) *cobra.Command {
 		Short: "Write keys and values in a form that import reads back",
 		Long: `Write every key of every keyspace, with its value and its expiry, as of one
 moment. import reads the result back unchanged, whatever the bytes. A writer may
-be running.`,
+be running. Blobs, merge operators and the settings of keyspaces are left out; a
+backup has them.`,
 		Example: `  sochctl export --out dump.jsonl
   sochctl export | sochctl --db copy.db import -
   sochctl export --keyspace users --prefix eu/ --format csv --defuse`,

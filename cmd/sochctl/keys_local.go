@@ -16,7 +16,7 @@ import (
 )
 
 // keyStore is what the commands for keys need, of a store or of a server. A key that is
-// not there gives [soch.ErrNotFound], and otherwise a keyspace [client.ErrNoKeyspace].
+// not there gives [soch.ErrNotFound], and otherwise a keyspace [soch.ErrNoKeyspace].
 type keyStore interface {
 	get(keyspace string, key []byte) ([]byte, error)
 	put(keyspace string, key, value []byte, ttl time.Duration) error
@@ -56,7 +56,7 @@ func (l localKeys) in(keyspace string, use func(*soch.Keyspace) error) error {
 
 func (l localKeys) get(keyspace string, key []byte) (value []byte, err error) {
 	err = l.in(keyspace, func(ks *soch.Keyspace) (err error) { value, err = ks.Get(key); return err })
-	if errors.Is(err, client.ErrNoKeyspace) {
+	if errors.Is(err, soch.ErrNoKeyspace) {
 		err = fmt.Errorf("%w: %w", soch.ErrNotFound, err)
 	}
 	if err != nil {

@@ -37,7 +37,7 @@ func (r remoteKeys) delete(keyspace string, key []byte) error {
 		return err
 	}
 	notFound := fmt.Errorf("%.100q: %w", key, soch.ErrNotFound)
-	if err := r.exists(keyspace); errors.Is(err, client.ErrNoKeyspace) {
+	if err := r.exists(keyspace); errors.Is(err, soch.ErrNoKeyspace) {
 		return fmt.Errorf("%w: %w", notFound, err)
 	}
 	return notFound

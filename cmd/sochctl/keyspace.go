@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/cluster/client"
 )
 
 // keyspaceFlag is --keyspace. Left out, it is the plain keys, or for some commands all.
@@ -51,7 +50,7 @@ func (k *keyspaceFlag) existing(db *soch.DB) (*soch.Keyspace, error) {
 		return nil, err
 	}
 	if !slices.Contains(names, k.String()) {
-		return nil, fmt.Errorf("%w %.100q", client.ErrNoKeyspace, k.String())
+		return nil, fmt.Errorf("%w %.100q", soch.ErrNoKeyspace, k.String())
 	}
 	return db.Keyspace(k.String(), nil)
 }

@@ -18,7 +18,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/cluster/client"
 )
 
 const (
@@ -117,7 +116,7 @@ func report(cmd *cobra.Command, err error) int {
 	case errors.Is(err, context.Canceled):
 		err = errInterrupted
 	}
-	if errors.Is(err, client.ErrNoKeyspace) {
+	if errors.Is(err, soch.ErrNoKeyspace) {
 		err = fmt.Errorf("%w (sochctl keyspaces lists them)", err)
 	}
 	note(cmd, "sochctl: "+err.Error())

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -32,8 +31,6 @@ func (p *Params) Scan(s *Scan) {
 	p.Int("limit", &s.Limit)
 }
 
-var directions = []string{graph.Both: "both", graph.Out: "out", graph.In: "in"}
-
 // Query moves a query for edges. A node also takes "at", for [graph.AsOf].
 func (p *Params) Query(q *graph.Query) {
 	p.Time("from", &q.From)
@@ -48,13 +45,7 @@ func (p *Params) Query(q *graph.Query) {
 	}
 	p.Text("node", &q.Node)
 	p.Text("peer", &q.Peer)
-	p.move("dir", q.Dir != graph.Both, func() string { return append(directions[:3:3], "?")[min(q.Dir, 3)] }, func(text string) error {
-		i := slices.Index(directions, text)
-		if q.Dir = graph.Direction(i); i < 0 {
-			return errors.New("give out, in or both")
-		}
-		return nil
-	})
+	p.move("dir", q.Dir != graph.Both, q.Dir.String, func(text string) error { return q.Dir.UnmarshalText([]byte(text)) })
 	p.List("type", &q.Types)
 	p.Bool("reverse", &q.Reverse)
 	p.move("after", q.After != nil, func() string { return fmt.Sprint(Time(q.After.Start), ",", q.After.ID) }, func(text string) error {
