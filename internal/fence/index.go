@@ -14,6 +14,7 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/mapped"
+	"github.com/soch/soch/internal/prefetch"
 	"github.com/soch/soch/internal/wire"
 )
 
@@ -35,6 +36,7 @@ type Index struct {
 	fences  []fence
 	shared  int      // length of the prefix common to all keys
 	abbrevs []uint64 // of each stretch's first key, past that prefix
+	tops    []uint64 // the last abbreviation of each whole group
 	checked mapped.Checked
 }
 
@@ -44,8 +46,13 @@ type fence struct {
 	from, to uint32 // of its key in stored
 }
 
-// fenceHeapSize is a fence and its abbreviation, without the key.
-const fenceHeapSize = 32
+const (
+	// fenceHeapSize is a fence and its abbreviation, without the key.
+	fenceHeapSize = 32
+	// A search finds a group among the tops, which are few enough to stay in the
+	// processor's cache, and then waits for memory once, for all of that group.
+	groupSize = 16
+)
 
 // Open checks the fence pointers of a block index of size bytes at offset. The
 // caller has checked their checksum. They are copied.
@@ -88,8 +95,11 @@ func (x *Index) decode() {
 		for i := range x.fences {
 			x.fences[i] = x.readFence(&r)
 		}
+		x.tops = make([]uint64, 0, n/groupSize)
 		for i := range x.abbrevs {
-			x.abbrevs[i] = base.Abbreviate(x.key(i), x.shared)
+			if x.abbrevs[i] = base.Abbreviate(x.key(i), x.shared); i%groupSize == groupSize-1 {
+				x.tops = append(x.tops, x.abbrevs[i])
+			}
 		}
 	})
 }
@@ -109,7 +119,11 @@ func (x *Index) below(key []byte) int {
 		return len(x.abbrevs)
 	}
 	abbrev := base.Abbreviate(key, x.shared)
-	lo := base.CountBelow(x.abbrevs, abbrev)
+	lo := base.CountBelow(x.tops, abbrev) * groupSize
+	group := x.abbrevs[lo:min(lo+groupSize, len(x.abbrevs))]
+	prefetch.Slice(group)
+	prefetch.Slice(x.fences[max(lo-1, 0) : lo+len(group)+1])
+	lo += base.CountBelow(group, abbrev)
 	for hi := len(x.abbrevs); lo < hi && x.abbrevs[lo] == abbrev; {
 		if mid := int(uint(lo+hi) >> 1); x.abbrevs[mid] == abbrev && bytes.Compare(x.key(mid), key) < 0 {
 			lo = mid + 1

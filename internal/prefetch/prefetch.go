@@ -7,3 +7,9 @@ import "unsafe"
 
 // Bytes prefetches every cache line of b.
 func Bytes(b []byte) { Range(unsafe.Pointer(unsafe.SliceData(b)), uintptr(len(b))) }
+
+// Slice is Bytes for elements of any size.
+func Slice[T comparable](s []T) {
+	var element T
+	Range(unsafe.Pointer(unsafe.SliceData(s)), uintptr(len(s))*unsafe.Sizeof(element))
+}
