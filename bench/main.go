@@ -13,9 +13,7 @@ package main
 import (
 	"context"
 	"errors"
-	"flag"
 	"fmt"
-	"log"
 	"os"
 	"os/signal"
 	"syscall"
@@ -25,16 +23,7 @@ import (
 	"github.com/soch/soch/bench/internal/workload"
 )
 
-func main() {
-	log.SetFlags(0)
-	isChild, err := host.ServeChild(workload.Job.Run)
-	if !isChild {
-		err = run(os.Args[1:])
-	}
-	if err != nil && !errors.Is(err, flag.ErrHelp) {
-		log.Fatalf("bench: %v", err)
-	}
-}
+func main() { host.Main("bench", run, workload.Job.Run) }
 
 func run(args []string) error {
 	opts, err := parseFlags(args)

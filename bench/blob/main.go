@@ -6,7 +6,6 @@ import (
 	"context"
 	"flag"
 	"fmt"
-	"log"
 	"os"
 	"slices"
 
@@ -34,21 +33,16 @@ func (j job) run() (f figures, err error) {
 	return f, err
 }
 
-func main() {
-	log.SetFlags(0)
-	isChild, err := host.ServeChild(job.run)
-	if !isChild {
-		var j job
-		flag.Int64Var(&j.Size, "bytes", 2<<30, "size of the file")
-		flag.StringVar(&j.Dir, "dir", os.TempDir(), "`directory` in which a temporary one is made")
-		flag.StringVar(&j.Profile, "cpuprofile", "", "write CPU profiles to `prefix`-KIND.pprof")
-		chunks, rounds := flag.Int64("chunks", 1_000_000, "chunks to look up among"), flag.Int("rounds", 3, "puts, of which the median counts")
-		flag.Parse()
-		err = measureAll(j, *chunks, max(*rounds, 1))
-	}
-	if err != nil {
-		log.Fatalf("blob: %v", err)
-	}
+func main() { host.Main("blob", command, job.run) }
+
+func command([]string) error {
+	var j job
+	flag.Int64Var(&j.Size, "bytes", 2<<30, "size of the file")
+	flag.StringVar(&j.Dir, "dir", os.TempDir(), "`directory` in which a temporary one is made")
+	flag.StringVar(&j.Profile, "cpuprofile", "", "write CPU profiles to `prefix`-KIND.pprof")
+	chunks, rounds := flag.Int64("chunks", 1_000_000, "chunks to look up among"), flag.Int("rounds", 3, "puts, of which the median counts")
+	flag.Parse()
+	return measureAll(j, *chunks, max(*rounds, 1))
 }
 
 func measureAll(j job, chunks int64, rounds int) (err error) {

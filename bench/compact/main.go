@@ -12,7 +12,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"log"
 	"os"
 	"os/signal"
 	"path/filepath"
@@ -25,18 +24,9 @@ import (
 
 var section = layout.Section{Begin: "<!-- compact:begin -->", End: "<!-- compact:end -->"}
 
-func main() {
-	log.SetFlags(0)
-	isChild, err := host.ServeChild(job.run)
-	if !isChild {
-		err = command()
-	}
-	if err != nil {
-		log.Fatalf("compact: %v", err)
-	}
-}
+func main() { host.Main("compact", command, job.run) }
 
-func command() (err error) {
+func command([]string) (err error) {
 	var base job
 	flag.Uint64Var(&base.Keys, "keys", 50_000_000, "keys to index")
 	flag.StringVar(&base.Profile, "cpuprofile", "", "write a profile of the build on one core to `FILE`")

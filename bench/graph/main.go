@@ -14,7 +14,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"log"
 	"os"
 	"os/signal"
 	"slices"
@@ -37,16 +36,7 @@ type options struct {
 	dir, out, markdown   string
 }
 
-func main() {
-	log.SetFlags(0)
-	isChild, err := host.ServeChild(job.run)
-	if !isChild {
-		err = command(os.Args[1:])
-	}
-	if err != nil && !errors.Is(err, flag.ErrHelp) {
-		log.Fatalf("graph: %v", err)
-	}
-}
+func main() { host.Main("graph", command, job.run) }
 
 func command(args []string) error {
 	opts, err := parseFlags(args)

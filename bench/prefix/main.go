@@ -12,7 +12,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"log"
 	"maps"
 	"os"
 	"os/signal"
@@ -27,16 +26,7 @@ const minPrefixes, maxPrefixes = 10_000, 1 << 32
 
 var section = layout.Section{Begin: "<!-- prefix:begin -->", End: "<!-- prefix:end -->"}
 
-func main() {
-	log.SetFlags(0)
-	isChild, err := host.ServeChild(job.run)
-	if !isChild {
-		err = command(os.Args[1:])
-	}
-	if err != nil && !errors.Is(err, flag.ErrHelp) {
-		log.Fatalf("prefix: %v", err)
-	}
-}
+func main() { host.Main("prefix", command, job.run) }
 
 func command(args []string) (err error) {
 	var j job

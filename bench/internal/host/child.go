@@ -5,7 +5,9 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"flag"
 	"fmt"
+	"log"
 	"os"
 	"os/exec"
 	"runtime/pprof"
@@ -79,4 +81,16 @@ func Profile(path string, run func() error) error {
 		pprof.StopCPUProfile()
 	}
 	return errors.Join(err, file.Close())
+}
+
+// Main is that of a benchmark: it does a child's job, or else runs the command.
+func Main[Job, Figures any](name string, command func(args []string) error, run func(Job) (Figures, error)) {
+	log.SetFlags(0)
+	isChild, err := ServeChild(run)
+	if !isChild {
+		err = command(os.Args[1:])
+	}
+	if err != nil && !errors.Is(err, flag.ErrHelp) {
+		log.Fatalf("%s: %v", name, err)
+	}
 }
