@@ -23,7 +23,9 @@ type Commit struct {
 
 // Change is one write.
 type Change struct {
-	Op       Op
+	Op Op
+	// Keyspace may be under "soch/" or "blob/". A replica passes over those, since they
+	// describe files that the feed does not carry.
 	Keyspace string
 	// Key and Value are a range's Start and a merge's operand too.
 	Key, Value []byte

@@ -100,7 +100,7 @@ func (s *Store) claim() (err error) {
 func (s *Store) load() (err error) {
 	next := *s.state
 	next.seq = s.db.Seq()
-	if next.meta, err = s.db.Keyspace(keyspaceName, nil); errors.Is(err, soch.ErrNotFound) {
+	if next.meta, err = s.db.Keyspace(keyspaceName, nil); errors.Is(err, soch.ErrNoKeyspace) {
 		return nil
 	} else if err != nil {
 		return err

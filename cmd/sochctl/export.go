@@ -62,7 +62,7 @@ func exportPairs(rows format, entries iter.Seq2[client.Entry, error], all bool, 
 	for e, err := range entries {
 		if err != nil {
 			return blobs, err
-		} else if all && isInternal(e.Keyspace) && !strings.HasPrefix(e.Keyspace, graphKeyspaces) {
+		} else if all && isUnder(boundLayers, e.Keyspace) {
 			blobs = blobs || strings.HasPrefix(e.Keyspace, "blob/")
 			continue
 		}

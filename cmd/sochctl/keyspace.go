@@ -29,15 +29,19 @@ func (k *keyspaceFlag) add(cmd *cobra.Command, s *store, byDefault string) {
 	}) // which fails only for an unknown flag
 }
 
-const graphKeyspaces = "graph/"
+// The keyspaces of soch's layers have a structure. Some are whole in themselves, and the
+// others make sense only in their own store.
+var (
+	wholeLayers = []string{"graph/", "raft/"}
+	boundLayers = []string{"blob/", "soch/", "cluster/"}
+)
 
-// isInternal reports whether a keyspace has a structure that belongs to a layer of soch.
-func isInternal(name string) bool {
-	return slices.ContainsFunc([]string{graphKeyspaces, "blob/", "soch/", "cluster/"}, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
+func isUnder(prefixes []string, name string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
 }
 
 func (k *keyspaceFlag) checkWritable() error {
-	if isInternal(k.String()) {
+	if isUnder(wholeLayers, k.String()) || isUnder(boundLayers, k.String()) {
 		return fmt.Errorf("the keyspace %.100q is reserved, and cannot be written key by key", k.String())
 	}
 	return nil

@@ -58,8 +58,10 @@ func (w *sender) commit() error {
 func sendPairs(ctx context.Context, s *store, pairs *input.Pairs, keyspace keyspaceFlag) (int, error) {
 	// What the server would refuse is found before anything is sent.
 	if err := pairs.Each(ctx, func(pair input.Pair) error {
-		if keyspace.text == nil && strings.HasPrefix(pair.Keyspace, graphKeyspaces) {
+		if keyspace.text == nil && strings.HasPrefix(pair.Keyspace, "graph/") {
 			return errors.New("the export holds a graph, which a server takes only from edges export and edges import; export the other keyspaces with --keyspace")
+		} else if err := named(pair.Keyspace).checkWritable(); err != nil && keyspace.text == nil {
+			return err
 		} else if len(pair.Value) > client.MaxValueSize {
 			return fmt.Errorf("the value of %.100q has %d bytes, and through a server may have %d", pair.Key, len(pair.Value), client.MaxValueSize)
 		}

@@ -82,7 +82,7 @@ var fields = map[string]struct{ needed, optional []string }{
 const OwnKeyspace = "cluster/meta"
 
 // reserved keyspaces have a structure that a raw write could break, on every node at once.
-var reserved = []string{"graph/", "blob/", "soch/", "cluster/"}
+var reserved = []string{"graph/", "blob/", "soch/", "cluster/", "raft/"}
 
 // CheckID checks the id of a request.
 func CheckID(id string) error {
