@@ -20,7 +20,7 @@ import (
 
 func startNode(t *testing.T, fs vfs.FS, dir string, member cluster.MemberConfig) (*cluster.Node, *client.Client) {
 	member.Address, member.Heartbeat = "127.0.0.1:0", 100*time.Millisecond
-	node, err := cluster.Start(cluster.Config{Dir: dir, Store: soch.Options{FS: fs}, Address: "127.0.0.1:0", Member: &member})
+	node, err := cluster.Start(cluster.Config{Dir: dir, Store: soch.Options{FS: fs, MemoryBudget: 16 << 20}, Address: "127.0.0.1:0", Member: &member})
 	check(t, err)
 	c, err := client.New(client.Config{URLs: []string{node.URL()}})
 	check(t, err)
