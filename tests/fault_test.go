@@ -239,3 +239,27 @@ func TestFailedFsyncIsNotForgotten(t *testing.T) {
 		}
 	})
 }
+
+func TestFlushIsNotFailedByAnAttemptFromBeforeIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		mem, fail := vfs.NewMem(), make(chan struct{})
+		db := open(t, memDir, tiny(mem))
+		check(t, db.Put(nil, nil))
+		var held atomic.Bool
+		mem.Intercept(func(op vfs.Op) error {
+			if op.Kind == vfs.OpCreate && strings.HasSuffix(op.Path, ".sst") && !held.Swap(true) {
+				<-fail
+				return syscall.EIO
+			}
+			return nil
+		})
+		first, second := make(chan error, 1), make(chan error, 1)
+		go func() { first <- db.Flush() }()
+		synctest.Wait()
+		go func() { second <- db.Flush() }()
+		synctest.Wait()
+		close(fail)
+		<-first // its error, unless the next attempt was quicker
+		check(t, <-second)
+	})
+}

@@ -52,6 +52,7 @@ func (p *Pipeline) flushSealed(urgent bool) error {
 			return nil
 		}
 		m, hurry := p.sealed[0], urgent || p.stalled || p.closed || len(p.sealed) > 1
+		p.attempts++
 		p.stateMu.Unlock()
 
 		size := m.Size() // the flush frees m
@@ -91,8 +92,9 @@ func (p *Pipeline) flushEnded(size int64, err error) (firstFailure bool) {
 	p.stateMu.Lock()
 	defer p.stateMu.Unlock()
 	firstFailure = err != nil && p.flushErr == nil
-	p.attempts++
-	if err == nil {
+	if err != nil {
+		p.lastFailed = p.attempts
+	} else {
 		p.sealed, p.recovered = p.sealed[1:], max(p.recovered-1, 0)
 		p.flushes++
 		p.sealedBytes -= size
@@ -124,14 +126,15 @@ func (p *Pipeline) Flush() error {
 	return p.awaitFlushes()
 }
 
-// awaitFlushes waits for the sealed memtables, or for one more attempt to fail.
+// awaitFlushes waits for the sealed memtables, or for a new attempt to fail. One that is
+// under way may have met a fault that the caller has mended since.
 func (p *Pipeline) awaitFlushes() error {
 	p.stateMu.Lock()
 	defer p.stateMu.Unlock()
 	p.kickFlush()
-	target, failed := p.flushes+uint64(len(p.sealed)), p.attempts-p.flushes
+	target, begun := p.flushes+uint64(len(p.sealed)), p.attempts
 	for p.flushes < target {
-		if p.attempts-p.flushes > failed && p.flushErr != nil {
+		if p.lastFailed > begun && p.flushErr != nil {
 			return p.flushErr
 		}
 		if p.closed {

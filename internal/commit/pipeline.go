@@ -66,7 +66,8 @@ type Pipeline struct {
 	sealed      []*view.Mem // oldest first
 	sealedBytes int64
 	flushes     uint64 // that have succeeded
-	attempts    uint64 // at a flush, that have ended
+	attempts    uint64 // at a flush, that have begun
+	lastFailed  uint64 // the number of such an attempt
 	flushErr    error  // of the last attempt
 	// recovered is how many of the sealed memtables came from the last writer's
 	// logs. Nobody knows whether those logs are on disk, so nothing may be
