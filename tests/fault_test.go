@@ -259,7 +259,9 @@ func TestFlushIsNotFailedByAnAttemptFromBeforeIt(t *testing.T) {
 		go func() { second <- db.Flush() }()
 		synctest.Wait()
 		close(fail)
-		<-first // its error, unless the next attempt was quicker
+		if err := <-first; err != nil { // nil if the next attempt was quicker
+			wantErr(t, "the first Flush", err, syscall.EIO)
+		}
 		check(t, <-second)
 	})
 }
