@@ -55,7 +55,7 @@ func ParseProperties(b []byte) (p Properties, ok bool) {
 		return p, false
 	}
 	r := wire.Reader{Rest: b[8:]}
-	p = Properties{ID: binary.LittleEndian.Uint64(b), MaxSeq: r.Uint(), StaleAt: r.Int(), GoneAt: r.Int()}
+	p = Properties{ID: binary.LittleEndian.Uint64(b), MaxSeq: r.Uint(), StaleAt: r.Int64(), GoneAt: r.Int64()}
 	p.Counts = Counts{Entries: r.Int(), Deletions: r.Int(), Shadowed: r.Int(), Apart: r.Int()}
 	p.valueFiles = string(r.Rest)
 	for last := uint64(0); len(r.Rest) > 0; {

@@ -68,6 +68,9 @@ func (r *Reader) Int() int64 {
 	return int64(v)
 }
 
+// Int64 reads a varint that may be any int64, such as a time.
+func (r *Reader) Int64() int64 { return int64(r.Uint()) }
+
 // Count reads the number of items that follow, each at least a byte long.
 func (r *Reader) Count() int {
 	v := r.Uint()
