@@ -15,6 +15,10 @@ import (
 // onEachFS runs a test in an empty directory of each file system.
 func onEachFS(t *testing.T, test func(t *testing.T, fsys vfs.FS, dir string)) {
 	t.Run("OS", func(t *testing.T) { test(t, vfs.OS(), t.TempDir()) })
+	t.Run("HeldDir", func(t *testing.T) {
+		fsys, dir := movedDir(t)
+		test(t, fsys, dir)
+	})
 	t.Run("Mem", func(t *testing.T) {
 		m := vfs.NewMem()
 		check(t, m.Mkdir("/dir"))

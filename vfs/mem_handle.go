@@ -43,6 +43,16 @@ func (h *handle) do(kind OpKind, f func() error) error {
 	return h.use(kind.String(), f)
 }
 
+// IsAt implements [Locator].
+func (h *handle) IsAt(name string) (same bool, err error) {
+	err = h.use("stat", func() error {
+		n, err := h.mem.find(name)
+		same = n == h.node
+		return err
+	})
+	return same, err
+}
+
 func (h *handle) Close() error {
 	return h.use("close", func() error {
 		if h.onClose != nil {

@@ -11,38 +11,59 @@ const (
 	privateDir  = 0o700
 )
 
-// OS returns the real file system.
+// OS returns the real file system. On Unix it is a [DirOpener].
 //
 // Windows may refuse to rename or remove a file while it is open or mapped.
-func OS() FS { return osFS{} }
+func OS() FS { return osFS{byPath{}} }
 
-type osFS struct{}
+// osFS is the real file system, as its resolver sees it.
+type osFS struct{ names resolver }
 
-func (osFS) Create(name string) (File, error) {
-	return openOSFile(name, os.O_RDWR|os.O_CREATE|os.O_TRUNC)
+// resolver makes the system calls that look up a name: by its path, or from a
+// directory that is held open.
+type resolver interface {
+	openFile(name string, flag int) (*os.File, error)
+	rename(oldName, newName string) error
+	link(oldName, newName string) error
+	remove(name string) error
+	mkdir(dir string) error
+	// isAt reports whether name leads to the open file f.
+	isAt(f *os.File, name string) (bool, error)
 }
 
-func (osFS) Open(name string) (File, error) { return openOSFile(name, os.O_RDONLY) }
+func (o osFS) Create(name string) (File, error) {
+	return o.open(name, os.O_RDWR|os.O_CREATE|os.O_TRUNC)
+}
 
-func (osFS) OpenWritable(name string) (File, error) { return openOSFile(name, os.O_RDWR) }
+func (o osFS) Open(name string) (File, error) { return o.open(name, os.O_RDONLY) }
 
-func (osFS) Map(name string, kind MappingKind) (Mapping, error) {
+func (o osFS) OpenWritable(name string) (File, error) { return o.open(name, os.O_RDWR) }
+
+func (o osFS) open(name string, flag int) (File, error) {
+	f, err := o.names.openFile(name, flag)
+	if err != nil {
+		return nil, err
+	}
+	return osFile{f, o.names}, nil
+}
+
+func (o osFS) Map(name string, kind MappingKind) (Mapping, error) {
 	if kind == PortableMapping {
 		return mapPortable(name)
 	}
-	return mapDirect(name)
+	return o.mapDirect(name)
 }
 
-func (osFS) Rename(oldName, newName string) error { return os.Rename(oldName, newName) }
+func (o osFS) Rename(oldName, newName string) error { return o.names.rename(oldName, newName) }
 
-func (osFS) Link(oldName, newName string) error { return os.Link(oldName, newName) }
+func (o osFS) Link(oldName, newName string) error { return o.names.link(oldName, newName) }
 
-func (osFS) Remove(name string) error { return os.Remove(name) }
+func (o osFS) Remove(name string) error { return o.names.remove(name) }
 
-func (osFS) Mkdir(dir string) error { return os.Mkdir(dir, privateDir) }
+func (o osFS) Mkdir(dir string) error { return o.names.mkdir(dir) }
 
-func (osFS) List(dir string) ([]string, error) {
-	d, err := os.Open(dir)
+func (o osFS) List(dir string) ([]string, error) {
+	d, err := o.names.openFile(dir, os.O_RDONLY)
 	if err != nil {
 		return nil, err
 	}
@@ -55,9 +76,7 @@ func (osFS) List(dir string) ([]string, error) {
 	return names, nil
 }
 
-func (osFS) SyncDir(dir string) error { return syncDir(dir) }
-
-func (osFS) Lock(name string) (io.Closer, error) { return acquireOSLock(name) }
+func (o osFS) Lock(name string) (io.Closer, error) { return acquireOSLock(o.names, name) }
 
 // closeQuietly closes a file through which nothing was written, so that an
 // error from Close would say nothing of use.

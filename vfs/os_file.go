@@ -11,15 +11,12 @@ import (
 const zeroChunkBytes = 256 << 10
 
 // osFile is an open file of [OS]. Sync and MapWritable differ by system.
-type osFile struct{ *os.File }
-
-func openOSFile(name string, flag int) (File, error) {
-	f, err := os.OpenFile(name, flag, privateFile)
-	if err != nil {
-		return nil, err
-	}
-	return osFile{f}, nil
+type osFile struct {
+	*os.File
+	names resolver
 }
+
+func (f osFile) IsAt(name string) (bool, error) { return f.names.isAt(f.File, name) }
 
 func (f osFile) Size() (int64, error) {
 	info, err := f.Stat()

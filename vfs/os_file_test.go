@@ -19,7 +19,7 @@ func TestWriteZeros(t *testing.T) {
 	if _, err := f.WriteString("abc"); err != nil {
 		t.Fatal(err)
 	}
-	if err := (osFile{f}).writeZeros(3, size); err != nil {
+	if err := (osFile{File: f}).writeZeros(3, size); err != nil {
 		t.Fatal(err)
 	}
 	got, err := os.ReadFile(name)

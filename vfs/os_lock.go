@@ -14,10 +14,13 @@ const maxHolderBytes = 24
 
 // osLock is a held lock. Its file stays behind after Close: were it removed,
 // two processes could each lock a different file of that name.
-type osLock struct{ file *os.File }
+type osLock struct {
+	file  *os.File
+	names resolver
+}
 
-func acquireOSLock(name string) (io.Closer, error) {
-	f, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE, privateFile)
+func acquireOSLock(names resolver, name string) (io.Closer, error) {
+	f, err := names.openFile(name, os.O_RDWR|os.O_CREATE)
 	if err != nil {
 		return nil, err
 	}
@@ -29,8 +32,10 @@ func acquireOSLock(name string) (io.Closer, error) {
 		return nil, err
 	}
 	recordHolder(f)
-	return osLock{f}, nil
+	return osLock{f, names}, nil
 }
+
+func (l osLock) IsAt(name string) (bool, error) { return l.names.isAt(l.file, name) }
 
 // Close unlocks before it closes, because a child between fork and exec shares
 // the descriptor and would keep the lock alive.

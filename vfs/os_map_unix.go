@@ -18,13 +18,13 @@ type directMapping struct {
 	data []byte // nil once closed, and never before
 }
 
-func mapDirect(name string) (Mapping, error) {
-	f, err := os.Open(name)
+func (o osFS) mapDirect(name string) (Mapping, error) {
+	f, err := o.names.openFile(name, os.O_RDONLY)
 	if err != nil {
 		return nil, err
 	}
 	defer closeQuietly(f)
-	size, err := osFile{f}.Size()
+	size, err := osFile{File: f}.Size()
 	if err != nil {
 		return nil, err
 	}

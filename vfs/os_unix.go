@@ -9,8 +9,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func syncDir(dir string) error {
-	d, err := os.OpenFile(dir, os.O_RDONLY|unix.O_DIRECTORY, 0)
+func (o osFS) SyncDir(dir string) error {
+	d, err := o.names.openFile(dir, os.O_RDONLY|unix.O_DIRECTORY)
 	if err != nil {
 		return err
 	}

@@ -6,10 +6,10 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// syncDir does nothing: Windows has no documented way to sync a directory.
-func syncDir(string) error { return nil }
+// SyncDir does nothing: Windows has no documented way to sync a directory.
+func (osFS) SyncDir(string) error { return nil }
 
-func mapDirect(name string) (Mapping, error) { return mapPortable(name) }
+func (osFS) mapDirect(name string) (Mapping, error) { return mapPortable(name) }
 
 // lockedByte lies past the holder's process id, because Windows lets nobody
 // else read a locked range.

@@ -17,6 +17,9 @@ const (
 	ValueFile FileKind = ".val"
 )
 
+// ReserveFile names the file that holds disk space back for deletes.
+const ReserveFile = "RESERVE"
+
 func (k FileKind) name(num uint64) string { return fmt.Sprintf("%06d%s", num, string(k)) }
 
 // Path returns the path of the file with the given number.

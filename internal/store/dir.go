@@ -40,7 +40,7 @@ func List(fsys vfs.FS, dir string) (Listing, error) {
 			l.Logs = append(l.Logs, num)
 		} else if name == manifest.Name {
 			l.manifest = true
-		} else if name == lockName || name == manifest.TempName {
+		} else if name == lockName || name == manifest.TempName || name == base.ReserveFile {
 			l.begun = true
 		} else if name != "lost+found" && name != ".DS_Store" { // the system's own
 			l.foreign = name
