@@ -29,8 +29,9 @@ type Attachment struct {
 	Growing bool
 }
 
-// Dir returns the store's file system and directory, for attachments.
-func (db *DB) Dir() (vfs.FS, string) { return db.o.FS, db.dir }
+// Dir returns the store's file system and directory, for attachments. Reach
+// the directory through that file system, which finds it even after it is moved.
+func (db *DB) Dir() (vfs.FS, string) { return db.store.SharedFS, db.dir }
 
 // Attach records an attachment, in place of any of that name.
 func (b *Batch) Attach(a Attachment) error {
@@ -99,12 +100,4 @@ func (r *reads) eachAttachment(names Range, visit func(attach.File) error) (err 
 func (r *reads) hasAttachment(name string) (has bool, err error) {
 	err = r.eachAttachment(Range{[]byte(name), []byte(name + "\x00")}, func(attach.File) error { has = true; return nil })
 	return has, err
-}
-
-// later calls f with the store as it is now, even if it is read-only.
-func (db *DB) later(f func(*DB) error) error {
-	if db.follower == nil {
-		return f(db)
-	}
-	return withReadOnly(db.dir, db.o, f)
 }

@@ -2,9 +2,7 @@ package soch
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"slices"
+	"sync"
 	"time"
 
 	"github.com/soch/soch/internal/attach"
@@ -23,8 +21,13 @@ func (db *DB) Checkpoint(dir string) error {
 	}
 	src := db.source()
 	src.Same = db.store.Path
+	inPlace := sync.OnceValue(func() bool {
+		_, err := db.store.ReadManifest()
+		return err == nil
+	})
 	src.SameAttachment = func(f attach.File) string {
-		if f.Growing {
+		// A link is not checked as a copy is, so the name must still be this store's.
+		if f.Growing || !inPlace() {
 			return ""
 		}
 		return f.Path(db.dir)
@@ -35,12 +38,13 @@ func (db *DB) Checkpoint(dir string) error {
 
 // source makes a copy share no file with the store.
 func (db *DB) source() checkpoint.Source {
-	return checkpoint.Source{FS: db.o.FS, Dir: db.dir, At: func(later bool, f func(checkpoint.Moment) error) error {
+	at := func(later bool, f func(checkpoint.Moment) error) error {
 		if later {
 			return db.later(func(db *DB) error { return db.atThisMoment(f) })
 		}
 		return db.atThisMoment(f)
-	}}
+	}
+	return checkpoint.Source{FS: db.store.SharedFS, Dir: db.dir, Identity: db.store.Identity(), At: at}
 }
 
 func (db *DB) atThisMoment(f func(checkpoint.Moment) error) error {
@@ -66,10 +70,13 @@ type BackupInfo struct {
 	// Bytes is its size, and CopiedBytes the part that it does not share with the
 	// backup before.
 	Bytes, CopiedBytes int64
+	// Err is set if the file with these figures cannot be read, and then only ID is.
+	// The backup's data may still be sound, which [Restore] finds out.
+	Err error `json:"-"`
 }
 
 func backupInfo(i checkpoint.Info) BackupInfo {
-	return BackupInfo{ID: i.ID, Time: i.Time, Seq: i.Seq, Bytes: i.Bytes, CopiedBytes: i.Copied}
+	return BackupInfo{ID: i.ID, Time: i.Time, Seq: i.Seq, Bytes: i.Bytes, CopiedBytes: i.Copied, Err: i.Err}
 }
 
 // Backup adds a backup of all that is committed now to the directory dest, and
@@ -77,6 +84,9 @@ func backupInfo(i checkpoint.Info) BackupInfo {
 // the others with it by hard links; so each backup is a whole store in a
 // directory of its own, and any may be removed. It holds up no writer, and works
 // in a read-only store.
+//
+// A dest serves one store, and the copies that are restored from it. Any other gets
+// [ErrOtherStore].
 func (db *DB) Backup(ctx context.Context, dest string) (BackupInfo, error) {
 	dest, err := outside(db.dir, dest, &db.o)
 	if err != nil {
@@ -91,22 +101,13 @@ func (db *DB) Backup(ctx context.Context, dest string) (BackupInfo, error) {
 	return backupInfo(info), nil
 }
 
-func withReadOnly(dir string, o Options, f func(*DB) error) error {
-	o.ReadOnly = true
-	db, err := Open(dir, &o)
-	if err != nil {
-		return err
-	}
-	return errors.Join(f(db), db.Close())
-}
-
 // ListBackups returns the backups in dest, oldest first. opts may be nil.
 func ListBackups(dest string, opts *Options) (backups []BackupInfo, err error) {
-	o, dest, err := resolve(dest, opts)
+	o, at, err := resolve(dest, opts)
 	if err != nil {
 		return nil, err
 	}
-	infos, err := checkpoint.List(o.FS, dest)
+	infos, err := checkpoint.List(o.FS, at.dir)
 	for _, info := range infos {
 		backups = append(backups, backupInfo(info))
 	}
@@ -115,33 +116,36 @@ func ListBackups(dest string, opts *Options) (backups []BackupInfo, err error) {
 
 // Restore verifies a backup in dest, the newest if id is zero, and copies it to a
 // new store in dir, which must be missing or empty. opts may be nil.
+//
+// The new store begins a history of its own. Readers that were open on the old one
+// get [ErrReplaced], and a position in its change feed that the restore has undone
+// gets [ErrGap].
 func Restore(ctx context.Context, dest string, id int, dir string, opts *Options) (BackupInfo, error) {
-	backups, err := ListBackups(dest, opts)
+	o, at, err := resolve(dest, opts)
 	if err != nil {
 		return BackupInfo{}, err
 	}
-	i := len(backups) - 1
-	if id != 0 {
-		i = slices.IndexFunc(backups, func(b BackupInfo) bool { return b.ID == id })
-	}
-	switch {
-	case len(backups) == 0:
-		return BackupInfo{}, fmt.Errorf("%w: %s holds no backup", ErrNotFound, dest)
-	case i < 0:
-		return BackupInfo{}, fmt.Errorf("%w: %s has no backup %d", ErrNotFound, dest, id)
-	}
-	o, dest, err := resolve(dest, opts)
+	info, err := checkpoint.Find(o.FS, at.dir, id)
 	if err != nil {
 		return BackupInfo{}, err
 	}
-	return backups[i], withReadOnly(checkpoint.Dir(dest, backups[i].ID), o, func(backup *DB) error {
+	err = withReadOnly(checkpoint.Dir(at.dir, info.ID), o, func(backup *DB) error {
+		dir, err := outside(backup.dir, dir, &o)
+		if err != nil {
+			return err
+		}
 		if err := backup.Verify(ctx); err != nil {
 			return err
 		}
-		dir, err := outside(backup.dir, dir, &o)
-		if err == nil {
-			_, err = checkpoint.Write(ctx, backup.source(), dir)
+		src := backup.source()
+		if !src.Identity.Store.Known() {
+			src.Identity.Store = checkpoint.StoreOf(o.FS, at.dir, info)
+		}
+		copied, err := checkpoint.Write(ctx, src, dir)
+		if err == nil && info.Err != nil {
+			info.Seq, info.Bytes = copied.Seq, copied.Bytes
 		}
 		return err
 	})
+	return backupInfo(info), err
 }

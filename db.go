@@ -11,6 +11,7 @@
 package soch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync/atomic"
@@ -75,19 +76,6 @@ func (db *DB) compact(ctx context.Context, span base.Span) error {
 	return db.worker.Compact(ctx, span)
 }
 
-// Refresh catches a read-only store up with every write that was acknowledged
-// before the call. Open iterators and snapshots stay as they are. A writer has
-// nothing to catch up with.
-func (db *DB) Refresh() error {
-	if db.closed.Load() {
-		return ErrClosed
-	}
-	if db.follower == nil {
-		return nil
-	}
-	return db.follower.Refresh(db.loadCatalog)
-}
-
 // Sync returns once all earlier commits are on disk. Concurrent callers share
 // one fsync.
 func (db *DB) Sync() error {
@@ -126,6 +114,9 @@ func (db *DB) committed(err error) error {
 // Close puts every commit on disk and releases the directory. Calls that are
 // running finish or return [ErrClosed], as all later ones do. An iterator that
 // is still open holds its memory until it is closed too.
+//
+// Close returns an error if the directory or any of the store's files has been
+// removed meanwhile.
 func (db *DB) Close() error {
 	if db.closed.Swap(true) {
 		return ErrClosed
@@ -136,6 +127,7 @@ func (db *DB) Close() error {
 		err = db.pipeline.Close()
 		db.upkeep.Stop()
 		db.worker.Settle()
+		err = cmp.Or(err, db.store.CheckPresent())
 	}
 	return errors.Join(err, db.release())
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/catalog"
+	"github.com/soch/soch/internal/checkpoint"
 	"github.com/soch/soch/internal/feed"
 	"github.com/soch/soch/internal/txn"
 	"github.com/soch/soch/vfs"
@@ -24,6 +25,11 @@ var (
 	ErrClosed = base.ErrClosed
 	// ErrLocked means that the store is open for writing elsewhere.
 	ErrLocked = vfs.ErrLocked
+	// ErrReplaced means that the directory no longer holds the store that was
+	// opened: that was removed, or a restored copy or another store is in its place.
+	ErrReplaced = base.ErrReplaced
+	// ErrOtherStore means that a directory holds the backups of another store.
+	ErrOtherStore = checkpoint.ErrOtherStore
 	// ErrReadOnly means that the store was opened with [Options.ReadOnly], or
 	// that the transaction is one of [DB.View].
 	ErrReadOnly = errors.New("soch: the store is open read-only")

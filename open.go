@@ -11,6 +11,7 @@ import (
 	"github.com/soch/soch/internal/commit"
 	"github.com/soch/soch/internal/compaction"
 	"github.com/soch/soch/internal/follow"
+	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/upkeep"
@@ -23,16 +24,25 @@ import (
 // creates the store if dir is missing or empty, and holds the directory against
 // other writers until Close. A read-only Open of no store gives an error that
 // matches [io/fs.ErrNotExist].
+//
+// The store keeps to the directory that dir leads to now, even if that is moved or
+// a symbolic link in dir is pointed elsewhere.
 func Open(dir string, opts *Options) (*DB, error) {
-	o, dir, err := resolve(dir, opts)
+	o, at, err := resolve(dir, opts)
 	if err != nil {
 		return nil, err
 	}
-	db, err := assemble(dir, o)
+	return open(at, o, nil)
+}
+
+// open opens a store with completed options. If want is set, a read-only store must
+// have that identity.
+func open(at location, o Options, want *manifest.Identity) (*DB, error) {
+	db, err := assemble(at, o, want)
 	if err != nil {
 		return nil, err
 	}
-	replayer := commit.Replayer{FS: o.FS, Dir: dir, MemtableSize: o.MemtableSize}
+	replayer := commit.Replayer{FS: db.store.FS(), Dir: db.dir, MemtableSize: o.MemtableSize}
 	if o.ReadOnly {
 		db.follower = follow.New(db.store, &db.visible, replayer)
 		err = db.Refresh()
@@ -47,14 +57,14 @@ func Open(dir string, opts *Options) (*DB, error) {
 }
 
 // assemble makes the parts that readers and writers share.
-func assemble(dir string, o Options) (_ *DB, err error) {
-	db := &DB{dir: dir, o: o, catalog: catalog.New(o.layout())}
+func assemble(at location, o Options, want *manifest.Identity) (_ *DB, err error) {
+	db := &DB{dir: at.dir, o: o, catalog: catalog.New(o.layout())}
 	db.reads, db.writes = reads{db: db, space: db.catalog.Default}, writes{db: db, space: db.catalog.Default}
 	db.env = view.Env{Now: func() int64 { return o.Clock().UnixMicro() }, Operator: db.catalog.Operator, Piled: db.reportPile}
 	db.lastError.Handler = o.Logger.Handler()
 	db.cache = cache.New(o.cacheSize())
 	db.store, err = store.Open(store.Options{
-		Dir: dir, ReadOnly: o.ReadOnly,
+		Dir: at.dir, GivenPath: at.given, ReadOnly: o.ReadOnly, Identity: want,
 		ReaderOptions: sstable.ReaderOptions{FS: o.FS, Mapping: o.Mapping, Cache: db.cache},
 	})
 	if err != nil {
@@ -74,35 +84,44 @@ func (db *DB) recover(r *commit.Replayer) error {
 		db.views.Push(m)
 	}
 	db.visible.Store(r.LastSeq)
-	if r.Reset(0); err == nil {
-		err = db.loadCatalog()
+	r.Reset(0)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		err = db.store.RemoveLeftovers()
+	records, err := db.readCatalog(db.reads)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		db.startWriting(recovered)
+	db.catalog.LoadAll(records)
+	if err := db.store.RemoveLeftovers(); err != nil {
+		return err
 	}
-	return err
+	if err := db.store.AssignIDs(); err != nil {
+		db.o.Logger.Warn("soch: could not give the store an id; the next Open tries again", "error", err)
+	}
+	db.startWriting(recovered)
+	return nil
 }
 
-func (db *DB) loadCatalog() error {
-	system := reads{db: db, space: catalog.NewSpace(catalog.SystemID, "")}
-	it := system.NewIter(Range{})
+// readCatalog returns the record of every keyspace that r sees.
+func (db *DB) readCatalog(r reads) (records []catalog.Record, err error) {
+	r.space = catalog.NewSpace(catalog.SystemID, "")
+	it := r.NewIter(Range{})
 	for key, value := range it.All() {
-		record, err := catalog.Parse(slices.Concat(system.space.Start, key), value)
+		record, err := catalog.Parse(slices.Concat(r.space.Start, key), value)
 		if err != nil {
-			return errors.Join(base.Corrupt(db.dir, 0, err.Error()), it.Close())
+			return nil, errors.Join(base.Corrupt(db.dir, 0, err.Error()), it.Close())
 		}
-		db.catalog.Load(record)
+		records = append(records, record)
 	}
-	return it.Close()
+	return records, it.Close()
 }
 
 func (db *DB) startWriting(recovered []*view.Mem) {
 	o, logger := &db.o, slog.New(&db.lastError)
 	log := wal.New(wal.Options{
-		FS: o.FS, Dir: db.dir, First: db.store.NextLog, Register: db.store.RegisterLog,
+		FS: db.store.FS(), Dir: db.dir, History: db.store.Identity().History,
+		First: db.store.NextLog, Register: db.store.RegisterLog,
 		SegmentSize: o.MemtableSize, Mapped: o.Mapping == vfs.DirectMapping,
 	})
 	db.worker = compaction.New(compaction.Options{

@@ -89,6 +89,14 @@ const (
 	minBlockSize     = 64
 )
 
+// completed is withDefaults for options that may be nil.
+func (o *Options) completed() (Options, error) {
+	if o == nil {
+		return Options{}.withDefaults()
+	}
+	return o.withDefaults()
+}
+
 // withDefaults checks the options and fills in what is not set.
 func (o Options) withDefaults() (Options, error) {
 	if o.MemoryBudget == 0 {

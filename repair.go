@@ -41,10 +41,11 @@ type Loss struct {
 // out, which must be missing or empty. It does not change dir, and no writer
 // should have that open. opts may be nil; it sets the new blocks' codec and size.
 func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, error) {
-	o, dir, err := resolve(dir, opts)
+	o, at, err := resolve(dir, opts)
 	if err != nil {
 		return RepairReport{}, err
 	}
+	dir = at.dir
 	if out, err = outside(dir, out, &o); err != nil {
 		return RepairReport{}, err
 	}

@@ -39,7 +39,7 @@ func (s *Snapshot) In(ks *Keyspace) *Snapshot {
 
 // Seq returns the position in the change feed that the snapshot was taken at; see
 // [DB.Seq].
-func (s *Snapshot) Seq() uint64 { return s.at.Seq }
+func (s *Snapshot) Seq() uint64 { return s.db.position(s.at.Seq) }
 
 // Close releases the snapshot.
 func (s *Snapshot) Close() error {

@@ -66,7 +66,7 @@ func (db *DB) Stats() (Stats, error) {
 	defer read.Release(0)
 	cache := db.cache.Stats()
 	s := Stats{
-		Seq: read.Seq, Memtables: len(read.Mems), Snapshots: db.snapshots.Len(), SkippedEntries: db.skipped.Load(),
+		Seq: db.position(read.Seq), Memtables: len(read.Mems), Snapshots: db.snapshots.Len(), SkippedEntries: db.skipped.Load(),
 		CacheHits: cache.Hits, CacheMisses: cache.Misses, CacheBytes: cache.Bytes, MemoryBudget: db.o.MemoryBudget,
 	}
 	s.addTree(read.View)

@@ -31,10 +31,10 @@ func (db *DB) Verify(ctx context.Context) error {
 		return err
 	}
 	return db.store.VerifyFiles(func(logs manifest.Logs) error {
-		if err := feed.Verify(db.o.FS, db.dir, logs); err != nil {
+		if err := feed.Verify(db.store.FS(), db.dir, logs); err != nil {
 			return err
 		}
-		return commit.Replay(db.o.FS, db.dir, logs, func(*batch.Batch, uint64) error { return ctx.Err() })
+		return commit.Replay(db.store.FS(), db.dir, logs, func(*batch.Batch, uint64) error { return ctx.Err() })
 	})
 }
 
@@ -45,7 +45,7 @@ func (db *DB) verifyAttachments(ctx context.Context) error {
 	}
 	defer progress.Begin(ctx, stage)()
 	return db.eachAttachment(Range{}, func(f attach.File) error {
-		if err := f.Verify(ctx, db.o.FS, db.dir); !errors.Is(err, fs.ErrNotExist) {
+		if err := f.Verify(ctx, db.store.FS(), db.dir); !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 		// The writer may have removed it meanwhile.

@@ -14,8 +14,12 @@ import (
 var backupColumns = []string{"id", "time", "seq", "bytes", "copied_bytes"}
 
 func backupCells(info soch.BackupInfo) []cell {
+	var made cell
+	if info.Err == nil {
+		made.text = formatTime(info.Time.UnixMicro())
+	}
 	return []cell{
-		numberCell(info.ID), {text: formatTime(info.Time.UnixMicro())},
+		numberCell(info.ID), made,
 		numberCell(info.Seq), numberCell(info.Bytes), numberCell(info.CopiedBytes),
 	}
 }
@@ -79,6 +83,11 @@ func listBackups(cmd *cobra.Command, dest string, list listing) error {
 	}
 	if err != nil {
 		return err
+	}
+	for _, info := range backups {
+		if info.Err != nil {
+			note(cmd, fmt.Sprintf("backup %d has lost its figures, and may still restore: %v", info.ID, info.Err))
+		}
 	}
 	if list.reverse {
 		slices.Reverse(backups)

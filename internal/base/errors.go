@@ -14,6 +14,8 @@ var (
 	ErrNotFound = errors.New("soch: not found")
 	// ErrClosed is returned by any call on a closed handle.
 	ErrClosed = errors.New("soch: closed")
+	// ErrReplaced is returned when a directory no longer holds the store that was opened.
+	ErrReplaced = errors.New("soch: the store has been replaced or removed")
 )
 
 // CorruptError reports stored bytes that are not what was written.
@@ -35,13 +37,15 @@ func Corrupt(path string, offset int64, reason string) error {
 	return &CorruptError{Path: path, Offset: offset, Reason: reason}
 }
 
-// CheckFormat refuses a file whose format version is not the known one, or
+// CheckFormat refuses a file whose format version is not one from 1 to newest, or
 // that uses any feature flag: none is defined yet.
-func CheckFormat(path string, version, known, flags uint32) error {
+func CheckFormat(path string, version, newest, flags uint32) error {
 	switch {
-	case version != known:
-		return fmt.Errorf("soch: %s has format version %d and this release reads version %d; upgrade soch: %w",
-			path, version, known, errors.ErrUnsupported)
+	case version == 0:
+		return Corrupt(path, 0, "it has no format version")
+	case version > newest:
+		return fmt.Errorf("soch: %s has format version %d and this release reads up to version %d; upgrade soch: %w",
+			path, version, newest, errors.ErrUnsupported)
 	case flags != 0:
 		return fmt.Errorf("soch: %s uses feature flags %#x that this release does not know; upgrade soch: %w",
 			path, flags, errors.ErrUnsupported)

@@ -120,6 +120,31 @@ func (c *Catalog) Load(r Record) *Space {
 	return s
 }
 
+// LoadAll is Load for each record.
+func (c *Catalog) LoadAll(records []Record) {
+	for _, r := range records {
+		c.Load(r)
+	}
+}
+
+// Conflict returns the name of a keyspace that all the records of a store, read
+// afresh, lack or give another name. An id is never used again, so such records
+// are not from the history that the catalog knows.
+func (c *Catalog) Conflict(records []Record) (name string, found bool) {
+	names := make(map[uint32]string, len(records))
+	for _, r := range records {
+		names[r.ID] = r.Name
+	}
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	for id, s := range c.byID {
+		if names[id] != s.Name {
+			return s.Name, true
+		}
+	}
+	return "", false
+}
+
 // Named returns the keyspace of that name, or nil.
 func (c *Catalog) Named(name string) *Space {
 	c.mu.RLock()

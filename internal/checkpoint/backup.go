@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/soch/soch/internal/attach"
@@ -39,6 +40,8 @@ type Info struct {
 	Seq     uint64    `json:"seq"`
 	Bytes   int64     `json:"bytes"`
 	Copied  int64     `json:"copied_bytes"`
+	// Err is why the info file cannot be read. Only ID is set then.
+	Err error `json:"-"`
 }
 
 // Dir returns the directory of a backup.
@@ -58,18 +61,44 @@ func ids(fsys vfs.FS, dest string) (ids []int, err error) {
 	return ids, err
 }
 
-// List returns the finished backups, oldest first.
+// List returns the finished backups, oldest first. One whose info file is damaged
+// is among them, with Err set.
 func List(fsys vfs.FS, dest string) (infos []Info, err error) {
 	ids, err := ids(fsys, dest)
 	for _, id := range ids {
 		info, err := readInfo(fsys, filepath.Join(Dir(dest, id), infoName))
-		if info.ID = id; err == nil {
-			infos = append(infos, info)
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			return nil, err
+		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
+			continue
 		}
+		if err != nil {
+			info = Info{Err: err}
+		}
+		info.ID = id
+		infos = append(infos, info)
 	}
 	return infos, err
+}
+
+// Find returns a finished backup: the newest if id is zero.
+func Find(fsys vfs.FS, dest string, id int) (Info, error) {
+	infos, err := List(fsys, dest)
+	if err != nil {
+		return Info{}, err
+	}
+	if len(infos) == 0 {
+		return Info{}, fmt.Errorf("%w: %s holds no backup", base.ErrNotFound, dest)
+	}
+	i := len(infos) - 1
+	if id != 0 {
+		i = slices.IndexFunc(infos, func(info Info) bool { return info.ID == id })
+	}
+	if i < 0 {
+		return Info{}, fmt.Errorf("%w: %s has no backup %d", base.ErrNotFound, dest, id)
+	}
+	if errors.Is(infos[i].Err, errors.ErrUnsupported) {
+		return Info{}, infos[i].Err
+	}
+	return infos[i], nil
 }
 
 func readInfo(fsys vfs.FS, path string) (info Info, err error) {
@@ -117,7 +146,16 @@ func Backup(ctx context.Context, src Source, dest string, now time.Time, verify 
 		return Info{}, err
 	}
 	info := Info{Version: infoVersion, ID: slices.Max(append(taken, 0)) + 1, Time: now.UTC()}
-	finished, _ := List(src.FS, dest) // without them, all is copied
+	if info.ID < 0 {
+		return Info{}, fmt.Errorf("soch: %s has no number left for another backup", dest)
+	}
+	finished, err := List(src.FS, dest)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return Info{}, err
+	}
+	if err := checkOwner(src.FS, dest, finished, src.Identity); err != nil {
+		return Info{}, err
+	}
 	// An unfinished backup serves too, so a second attempt need not start afresh.
 	src.Same = func(t *tree.Table) string {
 		for _, id := range slices.Backward(taken[max(len(taken)-2, 0):]) {

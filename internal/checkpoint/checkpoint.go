@@ -19,6 +19,7 @@ import (
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
@@ -30,6 +31,8 @@ import (
 type Source struct {
 	FS  vfs.FS
 	Dir string
+	// Identity is the store's. The copy takes its id, and begins a new history.
+	Identity manifest.Identity
 	// At calls f with the store at one moment: if later is set, a newer one.
 	At func(later bool, f func(Moment) error) error
 	// Same and SameAttachment, if set, return the path of a file with the same
@@ -48,7 +51,7 @@ type Moment struct {
 
 // Result tells of a finished copy.
 type Result struct {
-	Seq           uint64
+	Seq           uint64 // the position of its last commit
 	Bytes, Copied int64
 }
 
@@ -58,13 +61,18 @@ const recordSize = 256 << 10
 // Write makes the copy in dir, which must be missing or empty. After an error it
 // removes what it made.
 func Write(ctx context.Context, src Source, dir string) (Result, error) {
-	lock, err := store.Claim(src.FS, dir)
+	locked, err := store.Claim(src.FS, dir)
 	if err != nil {
 		return Result{}, err
 	}
+	plain := src.FS
+	src.FS = locked
 	r, err := writeSteadily(ctx, src, dir)
-	if err = errors.Join(err, lock.Close()); err != nil {
-		Remove(src.FS, dir)
+	// What has taken the directory's place meanwhile is not ours to remove.
+	ours := !errors.Is(locked.Check(), base.ErrReplaced)
+	err = errors.Join(err, locked.Close())
+	if err != nil && ours {
+		Remove(plain, dir)
 	}
 	return r, err
 }
@@ -84,6 +92,8 @@ func write(ctx context.Context, src Source, at Moment, dir string) (r Result, er
 	files := at.View.Files()
 	defer progress.Begin(ctx, progress.Stage{Name: "copying", Total: files.Bytes()})()
 	m := manifest.Manifest{Logs: manifest.Logs{LastSeq: at.View.Flushed, First: 1}, NextTable: 1}
+	m.Identity = src.Identity
+	m.Identity.History = base.NewID()
 	m.SetTree(at.View.Tree)
 	for _, num := range slices.Sorted(maps.Keys(files)) {
 		file := files[num]
@@ -93,7 +103,11 @@ func write(ctx context.Context, src Source, at Moment, dir string) (r Result, er
 		if src.Same != nil {
 			same = src.Same(file)
 		}
-		if same == "" || src.FS.Link(same, path) != nil {
+		linked, err := link(src.FS, same, path, file)
+		if err != nil {
+			return r, err
+		}
+		if !linked {
 			// From the mapping: a writer may have removed the file by now.
 			if err := copyFile(ctx, src.FS, file, path); err != nil {
 				return r, err
@@ -101,7 +115,9 @@ func write(ctx context.Context, src Source, at Moment, dir string) (r Result, er
 			r.Copied += file.Size
 		}
 	}
-	logSize, err := writeLog(src.FS, at, dir, &m, &r)
+	logSize, lastSeq, err := writeLog(src.FS, at, dir, &m)
+	m.Identity.Fork = src.Identity.ForkAt(lastSeq)
+	r.Seq = m.Identity.Position
 	r.Bytes, r.Copied = r.Bytes+logSize, r.Copied+logSize
 	if err == nil {
 		err = src.FS.SyncDir(dir)
@@ -110,6 +126,25 @@ func write(ctx context.Context, src Source, at Moment, dir string) (r Result, er
 		_, err = m.Write(src.FS, dir)
 	}
 	return r, err
+}
+
+// link makes path a hard link to same, if that is set, and reports whether this gave
+// the wanted file. The name may lead to another by now, if its store was replaced.
+func link(fs vfs.FS, same, path string, want *tree.Table) (bool, error) {
+	linked := same != "" && fs.Link(same, path) == nil
+	if !linked || isTable(fs, path, want) {
+		return linked, nil
+	}
+	return false, fs.Remove(path)
+}
+
+func isTable(fs vfs.FS, path string, want *tree.Table) bool {
+	r, err := sstable.Open(path, sstable.ReaderOptions{FS: fs})
+	if err != nil {
+		return false
+	}
+	same := r.Is(want.Summary)
+	return r.Close() == nil && same
 }
 
 func copyFile(ctx context.Context, fs vfs.FS, from *tree.Table, path string) error {
@@ -123,20 +158,23 @@ func copyFile(ctx context.Context, fs vfs.FS, from *tree.Table, path string) err
 	return errors.Join(err, to.Close())
 }
 
-func writeLog(fs vfs.FS, at Moment, dir string, m *manifest.Manifest, r *Result) (size int64, err error) {
-	log := wal.New(wal.Options{FS: fs, Dir: dir, First: m.First, Register: func(num uint64) error {
+// writeLog writes the memtables as a log. Its last sequence number may be below
+// at.Seq, if commits went into a memtable that is newer than the view.
+func writeLog(fs vfs.FS, at Moment, dir string, m *manifest.Manifest) (size int64, lastSeq uint64, err error) {
+	register := func(num uint64) error {
 		m.Registered = num
 		return nil
-	}})
-	r.Seq = m.LastSeq
+	}
+	log := wal.New(wal.Options{FS: fs, Dir: dir, History: m.Identity.History, First: m.First, Register: register})
+	lastSeq = m.LastSeq
 	var b batch.Batch
 	record := func() error {
 		if b.Count() == 0 {
 			return nil
 		}
 		defer b.Reset()
-		first := r.Seq + 1
-		r.Seq += uint64(b.Count())
+		first := lastSeq + 1
+		lastSeq += uint64(b.Count())
 		return log.Append(b.Record(first))
 	}
 	for i := len(at.View.Mems) - 1; i >= 0 && err == nil; i-- {
@@ -153,5 +191,5 @@ func writeLog(fs vfs.FS, at Moment, dir string, m *manifest.Manifest, r *Result)
 	if err == nil {
 		err = log.Sync()
 	}
-	return log.Size(), errors.Join(err, log.Close())
+	return log.Size(), lastSeq, errors.Join(err, log.Close())
 }

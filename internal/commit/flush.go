@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/view"
 )
 
@@ -82,7 +83,9 @@ func (p *Pipeline) syncKept(m *view.Mem) error {
 	}
 	err := p.o.Log.Sync()
 	if p.o.Log.Err() != nil {
-		m.Logs, err = nil, nil
+		m.Logs = nil
+		m.Gap = manifest.LogFailed
+		return nil
 	}
 	return err
 }

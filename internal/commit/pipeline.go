@@ -201,6 +201,8 @@ func (p *Pipeline) seal() {
 	p.active, m.LastSeq, m.NextLog = nil, p.lastSeq, p.o.Log.Rotate()
 	if m.Size() > 0 && p.o.Retention() > 0 {
 		m.Logs = []manifest.KeptLog{{Num: m.NextLog - 1, LastSeq: m.LastSeq, Size: size}}
+	} else {
+		m.Gap = manifest.FeedOff
 	}
 	p.stateMu.Lock()
 	p.sealed, p.sealedBytes = append(p.sealed, m), p.sealedBytes+m.Size()

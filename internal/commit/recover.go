@@ -23,7 +23,7 @@ type Replayer struct {
 	// Logs lists the segments that were read.
 	Logs    []manifest.KeptLog
 	LastSeq uint64
-	end     int64 // of the last record, in the last of Logs
+	end     wal.Bookmark // of the last record, in the last of Logs
 }
 
 // Reset drops what was replayed, to start again behind tables that end at lastSeq.
@@ -31,7 +31,7 @@ func (r *Replayer) Reset(lastSeq uint64) {
 	for _, m := range r.Mems {
 		m.Release()
 	}
-	r.Mems, r.Logs, r.LastSeq, r.end = nil, nil, lastSeq, 0
+	r.Mems, r.Logs, r.LastSeq, r.end = nil, nil, lastSeq, wal.Bookmark{}
 }
 
 // Run replays what it has not yet.
@@ -82,6 +82,9 @@ func (r *Replayer) Recover(logs manifest.Logs, nextLog uint64) error {
 	}
 	r.Mems[len(r.Mems)-1].NextLog = nextLog
 	if logs.Retention == 0 {
+		for _, m := range r.Mems {
+			m.Gap = manifest.FeedOff
+		}
 		return nil
 	}
 	mems := r.Mems
@@ -104,12 +107,14 @@ func (r *Replayer) Recover(logs manifest.Logs, nextLog uint64) error {
 
 // Replay passes to yield each logged batch that has not reached the tables.
 func Replay(fs vfs.FS, dir string, logs manifest.Logs, yield func(b *batch.Batch, seq uint64) error) error {
-	return replay(fs, dir, logs, 0, func(b *batch.Batch, seq uint64, _ wal.Record) error { return yield(b, seq) })
+	return replay(fs, dir, logs, wal.Bookmark{}, func(b *batch.Batch, seq uint64, _ wal.Record) error { return yield(b, seq) })
 }
 
-func replay(fs vfs.FS, dir string, logs manifest.Logs, from int64, yield func(*batch.Batch, uint64, wal.Record) error) error {
+func replay(fs vfs.FS, dir string, logs manifest.Logs, from wal.Bookmark, yield func(*batch.Batch, uint64, wal.Record) error) error {
 	next := logs.LastSeq + 1
-	o := wal.ReplayOptions{FS: fs, Dir: dir, First: logs.First, Registered: logs.Registered, From: from}
+	o := wal.ReplayOptions{
+		FS: fs, Dir: dir, History: logs.Identity.History, First: logs.First, Registered: logs.Registered, From: from,
+	}
 	return wal.Replay(o, func(rec wal.Record) error {
 		corrupt := func(reason string) error {
 			return base.Corrupt(base.LogFile.Path(dir, rec.Segment), rec.Offset, reason)

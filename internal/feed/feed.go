@@ -13,123 +13,155 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/commit"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/wal"
 	"github.com/soch/soch/vfs"
 )
 
-var (
-	// ErrOff is returned for a store that keeps no logs.
-	ErrOff = errors.New("soch: the change feed is off; set a retention first")
-	// ErrGap matches every GapError.
-	ErrGap = errors.New("soch: gap in the change feed")
-)
+// ErrOff is returned for a store that keeps no logs.
+var ErrOff = errors.New("soch: the change feed is off; set a retention first")
 
-// GapError says that the feed cannot give the next changes.
-type GapError struct {
-	// Resume is the position from which it can go on.
-	Resume uint64
-	Reason string
-}
-
-func (e *GapError) Error() string {
-	return fmt.Sprintf("%v: %s; it goes on after %d", ErrGap, e.Reason, e.Resume)
-}
-
-// Is makes the error match ErrGap.
-func (e *GapError) Is(target error) bool { return target == ErrGap }
-
-// Reader is a position in the feed.
+// Reader is a place in the feed.
 type Reader struct {
-	FS  vfs.FS
-	Dir string
+	store *store.Store
+	dir   string
+	fork  manifest.Fork
 	// After is the last sequence number that was read.
 	After uint64
 
 	log    uint64 // where that was, if it is known
-	end    int64
+	end    wal.Bookmark
 	marked uint64 // the last sequence number of the last load marker
+}
+
+// NewReader returns a reader of the commits after a position in the store in dir.
+// It returns a GapError for a position that is not one of the store's history.
+func NewReader(s *store.Store, dir string, position uint64) (*Reader, error) {
+	r := &Reader{store: s, dir: dir, fork: s.Identity().Fork}
+	seq, ok := r.fork.SeqOf(position)
+	if ok {
+		r.After = seq
+		return r, nil
+	}
+	m, err := r.readManifest()
+	if err != nil {
+		return nil, err
+	}
+	return nil, r.foreignPosition(position, &m.Logs)
 }
 
 var errLogDone = errors.New("the log has no more committed records")
 
 // Read passes to yield the batches after r.After that are on disk by now, each
-// with its last sequence number.
-func (r *Reader) Read(yield func(b *batch.Batch, seq uint64) error) error {
-	m, err := manifest.Read(r.FS, r.Dir)
+// with its position. If it does not get as far as expected, a sequence number, it
+// checks that no damage is the reason.
+func (r *Reader) Read(expected uint64, yield func(b *batch.Batch, position uint64) error) error {
+	m, err := r.readManifest()
 	for err == nil {
-		if m.Retention == 0 {
-			return ErrOff
+		readErr := r.read(&m.Logs, yield)
+		if readErr == nil && r.After < expected {
+			readErr = commit.Replay(r.store.FS(), r.dir, m.Logs, func(*batch.Batch, uint64) error { return nil })
 		}
-		readErr := r.read(m.Logs, yield)
 		if !errors.Is(readErr, base.ErrCorrupt) && !errors.Is(readErr, ErrGap) {
 			return readErr
 		}
 		// The writer may have flushed or dropped a log meanwhile.
 		before := m
-		if m, err = manifest.Read(r.FS, r.Dir); err == nil && m.First == before.First && slices.Equal(m.Kept, before.Kept) {
+		m, err = r.readManifest()
+		if err == nil && m.First == before.First && slices.Equal(m.Kept, before.Kept) {
 			return readErr
 		}
 	}
 	return err
 }
 
-func (r *Reader) read(logs manifest.Logs, yield func(*batch.Batch, uint64) error) error {
+func (r *Reader) readManifest() (*manifest.Manifest, error) {
+	if err := r.store.CheckPath(); err != nil {
+		return nil, err
+	}
+	m, err := r.store.ReadManifest()
+	if err == nil && m.Retention == 0 {
+		return nil, ErrOff
+	}
+	return m, err
+}
+
+// source is a part of one log.
+type source struct {
+	read func(wal.ReplayOptions, func(wal.Record) error) error
+	// The log must exist if num is at or below registered.
+	num, registered uint64
+	// Records past lastSeq are left out.
+	lastSeq uint64
+}
+
+func (r *Reader) read(logs *manifest.Logs, yield func(*batch.Batch, uint64) error) error {
 	for _, kept := range logs.Kept {
 		if kept.LastSeq <= r.After {
 			continue
 		}
-		if err := r.readLog(kept.Num, kept.Num+1, kept.LastSeq, yield); err != nil {
+		if err := r.readLog(logs, source{wal.ReadSegment, kept.Num, kept.Num, kept.LastSeq}, yield); err != nil {
 			return err
 		}
 		if r.After < kept.LastSeq {
-			return base.Corrupt(base.LogFile.Path(r.Dir, kept.Num), r.end, "the log ends before its last commit")
+			return base.Corrupt(base.LogFile.Path(r.dir, kept.Num), r.end.Offset, "the log ends before its last commit")
 		}
 	}
-	for num := max(logs.First, r.log); num <= logs.Registered; num++ {
-		if err := r.readLog(num, logs.Registered, base.MaxSeq, yield); err != nil {
+	// Recovery flushes a log in parts. Until it has done, some commits are in tables,
+	// and so on disk, while their log is neither kept nor marked as synced.
+	if r.After < logs.LastSeq {
+		if err := r.readLog(logs, source{wal.ReadSegment, logs.First, logs.Registered, logs.LastSeq}, yield); err != nil {
 			return err
 		}
 	}
 	if r.After < logs.LastSeq {
-		return r.gap(logs.LastSeq)
+		return r.gap(logs, logs.LastSeq)
+	}
+	for num := max(logs.First, r.log); num <= logs.Registered; num++ {
+		if err := r.readLog(logs, source{wal.ReadSynced, num, logs.Registered, base.MaxSeq}, yield); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-func (r *Reader) gap(resume uint64) error {
-	reason := "the position is older than the retention"
-	if resume == r.After+1 && r.After > 0 && r.marked == r.After {
-		reason = "a bulk load came next, and is not in the feed"
-	} else if resume == r.After+1 {
-		reason += ", or a bulk load came next"
+func (r *Reader) readLog(logs *manifest.Logs, src source, yield func(*batch.Batch, uint64) error) error {
+	if r.log != src.num {
+		r.log, r.end = src.num, wal.Bookmark{}
 	}
-	return &GapError{Resume: resume, Reason: reason}
-}
-
-func (r *Reader) readLog(num, registered, lastSeq uint64, yield func(*batch.Batch, uint64) error) error {
-	if r.log != num {
-		r.log, r.end = num, 0
+	o := wal.ReplayOptions{
+		FS: r.store.FS(), Dir: r.dir, History: logs.Identity.History,
+		First: src.num, Registered: src.registered, From: r.end,
 	}
-	o := wal.ReplayOptions{FS: r.FS, Dir: r.Dir, First: num, Registered: registered, From: r.end}
-	err := wal.ReadSynced(o, func(rec wal.Record) error {
+	corrupt := func(rec wal.Record, reason string) error {
+		return base.Corrupt(base.LogFile.Path(r.dir, src.num), rec.Offset, reason)
+	}
+	err := src.read(o, func(rec wal.Record) error {
 		b, first, err := batch.Parse(rec.Data)
 		if err != nil || b.Count() == 0 {
-			return base.Corrupt(base.LogFile.Path(r.Dir, num), rec.Offset, batch.ErrMalformed.Error())
+			return corrupt(rec, batch.ErrMalformed.Error())
 		}
-		last, ops := first+uint64(b.Count())-1, b.Reader()
-		switch kind, _, _ := ops.Next(); {
-		case last > lastSeq:
+		last := first + uint64(b.Count()) - 1
+		ops := b.Reader()
+		kind, _, _ := ops.Next()
+		switch {
+		case last > src.lastSeq:
 			return errLogDone
 		case last <= r.After:
+		case first > r.After+1 && r.After >= logs.LastSeq:
+			// What has not been flushed has no gaps.
+			return corrupt(rec, "the commits before this record are missing from the logs")
 		case first > r.After+1:
-			return r.gap(first - 1)
+			return r.gap(logs, first-1)
 		case first <= r.After:
-			return &GapError{Resume: last, Reason: fmt.Sprintf("position %d is inside a commit", r.After)}
+			reason := fmt.Sprintf("position %d is inside a commit", r.fork.PositionOf(r.After))
+			return &GapError{Resume: r.fork.PositionOf(last), Reason: reason}
 		case kind == base.KindLoad: // if the load was made, the next number is missing
 			r.After, r.marked = last, last
 		default:
-			if err := yield(&b, last); err != nil {
+			if err := yield(&b, r.fork.PositionOf(last)); err != nil {
 				return err
 			}
 			r.After = last
@@ -148,10 +180,11 @@ func Verify(fs vfs.FS, dir string, logs manifest.Logs) error {
 	for _, kept := range logs.Kept {
 		var last uint64
 		var end int64
-		err := wal.ReadSynced(wal.ReplayOptions{FS: fs, Dir: dir, First: kept.Num, Registered: kept.Num + 1}, func(rec wal.Record) error {
+		o := wal.ReplayOptions{FS: fs, Dir: dir, History: logs.Identity.History, First: kept.Num, Registered: kept.Num}
+		err := wal.ReadSegment(o, func(rec wal.Record) error {
 			b, first, err := batch.Parse(rec.Data)
 			if err == nil {
-				last, end = first+uint64(b.Count())-1, rec.End
+				last, end = first+uint64(b.Count())-1, rec.End.Offset
 			}
 			return nil
 		})

@@ -10,6 +10,7 @@ package follow
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"sync"
 	"sync/atomic"
@@ -19,6 +20,7 @@ import (
 	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/store"
 	"github.com/soch/soch/internal/tree"
+	"github.com/soch/soch/internal/view"
 )
 
 // maxAttempts is far more than a writer can cause.
@@ -31,7 +33,8 @@ type Follower struct {
 
 	mu             sync.Mutex
 	replayer       commit.Replayer
-	first, flushed uint64 // the log and the sequence number that the replayer began with
+	first, flushed uint64  // the log and the sequence number that the replayer began with
+	history        base.ID // and the history
 	files          tree.Files
 	closed         bool
 }
@@ -41,13 +44,20 @@ func New(s *store.Store, visible *atomic.Uint64, replayer commit.Replayer) *Foll
 	return &Follower{store: s, visible: visible, replayer: replayer, files: tree.Files{}}
 }
 
+// Accept is shown a view before it is published, and may refuse it. Otherwise it
+// returns what to do once the view is published.
+type Accept func(next *view.View) (published func(), err error)
+
 // Refresh moves the view on to hold every write that was acknowledged before the
-// call, and then calls after. With an error the view stays as it was.
-func (f *Follower) Refresh(after func() error) error {
+// call. With an error the view stays as it was.
+func (f *Follower) Refresh(accept Accept) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.closed {
 		return base.ErrClosed
+	}
+	if err := f.store.CheckPath(); err != nil {
+		return err
 	}
 	found, m, err := f.store.Inspect()
 	if err != nil {
@@ -57,16 +67,14 @@ func (f *Follower) Refresh(after func() error) error {
 	for range maxAttempts {
 		t, readErr := f.read(m, owed)
 		if readErr == nil && m.First > owed {
-			f.publish(m, t)
-			return after()
+			return f.publish(m, t, accept)
 		}
 		_, now, err := f.store.Inspect()
 		switch {
 		case err != nil:
 			return err
-		case readErr == nil && now.First == m.First:
-			f.publish(m, t)
-			return after()
+		case readErr == nil && now.First == m.First && now.Identity == m.Identity:
+			return f.publish(m, t, accept)
 		case readErr != nil && bytes.Equal(now.Encode(), m.Encode()):
 			return readErr
 		}
@@ -83,19 +91,34 @@ func (f *Follower) read(m *manifest.Manifest, owed uint64) (tree.Tree, error) {
 		}
 	}
 	t, err := f.store.OpenTree(m, f.files)
-	if m.First != f.first || m.LastSeq != f.flushed {
-		f.first, f.flushed = m.First, m.LastSeq
+	if m.First != f.first || m.LastSeq != f.flushed || m.Identity.History != f.history {
+		f.first, f.flushed, f.history = m.First, m.LastSeq, m.Identity.History
 		f.replayer.Reset(m.LastSeq)
 	}
-	if err == nil && m.First <= owed {
+	if err != nil || m.First > owed {
+		return t, err
+	}
+	err = f.replayer.Run(m.Logs)
+	if errors.Is(err, base.ErrReplaced) {
+		// Someone has put back a copy of the store's files, which has the same ids.
+		f.replayer.Reset(m.LastSeq)
 		err = f.replayer.Run(m.Logs)
 	}
 	return t, err
 }
 
-func (f *Follower) publish(m *manifest.Manifest, t tree.Tree) {
+func (f *Follower) publish(m *manifest.Manifest, t tree.Tree, accept Accept) error {
+	next := f.store.Views.Detached(f.replayer.Mems, t, m.LastSeq, f.replayer.LastSeq)
+	defer next.Release(0)
+	published, err := accept(next)
+	if err != nil {
+		return err
+	}
+	f.store.Adopt(m.Logs)
 	f.store.Views.Replace(f.replayer.Mems, t, m.LastSeq, f.replayer.LastSeq)
 	f.visible.Store(f.replayer.LastSeq)
+	published()
+	return nil
 }
 
 // Close drops what the follower holds.

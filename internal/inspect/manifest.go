@@ -12,6 +12,8 @@ func (in *inspection) manifest(size int64) error {
 	if err != nil {
 		return err
 	}
+	in.fact("store_id", text(m.Identity.Store.String()), "shared with its copies; none in format 1")
+	in.fact("history_id", text(m.Identity.History.String()), "new in each copy")
 	in.fact("last_seq", number(m.LastSeq), "the tables hold every commit up to this")
 	in.fact("first_log", number(m.First), "the logs from this one on hold the rest")
 	in.fact("levels", number(len(m.Runs)), "sorted runs, newest first")

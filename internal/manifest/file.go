@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/wire"
 	"github.com/soch/soch/vfs"
 )
 
@@ -42,6 +43,32 @@ func ReadFile(fs vfs.FS, path string) (*Manifest, error) {
 		return nil, err
 	}
 	return Decode(path, b[:n])
+}
+
+// Stamp tells one manifest file from another by its length and checksum. The
+// zero Stamp stands for no file.
+type Stamp struct {
+	size int64
+	sum  [wire.SumSize]byte
+}
+
+// ReadStamp returns the stamp of the file at path, of which it reads only the end.
+func ReadStamp(fs vfs.FS, path string) (Stamp, error) {
+	f, err := fs.Open(path)
+	if err != nil {
+		return Stamp{}, err
+	}
+	defer func() { _ = f.Close() }() // nothing was written
+	var s Stamp
+	s.size, err = f.Size()
+	if err != nil {
+		return Stamp{}, err
+	}
+	_, err = f.ReadAt(s.sum[:], max(s.size-wire.SumSize, 0))
+	if errors.Is(err, io.EOF) {
+		return s, nil
+	}
+	return s, err
 }
 
 // Write durably replaces the manifest in dir. After an error the old one stands,

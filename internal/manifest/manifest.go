@@ -21,12 +21,14 @@ import (
 
 const (
 	magic         = "soch.man"
-	formatVersion = 1
+	formatVersion = 2
 	headerSize    = 16
 )
 
 // Logs says what the tables hold and which logs hold the rest.
 type Logs struct {
+	// Identity says whose logs they are.
+	Identity Identity
 	// LastSeq is the last sequence number that has reached the tables.
 	LastSeq uint64
 	// First is the first log with later writes.
@@ -37,6 +39,8 @@ type Logs struct {
 	// Kept lists those, oldest first.
 	Retention int64
 	Kept      []KeptLog
+	// Gaps lists the flushed commits that are in no kept log, oldest first.
+	Gaps []Gap
 }
 
 // KeptLog is a log whose writes have reached the tables.
@@ -87,6 +91,8 @@ func (m *Manifest) Encode() []byte {
 			b = wire.AppendBytes(wire.AppendBytes(b, s.Start), s.End)
 		}
 	}
+	b = m.Identity.append(b)
+	b = m.appendGaps(b)
 	return wire.Seal(b, 0, 0)
 }
 
@@ -97,12 +103,19 @@ func Decode(path string, sealed []byte) (*Manifest, error) {
 		return nil, base.Corrupt(path, 0, "manifest checksum mismatch")
 	}
 	le := binary.LittleEndian
-	if err := base.CheckFormat(path, le.Uint32(b[8:]), formatVersion, le.Uint32(b[12:])); err != nil {
+	version := le.Uint32(b[8:])
+	if err := base.CheckFormat(path, version, formatVersion, le.Uint32(b[12:])); err != nil {
 		return nil, err
 	}
 	r := wire.Reader{Rest: b[headerSize:]}
 	m := &Manifest{Logs: Logs{LastSeq: r.Uint(), First: uint64(r.Int()), Registered: uint64(r.Int())}, NextTable: uint64(r.Int())}
-	if !m.decodeKept(&r) || !m.decodeTables(&r) || !m.decodeRuns(&r) || !r.Done() || m.First == 0 || m.NextTable == 0 || m.LastSeq > base.MaxSeq/2 {
+	ok = m.decodeKept(&r) && m.decodeTables(&r) && m.decodeRuns(&r)
+	if version == 1 {
+		m.Identity.Legacy = true
+	} else {
+		ok = ok && m.Identity.decode(&r) && m.decodeGaps(&r)
+	}
+	if !ok || !r.Done() || m.First == 0 || m.NextTable == 0 || m.LastSeq > base.MaxSeq/2 {
 		return nil, base.Corrupt(path, int64(len(b)-len(r.Rest)), "malformed manifest")
 	}
 	return m, nil

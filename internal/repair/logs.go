@@ -46,7 +46,7 @@ func (r *repairer) copyLogs(logs manifest.Logs, found []uint64) error {
 }
 
 func (r *repairer) salvageLog(num uint64, yield func(b *batch.Batch, seq uint64) error) error {
-	return wal.Salvage(r.FS, r.Dir, num, func(rec wal.Record) error {
+	return wal.Salvage(r.FS, r.Dir, num, base.ID{}, func(rec wal.Record) error {
 		if b, seq, err := batch.Parse(rec.Data); err == nil {
 			return yield(&b, seq)
 		}

@@ -8,6 +8,7 @@
 package sstable
 
 import (
+	"encoding/binary"
 	"runtime/debug"
 	"sync/atomic"
 
@@ -41,9 +42,10 @@ type Reader struct {
 	codec   atomic.Uint32
 	loadSeq uint64
 	footer  footer
+	id      uint64 // Properties.ID
 }
 
-// Open maps a table and reads its footer and fence pointers, and nothing else.
+// Open maps a table and reads its footer, id and fence pointers, and nothing else.
 func Open(path string, o ReaderOptions) (*Reader, error) {
 	m, err := o.FS.Map(path, o.Mapping)
 	if err != nil {
@@ -66,6 +68,12 @@ func (r *Reader) load() (err error) {
 	if r.footer, err = readFooter(r.file, &scratch); err != nil {
 		return err
 	}
+	// The id is not checked against its sum, since it is only ever compared.
+	id, err := r.file.Slice(r.footer.offsets[sectionProperties], 8, &scratch)
+	if err != nil {
+		return err
+	}
+	r.id = binary.LittleEndian.Uint64(id)
 	offset, size := r.footer.section(sectionFilter)
 	if r.filter, err = filter.Open(r.file, offset, size); err != nil {
 		return err
@@ -92,8 +100,11 @@ func (r *Reader) fences(scratch *[]byte) ([]byte, error) {
 // Close unmaps the table. No read may be running, and none may follow.
 func (r *Reader) Close() error { return r.file.Close() }
 
-// Is reports whether this is the table that s describes.
-func (r *Reader) Is(s Summary) bool { return r.file.Size() == s.Size && r.footer.sum == s.Checksum }
+// Is reports whether this is the table that s describes. The size and the footer
+// alone cannot tell: tables with the same keys and value lengths share both.
+func (r *Reader) Is(s Summary) bool {
+	return r.id == s.ID && r.file.Size() == s.Size && r.footer.sum == s.Checksum
+}
 
 // SetLoadSeq has every entry read with the given sequence number, unless that is
 // zero. No read may be running.

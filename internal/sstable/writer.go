@@ -52,7 +52,7 @@ type Layout struct {
 // Summary describes a finished table.
 type Summary struct {
 	Size int64
-	// Checksum is that of the footer, which tells this table from any other.
+	// Checksum is that of the footer.
 	Checksum uint32
 	// LoadSeq, for a table of a bulk load, is the sequence number of all its
 	// entries. It is not known when the file is written, and is not in it.

@@ -3,7 +3,6 @@ package store
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"path/filepath"
 	"slices"
@@ -68,28 +67,9 @@ func (l Listing) check(dir string) error {
 	return nil
 }
 
-// lock makes the directory if need be and takes it for a writer. It leaves no
-// trace in a directory that it refuses.
-func lock(fsys vfs.FS, dir string) (io.Closer, error) {
-	l, err := List(fsys, dir)
-	if errors.Is(err, fs.ErrNotExist) {
-		err = mkdirAll(fsys, dir)
-	} else if err == nil && !l.begun {
-		err = l.check(dir)
-	}
-	if err != nil {
-		return nil, err
-	}
-	held, err := fsys.Lock(filepath.Join(dir, lockName))
-	if errors.Is(err, vfs.ErrLocked) {
-		return nil, fmt.Errorf("soch: %w; close it there, or open the store read-only", err)
-	}
-	return held, err
-}
-
 // Claim locks a missing or empty directory, for a store that the caller will
 // assemble there.
-func Claim(fsys vfs.FS, dir string) (io.Closer, error) {
+func Claim(fsys vfs.FS, dir string) (*LockedDir, error) {
 	unused := func() error {
 		l, err := List(fsys, dir)
 		if l.begun = false; err == nil && !l.empty() {
@@ -97,17 +77,42 @@ func Claim(fsys vfs.FS, dir string) (io.Closer, error) {
 		}
 		return err
 	}
-	if err := unused(); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	err := unused()
+	if errors.Is(err, fs.ErrNotExist) {
+		err = mkdirAll(fsys, dir)
+	}
+	if err != nil {
 		return nil, err
 	}
-	held, err := lock(fsys, dir)
+	locked, err := lockDir(fsys, dir)
 	if err != nil {
 		return nil, err
 	}
 	if err := errors.Join(unused(), syncAncestors(fsys, dir)); err != nil {
-		return nil, errors.Join(err, held.Close())
+		return nil, errors.Join(err, locked.Close())
 	}
-	return held, nil
+	return locked, nil
+}
+
+// enter makes a writer's directory if it is missing, and holds on to it if the
+// file system can. Otherwise the result is nil.
+func enter(fsys vfs.FS, dir string, readOnly bool) (vfs.Dir, error) {
+	_, err := List(fsys, dir)
+	switch missing := errors.Is(err, fs.ErrNotExist); {
+	case missing && readOnly:
+		err = noStore(dir)
+	case missing:
+		err = mkdirAll(fsys, dir)
+	}
+	opener, canHold := fsys.(vfs.DirOpener)
+	if err != nil || !canHold {
+		return nil, err
+	}
+	return opener.OpenDir(dir)
+}
+
+func noStore(dir string) error {
+	return fmt.Errorf("soch: there is no store at %s: %w", dir, fs.ErrNotExist)
 }
 
 func mkdirAll(fsys vfs.FS, dir string) error {

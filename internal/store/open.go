@@ -2,7 +2,6 @@ package store
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"maps"
 	"slices"
@@ -17,22 +16,33 @@ import (
 // Open opens the store in o.Dir. A writer locks the directory, creates the store
 // if there is none, and opens its tables. A reader's view starts empty: it reads
 // the store with Inspect and OpenTree, as often as it likes.
-func Open(o Options) (_ *Store, err error) {
-	s := &Store{o: o}
-	if s.Views = view.NewSet(s.Release); o.ReadOnly {
+func Open(o Options) (*Store, error) {
+	held, err := enter(o.FS, o.Dir, o.ReadOnly)
+	if err != nil {
+		return nil, err
+	}
+	if held != nil {
+		o.FS = held
+	}
+	s := &Store{o: o, held: held, SharedFS: o.FS}
+	s.Views = view.NewSet(s.Release)
+	if o.ReadOnly {
+		s.identity.Store(o.Identity)
 		return s, nil
 	}
-	if s.lock, err = lock(o.FS, o.Dir); err != nil {
-		return nil, err
-	}
+	s.locked, err = lockDir(o.FS, o.Dir)
 	files := tree.Files{}
-	if err = s.load(files); err != nil {
-		s.closed = true    // so that they are only unmapped
-		_ = s.lock.Close() // the first error is the one to tell
+	if err == nil {
+		s.o.FS = s.locked
+		err = s.load(files)
 	}
-	if s.ReleaseAll(files); err != nil {
+	if err != nil {
+		s.closed = true // The files are then only unmapped, and not removed.
+		s.ReleaseAll(files)
+		_ = s.leave() // the first error is the one to tell
 		return nil, err
 	}
+	s.ReleaseAll(files)
 	return s, nil
 }
 
@@ -45,10 +55,12 @@ func (s *Store) load(files tree.Files) (err error) {
 		if err := syncAncestors(s.o.FS, s.o.Dir); err != nil {
 			return err
 		}
+		m.Identity = m.Identity.Completed()
 		if _, err := m.Write(s.o.FS, s.o.Dir); err != nil {
 			return err
 		}
 	}
+	s.Adopt(m.Logs)
 	s.logs, s.NextLog = m.Logs, max(m.First, s.found.NewestLog(m)+1)
 	s.nextTable.Store(slices.Max(slices.Concat(s.found.Tables, s.found.Values, []uint64{m.NextTable - 1})) + 1)
 	if s.tree, err = s.OpenTree(m, files); err == nil {
@@ -67,23 +79,30 @@ func (l Listing) empty() bool {
 }
 
 // Inspect lists the directory and then reads the manifest. A store whose creation
-// has only just begun, or was cut short, has an empty one.
+// has only just begun, or was cut short, has an empty one. Inspect changes
+// nothing, and refuses a store other than the one that was adopted.
 func (s *Store) Inspect() (Listing, *manifest.Manifest, error) {
 	found, err := List(s.o.FS, s.o.Dir)
 	if errors.Is(err, fs.ErrNotExist) || err == nil && found.empty() {
-		return found, nil, fmt.Errorf("soch: there is no store at %s: %w", s.o.Dir, fs.ErrNotExist)
+		return found, nil, s.gone()
 	} else if err != nil {
 		return found, nil, err
 	}
 	// A listing can miss a name that is being renamed over, so it has no say here.
 	m, err := manifest.Read(s.o.FS, s.o.Dir)
-	if found.manifest = !errors.Is(err, fs.ErrNotExist); !found.manifest {
+	found.manifest = !errors.Is(err, fs.ErrNotExist)
+	if known := s.identity.Load(); !found.manifest && known != nil && *known != (manifest.Identity{}) {
+		return found, nil, base.Corrupt(s.manifestPath(), 0, "the manifest is missing")
+	}
+	if !found.manifest {
 		m, err = &manifest.Manifest{Logs: manifest.Logs{First: 1}, NextTable: 1}, found.check(s.o.Dir)
+	}
+	if err == nil {
+		err = s.checkIdentity(m)
 	}
 	if err != nil {
 		return found, nil, err
 	}
-	s.retention.Store(m.Retention)
 	return found, m, nil
 }
 

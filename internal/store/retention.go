@@ -6,13 +6,29 @@ import "github.com/soch/soch/internal/manifest"
 // closed after every few writes.
 const maxKeptLogs = 1024
 
-// retained returns how many of the newest kept logs it takes to hold the retention.
-func retained(logs manifest.Logs) (n int) {
-	for size := int64(0); size < logs.Retention && n < min(len(logs.Kept), maxKeptLogs); {
-		n++
-		size += logs.Kept[len(logs.Kept)-n].Size
+// applyRetention takes out of logs, and returns, the oldest kept logs that the
+// retention does not need. It records the gap that they leave.
+func applyRetention(logs *manifest.Logs) (expired []manifest.KeptLog) {
+	var kept int
+	var bytes int64
+	for bytes < logs.Retention && kept < min(len(logs.Kept), maxKeptLogs) {
+		kept++
+		bytes += logs.Kept[len(logs.Kept)-kept].Size
 	}
-	return n
+	expired = logs.Kept[:len(logs.Kept)-kept]
+	logs.Kept = logs.Kept[len(expired):]
+
+	switch {
+	case logs.Retention == 0:
+		logs.SetFirstGap(logs.LastSeq, manifest.FeedOff)
+	case len(expired) > 0 && bytes < logs.Retention:
+		logs.SetFirstGap(expired[len(expired)-1].LastSeq, manifest.TooManyLogs)
+	case len(expired) > 0:
+		logs.SetFirstGap(expired[len(expired)-1].LastSeq, manifest.PastRetention)
+	}
+	// Gaps outnumber kept logs only while log after log fails.
+	logs.Gaps = logs.Gaps[max(len(logs.Gaps)-2*maxKeptLogs, 0):]
+	return expired
 }
 
 // Retention returns how many bytes of flushed logs are kept.
@@ -23,6 +39,9 @@ func (s *Store) SetRetention(bytes int64) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	logs := s.logs
+	if logs.Retention == 0 {
+		logs.SetFirstGap(logs.LastSeq, manifest.FeedOff) // Format 1 did not record that.
+	}
 	logs.Retention = bytes
 	return s.persist(s.tree, logs)
 }

@@ -10,7 +10,6 @@ package store
 
 import (
 	"errors"
-	"io"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -20,6 +19,7 @@ import (
 	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/vfs"
 )
 
 // Options says which store to open, and how.
@@ -27,6 +27,10 @@ type Options struct {
 	sstable.ReaderOptions
 	Dir      string
 	ReadOnly bool
+	// GivenPath is Dir before its symbolic links were followed; see CheckPath.
+	GivenPath string
+	// Identity, if set, is the only one that a reader accepts.
+	Identity *manifest.Identity
 }
 
 // Store is an open directory.
@@ -38,8 +42,13 @@ type Store struct {
 	// NextLog is above the number of every log that Open found.
 	NextLog uint64
 
+	// SharedFS reaches the store's directory for those who keep files there.
+	SharedFS vfs.FS
+
 	o         Options
-	lock      io.Closer
+	held      vfs.Dir    // nil if the file system cannot hold a directory
+	locked    *LockedDir // nil in a reader
+	identity  atomic.Pointer[manifest.Identity]
 	found     Listing
 	nextTable atomic.Uint64
 	lastRun   atomic.Uint64
@@ -56,6 +65,9 @@ type Store struct {
 	doomed  []string      // to remove
 }
 
+// FS reaches the store's directory for the engine's own files.
+func (s *Store) FS() vfs.FS { return s.o.FS }
+
 // Commit makes an edit durable and then visible. flushed, if set, is the
 // oldest memtable, which the edit replaces. The edit's new tables must be
 // synced, and their names too. After an error nothing has changed.
@@ -64,6 +76,7 @@ func (s *Store) Commit(e tree.Edit, flushed *view.Mem) error {
 	defer s.mu.Unlock()
 	next, logs := s.tree.Apply(e, s.newRunID), s.logs
 	if flushed != nil {
+		logs.AddGap(flushed.LastSeq, flushed.Gap)
 		logs.LastSeq, logs.First = flushed.LastSeq, flushed.NextLog
 		logs.Kept = slices.Concat(logs.Kept, flushed.Logs)
 	}
@@ -80,6 +93,7 @@ func (s *Store) Ingest(runs tree.Tree, seq uint64) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	next, logs := s.tree.Apply(tree.Edit{Add: runs}, s.newRunID), s.logs
+	logs.AddGap(seq, manifest.BulkLoad)
 	logs.LastSeq = seq
 	if err := s.persist(next, logs); err != nil {
 		return err
@@ -100,8 +114,7 @@ func (s *Store) RegisterLog(num uint64) error {
 }
 
 func (s *Store) persist(t tree.Tree, logs manifest.Logs) error {
-	expired := logs.Kept[:len(logs.Kept)-retained(logs)]
-	logs.Kept = logs.Kept[len(expired):]
+	expired := applyRetention(&logs)
 	m := manifest.Manifest{Logs: logs, NextTable: s.nextTable.Load()}
 	m.SetTree(t)
 	inDoubt, err := m.Write(s.o.FS, s.o.Dir)
@@ -110,7 +123,7 @@ func (s *Store) persist(t tree.Tree, logs manifest.Logs) error {
 		return err
 	}
 	s.tree, s.logs, s.inDoubt = t, logs, false
-	s.retention.Store(logs.Retention)
+	s.Adopt(logs)
 	for _, log := range expired {
 		s.doom(base.LogFile.Path(s.o.Dir, log.Num))
 	}
@@ -132,8 +145,16 @@ func (s *Store) Close() error {
 		err = errors.Join(err, t.Reader.Close())
 	}
 	s.Views.Close()
-	if s.lock != nil {
-		err = errors.Join(err, s.lock.Close())
+	return errors.Join(err, s.leave())
+}
+
+// leave lets go of the lock and the directory.
+func (s *Store) leave() (err error) {
+	if s.locked != nil {
+		err = s.locked.Close()
+	}
+	if s.held != nil {
+		err = errors.Join(err, s.held.Close())
 	}
 	return err
 }

@@ -89,12 +89,9 @@ func (s *Store) VerifyFiles(verifyLogs func(manifest.Logs) error) error {
 }
 
 func (s *Store) verifyFiles(verifyLogs func(manifest.Logs) error) error {
-	found, m, err := s.Inspect()
+	_, m, err := s.Inspect()
 	if err != nil {
 		return err
-	}
-	if !found.manifest && !s.o.ReadOnly {
-		return base.Corrupt(s.manifestPath(), 0, "the manifest is missing")
 	}
 	// A second, read-only store, since releasing our own files would remove them.
 	other, files := &Store{o: s.o}, tree.Files{}

@@ -23,6 +23,8 @@ type Mem struct {
 	LastSeq, NextLog uint64
 	// Logs are those that its flush makes obsolete, if they are to be kept.
 	Logs []manifest.KeptLog
+	// Gap, if they are not, says why.
+	Gap manifest.GapCause
 
 	refs atomic.Int32
 }
@@ -146,10 +148,14 @@ func (s *Set) AcquireTree() *View {
 // Part returns a view of the tables and the oldest n memtables of v, to be
 // released on any stripe.
 func (v *View) Part(n int) *View {
-	part := v.set.build(v.Mems[len(v.Mems)-n:], v.Tree, v.Flushed)
-	part.counters[0].Add(1)
-	part.retire()
-	return part
+	return detach(v.set.build(v.Mems[len(v.Mems)-n:], v.Tree, v.Flushed))
+}
+
+// detach makes the caller the only holder of a view that is never current.
+func detach(v *View) *View {
+	v.counters[0].Add(1)
+	v.retire()
+	return v
 }
 
 // Retain adds a holder to a view from Part, which must have one.
@@ -181,11 +187,21 @@ func (s *Set) Install(t tree.Tree, flushed bool) {
 
 // Replace replaces everything. mems come oldest first.
 func (s *Set) Replace(mems []*Mem, t tree.Tree, flushed, last uint64) {
+	v := s.buildOldestFirst(mems, t, flushed, last)
+	s.replace(func(*View) *View { return v })
+}
+
+// Detached returns the view that Replace would make, to be released on any stripe.
+func (s *Set) Detached(mems []*Mem, t tree.Tree, flushed, last uint64) *View {
+	return detach(s.buildOldestFirst(mems, t, flushed, last))
+}
+
+func (s *Set) buildOldestFirst(mems []*Mem, t tree.Tree, flushed, last uint64) *View {
 	mems = slices.Clone(mems)
 	slices.Reverse(mems)
 	v := s.build(mems, t, flushed)
 	v.Last = last
-	s.replace(func(*View) *View { return v })
+	return v
 }
 
 // Close drops the current view. No change may follow.

@@ -25,7 +25,7 @@ func Describe(fs vfs.FS, path string, visit func(Record) error) (SegmentInfo, er
 		return SegmentInfo{}, err
 	}
 	defer r.close()
-	info := SegmentInfo{Number: r.num, PreviousEnd: r.previousEnd, End: headerSize}
+	info := SegmentInfo{Number: r.num, PreviousEnd: r.previousEnd, End: r.start}
 	for {
 		payload, kind, end, err := r.frame(info.End)
 		switch {

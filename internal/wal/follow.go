@@ -9,25 +9,37 @@ import (
 // to be on disk, from o.From on: all, if the segment is below o.Registered, and
 // otherwise those that a mark covers. It stops quietly at a bad frame.
 func ReadSynced(o ReplayOptions, yield func(Record) error) error {
+	if o.First < o.Registered {
+		return ReadSegment(o, yield)
+	}
 	r, err := openSegment(o, o.First)
 	if r == nil {
 		return err
 	}
 	defer r.close()
-	from, limit := max(o.From, headerSize), int64(math.MaxInt64)
-	if o.First >= o.Registered {
-		limit = from
-		err = r.each(from, math.MaxInt64, frameMark, func(mark Record) error {
-			if len(mark.Data) == markPayloadSize {
-				limit = int64(binary.LittleEndian.Uint64(mark.Data[8:]))
-			}
-			return nil
-		})
-	}
+	from := max(o.From.Offset, r.start)
+	synced := from
+	err = r.each(from, math.MaxInt64, frameMark, func(mark Record) error {
+		if len(mark.Data) == markPayloadSize {
+			synced = int64(binary.LittleEndian.Uint64(mark.Data[8:]))
+		}
+		return nil
+	})
 	if err != nil {
 		return err
 	}
-	return r.each(from, limit, frameRecord, yield)
+	return r.each(from, synced, frameRecord, yield)
+}
+
+// ReadSegment is ReadSynced for a caller that knows by other means which records
+// are on disk. It yields all of them.
+func ReadSegment(o ReplayOptions, yield func(Record) error) error {
+	r, err := openSegment(o, o.First)
+	if r == nil {
+		return err
+	}
+	defer r.close()
+	return r.each(max(o.From.Offset, r.start), math.MaxInt64, frameRecord, yield)
 }
 
 // each yields the frames of one kind that start in [from, to).
@@ -38,7 +50,7 @@ func (r *reader) each(from, to int64, want uint64, yield func(Record) error) err
 			return err
 		}
 		if kind == want {
-			if err := yield(Record{Data: payload, Segment: r.num, Offset: at, End: end}); err != nil {
+			if err := yield(Record{Data: payload, Segment: r.num, Offset: at, End: Bookmark{end, r.salt}}); err != nil {
 				return err
 			}
 		}

@@ -10,9 +10,12 @@ import (
 
 const (
 	magic         = "soch.log"
-	formatVersion = 1
-	headerSize    = 44
-	saltOffset    = 24
+	formatVersion = 2
+	// headerSize is the part of the header that every version has. Since version
+	// 2, the id of the store's history follows it, under a checksum of its own.
+	headerSize  = 44
+	historySize = int64(len(base.ID{})) + wire.SumSize
+	saltOffset  = 24
 
 	maxFrameSize = wire.SumSize + binary.MaxVarintLen32
 	// maxRecordSize is the largest batch and its sequence number.
@@ -31,6 +34,10 @@ type header struct {
 	salt uint64
 	// previousEnd is where the segment before this one ends.
 	previousEnd int64
+	// history is that of the store, if it was known when the segment was written.
+	history base.ID
+	// start is the offset of the first frame.
+	start int64
 }
 
 func (h header) encode() []byte {
@@ -38,17 +45,35 @@ func (h header) encode() []byte {
 	b := le.AppendUint32([]byte(magic), formatVersion)
 	b = le.AppendUint32(b, 0) // feature flags
 	b = le.AppendUint64(le.AppendUint64(le.AppendUint64(b, h.num), h.salt), uint64(h.previousEnd))
-	return wire.Seal(b, 0, 0)
+	b = wire.Seal(b, 0, 0)
+	return wire.Seal(append(b, h.history[:]...), 0, 0)
 }
 
-func parseHeader(path string, sealed []byte) (header, error) {
-	b, ok := wire.Unseal(sealed, 0)
-	if !ok || len(sealed) != headerSize || string(b[:len(magic)]) != magic {
+// parseHeader parses the header at the beginning of data.
+func parseHeader(path string, data []byte) (header, error) {
+	b, ok := wire.Unseal(data[:min(len(data), headerSize)], 0)
+	if !ok || len(data) < headerSize || string(b[:len(magic)]) != magic {
 		return header{}, base.Corrupt(path, 0, "log header checksum mismatch")
 	}
 	le := binary.LittleEndian
 	h := header{num: le.Uint64(b[16:]), salt: le.Uint64(b[saltOffset:]), previousEnd: int64(le.Uint64(b[32:]))}
-	return h, base.CheckFormat(path, le.Uint32(b[8:]), formatVersion, le.Uint32(b[12:]))
+	h.start = headerSize
+	version := le.Uint32(b[8:])
+	if err := base.CheckFormat(path, version, formatVersion, le.Uint32(b[12:])); err != nil || version == 1 {
+		return h, err
+	}
+	h.start += historySize
+	b, ok = wire.Unseal(data[:min(int64(len(data)), h.start)], 0)
+	if !ok || int64(len(data)) < h.start {
+		return header{}, base.Corrupt(path, headerSize, "log header checksum mismatch")
+	}
+	h.history = base.ID(b[headerSize:])
+	return h, nil
+}
+
+// foreignTo reports whether the segment is known to belong to another history.
+func (h header) foreignTo(history base.ID) bool {
+	return history.Known() && h.history.Known() && h.history != history
 }
 
 // A frame's length field is the payload's length and, in its lowest bit,

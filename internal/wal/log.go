@@ -25,6 +25,8 @@ import (
 type Options struct {
 	FS  vfs.FS
 	Dir string
+	// History goes into each segment, so that Replay can tell it from another store's.
+	History base.ID
 	// First is the number of the first segment to write.
 	First uint64
 	// SegmentSize is the most that a segment usually holds. One may grow past it,
@@ -114,7 +116,7 @@ func (l *Log) create() (err error) {
 		}
 	}
 	s.path = path
-	if err := s.begin(l.num, l.previousEnd); err != nil {
+	if err := s.begin(l.num, l.previousEnd, l.o.History); err != nil {
 		return errors.Join(err, l.discard(s))
 	}
 	l.current = s

@@ -27,7 +27,7 @@ func openReader(fs vfs.FS, path string) (*reader, error) {
 		return nil, err
 	}
 	r := &reader{path: path, file: file}
-	var b [headerSize]byte
+	var b [headerSize + historySize]byte
 	n, err := file.ReadAt(b[:], 0)
 	if err == nil || errors.Is(err, io.EOF) {
 		r.header, err = parseHeader(path, b[:n])

@@ -2,6 +2,7 @@ package wal
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 
 	"github.com/soch/soch/internal/base"
@@ -17,15 +18,25 @@ type ReplayOptions struct {
 	// Registered is the last segment passed to Options.Register. The segments
 	// from First to it must exist; later ones may.
 	Registered uint64
-	// From, if set, is the End of a record in First after which to begin.
-	From int64
+	// History, if it is known, is the one that the segments must belong to.
+	History base.ID
+	// From, if set, is the End of a record in First after which to begin. If the
+	// file has been replaced since, the error matches base.ErrReplaced.
+	From Bookmark
+}
+
+// Bookmark is a place in one use of one file.
+type Bookmark struct {
+	Offset int64
+	salt   uint64
 }
 
 // Record is a record and where it lies. Data holds until the next one.
 type Record struct {
-	Data        []byte
-	Segment     uint64
-	Offset, End int64
+	Data    []byte
+	Segment uint64
+	Offset  int64
+	End     Bookmark
 }
 
 // Replay passes the records to yield, in order. It stops quietly at a tail that
@@ -33,7 +44,7 @@ type Record struct {
 // base.CorruptError. It writes nothing, and may run beside a live Log.
 func Replay(o ReplayOptions, yield func(Record) error) error {
 	r, err := openSegment(o, o.First)
-	for from := max(o.From, headerSize); r != nil && err == nil; from = headerSize {
+	for from := o.From.Offset; r != nil && err == nil; from = 0 {
 		// A segment that has a successor is complete, and that says where it ends.
 		var next *reader
 		if next, err = openSegment(o, r.num+1); err != nil {
@@ -41,7 +52,7 @@ func Replay(o ReplayOptions, yield func(Record) error) error {
 			break
 		}
 		var whole bool
-		whole, err = r.replay(from, next, r.num < o.Registered, yield)
+		whole, err = r.replay(max(from, r.start), next, r.num < o.Registered, yield)
 		r.close()
 		if r = next; r != nil && !whole {
 			r.close()
@@ -61,6 +72,13 @@ func openSegment(o ReplayOptions, num uint64) (*reader, error) {
 	case err == nil && r.num != num:
 		r.close()
 		err = base.Corrupt(path, 0, "the file holds another log")
+	case err == nil && r.foreignTo(o.History):
+		r.close()
+		// A crash cannot leave this, so it is an error even for an unregistered segment.
+		return nil, base.Corrupt(path, 0, "the log belongs to another store, or to another copy of this one")
+	case err == nil && num == o.First && o.From.Offset > 0 && o.From.salt != r.salt:
+		r.close()
+		return nil, fmt.Errorf("%w: %s is no longer the log that was being read", base.ErrReplaced, path)
 	}
 	if err == nil {
 		return r, nil
@@ -92,7 +110,7 @@ func (r *reader) replay(from int64, next *reader, synced bool, yield func(Record
 			return false, base.Corrupt(r.path, at, "bad record in a part of the log that was synced")
 		}
 		if kind == frameRecord {
-			if err := yield(Record{Data: payload, Segment: r.num, Offset: at, End: end}); err != nil {
+			if err := yield(Record{Data: payload, Segment: r.num, Offset: at, End: Bookmark{end, r.salt}}); err != nil {
 				return false, err
 			}
 		}

@@ -15,11 +15,14 @@ import (
 const searchBudget = 4 << 30
 
 // Salvage passes every sound record of one segment to yield, also those that
-// lie behind damage.
-func Salvage(fs vfs.FS, dir string, num uint64, yield func(Record) error) error {
+// lie behind damage. A segment of another history has none to give.
+func Salvage(fs vfs.FS, dir string, num uint64, history base.ID, yield func(Record) error) error {
 	data, err := mapped.ReadLeniently(fs, base.LogFile.Path(dir, num))
 	if len(data) < headerSize {
 		return err
+	}
+	if h, err := parseHeader("", data); err == nil && h.foreignTo(history) {
+		return nil
 	}
 	salt := findSalt(data)
 
@@ -50,7 +53,7 @@ func Salvage(fs vfs.FS, dir string, num uint64, yield func(Record) error) error 
 // findSalt takes the salt from a sound header, or else from a mark, which is
 // checked against the salt that it holds.
 func findSalt(data []byte) uint64 {
-	if _, err := parseHeader("", data[:headerSize]); err != nil {
+	if _, err := parseHeader("", data); err != nil {
 		for at := headerSize; at+markSize <= len(data); at++ {
 			i := bytes.IndexByte(data[at+wire.SumSize:len(data)-markPayloadSize], markPayloadSize<<1|frameMark)
 			if i < 0 {

@@ -7,6 +7,7 @@ import (
 	"runtime/debug"
 	"syscall"
 
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/mapped"
 	"github.com/soch/soch/internal/prefetch"
 	"github.com/soch/soch/vfs"
@@ -42,9 +43,10 @@ type segment struct {
 }
 
 // begin starts a new use of the file.
-func (s *segment) begin(num uint64, previousEnd int64) error {
-	s.header = header{num: num, salt: rand.Uint64(), previousEnd: previousEnd}
-	s.end, s.synced, s.syncs = headerSize, 0, 0
+func (s *segment) begin(num uint64, previousEnd int64, history base.ID) error {
+	s.header = header{num: num, salt: rand.Uint64(), previousEnd: previousEnd, history: history}
+	s.start = headerSize + historySize
+	s.end, s.synced, s.syncs = s.start, 0, 0
 	_, err := s.file.WriteAt(s.encode(), 0)
 	return err
 }

@@ -1,9 +1,13 @@
 package wal
 
 import (
+	"errors"
+	"fmt"
+	"io/fs"
 	"runtime"
 	"sync"
 
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/vfs"
 )
 
@@ -141,11 +145,30 @@ func (l *Log) syncRound(withDir bool) error {
 		if err := s.file.Sync(); err != nil {
 			return err
 		}
+		if !s.hasName(l.o.FS) {
+			return fmt.Errorf("%w: %s is gone", base.ErrReplaced, s.path)
+		}
 	}
 	if withDir {
 		return l.o.FS.SyncDir(l.o.Dir)
 	}
 	return nil
+}
+
+// hasName reports false if the segment's file has been removed or replaced. Such a
+// file can still be written and synced, but no Replay would find it. A look-up that
+// fails for any other reason says nothing against the file.
+func (s *segment) hasName(fsys vfs.FS) bool {
+	if locator, ok := s.file.(vfs.Locator); ok {
+		same, err := locator.IsAt(s.path)
+		return same || err != nil && !errors.Is(err, fs.ErrNotExist)
+	}
+	r, err := openReader(fsys, s.path)
+	if err != nil {
+		return !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, base.ErrCorrupt)
+	}
+	defer r.close()
+	return r.salt == s.salt
 }
 
 // mark notes in the log how far it is on disk, so that Replay can tell damage

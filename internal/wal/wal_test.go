@@ -186,7 +186,7 @@ func FuzzReplay(f *testing.F) {
 			slices.ContainsFunc(got, func(b []byte) bool { return !bytes.Equal(b, record) }) {
 			t.Fatalf("got %q, %v", got, err)
 		}
-		check(t, Salvage(mem, "/", 1, func(rec Record) error {
+		check(t, Salvage(mem, "/", 1, base.ID{}, func(rec Record) error {
 			if !bytes.Equal(rec.Data, record) {
 				t.Fatalf("salvaged %q", rec.Data)
 			}

@@ -89,5 +89,13 @@ func (r *Reader) Bytes() []byte {
 	return b
 }
 
+// Fill reads the next len(b) bytes into b.
+func (r *Reader) Fill(b []byte) {
+	if len(r.Rest) < len(b) {
+		r.fail()
+	}
+	r.Rest = r.Rest[copy(b, r.Rest):]
+}
+
 // Done reports whether every field was well formed and none is left over.
 func (r *Reader) Done() bool { return !r.Failed && len(r.Rest) == 0 }

@@ -1,0 +1,167 @@
+package soch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/catalog"
+	"github.com/soch/soch/internal/feed"
+)
+
+// watchEvery is how often Watch looks. Commits do nothing to tell it.
+const watchEvery = 20 * time.Millisecond
+
+var errStopped = errors.New("the loop has ended")
+
+// feedLoop is one loop over Changes or Watch.
+type feedLoop struct {
+	ctx       context.Context
+	db        *DB
+	yield     func(Commit, error) bool
+	reader    *feed.Reader
+	keyspaces keyspaceFinder
+	changes   []Change // reused from one commit to the next
+}
+
+// start yields the commits from a position up to the present.
+func (f *feedLoop) start(after uint64) (err error) {
+	if f.db.closed.Load() {
+		return ErrClosed
+	}
+	f.reader, err = feed.NewReader(f.db.store, f.db.dir, after)
+	if err != nil {
+		return err
+	}
+	if after > f.db.Seq() {
+		// A read-only handle may only be behind the store.
+		err = f.db.later(func(now *DB) error {
+			if last := now.Seq(); after > last {
+				return &GapError{Resume: last, Reason: fmt.Sprintf("position %d is ahead of the store", after)}
+			}
+			return nil
+		})
+	}
+	if err != nil {
+		return err
+	}
+	return f.read(f.db.visible.Load())
+}
+
+// wait yields the commits that come in the next moment.
+func (f *feedLoop) wait() error {
+	select {
+	case <-f.ctx.Done():
+		return f.ctx.Err()
+	case <-time.After(watchEvery):
+	}
+	if f.db.follower != nil {
+		return f.read(0)
+	}
+	if last := f.db.visible.Load(); f.reader.After < last || f.db.closed.Load() {
+		return f.read(last)
+	}
+	return nil
+}
+
+// read yields what is on disk, which should reach the sequence number expected.
+func (f *feedLoop) read(expected uint64) error {
+	if err := f.db.Sync(); err != nil && !errors.Is(err, ErrReadOnly) {
+		return err
+	}
+	return f.reader.Read(expected, func(b *batch.Batch, position uint64) error {
+		if err := f.decode(b); err != nil {
+			return err
+		}
+		if len(f.changes) > 0 && !f.yield(Commit{Seq: position, Changes: f.changes}, nil) {
+			return errStopped
+		}
+		return f.ctx.Err()
+	})
+}
+
+// decode sets f.changes to the writes of a batch.
+func (f *feedLoop) decode(b *batch.Batch) error {
+	f.changes = f.changes[:0]
+	for ops := b.Reader(); ops.More(); {
+		kind, key, value := ops.Next()
+		if catalog.Span.Contains(key) {
+			f.keyspaces.notice(key, value)
+			continue
+		}
+		space, err := f.keyspaces.of(key)
+		if err != nil {
+			return err
+		}
+		f.changes = append(f.changes, changeOf(space, kind, key, value))
+	}
+	return nil
+}
+
+// changeOf returns the write that has a stored key and value.
+func changeOf(space *catalog.Space, kind base.Kind, key, value []byte) Change {
+	c := Change{Op: OpPut, Keyspace: space.Name, Key: key[len(space.Start):], Value: value}
+	switch kind {
+	case base.KindDelete:
+		c.Op = OpDelete
+	case base.KindMerge:
+		c.Op = OpMerge
+	case base.KindDeleteRange:
+		c.Op = OpDeleteRange
+		c.Value = nil
+		c.End = rangeOf(space, base.Span{Start: key, End: value}).End
+	case base.KindExpiring:
+		var expiry int64
+		expiry, c.Value = base.SplitExpiry(value)
+		c.Expires = time.UnixMicro(expiry)
+	}
+	return c
+}
+
+// keyspaceFinder names the keyspaces in the feed. A read-only handle has not heard
+// of those that are newer than itself, and must not be refreshed to learn of them.
+type keyspaceFinder struct {
+	db    *DB
+	newer *catalog.Catalog // nil until it is needed
+}
+
+// notice takes in a write to the catalog, if that makes a keyspace.
+func (k *keyspaceFinder) notice(key, value []byte) {
+	record, err := catalog.Parse(key, value)
+	if err != nil || k.db.follower == nil {
+		return
+	}
+	if k.newer == nil {
+		k.newer = catalog.New(k.db.o.layout())
+	}
+	k.newer.Load(record)
+}
+
+// of returns the keyspace of a stored key.
+func (k *keyspaceFinder) of(key []byte) (*catalog.Space, error) {
+	if space := k.known(key); space != nil {
+		return space, nil
+	}
+	// It was made between the handle's state and the position that the loop began at.
+	err := k.db.later(func(now *DB) error {
+		k.newer = now.catalog
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	if space := k.known(key); space != nil {
+		return space, nil
+	}
+	return nil, base.Corrupt(k.db.dir, 0, "the log has a key of no keyspace")
+}
+
+func (k *keyspaceFinder) known(key []byte) *catalog.Space {
+	if space := k.db.catalog.Of(key); space != nil || k.newer == nil {
+		return space
+	}
+	return k.newer.Of(key)
+}
