@@ -13,14 +13,15 @@ type Snapshot struct{ reads }
 
 // Snapshot returns a snapshot of all keyspaces that reads the default one.
 func (db *DB) Snapshot() (*Snapshot, error) {
-	at, err := db.now()
+	at, err := db.now(false)
 	if err != nil {
 		return nil, err
 	}
 	return &Snapshot{reads{db: db, space: db.catalog.Default, at: at}}, nil
 }
 
-func (db *DB) now() (*snapshots.Snapshot, error) {
+// now opens a snapshot of the present. That of a transaction that may write is watched.
+func (db *DB) now(watched bool) (*snapshots.Snapshot, error) {
 	var read view.Read
 	if err := db.begin(&read, 0); err != nil {
 		return nil, err
@@ -29,7 +30,7 @@ func (db *DB) now() (*snapshots.Snapshot, error) {
 	if db.pipeline == nil {
 		return db.snapshots.OpenPinned(read.View, read.Seq), nil
 	}
-	return db.snapshots.Open(db.visible.Load), nil
+	return db.snapshots.Open(db.visible.Load, watched), nil
 }
 
 // In returns the same snapshot, reading ks. Close on either closes both.

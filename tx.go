@@ -24,8 +24,10 @@ var errManaged = errors.New("soch: Update and View end their own transactions; r
 
 // Begin starts a transaction in the default keyspace. End it with Commit or
 // Rollback.
-func (db *DB) Begin() (*Tx, error) {
-	at, err := db.now()
+func (db *DB) Begin() (*Tx, error) { return db.beginTx(true) }
+
+func (db *DB) beginTx(mayWrite bool) (*Tx, error) {
+	at, err := db.now(mayWrite)
 	if err != nil {
 		return nil, err
 	}
@@ -78,10 +80,7 @@ func (tx *Tx) validate() error {
 		return ErrClosed
 	}
 	defer v.Release(0)
-	if !tx.at.Ordinary() { // a range delete has been flushed, and left no trace
-		return ErrConflict
-	}
-	return tx.tx.Validate(v, tx.at.Seq)
+	return tx.tx.Validate(v, tx.at.FlushedDeletes(), tx.at.Seq)
 }
 
 // Rollback drops the writes. After the end it returns [ErrClosed] and does
@@ -139,7 +138,7 @@ func (db *DB) attempt(f func(tx *Tx) error, attempt int) (conflict bool, err err
 
 // View runs f in a transaction that only reads: its writes give [ErrReadOnly].
 func (db *DB) View(f func(tx *Tx) error) error {
-	tx, err := db.Begin()
+	tx, err := db.beginTx(false)
 	if err != nil {
 		return err
 	}

@@ -13,8 +13,8 @@ import (
 // smallRange is the most data for which a range delete becomes point deletes.
 const smallRange = 256 << 10
 
-// flushWithRanges plans the flush of a memtable with range deletes. No snapshot
-// that is older than one of them may be left to spare.
+// flushWithRanges plans the flush of a memtable with range deletes. Each snapshot
+// that is older than one of them must have been pinned.
 //
 // All in the tree is older than they are, so their spans are cut out of it: that
 // reads nothing, and drops covered tables whole. But each cut in the middle of a

@@ -42,7 +42,7 @@ func (w *Worker) flush(m *view.Mem, urgent, mayReadTables bool) error {
 	v := w.o.Store.Views.Acquire(0)
 	defer v.Release(0)
 	deleted := m.Deleted(base.MaxSeq)
-	w.o.Snapshots.PinBelow(deleted.Newest, v)
+	w.o.Snapshots.BeforeFlush(deleted, v)
 	s := w.survey(v)
 	var pieces []*piece
 	var excise []base.Span

@@ -62,6 +62,16 @@ func (m Map) Spans(within base.Span, after uint64) (spans []base.Span) {
 	return spans
 }
 
+// Clone returns a copy whose keys are in new memory, and so outlive their memtable.
+func (m Map) Clone() Map { return Map{root: m.root.clone(), Newest: m.Newest} }
+
+func (n *node) clone() *node {
+	if n == nil {
+		return nil
+	}
+	return &node{key: bytes.Clone(n.key), seq: n.seq, priority: n.priority, left: n.left.clone(), right: n.right.clone()}
+}
+
 // editor counts the nodes that an edit makes.
 type editor struct{ made int64 }
 

@@ -4,6 +4,11 @@
 // sees. Where the tree changes in ways that cannot spare it, it is pinned
 // instead: it holds a view of its own. That is so in a read-only store, whose
 // writer knows nothing of it, and once a later range delete is flushed.
+//
+// The snapshot of a transaction is also watched: at its commit the transaction
+// must find every later write. So even once it is pinned, compaction keeps the
+// sequence numbers and tombstones after it, and it keeps the flushed range
+// deletes, which leave no trace in the tables.
 package snapshots
 
 import (
@@ -11,34 +16,38 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/soch/soch/internal/ranges"
 	"github.com/soch/soch/internal/view"
 )
 
 // List is safe for concurrent use. The zero value is empty.
 type List struct {
-	mu     sync.Mutex
-	open   []*Snapshot // those that are not pinned, ascending
-	pinned int
+	mu    sync.Mutex
+	open  []*Snapshot // those that are watched or not pinned, ascending
+	count int         // of all that are open
 }
 
 // Snapshot is one open snapshot.
 type Snapshot struct {
-	Seq  uint64
-	list *List
+	Seq     uint64
+	list    *List
+	watched bool
 	// special is set once it is pinned or closed. List.mu guards the rest.
 	special atomic.Bool
 	view    *view.View
+	deleted []ranges.Map // if it is watched: see FlushedDeletes
 	closed  bool
 }
 
 // Open opens a snapshot at the sequence number that now gives, which must never
 // go down. Calling now under the lock means that a snapshot missing from one
 // result of All is no older than anything written before that call.
-func (l *List) Open(now func() uint64) *Snapshot {
+func (l *List) Open(now func() uint64, watched bool) *Snapshot {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	s := &Snapshot{Seq: now(), list: l}
+	s := &Snapshot{Seq: now(), list: l, watched: watched}
 	l.open = append(l.open, s)
+	l.count++
 	return s
 }
 
@@ -48,22 +57,38 @@ func (l *List) OpenPinned(v *view.View, seq uint64) *Snapshot {
 	defer l.mu.Unlock()
 	s := &Snapshot{Seq: seq, list: l}
 	s.pin(v.Part(len(v.Mems)))
+	l.count++
 	return s
 }
 
 func (s *Snapshot) pin(v *view.View) {
 	s.view = v
-	s.list.pinned++
 	s.special.Store(true)
 }
 
-// PinBelow pins the snapshots below seq, which lies in the oldest memtable of v.
-func (l *List) PinBelow(seq uint64, v *view.View) {
+// BeforeFlush pins the snapshots that are older than one of the range deletes of
+// the oldest memtable of v, which is about to be flushed.
+func (l *List) BeforeFlush(deleted ranges.Map, v *view.View) {
+	if deleted.Empty() {
+		return
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for ; len(l.open) > 0 && l.open[0].Seq < seq; l.open = l.open[1:] {
-		l.open[0].pin(v.Part(1))
+	lasting := sync.OnceValue(deleted.Clone)
+	for _, s := range l.open {
+		if s.Seq >= deleted.Newest {
+			break
+		}
+		if s.view == nil {
+			s.pin(v.Part(1))
+		}
+		// A flush that failed comes here again with the same deletes.
+		known := len(s.deleted) > 0 && s.deleted[len(s.deleted)-1].Newest == deleted.Newest
+		if s.watched && !known {
+			s.deleted = append(s.deleted, lasting())
+		}
 	}
+	l.open = slices.DeleteFunc(l.open, func(s *Snapshot) bool { return s.view != nil && !s.watched })
 }
 
 // Exclusively runs f while no snapshot can be opened or listed.
@@ -87,7 +112,7 @@ func (l *List) All() (seqs []uint64) {
 func (l *List) Len() int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return len(l.open) + l.pinned
+	return l.count
 }
 
 // View takes the current view, acquired just before, and returns the one to read
@@ -105,19 +130,29 @@ func (s *Snapshot) View(current *view.View, stripe view.Stripe) *view.View {
 	return s.view
 }
 
-// Ordinary reports whether the snapshot is open and not pinned.
-func (s *Snapshot) Ordinary() bool { return !s.special.Load() }
+// FlushedDeletes returns, for a watched snapshot, the range deletes of each memtable
+// that has one after it and has been flushed. Acquire the current view first: a
+// memtable that is no longer in that view is then in this result.
+func (s *Snapshot) FlushedDeletes() []ranges.Map {
+	if !s.special.Load() {
+		return nil
+	}
+	s.list.mu.Lock()
+	defer s.list.mu.Unlock()
+	return s.deleted
+}
 
 // Close reports whether the snapshot was open.
 func (s *Snapshot) Close() bool {
 	l := s.list
 	l.mu.Lock()
 	wasOpen, pinned := !s.closed, s.view
-	s.closed, s.view = true, nil
+	s.closed, s.view, s.deleted = true, nil, nil
 	s.special.Store(true)
-	if pinned != nil {
-		l.pinned--
-	} else if i := slices.Index(l.open, s); i >= 0 {
+	if wasOpen {
+		l.count--
+	}
+	if i := slices.Index(l.open, s); i >= 0 {
 		l.open = slices.Delete(l.open, i, i+1)
 	}
 	l.mu.Unlock()

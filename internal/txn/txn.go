@@ -16,6 +16,7 @@ import (
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/commit"
 	"github.com/soch/soch/internal/memtable"
+	"github.com/soch/soch/internal/ranges"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
 )
@@ -117,10 +118,11 @@ func (e *Extent) Visit(key []byte) {
 // HasRead reports whether there is anything to validate.
 func (t *Tx) HasRead() bool { return len(t.keys)+len(t.extents) > 0 }
 
-// Validate checks that v has no write after seq to anything that was read. No
-// commit may be running.
-func (t *Tx) Validate(v *view.View, seq uint64) error {
-	c := checker{v: v, seq: seq}
+// Validate checks that nothing that was read has been written after seq, by the
+// current view and the range deletes that have been flushed since. No commit may
+// be running.
+func (t *Tx) Validate(v *view.View, flushedDeletes []ranges.Map, seq uint64) error {
+	c := checker{v: v, flushedDeletes: flushedDeletes, seq: seq}
 	var end []byte
 	for key := range t.keys {
 		end = append(append(end[:0], key...), 0)
@@ -137,13 +139,19 @@ func (t *Tx) Validate(v *view.View, seq uint64) error {
 }
 
 type checker struct {
-	v   *view.View
-	seq uint64
-	mem memtable.Cursor
-	run tree.Cursor
+	v              *view.View
+	flushedDeletes []ranges.Map
+	seq            uint64
+	mem            memtable.Cursor
+	run            tree.Cursor
 }
 
 func (c *checker) check(span base.Span) error {
+	for _, deleted := range c.flushedDeletes {
+		if len(deleted.Spans(span, c.seq)) > 0 {
+			return ErrConflict
+		}
+	}
 	for _, m := range c.v.Mems {
 		if len(m.Deleted(base.MaxSeq).Spans(span, c.seq)) > 0 {
 			return ErrConflict
