@@ -117,7 +117,7 @@ func (it *Iter) Prev() bool {
 
 func (it *Iter) usable() bool {
 	if it.err == nil && it.db.closed.Load() {
-		it.err, it.place = ErrClosed, unplaced
+		it.stop(ErrClosed)
 	}
 	return it.err == nil
 }
@@ -146,7 +146,7 @@ func (it *Iter) moved(ok bool, otherwise place) bool {
 }
 
 // Key returns the current key, or nil if there is none. It holds until the next
-// move, and must not be changed.
+// move, past Close too, and must not be changed.
 func (it *Iter) Key() []byte {
 	if it.place != atKey {
 		return nil
@@ -155,29 +155,76 @@ func (it *Iter) Key() []byte {
 	return key[min(len(it.prefix), len(key)):len(key):len(key)]
 }
 
-// Value returns the current value, or nil if there is none. It holds until the
-// next move, and must not be changed. A large or merged value is read only now;
-// if that fails, the iterator stops with the error.
+// Value returns the current value, or nil if there is none; an empty value is not
+// nil. It holds as the key does, and must not be changed. A large or merged value
+// is read only now; if that fails, the iterator stops with the error.
 func (it *Iter) Value() []byte {
 	if it.place != atKey || it.s.Kind != base.KindPut && !it.resolve() {
 		return nil
 	}
-	return it.s.Value
+	if len(it.s.Value) == 0 {
+		return []byte{}
+	}
+	return slices.Clip(it.s.Value)
 }
 
 // Expires returns when the current key expires, or the zero time if it does not.
+//
+// A key with merge operands does not, even if they were merged onto a value that
+// does: at that time it loses the value and keeps the operands. Use [Iter.Writes]
+// to copy such keys exactly.
 func (it *Iter) Expires() time.Time {
-	if it.place != atKey || it.s.Expiry == 0 {
+	if it.place != atKey || it.s.Expiry == base.NoExpiry {
 		return time.Time{}
 	}
 	return time.UnixMicro(it.s.Expiry)
 }
 
+// Writes returns the writes that make a copy of the current key which stays equal
+// to it as time passes. That is one put, or for operands on a value that will expire,
+// the put of that value and then each merge. It returns nil if there is no key, or
+// if the iterator stops with an error. The slices hold as the key does.
+func (it *Iter) Writes() []Change {
+	if it.place != atKey {
+		return nil
+	}
+	put := Change{Op: OpPut, Key: it.Key(), Expires: it.Expires()}
+	put.Keyspace = it.db.catalog.Of(it.prefix).Name
+	versions, err := it.s.Unmerged()
+	if err != nil {
+		it.stop(err)
+		return nil
+	}
+	if versions == nil {
+		put.Value = it.Value()
+		if it.err != nil {
+			return nil
+		}
+		return []Change{put}
+	}
+	put.Value = append([]byte{}, versions.Value...)
+	put.Expires = time.UnixMicro(versions.Expiry)
+	writes := []Change{put}
+	for i := versions.Operands.Len() - 1; i >= 0; i-- {
+		operand := append([]byte{}, versions.Operands.At(i)...)
+		writes = append(writes, Change{Op: OpMerge, Keyspace: put.Keyspace, Key: put.Key, Value: operand})
+	}
+	return writes
+}
+
 func (it *Iter) resolve() bool {
-	if it.err = it.s.Resolve(); it.err != nil {
-		it.place = unplaced
+	if err := it.s.Resolve(); err != nil {
+		it.stop(err)
 	}
 	return it.err == nil
+}
+
+// stop ends the iterator with an error. The caller may still hold the current key.
+func (it *Iter) stop(err error) {
+	if it.place == atKey {
+		it.s.Disown()
+	}
+	it.place, it.err = unplaced, err
 }
 
 // yield passes on the current key and value, if that can be read.
@@ -220,7 +267,8 @@ func (it *Iter) Err() error { return it.err }
 // Close releases the iterator, and returns what Err would have.
 func (it *Iter) Close() error {
 	err, s := it.err, it.s
-	it.s, it.place, it.err = nil, unplaced, ErrClosed
+	it.stop(ErrClosed)
+	it.s = nil
 	if s != nil {
 		s.reportWaste(it.db)
 		s.Read.Release(s.stripe)

@@ -60,7 +60,7 @@ func open(at location, o Options, want *manifest.Identity) (*DB, error) {
 func assemble(at location, o Options, want *manifest.Identity) (_ *DB, err error) {
 	db := &DB{dir: at.dir, o: o, catalog: catalog.New(o.layout())}
 	db.reads, db.writes = reads{db: db, space: db.catalog.Default}, writes{db: db, space: db.catalog.Default}
-	db.env = view.Env{Now: func() int64 { return o.Clock().UnixMicro() }, Operator: db.catalog.Operator, Piled: db.reportPile}
+	db.env = view.Env{Now: func() int64 { return micros(o.Clock()) }, Operator: db.catalog.Operator, Piled: db.reportPile}
 	db.lastError.Handler = o.Logger.Handler()
 	db.cache = cache.New(o.cacheSize())
 	db.store, err = store.Open(store.Options{

@@ -3,7 +3,6 @@ package soch
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
@@ -36,33 +35,11 @@ func (w *writes) PutTTL(key, value []byte, ttl time.Duration) error {
 
 // PutUntil is PutTTL with the moment of expiry, as [Iter.Expires] and the change
 // feed give it. If that has passed, the key is gone at once; if it is the zero
-// time, the key stays.
+// time, the key stays. It is kept to the microsecond, and one that is over 292,000
+// years from 1970 becomes the nearest that is not.
 func (w *writes) PutUntil(key, value []byte, expires time.Time) error {
 	op := until(key, value, expires)
 	return w.write(&op)
-}
-
-func until(key, value []byte, expires time.Time) batch.Op {
-	op := batch.Op{Kind: base.KindExpiring, Key: key, Value: value}
-	switch {
-	case expires.IsZero():
-		op.Kind = base.KindPut
-	case expires.Before(time.UnixMicro(1)):
-		op.Expiry = 1 // zero stands for never
-	case expires.After(time.UnixMicro(math.MaxInt64)):
-		op.Expiry = math.MaxInt64
-	default:
-		op.Expiry = expires.UnixMicro()
-	}
-	return op
-}
-
-func (db *DB) expiring(key, value []byte, ttl time.Duration) (batch.Op, error) {
-	if ttl <= 0 {
-		return batch.Op{}, fmt.Errorf("soch: a time to live must be positive, and %v is not", ttl)
-	}
-	micros := int64((min(ttl, math.MaxInt64-time.Microsecond) + time.Microsecond - 1) / time.Microsecond)
-	return batch.Op{Kind: base.KindExpiring, Key: key, Value: value, Expiry: db.env.Now() + micros}, nil
 }
 
 // Delete removes a key. It is no error if there is none.

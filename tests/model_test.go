@@ -1,6 +1,7 @@
 package tests
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"maps"
@@ -46,6 +47,9 @@ func TestModel(t *testing.T) {
 
 var modelKeyspaces = []string{"", "small blocks", "huge blocks"}
 
+// extremeKeys are the least key, the least of the greatest length, and the greatest.
+var extremeKeys = [][]byte{{}, make([]byte, soch.MaxKeySize), bytes.Repeat([]byte{0xff}, soch.MaxKeySize)}
+
 type model struct {
 	t   *testing.T
 	rng *rand.Rand
@@ -80,7 +84,7 @@ type modelSnapshot struct {
 func runModel(t *testing.T, rng *rand.Rand, dir string, o *soch.Options) {
 	m := &model{t: t, rng: rng, dir: dir, o: o, want: newState(), replica: newState(), plain: rng.IntN(4) == 0}
 	m.key = seeds.Keys(rng, []int{20, 300, 3000}[rng.IntN(3)])
-	m.now.Store(1)
+	m.now.Store([]int64{1, 1, -1 << 38, 1 << 41}[rng.IntN(4)]) // The last two are millennia from 1970.
 	o.Clock = func() time.Time { return time.Unix(m.now.Load(), 0) }
 	m.open()
 	type action struct {
@@ -141,12 +145,17 @@ func (m *model) space() int { return []int{0, 0, 1, 2}[m.rng.IntN(4)] }
 // change returns a random write.
 func (m *model) change() change {
 	c := change{space: m.space(), op: soch.OpPut, key: m.key(), value: m.value()}
+	if m.rng.IntN(500) == 0 {
+		c.key = extremeKeys[m.rng.IntN(len(extremeKeys))]
+	}
 	switch n := m.rng.IntN(1000); {
 	case n < 220:
 		c.op = soch.OpDelete
 	case m.plain:
 	case n < 340:
 		c.op = soch.OpMerge
+	case n < 360:
+		c.expires = extremeExpiries[m.rng.IntN(len(extremeExpiries))]
 	case n < 440:
 		c.expires = m.now.Load() + 1 + m.rng.Int64N(4)
 	case n < 443:

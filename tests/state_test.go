@@ -2,6 +2,8 @@ package tests
 
 import (
 	"maps"
+	"math"
+	"slices"
 	"time"
 
 	"github.com/soch/soch"
@@ -46,6 +48,10 @@ func inRange(key string, r soch.Range) bool {
 	return key >= string(r.Start) && (r.End == nil || key < string(r.End))
 }
 
+// extremeExpiries are the least and the greatest that can be stored, and two more
+// that no time to live reaches, in seconds.
+var extremeExpiries = []int64{math.MinInt64 / 1_000_000, -1 << 40, 1 << 42, math.MaxInt64 / 1_000_000}
+
 // change is one write.
 type change struct {
 	space      int
@@ -82,6 +88,7 @@ func (s state) apply(c change) {
 type writer interface {
 	Put(key, value []byte) error
 	PutTTL(key, value []byte, ttl time.Duration) error
+	PutUntil(key, value []byte, expires time.Time) error
 	Delete(key []byte) error
 	DeleteRange(soch.Range) error
 	Merge(key, operand []byte) error
@@ -95,8 +102,10 @@ func (c change) write(to writer, now int64) error {
 		return to.DeleteRange(c.span)
 	case c.op == soch.OpMerge:
 		return to.Merge(c.key, c.value)
-	case c.expires != 0:
+	case c.expires != 0 && !slices.Contains(extremeExpiries, c.expires):
 		return to.PutTTL(c.key, c.value, time.Duration(c.expires-now)*time.Second)
+	case c.expires != 0:
+		return to.PutUntil(c.key, c.value, time.Unix(c.expires, 0))
 	}
 	return to.Put(c.key, c.value)
 }

@@ -60,7 +60,7 @@ func (f File) Value() []byte {
 func Parse(dir string, key, value []byte) (File, error) {
 	if len(value) > 4 {
 		r := wire.Reader{Rest: value[4:]}
-		size, flags := r.Int(), r.Uint()
+		size, flags := r.Int64(), r.Uint()
 		if f := (File{string(key), size, binary.LittleEndian.Uint32(value), flags == 1}); r.Done() && flags <= 1 && f.Check() == nil {
 			return f, nil
 		}

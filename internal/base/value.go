@@ -3,10 +3,14 @@ package base
 import (
 	"encoding/binary"
 	"fmt"
+	"math"
 )
 
 // ExpirySize is the length of an expiry: microseconds since 1970, little-endian.
 const ExpirySize = 8
+
+// NoExpiry stands for the expiry of a key that has none. It is never stored.
+const NoExpiry = math.MinInt64
 
 // SplitExpiry parts the value of an entry whose kind expires. One too short to
 // have an expiry, which only a forged table holds, has long expired.

@@ -15,7 +15,7 @@ type Visible struct {
 	Key, Value []byte
 	// Kind is a put, a put whose value lies apart, or a merge.
 	Kind base.Kind
-	// Expiry is when the key expires, or zero.
+	// Expiry is when the key expires, or base.NoExpiry.
 	Expiry int64
 	// Expired tells whether an expiry has passed.
 	Expired func(expiry int64) bool
@@ -43,6 +43,20 @@ func (v *Visible) Reset(span base.Span, seq uint64) {
 	}
 }
 
+// Disown gives up the memory of its own that Key and Value are in, so that no later
+// use changes them. If they may also be in a source's memory, it returns that
+// source's number, and otherwise -1. The last move must have succeeded.
+func (v *Visible) Disown() (source int) {
+	if len(v.decided) > 0 { // which is Key
+		v.decided = nil
+	}
+	if v.backward || int(v.losers[0]) < v.InArena {
+		v.value = nil
+		return -1
+	}
+	return int(v.losers[0])
+}
+
 // SeekGE moves to the first key at or above key.
 func (v *Visible) SeekGE(key []byte) bool {
 	v.backward, v.Key, v.decided = false, nil, v.decided[:0]
@@ -68,7 +82,7 @@ func (v *Visible) forward(e *base.Entry) bool {
 			// Most entries are these. They lie in a table, and no older version
 			// follows, so there is nothing to copy or to remember.
 			v.Key, v.Value, v.Kind, v.decided = e.Key, e.Value, base.KindPut, v.decided[:0]
-			v.Expiry = 0
+			v.Expiry = base.NoExpiry
 			v.piles.arrive(v.Key)
 			return true
 		}
@@ -88,7 +102,8 @@ func (v *Visible) forward(e *base.Entry) bool {
 }
 
 func (v *Visible) take(e *base.Entry) {
-	if v.Kind, v.Value, v.Expiry = e.Tag.Kind(), e.Value, 0; v.Kind.Expires() {
+	v.Kind, v.Value, v.Expiry = e.Tag.Kind(), e.Value, base.NoExpiry
+	if v.Kind.Expires() {
 		v.Expiry, _ = base.SplitExpiry(e.Value)
 		v.Kind, v.Value = base.Plain(v.Kind, e.Value, v.Expired)
 	}

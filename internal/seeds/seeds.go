@@ -84,3 +84,17 @@ func Keys(rng *rand.Rand, n int) func() []byte {
 		return fmt.Appendf(nil, "%016d", i)
 	}
 }
+
+// Extreme returns a number up to limit: often 0, 1, the limit or one beside a power
+// of two, where encodings change their length or their sign.
+func Extreme(rng *rand.Rand, limit uint64) uint64 {
+	switch rng.IntN(4) {
+	case 0:
+		return min(rng.Uint64N(2), limit)
+	case 1:
+		return limit - min(rng.Uint64N(2), limit)
+	case 2:
+		return min(1<<rng.IntN(64)+rng.Uint64N(3)-1, limit)
+	}
+	return min(rng.Uint64()>>rng.IntN(64), limit)
+}

@@ -42,6 +42,13 @@ func (c *Cursor) Reset(r *Reader, span base.Span) {
 	c.buf.trim()
 }
 
+// Disown gives up the memory that the entry of the last forward move is in, so
+// that no later use changes it. Reset must follow.
+func (c *Cursor) Disown() {
+	c.block.Disown()
+	c.buf.decoded = nil
+}
+
 // Err implements base.Cursor.
 func (c *Cursor) Err() error { return c.err }
 

@@ -20,6 +20,9 @@ func (c *Cursor) Reset(r Run, span base.Span) bool {
 	return len(c.slices) > 0
 }
 
+// Disown is [sstable.Cursor.Disown].
+func (c *Cursor) Disown() { c.table.Disown() }
+
 // Err implements base.Cursor.
 func (c *Cursor) Err() error {
 	if c.at < 0 {

@@ -95,35 +95,56 @@ func (r *Read) resolve(dst, key []byte, kind base.Kind, value []byte, expired fu
 	return append(dst, merged...), err
 }
 
-// merge reads a key's versions down to the first that is not an operand.
-func (r *Read) merge(x *resolver, key []byte, expired func(int64) bool) (value []byte, err error) {
+// merge returns the value of a key whose newest version is an operand.
+func (r *Read) merge(x *resolver, key []byte, expired func(int64) bool) ([]byte, error) {
 	operator, err := r.Env.Operator(key)
 	if err != nil {
 		return nil, err
 	}
-	span, kind := base.Through(key, key), base.KindMerge
+	v, err := r.versions(x, key, expired)
+	if err != nil || v.Operands.Len() == 0 {
+		return nil, err
+	}
+	if v.Operands.Len() >= merge.MinPile {
+		r.Env.Piled(merge.Pile{Span: base.Through(key, key), Entries: v.Operands.Len()})
+	}
+	return v.Operands.Merge(operator, key, v.Value, v.HasValue)
+}
+
+// Versions is a key's operands, and the live value beneath them if it has one.
+type Versions struct {
+	Operands *base.Operands
+	Value    []byte
+	HasValue bool
+	// Expiry is the value's, or base.NoExpiry.
+	Expiry int64
+}
+
+// versions reads a key's versions down to the first that is not an operand.
+func (r *Read) versions(x *resolver, key []byte, expired func(int64) bool) (v Versions, err error) {
+	v = Versions{Operands: &x.operands, Expiry: base.NoExpiry}
+	v.Operands.Reset()
+	span := base.Through(key, key)
 	x.all.Reset(span)
 	x.add(&x.all, r, span)
-	x.operands.Reset()
 	for e := x.all.SeekGE(key); e != nil; e = x.all.Next() {
 		if e.Tag.Seq() > r.Seq && e.Tag.Seq() < base.Uncommitted {
 			continue
 		}
-		var plain []byte
-		if kind, plain = base.Plain(e.Tag.Kind(), e.Value, expired); kind == base.KindMerge {
-			x.operands.Add(plain)
+		kind, plain := base.Plain(e.Tag.Kind(), e.Value, expired)
+		if kind == base.KindMerge {
+			v.Operands.Add(plain)
 			continue
 		}
-		if kind != base.KindDelete {
-			value, err = r.resolve(nil, key, kind, plain, expired)
+		if kind == base.KindDelete {
+			break
 		}
+		if e.Tag.Kind().Expires() {
+			v.Expiry, _ = base.SplitExpiry(e.Value)
+		}
+		v.HasValue = true
+		v.Value, err = r.resolve(nil, key, kind, plain, expired)
 		break
 	}
-	if err = errors.Join(err, x.all.Err()); err != nil || x.operands.Len() == 0 {
-		return nil, err
-	}
-	if x.operands.Len() >= merge.MinPile {
-		r.Env.Piled(merge.Pile{Span: span, Entries: x.operands.Len()})
-	}
-	return x.operands.Merge(operator, key, value, kind != base.KindMerge && kind != base.KindDelete)
+	return v, errors.Join(err, x.all.Err())
 }

@@ -1,6 +1,7 @@
 package view
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/soch/soch/internal/base"
@@ -13,8 +14,8 @@ import (
 // sources is a cursor for each memtable and run of a Read.
 type sources struct {
 	mems    []memtable.Cursor
-	runs    []tree.Cursor
-	deleted []ranges.Map // by the memtables so far
+	runs    []tree.Cursor // those that have keys in the span come first
+	deleted []ranges.Map  // by the memtables so far
 }
 
 // add adds them to a merge, and returns how many are memtables.
@@ -28,9 +29,11 @@ func (s *sources) add(to *merge.Cursor, r *Read, span base.Span) (mems int) {
 		to.Add(s.memtable(&s.mems[len(r.Own)+i], m.Memtable, span, r.Seq))
 	}
 	s.runs = slices.Grow(s.runs[:0], len(r.Tree))[:len(r.Tree)]
-	for i, run := range r.Tree {
-		if s.runs[i].Reset(run, span) {
-			to.Add(s.masked(&s.runs[i]))
+	added := 0
+	for _, run := range r.Tree {
+		if c := &s.runs[added]; c.Reset(run, span) {
+			to.Add(s.masked(c))
+			added++
 		}
 	}
 	return mems
@@ -59,8 +62,9 @@ type Scan struct {
 	merge.Visible
 	Read Read
 	sources
-	resolved []byte
-	now      int64 // asked for once, so that a key does not expire between two steps
+	resolved  []byte
+	mergedKey []byte // the last key whose operands Resolve merged
+	now       int64  // asked for once, so that a key does not expire between two steps
 }
 
 // Reset points the scan at the keys of s.Read in span.
@@ -69,7 +73,7 @@ func (s *Scan) Reset(span base.Span) {
 		s.Expired = s.expired
 	}
 	s.Visible.Reset(span, s.Read.Seq)
-	s.now, s.resolved = 0, nil
+	s.now, s.resolved, s.mergedKey = 0, nil, s.mergedKey[:0]
 	s.InArena = s.add(&s.Cursor, &s.Read, span)
 }
 
@@ -82,8 +86,33 @@ func (s *Scan) expired(expiry int64) bool {
 
 // Resolve makes the current entry a put, with its value in Value.
 func (s *Scan) Resolve() (err error) {
+	if s.Kind == base.KindMerge {
+		s.mergedKey = append(s.mergedKey[:0], s.Key...)
+	}
 	if s.resolved, err = s.Read.resolve(s.resolved[:0], s.Key, s.Kind, s.Value, s.Expired); err == nil {
 		s.Kind, s.Value = base.KindPut, s.resolved
 	}
 	return err
+}
+
+// Disown gives up the memory that the current Key and Value are in, so that they
+// stay as they are when the scan is reused.
+func (s *Scan) Disown() {
+	if source := s.Visible.Disown(); source >= 0 {
+		s.runs[source-s.InArena].Disown()
+	}
+}
+
+// Unmerged returns the versions that the current value is merged from, if the
+// oldest of them will expire. Otherwise it returns nil.
+func (s *Scan) Unmerged() (*Versions, error) {
+	if s.Kind != base.KindMerge && !bytes.Equal(s.Key, s.mergedKey) {
+		return nil, nil
+	}
+	x := new(resolver) // It is not pooled, since the caller keeps its operands.
+	versions, err := s.Read.versions(x, s.Key, s.Expired)
+	if err != nil || versions.Expiry == base.NoExpiry {
+		return nil, err
+	}
+	return &versions, nil
 }

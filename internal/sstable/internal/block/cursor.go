@@ -36,6 +36,9 @@ func (c *Cursor) Reset(b []byte) bool {
 	return !c.Malformed
 }
 
+// Disown gives up the memory that Entry.Key is in, going forward. Reset must follow.
+func (c *Cursor) Disown() { c.key = nil }
+
 func (c *Cursor) fail() bool {
 	c.Malformed = true
 	return false
