@@ -87,6 +87,102 @@ func (r *Reader) listBlocks(stretch int, starts *[]int64) (err error) {
 	return c.Err
 }
 
+// MayHold reports whether the blocks that start at the offsets from first through last may hold a key in span. It asks
+// only the block index, so it serves for damaged blocks. Where the index is damaged too, the answer is true.
+func (r *Reader) MayHold(first, last int64, span base.Span) bool {
+	holds, err := r.indexOverlaps(first, last, span)
+	return holds || err != nil
+}
+
+func (r *Reader) indexOverlaps(first, last int64, span base.Span) (overlaps bool, err error) {
+	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
+	var c fence.Cursor
+	c.Reset(r.index)
+	ok := c.SeekGE(span.Start)
+	for ok && c.Block.Offset < first {
+		ok = c.Next()
+	}
+	return ok && c.Block.Offset <= last && c.CompareFirst(span.End) < 0, c.Err
+}
+
+// Identity says whether a file is the table that a Summary describes. Blocks do not name their table, and two tables
+// with the same keys and widths have the same footer, so only the random id in the properties can prove it.
+type Identity uint8
+
+const (
+	// SameTable is a file that has the right id.
+	SameTable Identity = iota + 1
+	// EndLost is a file that has lost its end, and the id with it. Nothing there suggests another table.
+	EndLost
+	// MaybeOtherTable is a file whose end is there, and has neither the right id nor a sound one.
+	MaybeOtherTable
+	// OtherTable is a file whose footer or properties are sound, and differ.
+	OtherTable
+)
+
+// Identify compares a file, which may be damaged, with the summary of a table or a value file.
+func Identify(path string, o ReaderOptions, want Summary) (Identity, error) {
+	identity, err := identifyByFooter(path, o, want)
+	if !errors.Is(err, base.ErrCorrupt) {
+		return identity, err
+	}
+	data, err := mapped.ReadLeniently(o.FS, path)
+	switch {
+	case err != nil:
+		return 0, err
+	case bytes.Contains(data, binary.LittleEndian.AppendUint64(nil, want.ID)):
+		return SameTable, nil
+	case int64(len(data)) > want.Size || endsInFooter(data):
+		return MaybeOtherTable, nil
+	}
+	return EndLost, nil
+}
+
+// identifyByFooter returns an error that matches base.ErrCorrupt if the file is too damaged to tell that way.
+func identifyByFooter(path string, o ReaderOptions, want Summary) (_ Identity, err error) {
+	r, err := Open(path, o)
+	if err != nil {
+		return 0, err
+	}
+	defer func() { _ = r.Close() }() // Nothing was written.
+	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
+	if r.file.Size() != want.Size || r.footer.sum != want.Checksum {
+		return OtherTable, nil
+	}
+
+	// The checksum of the properties covers the id, so it proves the table even if the id itself is damaged.
+	offset, size := r.footer.section(sectionProperties)
+	var scratch []byte
+	sealed, err := r.file.Slice(offset, size, &scratch)
+	if err != nil {
+		return 0, err
+	}
+	wantSum := binary.LittleEndian.AppendUint32(nil, wire.Sum(want.Append(nil), offset))
+	if bytes.HasSuffix(sealed, wantSum) {
+		return SameTable, nil
+	}
+	got, err := r.Summary()
+	if got.ID == want.ID {
+		return SameTable, err
+	}
+	return OtherTable, err
+}
+
+// endsInFooter reports whether data ends in a footer, even a damaged one: half of the magic string is enough.
+func endsInFooter(data []byte) bool {
+	if len(data) < FooterSize {
+		return false
+	}
+	footer := data[len(data)-FooterSize:]
+	matches := 0
+	for i := range len(magic) {
+		if footer[i] == magic[i] {
+			matches++
+		}
+	}
+	return matches >= len(magic)/2
+}
+
 type salvage struct {
 	to      Salvager
 	data    []byte
