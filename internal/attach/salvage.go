@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"path"
 	"path/filepath"
+	"syscall"
 
 	"github.com/soch/soch/vfs"
 )
@@ -18,8 +19,17 @@ type lenientFile struct {
 	size int64
 }
 
+// isShortage reports whether the process or the system has run out of something. That says nothing of the file, so it
+// must stop a repair and not pass for damage.
+func isShortage(err error) bool {
+	return errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE) || errors.Is(err, syscall.ENOMEM)
+}
+
 func (l lenient) Open(name string) (vfs.File, error) {
 	f, err := l.FS.Open(name)
+	if isShortage(err) {
+		return nil, err
+	}
 	if err != nil {
 		return nil, errors.Join(err, fs.ErrNotExist)
 	}
@@ -29,7 +39,7 @@ func (l lenient) Open(name string) (vfs.File, error) {
 
 func (f lenientFile) ReadAt(p []byte, offset int64) (int, error) {
 	n, err := f.File.ReadAt(p, offset)
-	if err == nil || errors.Is(err, io.EOF) {
+	if err == nil || errors.Is(err, io.EOF) || isShortage(err) {
 		return n, err
 	}
 	clear(p[n:])
@@ -44,8 +54,16 @@ func (c *Copier) Strays(visit func(File) error) error { return c.walk(".", visit
 
 func (c *Copier) walk(name string, visit func(File) error) error {
 	names, listErr := c.FS.List(filepath.Join(c.From, name))
-	if f := (File{Name: name}); listErr != nil && f.Check() == nil && path.Base(name) != "LOCK" {
-		f.Size, _ = c.sizeOf(f.Path(c.From)) // as for the listing
+	if isShortage(listErr) {
+		return listErr
+	}
+	f := File{Name: name}
+	if listErr != nil && f.Check() == nil && path.Base(name) != "LOCK" {
+		size, err := c.sizeOf(f.Path(c.From))
+		if isShortage(err) {
+			return err
+		}
+		f.Size = size // After any other error, the file is empty.
 		return visit(f)
 	}
 	for _, below := range names {
