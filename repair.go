@@ -21,8 +21,9 @@ type RepairReport struct {
 	// Keyspaces are the names of the new store's keyspaces. One whose name was
 	// lost is called "recovered-" and a number.
 	Keyspaces []string
-	// NamesLost is set if the names of some keyspaces may have been lost. A
-	// keyspace that lost its name and all its keys is in neither list.
+	// NamesLost is set if the names or settings of some keyspaces may have been
+	// lost; pass their merge operators again. A keyspace that lost its name and
+	// all its keys may be in neither list.
 	NamesLost bool
 }
 
@@ -30,8 +31,9 @@ type RepairReport struct {
 type Loss struct {
 	Keyspace string
 	Range    Range
-	// Stale is set if older values, or deleted keys, may show in place of what
-	// was lost. Otherwise keys can only be missing.
+	// Stale is set if older values, deleted keys, or values that lack some of
+	// their merge operands may show in place of what was lost. Otherwise keys can
+	// only be missing.
 	Stale bool
 	// Cause names the file and what is wrong with it.
 	Cause string
@@ -39,7 +41,8 @@ type Loss struct {
 
 // Repair copies all that can be read of the store in dir into a new store in
 // out, which must be missing or empty. It does not change dir, and no writer
-// should have that open. opts may be nil; it sets the new blocks' codec and size.
+// should have that open: if one takes files away meanwhile, the error matches
+// [ErrLocked]. opts may be nil; it sets the new blocks' codec and size.
 func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, error) {
 	o, dir, err := resolve(dir, opts)
 	if err != nil {
@@ -55,79 +58,112 @@ func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, 
 	if err != nil {
 		return RepairReport{}, err
 	}
-	report := RepairReport{Keyspaces: slices.Sorted(maps.Values(result.Keyspaces))}
+	report := RepairReport{Keyspaces: slices.Sorted(maps.Values(result.Keyspaces)), NamesLost: result.NamesLost}
 	for _, loss := range result.Losses {
-		report.NamesLost = report.NamesLost || loss.Overlaps(catalog.Span)
-		for _, id := range slices.Sorted(maps.Keys(result.Keyspaces)) {
-			ks := catalog.NewSpace(id, result.Keyspaces[id])
-			if span := loss.Intersect(ks.Span); !span.Empty() {
-				report.Losses = append(report.Losses, Loss{Keyspace: ks.Name, Range: rangeOf(ks, span.Clone()), Stale: loss.Stale, Cause: loss.Cause})
-			}
-		}
+		ks := catalog.NewSpace(loss.Keyspace, result.Keyspaces[loss.Keyspace])
+		keys := rangeOf(ks, loss.Clone())
+		report.Losses = append(report.Losses, Loss{Keyspace: ks.Name, Range: keys, Stale: loss.Stale, Cause: loss.Cause})
 	}
-	inDoubt := report.NamesLost || slices.ContainsFunc(report.Losses, func(l Loss) bool { return l.Keyspace == attach.Keyspace })
-	if slices.Contains(report.Keyspaces, attach.Keyspace) || inDoubt && attach.AnyIn(o.FS, dir) {
-		losses, err := repairAttachments(ctx, dir, out, o, inDoubt)
-		if report.Losses = append(report.Losses, losses...); err != nil {
-			return RepairReport{}, err
-		}
+	if slices.Contains(report.Keyspaces, attach.Keyspace) || report.NamesLost && attach.AnyIn(o.FS, dir) {
+		err = repairAttachments(ctx, dir, out, o, &report)
+	}
+	if err != nil {
+		// The new store lacks its attachments, so it must not open.
+		checkpoint.Remove(o.FS, out)
+		return RepairReport{}, err
 	}
 	return report, nil
 }
 
-// repairAttachments completes the repaired store in out, or makes sure that it does not open.
-func repairAttachments(ctx context.Context, dir, out string, o Options, inDoubt bool) ([]Loss, error) {
+// repairAttachments completes the repaired store in out, and the report on it.
+func repairAttachments(ctx context.Context, dir, out string, o Options, report *RepairReport) error {
 	o.ReadOnly = false
 	db, err := Open(out, &o)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	losses, err := db.salvageAttachments(ctx, dir, inDoubt)
-	if err = errors.Join(err, db.Close()); err != nil {
-		checkpoint.Remove(o.FS, out)
-	}
-	return losses, err
+	a := attachmentRepair{db: db, batch: db.NewBatch(), copier: attach.Copier{FS: o.FS, From: dir, To: db.dir}}
+	err = a.run(ctx, report)
+	report.Losses = append(report.Losses, a.losses...)
+	report.Keyspaces = db.catalog.Names() // Attaching a file may have created the keyspace of attachments.
+	return errors.Join(err, db.Close())
 }
 
-// salvageAttachments copies those of a repaired store from the damaged one in
-// dir, and mends their records to say what was there. If records may have been
-// lost, it attaches every file that could be one.
-func (db *DB) salvageAttachments(ctx context.Context, dir string, inDoubt bool) (losses []Loss, err error) {
-	c, b := attach.Copier{FS: db.o.FS, From: dir, To: db.dir}, db.NewBatch()
-	err = db.eachAttachment(Range{}, func(f attach.File) error {
-		loss := Loss{Keyspace: attach.Keyspace, Range: Range{[]byte(f.Name), []byte(f.Name + "\x00")}}
-		switch got, err := c.Salvage(ctx, f); {
-		case errors.Is(err, fs.ErrNotExist):
-			loss.Cause = f.Path(dir) + " is missing or cannot be read"
-			losses = append(losses, loss)
-			return b.Detach(f.Name)
-		case err == nil && got != f:
-			got.Growing, loss.Cause = false, f.Path(dir)+" is damaged, and was copied as it is"
-			losses = append(losses, loss)
-			return b.Attach(Attachment(got))
-		default:
-			return err
+// attachmentRepair copies the attachments of a repaired store from the damaged one, and mends their records to say what
+// was there.
+type attachmentRepair struct {
+	db     *DB
+	batch  *Batch
+	copier attach.Copier
+	losses []Loss
+}
+
+func (a *attachmentRepair) run(ctx context.Context, report *RepairReport) error {
+	// Without the keyspace's name, the record of any file may be lost.
+	var inDoubt []Range
+	if !slices.Contains(report.Keyspaces, attach.Keyspace) {
+		inDoubt = []Range{{}}
+	}
+	for _, loss := range report.Losses {
+		if loss.Keyspace == attach.Keyspace {
+			inDoubt = append(inDoubt, loss.Range)
 		}
+	}
+
+	err := a.db.eachAttachment(Range{}, func(f attach.File) error { return a.copyRecorded(ctx, f) })
+	if err == nil && len(inDoubt) > 0 {
+		err = a.copier.Strays(func(f attach.File) error { return a.copyUnrecorded(ctx, f, inDoubt) })
+	}
+	if err == nil {
+		err = a.copier.Sync()
+	}
+	if err == nil {
+		err = a.batch.Commit()
+	}
+	return err
+}
+
+func (a *attachmentRepair) copyRecorded(ctx context.Context, f attach.File) error {
+	got, err := a.copier.Salvage(ctx, f)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		a.note(f, false, "is missing or cannot be read")
+		return a.batch.Detach(f.Name)
+	case err == nil && got != f:
+		a.note(f, true, "is damaged, and was copied as it is")
+		got.Growing = false
+		return a.batch.Attach(Attachment(got))
+	}
+	return err
+}
+
+// copyUnrecorded attaches a file if it has no record, and may have lost one.
+func (a *attachmentRepair) copyUnrecorded(ctx context.Context, f attach.File, inDoubt []Range) error {
+	hasName := func(r Range) bool { return string(r.Start) <= f.Name && (r.End == nil || f.Name < string(r.End)) }
+	if !slices.ContainsFunc(inDoubt, hasName) {
+		return nil
+	}
+	recorded, err := a.db.hasAttachment(f.Name)
+	if recorded || err != nil {
+		return err
+	}
+	got, err := a.copier.Salvage(ctx, f)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	// The file may have been detached, or be damaged, and nothing is left to tell.
+	a.note(f, true, "has no record, and was attached as it is")
+	return a.batch.Attach(Attachment(got))
+}
+
+func (a *attachmentRepair) note(f attach.File, stale bool, what string) {
+	a.losses = append(a.losses, Loss{
+		Keyspace: attach.Keyspace,
+		Range:    Range{Start: []byte(f.Name), End: []byte(f.Name + "\x00")},
+		Stale:    stale,
+		Cause:    f.Path(a.copier.From) + " " + what,
 	})
-	if err == nil && inDoubt {
-		err = c.Strays(func(f attach.File) error {
-			has, err := db.hasAttachment(f.Name)
-			if has || err != nil {
-				return err
-			}
-			if f, err = c.Salvage(ctx, f); err == nil {
-				return b.Attach(Attachment(f))
-			} else if errors.Is(err, fs.ErrNotExist) {
-				return nil
-			}
-			return err
-		})
-	}
-	if err == nil {
-		err = c.Sync()
-	}
-	if err == nil {
-		err = b.Commit()
-	}
-	return losses, err
 }

@@ -1,6 +1,7 @@
 package repair
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/soch/soch/internal/base"
@@ -19,11 +20,14 @@ func (r *repairer) copyLogs(logs manifest.Logs, found []uint64) error {
 	defer c.free()
 	if logs.First != 0 {
 		err := commit.Replay(r.FS, r.Dir, logs, c.add)
+		if err == nil && logs.Registered >= logs.First {
+			err = r.checkLogEnd(logs.Registered)
+		}
 		if c.err != nil || !isDamage(err) {
 			return c.finish(err)
 		}
 		// Nothing tells which keys the lost records wrote.
-		r.Losses = append(r.Losses, Loss{Span: base.Everything, Stale: true, Cause: strings.TrimPrefix(err.Error(), "soch: ")})
+		r.doubtEverything(strings.TrimPrefix(err.Error(), "soch: "))
 	}
 	for _, num := range found {
 		if num < logs.First {
@@ -43,6 +47,50 @@ func (r *repairer) copyLogs(logs manifest.Logs, found []uint64) error {
 		}
 	}
 	return c.finish(nil)
+}
+
+const (
+	// logHeadroom is the least by which a log's file reaches past a record's offset and the length of its data. The
+	// writer reserves the shortest frame header, of 5 bytes, and two marks of 21.
+	logHeadroom = 5 + 2*21
+	// logZeroTail is how many zeros a log's file ends in. They are unused headroom, or the top of a mark's offset.
+	logZeroTail = 4
+)
+
+// checkLogEnd returns an error that matches base.ErrCorrupt if the last log that was synced has lost its end. A replay
+// takes that for a torn tail, since the marks that would say otherwise are lost too. But a log is only synced once it
+// has a record, and its file is always extended ahead of the records.
+func (r *repairer) checkLogEnd(num uint64) error {
+	path := base.LogFile.Path(r.Dir, num)
+	var minSize int64
+	info, err := wal.Describe(r.FS, path, func(rec wal.Record) error {
+		minSize = rec.Offset + int64(len(rec.Data)) + logHeadroom
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if minSize == 0 {
+		return base.Corrupt(path, info.End, "the log was synced, and has no sound record")
+	}
+
+	size, tail, err := r.readLogTail(path)
+	if err == nil && (size < minSize || tail != [logZeroTail]byte{}) {
+		return base.Corrupt(path, info.End, "the log has been cut short")
+	}
+	return err
+}
+
+func (r *repairer) readLogTail(path string) (size int64, tail [logZeroTail]byte, err error) {
+	f, err := r.FS.Open(path)
+	if err != nil {
+		return 0, tail, err
+	}
+	size, err = f.Size()
+	if err == nil {
+		_, err = f.ReadAt(tail[:], max(size-logZeroTail, 0))
+	}
+	return size, tail, errors.Join(err, f.Close())
 }
 
 func (r *repairer) salvageLog(num uint64, yield func(b *batch.Batch, seq uint64) error) error {
@@ -93,6 +141,7 @@ func (c *logCopy) finish(err error) error {
 	cursor := ranges.Mask{Cursor: &all, Deleted: c.mem.Deleted(base.MaxSeq), Newest: c.mem.LastKeySeq()}
 	for _, span := range cursor.Deleted.Spans(base.Everything, 0) {
 		c.r.excise(span.Clone())
+		c.r.exciseGaps(span.Clone())
 	}
 	c.r.beginRun()
 	out := output{r: c.r}

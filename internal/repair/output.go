@@ -13,10 +13,13 @@ import (
 )
 
 const (
-	// Each run has this many sequence numbers, for the operands of a key.
-	seqsPerRun = 1 << 28
+	// Each run has this many sequence numbers, for the operands of a key. That is more than the 2 GiB that are read of
+	// a table, or a memtable of 4 GiB, can hold.
+	seqsPerRun = 1 << 32
 	tableSize  = 64 << 20
 )
+
+var errTooManyOperands = errors.New("soch: a key has more merge operands than a repair can number")
 
 // beginRun starts a run that is newer than all so far.
 func (r *repairer) beginRun() {
@@ -45,9 +48,12 @@ func (o *output) add(e *base.Entry) (err error) {
 		}
 		o.last, o.operands = append(o.last[:0], e.Key...), 0
 	}
+	if o.operands >= seqsPerRun { // The next number is an older run's.
+		return errTooManyOperands
+	}
 	tag := base.MakeTag(r.out.LastSeq-o.operands, e.Tag.Kind())
-	if o.operands++; tag.Kind() == base.KindMerge {
-		r.hasOperands = true
+	if tag.Kind() == base.KindMerge {
+		o.operands++
 	} else {
 		o.operands = 0
 	}
@@ -102,13 +108,18 @@ func (r *repairer) excise(span base.Span) {
 	for i, run := range r.out.Runs {
 		r.out.Runs[i] = nil
 		for _, slice := range run {
-			for _, side := range [...]base.Span{{Start: base.Everything.Start, End: span.Start}, {Start: span.End, End: base.Everything.End}} {
-				if part := slice.Intersect(side); !part.Empty() {
-					r.out.Runs[i] = append(r.out.Runs[i], manifest.Slice{Table: slice.Table, Span: part})
-				}
+			for _, part := range subtract(slice.Span, span) {
+				r.out.Runs[i] = append(r.out.Runs[i], manifest.Slice{Table: slice.Table, Span: part})
 			}
 		}
 	}
+}
+
+// subtract returns the parts of a span that lie before and after a cut.
+func subtract(span, cut base.Span) []base.Span {
+	before := span.Intersect(base.Span{Start: base.Everything.Start, End: cut.Start})
+	after := span.Intersect(base.Span{Start: cut.End, End: base.Everything.End})
+	return slices.DeleteFunc([]base.Span{before, after}, base.Span.Empty)
 }
 
 // dropUnused forgets the runs and removes the tables that excise has emptied.

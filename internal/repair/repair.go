@@ -4,6 +4,9 @@
 // table is rewritten from its sound blocks, with only the newest version of
 // each key and what that is an operand on, numbered by its run. Large values come
 // back in line, until a merge parts them again. So whatever the damage, the result is in order.
+//
+// The copy notes a gap wherever entries may be missing. Afterwards the new tables are read, to turn each gap into the
+// losses that it really causes; see losses.go.
 package repair
 
 import (
@@ -32,8 +35,9 @@ type Options struct {
 	MemtableSize int64
 }
 
-// Loss is a span of stored keys that may lack some writes.
+// Loss is a span of one keyspace's stored keys that may lack some writes.
 type Loss struct {
+	Keyspace uint32
 	base.Span
 	// Stale is set if older values may show there in their place.
 	Stale bool
@@ -45,17 +49,22 @@ type Result struct {
 	Losses []Loss
 	// Keyspaces are the names of the new store's keyspaces.
 	Keyspaces map[uint32]string
+	// NamesLost is set if records of the catalog may be lost.
+	NamesLost bool
 }
 
 type repairer struct {
 	Options
 	Result
-	ctx         context.Context
-	writer      sstable.Writer
-	out         manifest.Manifest         // with the oldest run first, until the end
-	records     map[string]catalog.Record // the newest under each stored key
-	used        map[uint32]bool           // the keyspaces that have keys
-	hasOperands bool
+	ctx     context.Context
+	writer  sstable.Writer
+	out     manifest.Manifest         // with the oldest run first, until the end
+	records map[string]catalog.Record // the newest under each stored key
+	used    map[uint32]bool           // the keyspaces that have keys
+	gaps    []gap
+	// manifestAtStart is the old store's manifest when the repair began, or nil if it could not be read.
+	manifestAtStart *manifest.Manifest
+	valueFiles      map[uint64]sstable.Identity // those that have been identified so far
 }
 
 // Run repairs. The new store gets its manifest last, so one that is unfinished
@@ -67,9 +76,14 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	}
 	r := &repairer{
 		Options: o, ctx: ctx, records: map[string]catalog.Record{}, used: map[uint32]bool{},
-		out: manifest.Manifest{Logs: manifest.Logs{First: 1}, NextTable: 1, Tables: map[uint64]sstable.Summary{}},
+		valueFiles: map[uint64]sstable.Identity{},
+		out:        manifest.Manifest{Logs: manifest.Logs{First: 1}, NextTable: 1, Tables: map[uint64]sstable.Summary{}},
 	}
 	old, err := r.readManifest(found)
+	if err != nil {
+		return Result{}, err
+	}
+	old, err = r.replaceIfNotCurrent(old, found)
 	if err != nil {
 		return Result{}, err
 	}
@@ -95,7 +109,7 @@ func (r *repairer) copy(old *manifest.Manifest, logs []uint64) error {
 	for _, run := range slices.Backward(old.Runs) {
 		r.beginRun()
 		for _, slice := range run {
-			if err := r.copySlice(slice, old.Tables[slice.Table]); err != nil {
+			if err := r.copySlice(slice, old); err != nil {
 				return err
 			}
 			progress.Add(r.ctx, old.Tables[slice.Table].Size)
@@ -104,14 +118,14 @@ func (r *repairer) copy(old *manifest.Manifest, logs []uint64) error {
 	if err := r.copyLogs(old.Logs, logs); err != nil {
 		return err
 	}
-	if err := r.nameKeyspaces(); err != nil {
+	if err := r.checkNoWriter(); err != nil {
+		return err
+	}
+	if err := r.conclude(); err != nil {
 		return err
 	}
 	if err := r.dropUnused(); err != nil {
 		return err
-	}
-	for i := range r.Losses { // operands give a wrong value when some are lost
-		r.Losses[i].Stale = r.Losses[i].Stale || r.hasOperands
 	}
 	slices.Reverse(r.out.Runs)
 	if err := r.FS.SyncDir(r.Out); err != nil {
@@ -130,6 +144,7 @@ func isDamage(err error) bool {
 func (r *repairer) readManifest(found store.Listing) (*manifest.Manifest, error) {
 	m, err := manifest.Read(r.FS, r.Dir)
 	if !isDamage(err) {
+		r.manifestAtStart = m
 		return m, err
 	}
 	if errors.Is(err, fs.ErrNotExist) && len(found.Tables)+len(found.Logs) == 0 {
@@ -137,8 +152,7 @@ func (r *repairer) readManifest(found store.Listing) (*manifest.Manifest, error)
 	}
 	// Only the manifest knew which tables there were, and which parts of them
 	// were dead, so no key is beyond doubt.
-	r.Losses = append(r.Losses, Loss{Span: base.Everything, Stale: true,
-		Cause: filepath.Join(r.Dir, manifest.Name) + " is lost; the tables were put in order of age"})
+	r.doubtEverything(filepath.Join(r.Dir, manifest.Name) + " is lost; the tables were put in order of age")
 	return r.guessManifest(found)
 }
 
