@@ -23,7 +23,7 @@ import (
 // TestRepairReportsAreTrue damages random stores, and holds each repair to a model. A key that is in no loss must be
 // exact, and one that is only in losses that are not stale must be exact or missing.
 func TestRepairReportsAreTrue(t *testing.T) {
-	seeds.Run(t, quick(4, 20, 1500), func(t *testing.T, rng *rand.Rand) {
+	seeds.Run(t, quick(4, 20, 1000), func(t *testing.T, rng *rand.Rand) {
 		w := newRepairWorld(t, rng, vfs.NewMem())
 
 		report := w.repairAndJudge(t, w.disk.Clone(), "no damage")

@@ -87,13 +87,16 @@ func (r *repairer) namelessKeyspaces() []uint32 {
 	return slices.Sorted(maps.Keys(ids))
 }
 
+func canBeDropped(record catalog.Record) bool {
+	return record.ID != catalog.DefaultID && catalog.Refusal(record.Name) == nil
+}
+
 // doubtLostDrop lists all of a keyspace if the records of its drop may be lost. Its name may then belong to a later
 // keyspace, all of whose keys are missing from this one. One key that is beyond doubt proves that there was no drop.
 func (r *repairer) doubtLostDrop(copied *copiedTables, id uint32) error {
 	record := catalog.Record{ID: id, Name: r.Keyspaces[id]}
 	_, hadRecord := r.records[string(record.Key())]
-	isReserved := catalog.Refusal(record.Name) != nil
-	if !hadRecord || id == catalog.DefaultID || isReserved {
+	if !hadRecord || !canBeDropped(record) {
 		return nil
 	}
 	overName := r.gapsIn(base.Through(record.Key(), record.Key()))
