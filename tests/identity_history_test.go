@@ -320,3 +320,23 @@ func TestDamagedBackupDoesNotBarTheOthers(t *testing.T) {
 		}
 	}
 }
+
+func TestRepairLeavesOutTheLogOfAnotherStore(t *testing.T) {
+	killed := func(key string) *vfs.Mem {
+		mem := vfs.NewMem()
+		db := open(t, memDir, tiny(mem))
+		putKeys(t, db, "flushed")
+		check(t, errors.Join(db.Flush(), db.Put([]byte(key), nil), db.Sync()))
+		return mem.Clone()
+	}
+	const log = memDir + "/000002.log"
+	others, err := readFile(killed("theirs"), log)
+	check(t, err)
+	o := tiny(killed("ours"))
+	check(t, writeFile(o.FS, log, others))
+	report, err := soch.Repair(t.Context(), memDir, "/repaired", o)
+	if err != nil || len(report.Losses) == 0 {
+		t.Errorf("the report is %+v, %v", report, err)
+	}
+	wantContents(t, open(t, "/repaired", o), map[string]string{"flushed": ""})
+}

@@ -94,7 +94,7 @@ func (r *repairer) readLogTail(path string) (size int64, tail [logZeroTail]byte,
 }
 
 func (r *repairer) salvageLog(num uint64, yield func(b *batch.Batch, seq uint64) error) error {
-	return wal.Salvage(r.FS, r.Dir, num, base.ID{}, func(rec wal.Record) error {
+	return wal.Salvage(r.FS, r.Dir, num, r.history, func(rec wal.Record) error {
 		if b, seq, err := batch.Parse(rec.Data); err == nil {
 			return yield(&b, seq)
 		}

@@ -62,6 +62,7 @@ type repairer struct {
 	records map[string]catalog.Record // the newest under each stored key
 	used    map[uint32]bool           // the keyspaces that have keys
 	gaps    []gap
+	history base.ID // if it is known, logs of any other are left out
 	// manifestAtStart is the old store's manifest when the repair began, or nil if it could not be read.
 	manifestAtStart *manifest.Manifest
 	valueFiles      map[uint64]sstable.Identity // those that have been identified so far
@@ -87,17 +88,18 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	lock, err := store.Claim(o.FS, o.Out)
+	locked, err := store.Claim(o.FS, o.Out)
 	if err != nil {
 		return Result{}, err
 	}
+	r.FS = locked
 	if err = r.copy(old, found.Logs); err != nil {
-		_ = o.FS.Remove(filepath.Join(o.Out, manifest.Name)) // the first error is the one to tell
+		_ = r.FS.Remove(filepath.Join(o.Out, manifest.Name)) // the first error is the one to tell
 		for num := range r.out.NextTable {
-			_ = o.FS.Remove(base.TableFile.Path(o.Out, num))
+			_ = r.FS.Remove(base.TableFile.Path(o.Out, num))
 		}
 	}
-	return r.Result, errors.Join(err, lock.Close())
+	return r.Result, errors.Join(err, locked.Close())
 }
 
 func (r *repairer) copy(old *manifest.Manifest, logs []uint64) error {
@@ -115,6 +117,10 @@ func (r *repairer) copy(old *manifest.Manifest, logs []uint64) error {
 			progress.Add(r.ctx, old.Tables[slice.Table].Size)
 		}
 	}
+	// Tables bear a manifest out. Without any, it may be the stranger, and not a log that disagrees with it.
+	if len(old.Tables) > 0 {
+		r.history = old.Identity.History
+	}
 	if err := r.copyLogs(old.Logs, logs); err != nil {
 		return err
 	}
@@ -128,6 +134,7 @@ func (r *repairer) copy(old *manifest.Manifest, logs []uint64) error {
 		return err
 	}
 	slices.Reverse(r.out.Runs)
+	r.out.Identity = old.Identity.Rebuilt(r.out.LastSeq)
 	if err := r.FS.SyncDir(r.Out); err != nil {
 		return err
 	}
@@ -159,6 +166,7 @@ func (r *repairer) readManifest(found store.Listing) (*manifest.Manifest, error)
 // guessManifest makes each table a run, newest first.
 func (r *repairer) guessManifest(found store.Listing) (*manifest.Manifest, error) {
 	m := &manifest.Manifest{}
+	m.Identity.Legacy = true // Its id is lost, and its next writer draws another.
 	ages := map[uint64]uint64{}
 	for _, num := range found.Tables {
 		seq, err := r.maxSeq(base.TableFile.Path(r.Dir, num))
