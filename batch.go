@@ -44,6 +44,7 @@ func (b *Batch) Size() int { return b.into.ops.Size() }
 // Reset drops the writes in the batch.
 func (b *Batch) Reset() {
 	b.into.ops.Reset()
+	b.into.guard = nil
 	b.into.touched, *b.tx = b.into.touched[:0], txn.Untracked(&b.into.ops)
 }
 
@@ -54,7 +55,7 @@ func (b *Batch) Commit() error {
 	if err := db.writable(); err != nil || b.into.ops.Count() == 0 {
 		return err
 	}
-	if err := db.pipeline.Commit(&b.into.ops, commit.Terms{Check: b.into.err}); err != nil {
+	if err := db.pipeline.Commit(&b.into.ops, commit.Terms{Check: b.into.checkBatch}); err != nil {
 		return err
 	}
 	b.Reset()

@@ -8,6 +8,7 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/bulk"
+	"github.com/soch/soch/internal/tree"
 )
 
 // Loader is a bulk load: puts in any order and of any total size, which are sorted
@@ -21,6 +22,8 @@ type Loader struct {
 
 type load struct {
 	sorter *bulk.Sorter // nil once closed
+	ctx    context.Context
+	guard  loadGuard // nil unless a layer has set one
 	touched
 }
 
@@ -33,7 +36,7 @@ func (db *DB) NewLoader(ctx context.Context) (*Loader, error) {
 	if db.loading.Swap(true) {
 		return nil, errors.New("soch: the store has a bulk load already; close that first")
 	}
-	return &Loader{to: db.writes, load: &load{sorter: bulk.New(ctx, db.worker, db.cache.Suspend())}}, nil
+	return &Loader{to: db.writes, load: &load{ctx: ctx, sorter: bulk.New(ctx, db.worker, db.cache.Suspend())}}, nil
 }
 
 // In returns the same load, writing to ks.
@@ -82,18 +85,23 @@ func (l *Loader) Commit() error {
 	}
 	runs, err := l.load.sorter.Finish()
 	if err = errors.Join(err, db.writable()); err == nil && len(runs) > 0 {
-		err = db.pipeline.Load(len(runs), l.load.err, func(firstSeq uint64, publish func()) error {
-			// A snapshot is then either before the runs in the tree or after them in number.
-			return db.snapshots.Exclusively(func() error {
-				err := db.worker.Ingest(runs, firstSeq)
-				if err == nil {
-					publish()
-				}
-				return err
-			})
-		})
+		err = l.guarded(runs, func(check func() error) error { return db.ingest(runs, check) })
 	}
 	return errors.Join(err, l.Close())
+}
+
+// ingest commits the runs of a load, unless check returns an error.
+func (db *DB) ingest(runs tree.Tree, check func() error) error {
+	return db.pipeline.Load(len(runs), check, func(firstSeq uint64, publish func()) error {
+		// A snapshot is then either before the runs in the tree or after them in number.
+		return db.snapshots.Exclusively(func() error {
+			err := db.worker.Ingest(runs, firstSeq)
+			if err == nil {
+				publish()
+			}
+			return err
+		})
+	})
 }
 
 // Close drops the load, unless it was committed. It may be called again.

@@ -18,6 +18,9 @@ type reads struct {
 	space *catalog.Space      // nil if In was given a keyspace of another store
 	at    *snapshots.Snapshot // nil for the present
 	tx    *txn.Tx             // set in a batch, and in a transaction that may write
+
+	// ownLimit, unless it is zero, is the sequence number of the last of tx's writes that can be seen.
+	ownLimit uint64
 }
 
 // getter is the scratch space of a point read. The pool keeps one per
@@ -97,6 +100,9 @@ func (r *reads) begin(read *view.Read, stripe view.Stripe) (err error) {
 		err = ErrClosed
 	} else if r.tx != nil {
 		err = r.tx.Overlay(read)
+		if r.ownLimit != 0 {
+			read.OwnSeq = r.ownLimit
+		}
 	}
 	if err != nil {
 		v.Release(stripe)

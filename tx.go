@@ -32,7 +32,8 @@ func (db *DB) beginTx(mayWrite bool) (*Tx, error) {
 		return nil, err
 	}
 	into, space := new(pending), db.catalog.Default
-	return &Tx{reads: reads{db, space, at, txn.New(&into.ops)}, writes: writes{db, space, into}}, nil
+	from := reads{db: db, space: space, at: at, tx: txn.New(&into.ops)}
+	return &Tx{reads: from, writes: writes{db, space, into}}, nil
 }
 
 // In returns the same transaction, reading and writing ks.
