@@ -56,7 +56,8 @@ type File struct {
 	head      []byte // all of the file if the server ignores Range
 }
 
-// Open asks for the start of the file at an http or https URL, in one request.
+// Open asks for the start of the file at an http or https URL. That takes one request, or two if the
+// server's first reply does not give the file's size.
 // If the server ignores Range, a file of up to 64 MiB is kept in memory.
 //
 // The context governs all later reads too. opts may be nil. A file that is
@@ -80,22 +81,71 @@ func Open(ctx context.Context, rawURL string, opts *Options) (*File, error) {
 
 func (f *File) readHead() error {
 	r, err := f.request(0, headBytes)
+	if err == nil && r.declined && 0 < r.size && r.size < headBytes {
+		// The server declines a range that reaches past the end, but has said where that is.
+		r.close()
+		r, err = f.request(0, r.size)
+	}
 	if err != nil {
 		return err
 	}
 	defer r.close()
-	if f.version = r.version; !r.whole {
-		f.head, err = io.ReadAll(io.LimitReader(r, min(r.end, headBytes)))
+
+	f.version = r.version
+	switch {
+	case r.declined && r.size > 0:
+		return errDeclined
+	case r.declined: // An empty file has no first byte.
+		f.version.size = 0
+		f.head = nil
+		return nil
+	case r.whole:
+		return f.readWhole(r)
+	}
+	f.head, err = io.ReadAll(io.LimitReader(r, min(r.end, headBytes)))
+	if err != nil || r.size != unknown {
 		return err
 	}
+	return f.findSize(r.end)
+}
+
+// readWhole keeps all of the file, from a server that ignores Range.
+func (f *File) readWhole(r *reply) (err error) {
 	if r.size > maxWholeBytes {
 		return ErrNoRanges
 	}
-	if f.head, err = io.ReadAll(io.LimitReader(r, maxWholeBytes+1)); len(f.head) > maxWholeBytes {
+	f.head, err = io.ReadAll(io.LimitReader(r, maxWholeBytes+1))
+	if len(f.head) > maxWholeBytes {
 		return ErrNoRanges
 	}
 	f.version.size = int64(len(f.head))
 	return err
+}
+
+// findSize asks for the last byte of a file that is known to have at least so many. The offset of that byte gives
+// the size, even where the server does not.
+func (f *File) findSize(atLeast int64) error {
+	r, err := f.requestRange(lastByte)
+	if err != nil {
+		return err
+	}
+	defer r.close()
+	switch {
+	case !r.sameAs(f.version):
+		return ErrChanged
+	case r.size != unknown:
+		f.version.size = r.size
+	case r.whole:
+		return f.readWhole(r)
+	case r.end-r.start == 1:
+		f.version.size = r.end
+	default:
+		return errNoSize
+	}
+	if f.version.size < atLeast {
+		return ErrChanged
+	}
+	return nil
 }
 
 // Name returns the URL without its user, password, query and fragment.

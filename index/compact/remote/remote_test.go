@@ -182,7 +182,7 @@ func TestFailures(t *testing.T) {
 		"no body":     {after(moving(asAsked, 0)), nil, "tried 5 times", 6},
 		"huge":        {status(200, "Content-Length", fmt.Sprint(maxWholeBytes+1)), ErrNoRanges, "", 1},
 		"compressed":  {status(200, "Content-Encoding", "gzip"), nil, "Content-Encoding", 1},
-		"no size":     {status(206, "Content-Range", "bytes 0-9/*"), nil, "Content-Range", 1},
+		"no size":     {status(206, "Content-Range", "bytes 0-9/*"), nil, "Content-Range", 2},
 		"later range": {after(moving(func(first, last int) (int, int) { return first + 1, last + 1 }, 1)), errOtherRange, "", 2},
 		"early range": {after(moving(func(int, int) (int, int) { return 0, 9 }, 1)), errOtherRange, "", 2},
 		"new size":    {after(status(206, "Content-Range", rangeOf(len(content)+1), "ETag", `"1"`)), ErrChanged, "", 2},

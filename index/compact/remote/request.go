@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"math"
 	"net/http"
-	"strconv"
 	"time"
 )
 
@@ -16,6 +15,8 @@ const maxRedirects = 10
 
 var (
 	errOtherRange = errors.New("the server sent another range than was asked for")
+	errDeclined   = errors.New("the server answers 416 to a range that the file has")
+	errNoSize     = errors.New("the server's Content-Range gives neither the file's size nor its last byte")
 	errRedirects  = fmt.Errorf("the server redirects more than %d times", maxRedirects)
 )
 
@@ -36,28 +37,12 @@ func discreet(client http.Client) *http.Client {
 	return &client
 }
 
-// version is what a server tells about the content of a file.
-type version struct {
-	size           int64 // or -1
-	etag, modified string
-}
-
-// sameAs goes by the best evidence that both have.
-func (v version) sameAs(w version) bool {
-	switch {
-	case v.size >= 0 && v.size != w.size:
-		return false
-	case v.etag != "" && w.etag != "":
-		return v.etag == w.etag
-	}
-	return v.modified == w.modified || v.modified == "" || w.modified == ""
-}
-
 // reply is a response that holds [start, end) of a file.
 type reply struct {
 	version
 	start, end int64
 	whole      bool // the server ignored Range
+	declined   bool // the server answered 416, so the reply holds no bytes
 
 	body     io.ReadCloser
 	ctx      context.Context
@@ -66,68 +51,78 @@ type reply struct {
 	watchdog *time.Timer // runs while the server is waited for
 }
 
+// lastByte is the Range that asks for the last byte of a file of any size.
+const lastByte = "bytes=-1"
+
 // request asks for [start, end). The reply starts there or before.
 func (f *File) request(start, end int64) (*reply, error) {
+	r, err := f.requestRange(fmt.Sprintf("bytes=%d-%d", start, end-1))
+	if err == nil && r.start > start {
+		r.close()
+		return nil, errOtherRange
+	}
+	return r, err
+}
+
+// requestRange makes one request with the given Range header.
+func (f *File) requestRange(byteRange string) (*reply, error) {
 	r := &reply{timeout: f.opts.Timeout, body: http.NoBody}
 	r.ctx, r.cancel = context.WithCancelCause(f.ctx)
 	r.watchdog = time.AfterFunc(r.timeout, func() { r.cancel(fmt.Errorf("the server was silent for %v", r.timeout)) })
 	defer r.watchdog.Stop()
-	err := r.send(f.opts.Client, f.url, start, end)
-	if err == nil && r.start > start {
-		err = errOtherRange
-	}
-	if err != nil {
+	if err := r.send(f.opts.Client, f.url, byteRange); err != nil {
 		r.close()
 		return nil, err
 	}
 	return r, nil
 }
 
-func (r *reply) send(client *http.Client, url string, start, end int64) error {
+func (r *reply) send(client *http.Client, url, byteRange string) error {
 	request, err := http.NewRequestWithContext(r.ctx, http.MethodGet, url, nil)
 	if err != nil {
 		return r.transportError(err)
 	}
-	request.Header.Set("Range", fmt.Sprintf("bytes=%d-%d", start, end-1))
+	request.Header.Set("Range", byteRange)
 	request.Header.Set("Accept-Encoding", "identity")
 	response, err := client.Do(request)
 	if err != nil {
 		return r.transportError(err)
 	}
 	r.body = response.Body
-	return r.parse(response, start)
+	return r.parse(response)
 }
 
-func (r *reply) parse(response *http.Response, start int64) error {
+func (r *reply) parse(response *http.Response) error {
 	h := response.Header
 	r.version = version{response.ContentLength, h.Get("ETag"), h.Get("Last-Modified")}
 	// The server's own words for a status could repeat the URL.
 	status := fmt.Errorf("the server answers %d %s", response.StatusCode, http.StatusText(response.StatusCode))
-	switch response.StatusCode {
+	switch knownStatus(response.StatusCode) {
 	case http.StatusOK:
 		r.whole, r.end = true, math.MaxInt64
 	case http.StatusPartialContent:
-		var last int64
-		_, err := fmt.Sscanf(h.Get("Content-Range"), "bytes %d-%d/%d", &r.start, &last, &r.size)
-		if r.end = last + 1; err != nil || r.start < 0 || last < r.start || last >= r.size {
-			return fmt.Errorf("the server's Content-Range %.60q does not give a range and the file's size", h.Get("Content-Range"))
+		sent, ok := parseContentRange(h.Get("Content-Range"))
+		if !ok || sent.first == unknown {
+			return fmt.Errorf("the server's Content-Range %.60q does not give a range of the file", h.Get("Content-Range"))
 		}
+		r.start, r.end, r.size = sent.first, sent.last+1, sent.size
 	case http.StatusRequestedRangeNotSatisfiable:
-		if start > 0 {
-			return ErrChanged
+		// The other headers may describe an error page, and not the file.
+		r.declined = true
+		r.version = version{size: unknown}
+		if sent, ok := parseContentRange(h.Get("Content-Range")); ok {
+			r.size = sent.size
 		}
-		r.version = version{} // an empty file has no first byte
 		return nil
 	case http.StatusNotFound, http.StatusGone:
 		return fmt.Errorf("%w: %w", status, fs.ErrNotExist)
 	case http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusInternalServerError,
 		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
-		seconds, _ := strconv.ParseUint(h.Get("Retry-After"), 10, 16) // a date counts as none
-		return &passingError{status, time.Duration(seconds) * time.Second}
+		return &passingError{status, retryAfter(h)}
 	default:
 		return status
 	}
-	if coding := h.Get("Content-Encoding"); coding != "" && coding != "identity" {
+	if coding := contentCoding(h); coding != "" {
 		return fmt.Errorf("the server sends the file with Content-Encoding %.20q, in which offsets mean nothing", coding)
 	}
 	return nil

@@ -56,7 +56,11 @@ func (s *section) ask() error {
 		return err
 	}
 	switch {
-	case !r.sameAs(s.file.version):
+	case r.declined && r.size == s.file.Size():
+		err = errDeclined
+	case r.declined, !r.sameAs(s.file.version):
+		err = ErrChanged
+	case !r.whole && r.end > s.file.Size(): // The file has grown, though the reply does not give its size.
 		err = ErrChanged
 	case r.end <= s.next:
 		err = errOtherRange
