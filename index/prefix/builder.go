@@ -40,7 +40,10 @@ type setup struct {
 }
 
 func realSetup() setup {
-	return setup{fs: vfs.OS(), exchange: staging.Exchange, sortBytes: 32 << 20, fanIn: 256, windowBytes: 2 << 20, shardSize: 1 << 17}
+	return setup{
+		fs: realFS(), exchange: staging.Exchange,
+		sortBytes: 32 << 20, fanIn: 256, windowBytes: 2 << 20, shardSize: 1 << 17,
+	}
 }
 
 // NewBuilder starts an index that [Builder.Commit] puts at dir. If dir exists, it

@@ -44,7 +44,7 @@ type sumColumns struct {
 // Open maps the index in dir. It reads only headers, so it takes the same time at
 // any size, and finds a missing or truncated file but not a changed number:
 // [Index.Verify] does that. Without an index, the error matches [fs.ErrNotExist].
-func Open(dir string) (*Index, error) { return open(vfs.OS(), vfs.DirectMapping, dir) }
+func Open(dir string) (*Index, error) { return open(realFS(), vfs.DirectMapping, dir) }
 
 // maxOpenTries is how many rebuilds may overtake one Open.
 const maxOpenTries = 100
