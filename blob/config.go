@@ -37,7 +37,7 @@ var defaultCost = encryption{Passes: 3, MemoryKiB: 64 << 10, Lanes: 4}
 const maxPasses, maxMemoryKiB = 64, 2 << 20
 
 // The secrets are a key to seal with, a key to hash with, and the polynomial that cuts
-// chunks, whose sizes would otherwise give a known file away.
+// chunks. The polynomial is a weak secret: the chunk sizes of one large, known file give it away.
 const (
 	keySize     = chacha20poly1305.KeySize
 	secretsSize = 2*keySize + 8

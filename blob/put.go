@@ -42,6 +42,9 @@ func (o *PutOptions) check() error {
 // nil. A blob that the store has already keeps its name. A put that is cancelled, or
 // whose reader fails, keeps its chunks until the next GC, so doing it again writes less.
 func (s *Store) Put(ctx context.Context, r io.Reader, opts *PutOptions) (Info, error) {
+	if r == nil {
+		return Info{}, errors.New("blob: the reader is nil")
+	}
 	p := put{Store: s, id: sha3.New256(), record: record{list: listID(random(len(listID{})))}}
 	if opts != nil {
 		p.opts = *opts

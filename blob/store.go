@@ -23,7 +23,8 @@ import (
 // Options configures Open. The zero value is a good default.
 type Options struct {
 	// Passphrase, unless it is empty, encrypts the blobs. The first blob settles for
-	// good whether a store has one.
+	// good whether a store has one. It does not hide sizes, which can show that the store
+	// holds a file that is known; see docs/blob.md.
 	Passphrase []byte
 }
 
@@ -63,6 +64,9 @@ type state struct {
 // In a read-only store, a read that finds that the writer has moved a chunk calls
 // [soch.DB.Refresh].
 func Open(db *soch.DB, opts *Options) (*Store, error) {
+	if db == nil {
+		return nil, errors.New("blob: the store is nil")
+	}
 	s := &Store{db: db, changing: semaphore.NewWeighted(alone), passphrase: slices.Clone(cmp.Or(opts, new(Options)).Passphrase)}
 	s.fs, s.dir = db.Dir()
 	s.files, s.state = newFilePool(s.fs), &state{index: blockindex.New(s.fs, s.path(blocksDir))}
