@@ -161,6 +161,32 @@ func checkIndex(t *testing.T, x *Index, pairs map[string]uint64) {
 	}
 }
 
+func TestExtremeKeysAndValuesComeBackOrAreRefused(t *testing.T) {
+	keys := []string{"", "\x00", "\xc3\x28"}
+	for _, size := range []int{127, 128, 1<<14 - 1, 1 << 14, MaxKeySize} { // Varints grow at these lengths.
+		keys = append(keys, strings.Repeat("\xff", size))
+	}
+	seeds.Run(t, seeds.Scale(20, 500), func(t *testing.T, rng *rand.Rand) {
+		// The largest value is the last or the first of its width.
+		largest := uint64(math.MaxUint64) >> (8 * rng.IntN(8))
+		largest = []uint64{largest, largest>>8 + 1}[rng.IntN(2)]
+		pairs := map[string]uint64{}
+		for _, key := range keys {
+			pairs[key] = []uint64{0, 1, largest - 1, largest}[rng.IntN(4)]
+		}
+		b := builderOf(t, Options{MaxValue: largest, Workers: 1 + rng.IntN(2)*maxWorkers}, pairs)
+		wantError(t, b.Add(make([]byte, MaxKeySize+1), 0), ErrTooLarge, "")
+		if largest < math.MaxUint64 {
+			wantError(t, b.Add([]byte("over"), largest+1), ErrTooLarge, "")
+		}
+		var file bytes.Buffer
+		must(t, b.Build(t.Context(), &file))
+		x, err := read(file.Bytes())
+		must(t, err)
+		checkIndex(t, x, pairs)
+	})
+}
+
 func TestBucketLargerThanAWorkersMemory(t *testing.T) {
 	rng, pairs := seeds.New(1), numbered(9000)
 	for i := range 30 {

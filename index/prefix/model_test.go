@@ -35,6 +35,24 @@ func randomObjects(rng *rand.Rand) []object {
 	return objects
 }
 
+// addExtremes adds the longest keys, as many tiers as there may be, and the size that fills the total.
+func addExtremes(rng *rand.Rand, objects []object) []object {
+	longest := strings.Repeat([]string{"\x00", "\xff"}[rng.IntN(2)], MaxKeySize-1)
+	objects = append(objects, object{longest + "/", 0, ""}, object{"/" + longest, 1, ""}, object{"", 0, ""})
+	tiers := map[string]bool{"": true}
+	room := int64(math.MaxInt64)
+	for _, o := range objects {
+		tiers[strings.ToUpper(o.tier)] = true
+		room -= o.size
+	}
+	for n := len(tiers); n <= MaxTiers; n++ {
+		objects = append(objects, object{"a/", 0, fmt.Sprintf("%064d", n)})
+	}
+	filling := objects[rng.IntN(len(objects))]
+	filling.size = room
+	return append(objects, filling)
+}
+
 func TestAgainstAMap(t *testing.T) {
 	runs := seeds.Scale(300, 10_000)
 	if testing.Short() {
@@ -44,6 +62,11 @@ func TestAgainstAMap(t *testing.T) {
 		objects, s := randomObjects(rng), small(vfs.NewMem())
 		s.sortBytes, s.fanIn = 512<<rng.IntN(8), 2+rng.IntN(8)
 		s.windowBytes, s.shardSize = 5+rng.IntN(1<<rng.IntN(14)), 4<<rng.IntN(10)
+		if rng.IntN(10) == 0 {
+			objects = addExtremes(rng, objects)
+			s.sortBytes += 2 * MaxKeySize
+			s.windowBytes += 4096
+		}
 		must(t, s.build(t, testDir, objects))
 		x, err := open(s.fs, vfs.MappingKind(rng.IntN(2)), testDir)
 		must(t, err)
