@@ -103,7 +103,7 @@ func (r *reply) parse(response *http.Response) error {
 	case http.StatusPartialContent:
 		sent, ok := parseContentRange(h.Get("Content-Range"))
 		if !ok || sent.first == unknown {
-			return fmt.Errorf("the server's Content-Range %.60q does not give a range of the file", h.Get("Content-Range"))
+			return fmt.Errorf("the server's Content-Range %.60q does not give a valid range", h.Get("Content-Range"))
 		}
 		r.start, r.end, r.size = sent.first, sent.last+1, sent.size
 	case http.StatusRequestedRangeNotSatisfiable:
