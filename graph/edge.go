@@ -22,7 +22,8 @@ const Forever int64 = math.MaxInt64
 var (
 	// ErrInvalidEdge means that an edge ends before it starts, or starts at Forever.
 	ErrInvalidEdge = errors.New("graph: invalid edge")
-	// ErrExists means that the graph has an edge with that id. Nothing was changed.
+	// ErrExists means that the graph has an edge with that id. Nothing was changed. The commit of a batch or
+	// a bulk load can give it too; see [Graph.InBatch] and [Graph.InLoader].
 	ErrExists = errors.New("graph: the id is taken")
 	// ErrNotOpen means that the edge is an event, or has ended at another time.
 	ErrNotOpen = errors.New("graph: the edge is not open")

@@ -11,6 +11,7 @@
 package graph
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/soch/soch"
@@ -21,15 +22,22 @@ import (
 // [soch.DB.Put]. The others are like the handle that they work through.
 type Graph struct {
 	*layout
-	// readIn is nil if each query takes a snapshot.
-	readIn func(*soch.Keyspace) reader
+	// readIn is nil if each query takes a snapshot, or reads tx.
+	readIn source
+	// tx is set inside a transaction.
+	tx *soch.Tx
 	// to is nil if each write commits by itself.
 	to *writer
+	// unusable, if it is set, is the error of every call.
+	unusable error
 }
 
-// Open returns the graph of db. A store that has none has an empty one, and gets its
+// Open returns the graph of db, and writes nothing. A store that has none has an empty one, and gets its
 // keyspaces with the first write.
 func Open(db *soch.DB) (*Graph, error) {
+	if db == nil {
+		return nil, errors.New("open graph: the store is nil")
+	}
 	g := &Graph{layout: &layout{db: db}}
 	if _, err := g.keyspaces(false); err != nil {
 		return nil, fmt.Errorf("open graph: %w", err)
@@ -40,35 +48,62 @@ func Open(db *soch.DB) (*Graph, error) {
 // InSnapshot returns the graph as it was at s, so that several queries agree.
 // Its writes give [soch.ErrReadOnly].
 func (g *Graph) InSnapshot(s *soch.Snapshot) *Graph {
-	return &Graph{g.layout, func(ks *soch.Keyspace) reader { return s.In(ks) }, &writer{refusal: soch.ErrReadOnly}}
+	if s == nil {
+		return g.inNil("snapshot")
+	}
+	return &Graph{layout: g.layout, readIn: inSnapshot(s), to: &writer{refusal: soch.ErrReadOnly}}
 }
 
-// InTx returns the graph inside tx: queries see its writes, which commit with all
-// else in it. If only a part of an edge fits in tx, that is rolled back.
+// InTx returns the graph inside tx, whose writes commit with all else in it. A query sees the writes that tx
+// had when its loop began. If only a part of an edge fits in tx, that is rolled back.
+//
+// Unless tx is one of [soch.DB.View], InTx creates the graph's keyspaces if the store has none.
 func (g *Graph) InTx(tx *soch.Tx) *Graph {
-	readIn := func(ks *soch.Keyspace) reader { return tx.In(ks) }
-	w := g.newWriter(func(ks *soch.Keyspace) putter { return tx.In(ks) }, readIn)
-	w.abandon = tx.Rollback
-	return &Graph{g.layout, readIn, w}
+	if tx == nil {
+		return g.inNil("transaction")
+	}
+	if engine.IsView(tx) {
+		return &Graph{layout: g.layout, readIn: inTx(tx), to: &writer{refusal: soch.ErrReadOnly}}
+	}
+	w := &writer{layout: g.layout, readIn: inTx(tx), tx: tx}
+	w.writeIn = func(ks *soch.Keyspace) putter { return tx.In(ks) }
+	// A query needs the keyspaces too. Without them, tx could not record that it found the graph empty.
+	w.refusal = w.open()
+	return &Graph{layout: g.layout, tx: tx, to: w}
 }
 
 // InBatch returns a graph whose writes go into b. Its queries read a snapshot of
 // the store, without b.
 //
-// Add, End and Delete check an id when they are called, against the store and the
-// earlier writes in b. Use [Graph.InTx] if others may write the same id meanwhile.
+// Add, End and Delete check an id when they are called, against the store and the earlier writes in b. If a
+// different edge has taken one of those ids by the time of b.Commit, that gives [ErrExists] and changes nothing.
+// Where b and another writer end or delete the same edge, the later commit wins.
 func (g *Graph) InBatch(b *soch.Batch) *Graph {
-	w := g.newWriter(func(ks *soch.Keyspace) putter { return b.In(ks) }, func(ks *soch.Keyspace) reader { return b.In(ks) })
-	w.batch = b
+	if b == nil {
+		return g.inNil("batch")
+	}
+	w := &writer{layout: g.layout, readIn: inBatch(b), batch: b}
+	w.writeIn = func(ks *soch.Keyspace) putter { return b.In(ks) }
 	return &Graph{layout: g.layout, to: w}
 }
 
 // InLoader returns a graph whose Add goes into l. Its other writes give
 // [errors.ErrUnsupported], and its queries read the store, without l.
 //
-// An id is checked against the store, but not against the load: two different
-// edges in it must not have the same one, or the indexes will disagree about them.
+// Add checks an id against the store, and l.Commit checks the rest. That gives [ErrExists], and loads nothing,
+// if a different edge with an id of the load has been stored meanwhile, or if two edges in the load have one id.
+// The exception is two that have the same keys in every index, as equal edges do: the later one is loaded.
 func (g *Graph) InLoader(l *soch.Loader) *Graph {
-	w := g.newWriter(func(ks *soch.Keyspace) putter { return l.In(ks) }, func(ks *soch.Keyspace) reader { return ks })
+	if l == nil {
+		return g.inNil("loader")
+	}
+	w := &writer{layout: g.layout, readIn: inStore, loader: l}
+	w.writeIn = func(ks *soch.Keyspace) putter { return l.In(ks) }
 	return &Graph{layout: g.layout, to: w}
+}
+
+// inNil returns the graph for a handle that is nil.
+func (g *Graph) inNil(handle string) *Graph {
+	err := fmt.Errorf("graph: the %s is nil", handle)
+	return &Graph{layout: g.layout, to: &writer{refusal: err}, unusable: err}
 }

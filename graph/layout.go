@@ -40,53 +40,95 @@ const versionKey, formatVersion = "", "1"
 
 // layout finds the graph in a store.
 type layout struct {
-	db     *soch.DB
+	db *soch.DB
+	// spaces is set once all the keyspaces have been found.
 	spaces atomic.Pointer[keyspaces]
+	// created is set once they have their settings and the format version.
+	created atomic.Bool
 	// entriesRead counts, over finished queries, the keys that they looked at.
 	entriesRead atomic.Int64
 }
 
-// keyspaces returns nil if the store has no edges yet, and is not to get any now.
+// keyspaces returns the graph's keyspaces. With create, it makes those that are missing.
 //
-// Without create, the one for spans may be nil. Events leave it empty, so a copy that
-// was made key by key, from an export or the change feed, lacks it.
+// Without create it writes nothing, and returns nil if the store has no graph. The keyspace for spans may then be
+// nil too. Events leave it empty, so a copy that was made key by key, from an export or the change feed, lacks it.
 func (l *layout) keyspaces(create bool) (*keyspaces, error) {
+	if create && !l.created.Load() {
+		return l.create()
+	}
 	if spaces := l.spaces.Load(); spaces != nil {
 		return spaces, nil
 	}
+	return l.find()
+}
+
+func (l *layout) find() (*keyspaces, error) {
 	names, err := l.db.Keyspaces()
 	if err != nil {
 		return nil, err
 	}
 	spaces := new(keyspaces)
 	for s, settings := range spaceSettings {
-		if create || slices.Contains(names, settings.name) {
-			spaces[s], err = l.db.Keyspace(settings.name, &settings.KeyspaceOptions)
+		if !slices.Contains(names, settings.name) {
+			if space(s) == spanSpace {
+				continue
+			}
+			return nil, nil
 		}
-		if errors.Is(err, soch.ErrNoKeyspace) {
-			return nil, soch.ErrReadOnly
-		} else if err == nil && spaces[s] != nil && space(s) == timeSpace {
-			err = checkVersion(spaces[s])
+		spaces[s], err = l.db.Keyspace(settings.name, nil)
+		if err == nil && space(s) == timeSpace {
+			_, err = checkVersion(spaces[s])
 		}
-		if err != nil || spaces[s] == nil && space(s) != spanSpace {
+		if err != nil {
 			return nil, err
 		}
 	}
 	if spaces[spanSpace] != nil {
-		l.spaces.Store(spaces)
+		l.spaces.CompareAndSwap(nil, spaces)
 	}
 	return spaces, nil
 }
 
-func checkVersion(ks *soch.Keyspace) error {
+func (l *layout) create() (*keyspaces, error) {
+	spaces := new(keyspaces)
+	for s, settings := range spaceSettings {
+		ks, err := l.db.Keyspace(settings.name, &settings.KeyspaceOptions)
+		if errors.Is(err, soch.ErrNoKeyspace) {
+			return nil, soch.ErrReadOnly
+		}
+		if err == nil && space(s) == timeSpace {
+			err = ensureVersion(ks)
+		}
+		if err != nil {
+			return nil, err
+		}
+		spaces[s] = ks
+	}
+	l.spaces.Store(spaces)
+	l.created.Store(true)
+	return spaces, nil
+}
+
+// checkVersion refuses a format that this release cannot read, and reports whether a version is stored.
+func checkVersion(ks *soch.Keyspace) (stored bool, err error) {
 	version, err := ks.Get([]byte(versionKey))
 	switch {
 	case errors.Is(err, soch.ErrNotFound):
-		if err = ks.Put([]byte(versionKey), []byte(formatVersion)); errors.Is(err, soch.ErrReadOnly) {
-			return nil
-		}
-	case err == nil && string(version) != formatVersion:
-		return fmt.Errorf("it has format version %.10q, and this release reads %s; upgrade soch: %w", version, formatVersion, errors.ErrUnsupported)
+		return false, nil
+	case err != nil:
+		return false, err
+	case string(version) != formatVersion:
+		return true, fmt.Errorf("it has format version %.10q, and this release reads %s; upgrade soch: %w",
+			version, formatVersion, errors.ErrUnsupported)
 	}
-	return err
+	return true, nil
+}
+
+func ensureVersion(ks *soch.Keyspace) error {
+	stored, err := checkVersion(ks)
+	if stored || err != nil {
+		return err
+	}
+	return ks.Put([]byte(versionKey), []byte(formatVersion))
 }

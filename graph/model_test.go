@@ -19,7 +19,8 @@ type model struct {
 	*testing.T
 	rng   *rand.Rand
 	nodes int
-	wild  bool // times lie all over their range, not just around zero
+	wild  bool        // times lie all over their range, not just around zero
+	used  map[ID]bool // has the extreme ids that a wild model has given out
 	edges plainGraph
 }
 
@@ -44,6 +45,9 @@ func (m *model) bound() Bound { return pick(m.rng, Bound{}, At(m.time()), At(m.t
 
 func (m *model) node() string {
 	n := m.rng.IntN(1 + m.rng.IntN(m.nodes))
+	if m.wild && n == 2 {
+		return strings.Repeat("\xff", MaxNameSize)
+	}
 	if odd := []string{"", "a", "ao", "\x01a", "\x00\xff", strings.Repeat("n", 200)}; n < len(odd) {
 		return odd[n]
 	}
@@ -59,6 +63,10 @@ func (m *model) edge() Edge {
 	}
 	if m.rng.IntN(2) == 0 {
 		e.Properties = NewProperties(map[string]string{m.node(): m.node(), m.node(): m.node()})
+	}
+	if m.wild && m.rng.IntN(8) == 0 {
+		e.Type = extremeName(m.rng)
+		e.Properties = extremeProperties(m.rng)
 	}
 	return e
 }
@@ -81,6 +89,13 @@ func (m *model) query() Query {
 func (m *model) add(g *Graph) {
 	e := m.edge()
 	e.ID = e.ContentID(m.rng.Uint64())
+	if m.wild && m.rng.IntN(4) == 0 {
+		id := extremeID(m.rng)
+		if !m.used[id] {
+			m.used[id] = true
+			e.ID = id
+		}
+	}
 	wantEqual(m.T, "id", add(m.T, g, e), e.ID)
 	m.edges = append(m.edges, e)
 }
@@ -194,6 +209,8 @@ func (m *model) checkSummaries(g *Graph) {
 	wantEqual(m.T, "stats "+describe(q), stats, m.edges.stats(q, 3))
 	if !m.wild {
 		m.checkHistogram(g, q)
+	} else {
+		m.checkHistogramOfAllTime(g, q)
 	}
 
 	q.Node, q.Peer, q.Reverse, q.After = new(m.node()), nil, false, nil
@@ -233,6 +250,24 @@ func (m *model) checkHistogram(g *Graph, q Query) {
 		all := Query{From: At(buckets[0].From), To: At(buckets[len(buckets)-1].To), Active: q.Active}
 		wantEqual(m.T, "edges in some bucket", len(chosen.scan(all)), len(chosen))
 	}
+}
+
+// checkHistogramOfAllTime uses the widest buckets, since any others may be too many.
+func (m *model) checkHistogramOfAllTime(g *Graph, q Query) {
+	every := pick(m.rng, Period{Months: 120_000}, Period{Days: 3_660_000}, Period{Duration: math.MaxInt64 / 1000 * 1000})
+	q.Active = false
+	buckets, err := g.Histogram(m.Context(), q, every)
+	must(m.T, err)
+	chosen := plainGraph(m.edges.scan(q))
+	var total int64
+	for _, b := range buckets {
+		total += b.Edges
+		if b.Edges != 0 {
+			inside := chosen.scan(Query{From: At(b.From), To: At(b.To)})
+			wantEqual(m.T, "bucket of "+describe(q), b.Edges, int64(len(inside)))
+		}
+	}
+	wantEqual(m.T, "edges in some bucket of "+describe(q), total, int64(len(chosen)))
 }
 
 func (m *model) checkJourneys(g *Graph) {
@@ -281,7 +316,7 @@ func TestEveryQueryAgreesWithBruteForce(t *testing.T) {
 		count = 4
 	}
 	seeds.Run(t, count, func(t *testing.T, rng *rand.Rand) {
-		m := &model{T: t, rng: rng, nodes: pick(rng, 3, 8, 40), wild: rng.IntN(3) == 0}
+		m := &model{T: t, rng: rng, nodes: pick(rng, 3, 8, 40), wild: rng.IntN(3) == 0, used: map[ID]bool{}}
 		db, g := open(t, soch.Options{MemtableSize: 64 << 10})
 		for range 10 {
 			m.writeSome(db, g)

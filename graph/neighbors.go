@@ -42,14 +42,15 @@ func (g *Graph) Neighbors(ctx context.Context, q Query, within Neighborhood) ite
 			return fmt.Errorf("%w: Hops is negative", ErrInvalidQuery)
 		}
 		sel.bare = true
-		seen, frontier := map[string]bool{}, []string{*q.Node}
+		after := clone(within.After)
+		seen, frontier := map[string]bool{}, []string{*sel.node}
 		for hops := 1; hops <= max(within.Hops, 1) && len(frontier) > 0; hops++ {
 			if frontier, err = r.expand(sel, frontier, seen); err != nil {
 				return err
 			}
-			seen[*q.Node] = true
+			seen[*sel.node] = true
 			for _, node := range frontier {
-				if a := within.After; a != nil && cmp.Or(cmp.Compare(hops, a.Hops), cmp.Compare(node, a.Node)) <= 0 {
+				if after != nil && cmp.Or(cmp.Compare(hops, after.Hops), cmp.Compare(node, after.Node)) <= 0 {
 					continue
 				}
 				if err := emit(Neighbor{node, hops}); err != nil {

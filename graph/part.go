@@ -2,7 +2,6 @@ package graph
 
 import (
 	"bytes"
-	"fmt"
 	"slices"
 
 	"github.com/soch/soch"
@@ -64,7 +63,7 @@ func (r *reading) step(queue []*part, p *part, reverse bool) ([]*part, error) {
 		return queue, p.it.Err()
 	}
 	if p.at = p.it.Key()[p.prefixLen:]; len(p.at) != index.TemporalKeySize {
-		return queue, fmt.Errorf("graph: a key of %d bytes is malformed: %w", len(p.it.Key()), soch.ErrCorrupt)
+		return queue, malformedKey(p.it.Key())
 	}
 	queue = append(queue, p)
 	for i := len(queue) - 1; i > 0 && bytes.Compare(queue[i-1].at, p.at) < 0 != reverse; i-- {

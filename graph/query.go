@@ -3,6 +3,7 @@ package graph
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/soch/soch/internal/enum"
 )
@@ -97,10 +98,20 @@ type selection struct {
 	bare          bool // properties are not wanted
 }
 
+// clone returns a pointer to a copy of what p points to, or nil if p is nil.
+func clone[T any](p *T) *T {
+	if p == nil {
+		return nil
+	}
+	return new(*p)
+}
+
+// selection copies what q points to, because the caller's loop may reuse those variables.
 func (q *Query) selection() (selection, error) {
 	sel := selection{
 		starts: before(q.To), lasts: always,
-		node: q.Node, peer: q.Peer, dir: q.Dir, types: q.Types, reverse: q.Reverse, after: q.After,
+		node: clone(q.Node), peer: clone(q.Peer), dir: q.Dir, types: slices.Clone(q.Types),
+		reverse: q.Reverse, after: clone(q.After),
 	}
 	if q.Active {
 		sel.lasts = since(q.From)

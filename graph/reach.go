@@ -45,6 +45,11 @@ type Arrival struct {
 // reaches, little further in time than the loop goes.
 func (g *Graph) Reach(ctx context.Context, from string, j Journey) iter.Seq2[Arrival, error] {
 	return stream(ctx, g, func(r *reading, emit func(Arrival) error) error {
+		// The caller's loop may reuse the variables that j points to.
+		j := j
+		j.Types = slices.Clone(j.Types)
+		j.After = clone(j.After)
+
 		var tied []*stop // arrivals at one instant
 		flush := func() error {
 			slices.SortFunc(tied, func(a, b *stop) int { return cmp.Compare(a.node, b.node) })

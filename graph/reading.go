@@ -15,11 +15,31 @@ type reader interface {
 	NewIter(soch.Range) *soch.Iter
 }
 
+// source gives the reader of each keyspace in one handle.
+type source func(*soch.Keyspace) reader
+
+func inStore(ks *soch.Keyspace) reader { return ks }
+
+func inSnapshot(s *soch.Snapshot) source {
+	return func(ks *soch.Keyspace) reader { return s.In(ks) }
+}
+
+func inTx(tx *soch.Tx) source {
+	return func(ks *soch.Keyspace) reader { return tx.In(ks) }
+}
+
+func inBatch(b *soch.Batch) source {
+	return func(ks *soch.Keyspace) reader { return b.In(ks) }
+}
+
+// through returns a graph that is only for queries, which read from a source.
+func (l *layout) through(from source) *Graph { return &Graph{layout: l, readIn: from} }
+
 // reading is one query's hold on one state of the graph.
 type reading struct {
 	ctx        context.Context
 	keyspaces  *keyspaces // nil if there is no graph
-	readIn     func(*soch.Keyspace) reader
+	readIn     source
 	key, value []byte
 	entries    int64
 }
@@ -29,13 +49,19 @@ var errStop = errors.New("stop")
 
 func (g *Graph) read(ctx context.Context, query func(*reading) error) (err error) {
 	r := &reading{ctx: ctx, readIn: g.readIn}
-	if r.readIn == nil {
+	switch {
+	case g.unusable != nil:
+		return g.unusable
+	case g.tx != nil:
+		// A query reads many times, and the caller's loop may write to the transaction in between.
+		r.readIn = inTx(engine.Freeze(g.tx))
+	case r.readIn == nil:
 		s, err := g.db.Snapshot()
 		if err != nil {
 			return err
 		}
 		defer s.Close() //nolint:errcheck // it fails only if it is closed already
-		r.readIn = func(ks *soch.Keyspace) reader { return s.In(ks) }
+		r.readIn = inSnapshot(s)
 	}
 	// After the snapshot, so that a keyspace that is missing has nothing in it.
 	if r.keyspaces, err = g.keyspaces(false); err != nil {
@@ -80,6 +106,23 @@ func (r *reading) get(s space) (value []byte, found bool, err error) {
 	return r.value, err == nil, err
 }
 
+// byID reads the edge that has an id, if there is one.
+func (r *reading) byID(id ID) (e Edge, found bool, err error) {
+	r.key = append(r.key[:0], id[:]...)
+	start, found, err := r.get(idSpace)
+	if !found {
+		return e, false, err
+	}
+	if len(start) > 8 {
+		return e, false, malformed(id)
+	}
+	err = r.record(&e, Cursor{startOf(start), id})
+	if errors.Is(err, soch.ErrNotFound) {
+		return e, false, nil
+	}
+	return e, err == nil, err
+}
+
 // record reads an edge that another index has named.
 func (r *reading) record(e *Edge, at Cursor) error {
 	r.key = appendTemporal(r.key[:0], at)
@@ -96,6 +139,10 @@ func (r *reading) record(e *Edge, at Cursor) error {
 }
 
 func notFound(id ID) error { return fmt.Errorf("edge %v: %w", id, soch.ErrNotFound) }
+
+func malformedKey(key []byte) error {
+	return fmt.Errorf("graph: a key of %d bytes is malformed: %w", len(key), soch.ErrCorrupt)
+}
 
 func malformed(id ID) error {
 	return fmt.Errorf("graph: an entry of edge %v is malformed: %w", id, soch.ErrCorrupt)

@@ -9,17 +9,12 @@ import (
 // Get returns the edge with the given id, or [soch.ErrNotFound].
 func (g *Graph) Get(id ID) (e Edge, err error) {
 	err = g.read(context.Background(), func(r *reading) error {
-		r.key = append(r.key, id[:]...)
-		switch start, found, err := r.get(idSpace); {
-		case err != nil:
-			return err
-		case !found:
+		var found bool
+		e, found, err = r.byID(id)
+		if err == nil && !found {
 			return notFound(id)
-		case len(start) > 8:
-			return malformed(id)
-		default:
-			return r.record(&e, Cursor{startOf(start), id})
 		}
+		return err
 	})
 	return e, err
 }

@@ -23,13 +23,15 @@ func (g *Graph) Add(e Edge) (ID, error) {
 		_, _ = rand.Read(e.ID[:]) // documented never to fail
 	}
 	if g.to != nil {
-		return e.ID, g.add(&e, given)
+		// The caller learns a random id before the commit, and could give it to another edge. A transaction
+		// conflicts with that only if it has read the id.
+		return e.ID, g.add(&e, given || g.tx != nil)
 	}
 	return e.ID, g.update(func(g *Graph) error { return g.add(&e, given) })
 }
 
 func (g *Graph) add(e *Edge, checkID bool) error {
-	if err := g.to.check(false); err != nil {
+	if err := g.to.begin(false); err != nil {
 		return err
 	}
 	if checkID {
@@ -72,7 +74,7 @@ func (g *Graph) Delete(id ID) error {
 // change calls write with the edge of that id.
 func (g *Graph) change(id ID, write func(*writer, Edge) error) error {
 	return g.update(func(g *Graph) error {
-		if err := g.to.check(true); err != nil {
+		if err := g.to.begin(true); err != nil {
 			return err
 		}
 		e, err := g.written().Get(id)
@@ -85,7 +87,7 @@ func (g *Graph) change(id ID, write func(*writer, Edge) error) error {
 
 // written returns the graph with the writes so far. In a batch that is no
 // snapshot, so it serves only to read one key range, or one edge.
-func (g *Graph) written() *Graph { return &Graph{layout: g.layout, readIn: g.to.readIn} }
+func (g *Graph) written() *Graph { return g.through(g.to.readIn) }
 
 // update calls write with a graph that has a writer.
 func (g *Graph) update(write func(*Graph) error) error {
@@ -131,7 +133,7 @@ func (g *Graph) DropBefore(ctx context.Context, t int64) (dropped int64, err err
 }
 
 func (g *Graph) drop(ctx context.Context, sel selection, limit int64) (n int64, last Cursor, err error) {
-	if err := g.to.check(true); err != nil {
+	if err := g.to.begin(true); err != nil {
 		return 0, last, err
 	}
 	err = g.written().read(ctx, func(r *reading) error {

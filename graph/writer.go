@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -19,34 +20,56 @@ var errOnlyAdds = fmt.Errorf("graph: a bulk load can only add edges: %w", errors
 
 // writer puts whole edges into a batch, a transaction or a bulk load.
 type writer struct {
-	spaces [spaceCount]putter
+	*layout
+	// One of these three is set, unless the writer refuses every write.
+	batch  *soch.Batch
+	tx     *soch.Tx
+	loader *soch.Loader
+
+	writeIn func(*soch.Keyspace) putter
 	// readIn sees the store with the writes so far, except in a bulk load.
-	readIn        func(*soch.Keyspace) reader
-	ids           reader
-	refusal       error
+	readIn  source
+	refusal error
+
+	// These are set by open.
+	putters [spaceCount]putter
+	ids     reader
+
+	// seq is the store's sequence number from before the current write read anything.
+	seq           uint64
 	before, after encoder
-	batch         *soch.Batch  // nil but in a batch
-	abandon       func() error // nil but in a transaction
 }
 
-func (g *Graph) newWriter(in func(*soch.Keyspace) putter, readIn func(*soch.Keyspace) reader) *writer {
-	spaces, err := g.keyspaces(true)
+// open creates the keyspaces if they are missing, and gets the writer's handles to them.
+func (w *writer) open() error {
+	if w.ids != nil {
+		return nil
+	}
+	spaces, err := w.keyspaces(true)
 	if err != nil {
-		return &writer{refusal: err}
+		return err
 	}
-	w := &writer{readIn: readIn, ids: readIn(spaces[idSpace])}
 	for s, ks := range spaces {
-		w.spaces[s] = in(ks)
+		w.putters[s] = w.writeIn(ks)
 	}
-	return w
+	w.ids = w.readIn(spaces[idSpace])
+	return nil
 }
 
-// check tells whether the writer can add edges, or do more.
-func (w *writer) check(more bool) error {
-	if _, can := w.spaces[timeSpace].(deleter); w.refusal == nil && more && !can {
+// begin must be called before a write reads anything. It returns an error if the writer cannot add edges or,
+// where the write removes entries, cannot do that.
+func (w *writer) begin(removes bool) error {
+	if w.refusal != nil {
+		return w.refusal
+	}
+	if removes && w.loader != nil {
 		return errOnlyAdds
 	}
-	return w.refusal
+	if err := w.open(); err != nil {
+		return err
+	}
+	w.seq = w.db.Seq()
+	return nil
 }
 
 func (w *writer) has(id ID) (bool, error) {
@@ -79,17 +102,23 @@ func (w *writer) replace(before, after *Edge) error {
 	for i := range len(gone) + len(added) {
 		var err error
 		if i < len(gone) {
-			err = w.spaces[gone[i].space].(deleter).Delete(gone[i].key)
+			err = w.putters[gone[i].space].(deleter).Delete(gone[i].key)
 		} else {
 			e := &added[i-len(gone)]
-			err = w.spaces[e.space].Put(e.key, e.value)
+			err = w.putters[e.space].Put(e.key, e.value)
 		}
 		if err != nil {
-			if i > 0 && w.abandon != nil {
-				err = errors.Join(err, w.abandon())
+			if i > 0 && w.tx != nil {
+				err = errors.Join(err, w.tx.Rollback())
 			}
 			return err
 		}
+	}
+	switch {
+	case w.batch != nil:
+		w.guardBatch(w.batch, w.seq, cmp.Or(before, after).ID, before)
+	case w.loader != nil:
+		w.guardLoad(w.loader)
 	}
 	return nil
 }
