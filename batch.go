@@ -44,7 +44,7 @@ func (b *Batch) Size() int { return b.into.ops.Size() }
 // Reset drops the writes in the batch.
 func (b *Batch) Reset() {
 	b.into.ops.Reset()
-	b.into.guard = nil
+	b.into.guards = nil
 	b.into.touched, *b.tx = b.into.touched[:0], txn.Untracked(&b.into.ops)
 }
 

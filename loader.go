@@ -23,7 +23,7 @@ type Loader struct {
 type load struct {
 	sorter *bulk.Sorter // nil once closed
 	ctx    context.Context
-	guard  loadGuard // nil unless a layer has set one
+	guards []LoadGuard
 	touched
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/commit"
 	"github.com/soch/soch/internal/txn"
 )
@@ -43,6 +44,19 @@ func (tx *Tx) In(ks *Keyspace) *Tx {
 	in.writes.space = in.reads.space
 	return &in
 }
+
+// Frozen returns the same transaction, whose reads see only the writes that it has
+// now. It suits a query of many reads, beside a loop that goes on writing.
+func (tx *Tx) Frozen() *Tx {
+	frozen := *tx
+	if frozen.ownLimit == 0 {
+		frozen.ownLimit = base.Uncommitted + uint64(tx.into.ops.Count()) - 1
+	}
+	return &frozen
+}
+
+// ReadOnly reports whether the transaction is one of [DB.View].
+func (tx *Tx) ReadOnly() bool { return tx.tx == nil }
 
 // Commit applies the writes, or returns [ErrConflict]. Either way the transaction
 // is over. One that wrote nothing always commits. Inside [DB.Update] and [DB.View]

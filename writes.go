@@ -102,8 +102,8 @@ func (w *writes) write(op *batch.Op) error {
 type pending struct {
 	ops batch.Batch
 	touched
-	refusal error      // of any further write
-	guard   batchGuard // nil unless a layer has set one
+	refusal error // of any further write
+	guards  []BatchGuard
 }
 
 func (p *pending) add(op *batch.Op, space *catalog.Space) error {

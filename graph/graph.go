@@ -62,7 +62,7 @@ func (g *Graph) InTx(tx *soch.Tx) *Graph {
 	if tx == nil {
 		return g.inNil("transaction")
 	}
-	if engine.IsView(tx) {
+	if tx.ReadOnly() {
 		return &Graph{layout: g.layout, readIn: inTx(tx), to: &writer{refusal: soch.ErrReadOnly}}
 	}
 	w := &writer{layout: g.layout, readIn: inTx(tx), tx: tx}

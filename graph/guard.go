@@ -13,10 +13,7 @@ import (
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/index"
-	"github.com/soch/soch/internal/layer"
 )
-
-var engine = layer.Provided.(layer.Hooks[soch.Tx, soch.Batch, soch.Loader, soch.Snapshot])
 
 // identity tells edges with one id apart. Ending an edge does not change it. The zero value stands for no edge.
 type identity ID
@@ -54,17 +51,22 @@ type batchGuard struct {
 
 // guardBatch records that b has written an id. The edge before, which may be nil, had it at seq or later.
 func (l *layout) guardBatch(b *soch.Batch, seq uint64, id ID, before *Edge) {
-	place := engine.BatchGuard(b)
-	if *place == nil {
-		*place = &batchGuard{layout: l, batch: b, seq: seq, saw: map[ID]identity{}}
+	var guard *batchGuard
+	for _, g := range b.Guards() {
+		if ours, ok := g.(*batchGuard); ok {
+			guard = ours
+		}
 	}
-	guard := (*place).(*batchGuard)
+	if guard == nil {
+		guard = &batchGuard{layout: l, batch: b, seq: seq, saw: map[ID]identity{}}
+		b.AddGuard(guard)
+	}
 	if _, known := guard.saw[id]; !known {
 		guard.saw[id] = identify(before)
 	}
 }
 
-// Check implements [layer.BatchGuard].
+// Check implements [soch.BatchGuard].
 func (guard *batchGuard) Check() error {
 	if guard.db.Seq() == guard.seq {
 		return nil
@@ -97,14 +99,16 @@ type loadGuard struct {
 
 // guardLoad records that a load has added an edge.
 func (l *layout) guardLoad(loader *soch.Loader) {
-	place := engine.LoadGuard(loader)
-	if *place == nil {
-		*place = &loadGuard{layout: l}
+	for _, g := range loader.Guards() {
+		if guard, ours := g.(*loadGuard); ours {
+			guard.added++
+			return
+		}
 	}
-	(*place).(*loadGuard).added++
+	loader.AddGuard(&loadGuard{layout: l, added: 1})
 }
 
-// CheckLoad implements [layer.LoadGuard]. It returns an error if an edge in the load has overwritten only a part
+// CheckLoad implements [soch.LoadGuard]. It returns an error if an edge in the load has overwritten only a part
 // of another.
 func (guard *loadGuard) CheckLoad(ctx context.Context, load *soch.Snapshot) error {
 	return guard.through(inSnapshot(load)).read(ctx, func(r *reading) error {
@@ -135,7 +139,7 @@ func (guard *loadGuard) CheckLoad(ctx context.Context, load *soch.Snapshot) erro
 	})
 }
 
-// CheckStore implements [layer.LoadGuard]. It returns an error if the store has a different edge under an id of
+// CheckStore implements [soch.LoadGuard]. It returns an error if the store has a different edge under an id of
 // the load.
 func (guard *loadGuard) CheckStore(ctx context.Context, load *soch.Snapshot, store *soch.Tx) (err error) {
 	ids := guard.spaces.Load()[idSpace]

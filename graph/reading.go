@@ -54,7 +54,7 @@ func (g *Graph) read(ctx context.Context, query func(*reading) error) (err error
 		return g.unusable
 	case g.tx != nil:
 		// A query reads many times, and the caller's loop may write to the transaction in between.
-		r.readIn = inTx(engine.Freeze(g.tx))
+		r.readIn = inTx(g.tx.Frozen())
 	case r.readIn == nil:
 		s, err := g.db.Snapshot()
 		if err != nil {

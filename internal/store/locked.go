@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"syscall"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
@@ -91,8 +92,11 @@ func (d *LockedDir) Check() error {
 // inspect is Check that also reports whether the manifest has been lost.
 func (d *LockedDir) inspect() (manifestLost bool, err error) {
 	whose, readErr := d.whoseManifest()
-	if whose == foreignManifest {
+	switch whose {
+	case foreignManifest:
 		return false, d.replaced("its manifest is not the one that this writer left")
+	case unknownManifest:
+		return false, readErr
 	}
 
 	d.lockMu.Lock()
@@ -109,7 +113,7 @@ func (d *LockedDir) inspect() (manifestLost bool, err error) {
 		return whose == lostManifest, nil
 	case whose == ownManifest:
 		return false, d.lockAgain()
-	case !canTell && !errors.Is(readErr, fs.ErrNotExist):
+	case !errors.Is(readErr, fs.ErrNotExist):
 		return false, readErr
 	}
 	return false, d.replaced("its manifest and its lock are gone")
@@ -120,18 +124,21 @@ type manifestOwner uint8
 const (
 	ownManifest     manifestOwner = iota + 1
 	noManifestYet                 // The store is still being made.
-	lostManifest                  // It is missing or cannot be read.
+	lostManifest                  // It is missing or damaged.
 	foreignManifest               // It is sound, and someone else wrote it.
+	unknownManifest               // It could not be looked at.
 )
 
-// whoseManifest also returns the error that a lost manifest gave.
+// whoseManifest also returns the error that a lost or unknown manifest gave.
 func (d *LockedDir) whoseManifest() (manifestOwner, error) {
 	for {
 		ours, renames := d.expected()
 		found, err := d.stamp()
 		switch {
+		case errors.Is(err, syscall.EIO) && !slices.Contains(ours, manifest.Stamp{}):
+			return lostManifest, err // The next one goes to other sectors.
 		case err != nil:
-			return lostManifest, err
+			return unknownManifest, err
 		case slices.Contains(ours, found) && found == manifest.Stamp{}:
 			return noManifestYet, nil
 		case slices.Contains(ours, found):
@@ -142,10 +149,13 @@ func (d *LockedDir) whoseManifest() (manifestOwner, error) {
 		if _, now := d.expected(); now != renames {
 			continue
 		}
-		if err == nil || errors.Is(err, errors.ErrUnsupported) {
+		switch {
+		case err == nil, errors.Is(err, errors.ErrUnsupported):
 			return foreignManifest, nil
+		case errors.Is(err, fs.ErrNotExist), errors.Is(err, base.ErrCorrupt):
+			return lostManifest, err
 		}
-		return lostManifest, err
+		return unknownManifest, err
 	}
 }
 
