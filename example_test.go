@@ -247,3 +247,23 @@ func ExampleDB_Stats() {
 	fmt.Println(strings.Contains(published.String(), `"Tables":1,`))
 	// Output: true
 }
+
+func ExampleIter_Writes() {
+	db := openExample()
+	defer func() { must(db.Close()) }()
+	credits, err := db.Keyspace("credits", &soch.KeyspaceOptions{Merge: soch.Counter()})
+	must(err)
+	must(credits.PutUntil([]byte("ada"), []byte("100"), time.Date(2999, 1, 1, 0, 0, 0, 0, time.UTC)))
+	must(credits.Merge([]byte("ada"), []byte("5")))
+
+	it := credits.NewIter(soch.Range{})
+	for it.Next() {
+		for _, w := range it.Writes() {
+			fmt.Printf("%v %s %s, expires: %v\n", w.Op, w.Key, w.Value, !w.Expires.IsZero())
+		}
+	}
+	must(it.Close())
+	// Output:
+	// put ada 100, expires: true
+	// merge ada 5, expires: false
+}
