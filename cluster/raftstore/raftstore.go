@@ -9,12 +9,10 @@ import (
 	"fmt"
 	"math"
 	"sync"
-	"time"
 
 	"github.com/hashicorp/raft"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/wire"
 )
 
 // Store is a [raft.LogStore] and a [raft.StableStore]. Every write is on disk when it
@@ -58,43 +56,6 @@ func (s *Store) end(move func(*soch.Iter) bool) (index uint64, err error) {
 		index = binary.BigEndian.Uint64(it.Key())
 	}
 	return index, it.Close()
-}
-
-// An entry is under its index, big-endian:
-//
-//	entry = 1 type:u8 term:uvarint appendedAt:varint extensions:bytes data
-//
-// appendedAt is in nanoseconds since 1970, or 0; bytes are a uvarint length and so many.
-const formatVersion = 1
-
-func appendEntry(b []byte, log *raft.Log) []byte {
-	var at int64
-	if !log.AppendedAt.IsZero() {
-		at = log.AppendedAt.UnixNano()
-	}
-	b = binary.AppendVarint(binary.AppendUvarint(append(b, formatVersion, byte(log.Type)), log.Term), at)
-	return append(wire.AppendBytes(b, log.Extensions), log.Data...)
-}
-
-func parseEntry(index uint64, value []byte) (raft.Log, error) {
-	if len(value) > 0 && value[0] > formatVersion {
-		return raft.Log{}, fmt.Errorf("raftstore: entry %d has format version %d; upgrade soch: %w", index, value[0], errors.ErrUnsupported)
-	}
-	r := wire.Reader{Rest: value[min(2, len(value)):]}
-	log := raft.Log{Index: index, Term: r.Uint()}
-	if at := r.Uint(); at != 0 {
-		log.AppendedAt = time.Unix(0, int64(at>>1)^-int64(at&1))
-	}
-	if extensions := r.Bytes(); len(extensions) > 0 {
-		log.Extensions = extensions
-	}
-	if r.Failed || value[0] != formatVersion {
-		return raft.Log{}, fmt.Errorf("raftstore: entry %d is malformed: %w", index, soch.ErrCorrupt)
-	}
-	if log.Type = raft.LogType(value[1]); len(r.Rest) > 0 {
-		log.Data = r.Rest
-	}
-	return log, nil
 }
 
 // GetLog reads an entry, or returns [raft.ErrLogNotFound].
