@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"net/http"
@@ -44,13 +45,40 @@ func (b *Batch) In(keyspace string) *Batch { return &Batch{b.client.In(keyspace)
 // Size returns about the bytes of its request.
 func (b *Batch) Size() int { return len(b.pending.conditions) + len(b.pending.ops) }
 
-func appendJSON[T any](p *pending, to *[]byte, v T) {
-	text, err := api.Marshal(v)
-	// With other content it is another request.
-	*to, p.id, p.err = append(append(*to, bytes.TrimSpace(text)...), ','), "", errors.Join(p.err, err)
+// appendItem adds a condition or an op in JSON to its list, or remembers the error of encoding it.
+func (p *pending) appendItem(list *[]byte, text []byte, err error) {
+	*list = append(*list, bytes.TrimSpace(text)...)
+	*list = append(*list, ',')
+	p.id = "" // With other content it is another request.
+	p.err = errors.Join(p.err, err)
 }
 
-func (b *Batch) add(op api.Op) { appendJSON(b.pending, &b.pending.ops, op) }
+// inBase64 is the form of [api.Bytes] that takes any bytes.
+type inBase64 struct {
+	Base64 []byte `json:"base64"`
+}
+
+// suitsBase64 reports whether a value is large, and shorter in base64 than as a JSON string. Escapes can
+// double the size of a text, and the largest value would then not fit a request.
+func suitsBase64(value *api.Bytes) bool {
+	size := len(value.Text())
+	if size < MaxValueSize/8 {
+		return false
+	}
+	text, err := value.MarshalJSON()
+	return err == nil && text[0] == '"' && len(text) > base64.StdEncoding.EncodedLen(size)
+}
+
+func (b *Batch) add(op api.Op) {
+	text, err := api.Marshal(op)
+	if suitsBase64(op.Value) {
+		text, err = api.Marshal(struct {
+			api.Op
+			Value inBase64 `json:"value"`
+		}{op, inBase64{[]byte(*op.Value)}})
+	}
+	b.pending.appendItem(&b.pending.ops, text, err)
+}
 
 func (b *Batch) keyOp(kind string, key []byte) api.Op {
 	return api.Op{Op: kind, Keyspace: api.Bytes(b.client.keyspace), Key: new(api.Bytes(key))}
@@ -58,7 +86,14 @@ func (b *Batch) keyOp(kind string, key []byte) api.Op {
 
 func (b *Batch) require(key []byte, c api.Condition) {
 	c.Keyspace, c.Key = api.Bytes(b.client.keyspace), new(api.Bytes(key))
-	appendJSON(b.pending, &b.pending.conditions, c)
+	text, err := api.Marshal(c)
+	if suitsBase64(c.Equals) {
+		text, err = api.Marshal(struct {
+			api.Condition
+			Equals inBase64 `json:"equals"`
+		}{c, inBase64{[]byte(*c.Equals)}})
+	}
+	b.pending.appendItem(&b.pending.conditions, text, err)
 }
 
 // IfEquals requires that a key has a value.
@@ -82,11 +117,12 @@ func (b *Batch) PutTTL(key, value []byte, ttl time.Duration) {
 	b.add(op)
 }
 
-// PutUntil sets the value of a key until a moment or, if that is zero, for good.
+// PutUntil sets the value of a key until a moment or, if that is zero, for good. A moment after the
+// year 294247 is taken for the latest that a store can hold, as by [soch.DB.PutUntil].
 func (b *Batch) PutUntil(key, value []byte, expires time.Time) {
 	op := b.keyOp(api.Put, key)
 	if op.Value = new(api.Bytes(value)); !expires.IsZero() {
-		op.Expires = new(api.Time(expires.UnixMicro()))
+		op.Expires = new(api.TimeAt(expires))
 	}
 	b.add(op)
 }

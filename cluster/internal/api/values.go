@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -96,6 +97,17 @@ func ParseTime(text string) (Time, error) {
 	return 0, fmt.Errorf("%.50q is not a time such as 2024-03-14, 2024-03-14T18:30:00Z or a number of microseconds", text)
 }
 
+// TimeAt returns the Time of a moment, or the nearest one if the moment is out of their range.
+func TimeAt(at time.Time) Time {
+	switch {
+	case at.Before(time.UnixMicro(math.MinInt64)):
+		return math.MinInt64
+	case at.After(time.UnixMicro(math.MaxInt64)):
+		return math.MaxInt64
+	}
+	return Time(at.UnixMicro())
+}
+
 // MarshalJSON implements [json.Marshaler].
 func (t Time) MarshalJSON() ([]byte, error) { return json.Marshal(t.String()) }
 
@@ -140,7 +152,7 @@ func (p Properties) MarshalJSON() ([]byte, error) {
 // UnmarshalJSON implements [json.Unmarshaler].
 func (p *Properties) UnmarshalJSON(text []byte) (err error) {
 	var object map[string]Bytes
-	var pairs [][2]Bytes
+	var pairs [][]Bytes
 	if text[0] == '[' {
 		err = json.Unmarshal(text, &pairs)
 	} else {
@@ -154,6 +166,9 @@ func (p *Properties) UnmarshalJSON(text []byte) (err error) {
 		all[name] = string(text)
 	}
 	for _, pair := range pairs {
+		if len(pair) != 2 {
+			return errors.New("in a list of properties, each is a name and a text")
+		}
 		all[string(pair[0])] = string(pair[1])
 	}
 	p.Properties = graph.NewProperties(all)
