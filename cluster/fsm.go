@@ -31,6 +31,7 @@ const snapshotBytes = 256 << 20
 // snapshot, which is a durable checkpoint of its own.
 type fsm struct {
 	config    Config
+	home      home
 	stable    raft.StableStore
 	snapshots *snapshot.Store
 	// fail stops the node. raft never learns that an apply has failed, and would go on.
@@ -59,6 +60,15 @@ type outcome struct {
 }
 
 func (f *fsm) path(name string) string { return filepath.Join(f.config.Dir, name) }
+
+// checkHome stops the node if its directory has been moved or replaced. Any goroutine may call it.
+func (f *fsm) checkHome() error {
+	err := f.home.check()
+	if err != nil {
+		f.fail(fmt.Errorf("cluster: the node stops: %w", err))
+	}
+	return err
+}
 
 // open opens the state, and brings it up to the snapshot: raft takes that for granted, but
 // a crash may have come before a restore was done, or have cost the state its last commits.
@@ -102,6 +112,9 @@ func (f *fsm) catchUp(to *soch.DB) error {
 }
 
 func (f *fsm) replaceState(from *soch.DB) error {
+	if err := f.checkHome(); err != nil {
+		return err
+	}
 	name := statePrefix + strings.ToLower(rand.Text()[:10])
 	if err := from.Checkpoint(f.path(name)); err != nil {
 		return err

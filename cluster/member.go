@@ -47,6 +47,11 @@ type member struct {
 }
 
 func startMember(c Config, fail func(error)) (*member, error) {
+	var err error
+	c.Dir, err = locate(c.Store.FS, c.Dir)
+	if err != nil {
+		return nil, fmt.Errorf("cluster: %w", err)
+	}
 	listener, err := listen(c.Member.Address, c.Member.TLS != nil, "mutual TLS between the nodes")
 	if err != nil {
 		return nil, err
@@ -70,7 +75,7 @@ func startMember(c Config, fail func(error)) (*member, error) {
 	if err != nil {
 		return nil, errors.Join(err, m.close())
 	}
-	m.caller = m.network.Serve(m.answer)
+	m.caller = m.network.Serve(m.answerPeer)
 	m.barriers.start(m)
 	m.running.Go(func() { m.takeSnapshots(c) })
 	// A node that has failed must not go on voting, or leading.
@@ -87,6 +92,10 @@ func (m *member) open(c Config, address string) (err error) {
 	if m.log, err = soch.Open(filepath.Join(c.Dir, logDir), &soch.Options{FS: fs, Logger: c.Store.Logger, MemoryBudget: logBudget}); err != nil {
 		return err
 	}
+	m.fsm.home, err = openHome(fs, c.Dir)
+	if err != nil {
+		return err
+	}
 	m.store = &watchedStore{fail: m.fsm.fail}
 	if m.store.Store, err = raftstore.New(m.log); err != nil {
 		return err
@@ -95,7 +104,7 @@ func (m *member) open(c Config, address string) (err error) {
 		return err
 	}
 	m.fsm.stable = m.store
-	if m.fsm.snapshots, err = snapshot.Open(fs, c.Dir, m.store); err != nil {
+	if m.fsm.snapshots, err = snapshot.Open(fs, c.Dir, m.store, m.fsm.checkHome); err != nil {
 		return err
 	}
 	if err := m.fsm.open(); err != nil {

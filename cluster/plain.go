@@ -3,7 +3,7 @@ package cluster
 import (
 	"context"
 	"errors"
-	"path/filepath"
+	"fmt"
 	"sync"
 	"time"
 
@@ -18,9 +18,14 @@ type plain struct {
 }
 
 func openPlain(c Config) (*plain, error) {
-	if _, err := c.Store.FS.List(filepath.Join(c.Dir, logDir)); err == nil {
+	dir, err := locate(c.Store.FS, c.Dir)
+	if err != nil {
+		return nil, fmt.Errorf("cluster: %w", err)
+	}
+	if hasLog(c.Store.FS, dir) {
 		return nil, errors.New("cluster: " + c.Dir + " belongs to a member of a cluster, which needs its raft address")
 	}
+	// A plain node has one store, which finds its directory and keeps to it like any other.
 	state, err := machine.Open(c.Dir, c.Store, true)
 	return &plain{state: state}, err
 }

@@ -80,6 +80,21 @@ func (m *member) forward(ctx context.Context, leader raft.ServerAddress, call pe
 	return m.caller.Call(ctx, string(leader), call, body)
 }
 
+// answerPeer serves a call of another node. That node has checked any batch that it forwards, but it may be
+// of another release, and a batch that this one cannot read would stop it once it was in the log.
+func (m *member) answerPeer(ctx context.Context, call peer.Call, body []byte) (peer.Reply, error) {
+	if call == peer.Submit && len(body) > 0 {
+		var b api.Batch
+		if err := api.Unmarshal(body, &b); err != nil {
+			return peer.Reply{}, api.Invalid("the leader cannot read the batch; upgrade soch on every node: %v", err)
+		}
+		if err := b.Admit(); err != nil {
+			return peer.Reply{}, err
+		}
+	}
+	return m.answer(ctx, call, body)
+}
+
 // answer serves a call of this node or another.
 func (m *member) answer(ctx context.Context, call peer.Call, body []byte) (reply peer.Reply, err error) {
 	switch call {

@@ -15,6 +15,8 @@ const (
 	MaxValueSize   = 4 << 20
 	MaxRequestSize = 8 << 20
 	MaxIDSize      = 128
+	// maxKeyspaceSize is the limit of [soch.DB.Keyspace] for a name.
+	maxKeyspaceSize = 1 << 10
 )
 
 // The headers of the API.

@@ -55,6 +55,11 @@ type Op struct {
 	At       *Time     `json:"at,omitempty"`
 }
 
+// IsOnEdges reports whether the op changes the graph, rather than keys.
+func (op Op) IsOnEdges() bool {
+	return op.Op == AddEdge || op.Op == EndEdge || op.Op == DeleteEdge || op.Op == DropEdges
+}
+
 // Result tells of a batch that was applied, or refused.
 type Result struct {
 	Index uint64 `json:"index"`
@@ -81,8 +86,11 @@ var fields = map[string]struct{ needed, optional []string }{
 // OwnKeyspace is the node's. It cannot be read or written through the API.
 const OwnKeyspace = "cluster/meta"
 
+// GraphPrefix begins the names of the graph's keyspaces.
+const GraphPrefix = "graph/"
+
 // reserved keyspaces have a structure that a raw write could break, on every node at once.
-var reserved = []string{"graph/", "blob/", "soch/", "cluster/", "raft/"}
+var reserved = []string{GraphPrefix, "blob/", "soch/", "cluster/", "raft/"}
 
 // CheckID checks the id of a request.
 func CheckID(id string) error {
@@ -92,7 +100,8 @@ func CheckID(id string) error {
 	return nil
 }
 
-// Check finds all that is wrong with a batch whatever the state.
+// Check finds out whether a batch is well formed. A replica stops at a logged batch that is not, so Check
+// must never become stricter; see [Batch.Admit].
 func (b *Batch) Check() error {
 	if err := CheckID(b.ID); err != nil {
 		return err

@@ -1,10 +1,12 @@
 package machine
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/soch/soch"
@@ -21,6 +23,8 @@ type applier struct {
 	result api.Result
 }
 
+// apply fills the batch, or returns a refusal. Keyspaces are created and dropped outside the batch, so it
+// finds every reason to refuse before it writes the first key.
 func (a *applier) apply(b *api.Batch) error {
 	for i, c := range b.If {
 		if holds, err := a.holds(c); err != nil {
@@ -29,18 +33,84 @@ func (a *applier) apply(b *api.Batch) error {
 			return &api.Error{Code: "condition_failed", Message: fmt.Sprintf("condition %d, on the key %.100q, does not hold", i+1, *c.Key)}
 		}
 	}
+	if err := a.rehearse(b); err != nil {
+		return err
+	}
+	if err := a.prepare(b); err != nil {
+		return err
+	}
+	return a.writeKeys(b)
+}
+
+// prepare puts the ops on edges into the batch, and checks that those on keys can follow.
+func (a *applier) prepare(b *api.Batch) error {
+	var keyBytes int
 	for i := range b.Ops {
+		op := &b.Ops[i]
 		var err error
-		switch op := &b.Ops[i]; op.Op {
+		if op.IsOnEdges() {
+			err = a.changeEdges(op, fmt.Sprint(b.ID, " ", i))
+		} else {
+			err = a.checkKeyOp(op, b.Ops[:i])
+			keyBytes += len(op.Key.Text()) + len(op.Value.Text()) + len(op.From.Text()) + len(op.To.Text()) + opFraming
+		}
+		if err != nil {
+			return err
+		}
+	}
+
+	// Ending or deleting a large edge writes far more than its request holds, so even a small request can
+	// fill the batch. The command's result and position must still fit, or no replica could get past it.
+	size := a.batch.Size() + keyBytes + recordBytes + len(a.result.EdgeIDs)*edgeIDBytes
+	if size > a.batchLimit {
+		return fmt.Errorf("%w: applied, the batch would have over %d bytes; split it", soch.ErrTooLarge, a.batchLimit)
+	}
+	return nil
+}
+
+// These are upper bounds on what goes into a batch besides keys, values and edges.
+const (
+	// opFraming is for each write.
+	opFraming = 64
+	// recordBytes is for the position, the request's id and its result.
+	recordBytes = 1 << 10
+	// edgeIDBytes is for each id in that result, in JSON.
+	edgeIDBytes = 40
+)
+
+// checkKeyOp returns the refusal that the store would give an op, after the earlier ones of its batch.
+func (a *applier) checkKeyOp(op *api.Op, earlier []api.Op) error {
+	if op.Op == api.Put {
+		return op.CheckKeyspace()
+	}
+	tooLong := op.CheckBounds()
+	if tooLong == nil {
+		return nil
+	}
+
+	// Only the log of an earlier release holds such a range. It was accepted if its keyspace was missing.
+	creates := func(other api.Op) bool { return other.Op == api.Put && other.Keyspace == op.Keyspace }
+	if slices.ContainsFunc(earlier, creates) {
+		return tooLong
+	}
+	_, err := a.Keyspace(string(op.Keyspace))
+	if errors.Is(err, soch.ErrNoKeyspace) {
+		return nil
+	}
+	return cmp.Or(err, tooLong)
+}
+
+// writeKeys carries out the ops on keys. They share no keyspace with those on edges, so it does not matter
+// that they come after them.
+func (a *applier) writeKeys(b *api.Batch) error {
+	for i := range b.Ops {
+		op := &b.Ops[i]
+		var err error
+		switch op.Op {
 		case api.Put:
 			err = a.put(op)
 		case api.Delete, api.DeleteRange, api.DropKeyspace:
 			err = a.delete(op)
-		default:
-			if a.edges == nil {
-				a.edges = a.Graph.InBatch(a.batch)
-			}
-			err = a.changeEdges(op, fmt.Sprint(b.ID, " ", i))
 		}
 		if err != nil {
 			return err
@@ -104,6 +174,9 @@ func (a *applier) delete(op *api.Op) error {
 
 // changeEdges derives an id from seed, if it needs one.
 func (a *applier) changeEdges(op *api.Op, seed string) error {
+	if a.edges == nil {
+		a.edges = a.Graph.InBatch(a.batch)
+	}
 	at := a.now.UnixMicro()
 	if op.At != nil {
 		at = int64(*op.At)

@@ -43,11 +43,16 @@ type State struct {
 	alone                 bool
 	applied               atomic.Uint64
 	micros, settledMicros atomic.Int64
+
+	// batchLimit is [soch.MaxBatchSize], except in a test.
+	batchLimit int
+	// hasGraph is set once Apply has seen the graph's keyspaces, which are never dropped.
+	hasGraph bool
 }
 
 // Open opens a replica, or with alone an ordinary store.
 func Open(dir string, opts soch.Options, alone bool) (_ *State, err error) {
-	s := &State{alone: alone}
+	s := &State{alone: alone, batchLimit: soch.MaxBatchSize}
 	if !alone {
 		opts.Clock = func() time.Time { return time.UnixMicro(s.settledMicros.Load()) }
 	}

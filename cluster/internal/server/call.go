@@ -67,14 +67,14 @@ func readJSON[T any](c *call, v *T) error {
 	} else if err := api.Unmarshal(body, v); err != nil {
 		return api.Invalid("the request's JSON: %v", err)
 	}
-	return nil
+	return api.CheckEscapes(body)
 }
 
 // write applies a batch, once the parameters have been taken.
 func (c *call) write(b api.Batch) error {
 	// With an id of its own, the node can try again without harm.
 	b.ID = cmp.Or(b.ID, c.r.Header.Get(api.RequestIDHeader), rand.Text())
-	if err := cmp.Or(c.params.Err(), b.Check(), c.Ready()); err != nil {
+	if err := cmp.Or(c.params.Err(), b.Admit(), c.Ready()); err != nil {
 		return err
 	}
 	body, err := api.Marshal(b)

@@ -17,6 +17,9 @@ import (
 
 // Take makes a checkpoint of db, for raft to persist in this store.
 func (s *Store) Take(db *soch.DB) (raft.FSMSnapshot, error) {
+	if err := s.checkDir(); err != nil {
+		return nil, err
+	}
 	t := &taken{s, s.reserve()}
 	if err := db.Checkpoint(s.path(t.name)); err != nil {
 		t.Release()
@@ -56,6 +59,9 @@ type sink struct {
 
 // Create implements [raft.SnapshotStore].
 func (s *Store) Create(_ raft.SnapshotVersion, index, term uint64, c raft.Configuration, configurationIndex uint64, _ raft.Transport) (raft.SnapshotSink, error) {
+	if err := s.checkDir(); err != nil {
+		return nil, err
+	}
 	k := &sink{store: s, record: record{Index: index, Term: term, ConfigurationIndex: configurationIndex}}
 	for _, server := range c.Servers {
 		k.Members = append(k.Members, member{string(server.ID), string(server.Address), server.Suffrage == raft.Voter})

@@ -33,6 +33,8 @@ type Store struct {
 	fs     vfs.FS
 	dir    string
 	stable raft.StableStore
+	// checkDir returns an error if dir has come to name another directory.
+	checkDir func() error
 
 	mu      sync.Mutex
 	newest  *record        // nil if there is none
@@ -55,8 +57,8 @@ type member struct {
 }
 
 // Open returns the snapshots in dir, and removes those that were never finished.
-func Open(fs vfs.FS, dir string, stable raft.StableStore) (*Store, error) {
-	s := &Store{fs: fs, dir: dir, stable: stable, holders: map[string]int{}}
+func Open(fs vfs.FS, dir string, stable raft.StableStore, checkDir func() error) (*Store, error) {
+	s := &Store{fs: fs, dir: dir, stable: stable, checkDir: checkDir, holders: map[string]int{}}
 	stored, err := stable.Get([]byte(stableKey))
 	if len(stored) > 0 {
 		if err = json.Unmarshal(stored, &s.newest); err == nil {
@@ -93,7 +95,8 @@ func (s *Store) release(name string) {
 	if unused {
 		delete(s.holders, name)
 	}
-	if s.mu.Unlock(); unused {
+	s.mu.Unlock()
+	if unused && s.checkDir() == nil {
 		checkpoint.Remove(s.fs, s.path(name))
 	}
 }
@@ -144,6 +147,9 @@ func (s *Store) List() ([]*raft.SnapshotMeta, error) {
 
 // Open implements [raft.SnapshotStore]. The reader is a [*Reader].
 func (s *Store) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
+	if err := s.checkDir(); err != nil {
+		return nil, nil, err
+	}
 	s.mu.Lock()
 	r := s.newest
 	if r == nil || r.Dir != id {
