@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/soch/soch/internal/realpath"
 	"github.com/soch/soch/vfs"
 )
 
@@ -24,11 +25,12 @@ func File(path string, write func(io.Writer) error) (err error) {
 		}
 		return cmp.Or(write(f), f.Close())
 	}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
+	target, err := resolve(path)
+	if err != nil {
+		return fmt.Errorf("write %s: %w", path, err)
 	}
 	// os.CreateTemp would pass over the umask and make the file private.
-	temp := filepath.Join(filepath.Dir(path), ".soch-"+rand.Text())
+	temp := filepath.Join(filepath.Dir(target), ".soch-"+rand.Text())
 	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return fmt.Errorf("write %s: %w", path, errors.Unwrap(err))
@@ -43,10 +45,39 @@ func File(path string, write func(io.Writer) error) (err error) {
 		err = f.Sync()
 	}
 	if err = cmp.Or(err, f.Close()); err == nil {
-		err = os.Rename(temp, path)
+		err = os.Rename(temp, target)
 	}
 	if err != nil {
 		return errors.Join(err, os.Remove(temp))
 	}
-	return vfs.OS().SyncDir(filepath.Dir(path))
+	return vfs.OS().SyncDir(filepath.Dir(target))
+}
+
+// maxLinks is how many symbolic links Linux follows before it takes them for a loop.
+const maxLinks = 40
+
+// resolve returns the file that opening path would write, which need not exist. The result is absolute and
+// has no symbolic links, so it stays the same file while it is written.
+func resolve(path string) (string, error) {
+	path, err := realpath.Absolute(path)
+	if err != nil {
+		return "", err
+	}
+	for range maxLinks {
+		dir, name := filepath.Split(path) // Split, unlike Dir, leaves ".." alone.
+		dir, err = filepath.EvalSymlinks(dir)
+		if err != nil {
+			return "", cmp.Or(errors.Unwrap(err), err)
+		}
+		path = filepath.Join(dir, name)
+		target, err := os.Readlink(path)
+		if err != nil {
+			return path, nil //nolint:nilerr // It is no link, and any other trouble comes up in writing it.
+		}
+		path = target
+		if !filepath.IsAbs(target) {
+			path = dir + string(filepath.Separator) + target
+		}
+	}
+	return "", errors.New("too many levels of symbolic links")
 }
