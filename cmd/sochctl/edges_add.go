@@ -53,8 +53,15 @@ func newEdgesAddCommand(s *store) *cobra.Command {
 
 func (f *newEdgeFlags) edge(source, target string) (e graph.Edge, err error) {
 	e = graph.Edge{Source: source, Target: target, Type: f.typ}
+	longest := max(len(source), len(target), len(f.typ))
+	if longest > graph.MaxNameSize {
+		return e, fmt.Errorf("a name has %d bytes, and may have %d", longest, graph.MaxNameSize)
+	}
 	if e.Start, err = parseTime("--time", f.start, f.times); err != nil {
 		return e, err
+	}
+	if e.Start == graph.Forever {
+		return e, fmt.Errorf("--time (%s) is too late for a start", formatTime(e.Start))
 	}
 	if f.end.String() == "open" {
 		e.End = graph.At(graph.Forever)

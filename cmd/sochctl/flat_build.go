@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -109,5 +110,6 @@ func scratchBeside(out string) string {
 	if info, err := os.Stat(out); out == "" || err == nil && !info.Mode().IsRegular() {
 		return ""
 	}
-	return filepath.Dir(out)
+	dir, _ := filepath.Split(out) // Split, unlike Dir, leaves ".." for the system to resolve.
+	return cmp.Or(dir, ".")
 }

@@ -30,10 +30,13 @@ expiry.
 		Args: exactArgs(1),
 		RunE: withFile(func(cmd *cobra.Command, src *input.Source) error {
 			ctx := cmd.Context()
-			if err := keyspace.checkWritable(); err != nil {
+			if err := keyspace.checkCreatable(); err != nil {
 				return err
 			}
 			opts.DecodeKey, opts.DecodeValue = written.key.decode, written.value.decode
+			if keyspace.text == nil {
+				opts.IsReserved = func(name string) bool { return isUnder(boundLayers, name) }
+			}
 			pairs, err := input.ReadPairs(ctx, src, opts)
 			if errors.Is(err, input.ErrEmpty) {
 				note(cmd, err.Error())

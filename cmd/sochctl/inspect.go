@@ -45,11 +45,22 @@ Of a damaged file it shows what can be read, and then exits with 2.`,
 func (s *store) find(name string) string {
 	info, err := os.Stat(name)
 	if err == nil && info.IsDir() {
-		return filepath.Join(name, "MANIFEST")
-	} else if _, inStore := os.Stat(filepath.Join(s.dir, name)); err != nil && inStore == nil {
-		return filepath.Join(s.dir, name)
+		return pathIn(name, "MANIFEST")
+	}
+	inStore := pathIn(s.dir, name)
+	_, storeErr := os.Stat(inStore)
+	if err != nil && storeErr == nil {
+		return inStore
 	}
 	return name
+}
+
+// pathIn is [filepath.Join] without the cleaning, which would misread ".." after a symbolic link.
+func pathIn(dir, name string) string {
+	if dir == "" || os.IsPathSeparator(dir[len(dir)-1]) {
+		return dir + name
+	}
+	return dir + string(filepath.Separator) + name
 }
 
 func printReport(cmd *cobra.Command, format choice, report inspect.Report) error {

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/internal/input"
 )
 
 // keyspaceFlag is --keyspace. Left out, it is the plain keys, or for some commands all.
@@ -45,6 +46,15 @@ func (k *keyspaceFlag) checkWritable() error {
 		return fmt.Errorf("the keyspace %.100q is reserved, and cannot be written key by key", k.String())
 	}
 	return nil
+}
+
+// checkCreatable is checkWritable for a command that would create the keyspace, and perhaps a store for it.
+func (k *keyspaceFlag) checkCreatable() error {
+	size := len(k.String())
+	if size > input.MaxKeyspaceBytes {
+		return fmt.Errorf("the keyspace's name has %d bytes, and may have %d", size, input.MaxKeyspaceBytes)
+	}
+	return k.checkWritable()
 }
 
 // existing returns the keyspace, and does not create it.

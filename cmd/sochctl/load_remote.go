@@ -88,11 +88,25 @@ func sendEdges(ctx context.Context, s *store, rows *input.Edges, idsRepeat bool)
 
 // addEdge leaves it to the server to hold the edge against the one that has its id.
 func (w *sender) addEdge(e graph.Edge) (graph.ID, error) {
-	w.batch.KeepEdge(e)
-	if err := w.added(); errors.Is(err, graph.ErrExists) {
-		return e.ID, fmt.Errorf("an id in the file belongs to a different edge on the server: %s", err.Error())
-	} else if err != nil {
-		return e.ID, err
+	err := w.makeRoomFor(e)
+	if err == nil {
+		w.batch.KeepEdge(e)
+		err = w.added()
 	}
-	return e.ID, nil
+	if errors.Is(err, graph.ErrExists) {
+		return e.ID, fmt.Errorf("an id in the file belongs to a different edge on the server: %s", err.Error())
+	}
+	return e.ID, err
+}
+
+// makeRoomFor sends the rows so far ahead of a large edge. Unlike a value, an edge may fill a whole request.
+func (w *sender) makeRoomFor(e graph.Edge) error {
+	size := 0
+	for name, text := range e.Properties.All() {
+		size += len(name) + len(text)
+	}
+	if size < sendBytes || w.pending == 0 {
+		return nil
+	}
+	return w.commit()
 }

@@ -33,7 +33,7 @@ func newPutCommand(s *store) *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error {
 			// All is checked before a store is created for it.
 			lifetime, err := parseTTL(ttl)
-			if err = cmp.Or(err, keyspace.checkWritable()); err != nil {
+			if err = cmp.Or(err, keyspace.checkCreatable()); err != nil {
 				return err
 			}
 			key, err := written.key.read("the key", args[0])

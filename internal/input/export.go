@@ -4,6 +4,7 @@ package input
 // exactly: ids are kept, and no text is trimmed, normalised or left out.
 
 import (
+	"bytes"
 	"encoding/base64"
 	"encoding/hex"
 	"encoding/json"
@@ -23,6 +24,21 @@ const maxExportRowBytes = 1792 << 20
 // exportStart matches an export as it was written, before any row is read.
 var exportStart = regexp.MustCompile(`^(source,target,start,end,type,properties,id\n|` +
 	`\{"source\w*":.*,"start":"[^"]+Z","end":"[^"]*","type\w*":.*,"properties":\{)`)
+
+// exportHeadBytes reaches past the three names of an edge in JSON, at 16 KiB each with every byte escaped.
+const exportHeadBytes = 512 << 10
+
+// startsLikeExport reports whether a file of that shape begins as an export does when it is written.
+func startsLikeExport(src *Source, head []byte, sh shape) (bool, error) {
+	if bytes.HasPrefix(head, []byte(`{"source`)) || bytes.HasPrefix(head, []byte(`{"keyspace`)) {
+		var err error
+		head, err = src.first(exportHeadBytes)
+		if err != nil {
+			return false, err
+		}
+	}
+	return sh.timed && exportStart.Match(head) || sh.exact && pairExportStart.Match(head), nil
+}
 
 // exportColumns are the columns that only an export has.
 type exportColumns struct {

@@ -1,6 +1,7 @@
 package input
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"maps"
@@ -58,10 +59,35 @@ func (t *table) objectSplitter() func(*lineReader, *row) error {
 			}
 			raw, ok := object[t.names[i]]
 			delete(object, t.names[i])
-			r.fields, r.absent = append(r.fields, jsonText(raw)), append(r.absent, !ok)
+			text := jsonText(raw)
+			if wasMended(raw, text) {
+				r.mended = append(r.mended, i)
+			}
+			r.fields = append(r.fields, text)
+			r.absent = append(r.absent, !ok)
 		}
 		return nil
 	}
+}
+
+// replacementOrBackslash matches U+FFFD in a JSON string, and the escape that could hide a false match.
+var replacementOrBackslash = regexp.MustCompile(`\\\\|\\u(?i:fffd)`)
+
+// wasMended reports whether the text of a JSON string has more U+FFFD than were written in it. Package json
+// puts one for half a surrogate pair, and for each byte that is not UTF-8.
+func wasMended(raw json.RawMessage, text string) bool {
+	const replacement = "\ufffd"
+	decoded := strings.Count(text, replacement)
+	if decoded == 0 {
+		return false
+	}
+	written := bytes.Count(raw, []byte(replacement))
+	for _, escape := range replacementOrBackslash.FindAll(raw, -1) {
+		if escape[1] == 'u' {
+			written++
+		}
+	}
+	return decoded > written
 }
 
 var stringOrNonNumber = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|-?Infinity|NaN`)

@@ -3,6 +3,7 @@ package input
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -14,6 +15,8 @@ type PairOptions struct {
 	// for. Their errors complete a sentence that starts with the cell.
 	DecodeKey, DecodeValue     func(string) (string, error)
 	MaxKeyBytes, MaxValueBytes int
+	// IsReserved, if set, tells the keyspaces that an export must not have.
+	IsReserved func(keyspace string) bool
 }
 
 // Pair is one row. Only an export has keyspaces and expiry.
@@ -147,6 +150,9 @@ func (p *Pairs) field(r *row, column int, decode func(string) (string, error), n
 	switch {
 	case !p.holds(r, column):
 		bad = p.errorAt(r.line, "%s is missing from %s", p.label(column), excerpt(r.text))
+	case slices.Contains(r.mended, column):
+		const reason = "has half a surrogate pair, or bytes that are not UTF-8, which JSON cannot hold: write it in base64, as "
+		bad = p.cellError(r, column, reason+noun+Base64Value)
 	case p.export != nil:
 		text, bad = p.exportedText(r, column)
 	default:

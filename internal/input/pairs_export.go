@@ -34,8 +34,11 @@ func (p *Pairs) parseExported(r *row, pair *Pair) (bad *rowError) {
 	if pair.Keyspace, bad = p.exportedText(r, p.export.keyspace); bad != nil {
 		return bad
 	}
-	if len(pair.Keyspace) > maxKeyspaceBytes {
+	if len(pair.Keyspace) > MaxKeyspaceBytes {
 		return p.cellError(r, p.export.keyspace, "is too long for the name of a keyspace")
+	}
+	if p.opts.IsReserved != nil && p.opts.IsReserved(pair.Keyspace) {
+		return p.cellError(r, p.export.keyspace, "is reserved, and makes sense only in its own store; a backup moves it")
 	}
 	if text := r.cell(p.export.expires); strings.TrimSpace(text) != "" {
 		micros, ok := exportedTime(text)
@@ -47,4 +50,5 @@ func (p *Pairs) parseExported(r *row, pair *Pair) (bad *rowError) {
 	return nil
 }
 
-const maxKeyspaceBytes = 1 << 10
+// MaxKeyspaceBytes is the longest name that a store gives a keyspace.
+const MaxKeyspaceBytes = 1 << 10

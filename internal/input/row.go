@@ -12,6 +12,7 @@ type row struct {
 	fields []string
 	quoted bool   // some field had its quotes removed
 	absent []bool // JSON only: the columns that this object lacks
+	mended []int  // JSON only: the columns in which decoding has replaced something with U+FFFD
 }
 
 func (r *row) has(column int) bool {

@@ -111,12 +111,15 @@ func (s *Source) content(file *io.SectionReader) (io.Reader, error) {
 }
 
 // head returns the first headBytes of the content.
-func (s *Source) head() ([]byte, error) {
+func (s *Source) head() ([]byte, error) { return s.first(headBytes) }
+
+// first returns up to size bytes from the start of the content.
+func (s *Source) first(size int64) ([]byte, error) {
 	r, err := s.content(s.section())
 	if err != nil {
 		return nil, err
 	}
-	head, err := io.ReadAll(io.LimitReader(r, headBytes))
+	head, err := io.ReadAll(io.LimitReader(r, size))
 	if err != nil {
 		return nil, s.readError(err)
 	}

@@ -60,7 +60,11 @@ func openTable(ctx context.Context, src *Source, opts Options, sh shape) (*table
 		return nil, err
 	}
 	t := &table{src: src, rowLimit: maxRowBytes, lenient: !sh.exact, stage: "checking"}
-	if sh.timed && exportStart.Match(head) || sh.exact && pairExportStart.Match(head) {
+	exported, err := startsLikeExport(src, head, sh)
+	if err != nil {
+		return nil, err
+	}
+	if exported {
 		t.rowLimit = maxExportRowBytes
 	}
 	if err := t.chooseEncoding(ctx, opts.Encoding, head); err != nil {

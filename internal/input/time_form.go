@@ -136,6 +136,13 @@ func ParseTime(s string, opts TimeOptions) (int64, error) {
 	if s == "now" {
 		return time.Now().UnixMicro(), nil
 	}
+
+	// A store may hold times beyond the years that a file may have. They are taken as they are printed.
+	exact, _ := exportedTime(s)
+	asPrinted := time.UnixMicro(exact).UTC().Format(time.RFC3339Nano) == s
+	if asPrinted && opts.Format == "" && opts.Unit == "" {
+		return exact, nil
+	}
 	survey.add(s, place{})
 	form, open := survey.decide()
 	if open != nil {
