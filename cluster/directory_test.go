@@ -98,37 +98,36 @@ func TestAMemberThatTheFirstReleasePutInTheWrongPlaceIsFound(t *testing.T) {
 	}
 }
 
-func TestAMemberWhoseDirectoryIsReplacedLeavesTheNewOneAlone(t *testing.T) {
-	t.Chdir(t.TempDir())
+// wantStopOnReplacement replaces the directory of a node, and repeats a request until the node stops.
+func wantStopOnReplacement(t *testing.T, n *node, request func(context.Context) error) {
+	t.Helper()
+	dir := n.config.Dir
+	longAgo := time.Unix(1e9, 0)
+	must(t, os.Rename(dir, dir+".old"))
+	must(t, os.Mkdir(dir, 0o700))
+	must(t, os.Chtimes(dir, longAgo, longAgo))
+	eventually(t, "the node stops", func() bool {
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		_ = request(ctx) // It fails once the node has stopped.
+		info, err := os.Stat(dir)
+		must(t, err)
+		if !info.ModTime().Equal(longAgo) {
+			t.Fatal("the node has written to the new directory")
+		}
+		return len(n.Failed()) > 0
+	})
+}
+
+func TestNoSnapshotIsTakenIntoADirectoryThatWasReplaced(t *testing.T) {
+	n := startIn(t, filepath.Join(t.TempDir(), "node"), member("n0"))
+	must(t, n.Node.Bootstrap(t.Context()))
+	wantStopOnReplacement(t, n, func(ctx context.Context) error { return n.Put(ctx, nil, nil) })
+}
+
+func TestNoSnapshotIsReceivedIntoADirectoryThatWasReplaced(t *testing.T) {
 	leader := found(t, member("n0"))
 	putNumbers(t, leader.Client, 0, 70)
-	for _, id := range []string{"founder", "joiner"} {
-		n := startIn(t, id, member(id))
-		if id == "founder" {
-			must(t, n.Node.Bootstrap(t.Context()))
-		}
-		must(t, os.Rename(id, id+".old"))
-		must(t, os.Mkdir(id, 0o700))
-
-		// The founder comes to take a snapshot, and the joiner to be sent one. Either may fail first.
-		ctx, cancel := context.WithCancel(t.Context())
-		done := make(chan struct{})
-		go func() {
-			defer close(done)
-			if id == "joiner" {
-				_ = leader.Join(ctx, n.address())
-			}
-			for id == "founder" && ctx.Err() == nil {
-				_ = n.Put(ctx, nil, nil)
-			}
-		}()
-		eventually(t, "the "+id+" stops or writes", func() bool {
-			entries, _ := os.ReadDir(id)
-			return len(n.Failed()) > 0 || len(entries) > 0
-		})
-		cancel()
-		<-done
-		_ = n.Shutdown(t.Context())
-		wantEmpty(t, id)
-	}
+	n := startIn(t, filepath.Join(t.TempDir(), "node"), member("late"))
+	wantStopOnReplacement(t, n, func(ctx context.Context) error { return leader.Join(ctx, n.address()) })
 }

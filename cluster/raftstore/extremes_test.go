@@ -47,7 +47,7 @@ func TestExtremeEntriesComeBackExact(t *testing.T) {
 			var got raft.Log
 			must(t, s.GetLog(want.Index, &got))
 			if !reflect.DeepEqual(got, want) {
-				t.Fatalf("the entry %d of %v came back as %d of %v", want.Index, want.AppendedAt, got.Index, got.AppendedAt)
+				t.Fatalf("the entry of %v came back changed, with the time %v", want.AppendedAt, got.AppendedAt)
 			}
 			term, err := s.GetUint64(nil)
 			must(t, err)

@@ -58,7 +58,8 @@ func tryRun(t *testing.T, stdin string, args ...string) (string, error) {
 
 // serveInMemory starts a plain node, and returns the flag that leads to it.
 func serveInMemory(t *testing.T) string {
-	node, err := cluster.Start(cluster.Config{Dir: "node", Address: "127.0.0.1:0", Store: soch.Options{FS: vfs.NewMem()}})
+	config := cluster.Config{Dir: "node", Address: "127.0.0.1:0", Store: soch.Options{FS: vfs.NewMem()}}
+	node, err := cluster.Start(config)
 	must(t, err)
 	t.Cleanup(func() { must(t, node.Shutdown(t.Context())) })
 	return "--server=" + node.URL()

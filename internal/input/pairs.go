@@ -151,7 +151,7 @@ func (p *Pairs) field(r *row, column int, decode func(string) (string, error), n
 	case !p.holds(r, column):
 		bad = p.errorAt(r.line, "%s is missing from %s", p.label(column), excerpt(r.text))
 	case slices.Contains(r.mended, column):
-		const reason = "has half a surrogate pair, or bytes that are not UTF-8, which JSON cannot hold: write it in base64, as "
+		const reason = "has half a surrogate pair, or bytes that are not UTF-8: write it in base64, as "
 		bad = p.cellError(r, column, reason+noun+Base64Value)
 	case p.export != nil:
 		text, bad = p.exportedText(r, column)
