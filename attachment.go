@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"iter"
+	"strings"
 
 	"github.com/soch/soch/internal/attach"
 	"github.com/soch/soch/internal/base"
@@ -30,8 +31,14 @@ type Attachment struct {
 }
 
 // Dir returns the store's file system and directory, for attachments. Reach
-// the directory through that file system, which finds it even after it is moved.
-func (db *DB) Dir() (vfs.FS, string) { return db.store.SharedFS, db.dir }
+// the directory through that file system: it finds the directory after a move, and
+// changes nothing in another store that has taken its place.
+func (db *DB) Dir() (vfs.FS, string) {
+	if mem, ok := db.o.FS.(*vfs.Mem); ok {
+		return mem, db.dir // Its owner may want its other methods.
+	}
+	return db.store.FS(), db.dir
+}
 
 // Attach records an attachment, in place of any of that name.
 func (b *Batch) Attach(a Attachment) error {
@@ -100,4 +107,22 @@ func (r *reads) eachAttachment(names Range, visit func(attach.File) error) (err 
 func (r *reads) hasAttachment(name string) (has bool, err error) {
 	err = r.eachAttachment(Range{[]byte(name), []byte(name + "\x00")}, func(attach.File) error { has = true; return nil })
 	return has, err
+}
+
+// attachmentFolders returns the folders in the store's directory that have
+// attachments, as far as their records can be read.
+func (db *DB) attachmentFolders() (folders []string) {
+	in := db.reads
+	in.space = db.catalog.Named(attach.Keyspace)
+	if in.space == nil {
+		return nil
+	}
+	it := in.NewIter(Range{})
+	defer func() { _ = it.Close() }()
+	for ok := it.First(); ok; {
+		folder, _, _ := strings.Cut(string(it.Key()), "/")
+		folders = append(folders, folder)
+		ok = it.Seek(base.PrefixEnd([]byte(folder + "/")))
+	}
+	return folders
 }

@@ -44,7 +44,7 @@ func (db *DB) source() checkpoint.Source {
 		}
 		return db.atThisMoment(f)
 	}
-	return checkpoint.Source{FS: db.store.SharedFS, Dir: db.dir, Identity: db.store.Identity(), At: at}
+	return checkpoint.Source{FS: db.store.PlainFS, Dir: db.dir, Identity: db.store.Identity(), At: at}
 }
 
 func (db *DB) atThisMoment(f func(checkpoint.Moment) error) error {
@@ -53,6 +53,9 @@ func (db *DB) atThisMoment(f func(checkpoint.Moment) error) error {
 		return err
 	}
 	defer read.Release(0)
+	// A power cut would give the positions of unsynced commits to others, which the
+	// copy could not tell from its own. A failing log is no reason to refuse a copy.
+	_ = db.Sync()
 	at := reads{db: db, at: db.snapshots.OpenPinned(read.View, read.Seq)}
 	defer at.at.Close()
 	return f(checkpoint.Moment{
@@ -88,7 +91,11 @@ func backupInfo(i checkpoint.Info) BackupInfo {
 // A dest serves one store, and the copies that are restored from it. Any other gets
 // [ErrOtherStore].
 func (db *DB) Backup(ctx context.Context, dest string) (BackupInfo, error) {
-	dest, err := outside(db.dir, dest, &db.o)
+	at, err := locateExisting(db.o.FS, dest, checkpoint.NewestIdentity)
+	if err != nil {
+		return BackupInfo{}, err
+	}
+	dest, err = outside(db.dir, at.dir, &db.o)
 	if err != nil {
 		return BackupInfo{}, err
 	}
@@ -103,7 +110,7 @@ func (db *DB) Backup(ctx context.Context, dest string) (BackupInfo, error) {
 
 // ListBackups returns the backups in dest, oldest first. opts may be nil.
 func ListBackups(dest string, opts *Options) (backups []BackupInfo, err error) {
-	o, at, err := resolve(dest, opts)
+	o, at, err := resolveBackups(dest, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -121,7 +128,7 @@ func ListBackups(dest string, opts *Options) (backups []BackupInfo, err error) {
 // get [ErrReplaced], and a position in its change feed that the restore has undone
 // gets [ErrGap].
 func Restore(ctx context.Context, dest string, id int, dir string, opts *Options) (BackupInfo, error) {
-	o, at, err := resolve(dest, opts)
+	o, at, err := resolveBackups(dest, opts)
 	if err != nil {
 		return BackupInfo{}, err
 	}
@@ -137,11 +144,7 @@ func Restore(ctx context.Context, dest string, id int, dir string, opts *Options
 		if err := backup.Verify(ctx); err != nil {
 			return err
 		}
-		src := backup.source()
-		if !src.Identity.Store.Known() {
-			src.Identity.Store = checkpoint.StoreOf(o.FS, at.dir, info)
-		}
-		copied, err := checkpoint.Write(ctx, src, dir)
+		copied, err := checkpoint.Write(ctx, backup.source(), dir)
 		if err == nil && info.Err != nil {
 			info.Seq, info.Bytes = copied.Seq, copied.Bytes
 		}

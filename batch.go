@@ -52,8 +52,12 @@ func (b *Batch) Reset() {
 // not applied it keeps them, and may be committed again.
 func (b *Batch) Commit() error {
 	db := b.writes.db
-	if err := db.writable(); err != nil || b.into.ops.Count() == 0 {
+	if err := db.writable(); err != nil {
 		return err
+	}
+	if b.into.ops.Count() == 0 {
+		b.Reset()
+		return nil
 	}
 	if err := db.pipeline.Commit(&b.into.ops, commit.Terms{Check: b.into.checkBatch}); err != nil {
 		return err

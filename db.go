@@ -115,9 +115,10 @@ func (db *DB) committed(err error) error {
 // running finish or return [ErrClosed], as all later ones do. An iterator that
 // is still open holds its memory until it is closed too.
 //
-// Close returns an error if the directory or any of the store's files has been
-// removed meanwhile.
+// Close returns an error if the directory, a table, a log or a folder of attachments
+// has been removed meanwhile, or if another table has taken a table's place.
 func (db *DB) Close() error {
+	folders := db.attachmentFolders() // Nothing can be read once the store is closed.
 	if db.closed.Swap(true) {
 		return ErrClosed
 	}
@@ -127,7 +128,7 @@ func (db *DB) Close() error {
 		err = db.pipeline.Close()
 		db.upkeep.Stop()
 		db.worker.Settle()
-		err = cmp.Or(err, db.store.CheckPresent())
+		err = cmp.Or(err, db.store.CheckPresent(folders))
 	}
 	return errors.Join(err, db.release())
 }

@@ -15,7 +15,7 @@ import (
 // to check that what it read while filling the batch still holds.
 type BatchGuard interface {
 	// Check runs while no other commit can, so it should be quick. It may read the
-	// store and the batch, and must not write or sync.
+	// store and the batch, and must not write, sync or set a keyspace's options.
 	Check() error
 }
 

@@ -97,7 +97,7 @@ func (db *DB) recover(r *commit.Replayer) error {
 		return err
 	}
 	if err := db.store.AssignIDs(); err != nil {
-		db.o.Logger.Warn("soch: could not give the store an id; the next Open tries again", "error", err)
+		db.o.Logger.Warn("soch: could not give the store an id yet", "error", err)
 	}
 	db.startWriting(recovered)
 	return nil
@@ -121,7 +121,7 @@ func (db *DB) startWriting(recovered []*view.Mem) {
 	o, logger := &db.o, slog.New(&db.lastError)
 	log := wal.New(wal.Options{
 		FS: db.store.FS(), Dir: db.dir, History: db.store.Identity().History,
-		First: db.store.NextLog, Register: db.store.RegisterLog,
+		First: db.store.NextLog, Register: db.store.RegisterLog, Confirm: db.store.ConfirmLog,
 		SegmentSize: o.MemtableSize, Mapped: o.Mapping == vfs.DirectMapping,
 	})
 	db.worker = compaction.New(compaction.Options{

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"path/filepath"
 
+	"github.com/soch/soch/internal/checkpoint"
 	"github.com/soch/soch/internal/manifest"
 	"github.com/soch/soch/internal/realpath"
 	"github.com/soch/soch/vfs"
@@ -37,12 +38,25 @@ func locate(fsys vfs.FS, path string) (location, error) {
 	return location{dir: realpath.Resolve(given), given: given}, nil
 }
 
-// locateStore is locate for a store that may exist already.
+// identifier returns the identity of the store or the backups in a directory, and
+// whether there are any.
+type identifier func(fsys vfs.FS, dir string) (id manifest.Identity, found bool)
+
+// identifyStore is an identifier. A store whose manifest is damaged is found too.
+func identifyStore(fsys vfs.FS, dir string) (id manifest.Identity, found bool) {
+	m, err := manifest.Read(fsys, dir)
+	if err != nil {
+		return id, !errors.Is(err, fs.ErrNotExist)
+	}
+	return m.Identity, true
+}
+
+// locateExisting is locate for a store, or for backups, that may exist already.
 //
 // The release of format 1 took ".." by its spelling, where the system follows the
-// symbolic link before it. A store that it made in the wrong place for that reason
-// is still found there, as long as the right place has none.
-func locateStore(fsys vfs.FS, path string) (location, error) {
+// symbolic link before it. What it made in the wrong place for that reason is still
+// found there, as long as the right place has nothing.
+func locateExisting(fsys vfs.FS, path string, identify identifier) (location, error) {
 	at, err := locate(fsys, path)
 	if err != nil || fsys != vfs.OS() {
 		return at, err
@@ -55,8 +69,8 @@ func locateStore(fsys vfs.FS, path string) (location, error) {
 		return at, nil
 	}
 	old := location{dir: realpath.Resolve(spelt), given: spelt}
-	if _, err := manifest.ReadStamp(fsys, filepath.Join(at.dir, manifest.Name)); errors.Is(err, fs.ErrNotExist) {
-		if m, err := manifest.Read(fsys, old.dir); err == nil && m.Identity.Legacy {
+	if _, found := identify(fsys, at.dir); !found {
+		if id, _ := identify(fsys, old.dir); id.Legacy {
 			return old, nil
 		}
 	}
@@ -68,11 +82,20 @@ func locateStore(fsys vfs.FS, path string) (location, error) {
 
 // resolve completes the options, and finds the store at a path.
 func resolve(path string, opts *Options) (Options, location, error) {
+	return resolveBy(identifyStore, path, opts)
+}
+
+// resolveBackups is resolve for a directory of backups.
+func resolveBackups(path string, opts *Options) (Options, location, error) {
+	return resolveBy(checkpoint.NewestIdentity, path, opts)
+}
+
+func resolveBy(identify identifier, path string, opts *Options) (Options, location, error) {
 	o, err := opts.completed()
 	if err != nil {
 		return o, location{}, err
 	}
-	at, err := locateStore(o.FS, path)
+	at, err := locateExisting(o.FS, path, identify)
 	return o, at, err
 }
 

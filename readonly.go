@@ -45,7 +45,7 @@ func (db *DB) later(f func(*DB) error) error {
 		return f(db)
 	}
 	o := db.o
-	o.FS = db.store.SharedFS
+	o.FS = db.store.PlainFS
 	identity := db.store.Identity()
 	now, err := open(location{dir: db.dir}, o, &identity)
 	if err != nil {

@@ -55,8 +55,8 @@ func (tx *Tx) Frozen() *Tx {
 	return &frozen
 }
 
-// ReadOnly reports whether the transaction is one of [DB.View].
-func (tx *Tx) ReadOnly() bool { return tx.tx == nil }
+// ReadOnly reports whether the transaction refuses writes, as one of [DB.View] does.
+func (tx *Tx) ReadOnly() bool { return tx.tx == nil || errors.Is(tx.into.refusal, ErrReadOnly) }
 
 // Commit applies the writes, or returns [ErrConflict]. Either way the transaction
 // is over. One that wrote nothing always commits. Inside [DB.Update] and [DB.View]

@@ -131,3 +131,36 @@ func TestCopyByWritesStaysEqualAsValuesExpire(t *testing.T) {
 		wantContents(t, to, map[string]string{"both": "5", "lasting": "102"})
 	}
 }
+
+func TestKeptEntriesHoldWhateverTheirSource(t *testing.T) {
+	for codecName, codec := range codecs {
+		for mappingName, mapping := range mappings {
+			db := open(t, t.TempDir(), &soch.Options{Compression: codec, Mapping: mapping})
+			const n = 600
+			fill(t, db, n)
+			check(t, db.Compact(t.Context(), soch.Range{}))
+			tx, err := db.Begin()
+			check(t, err)
+			for i := 0; i < n; i += 7 {
+				check(t, errors.Join(tx.Put(numbered(i), valueOf(i, 100)), db.Put(numbered(i+1), valueOf(i+1, 100))))
+			}
+			var all [][3][]byte
+			for i := range 4 * n {
+				it := []reader{db, tx}[i%2].NewIter(soch.Range{})
+				it.Seek(numbered(i * 37 % n))
+				for _, move := range [][]func() bool{nil, {it.Next}, {it.Prev}, {it.Prev, it.Next}, {it.Next, it.Prev}}[i%5] {
+					move()
+				}
+				all = append(all, [3][]byte{it.Key(), it.Value(), slices.Concat(it.Key(), it.Value())})
+				check(t, it.Close())
+			}
+			check(t, tx.Rollback())
+			finish(t, db)
+			for _, kept := range all {
+				if !bytes.Equal(slices.Concat(kept[0], kept[1]), kept[2]) {
+					t.Fatalf("%s, %s: %.11q has changed", codecName, mappingName, kept[2])
+				}
+			}
+		}
+	}
+}

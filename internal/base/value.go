@@ -96,7 +96,8 @@ func (o *Operands) At(i int) []byte {
 }
 
 // Merge merges the operands of a stored key into value, whose memory it takes
-// over. Without hasValue, the oldest operand is the value.
+// over. Without hasValue, the oldest operand is the value. The result may be longer
+// than MaxValueSize.
 func (o *Operands) Merge(f MergeFunc, key, value []byte, hasValue bool) (_ []byte, err error) {
 	_, prefixLen := SplitKey(key)
 	i := o.Len() - 1
@@ -105,9 +106,7 @@ func (o *Operands) Merge(f MergeFunc, key, value []byte, hasValue bool) (_ []byt
 		i--
 	}
 	for ; i >= 0; i-- {
-		if value, err = f(key[prefixLen:], value, o.At(i)); err == nil && len(value) > MaxValueSize {
-			err = ErrTooLarge
-		}
+		value, err = f(key[prefixLen:], value, o.At(i))
 		if err != nil {
 			return nil, fmt.Errorf("soch: merge into key %.100q: %w", key[prefixLen:], err)
 		}

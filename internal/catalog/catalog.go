@@ -174,6 +174,10 @@ type Committer func(b *batch.Batch, done func()) error
 // is set and differs from its settings, Ensure commits its record first. With a
 // nil commit it changes nothing stored.
 func (c *Catalog) Ensure(name string, want *Settings, op *operators.Operator, commit Committer) (*Space, error) {
+	// A mere look-up does not wait for a commit, since it may be made during one.
+	if s := c.Named(name); s != nil && want == nil && op == nil {
+		return s, nil
+	}
 	c.writeMu.Lock()
 	defer c.writeMu.Unlock()
 	s, r := c.Named(name), Record{ID: c.nextID(), Name: name}

@@ -92,8 +92,7 @@ func write(ctx context.Context, src Source, at Moment, dir string) (r Result, er
 	files := at.View.Files()
 	defer progress.Begin(ctx, progress.Stage{Name: "copying", Total: files.Bytes()})()
 	m := manifest.Manifest{Logs: manifest.Logs{LastSeq: at.View.Flushed, First: 1}, NextTable: 1}
-	m.Identity = src.Identity
-	m.Identity.History = base.NewID()
+	m.Identity = src.Identity.Copied()
 	m.SetTree(at.View.Tree)
 	for _, num := range slices.Sorted(maps.Keys(files)) {
 		file := files[num]

@@ -78,7 +78,7 @@ func (p *Pipeline) flushSealed(urgent bool) error {
 // syncKept puts on disk the logs that the flush of m will keep. A broken one is
 // given up, and the change feed reports the gap.
 func (p *Pipeline) syncKept(m *view.Mem) error {
-	if len(m.Logs) == 0 {
+	if len(m.Logs) == 0 || p.o.Log.SyncedBelow(m.NextLog) {
 		return nil
 	}
 	err := p.o.Log.Sync()

@@ -1,8 +1,6 @@
 package commit
 
 import (
-	"errors"
-
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/manifest"
@@ -89,12 +87,8 @@ func (r *Replayer) Recover(logs manifest.Logs, nextLog uint64) error {
 	}
 	mems := r.Mems
 	for _, log := range r.Logs {
-		f, err := r.FS.OpenWritable(base.LogFile.Path(r.Dir, log.Num))
+		log.Size, err = wal.Resync(r.FS, base.LogFile.Path(r.Dir, log.Num))
 		if err != nil {
-			return err
-		}
-		log.Size, err = f.Size()
-		if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
 			return err
 		}
 		for mems[0].NextLog <= log.Num {

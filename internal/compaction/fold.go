@@ -16,7 +16,7 @@ type folder struct {
 
 // fold writes the operands of one key and stripe, of which e is the newest, as
 // one entry if it can, and returns the entry after them. Without the operator,
-// or if that fails, it keeps them as they are: the reader is the one to tell.
+// if that fails, or if the result is too long for an entry, it keeps them as they are.
 func (o *output) fold(e *base.Entry) (next *base.Entry, err error) {
 	operator, noOperator := o.w.o.Env.Operator(e.Key)
 	if noOperator != nil || o.rules.hides(e) {
@@ -42,7 +42,8 @@ func (o *output) fold(e *base.Entry) (next *base.Entry, err error) {
 	case inStripe() && o.rules.dead(next), !sameKey() && o.rules.bottom:
 		kind = base.KindPut
 	}
-	if value, mergeErr := f.operands.Merge(operator, f.key, f.value, hasValue); mergeErr == nil {
+	value, mergeErr := f.operands.Merge(operator, f.key, f.value, hasValue)
+	if mergeErr == nil && len(value) <= base.MaxValueSize {
 		return next, o.write(&base.Entry{Key: f.key, Value: value, Tag: base.MakeTag(f.tags[0].Seq(), kind)})
 	}
 	for i := 0; i < len(f.tags) && err == nil; i++ {

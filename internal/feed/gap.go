@@ -3,6 +3,7 @@ package feed
 import (
 	"errors"
 	"fmt"
+	"syscall"
 
 	"github.com/soch/soch/internal/manifest"
 )
@@ -34,10 +35,18 @@ var reasons = map[manifest.GapCause]string{
 
 // gap returns the error for the missing commits after r.After, up to through.
 func (r *Reader) gap(logs *manifest.Logs, through uint64) error {
+	// The writer may have renamed this manifest and not yet synced it. A power cut would
+	// then give the position that we hand out to another commit. A file system that
+	// refuses the sync, as a read-only one does, has no writer here either.
+	if err := r.store.FS().SyncDir(r.dir); errors.Is(err, syscall.EIO) {
+		return err
+	}
+
 	// Format 1 did not record its gaps, but a load's marker still shows.
-	reason := "the next commits were not kept, and the release that wrote them did not record why"
+	reason := "the next commits were not kept, and the store has no record of why"
 	if gap, recorded := logs.GapAfter(r.After); recorded {
 		reason = reasons[gap.Cause]
+		through = min(through, gap.Through) // What follows may be missing for another reason.
 	} else if through == r.After+1 && r.After > 0 && r.marked == r.After {
 		reason = reasons[manifest.BulkLoad]
 	}

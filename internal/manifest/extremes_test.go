@@ -23,7 +23,7 @@ func TestExtremesRoundTrip(t *testing.T) {
 		m.Retention = count()
 		m.Kept = []KeptLog{{Num: m.First - 1, LastSeq: m.LastSeq, Size: count()}}
 		m.Gaps = []Gap{{After: seeds.Extreme(rng, m.LastSeq-1), Through: m.LastSeq, Cause: LogFailed}}
-		m.Identity = Identity{Legacy: rng.IntN(2) == 0}.Completed()
+		m.Identity = Identity{Legacy: rng.IntN(2) == 0, KinUnknown: rng.IntN(2) == 0}.Completed()
 		m.Identity.Fork = Fork{seeds.Extreme(rng, m.LastSeq), seeds.Extreme(rng, maxPosition), seeds.Extreme(rng, maxPosition)}
 		m.Tables = map[uint64]sstable.Summary{m.NextTable - 1: {
 			Size: count(), Checksum: uint32(seeds.Extreme(rng, math.MaxUint32)), LoadSeq: seeds.Extreme(rng, m.LastSeq),

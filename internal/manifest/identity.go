@@ -28,6 +28,9 @@ type Identity struct {
 	// Legacy is set if the store is older than its ID, as one from format 1 is.
 	// It may then have backups and readers that know no ID.
 	Legacy bool
+	// KinUnknown is set if the store descends from a copy of one that had no ID. Any
+	// other legacy store may then be its original.
+	KinUnknown bool
 	Fork
 }
 
@@ -62,6 +65,24 @@ func (id Identity) Completed() Identity {
 	return id
 }
 
+// Copied returns the identity of a copy, but for its Fork.
+func (id Identity) Copied() Identity {
+	id.KinUnknown = id.KinUnknown || !id.Store.Known()
+	id.History = base.ID{}
+	return id.Completed()
+}
+
+// Unrelated reports whether two stores are known not to descend from one another.
+func (id Identity) Unrelated(other Identity) bool {
+	switch {
+	case id.Store.Known() && id.Store == other.Store:
+		return false
+	case !id.Legacy || !other.Legacy:
+		return true
+	}
+	return id.Store.Known() && other.Store.Known() && !id.KinUnknown && !other.KinUnknown
+}
+
 // ForkAt returns the fork of a copy that holds the commits up to seq.
 func (f Fork) ForkAt(seq uint64) Fork {
 	position := f.PositionOf(seq)
@@ -73,7 +94,7 @@ func (f Fork) ForkAt(seq uint64) Fork {
 func (id Identity) Rebuilt(seq uint64) Identity {
 	position := id.Position + id.Leap
 	position += randomLeap(position)
-	id.History = base.NewID()
+	id = id.Copied()
 	id.Fork = Fork{Seq: seq, Position: position}
 	return id
 }
@@ -113,14 +134,20 @@ func (f Fork) SeqOf(position uint64) (seq uint64, ok bool) {
 	return f.Seq + min(position-f.Position-f.Leap, base.MaxSeq), true
 }
 
-const flagLegacy = 1
+const (
+	flagLegacy = 1 << iota
+	flagKinUnknown
+)
 
 func (id Identity) append(b []byte) []byte {
 	b = append(b, id.Store[:]...)
 	b = append(b, id.History[:]...)
 	var flags uint64
 	if id.Legacy {
-		flags = flagLegacy
+		flags |= flagLegacy
+	}
+	if id.KinUnknown {
+		flags |= flagKinUnknown
 	}
 	for _, v := range [...]uint64{flags, id.Seq, id.Position, id.Leap} {
 		b = binary.AppendUvarint(b, v)
@@ -132,7 +159,8 @@ func (id *Identity) decode(r *wire.Reader) bool {
 	r.Fill(id.Store[:])
 	r.Fill(id.History[:])
 	flags := r.Uint()
-	id.Legacy = flags == flagLegacy
+	id.Legacy = flags&flagLegacy != 0
+	id.KinUnknown = flags&flagKinUnknown != 0
 	id.Fork = Fork{Seq: r.Uint(), Position: r.Uint(), Leap: r.Uint()}
-	return flags <= flagLegacy && id.Seq <= base.MaxSeq && max(id.Position, id.Leap) <= maxPosition
+	return flags <= flagLegacy|flagKinUnknown && id.Seq <= base.MaxSeq && max(id.Position, id.Leap) <= maxPosition
 }

@@ -166,7 +166,7 @@ func (r *repairer) readManifest(found store.Listing) (*manifest.Manifest, error)
 // guessManifest makes each table a run, newest first.
 func (r *repairer) guessManifest(found store.Listing) (*manifest.Manifest, error) {
 	m := &manifest.Manifest{}
-	m.Identity.Legacy = true // Its id is lost, and its next writer draws another.
+	m.Identity.Legacy = true // Its id is lost.
 	ages := map[uint64]uint64{}
 	for _, num := range found.Tables {
 		seq, err := r.maxSeq(base.TableFile.Path(r.Dir, num))

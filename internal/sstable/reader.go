@@ -42,10 +42,9 @@ type Reader struct {
 	codec   atomic.Uint32
 	loadSeq uint64
 	footer  footer
-	id      uint64 // Properties.ID
 }
 
-// Open maps a table and reads its footer, id and fence pointers, and nothing else.
+// Open maps a table and reads its footer and fence pointers, and nothing else.
 func Open(path string, o ReaderOptions) (*Reader, error) {
 	m, err := o.FS.Map(path, o.Mapping)
 	if err != nil {
@@ -68,12 +67,6 @@ func (r *Reader) load() (err error) {
 	if r.footer, err = readFooter(r.file, &scratch); err != nil {
 		return err
 	}
-	// The id is not checked against its sum, since it is only ever compared.
-	id, err := r.file.Slice(r.footer.offsets[sectionProperties], 8, &scratch)
-	if err != nil {
-		return err
-	}
-	r.id = binary.LittleEndian.Uint64(id)
 	offset, size := r.footer.section(sectionFilter)
 	if r.filter, err = filter.Open(r.file, offset, size); err != nil {
 		return err
@@ -103,7 +96,22 @@ func (r *Reader) Close() error { return r.file.Close() }
 // Is reports whether this is the table that s describes. The size and the footer
 // alone cannot tell: tables with the same keys and value lengths share both.
 func (r *Reader) Is(s Summary) bool {
-	return r.id == s.ID && r.file.Size() == s.Size && r.footer.sum == s.Checksum
+	if r.file.Size() != s.Size || r.footer.sum != s.Checksum {
+		return false
+	}
+	id, err := r.id()
+	return err == nil && id == s.ID
+}
+
+// id reads Properties.ID. It needs no checksum, since it is only ever compared.
+func (r *Reader) id() (id uint64, err error) {
+	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
+	var scratch []byte
+	b, err := r.file.Slice(r.footer.offsets[sectionProperties], 8, &scratch)
+	if err != nil {
+		return 0, err
+	}
+	return binary.LittleEndian.Uint64(b), nil
 }
 
 // SetLoadSeq has every entry read with the given sequence number, unless that is

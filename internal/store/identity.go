@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"path/filepath"
 	"slices"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
 )
 
@@ -21,16 +23,16 @@ func (s *Store) Adopt(logs manifest.Logs) {
 }
 
 // AssignIDs gives a writer's store the ids that it lacks, as one of format 1 does.
-// After an error the store works on without them, and the next writer tries again.
+// After an error the store works on, and they go out with the next manifest.
 func (s *Store) AssignIDs() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	logs := s.logs
-	logs.Identity = logs.Identity.Completed()
-	if logs.Identity == s.logs.Identity {
+	completed := s.logs.Identity.Completed()
+	if completed == s.logs.Identity {
 		return nil
 	}
-	return s.persist(s.tree, logs)
+	s.logs.Identity = completed
+	return s.persist(s.tree, s.logs)
 }
 
 // ReadManifest reads the manifest afresh, and checks that it is this store's.
@@ -80,21 +82,47 @@ func (s *Store) CheckPath() error {
 	return err
 }
 
-// CheckPresent returns an error unless a writer's directory still has its manifest
-// and every file that the next Open needs. It writes a lost manifest again.
-func (s *Store) CheckPresent() error {
+// ConfirmLog returns an error if the next Open would not find a log that has just
+// been synced. hasName says whether its file is still in the directory.
+func (s *Store) ConfirmLog(num uint64, hasName bool) error {
+	// A check that cannot be made, as for lack of descriptors, does not fail a sync.
+	if err := s.locked.Check(); errors.Is(err, base.ErrReplaced) {
+		return err
+	}
+	if hasName {
+		return nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if num < s.logs.First {
+		return nil // It was flushed meanwhile, and we removed it ourselves.
+	}
+	return fmt.Errorf("%w: %s is gone", base.ErrReplaced, base.LogFile.Path(s.o.Dir, num))
+}
+
+// CheckPresent returns an error unless a writer's directory still has its manifest,
+// its own tables and logs, and the given folders. It writes a lost manifest again.
+// Damage within a file is for Verify to find.
+func (s *Store) CheckPresent(folders []string) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	manifestLost, err := s.locked.inspect()
 	if err != nil {
 		return err
 	}
-	found, err := List(s.o.FS, s.o.Dir)
+	names, err := s.o.FS.List(s.o.Dir)
 	if err != nil {
 		return err
 	}
-	if path := found.firstMissing(s.o.Dir, s.tree.Files(), s.logs); path != "" {
-		return base.Corrupt(path, 0, "the file was removed while the store was open")
+	for _, name := range slices.Concat(s.fileNames(), folders) {
+		if _, found := slices.BinarySearch(names, name); !found {
+			return base.Corrupt(filepath.Join(s.o.Dir, name), 0, "it was removed while the store was open")
+		}
+	}
+	for _, file := range s.tree.Files() {
+		if s.isReplaced(file) {
+			return base.Corrupt(s.Path(file), 0, "another table took its place while the store was open")
+		}
 	}
 	if manifestLost {
 		return s.persist(s.tree, s.logs)
@@ -102,19 +130,26 @@ func (s *Store) CheckPresent() error {
 	return nil
 }
 
-// firstMissing returns the path of a table, value file or unflushed log that the
-// listing lacks, or "".
-func (l Listing) firstMissing(dir string, files tree.Files, logs manifest.Logs) string {
-	listed := map[base.FileKind][]uint64{base.TableFile: l.Tables, base.ValueFile: l.Values}
-	for num, file := range files {
-		if _, ok := slices.BinarySearch(listed[file.Kind], num); !ok {
-			return file.Kind.Path(dir, num)
-		}
+// fileNames returns the name of each file that the manifest needs. The caller holds mu.
+func (s *Store) fileNames() (names []string) {
+	for num, file := range s.tree.Files() {
+		names = append(names, file.Kind.Path("", num))
 	}
-	for num := logs.First; num <= logs.Registered; num++ {
-		if !slices.Contains(l.Logs, num) {
-			return base.LogFile.Path(dir, num)
-		}
+	for _, log := range s.logs.Kept {
+		names = append(names, base.LogFile.Path("", log.Num))
 	}
-	return ""
+	for num := s.logs.First; num <= s.logs.Registered; num++ {
+		names = append(names, base.LogFile.Path("", num))
+	}
+	return names
+}
+
+// isReplaced reports whether an open file's name now leads to another table.
+func (s *Store) isReplaced(file *tree.Table) bool {
+	r, err := sstable.Open(s.Path(file), sstable.ReaderOptions{FS: s.o.FS})
+	if err != nil {
+		return false
+	}
+	defer func() { _ = r.Close() }() // It was only read.
+	return !r.Is(file.Summary)
 }

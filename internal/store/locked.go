@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/soch/soch/internal/base"
@@ -25,7 +26,8 @@ import (
 // is enough if the other has only been lost, and the lost one is then made again.
 type LockedDir struct {
 	vfs.FS
-	path string
+	path   string
+	closed atomic.Bool
 
 	// lockMu guards lock, and is held while the lock is taken again.
 	lockMu sync.Mutex
@@ -76,10 +78,11 @@ func (d *LockedDir) stamp() (manifest.Stamp, error) {
 	return stamp, err
 }
 
-// Close releases the lock.
+// Close releases the lock. The file system works on, unchecked.
 func (d *LockedDir) Close() error {
 	d.lockMu.Lock()
 	defer d.lockMu.Unlock()
+	d.closed.Store(true)
 	return d.lock.Close()
 }
 
@@ -167,7 +170,7 @@ func (d *LockedDir) expected() (ours []manifest.Stamp, renames uint64) {
 
 // lockAgain replaces a lock file that someone has removed. The caller holds lockMu.
 func (d *LockedDir) lockAgain() error {
-	lock, err := d.FS.Lock(d.lockPath())
+	lock, err := d.Lock(d.lockPath())
 	if errors.Is(err, vfs.ErrLocked) {
 		return d.replaced("its lock file was removed, and another writer has taken it")
 	}
@@ -183,17 +186,41 @@ func (d *LockedDir) replaced(how string) error {
 	return fmt.Errorf("%w: %s: %s", base.ErrReplaced, d.path, how)
 }
 
+// checkBefore is Check before a change to a name, if that lies in the directory.
+func (d *LockedDir) checkBefore(name string) error {
+	if rel, err := filepath.Rel(d.path, name); d.closed.Load() || err == nil && !filepath.IsLocal(rel) {
+		return nil
+	}
+	return d.Check()
+}
+
 // Create implements vfs.FS.
 func (d *LockedDir) Create(name string) (vfs.File, error) {
-	if err := d.Check(); err != nil {
+	if err := d.checkBefore(name); err != nil {
 		return nil, err
 	}
 	return d.FS.Create(name)
 }
 
+// OpenWritable implements vfs.FS.
+func (d *LockedDir) OpenWritable(name string) (vfs.File, error) {
+	if err := d.checkBefore(name); err != nil {
+		return nil, err
+	}
+	return d.FS.OpenWritable(name)
+}
+
+// Mkdir implements vfs.FS.
+func (d *LockedDir) Mkdir(dir string) error {
+	if err := d.checkBefore(dir); err != nil {
+		return err
+	}
+	return d.FS.Mkdir(dir)
+}
+
 // Link implements vfs.FS.
 func (d *LockedDir) Link(oldName, newName string) error {
-	if err := d.Check(); err != nil {
+	if err := d.checkBefore(newName); err != nil {
 		return err
 	}
 	return d.FS.Link(oldName, newName)
@@ -201,7 +228,7 @@ func (d *LockedDir) Link(oldName, newName string) error {
 
 // Remove implements vfs.FS.
 func (d *LockedDir) Remove(name string) error {
-	if err := d.Check(); err != nil {
+	if err := d.checkBefore(name); err != nil {
 		return err
 	}
 	return d.FS.Remove(name)
@@ -209,7 +236,7 @@ func (d *LockedDir) Remove(name string) error {
 
 // Rename implements vfs.FS. It takes note of a new manifest before that appears.
 func (d *LockedDir) Rename(oldName, newName string) error {
-	if err := d.Check(); err != nil {
+	if err := d.checkBefore(newName); err != nil {
 		return err
 	}
 	if newName != d.manifestPath() {

@@ -24,7 +24,7 @@ func Open(o Options) (*Store, error) {
 	if held != nil {
 		o.FS = held
 	}
-	s := &Store{o: o, held: held, SharedFS: o.FS}
+	s := &Store{o: o, held: held, PlainFS: o.FS}
 	s.Views = view.NewSet(s.Release)
 	if o.ReadOnly {
 		s.identity.Store(o.Identity)

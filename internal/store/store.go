@@ -42,8 +42,8 @@ type Store struct {
 	// NextLog is above the number of every log that Open found.
 	NextLog uint64
 
-	// SharedFS reaches the store's directory for those who keep files there.
-	SharedFS vfs.FS
+	// PlainFS reaches the store's directory without a writer's checks; see LockedDir.
+	PlainFS vfs.FS
 
 	o         Options
 	held      vfs.Dir    // nil if the file system cannot hold a directory
@@ -65,7 +65,7 @@ type Store struct {
 	doomed  []string      // to remove
 }
 
-// FS reaches the store's directory for the engine's own files.
+// FS reaches the store's directory with those checks.
 func (s *Store) FS() vfs.FS { return s.o.FS }
 
 // Commit makes an edit durable and then visible. flushed, if set, is the

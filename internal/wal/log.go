@@ -37,6 +37,10 @@ type Options struct {
 	// Register durably records that the segments up to num exist, so that Replay
 	// can miss them. It is called before the first Sync in a segment returns.
 	Register func(num uint64) error
+	// Confirm, if set, follows each sync of a segment, and can fail it. A file that
+	// has lost its name, or whose store has been replaced, can still be written and
+	// synced, but no Replay would find it.
+	Confirm func(num uint64, hasName bool) error
 }
 
 // Log appends to one segment after another.

@@ -2,9 +2,9 @@ package wal
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"runtime"
+	"slices"
 	"sync"
 
 	"github.com/soch/soch/internal/base"
@@ -60,6 +60,13 @@ func (l *Log) Sync() error {
 			return l.lead()
 		}
 	}
+}
+
+// SyncedBelow reports whether the segments below a number from Rotate are on disk.
+func (l *Log) SyncedBelow(num uint64) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return !slices.ContainsFunc(l.sealed, func(s *segment) bool { return s.num < num && s.synced < s.end })
 }
 
 // awaitRound waits for the round in progress, which may be using any segment.
@@ -145,8 +152,11 @@ func (l *Log) syncRound(withDir bool) error {
 		if err := s.file.Sync(); err != nil {
 			return err
 		}
-		if !s.hasName(l.o.FS) {
-			return fmt.Errorf("%w: %s is gone", base.ErrReplaced, s.path)
+		if l.o.Confirm == nil {
+			continue
+		}
+		if err := l.o.Confirm(s.num, s.hasName(l.o.FS)); err != nil {
+			return err
 		}
 	}
 	if withDir {
@@ -155,9 +165,8 @@ func (l *Log) syncRound(withDir bool) error {
 	return nil
 }
 
-// hasName reports false if the segment's file has been removed or replaced. Such a
-// file can still be written and synced, but no Replay would find it. A look-up that
-// fails for any other reason says nothing against the file.
+// hasName reports false if the segment's file has been removed or replaced. A
+// look-up that fails for any other reason says nothing against the file.
 func (s *segment) hasName(fsys vfs.FS) bool {
 	if locator, ok := s.file.(vfs.Locator); ok {
 		same, err := locator.IsAt(s.path)

@@ -98,12 +98,12 @@ func TestGapResumesOnlyAtAPositionThatIsOnDisk(t *testing.T) {
 	mem := vfs.NewMem()
 	db := open(t, memDir, tiny(mem))
 	check(t, db.SetRetention(1<<20))
-	reader := open(t, memDir, readOnly(tiny(mem)))
+	reader := open(t, memDir, readOnly(tiny(readerFS{mem})))
 	// A replica reads before each sync of the directory, and the power fails at the last.
 	var position uint64
 	var cut *vfs.Mem
 	mem.Intercept(func(op vfs.Op) error {
-		if op.Kind != vfs.OpSyncDir {
+		if op.Kind != vfs.OpSyncDir || byReader(op) {
 			return nil
 		}
 		_, _, last, err := followFeed(t, reader, position)
@@ -145,3 +145,11 @@ func TestBackupOfUnsyncedCommitsSharesNoPositionWithOthers(t *testing.T) {
 		}
 	}
 }
+
+// readerFS spells the directories that it syncs with a final dot, so that an interceptor can
+// tell a reader's syncs from the writer's.
+type readerFS struct{ vfs.FS }
+
+func (r readerFS) SyncDir(dir string) error { return r.FS.SyncDir(dir + "/.") }
+
+func byReader(op vfs.Op) bool { return strings.HasSuffix(op.Path, "/.") }

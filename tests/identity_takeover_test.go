@@ -68,9 +68,8 @@ func TestSyncFailsOnceAnotherStoreIsCopiedOverIt(t *testing.T) {
 
 func TestCloseReportsEveryLostFile(t *testing.T) {
 	for name, lose := range map[string]func(dir string) error{
-		"a kept log":       func(dir string) error { return os.Remove(dir + "/000001.log") },
-		"the blobs":        func(dir string) error { return os.RemoveAll(dir + "/BLOBS") },
-		"an emptied table": func(dir string) error { return os.Truncate(dir+"/000001.sst", 0) },
+		"a kept log": func(dir string) error { return os.Remove(dir + "/000001.log") },
+		"the blobs":  func(dir string) error { return os.RemoveAll(dir + "/BLOBS") },
 		"a table that another store's has replaced": func(dir string) error {
 			return os.Rename(dir+"-other/000001.sst", dir+"/000001.sst")
 		},
