@@ -4,7 +4,6 @@ package vfs
 
 import (
 	"math"
-	"os"
 
 	"golang.org/x/sys/unix"
 )
@@ -38,9 +37,8 @@ func freeBytes(s *unix.Statfs_t) int64 {
 	if s.Blocks == 0 { // it has no size, or does not tell
 		return math.MaxInt64
 	}
-	blocks := float64(s.Bavail)
-	if os.Geteuid() == 0 {
-		blocks = float64(s.Bfree)
-	}
-	return int64(min(blocks*float64(s.Bsize), 1<<62))
+	// Bfree would be wrong even for root: it includes blocks that ext4 and btrfs keep for their own use. Bavail is
+	// negative on FreeBSD while root uses the blocks that are kept for it.
+	blocks := max(float64(s.Bavail), 0)
+	return int64(min(blocks*float64(blockBytes(s)), 1<<62))
 }

@@ -18,6 +18,9 @@ type portableMapping struct {
 
 func mapPortable(name string) (Mapping, error) {
 	reader, err := mmap.Open(name)
+	if refusesMapping(err) {
+		return openUnmapped(name)
+	}
 	if _, named := errors.AsType[*fs.PathError](err); named {
 		return nil, err
 	}

@@ -23,20 +23,28 @@ func (o osFS) mapDirect(name string) (Mapping, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer closeQuietly(f)
 	size, err := osFile{File: f}.Size()
 	if err != nil {
+		closeQuietly(f)
 		return nil, err
 	}
-	m, err := mapShared(f, size, unix.PROT_READ)
+	m, err := mapFile(f, size, unix.PROT_READ, unix.MAP_SHARED)
+	if refusesMapping(err) {
+		// FUSE with direct I/O allows a private mapping, which reads the same from a file that never changes.
+		m, err = mapFile(f, size, unix.PROT_READ, unix.MAP_PRIVATE)
+	}
+	if refusesMapping(err) {
+		return newUnmapped(f)
+	}
+	closeQuietly(f)
 	if err != nil {
 		return nil, err
 	}
 	return m, nil
 }
 
-// mapShared maps the first size bytes of f. The mapping outlives f.
-func mapShared(f *os.File, size int64, protection int) (*directMapping, error) {
+// mapFile maps the first size bytes of f. The mapping outlives f.
+func mapFile(f *os.File, size int64, protection, sharing int) (*directMapping, error) {
 	if size > math.MaxInt {
 		return nil, pathError("map", f.Name(), unix.EFBIG)
 	}
@@ -45,7 +53,7 @@ func mapShared(f *os.File, size int64, protection int) (*directMapping, error) {
 		return m, nil // mmap refuses an empty range
 	}
 	err := withDescriptor(f, "map", func(fd uintptr) (err error) {
-		m.data, err = unix.Mmap(int(fd), 0, int(size), protection, unix.MAP_SHARED)
+		m.data, err = unix.Mmap(int(fd), 0, int(size), protection, sharing)
 		return err
 	})
 	if err != nil {
@@ -76,6 +84,10 @@ func (m *directMapping) ReadAt(p []byte, offset int64) (int, error) {
 	return n, nil
 }
 
+// hintBytes is the most that one MADV_WILLNEED asks for. Linux silently ignores what lies beyond the disk's
+// read-ahead or its largest request, whichever is more, and 128 KiB is the usual read-ahead.
+const hintBytes = 128 << 10
+
 func (m *directMapping) WillRead(offset, length int64) {
 	if offset < 0 && length > 0 {
 		offset, length = 0, length+offset
@@ -86,7 +98,9 @@ func (m *directMapping) WillRead(offset, length int64) {
 	}
 	end := offset + min(length, size-offset)
 	start := offset - offset%int64(os.Getpagesize())
-	_ = unix.Madvise(m.data[start:end], unix.MADV_WILLNEED) // only a hint
+	for ; start < end; start += hintBytes {
+		_ = unix.Madvise(m.data[start:min(start+hintBytes, end)], unix.MADV_WILLNEED) // It is only a hint.
+	}
 }
 
 // Done drops the whole pages of a range from the page tables, all at once. A

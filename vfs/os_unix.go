@@ -4,6 +4,7 @@ package vfs
 
 import (
 	"errors"
+	"fmt"
 	"os"
 
 	"golang.org/x/sys/unix"
@@ -15,7 +16,12 @@ func (o osFS) SyncDir(dir string) error {
 		return err
 	}
 	defer closeQuietly(d)
-	return d.Sync()
+	err = d.Sync()
+	if errors.Is(err, unix.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
+		// Shared folders such as 9p and vboxsf cannot sync a directory. Names are then as durable as the host makes them.
+		return nil
+	}
+	return err
 }
 
 // tryLock uses flock, which belongs to the open file. An fcntl lock belongs to
@@ -24,6 +30,10 @@ func tryLock(fd uintptr) error {
 	err := unix.Flock(int(fd), unix.LOCK_EX|unix.LOCK_NB)
 	if errors.Is(err, unix.EWOULDBLOCK) {
 		return ErrLocked
+	}
+	if errors.Is(err, unix.ENOLCK) || errors.Is(err, unix.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
+		return fmt.Errorf("the file system grants no locks, so it cannot keep a second writer out; "+
+			"write on another file system, or open read-only: %w", err)
 	}
 	return err
 }

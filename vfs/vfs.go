@@ -26,7 +26,8 @@ type FS interface {
 	// OpenWritable opens an existing file for reading and writing.
 	OpenWritable(name string) (File, error)
 	// Map maps the whole of a file for reading. The mapping holds no
-	// descriptor, and stays readable after the file is removed.
+	// descriptor, unless the file system cannot map files and reads stand in for
+	// it. It stays readable after the file is removed.
 	Map(name string, kind MappingKind) (Mapping, error)
 	// Rename moves a file within its directory, atomically replacing newName.
 	Rename(oldName, newName string) error

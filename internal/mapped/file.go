@@ -9,7 +9,9 @@
 package mapped
 
 import (
+	"errors"
 	"fmt"
+	"io"
 	"runtime/debug"
 	"unsafe"
 
@@ -53,7 +55,11 @@ func (f *File) Slice(offset, n int64, scratch *[]byte) ([]byte, error) {
 		*scratch = make([]byte, n+n/4)
 	}
 	b := (*scratch)[:n:n]
-	if got, err := f.mapping.ReadAt(b, offset); got < len(b) {
+	got, err := f.mapping.ReadAt(b, offset)
+	if got < len(b) && errors.Is(err, io.EOF) { // Only a file that is read without a mapping ends early like this.
+		return nil, f.Corrupt(offset+int64(got), "the file has shrunk")
+	}
+	if got < len(b) {
 		return nil, fmt.Errorf("soch: read %s at offset %d: %w", f.path, offset, err)
 	}
 	return b, nil

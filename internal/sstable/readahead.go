@@ -1,6 +1,9 @@
 package sstable
 
-import "github.com/soch/soch/internal/fence"
+import (
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/fence"
+)
 
 // Mappings are set for random access, so that a point read takes one page from
 // a cold disk and not hundreds. A scan therefore asks for what lies ahead
@@ -40,4 +43,50 @@ func (a *readahead) advance(c *Cursor, at fence.Block, forward bool) (long bool)
 		}
 	}
 	return a.scanned >= indexReadaheadAfter
+}
+
+const (
+	// A scan reads from one value file for each run, in turns. valueStreams is how many of them are followed at once.
+	valueStreams = 7
+	// Two values count as neighbours if the dead values between them take no more than maxValueGap.
+	maxValueGap = 64 << 10
+	// valueReadaheadAfter is so many of the smallest large values that point reads do not pass for a scan by chance.
+	valueReadaheadAfter = 64 << 10
+)
+
+// valueReadahead notices a scan or a compaction that reads the values of a value file in order. No cursor moves
+// through such a file, so without it each value would be a request of its own.
+type valueReadahead [valueStreams]struct {
+	last    base.ValueRef
+	scanned int64 // bytes passed since the last jump
+	asked   int64 // bytes asked for beyond those
+}
+
+// advance notes that the value at ref, in the file of r, is about to be read.
+func (v *valueReadahead) advance(r *Reader, ref base.ValueRef) {
+	stream := &v[ref.File%valueStreams]
+	last := stream.last
+	stream.last = ref
+	forward := ref.Offset > last.Offset
+	gap := ref.Offset - (last.Offset + last.Length)
+	if !forward {
+		gap = last.Offset - (ref.Offset + ref.Length)
+	}
+	if ref.File != last.File || gap < 0 || gap > maxValueGap {
+		stream.scanned, stream.asked = 0, 0
+		return
+	}
+
+	stream.scanned += gap + ref.Length
+	stream.asked = max(stream.asked-gap-ref.Length, 0)
+	window := min(4*stream.scanned, maxReadahead)
+	if stream.scanned < valueReadaheadAfter || stream.asked >= window/2 {
+		return
+	}
+	from := ref.Offset + ref.Length + stream.asked
+	if !forward {
+		from = ref.Offset - window
+	}
+	r.file.WillRead(from, window-stream.asked)
+	stream.asked = window
 }

@@ -23,6 +23,7 @@ func ValueLayout(c Codec) Layout { return Layout{BlockSize: 1, Codec: c} }
 type ValueBuffer struct {
 	buf   buffers
 	block block.Cursor
+	ahead valueReadahead
 }
 
 func (b *ValueBuffer) value(content, key []byte) ([]byte, bool) {
@@ -34,6 +35,7 @@ func (b *ValueBuffer) value(content, key []byte) ([]byte, bool) {
 func (r *Reader) AppendValue(dst, key []byte, ref base.ValueRef, b *ValueBuffer) (_ []byte, err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
 	defer b.buf.trim()
+	b.ahead.advance(r, ref)
 	content, _, err := r.readBlock(fence.Block{Offset: ref.Offset, Length: ref.Length}, &b.buf)
 	if err != nil {
 		return nil, err

@@ -1,6 +1,10 @@
 package wal
 
-import "runtime/debug"
+import (
+	"errors"
+	"runtime/debug"
+	"syscall"
+)
 
 // Reserved space is marked as unwritten, and the first sync of each new page
 // must write that change to the disk as well, which doubles its time. When syncs
@@ -12,19 +16,30 @@ const (
 )
 
 // prime comes before a sync.
-func (s *segment) prime() (err error) {
+func (s *segment) prime() error {
 	s.syncs++
 	s.primed = max(s.primed, (s.end+pageSize-1)&^(pageSize-1))
-	if s.syncs < primeAfterSyncs || s.end-s.synced > primeSize/4 || s.primed-s.end > primeSize/4 || s.primed >= s.reserved {
+	if s.syncs < primeAfterSyncs || s.end-s.synced > primeSize/4 {
+		return nil
+	}
+	if s.primed-s.end > primeSize/4 || s.primed >= s.reserved {
 		return nil
 	}
 	from := s.primed
 	s.primed = min(from+primeSize, s.reserved)
+	err := s.writeZeros(from, s.primed)
+	if errors.Is(err, syscall.ENOSPC) {
+		return nil // The zeros only save time. The records before them have their space, and can still be synced.
+	}
+	return err
+}
+
+func (s *segment) writeZeros(from, to int64) (err error) {
 	if s.window == nil {
-		_, err = s.file.WriteAt(make([]byte, s.primed-from), from)
+		_, err = s.file.WriteAt(make([]byte, to-from), from)
 		return err
 	}
 	defer s.guard(debug.SetPanicOnFault(true), &err)
-	clear(s.window[from:s.primed])
+	clear(s.window[from:to])
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"runtime/debug"
 	"syscall"
+	"unsafe"
 
 	"github.com/soch/soch/internal/mapped"
 	"github.com/soch/soch/internal/prefetch"
@@ -78,15 +79,16 @@ func (s *segment) reserve(size, usualSize int64, useMapping bool) error {
 
 func (s *segment) remap(size int64) error {
 	region, err := s.file.MapWritable(size)
-	if errors.Is(err, errors.ErrUnsupported) {
-		return nil
-	} else if err != nil {
+	if err != nil && !errors.Is(err, errors.ErrUnsupported) {
 		return err
 	}
 	if s.region != nil {
 		s.outgrown = append(s.outgrown, s.region)
 	}
-	s.region, s.window = region, region.Bytes()
+	s.region, s.window = nil, nil
+	if err == nil {
+		s.region, s.window = region, region.Bytes()
+	}
 	return nil
 }
 
@@ -122,12 +124,35 @@ func (s *segment) append(payload []byte, kind uint64) (err error) {
 func (s *segment) guard(before bool, err *error) {
 	debug.SetPanicOnFault(before)
 	if r := recover(); r != nil {
-		if _, ok := r.(mapped.Fault); !ok {
+		fault, ok := r.(mapped.Fault)
+		if !ok {
 			panic(r)
 		}
-		*err = fmt.Errorf("write %s at offset %d: the file has shrunk, or the disk is full or failing: %w",
-			s.path, s.end, syscall.EIO)
+		*err = fmt.Errorf("write %s at offset %d: %w", s.path, s.end, s.causeOf(fault))
 	}
+}
+
+// causeOf finds out why a write through the mapping faulted, which the signal does not tell. A copy-on-write file
+// system such as btrfs faults when it is full, even in space that was reserved.
+func (s *segment) causeOf(fault mapped.Fault) error {
+	size, err := s.file.Size()
+	if err != nil {
+		return err
+	}
+	if size < s.reserved {
+		return fmt.Errorf("the file has shrunk: %w", syscall.EIO)
+	}
+	// A system call that writes to the same page gets the error by name. No record lies behind s.end, so a zero does
+	// no harm there.
+	offset := int64(fault.Addr() - uintptr(unsafe.Pointer(unsafe.SliceData(s.window))))
+	if offset < s.end || offset >= s.reserved {
+		offset = s.end
+	}
+	if _, err := s.file.WriteAt([]byte{0}, offset); err != nil {
+		return err
+	}
+	// The page is sound, so the fault was for lack of space. A system call needs none to write into a reservation.
+	return syscall.ENOSPC
 }
 
 // joinLimit is the longest payload that is copied to share a write with its frame.
