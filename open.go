@@ -114,7 +114,7 @@ func (db *DB) startWriting(recovered []*view.Mem) {
 		Log: log, Views: db.views, Visible: &db.visible,
 		Flush: db.worker.Flush, CompactionErr: db.worker.Err, Room: db.worker.Room, Drain: db.worker.Drain,
 		HasSnapshots: func() bool { return db.snapshots.Len() > 0 }, Retention: db.store.Retention, Logger: logger,
-		MemtableSize: o.MemtableSize,
+		MemtableSize: o.MemtableSize, Reserve: db.store.Reserve, KeepReserve: db.worker.KeepReserve,
 	}, recovered)
 	db.worker.Start()
 	db.upkeep = upkeep.Start(upkeep.Options{

@@ -16,6 +16,7 @@ import (
 
 	"github.com/soch/soch/internal/batch"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/reserve"
 	"github.com/soch/soch/internal/view"
 	"github.com/soch/soch/internal/wal"
 )
@@ -35,8 +36,13 @@ type Options struct {
 	CompactionErr func() error
 	// Room returns the disk space that merging does not need, and how much of it
 	// to leave to deletes. Drain waits until merging has nothing more to do.
-	Room         func() (spare, slack int64)
-	Drain        func() error
+	Room  func() (spare, slack int64)
+	Drain func() error
+	// Reserve is given up for a delete or a flush that lacks space. KeepReserve takes it again, for a store with so
+	// many bytes in its memtables.
+	Reserve     *reserve.Reserve
+	KeepReserve func(unflushedBytes int64, flushing bool)
+
 	HasSnapshots func() bool
 	// Retention is above zero if flushed logs are kept.
 	Retention func() int64
@@ -49,16 +55,18 @@ type Options struct {
 type Pipeline struct {
 	o Options
 
-	mu          commitLock // held for the whole of a commit
-	active      *view.Mem  // made by the first commit after a seal
-	lastSeq     uint64
-	lease       *Lease
-	owesMarker  bool // see spendLoadSeq
-	single      batch.Batch
-	paced       int          // bytes since the last look at the throttle
-	unchecked   int          // and at the free space
-	short       bool         // there was too little for puts
-	activeBytes atomic.Int64 // the active memtable's size at that look
+	mu         commitLock // held for the whole of a commit
+	active     *view.Mem  // made by the first commit after a seal
+	lastSeq    uint64
+	lease      *Lease
+	owesMarker bool // see spendLoadSeq
+	single     batch.Batch
+	paced      int // bytes since the last look at the throttle
+
+	bytesSinceDiskCheck int
+	diskLow             bool         // That check found too little room for puts.
+	activeBytes         atomic.Int64 // the active memtable's size at that check
+	retrying            bool         // The batch in hand has met a full disk once already.
 
 	// stateMu is never held across I/O.
 	stateMu     sync.Mutex
@@ -86,10 +94,12 @@ type Pipeline struct {
 // if that fails it keeps trying, and refuses writes meanwhile.
 func Start(o Options, recovered []*view.Mem) *Pipeline {
 	p := &Pipeline{
-		o: o, lastSeq: o.Visible.Load(), sealed: recovered, recovered: len(recovered), unchecked: spaceEvery,
-		kick: make(chan struct{}, 1), quit: make(chan struct{}), done: make(chan struct{}),
+		o: o, lastSeq: o.Visible.Load(), sealed: recovered, recovered: len(recovered),
+		bytesSinceDiskCheck: diskCheckBytes,
+		kick:                make(chan struct{}, 1), quit: make(chan struct{}), done: make(chan struct{}),
 	}
 	p.changed.L = &p.stateMu
+	p.o.Flush = p.spendingReserve(o.Flush)
 	for _, m := range recovered {
 		p.sealedBytes += m.Size()
 	}
@@ -152,9 +162,10 @@ func (p *Pipeline) write(b *batch.Batch) error {
 			return err
 		}
 	}
-	if p.unchecked += b.Size(); p.unchecked >= spaceEvery || p.short && b.HasPuts() {
+	p.bytesSinceDiskCheck += b.Size()
+	if p.bytesSinceDiskCheck >= diskCheckBytes || p.diskLow && b.HasPuts() {
 		if err := p.admit(b); err != nil {
-			p.unchecked = spaceEvery
+			p.bytesSinceDiskCheck = diskCheckBytes
 			return err
 		}
 	}
@@ -170,7 +181,7 @@ func (p *Pipeline) write(b *batch.Batch) error {
 	a.start(p.active.Memtable, b)
 	seq := p.lastSeq + 1
 	if err := p.o.Log.Append(b.Record(seq)); err != nil {
-		return p.logFailed(err)
+		return p.appendFailed(b, err)
 	}
 	p.lastSeq = a.finish(seq)
 	return nil

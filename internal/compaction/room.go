@@ -1,9 +1,8 @@
 package compaction
 
 import (
-	"math"
-
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/reserve"
 	"github.com/soch/soch/internal/tree"
 )
 
@@ -16,6 +15,8 @@ import (
 //     been read, so a merge needs as much room as one table of each of its runs.
 //  3. Once only the headroom is left, puts are refused, and it merges every
 //     tombstone down at once.
+//
+// Other programs do not respect the headroom, so between merges the store's reserve holds it in a file.
 const (
 	// Small tables begin when fewer than this many of the usual ones would fit.
 	fewTables      = 16
@@ -54,21 +55,31 @@ func headroomFor(t tree.Tree) int64 {
 	return size(first) + size(second) + values + tableSizeFor(t.Bytes(), 0)
 }
 
-// Room returns the free disk space beyond what merging needs, which may be
-// negative, and how much of that should be left to deletes.
+// Room returns the disk space beyond what merging needs, which may be negative, and how much of that should be left
+// to deletes. The space that the reserve holds counts as free.
 func (w *Worker) Room() (spare, slack int64) {
-	free, err := w.o.Store.Free()
-	if err != nil { // the writes themselves will tell
-		free = math.MaxInt64
-	}
 	headroom := w.headroom.Load()
-	return free - headroom, minSlack + headroom/slackShare
+	return w.o.Store.Reserve.Room() - headroom, slackFor(headroom)
+}
+
+func slackFor(headroom int64) int64 { return minSlack + headroom/slackShare }
+
+// KeepReserve brings the store's reserve to the size that it would take to flush so many bytes, delete keys and merge
+// them away.
+func (w *Worker) KeepReserve(unflushedBytes int64, flushing bool) {
+	needs := reserve.Needs{StoredBytes: w.storedBytes.Load(), Busy: flushing || w.merging.Load()}
+	if needs.StoredBytes+unflushedBytes > 0 { // An empty store has nothing to delete.
+		headroom := w.headroom.Load()
+		needs.EscapeBytes = unflushedBytes + headroom + slackFor(headroom)
+	}
+	w.o.Store.Reserve.Keep(needs)
 }
 
 func (w *Worker) measureHeadroom() {
 	v := w.o.Store.Views.Acquire(0)
 	defer v.Release(0)
 	w.headroom.Store(headroomFor(v.Tree))
+	w.storedBytes.Store(v.Tree.Files().Bytes())
 }
 
 // frugality is which of the three measures apply.

@@ -51,6 +51,7 @@ func (s *scheduler) run(ctx context.Context) {
 	for ctx.Err() == nil {
 		s.sweep()
 		s.schedule()
+		s.merging.Store(len(s.tasks) > 0)
 		if len(s.tasks) == 0 {
 			s.rest(ctx)
 			continue

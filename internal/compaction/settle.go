@@ -7,8 +7,11 @@ import "context"
 const settleBytes = 4 << 20
 
 // Settle does, after Stop, the merges that are small or overdue. A store that
-// is only ever open for a moment has no other time for them.
+// is only ever open for a moment has no other time for them. Then it leaves the reserve at the size
+// that the next writer may need.
 func (w *Worker) Settle() {
+	w.merging.Store(false)
+	defer w.KeepReserve(0, false)
 	s := scheduler{Worker: w}
 	for p, ok := s.overdue(); ok; p, ok = s.overdue() {
 		var err error

@@ -84,6 +84,7 @@ func (w *Worker) stage(ctx context.Context, inputs tree.Tree, room int64, grade 
 	if spare, slack := w.Room(); spare-slack < room {
 		return tree.Run{}, fmt.Errorf("soch: the disk has no room for the bulk load: %w", syscall.ENOSPC)
 	}
+	w.o.Store.Reserve.MakeRoom(room)
 	v := w.o.Store.Views.AcquireTree()
 	s := w.survey(v)
 	v.Release(0)

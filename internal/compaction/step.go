@@ -9,6 +9,7 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/merge"
+	"github.com/soch/soch/internal/reserve"
 	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
@@ -22,7 +23,18 @@ func (s *survey) newPiece(span base.Span, input base.Cursor, older tree.Tree, ma
 }
 
 // step carries out the next part of a plan, and takes it off the plan's span.
+// It gives up the store's reserve if it needs the space.
 func (w *Worker) step(ctx context.Context, p *plan, parallelism int) error {
+	return w.o.Store.Reserve.Spend(func() error {
+		err := w.tryStep(ctx, p, parallelism)
+		if reserve.IsDiskFull(err) {
+			w.sweep() // The next attempt needs the space of this one's files.
+		}
+		return err
+	})
+}
+
+func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 	v := w.beginStep()
 	defer w.endStep(v)
 	s := w.survey(v)
@@ -63,6 +75,9 @@ func (w *Worker) step(ctx context.Context, p *plan, parallelism int) error {
 	}
 	if len(segs) > 0 {
 		edit.Span.End = segs[0].Start
+	}
+	if len(pieces) > 0 {
+		w.o.Store.Reserve.MakeRoom(s.tableSize)
 	}
 	made, err := w.write(ctx, pieces, true)
 	if errors.Is(err, sstable.ErrOrder) {

@@ -49,7 +49,8 @@ type Worker struct {
 
 	idle                    atomic.Bool
 	readDebt                atomic.Int64
-	headroom                atomic.Int64
+	headroom, storedBytes   atomic.Int64
+	merging                 atomic.Bool  // The scheduler has a task, or its last one failed.
 	wanting                 atomic.Int32 // calls of Drain
 	flushed, merged, loaded atomic.Int64
 
@@ -151,6 +152,7 @@ func (w *Worker) Compact(ctx context.Context, span base.Span) error {
 func (w *Worker) Drain() error {
 	w.wanting.Add(1)
 	defer w.wanting.Add(-1)
+	defer w.o.Store.Reserve.Refresh()
 	return w.request(context.Background(), &task{drain: true})
 }
 

@@ -28,6 +28,8 @@ func (w *Worker) write(ctx context.Context, pieces []*piece, standBack bool) (ma
 		wg.Go(func() { errs[i] = (&output{piece: p, w: w, pause: pause}).run() })
 	}
 	wg.Wait()
+	// Even a step that writes no table replaces the manifest, and may free files.
+	w.o.Store.Reserve.NoteWritten(max(written(pieces), 1))
 	for _, p := range pieces {
 		for _, t := range p.tables {
 			made = append(made, tree.Whole(t))

@@ -9,6 +9,7 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/reserve"
 	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
@@ -25,6 +26,7 @@ func Open(o Options) (_ *Store, err error) {
 	if s.lock, err = lock(o.FS, o.Dir); err != nil {
 		return nil, err
 	}
+	s.Reserve = reserve.New(o.FS, o.Dir)
 	files := tree.Files{}
 	if err = s.load(files); err != nil {
 		s.closed = true    // so that they are only unmapped

@@ -17,6 +17,7 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/reserve"
 	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
@@ -37,6 +38,8 @@ type Store struct {
 	Opened *manifest.Manifest
 	// NextLog is above the number of every log that Open found.
 	NextLog uint64
+	// Reserve holds disk space back for deletes. Only a writer has one.
+	Reserve *reserve.Reserve
 
 	o         Options
 	lock      io.Closer
@@ -104,7 +107,7 @@ func (s *Store) persist(t tree.Tree, logs manifest.Logs) error {
 	logs.Kept = logs.Kept[len(expired):]
 	m := manifest.Manifest{Logs: logs, NextTable: s.nextTable.Load()}
 	m.SetTree(t)
-	inDoubt, err := m.Write(s.o.FS, s.o.Dir)
+	inDoubt, err := s.writeManifest(&m)
 	if err != nil {
 		s.inDoubt = s.inDoubt || inDoubt
 		return err

@@ -77,6 +77,7 @@ func (u *Upkeep) keepTime(ctx context.Context) {
 			idleTicks++
 			u.rest(idleTicks)
 		}
+		u.o.Pipeline.KeepReserve()
 		u.o.Worker.SetIdle(idleTicks > 0)
 	}
 }

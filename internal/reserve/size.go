@@ -1,0 +1,61 @@
+package reserve
+
+// A whole reserve can be as large as a small store, so it is held only while the disk is under pressure. On a disk
+// with more room the reserve is small: it has space for the log, the table and the manifest of some deletes, which
+// is enough where they free whole tables.
+const (
+	// The disk is under pressure when its room is less than pressureFactor whole reserves, and less than
+	// PressureBytes too. For a tiny store that is about 260 MiB.
+	pressureFactor = 1024
+	// PressureBytes is the room above which the size of the reserve no longer depends on the room.
+	PressureBytes = 8 << 30
+
+	// The small reserve is this fraction of the store's tables, up to maxSmallBytes.
+	smallShare    = 32
+	maxSmallBytes = 2 << 20
+
+	// A reserve below minBytes would not hold one flush, so there is none. It is also the least that the file grows by.
+	minBytes = 64 << 10
+	// The file grows when it lacks this fraction of its target, so that it does not follow every write.
+	growthShare = 32
+)
+
+// Needs describes a store at one moment.
+type Needs struct {
+	// StoredBytes is the size of its tables and value files.
+	StoredBytes int64
+	// EscapeBytes is the space that it takes to delete keys, flush and compact. It is the size of a whole reserve.
+	EscapeBytes int64
+	// Busy says that a flush or a compaction is under way, and may need that space now.
+	Busy bool
+}
+
+// target returns how large the reserve should be on a disk with so much room, which includes the reserve itself.
+func (n Needs) target(room int64) int64 {
+	if n.EscapeBytes > 0 && room/pressureFactor < n.EscapeBytes && room < max(PressureBytes, 2*n.EscapeBytes) {
+		return n.EscapeBytes
+	}
+	small := min(n.StoredBytes/smallShare, maxSmallBytes)
+	if small < minBytes {
+		return 0
+	}
+	return small
+}
+
+// excessive reports whether a reserve is so far above its target that it should shrink. The margin keeps a store or
+// a disk that hovers at a threshold from making the file again and again.
+func (n Needs) excessive(held, room int64) bool { return held > 2*n.target(room/2) }
+
+// growTo returns the size that a reserve should grow to now, or its present size.
+func (n Needs) growTo(held, room int64) int64 {
+	target := n.target(room)
+	if n.Busy && room-target < n.EscapeBytes {
+		return held // The work under way would have to take the space back at once.
+	}
+	// What is left lets the store write a manifest or begin a log without giving up the reserve.
+	target = min(target, room-minBytes)
+	if target-held < max(target/growthShare, minBytes) {
+		return held
+	}
+	return target
+}

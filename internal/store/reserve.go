@@ -1,0 +1,14 @@
+package store
+
+import "github.com/soch/soch/internal/manifest"
+
+// writeManifest is [manifest.Manifest.Write] that gives up the reserve if the disk is full. Every way out of a full
+// disk needs a new manifest.
+func (s *Store) writeManifest(m *manifest.Manifest) (inDoubt bool, err error) {
+	err = s.Reserve.Spend(func() error {
+		doubt, err := m.Write(s.o.FS, s.o.Dir)
+		inDoubt = inDoubt || doubt
+		return err
+	})
+	return inDoubt && err != nil, err
+}
