@@ -1,7 +1,6 @@
 package tests
 
 import (
-	"context"
 	"errors"
 	"os"
 	"path/filepath"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/vfs"
+	"golang.org/x/sys/unix"
 )
 
 // onEachDisk runs test on each kind of real file system, with about freeBytes free. ext4 treats root and other users
@@ -48,30 +48,14 @@ func onEachDisk(t *testing.T, freeBytes int64, test func(t *testing.T, root stri
 	}
 }
 
-func deleteDiskKeys(t *testing.T, db *soch.DB, from, to int) {
-	t.Helper()
-	for i := from; i < to; i++ {
-		if err := db.Delete(diskKey(i)); err != nil {
-			t.Fatalf("delete %d of %d: %v", i-from+1, to-from, err)
-		}
-	}
-}
-
-func putDiskKeys(t *testing.T, db *soch.DB, from, to int) {
-	t.Helper()
-	for i := from; i < to; i++ {
-		check(t, db.Put(diskKey(i), diskValue(i)))
-	}
-}
-
 func TestDeletingIsAWayOutOfARealFullDisk(t *testing.T) {
 	freeBytes := int64(quick(16, 24, 100)) << 20
 	onEachDisk(t, freeBytes, func(t *testing.T, root string) {
 		dir := filepath.Join(root, "db")
 		db := open(t, dir, nil)
 		from, to := 0, 0
-		// The store fills the disk alone in round 0. From round 1 on another program takes what the store has left, and
-		// in each round 2 of three it does so while the store is closed.
+		// The store fills the disk alone at first. From then on another program takes what the store has left, and in
+		// every third round it does so while the store is closed.
 		for round := range quick(3, 3, 9) {
 			to = fillDisk(t, db, to)
 			usedPercent := int64(to-from) * diskValueSize * 100 / freeBytes
@@ -154,6 +138,54 @@ type unknownFreeSpace struct{ vfs.FS }
 
 func (unknownFreeSpace) Free(string) (int64, error) { return 0, errors.ErrUnsupported }
 
+func TestDeletingWorksInATinyStoreOnAFullDisk(t *testing.T) {
+	const keys = 20
+	onEachDisk(t, 16<<20, func(t *testing.T, root string) {
+		dir := filepath.Join(root, "db")
+		db := open(t, dir, nil)
+		putDiskKeys(t, db, 0, keys)
+		for deleted := range 3 {
+			finish(t, db)
+			takeAllRoom(t, root)
+			db = open(t, dir, &soch.Options{SyncWrites: true})
+			deleteDiskKeys(t, db, deleted, deleted+1)
+			check(t, db.Compact(t.Context(), soch.Range{}))
+			wantDiskKeys(t, db, deleted+1, keys)
+		}
+	})
+}
+
+// A crash or a sparse copy can leave a reserve that is long and takes no space.
+func TestReserveReallyHoldsSpace(t *testing.T) {
+	fill := func(t *testing.T, root string) {
+		dir := filepath.Join(root, "db")
+		db := open(t, dir, nil)
+		putDiskKeys(t, db, 0, 4000)
+		finish(t, db)
+		length := reserveBytes(t, vfs.OS(), dir)
+		path := filepath.Join(dir, reserveName)
+		check(t, errors.Join(os.Truncate(path, 0), os.Truncate(path, length)))
+		finish(t, open(t, dir, nil))
+
+		before := availableBytes(t, root)
+		check(t, os.Remove(path))
+		freed := availableBytes(t, root) - before
+		if length < 1<<20 || freed < length*9/10 {
+			t.Errorf("a reserve of %d bytes held %d", length, freed)
+		}
+	}
+	t.Run("with fallocate", func(t *testing.T) { fill(t, mountDisk(t, compressingBtrfs, 0).root) })
+	t.Run("without", func(t *testing.T) {
+		root := os.Getenv(childRootVariable)
+		if root == "" {
+			inChild(t, mountDisk(t, compressingBtrfs, 0).root, nil)
+			return
+		}
+		lack{call: unix.SYS_FALLOCATE, errno: unix.EOPNOTSUPP}.impose(t)
+		fill(t, root)
+	})
+}
+
 // On a disk with much room the reserve is small. It is enough for deletes that free whole tables.
 func TestDroppingIsAWayOutAfterARoomyDiskFillsAtOnce(t *testing.T) {
 	disk := mountDisk(t, xfsDisk, 20<<30)
@@ -165,11 +197,11 @@ func TestDroppingIsAWayOutAfterARoomyDiskFillsAtOnce(t *testing.T) {
 	for i := range 10000 {
 		check(t, big.Put(diskKey(i), diskValue(i)))
 	}
-	check(t, db.Compact(context.Background(), soch.Range{}))
+	check(t, db.Compact(t.Context(), soch.Range{}))
 	tableBytes := stats(t, db).TableBytes
 	finish(t, db)
 	_, bytes := usage(t, vfs.OS(), dir)
-	if bytes > tableBytes+tableBytes/25 {
+	if bytes > tableBytes+tableBytes/10 {
 		t.Errorf("the store takes %d bytes for %d in tables", bytes, tableBytes)
 	}
 

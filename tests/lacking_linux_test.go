@@ -62,6 +62,9 @@ type lack struct {
 
 // impose has the kernel answer the call with that error for the rest of this process's life.
 func (l lack) impose(t *testing.T) {
+	if runtime.GOARCH != "amd64" && runtime.GOARCH != "arm64" {
+		t.Skip("the filter is written for amd64 and arm64")
+	}
 	const (
 		load          = unix.BPF_LD | unix.BPF_W | unix.BPF_ABS
 		and           = unix.BPF_ALU | unix.BPF_AND | unix.BPF_K
@@ -94,9 +97,6 @@ func (l lack) impose(t *testing.T) {
 
 // inOwnProcess runs test in a child process, where it may impose a lack.
 func inOwnProcess(t *testing.T, test func(root string)) {
-	if runtime.GOARCH != "amd64" && runtime.GOARCH != "arm64" {
-		t.Skip("the filter is written for amd64 and arm64")
-	}
 	root := os.Getenv(childRootVariable)
 	if root == "" {
 		inChild(t, t.TempDir(), nil)

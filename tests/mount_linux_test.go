@@ -24,7 +24,7 @@ type diskKind struct {
 }
 
 var (
-	ext4Disk = diskKind{name: "ext4", mkfs: []string{"mkfs.ext4", "-q", "-b", "4096", "-m", "5"}, minBytes: 128 << 20}
+	ext4Disk = diskKind{name: "ext4", mkfs: []string{"mkfs.ext4", "-q", "-b", "4096", "-m", "1"}, minBytes: 128 << 20}
 	// ext4NoRootBlocks keeps no blocks back for root.
 	ext4NoRootBlocks = diskKind{
 		name: "ext4-m0", mkfs: []string{"mkfs.ext4", "-q", "-b", "4096", "-m", "0"}, minBytes: 128 << 20,
@@ -85,6 +85,9 @@ func mountDisk(t *testing.T, kind diskKind, bytes int64) loopDisk {
 	runOrSkip(t, "mount", "-o", "loop,"+kind.mountOptions, image, root)
 	unmountAtEnd(t, root)
 	check(t, os.Chmod(root, 0o777))
+	// takeAllRoom grows this file. XFS would refuse to make it later, while some blocks are still free.
+	filler := filepath.Join(root, "filler")
+	check(t, errors.Join(os.WriteFile(filler, nil, 0o600), os.Chmod(filler, 0o666)))
 	device := runOrSkip(t, "findmnt", "--noheadings", "--output", "SOURCE", "--mountpoint", root)
 	if !strings.HasPrefix(device, "/dev/loop") {
 		t.Fatalf("%s is on %q, which is no loop device", root, device)
@@ -137,7 +140,7 @@ func (d loopDisk) leaveFree(t *testing.T, bytes int64) {
 // takeAllRoom does what another program would: it grows a file in root until the disk refuses even one more block.
 func takeAllRoom(t *testing.T, root string) {
 	t.Helper()
-	f, err := os.OpenFile(filepath.Join(root, "filler"), os.O_RDWR|os.O_CREATE, 0o600)
+	f, err := os.OpenFile(filepath.Join(root, "filler"), os.O_RDWR, 0)
 	check(t, err)
 	defer func() { check(t, f.Close()) }()
 	// The second round takes what the file system frees late.

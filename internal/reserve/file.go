@@ -19,9 +19,9 @@ type allocator interface {
 // noiseChunkBytes bounds the buffer of random bytes.
 const noiseChunkBytes = 256 << 10
 
-// measure returns the length of a file that an earlier writer left, and whether the disk really holds that much for
-// it. After a crash or a copy it may have holes.
-func measure(fsys vfs.FS, path string) (size int64, solid bool, err error) {
+// inspect returns the length of the file, and whether the disk really holds that much for it. After a crash or a copy
+// it may have holes. A missing file has the length zero.
+func inspect(fsys vfs.FS, path string) (size int64, solid bool, err error) {
 	f, err := fsys.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return 0, true, nil

@@ -31,22 +31,28 @@ const (
 	staleShare = 16
 	// refreshPause is the least time between two refreshes if the store has written nothing meanwhile.
 	refreshPause = time.Second
+	// measurePause is how long the file is trusted to be there. Someone who is short of space may remove it.
+	measurePause = time.Second
 	// retryPause is how long a file that could not grow is left alone, unless more space comes free.
 	retryPause = time.Minute
 )
 
-// refresher is a file system whose count of free space can lag behind, as that of btrfs does.
-type refresher interface{ RefreshFree(dir string) }
+// Refresher is a file system whose count of free space can lag behind, as that of btrfs does.
+type Refresher interface {
+	// RefreshFree has Free count the files that were lately written or removed.
+	RefreshFree(dir string)
+}
 
 // Reserve is the reserve of one store, and its view of the free space.
 type Reserve struct {
 	fs        vfs.FS
 	dir, path string
 
-	mu       sync.Mutex
-	measured bool   // The file that an earlier writer may have left has been looked at.
-	held     int64  // the length of the file, or zero if there is none
-	releases uint64 // how often the file has been given up
+	mu         sync.Mutex
+	measuredAt time.Time // when the file was last looked at; zero before the first time
+	held       int64     // the length of the file, or zero if there is none
+	releases   uint64    // how often the file has been given up
+	given      int64     // the length that it had then, until it is taken again
 
 	uncounted   int64 // bytes written since the last refresh
 	refreshedAt time.Time
@@ -94,19 +100,23 @@ func (r *Reserve) free() int64 {
 	return free
 }
 
-// adoptLeftover takes over the file of an earlier writer, or removes it if it does not hold its space.
+// adoptLeftover takes over the file of an earlier writer.
 func (r *Reserve) adoptLeftover() {
-	if r.measured {
-		return
+	if r.measuredAt.IsZero() {
+		r.measure()
 	}
-	size, solid, err := measure(r.fs, r.path)
+}
+
+// measure sets held from the file, and removes a file that does not hold its space.
+func (r *Reserve) measure() {
+	size, solid, err := inspect(r.fs, r.path)
 	if err != nil {
 		return // The next call tries again.
 	}
-	r.measured = true
-	if solid {
-		r.held = size
-	} else {
+	r.measuredAt = time.Now()
+	r.held = size
+	if !solid {
+		r.held = 0
 		_ = r.fs.Remove(r.path) // If it stays, the next reserve replaces it.
 	}
 }
@@ -129,7 +139,7 @@ func (r *Reserve) Refresh() {
 }
 
 func (r *Reserve) refresh() {
-	if fsys, ok := r.fs.(refresher); ok {
+	if fsys, ok := r.fs.(Refresher); ok {
 		fsys.RefreshFree(r.dir)
 	}
 	r.uncounted, r.refreshedAt = 0, time.Now()
@@ -162,6 +172,7 @@ func (r *Reserve) release() {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return // The write that needed the space fails, and its next attempt comes here again.
 	}
+	r.given = r.held
 	r.held = 0
 	r.releases++
 	r.retryAt = time.Time{}
@@ -211,9 +222,16 @@ func (r *Reserve) Keep(needs Needs) {
 func (r *Reserve) plan(needs Needs) (held, target int64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if r.held > 0 && time.Since(r.measuredAt) >= measurePause {
+		r.measure()
+	}
 	room := r.room()
 	if room >= unknownRoom {
 		return 0, 0
+	}
+	if room == 0 {
+		// Root may be using the blocks that ext4 keeps for it. They never show as free, but what was given up is there.
+		room = r.given
 	}
 	if needs.excessive(r.held, room) {
 		r.release()
@@ -233,15 +251,13 @@ func (r *Reserve) grow(from, to int64) error {
 		return errResized
 	}
 	err := extend(r.fs, r.path, from, to)
-	if errors.Is(err, fs.ErrNotExist) { // Someone has removed the file to get its space.
-		r.held = 0
-	}
+	r.given = 0
 	if err != nil {
+		r.measure()
 		r.retryAt = time.Now().Add(retryPause)
 		r.retryRoom = r.room() + minBytes
 		return err
 	}
-	r.measured = true
 	r.held = to
 	r.uncounted += to - from
 	return nil

@@ -1,6 +1,9 @@
 package store
 
-import "github.com/soch/soch/internal/manifest"
+import (
+	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/reserve"
+)
 
 // writeManifest is [manifest.Manifest.Write] that gives up the reserve if the disk is full. Every way out of a full
 // disk needs a new manifest.
@@ -11,4 +14,11 @@ func (s *Store) writeManifest(m *manifest.Manifest) (inDoubt bool, err error) {
 		return err
 	})
 	return inDoubt && err != nil, err
+}
+
+// RefreshFree implements [reserve.Refresher] for a file system that does.
+func (d *LockedDir) RefreshFree(dir string) {
+	if fsys, ok := d.FS.(reserve.Refresher); ok {
+		fsys.RefreshFree(dir)
+	}
 }
