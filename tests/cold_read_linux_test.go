@@ -32,70 +32,81 @@ func (noLinks) Link(_, _ string) error { return errors.ErrUnsupported }
 // coldRead is a way to read a whole store.
 type coldRead struct {
 	name string
-	run  func(t *testing.T, db *soch.DB, root string)
+	// minRequestBytes is the least that a request to the disk must bring on average. One for each page would bring
+	// 4 KiB, and one for each hint 128 KiB.
+	minRequestBytes int
+	run             func(t *testing.T, db *soch.DB, root string)
 }
 
 var coldReads = []coldRead{
-	{"scan", func(t *testing.T, db *soch.DB, _ string) {
+	{"scan", 72 << 10, func(t *testing.T, db *soch.DB, _ string) {
 		_, err := contents(db)
 		check(t, err)
 	}},
-	{"reverse scan", func(t *testing.T, db *soch.DB, _ string) {
+	{"reverse scan", 72 << 10, func(t *testing.T, db *soch.DB, _ string) {
 		it := db.NewIter(soch.Range{})
 		for ok := it.Last(); ok; ok = it.Prev() {
 			it.Value()
 		}
 		check(t, it.Close())
 	}},
-	{"Verify", func(t *testing.T, db *soch.DB, _ string) {
+	{"Verify", 72 << 10, func(t *testing.T, db *soch.DB, _ string) {
 		check(t, db.Verify(t.Context()))
 	}},
-	{"Checkpoint", func(t *testing.T, db *soch.DB, root string) {
+	{"Checkpoint", 72 << 10, func(t *testing.T, db *soch.DB, root string) {
 		copied := filepath.Join(root, "copy")
 		check(t, errors.Join(db.Checkpoint(copied), os.RemoveAll(copied)))
 	}},
-	{"Compact", func(t *testing.T, db *soch.DB, _ string) {
+	// Each step of a compaction begins with small requests.
+	{"Compact", 48 << 10, func(t *testing.T, db *soch.DB, _ string) {
 		check(t, db.Compact(t.Context(), soch.Range{}))
 	}},
 }
 
 func TestColdReadsComeInLargeRequests(t *testing.T) {
-	// A request for each page would be 4 KiB, and one for each hint 128 KiB.
-	const minBytesPerRequest = 48 << 10
-	storeBytes := quick(16, 24, 200) << 20
+	storeBytes := quick(16, 16, 200) << 20
 	kinds := []diskKind{ext4Disk, xfsDisk, btrfsDisk}
 	for _, kind := range kinds[:quick(1, 3, 3)] {
 		t.Run(kind.name, func(t *testing.T) {
-			disk := mountDisk(t, kind, 8*int64(storeBytes))
-			for _, valueBytes := range []int{1000, 10 << 10, 8 << 20} {
-				dir := filepath.Join(disk.root, "db")
-				o := &soch.Options{FS: noLinks{vfs.OS()}}
-				db := open(t, dir, o)
-				rng := seeds.New(1)
-				for i := range storeBytes / valueBytes {
-					check(t, db.Put(numbered(i), seeds.Bytes(rng, valueBytes)))
-				}
-				check(t, db.Close())
-
-				for _, read := range coldReads {
-					evict(t, dir)
-					before := disk.reads(t)
-					db = open(t, dir, o)
-					opening := disk.reads(t) - before
-					read.run(t, db, disk.root)
-					requests := disk.reads(t) - before
-					check(t, db.Close())
-
-					t.Logf("values of %d bytes: %s takes %d reads, %d of them in Open", valueBytes, read.name, requests, opening)
-					if opening == 0 {
-						t.Error("the store was not cold")
-					}
-					if requests > int64(storeBytes/minBytesPerRequest) {
-						t.Errorf("%s reads %d MiB in too many pieces", read.name, storeBytes>>20)
-					}
-				}
-				check(t, os.RemoveAll(dir))
-			}
+			disk := mountDisk(t, kind, 4<<30)
+			t.Run("small values", func(t *testing.T) { testColdReads(t, disk, storeBytes, 1000, 0) })
+			t.Run("small tables", func(t *testing.T) { testColdReads(t, disk, storeBytes, 1000, 1<<20) })
+			t.Run("value files", func(t *testing.T) { testColdReads(t, disk, storeBytes, 10<<10, 0) })
+			t.Run("huge values", func(t *testing.T) { testColdReads(t, disk, storeBytes, 8<<20, 0) })
 		})
+	}
+}
+
+func testColdReads(t *testing.T, disk loopDisk, storeBytes, valueBytes int, memtableBytes int64) {
+	dir := filepath.Join(disk.root, "db")
+	t.Cleanup(func() { check(t, os.RemoveAll(dir)) })
+	o := &soch.Options{FS: noLinks{vfs.OS()}, MemtableSize: memtableBytes}
+	db := open(t, dir, o)
+	rng := seeds.New(1)
+	for i := range storeBytes / valueBytes {
+		check(t, db.Put(numbered(i), seeds.Bytes(rng, valueBytes)))
+	}
+	check(t, db.Close())
+
+	for _, read := range coldReads {
+		evict(t, dir)
+		files, _ := usage(t, vfs.OS(), dir)
+		before := disk.reads(t)
+		db = open(t, dir, o)
+		opened := disk.reads(t)
+		read.run(t, db, disk.root)
+		requests := disk.reads(t) - opened
+		check(t, db.Close())
+
+		t.Logf("%s: %d requests, after %d to open %d files", read.name, requests, opened-before, files)
+		if opened == before {
+			t.Error("the store was not cold")
+		}
+		if opened-before > 4*int64(files) {
+			t.Error("Open reads more than a few pages of each file")
+		}
+		if requests > int64(storeBytes/read.minRequestBytes) {
+			t.Errorf("%s reads %d MiB in too many pieces", read.name, storeBytes>>20)
+		}
 	}
 }

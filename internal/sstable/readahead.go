@@ -45,6 +45,13 @@ func (a *readahead) advance(c *Cursor, at fence.Block, forward bool) (long bool)
 	return a.scanned >= indexReadaheadAfter
 }
 
+// ScannedBytes returns how far the cursor has moved since its last seek.
+func (c *Cursor) ScannedBytes() int64 { return c.readahead.scanned }
+
+// ContinueScan says that the last seek only took a scan of that length into the next table. Read-ahead then goes on
+// at its full size, and does not start small in each table.
+func (c *Cursor) ContinueScan(scannedBytes int64) { c.readahead.scanned = scannedBytes }
+
 const (
 	// A scan reads from one value file for each run, in turns. valueStreams is how many of them are followed at once.
 	valueStreams = 7

@@ -44,7 +44,10 @@ func (c *Cursor) Next() *base.Entry {
 	if e := c.table.Next(); e != nil || c.table.Err() != nil {
 		return e
 	}
-	return c.forward(c.at+1, c.span.Start)
+	scanned := c.table.ScannedBytes()
+	e := c.forward(c.at+1, c.span.Start)
+	c.table.ContinueScan(scanned)
+	return e
 }
 
 func (c *Cursor) forward(i int, key []byte) *base.Entry {
@@ -66,7 +69,10 @@ func (c *Cursor) Prev() *base.Entry {
 	if e := c.table.Prev(); e != nil || c.table.Err() != nil {
 		return e
 	}
-	return c.backward(c.at-1, c.span.End)
+	scanned := c.table.ScannedBytes()
+	e := c.backward(c.at-1, c.span.End)
+	c.table.ContinueScan(scanned)
+	return e
 }
 
 func (c *Cursor) backward(i int, key []byte) *base.Entry {
