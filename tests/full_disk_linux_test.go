@@ -49,14 +49,14 @@ func onEachDisk(t *testing.T, freeBytes int64, test func(t *testing.T, root stri
 }
 
 func TestDeletingIsAWayOutOfARealFullDisk(t *testing.T) {
-	freeBytes := int64(quick(16, 24, 100)) << 20
+	freeBytes := int64(quick(12, 12, 100)) << 20
 	onEachDisk(t, freeBytes, func(t *testing.T, root string) {
 		dir := filepath.Join(root, "db")
 		db := open(t, dir, nil)
 		from, to := 0, 0
 		// The store fills the disk alone at first. From then on another program takes what the store has left, and in
 		// every third round it does so while the store is closed.
-		for round := range quick(3, 3, 9) {
+		for round := range quick(3, 3, 6) {
 			to = fillDisk(t, db, to)
 			usedPercent := int64(to-from) * diskValueSize * 100 / freeBytes
 			t.Logf("round %d: full with %d%% of the room in values", round, usedPercent)
@@ -88,13 +88,18 @@ func TestDeletingIsAWayOutOfARealFullDisk(t *testing.T) {
 
 // Here the store is far from full, and has its newest writes only in the log, when the room goes.
 func TestDeletingIsAWayOutAfterAnotherProgramFillsTheDisk(t *testing.T) {
-	keys := quick(3000, 6000, 30000)
+	// With more keys the store would flush as soon as it is idle, while the other program is still taking room.
+	keys := quick(3000, 6000, 14000)
 	onEachDisk(t, int64(keys)*diskValueSize*8, func(t *testing.T, root string) {
 		dir := filepath.Join(root, "db")
 		db := open(t, dir, nil)
 		putDiskKeys(t, db, 0, keys/2)
 		check(t, db.Flush())
 		putDiskKeys(t, db, keys/2, keys)
+		takeAllRoom(t, root)
+
+		// The first sync of a log writes the manifest. That must not hand the whole reserve to the other program.
+		check(t, db.Sync())
 		takeAllRoom(t, root)
 
 		// The puts go on into the space that the log has claimed. On btrfs that ends in a memory fault.

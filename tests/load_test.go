@@ -104,7 +104,9 @@ func TestBulkLoadThatFailsLeavesNothing(t *testing.T) {
 			check(t, err)
 		}
 		db = open(t, memDir, tiny(mem))
-		if _, used := usage(t, mem, memDir); countKeys(t, db) != 0 || used > 5000 {
+		_, used := usage(t, mem, memDir)
+		used -= reserveBytes(t, mem, memDir)
+		if countKeys(t, db) != 0 || used > 5000 {
 			t.Errorf("%v: %d keys and %d bytes are left", want, countKeys(t, db), used)
 		}
 		if finish(t, db); mem.Handles() != 0 {

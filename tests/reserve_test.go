@@ -141,6 +141,26 @@ func TestIdleStoreLeavesItsReserveAlone(t *testing.T) {
 	})
 }
 
+func TestSteadyWritesDoNotRemakeTheReserve(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		mem := vfs.NewMem()
+		mem.SetCapacity(4 * smallDisk)
+		db := open(t, memDir, &soch.Options{FS: mem})
+		var changes *atomic.Int64
+		for round := range 6 {
+			if round == 3 {
+				changes = countReserveChanges(mem)
+			}
+			putDiskKeys(t, db, 0, 4000)
+			check(t, db.Compact(t.Context(), soch.Range{}))
+		}
+		size := reserveBytes(t, mem, memDir)
+		if size == 0 || changes.Load() > 0 {
+			t.Errorf("the reserve has %d bytes, and was changed %d times", size, changes.Load())
+		}
+	})
+}
+
 func TestReadersAndCopiesLeaveTheReserveAlone(t *testing.T) {
 	mem := vfs.NewMem()
 	mem.SetCapacity(4 * smallDisk)

@@ -67,12 +67,25 @@ func slackFor(headroom int64) int64 { return minSlack + headroom/slackShare }
 // KeepReserve brings the store's reserve to the size that it would take to flush so many bytes, delete keys and merge
 // them away.
 func (w *Worker) KeepReserve(unflushedBytes int64, flushing bool) {
-	needs := reserve.Needs{StoredBytes: w.storedBytes.Load(), Busy: flushing || w.merging.Load()}
+	needs := w.needs(unflushedBytes)
+	needs.Busy = flushing || w.merging.Load()
+	w.o.Store.Reserve.Keep(needs)
+}
+
+// leaveReserve sizes the reserve for the next writer. No flush or merge may be running or follow.
+func (w *Worker) leaveReserve() {
+	needs := w.needs(0)
+	needs.Closing = true
+	w.o.Store.Reserve.Keep(needs)
+}
+
+func (w *Worker) needs(unflushedBytes int64) reserve.Needs {
+	needs := reserve.Needs{StoredBytes: w.storedBytes.Load()}
 	if needs.StoredBytes+unflushedBytes > 0 { // An empty store has nothing to delete.
 		headroom := w.headroom.Load()
 		needs.EscapeBytes = unflushedBytes + headroom + slackFor(headroom)
 	}
-	w.o.Store.Reserve.Keep(needs)
+	return needs
 }
 
 func (w *Worker) measureHeadroom() {

@@ -10,8 +10,7 @@ const settleBytes = 4 << 20
 // is only ever open for a moment has no other time for them. Then it leaves the reserve at the size
 // that the next writer may need.
 func (w *Worker) Settle() {
-	w.merging.Store(false)
-	defer w.KeepReserve(0, false)
+	defer w.leaveReserve()
 	s := scheduler{Worker: w}
 	for p, ok := s.overdue(); ok; p, ok = s.overdue() {
 		var err error

@@ -63,6 +63,14 @@ func extend(fsys vfs.FS, path string, from, to int64) error {
 	return err
 }
 
+func truncate(fsys vfs.FS, path string, size int64) error {
+	f, err := fsys.OpenWritable(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(f.Truncate(size), f.Close())
+}
+
 // claim makes the range [from, to) of a file take space on the disk.
 func claim(f vfs.File, from, to int64) error {
 	if a, ok := f.(allocator); ok {

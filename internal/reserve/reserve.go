@@ -27,6 +27,12 @@ const (
 	unknownRoom = 1 << 62
 	// maxStepBytes is the most that the file grows by while the lock is held.
 	maxStepBytes = 8 << 20
+	// tailBytes is the part of the file that a small write gets first. It is allocated on its own, because btrfs
+	// frees nothing of an extent while a part of it is in use.
+	tailBytes = 2 * overheadBytes
+	// shrinkDelay is how long the file may be far too large. Under writes the need falls with each flush and soon
+	// rises again.
+	shrinkDelay = 10 * time.Second
 	// The free space is refreshed once the writes that it may not count yet come to this fraction of it.
 	staleShare = 16
 	// refreshPause is the least time between two refreshes if the store has written nothing meanwhile.
@@ -53,6 +59,8 @@ type Reserve struct {
 	held       int64     // the length of the file, or zero if there is none
 	releases   uint64    // how often the file has been given up
 	given      int64     // the length that it had then, until it is taken again
+
+	excessiveSince time.Time // zero unless the file is far too large
 
 	uncounted   int64 // bytes written since the last refresh
 	refreshedAt time.Time
@@ -163,7 +171,6 @@ func (r *Reserve) Release() {
 	r.release()
 }
 
-// release removes the whole file, because btrfs frees nothing of an extent while a part of it is in use.
 func (r *Reserve) release() {
 	if r.held == 0 {
 		return
@@ -193,6 +200,34 @@ func (r *Reserve) Spend(write func() error) error {
 	return write()
 }
 
+// SpendLittle is Spend for a small write. It gives up only the tail of the reserve at first, because the program that
+// filled the disk may still be taking whatever comes free.
+func (r *Reserve) SpendLittle(write func() error) error {
+	mayCut := true
+	return r.Spend(func() error {
+		err := write()
+		if IsDiskFull(err) && mayCut && r.cutTail() {
+			err = write()
+		}
+		mayCut = false
+		return err
+	})
+}
+
+// cutTail reports whether it has shortened the file.
+func (r *Reserve) cutTail() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.adoptLeftover()
+	if r.held <= tailBytes {
+		return false
+	}
+	err := truncate(r.fs, r.path, r.held-tailBytes)
+	r.measure()
+	r.refresh()
+	return err == nil
+}
+
 func (r *Reserve) releaseCount() uint64 {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -206,6 +241,9 @@ func (r *Reserve) Keep(needs Needs) {
 	// Other calls get their turn between two steps.
 	for step := int64(maxStepBytes); held < target; {
 		to := min(held+step, target)
+		if held < target-tailBytes {
+			to = min(to, target-tailBytes)
+		}
 		err := r.grow(held, to)
 		switch {
 		case err == nil:
@@ -233,13 +271,24 @@ func (r *Reserve) plan(needs Needs) (held, target int64) {
 		// Root may be using the blocks that ext4 keeps for it. They never show as free, but what was given up is there.
 		room = r.given
 	}
-	if needs.excessive(r.held, room) {
-		r.release()
-	}
+	r.dropExcess(needs, room)
 	if room < r.retryRoom && time.Now().Before(r.retryAt) {
 		return r.held, r.held
 	}
 	return r.held, needs.growTo(r.held, room)
+}
+
+func (r *Reserve) dropExcess(needs Needs, room int64) {
+	if !needs.excessive(r.held, room) {
+		r.excessiveSince = time.Time{}
+		return
+	}
+	if r.excessiveSince.IsZero() {
+		r.excessiveSince = time.Now()
+	}
+	if needs.Closing || time.Since(r.excessiveSince) >= shrinkDelay {
+		r.release()
+	}
 }
 
 var errResized = errors.New("another call has resized the reserve")

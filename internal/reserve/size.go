@@ -31,6 +31,8 @@ type Needs struct {
 	EscapeBytes int64
 	// Busy says that a flush or a compaction is under way, and may need that space now.
 	Busy bool
+	// Closing says that these needs are the last before the store closes.
+	Closing bool
 }
 
 // target returns how large the reserve should be on a disk with so much room, which includes the reserve itself.

@@ -5,10 +5,10 @@ import (
 	"github.com/soch/soch/internal/reserve"
 )
 
-// writeManifest is [manifest.Manifest.Write] that gives up the reserve if the disk is full. Every way out of a full
+// writeManifest is [manifest.Manifest.Write] that draws on the reserve if the disk is full. Every way out of a full
 // disk needs a new manifest.
 func (s *Store) writeManifest(m *manifest.Manifest) (inDoubt bool, err error) {
-	err = s.Reserve.Spend(func() error {
+	err = s.Reserve.SpendLittle(func() error {
 		doubt, err := m.Write(s.o.FS, s.o.Dir)
 		inDoubt = inDoubt || doubt
 		return err
