@@ -18,7 +18,7 @@ func (o osFS) SyncDir(dir string) error {
 	defer closeQuietly(d)
 	err = d.Sync()
 	if errors.Is(err, unix.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
-		// Shared folders such as 9p and vboxsf cannot sync a directory. Names are then as durable as the host makes them.
+		// Shared folders such as 9p and vboxsf cannot sync a directory. The host decides how durable names are.
 		return nil
 	}
 	return err

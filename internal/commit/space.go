@@ -23,7 +23,12 @@ type diskRoom struct {
 
 func (r diskRoom) low() bool { return r.bytes < r.forDeletes }
 
-func (r diskRoom) fits(b *batch.Batch) bool { return r.bytes >= 0 && !(r.low() && b.HasPuts()) }
+func (r diskRoom) fits(b *batch.Batch) bool {
+	if b.HasPuts() {
+		return !r.low()
+	}
+	return r.bytes >= 0
+}
 
 // roomAfter measures the disk for b. The caller holds mu.
 func (p *Pipeline) roomAfter(b *batch.Batch) diskRoom {
@@ -64,8 +69,8 @@ func (p *Pipeline) admit(b *batch.Batch) error {
 	}
 	if room.bytes < 0 && p.o.HasSnapshots() {
 		// More tombstones would eat the room that frees them once it is closed.
-		return fmt.Errorf("soch: the disk is full, and deleting frees nothing while a snapshot or transaction is open: %w",
-			syscall.ENOSPC)
+		return fmt.Errorf("soch: the disk is full, "+
+			"and deleting frees nothing while a snapshot or transaction is open: %w", syscall.ENOSPC)
 	}
 	p.bytesSinceDiskCheck = 0
 	return nil

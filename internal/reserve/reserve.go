@@ -58,7 +58,7 @@ type Reserve struct {
 	measuredAt time.Time // when the file was last looked at; zero before the first time
 	held       int64     // the length of the file, or zero if there is none
 	releases   uint64    // how often the file has been given up
-	given      int64     // the length that it had then, until it is taken again
+	given      int64     // its length before it was cut or given up, until it grows again
 
 	excessiveSince time.Time // zero unless the file is far too large
 
@@ -179,7 +179,7 @@ func (r *Reserve) release() {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return // The write that needed the space fails, and its next attempt comes here again.
 	}
-	r.given = r.held
+	r.given = max(r.given, r.held)
 	r.held = 0
 	r.releases++
 	r.retryAt = time.Time{}
@@ -222,6 +222,7 @@ func (r *Reserve) cutTail() bool {
 	if r.held <= tailBytes {
 		return false
 	}
+	r.given = max(r.given, r.held)
 	err := truncate(r.fs, r.path, r.held-tailBytes)
 	r.measure()
 	r.refresh()
@@ -267,13 +268,13 @@ func (r *Reserve) plan(needs Needs) (held, target int64) {
 	if room >= unknownRoom {
 		return 0, 0
 	}
-	if room == 0 {
-		// Root may be using the blocks that ext4 keeps for it. They never show as free, but what was given up is there.
-		room = r.given
-	}
 	r.dropExcess(needs, room)
 	if room < r.retryRoom && time.Now().Before(r.retryAt) {
 		return r.held, r.held
+	}
+	if r.given > 0 && !needs.Busy {
+		// Root may be using the blocks that ext4 keeps for it. What was given up then never shows as free, so try.
+		room = max(room, r.given+minBytes)
 	}
 	return r.held, needs.growTo(r.held, room)
 }
