@@ -102,7 +102,7 @@ func TestDeletingIsAWayOutAfterAnotherProgramFillsTheDisk(t *testing.T) {
 		check(t, db.Sync())
 		takeAllRoom(t, root)
 
-		// The puts go on into the space that the log has claimed. On btrfs that ends in a memory fault.
+		// The puts go on into the space that the log has claimed.
 		to := fillDisk(t, db, keys)
 		reader := open(t, dir, &soch.Options{ReadOnly: true})
 		wantDiskKeys(t, reader, 0, to)
@@ -119,7 +119,7 @@ func TestDeletingIsAWayOutAfterAnotherProgramFillsTheDisk(t *testing.T) {
 }
 
 // A reused log has been written before, so btrfs needs new space for each page of it, whatever was claimed.
-func TestFaultInTheLogOfAFullBtrfsIsENOSPC(t *testing.T) {
+func TestFailureInTheLogOfAFullBtrfsIsENOSPC(t *testing.T) {
 	disk := mountDisk(t, btrfsDisk, 0)
 	dir := filepath.Join(disk.root, "db")
 	db := open(t, dir, &soch.Options{FS: unknownFreeSpace{vfs.OS()}})

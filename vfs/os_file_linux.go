@@ -31,6 +31,10 @@ func (f osFile) MapWritable(size int64) (Region, error) {
 	if size <= 0 {
 		return nil, pathError("map", f.Name(), fs.ErrInvalid)
 	}
+	// On a full btrfs a write through a mapping faults even in reserved space, or waits in the kernel without end.
+	if f.onBtrfs() {
+		return nil, pathError("map", f.Name(), errors.ErrUnsupported)
+	}
 	region, err := mapFile(f.File, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 	if refusesMapping(err) {
 		return nil, fmt.Errorf("%w: %w", err, errors.ErrUnsupported)
@@ -39,6 +43,12 @@ func (f osFile) MapWritable(size int64) (Region, error) {
 		return nil, err
 	}
 	return region, nil
+}
+
+func (f osFile) onBtrfs() bool {
+	var stat unix.Statfs_t
+	err := withDescriptor(f.File, "statfs", func(fd uintptr) error { return unix.Fstatfs(int(fd), &stat) })
+	return err == nil && uint32(stat.Type) == unix.BTRFS_SUPER_MAGIC
 }
 
 // Preallocate extends the file to size bytes without writing them. Unlike Reserve it never falls back to zeros, which

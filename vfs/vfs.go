@@ -70,7 +70,7 @@ type File interface {
 	// MapWritable maps size bytes from the start of the file for writing. The
 	// region may reach past the file's end, but only what lies inside the file
 	// may be touched. It returns [errors.ErrUnsupported] where Sync would not
-	// cover such writes.
+	// cover such writes, or the file system cannot take them safely.
 	MapWritable(size int64) (Region, error)
 }
 

@@ -106,9 +106,10 @@ func (p *Pipeline) appendFailed(b *batch.Batch, err error) error {
 	if err := p.dropLogs(); err != nil {
 		return err
 	}
-	// A put may have the space too, if admit finds that enough stays for the reserve that is then due.
-	p.o.Reserve.MakeRoom(2*int64(b.Size()) + 2*diskCheckBytes)
-	if !b.HasPuts() {
+	if b.HasPuts() {
+		// A put may have the space too, if admit finds that enough stays for the reserve that is then due.
+		p.o.Reserve.MakeRoom(2*int64(b.Size()) + 2*diskCheckBytes)
+	} else {
 		p.o.Reserve.Release()
 	}
 	return p.write(b)

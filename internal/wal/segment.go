@@ -135,7 +135,7 @@ func (s *segment) guard(before bool, err *error) {
 }
 
 // causeOf finds out why a write through the mapping faulted, which the signal does not tell. A copy-on-write file
-// system such as btrfs faults when it is full, even in space that was reserved.
+// system faults when it is full, even in space that was reserved.
 func (s *segment) causeOf(fault mapped.Fault) error {
 	size, err := s.file.Size()
 	if err != nil {
