@@ -60,7 +60,9 @@ func (p *Pipeline) admit(b *batch.Batch) error {
 	}
 
 	p.diskLow = room.low()
-	if b.HasPuts() && room.bytes < reserve.PressureBytes {
+	// A put that gets a second try needs the space that was just freed for it.
+	mayTakeReserve := p.diskLow || !p.retrying
+	if b.HasPuts() && mayTakeReserve && room.bytes < reserve.PressureBytes {
 		p.KeepReserve()
 	}
 	if p.diskLow && b.HasPuts() {
@@ -107,6 +109,11 @@ func (p *Pipeline) appendFailed(b *batch.Batch, err error) error {
 		return err
 	}
 	if b.HasPuts() {
+		// The disk may have less room than it shows, so let the deletes so far take effect even if admit would not.
+		err := p.o.Drain()
+		if errors.Is(err, base.ErrClosed) {
+			return err
+		}
 		// A put may have the space too, if admit finds that enough stays for the reserve that is then due.
 		p.o.Reserve.MakeRoom(2*int64(b.Size()) + 2*diskCheckBytes)
 	} else {

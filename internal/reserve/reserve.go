@@ -272,7 +272,7 @@ func (r *Reserve) plan(needs Needs) (held, target int64) {
 	if room < r.retryRoom && time.Now().Before(r.retryAt) {
 		return r.held, r.held
 	}
-	if r.given > 0 && !needs.Busy {
+	if r.given > 0 && room == r.held && !needs.Busy {
 		// Root may be using the blocks that ext4 keeps for it. What was given up then never shows as free, so try.
 		room = max(room, r.given+minBytes)
 	}
