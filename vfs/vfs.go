@@ -26,7 +26,8 @@ type FS interface {
 	// OpenWritable opens an existing file for reading and writing.
 	OpenWritable(name string) (File, error)
 	// Map maps the whole of a file for reading. The mapping holds no
-	// descriptor, and stays readable after the file is removed.
+	// descriptor, unless the file system cannot map files and reads stand in for
+	// it. It stays readable after the file is removed.
 	Map(name string, kind MappingKind) (Mapping, error)
 	// Rename moves a file within its directory, atomically replacing newName.
 	Rename(oldName, newName string) error
@@ -69,7 +70,7 @@ type File interface {
 	// MapWritable maps size bytes from the start of the file for writing. The
 	// region may reach past the file's end, but only what lies inside the file
 	// may be touched. It returns [errors.ErrUnsupported] where Sync would not
-	// cover such writes.
+	// cover such writes, or the file system cannot take them safely.
 	MapWritable(size int64) (Region, error)
 }
 

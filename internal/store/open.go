@@ -8,6 +8,7 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/manifest"
+	"github.com/soch/soch/internal/reserve"
 	"github.com/soch/soch/internal/sstable"
 	"github.com/soch/soch/internal/tree"
 	"github.com/soch/soch/internal/view"
@@ -34,6 +35,7 @@ func Open(o Options) (*Store, error) {
 	files := tree.Files{}
 	if err == nil {
 		s.o.FS = s.locked
+		s.Reserve = reserve.New(s.locked, o.Dir)
 		err = s.load(files)
 	}
 	if err != nil {
