@@ -3,7 +3,7 @@ LINT := $(CURDIR)/bin/golangci-lint-$(LINT_VERSION)/golangci-lint
 FUZZTIME ?= 20s
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
-.PHONY: build demo cluster-demo test test-386 race lint api stress fuzz bench dist install-check clean
+.PHONY: build demo cluster-demo test test-386 test-windows test-arm64 race lint api stress fuzz bench dist install-check clean
 
 build:
 	CGO_ENABLED=0 go build -o bin/sochctl ./cmd/sochctl
@@ -18,9 +18,20 @@ test:
 	go test ./...
 	cd tests/conformance && go test ./...
 
+ENGINE = . ./tests ./vfs $$(go list -deps . | grep "^$$(go list -m)/internal/")
+
 # The engine where an int has 32 bits.
 test-386:
-	GOARCH=386 go test -short . ./tests ./vfs $$(go list -deps . | grep "^$$(go list -m)/internal/")
+	GOARCH=386 go test -short $(ENGINE)
+
+# The engine under Wine, and the one part of sochctl that differs on Windows.
+test-windows:
+	sh scripts/test-windows.sh -short -timeout 30m $(ENGINE)
+	sh scripts/test-windows.sh -run TestClosedPipe ./cmd/sochctl
+
+# The engine under qemu-user.
+test-arm64:
+	sh scripts/test-arm64.sh -short -timeout 30m $(ENGINE)
 
 race:
 	go test -race -short ./...
@@ -28,7 +39,9 @@ race:
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
 	go vet ./...
+	GOOS=windows go vet ./...
 	$(LINT) run
+	GOOS=windows $(LINT) run ./vfs ./cmd/sochctl
 	cd bench && go vet ./... && $(LINT) run
 	cd tests/conformance && go vet ./... && $(LINT) run
 

@@ -35,9 +35,7 @@ func TestMain(m *testing.M) {
 func TestLockAcrossProcesses(t *testing.T) {
 	name := filepath.Join(t.TempDir(), "LOCK")
 	check(t, os.WriteFile(name, []byte("123456789012\n"), 0o600))
-	self, err := os.Executable()
-	check(t, err)
-	holder := exec.CommandContext(t.Context(), self)
+	holder := exec.CommandContext(t.Context(), os.Args[0])
 	holder.Env = append(os.Environ(), holdLockVariable+"="+name)
 	check(t, errorOf(holder.StdinPipe()))
 	stdout, err := holder.StdoutPipe()
