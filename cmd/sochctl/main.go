@@ -111,7 +111,7 @@ func usageError(cmd *cobra.Command, err error) error {
 // report prints err, if it needs saying, and returns the exit status.
 func report(cmd *cobra.Command, err error) int {
 	switch {
-	case err == nil, errors.Is(err, syscall.EPIPE):
+	case err == nil, isClosedPipe(err):
 		return exitDone
 	case errors.Is(err, context.Canceled):
 		err = errInterrupted

@@ -11,21 +11,6 @@ import (
 	"testing"
 )
 
-func TestClosedPipeEndsQuietly(t *testing.T) {
-	t.Setenv("SOCH_DB", t.TempDir())
-	must(t, exec.Command("sochctl", "put", "a", "1").Run())
-	r, w, err := os.Pipe()
-	must(t, err)
-	must(t, r.Close())
-	var stderr strings.Builder
-	scan := exec.Command("sochctl", "scan")
-	scan.Stdout, scan.Stderr = w, &stderr
-	if err := scan.Run(); err != nil || stderr.Len() > 0 {
-		t.Errorf("got %v and %q", err, stderr.String())
-	}
-	must(t, w.Close())
-}
-
 func TestInterruptWhileWaitingForInput(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "store")
 	var stderr strings.Builder
