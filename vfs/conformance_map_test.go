@@ -68,7 +68,6 @@ func TestMappingOfEmptyFile(t *testing.T) {
 }
 
 func TestMappingOutlivesItsName(t *testing.T) {
-	skipOnWindows(t, "mapped files cannot be removed")
 	onEachMapping(t, func(t *testing.T, fsys vfs.FS, name string, kind vfs.MappingKind) {
 		check(t, create(t, fsys, name, "old").Close())
 		m := mapFile(t, fsys, name, kind)

@@ -113,7 +113,6 @@ func TestReadOnlyFileRefusesChanges(t *testing.T) {
 }
 
 func TestClosedFile(t *testing.T) {
-	skipOnWindows(t, "a closed file's Stat reports an invalid handle")
 	onEachFS(t, func(t *testing.T, fsys vfs.FS, dir string) {
 		f := create(t, fsys, filepath.Join(dir, "f"), "abc")
 		check(t, f.Close())
@@ -196,7 +195,6 @@ func TestDirectories(t *testing.T) {
 }
 
 func TestOpenFileOutlivesItsName(t *testing.T) {
-	skipOnWindows(t, "open files cannot be renamed")
 	onEachFS(t, func(t *testing.T, fsys vfs.FS, dir string) {
 		a, b := filepath.Join(dir, "a"), filepath.Join(dir, "b")
 		f := create(t, fsys, a, "1")

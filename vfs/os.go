@@ -13,7 +13,11 @@ const (
 
 // OS returns the real file system. On Unix it is a [DirOpener].
 //
-// Windows may refuse to rename or remove a file while it is open or mapped.
+// On Windows too, a file that was opened or mapped here can be renamed and
+// removed. A lock's file cannot, nor can a directory with open files in it. If
+// another handle is in the way of a call, as that of a virus scanner may be, the
+// call waits a few seconds for it before it fails. An error matches both its
+// Windows code and the Unix number of the same meaning, such as [syscall.ENOSPC].
 func OS() FS { return osFS{byPath{}} }
 
 // osFS is the real file system, as its resolver sees it.
@@ -63,12 +67,7 @@ func (o osFS) Remove(name string) error { return o.names.remove(name) }
 func (o osFS) Mkdir(dir string) error { return o.names.mkdir(dir) }
 
 func (o osFS) List(dir string) ([]string, error) {
-	d, err := o.names.openFile(dir, os.O_RDONLY)
-	if err != nil {
-		return nil, err
-	}
-	defer closeQuietly(d)
-	names, err := d.Readdirnames(0)
+	names, err := readNames(o.names, dir)
 	if err != nil {
 		return nil, err
 	}

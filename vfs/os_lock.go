@@ -20,7 +20,7 @@ type osLock struct {
 }
 
 func acquireOSLock(names resolver, name string) (io.Closer, error) {
-	f, err := names.openFile(name, os.O_RDWR|os.O_CREATE)
+	f, err := openLockFile(names, name)
 	if err != nil {
 		return nil, err
 	}

@@ -1,3 +1,5 @@
+//go:build !windows
+
 package vfs
 
 import "os"
@@ -27,4 +29,19 @@ func (byPath) isAt(f *os.File, name string) (bool, error) {
 		return false, err
 	}
 	return os.SameFile(open, named), nil
+}
+
+// openLockFile opens or creates the file of a lock.
+func openLockFile(names resolver, name string) (*os.File, error) {
+	return names.openFile(name, os.O_RDWR|os.O_CREATE)
+}
+
+// readNames returns the names in a directory, in any order.
+func readNames(names resolver, dir string) ([]string, error) {
+	d, err := names.openFile(dir, os.O_RDONLY)
+	if err != nil {
+		return nil, err
+	}
+	defer closeQuietly(d)
+	return d.Readdirnames(0)
 }

@@ -2,14 +2,69 @@ package vfs
 
 import (
 	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
 
 	"golang.org/x/sys/windows"
 )
 
-// SyncDir does nothing: Windows has no documented way to sync a directory.
-func (osFS) SyncDir(string) error { return nil }
+// cannotFlushDir lists the answers which say that a directory may not or cannot be flushed, and not that the
+// disk has failed. FAT, network shares and the drivers of virtual machines each have their own.
+var cannotFlushDir = []error{
+	fs.ErrPermission,
+	errors.ErrUnsupported,
+	windows.ERROR_INVALID_FUNCTION,
+	windows.ERROR_INVALID_HANDLE,
+	windows.ERROR_INVALID_PARAMETER,
+	windows.ERROR_SHARING_VIOLATION,
+	windows.ERROR_WRITE_PROTECT,
+}
 
-func (osFS) mapDirect(name string) (Mapping, error) { return mapPortable(name) }
+// SyncDir flushes the directory where Windows allows it, as it does on NTFS. Elsewhere a name is only as durable
+// as the sync of its file and the write-through of a rename make it.
+func (osFS) SyncDir(dir string) error {
+	err := flushDir(dir)
+	if slices.ContainsFunc(cannotFlushDir, func(answer error) bool { return errors.Is(err, answer) }) {
+		return nil
+	}
+	return err
+}
+
+// flushDir needs the right to add either files or directories. In the root of a drive, a user has only the second.
+func flushDir(dir string) error {
+	const addFile, addDirectory = windows.FILE_WRITE_DATA, windows.FILE_APPEND_DATA
+	d, err := openDir(dir, addFile)
+	if errors.Is(err, fs.ErrPermission) {
+		d, err = openDir(dir, addDirectory)
+	}
+	if err != nil {
+		return err
+	}
+	defer closeQuietly(d)
+	return translate(d.Sync())
+}
+
+// forLocking pins the name of a lock's file. Otherwise the file could be removed, and a second writer could lock
+// a new one.
+var forLocking = openRequest{
+	access:  windows.FILE_GENERIC_READ | windows.FILE_GENERIC_WRITE,
+	options: windows.FILE_NON_DIRECTORY_FILE,
+	create:  true,
+	pinName: true,
+}
+
+// openLockFile opens or creates the file of a lock. Only a writer takes a lock, and does so before anything
+// else, so this is also where the directory is tidied.
+func openLockFile(_ resolver, name string) (*os.File, error) {
+	f, err := forLocking.open(name)
+	if err != nil {
+		return nil, pathError("open", name, translate(err))
+	}
+	sweepRemoved(filepath.Dir(name))
+	return f, nil
+}
 
 // lockedByte lies past the holder's process id, because Windows lets nobody
 // else read a locked range.
@@ -21,7 +76,7 @@ func tryLock(fd uintptr) error {
 	if errors.Is(err, windows.ERROR_LOCK_VIOLATION) {
 		return ErrLocked
 	}
-	return err
+	return translate(err)
 }
 
 func unlock(fd uintptr) error {
@@ -34,5 +89,5 @@ func (osFS) Free(dir string) (int64, error) {
 	if err == nil {
 		err = windows.GetDiskFreeSpaceEx(name, &free, nil, nil)
 	}
-	return int64(min(free, 1<<62)), pathError("statfs", dir, err)
+	return int64(min(free, 1<<62)), pathError("statfs", dir, translate(err))
 }

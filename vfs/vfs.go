@@ -25,8 +25,8 @@ type FS interface {
 	Open(name string) (File, error)
 	// OpenWritable opens an existing file for reading and writing.
 	OpenWritable(name string) (File, error)
-	// Map maps the whole of a file for reading. The mapping holds no
-	// descriptor, and stays readable after the file is removed.
+	// Map maps the whole of a file for reading. The mapping stays readable
+	// after the file is removed. It holds no descriptor, except on Windows.
 	Map(name string, kind MappingKind) (Mapping, error)
 	// Rename moves a file within its directory, atomically replacing newName.
 	Rename(oldName, newName string) error
@@ -106,6 +106,7 @@ const (
 	// DirectMapping reads the mapped memory in place. It is the default, and
 	// falls back to PortableMapping outside Unix.
 	DirectMapping MappingKind = iota
-	// PortableMapping copies out of a golang.org/x/exp/mmap mapping.
+	// PortableMapping copies out of a mapping, which on Unix is made by
+	// golang.org/x/exp/mmap.
 	PortableMapping
 )

@@ -43,7 +43,7 @@ func File(path string, write func(io.Writer) error) (err error) {
 		err = f.Sync()
 	}
 	if err = cmp.Or(err, f.Close()); err == nil {
-		err = os.Rename(temp, path)
+		err = vfs.OS().Rename(temp, path)
 	}
 	if err != nil {
 		return errors.Join(err, os.Remove(temp))
