@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -27,7 +28,9 @@ type Listing struct {
 func List(fsys vfs.FS, dir string) (Listing, error) {
 	names, err := fsys.List(dir)
 	if errors.Is(err, syscall.ENOTDIR) {
-		return Listing{}, fmt.Errorf("soch: %s is not a store, which is a directory: %w", dir, syscall.ENOTDIR)
+		// The system's own error is kept, because on Windows a bare ENOTDIR also matches fs.ErrNotExist.
+		cause := cmp.Or(errors.Unwrap(err), err)
+		return Listing{}, fmt.Errorf("soch: %s is not a store, which is a directory: %w", dir, cause)
 	}
 	var l Listing
 	for _, name := range names {
