@@ -50,6 +50,10 @@ func TestOpenFileKnowsItsName(t *testing.T) {
 		f := create(t, fsys, first, "text").(vfs.Locator)
 		check(t, fsys.Rename(first, second))
 		wantError(t, errorOf(f.IsAt(first)), fs.ErrNotExist)
+		moved, err := f.IsAt(second)
+		if !moved || err != nil {
+			t.Errorf("right after the rename, IsAt(%s) = %v, %v", second, moved, err)
+		}
 		create(t, fsys, first, "text")
 		for name, want := range map[string]bool{first: false, second: true} {
 			if got, err := f.IsAt(name); got != want || err != nil {

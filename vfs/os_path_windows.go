@@ -80,15 +80,32 @@ func (byPath) isAt(f *os.File, name string) (bool, error) {
 		return false, pathError("stat", name, translate(err))
 	}
 	defer closeQuietly(named)
-	namedInfo, err := osFile{File: named}.Stat()
+	namedID, err := identify(named)
 	if err != nil {
 		return false, err
 	}
-	openInfo, err := osFile{File: f}.Stat()
+	openID, err := identify(f)
 	if err != nil {
 		return false, err
 	}
-	return os.SameFile(openInfo, namedInfo), nil
+	// Wine 8 gives volume 0 for an open file that has been renamed, so that number rules nothing out.
+	sameVolume := openID.volume == namedID.volume || openID.volume == 0
+	return sameVolume && openID.index == namedID.index, nil
+}
+
+// fileID is what Unix calls a file's device and inode.
+type fileID struct {
+	volume uint32
+	index  uint64
+}
+
+func identify(f *os.File) (fileID, error) {
+	var info windows.ByHandleFileInformation
+	err := withDescriptor(f, "stat", func(fd uintptr) error {
+		return translate(windows.GetFileInformationByHandle(windows.Handle(fd), &info))
+	})
+	index := uint64(info.FileIndexHigh)<<32 | uint64(info.FileIndexLow)
+	return fileID{volume: info.VolumeSerialNumber, index: index}, err
 }
 
 // readNames returns the names in a directory, in any order, without those of removed files.
