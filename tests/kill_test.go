@@ -147,12 +147,17 @@ func TestKilledWriterLosesNothing(t *testing.T) {
 func TestSecondWriterIsRefused(t *testing.T) {
 	dir := t.TempDir()
 	db := open(t, dir, nil)
-	link := t.TempDir() + "/link"
-	check(t, os.Symlink(dir, link))
-	for _, path := range []string{dir, dir + "/.", link} {
+	wantRefused := func(t *testing.T, path string) {
 		_, err := soch.Open(path, &soch.Options{FS: vfs.OS()})
 		wantErr(t, "a second Open of "+path, err, soch.ErrLocked)
 	}
+	wantRefused(t, dir)
+	wantRefused(t, dir+"/.")
+	t.Run("through a link", func(t *testing.T) {
+		link := t.TempDir() + "/link"
+		symlink(t, dir, link)
+		wantRefused(t, link)
+	})
 	finish(t, db)
 
 	cmd, acks := start(t, "writer", dir, "direct")

@@ -18,6 +18,19 @@ import (
 
 // The tests here run on the real file system, and hold each system to the same behaviour.
 
+// symlink makes a symbolic link, or skips the test on a Windows that cannot.
+func symlink(t *testing.T, target, link string) {
+	t.Helper()
+	err := os.Symlink(target, link)
+	if err == nil {
+		_, err = os.Lstat(link)
+	}
+	if err != nil && runtime.GOOS == "windows" {
+		t.Skipf("Windows needs a privilege to make a symbolic link, and Wine 8 only pretends to: %v", err)
+	}
+	check(t, err)
+}
+
 func TestReadersNeverFailTheWriter(t *testing.T) {
 	dir := t.TempDir()
 	db := open(t, dir, tiny(nil))

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -23,7 +23,7 @@ func mustRepair(t *testing.T, o *soch.Options) (soch.RepairReport, *soch.DB) {
 	t.Helper()
 	disk := o.FS.(*vfs.Mem)
 	disk.Intercept(func(op vfs.Op) error {
-		if strings.HasPrefix(op.Path, memDir) && !slices.Contains([]vfs.OpKind{vfs.OpOpen, vfs.OpRead, vfs.OpMap, vfs.OpList}, op.Kind) {
+		if strings.HasPrefix(filepath.ToSlash(op.Path), memDir) && !slices.Contains([]vfs.OpKind{vfs.OpOpen, vfs.OpRead, vfs.OpMap, vfs.OpList}, op.Kind) {
 			t.Errorf("a repair did %v to %s", op.Kind, op.Path)
 		}
 		return nil
@@ -231,7 +231,7 @@ func TestRepairWithoutAManifestKeepsAHalfFlushedLog(t *testing.T) {
 func TestRepairDoesNotWriteIntoTheOriginalThroughALink(t *testing.T) {
 	dir, link := t.TempDir(), t.TempDir()+"/link"
 	finish(t, open(t, dir, nil))
-	check(t, os.Symlink(dir, link))
+	symlink(t, dir, link)
 	if _, err := soch.Repair(t.Context(), link, dir+"/new", nil); err == nil || !strings.Contains(err.Error(), "outside it") {
 		t.Errorf("got %v", err)
 	}
