@@ -103,6 +103,7 @@ type pending struct {
 	ops batch.Batch
 	touched
 	refusal error // of any further write
+	guards  []BatchGuard
 }
 
 func (p *pending) add(op *batch.Op, space *catalog.Space) error {

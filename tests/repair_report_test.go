@@ -562,7 +562,7 @@ func TestRepairDoesNotTakeALackOfDescriptorsForALostAttachment(t *testing.T) {
 	p.attach("files/a", true)
 	p.kill()
 	p.disk.Intercept(func(op vfs.Op) error {
-		if op.Path == memDir+"/files/a" {
+		if op.Path == filepath.Join(memDir, "files", "a") {
 			return syscall.EMFILE
 		}
 		return nil

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -16,14 +15,14 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-const repairedDir = "/repaired"
+const repairedDir = separator + "repaired"
 
 // mustRepair repairs, and fails the test if that changes the original.
 func mustRepair(t *testing.T, o *soch.Options) (soch.RepairReport, *soch.DB) {
 	t.Helper()
 	disk := o.FS.(*vfs.Mem)
 	disk.Intercept(func(op vfs.Op) error {
-		if strings.HasPrefix(filepath.ToSlash(op.Path), memDir) && !slices.Contains([]vfs.OpKind{vfs.OpOpen, vfs.OpRead, vfs.OpMap, vfs.OpList}, op.Kind) {
+		if strings.HasPrefix(op.Path, memDir) && !slices.Contains([]vfs.OpKind{vfs.OpOpen, vfs.OpRead, vfs.OpMap, vfs.OpList}, op.Kind) {
 			t.Errorf("a repair did %v to %s", op.Kind, op.Path)
 		}
 		return nil
