@@ -37,7 +37,10 @@ func TestMain(m *testing.M) {
 
 const (
 	tinyMemtable = 64 << 10
-	memDir       = "/data/db"
+
+	// Paths in memory are spelled as the system spells them, since that is how vfs.Op reports them.
+	separator = string(os.PathSeparator)
+	memDir    = separator + "data" + separator + "db"
 )
 
 // tiny returns options that make a little data go through many flushes.

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -16,7 +15,7 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-const repairedDir = "/repaired"
+const repairedDir = separator + "repaired"
 
 // mustRepair repairs, and fails the test if that changes the original.
 func mustRepair(t *testing.T, o *soch.Options) (soch.RepairReport, *soch.DB) {
@@ -231,7 +230,7 @@ func TestRepairWithoutAManifestKeepsAHalfFlushedLog(t *testing.T) {
 func TestRepairDoesNotWriteIntoTheOriginalThroughALink(t *testing.T) {
 	dir, link := t.TempDir(), t.TempDir()+"/link"
 	finish(t, open(t, dir, nil))
-	check(t, os.Symlink(dir, link))
+	symlink(t, dir, link)
 	if _, err := soch.Repair(t.Context(), link, dir+"/new", nil); err == nil || !strings.Contains(err.Error(), "outside it") {
 		t.Errorf("got %v", err)
 	}

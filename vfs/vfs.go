@@ -25,9 +25,9 @@ type FS interface {
 	Open(name string) (File, error)
 	// OpenWritable opens an existing file for reading and writing.
 	OpenWritable(name string) (File, error)
-	// Map maps the whole of a file for reading. The mapping holds no
-	// descriptor, unless the file system cannot map files and reads stand in for
-	// it. It stays readable after the file is removed.
+	// Map maps the whole of a file for reading. The mapping stays readable after
+	// the file is removed. It holds no descriptor, except on Windows and where the
+	// file system cannot map files, so that reads stand in for it.
 	Map(name string, kind MappingKind) (Mapping, error)
 	// Rename moves a file within its directory, atomically replacing newName.
 	Rename(oldName, newName string) error
@@ -107,6 +107,7 @@ const (
 	// DirectMapping reads the mapped memory in place. It is the default, and
 	// falls back to PortableMapping outside Unix.
 	DirectMapping MappingKind = iota
-	// PortableMapping copies out of a golang.org/x/exp/mmap mapping.
+	// PortableMapping copies out of a mapping, which on Unix is made by
+	// golang.org/x/exp/mmap.
 	PortableMapping
 )

@@ -45,7 +45,7 @@ func File(path string, write func(io.Writer) error) (err error) {
 		err = f.Sync()
 	}
 	if err = cmp.Or(err, f.Close()); err == nil {
-		err = os.Rename(temp, target)
+		err = vfs.OS().Rename(temp, target)
 	}
 	if err != nil {
 		return errors.Join(err, os.Remove(temp))
