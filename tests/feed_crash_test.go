@@ -65,7 +65,8 @@ func playFeed(t *testing.T, rng *rand.Rand, withFaults bool) {
 		return err
 	}
 	for round := range 6 {
-		reader, err := soch.Open(memDir, readOnly(tiny(readerFS{mem})))
+		readers := &readerFS{FS: mem}
+		reader, err := soch.Open(memDir, readOnly(tiny(readers)))
 		check(t, err)
 		var ops atomic.Int64
 		var crashed atomic.Pointer[vfs.Mem]
@@ -73,7 +74,7 @@ func playFeed(t *testing.T, rng *rand.Rand, withFaults bool) {
 		crashAt, failAt, powerCut, seed := 1+rng.Int64N(400), 1+rng.Int64N(300), rng.IntN(2) == 0, rng.Uint64()
 		running := mem
 		running.Intercept(func(op vfs.Op) error {
-			if op.Kind == vfs.OpOpen || op.Kind == vfs.OpRead || op.Kind == vfs.OpList || op.Kind == vfs.OpMap || byReader(op) {
+			if op.Kind == vfs.OpOpen || op.Kind == vfs.OpRead || op.Kind == vfs.OpList || op.Kind == vfs.OpMap || readers.did(op) {
 				return nil
 			}
 			switch n := ops.Add(1); {

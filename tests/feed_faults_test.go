@@ -98,12 +98,13 @@ func TestGapResumesOnlyAtAPositionThatIsOnDisk(t *testing.T) {
 	mem := vfs.NewMem()
 	db := open(t, memDir, tiny(mem))
 	check(t, db.SetRetention(1<<20))
-	reader := open(t, memDir, readOnly(tiny(readerFS{mem})))
+	readers := &readerFS{FS: mem}
+	reader := open(t, memDir, readOnly(tiny(readers)))
 	// A replica reads before each sync of the directory, and the power fails at the last.
 	var position uint64
 	var cut *vfs.Mem
 	mem.Intercept(func(op vfs.Op) error {
-		if op.Kind != vfs.OpSyncDir || byReader(op) {
+		if op.Kind != vfs.OpSyncDir || readers.did(op) {
 			return nil
 		}
 		_, _, last, err := followFeed(t, reader, position)
@@ -146,10 +147,16 @@ func TestBackupOfUnsyncedCommitsSharesNoPositionWithOthers(t *testing.T) {
 	}
 }
 
-// readerFS spells the directories that it syncs with a final dot, so that an interceptor can
-// tell a reader's syncs from the writer's.
-type readerFS struct{ vfs.FS }
+// readerFS lets an interceptor tell a reader's syncs of the directory from the writer's.
+type readerFS struct {
+	vfs.FS
+	syncing atomic.Bool
+}
 
-func (r readerFS) SyncDir(dir string) error { return r.FS.SyncDir(dir + "/.") }
+func (r *readerFS) SyncDir(dir string) error {
+	r.syncing.Store(true)
+	defer r.syncing.Store(false)
+	return r.FS.SyncDir(dir)
+}
 
-func byReader(op vfs.Op) bool { return strings.HasSuffix(op.Path, "/.") }
+func (r *readerFS) did(op vfs.Op) bool { return op.Kind == vfs.OpSyncDir && r.syncing.Load() }

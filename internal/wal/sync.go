@@ -66,7 +66,7 @@ func (l *Log) Sync() error {
 func (l *Log) SyncedBelow(num uint64) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return !slices.ContainsFunc(l.sealed, func(s *segment) bool { return s.num < num && s.synced < s.end })
+	return !slices.ContainsFunc(l.sealed, func(s *segment) bool { return s.num < num && s.records > l.durable })
 }
 
 // awaitRound waits for the round in progress, which may be using any segment.
