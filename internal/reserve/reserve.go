@@ -121,9 +121,12 @@ func (r *Reserve) measure() {
 	if err != nil {
 		return // The next call tries again.
 	}
+	// Some file systems count a file's blocks late or never. A file that was accepted before is trusted while it has
+	// not grown, or an idle store would write it again at every look.
+	trusted := size > 0 && size <= r.held
 	r.measuredAt = time.Now()
 	r.held = size
-	if !solid {
+	if !solid && !trusted {
 		r.held = 0
 		_ = r.fs.Remove(r.path) // If it stays, the next reserve replaces it.
 	}
