@@ -55,10 +55,7 @@ func (p *Pipeline) spendLoadSeq() error {
 func (p *Pipeline) WhileOpen(f func() error) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.stateMu.Lock()
-	closed := p.closed
-	p.stateMu.Unlock()
-	if closed {
+	if p.isClosed() {
 		return base.ErrClosed
 	}
 	return f()

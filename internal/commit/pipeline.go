@@ -246,6 +246,12 @@ func (p *Pipeline) Sync() error {
 	return err
 }
 
+func (p *Pipeline) isClosed() bool {
+	p.stateMu.Lock()
+	defer p.stateMu.Unlock()
+	return p.closed
+}
+
 func (p *Pipeline) recoveryErr() error {
 	if p.recovered == 0 {
 		return nil

@@ -41,6 +41,10 @@ func (p *Pipeline) roomAfter(b *batch.Batch) diskRoom {
 // admit keeps commits out of the disk space that flushes and compactions need, so that deleting data can always free
 // some. The caller holds mu.
 func (p *Pipeline) admit(b *batch.Batch) error {
+	// After Close the directory, and the reserve in it, may belong to another writer.
+	if p.isClosed() {
+		return base.ErrClosed
+	}
 	room := p.roomAfter(b)
 	if !room.fits(b) {
 		// Tables are smaller than logs, so the flush alone may be enough.
