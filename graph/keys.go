@@ -15,7 +15,7 @@ package graph
 //
 // Entries with a class are pointers. Those of pairs exist for every edge, the
 // others only for intervals. A pointer counts only if the record that it leads
-// to has its class: a batch, which checks nothing when it commits, can leave one
+// to has its class: a batch, which checks only ids when it commits, can leave one
 // behind when it races with another writer.
 
 import (

@@ -13,7 +13,7 @@ import (
 
 func TestUpgradeSurvivesAnyCutOrFault(t *testing.T) {
 	old := fixtureInMemory(t, "v1/store")
-	everything := func(mem *vfs.Mem, o *soch.Options) string {
+	everything := func(o *soch.Options) string {
 		o.Clock = fixtureClock
 		db, err := soch.Open(memDir, o)
 		check(t, err)
@@ -24,7 +24,7 @@ func TestUpgradeSurvivesAnyCutOrFault(t *testing.T) {
 		finish(t, db)
 		return fmt.Sprint(all, keys, len(gaps))
 	}
-	want := everything(old, readOnly(tiny(old)))
+	want := everything(readOnly(tiny(old)))
 	for n, struck := int64(1), true; struck; n++ {
 		mem := old.Clone()
 		var ops atomic.Int64
@@ -47,7 +47,7 @@ func TestUpgradeSurvivesAnyCutOrFault(t *testing.T) {
 		struck = ops.Load() >= n
 		mem.Intercept(nil)
 		for _, mem := range append(after, mem.PowerCut(uint64(n))) {
-			if everything(mem, tiny(mem)) != want {
+			if everything(tiny(mem)) != want {
 				t.Fatalf("after a fault or cut at operation %d the store differs", n)
 			}
 		}

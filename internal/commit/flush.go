@@ -85,7 +85,7 @@ func (p *Pipeline) syncKept(m *view.Mem) error {
 	if p.o.Log.Err() != nil {
 		m.Logs = nil
 		m.Gap = manifest.LogFailed
-		return nil
+		err = nil
 	}
 	return err
 }
