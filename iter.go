@@ -26,7 +26,19 @@ type Iter struct {
 	s      *scanner    // nil once closed
 	place  place
 	err    error
+
+	// A value must hold past Close, when the scanner's buffers go back to the pool.
+	// The first few small ones are copied, which is cheaper than replacing a block's
+	// buffer. Later ones are lent in place, and Close gives that buffer up.
+	copied []byte
+	copies int
+	lent   bool
 }
+
+const (
+	maxCopies      = 64
+	maxCopiedValue = 512
+)
 
 type place uint8
 
@@ -162,10 +174,17 @@ func (it *Iter) Value() []byte {
 	if it.place != atKey || it.s.Kind != base.KindPut && !it.resolve() {
 		return nil
 	}
-	if len(it.s.Value) == 0 {
+	value := it.s.Value
+	switch {
+	case len(value) == 0:
 		return []byte{}
+	case it.copies < maxCopies && len(value) <= maxCopiedValue:
+		it.copies++
+		it.copied = append(it.copied[:0], value...)
+		return slices.Clip(it.copied)
 	}
-	return slices.Clip(it.s.Value)
+	it.lent = true
+	return slices.Clip(value)
 }
 
 // Expires returns when the current key expires, or the zero time if it does not.
@@ -222,7 +241,7 @@ func (it *Iter) resolve() bool {
 // stop ends the iterator with an error. The caller may still hold the current key.
 func (it *Iter) stop(err error) {
 	if it.place == atKey {
-		it.s.Disown()
+		it.s.Disown(it.lent)
 	}
 	it.place, it.err = unplaced, err
 }

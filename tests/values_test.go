@@ -42,7 +42,7 @@ func TestKeyAndValueHoldPastClose(t *testing.T) {
 		o.Compression = codec
 		db := open(t, memDir, o)
 		const n = 900
-		value := func(i int) []byte { return valueOf(i, []int{100, 100, 100, 100, 100, 100, largeValue}[i%7]) }
+		value := func(i int) []byte { return valueOf(i, []int{100, 100, 100, 600, 600, 100, largeValue}[i%7]) }
 		for i := range n { // The last stay in the memtable, above runs that start at different keys.
 			check(t, db.Put(numbered(i), value(i)))
 		}

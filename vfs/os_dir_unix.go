@@ -163,17 +163,32 @@ func (d *heldDir) mkdir(dir string) error {
 }
 
 func (d *heldDir) isAt(f *os.File, name string) (bool, error) {
-	var named, open unix.Stat_t
-	err := d.call(func() error {
-		fd, rest := d.from(name)
-		return unix.Fstatat(fd, rest, &named, 0)
+	var named, open fileID
+	err := d.call(func() (err error) {
+		named, err = idAt(d.from(name))
+		return err
 	})
 	if err != nil {
 		return false, pathError("stat", name, err)
 	}
-	err = withDescriptor(f, "stat", func(fd uintptr) error { return unix.Fstat(int(fd), &open) })
-	if err != nil {
-		return false, err
+	err = withDescriptor(f, "stat", func(fd uintptr) (err error) {
+		open, err = idAt(int(fd), "")
+		return err
+	})
+	return err == nil && named == open, err
+}
+
+// fileID tells a file from all others that exist at the time.
+type fileID struct{ device, inode uint64 }
+
+// statID returns the id of the file at a path from the directory fd, or of fd itself
+// if the path is empty.
+func statID(fd int, path string) (id fileID, err error) {
+	var s unix.Stat_t
+	if path == "" {
+		err = unix.Fstat(fd, &s)
+	} else {
+		err = unix.Fstatat(fd, path, &s, 0)
 	}
-	return named.Dev == open.Dev && named.Ino == open.Ino, nil
+	return fileID{uint64(s.Dev), uint64(s.Ino)}, err //nolint:unconvert // Their types differ by system.
 }

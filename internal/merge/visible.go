@@ -43,15 +43,17 @@ func (v *Visible) Reset(span base.Span, seq uint64) {
 	}
 }
 
-// Disown gives up the memory of its own that Key and Value are in, so that no later
-// use changes them. If they may also be in a source's memory, it returns that
-// source's number, and otherwise -1. The last move must have succeeded.
-func (v *Visible) Disown() (source int) {
+// Disown gives up the memory of its own that Key is in, and if asked that of Value,
+// so that no later use changes them. If they may also be in a table cursor's memory,
+// it returns that source's number, and otherwise -1. The last move must have succeeded.
+func (v *Visible) Disown(valueToo bool) (source int) {
 	if len(v.decided) > 0 { // which is Key
 		v.decided = nil
 	}
-	if v.backward || int(v.losers[0]) < v.InArena {
+	if valueToo {
 		v.value = nil
+	}
+	if v.backward || int(v.losers[0]) < v.InArena {
 		return -1
 	}
 	return int(v.losers[0])

@@ -42,11 +42,13 @@ func (c *Cursor) Reset(r *Reader, span base.Span) {
 	c.buf.trim()
 }
 
-// Disown gives up the memory that the entry of the last forward move is in, so
-// that no later use changes it. Reset must follow.
-func (c *Cursor) Disown() {
+// Disown gives up the memory that the key of the last forward move is in, and if
+// asked that of its value, so that no later use changes them. Reset must follow.
+func (c *Cursor) Disown(valueToo bool) {
 	c.block.Disown()
-	c.buf.decoded = nil
+	if valueToo {
+		c.buf.decoded = nil
+	}
 }
 
 // Err implements base.Cursor.

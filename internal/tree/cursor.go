@@ -21,7 +21,7 @@ func (c *Cursor) Reset(r Run, span base.Span) bool {
 }
 
 // Disown is [sstable.Cursor.Disown].
-func (c *Cursor) Disown() { c.table.Disown() }
+func (c *Cursor) Disown(valueToo bool) { c.table.Disown(valueToo) }
 
 // Err implements base.Cursor.
 func (c *Cursor) Err() error {

@@ -95,11 +95,11 @@ func (s *Scan) Resolve() (err error) {
 	return err
 }
 
-// Disown gives up the memory that the current Key and Value are in, so that they
-// stay as they are when the scan is reused.
-func (s *Scan) Disown() {
-	if source := s.Visible.Disown(); source >= 0 {
-		s.runs[source-s.InArena].Disown()
+// Disown gives up the memory that the current Key is in, and if asked that of Value,
+// so that they stay as they are when the scan is reused.
+func (s *Scan) Disown(valueToo bool) {
+	if source := s.Visible.Disown(valueToo); source >= 0 {
+		s.runs[source-s.InArena].Disown(valueToo)
 	}
 }
 

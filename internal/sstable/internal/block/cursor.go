@@ -37,7 +37,7 @@ func (c *Cursor) Reset(b []byte) bool {
 }
 
 // Disown gives up the memory that Entry.Key is in, going forward. Reset must follow.
-func (c *Cursor) Disown() { c.key = nil }
+func (c *Cursor) Disown() { c.key = make([]byte, 0, min(cap(c.key), 256)) }
 
 func (c *Cursor) fail() bool {
 	c.Malformed = true
