@@ -25,14 +25,14 @@ func (db *DB) Checkpoint(dir string) error {
 		_, err := db.store.ReadManifest()
 		return err == nil
 	})
-	src.SameAttachment = func(f attach.File) string {
+	src.SameAttachment = func(f attach.Attachment) string {
 		// A link is not checked as a copy is, so the name must still be this store's.
 		if f.Growing || !inPlace() {
 			return ""
 		}
 		return f.Path(db.dir)
 	}
-	_, err = checkpoint.Write(context.Background(), src, dir)
+	_, err = checkpoint.Checkpoint(context.Background(), src, dir)
 	return err
 }
 
@@ -60,7 +60,7 @@ func (db *DB) atThisMoment(f func(checkpoint.Moment) error) error {
 	defer at.at.Close()
 	return f(checkpoint.Moment{
 		View: read.View, Seq: read.Seq, HasAttachment: at.hasAttachment,
-		Attachments: func(visit func(attach.File) error) error { return at.eachAttachment(Range{}, visit) },
+		Attachments: func(visit func(attach.Attachment) error) error { return at.eachAttachment(Range{}, visit) },
 	})
 }
 
@@ -99,7 +99,7 @@ func (db *DB) Backup(ctx context.Context, dest string) (BackupInfo, error) {
 	if err != nil {
 		return BackupInfo{}, err
 	}
-	info, err := checkpoint.Backup(ctx, db.source(), dest, db.o.Clock(), func(dir string) error {
+	info, err := checkpoint.Add(ctx, db.source(), dest, db.o.Clock(), func(dir string) error {
 		return withReadOnly(dir, db.o, func(backup *DB) error { return backup.Verify(ctx) })
 	})
 	if err != nil {
@@ -144,7 +144,7 @@ func Restore(ctx context.Context, dest string, id int, dir string, opts *Options
 		if err := backup.Verify(ctx); err != nil {
 			return err
 		}
-		copied, err := checkpoint.Write(ctx, backup.source(), dir)
+		copied, err := checkpoint.Checkpoint(ctx, backup.source(), dir)
 		if err == nil && info.Err != nil {
 			info.Seq, info.Bytes = copied.Seq, copied.Bytes
 		}

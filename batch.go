@@ -24,16 +24,16 @@ func (db *DB) NewBatch() *Batch {
 		pending
 		txn.Tx
 	})
-	all.Tx = txn.Untracked(&all.ops)
-	all.Batch = Batch{reads{db: db, space: db.catalog.Default, tx: &all.Tx}, writes{db, db.catalog.Default, &all.pending}}
+	all.Tx = txn.UntrackedTx(&all.ops)
+	all.Batch = Batch{reads{db: db, keyspace: db.catalog.Default, tx: &all.Tx}, writes{db, db.catalog.Default, &all.pending}}
 	return &all.Batch
 }
 
 // In returns the same batch, reading and writing ks. Commit on either commits all.
 func (b *Batch) In(ks *Keyspace) *Batch {
 	in := *b
-	in.reads.space = b.reads.db.own(ks)
-	in.writes.space = in.reads.space
+	in.reads.keyspace = b.reads.db.own(ks)
+	in.writes.keyspace = in.reads.keyspace
 	return &in
 }
 
@@ -45,7 +45,7 @@ func (b *Batch) Size() int { return b.into.ops.Size() }
 func (b *Batch) Reset() {
 	b.into.ops.Reset()
 	b.into.guards = nil
-	b.into.touched, *b.tx = b.into.touched[:0], txn.Untracked(&b.into.ops)
+	b.into.touched, *b.tx = b.into.touched[:0], txn.UntrackedTx(&b.into.ops)
 }
 
 // Commit applies the writes, and leaves the batch empty for reuse. If they were

@@ -43,7 +43,7 @@ const (
 	OpMerge
 )
 
-var opNames = enum.Names[Op]{OpPut: "put", OpDelete: "delete", OpDeleteRange: "delete-range", OpMerge: "merge"}
+var opNames = enum.EnumNames[Op]{OpPut: "put", OpDelete: "delete", OpDeleteRange: "delete-range", OpMerge: "merge"}
 
 // String returns "put", "delete", "delete-range" or "merge".
 func (op Op) String() string { return opNames.String(op) }

@@ -39,15 +39,15 @@ func (d *readDebt) report(db *DB) {
 
 // reportWaste tells the background what a finished scan lost.
 func (s *scanner) reportWaste(db *DB) {
-	if extraRuns := s.Len() - s.InArena - 1; extraRuns > 0 {
+	if extraRuns := s.Len() - s.MemtableSources - 1; extraRuns > 0 {
 		s.debt.add(db, extraRuns*min(s.seeks*debtPerSeek+s.steps*debtPerStep, 1<<24))
 	}
-	if pile := s.Pile(); pile.Entries > 0 {
+	if pile := s.LongestDeadSpan(); pile.Entries > 0 {
 		db.reportPile(pile)
 	}
 }
 
-func (db *DB) reportPile(pile merge.Pile) {
+func (db *DB) reportPile(pile merge.DeadSpan) {
 	if db.skipped.Add(int64(pile.Entries)); db.upkeep != nil {
 		db.upkeep.Report(pile)
 	}

@@ -37,7 +37,7 @@ type DB struct {
 	o       Options
 	env     view.Env
 	store   *store.Store
-	views   *view.Set
+	views   *view.ViewSet
 	cache   *cache.Cache
 	catalog *catalog.Catalog
 	// A writer has the first three, and a read-only store the last.
@@ -51,7 +51,7 @@ type DB struct {
 	_         [64]byte      // keeps what changes all the time off the cache lines above
 	visible   atomic.Uint64 // the last committed sequence number
 	_         [56]byte
-	snapshots snapshots.List
+	snapshots snapshots.SnapshotList
 	counters
 }
 
@@ -127,7 +127,7 @@ func (db *DB) Close() error {
 		db.worker.Stop()
 		err = db.pipeline.Close()
 		db.upkeep.Stop()
-		db.worker.Settle()
+		db.worker.CompactOnClose()
 		err = cmp.Or(err, db.store.CheckPresent(folders))
 	}
 	return errors.Join(err, db.release())

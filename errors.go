@@ -41,7 +41,7 @@ var (
 	// own has not been passed since Open.
 	ErrNoMergeOperator = catalog.ErrNoOperator
 	// ErrNoFeed means that the change feed is off; see [DB.SetRetention].
-	ErrNoFeed = feed.ErrOff
+	ErrNoFeed = feed.ErrFeedOff
 	// ErrGap means that the change feed cannot give the next commits. The error is a
 	// [*GapError].
 	ErrGap = feed.ErrGap

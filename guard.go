@@ -107,11 +107,11 @@ func (db *DB) snapshotOfLoad(runs tree.Tree) *Snapshot {
 			slice.Reader.SetLoadSeq(uint64(len(runs) - i))
 		}
 	}
-	views := view.NewSet(db.store.Release)
+	views := view.NewViewSet(db.store.Release)
 	defer views.Close()
 	views.Install(runs, false)
 	v := views.Acquire(0)
 	defer v.Release(0)
-	at := new(snapshots.List).OpenPinned(v, base.Uncommitted-1)
-	return &Snapshot{reads{db: db, space: db.catalog.Default, at: at}}
+	at := new(snapshots.SnapshotList).OpenPinned(v, base.Uncommitted-1)
+	return &Snapshot{reads{db: db, keyspace: db.catalog.Default, at: at}}
 }

@@ -70,9 +70,9 @@ func (r *reads) NewIter(span Range) *Iter {
 		scanners.Put(s)
 		return &Iter{err: err}
 	}
-	s.span, s.seeks, s.steps = span.span(r.space, s.span), 0, 0
+	s.span, s.seeks, s.steps = span.span(r.keyspace, s.span), 0, 0
 	s.Reset(s.span)
-	it := &Iter{db: r.db, prefix: r.space.Start, s: s}
+	it := &Iter{db: r.db, prefix: r.keyspace.Start, s: s}
 	if r.tx != nil {
 		it.extent = r.tx.NewExtent()
 	}

@@ -79,7 +79,7 @@ func (db *DB) Keyspace(name string, opts *KeyspaceOptions) (*Keyspace, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Keyspace{reads{db: db, space: space}, writes{db: db, space: space}}, nil
+	return &Keyspace{reads{db: db, keyspace: space}, writes{db: db, keyspace: space}}, nil
 }
 
 func (db *DB) commitCatalog(b *batch.Batch, done func()) error {
@@ -105,19 +105,19 @@ func (db *DB) DropKeyspace(name string) error {
 }
 
 // own returns the keyspace if it belongs to this store, and otherwise nil.
-func (db *DB) own(ks *Keyspace) *catalog.Space {
+func (db *DB) own(ks *Keyspace) *catalog.Keyspace {
 	if ks == nil || ks.reads.db != db {
 		return nil
 	}
-	return ks.reads.space
+	return ks.reads.keyspace
 }
 
 // Name returns the keyspace's name.
-func (ks *Keyspace) Name() string { return ks.reads.space.Name }
+func (ks *Keyspace) Name() string { return ks.reads.keyspace.Name }
 
 // Compact is [DB.Compact] in this keyspace.
 func (ks *Keyspace) Compact(ctx context.Context, r Range) error {
-	return ks.reads.db.compact(ctx, r.span(ks.reads.space, base.Span{}))
+	return ks.reads.db.compact(ctx, r.span(ks.reads.keyspace, base.Span{}))
 }
 
 // Range is the keys in [Start, End). A nil End is unbounded, so the zero Range
@@ -128,7 +128,7 @@ type Range struct{ Start, End []byte }
 func Prefix(p []byte) Range { return Range{Start: slices.Clone(p), End: base.PrefixEnd(p)} }
 
 // span returns the stored keys of r in a keyspace, in the memory of buf.
-func (r Range) span(in *catalog.Space, buf base.Span) base.Span {
+func (r Range) span(in *catalog.Keyspace, buf base.Span) base.Span {
 	// No key tells a longer bound from its beginning, and Compact stores bounds.
 	r.Start, r.End = r.Start[:min(len(r.Start), MaxKeySize+1)], r.End[:min(len(r.End), MaxKeySize+1)]
 	buf.Start = append(append(buf.Start[:0], in.Start...), r.Start...)
@@ -141,7 +141,7 @@ func (r Range) span(in *catalog.Space, buf base.Span) base.Span {
 }
 
 // rangeOf is the reverse of Range.span.
-func rangeOf(in *catalog.Space, span base.Span) Range {
+func rangeOf(in *catalog.Keyspace, span base.Span) Range {
 	r := Range{Start: span.Start[len(in.Start):]}
 	if end, bounded := bytes.CutPrefix(span.End, in.Start); bounded {
 		r.End = end

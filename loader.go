@@ -41,7 +41,7 @@ func (db *DB) NewLoader(ctx context.Context) (*Loader, error) {
 
 // In returns the same load, writing to ks.
 func (l *Loader) In(ks *Keyspace) *Loader {
-	return &Loader{to: writes{db: l.to.db, space: l.to.db.own(ks)}, load: l.load}
+	return &Loader{to: writes{db: l.to.db, keyspace: l.to.db.own(ks)}, load: l.load}
 }
 
 // Put adds a key and its value.
@@ -71,8 +71,8 @@ func (l *Loader) add(op *batch.Op) error {
 	if l.load.sorter == nil {
 		return ErrClosed
 	}
-	op.Prefix = l.to.space.Start
-	l.load.touch(l.to.space)
+	op.Prefix = l.to.keyspace.Start
+	l.load.touch(l.to.keyspace)
 	return l.load.sorter.Add(op)
 }
 

@@ -58,9 +58,9 @@ func open(at location, o Options, want *manifest.Identity) (*DB, error) {
 
 // assemble makes the parts that readers and writers share.
 func assemble(at location, o Options, want *manifest.Identity) (_ *DB, err error) {
-	db := &DB{dir: at.dir, o: o, catalog: catalog.New(o.layout())}
-	db.reads, db.writes = reads{db: db, space: db.catalog.Default}, writes{db: db, space: db.catalog.Default}
-	db.env = view.Env{Now: func() int64 { return micros(o.Clock()) }, Operator: db.catalog.Operator, Piled: db.reportPile}
+	db := &DB{dir: at.dir, o: o, catalog: catalog.NewCatalog(o.layout())}
+	db.reads, db.writes = reads{db: db, keyspace: db.catalog.Default}, writes{db: db, keyspace: db.catalog.Default}
+	db.env = view.Env{Now: func() int64 { return micros(o.Clock()) }, Operator: db.catalog.Operator, OnDeadSpan: db.reportPile}
 	db.lastError.Handler = o.Logger.Handler()
 	db.cache = cache.New(o.cacheSize())
 	db.store, err = store.Open(store.Options{
@@ -105,10 +105,10 @@ func (db *DB) recover(r *commit.Replayer) error {
 
 // readCatalog returns the record of every keyspace that r sees.
 func (db *DB) readCatalog(r reads) (records []catalog.Record, err error) {
-	r.space = catalog.NewSpace(catalog.SystemID, "")
+	r.keyspace = catalog.New(catalog.SystemID, "")
 	it := r.NewIter(Range{})
 	for key, value := range it.All() {
-		record, err := catalog.Parse(slices.Concat(r.space.Start, key), value)
+		record, err := catalog.ParseRecord(slices.Concat(r.keyspace.Start, key), value)
 		if err != nil {
 			return nil, errors.Join(base.Corrupt(db.dir, 0, err.Error()), it.Close())
 		}
@@ -136,7 +136,7 @@ func (db *DB) startWriting(recovered []*view.Mem) {
 		MemtableSize: o.MemtableSize, Reserve: db.store.Reserve, KeepReserve: db.worker.KeepReserve,
 	}, recovered)
 	db.worker.Start()
-	db.upkeep = upkeep.Start(upkeep.Options{
+	db.upkeep = upkeep.StartUpkeep(upkeep.UpkeepOptions{
 		Pipeline: db.pipeline, Worker: db.worker, Visible: &db.visible, MemtableSize: o.MemtableSize, Logger: logger,
 	})
 }

@@ -62,7 +62,7 @@ const (
 	Zstd // smallest, and several times slower to read: for cold data
 )
 
-var compressionNames = enum.Names[Compression]{
+var compressionNames = enum.EnumNames[Compression]{
 	DefaultCompression: "default", NoCompression: "none", Snappy: "snappy", LZ4: "lz4", Zstd: "zstd",
 }
 

@@ -31,11 +31,11 @@ func locate(fsys vfs.FS, path string) (location, error) {
 	if fsys != vfs.OS() {
 		return location{dir: filepath.Clean(path)}, nil
 	}
-	given, err := realpath.Absolute(path)
+	given, err := realpath.AbsPath(path)
 	if err != nil {
 		return location{}, err
 	}
-	return location{dir: realpath.Resolve(given), given: given}, nil
+	return location{dir: realpath.RealPath(given), given: given}, nil
 }
 
 // identifier returns the identity of the store or the backups in a directory, and
@@ -44,7 +44,7 @@ type identifier func(fsys vfs.FS, dir string) (id manifest.Identity, found bool)
 
 // identifyStore is an identifier. A store whose manifest is damaged is found too.
 func identifyStore(fsys vfs.FS, dir string) (id manifest.Identity, found bool) {
-	m, err := manifest.Read(fsys, dir)
+	m, err := manifest.ReadManifest(fsys, dir)
 	if err != nil {
 		return id, !errors.Is(err, fs.ErrNotExist)
 	}
@@ -68,7 +68,7 @@ func locateExisting(fsys vfs.FS, path string, identify identifier) (location, er
 	if spelt == at.given {
 		return at, nil
 	}
-	old := location{dir: realpath.Resolve(spelt), given: spelt}
+	old := location{dir: realpath.RealPath(spelt), given: spelt}
 	if _, found := identify(fsys, at.dir); !found {
 		if id, _ := identify(fsys, old.dir); id.Legacy {
 			return old, nil

@@ -14,10 +14,10 @@ import (
 
 // reads gives a store, a keyspace, a snapshot, a batch and a transaction the same verbs.
 type reads struct {
-	db    *DB
-	space *catalog.Space      // nil if In was given a keyspace of another store
-	at    *snapshots.Snapshot // nil for the present
-	tx    *txn.Tx             // set in a batch, and in a transaction that may write
+	db       *DB
+	keyspace *catalog.Keyspace   // nil if In was given a keyspace of another store
+	at       *snapshots.Snapshot // nil for the present
+	tx       *txn.Tx             // set in a batch, and in a transaction that may write
 
 	// ownLimit, unless it is zero, is the sequence number of the last of tx's writes that can be seen.
 	ownLimit uint64
@@ -57,7 +57,7 @@ func (r *reads) AppendGet(dst, key []byte) ([]byte, error) {
 		getters.Put(g)
 		return dst, err
 	}
-	g.Key = append(append(g.Key[:0], r.space.Start...), key...)
+	g.Key = append(append(g.Key[:0], r.keyspace.Start...), key...)
 	if g.Hash = xxh3.Hash(g.Key); r.tx != nil {
 		r.tx.ReadKey(g.Key)
 	}
@@ -80,7 +80,7 @@ func (r *reads) AppendGet(dst, key []byte) ([]byte, error) {
 // by something that the sequence number covers, or that a snapshot still open
 // afterwards does not need.
 func (r *reads) begin(read *view.Read, stripe view.Stripe) (err error) {
-	if r.space == nil {
+	if r.keyspace == nil {
 		return errForeignKeyspace
 	}
 	v := r.db.views.Acquire(stripe)

@@ -61,11 +61,11 @@ func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, 
 	}
 	report := RepairReport{Keyspaces: slices.Sorted(maps.Values(result.Keyspaces)), NamesLost: result.NamesLost}
 	for _, loss := range result.Losses {
-		ks := catalog.NewSpace(loss.Keyspace, result.Keyspaces[loss.Keyspace])
+		ks := catalog.New(loss.Keyspace, result.Keyspaces[loss.Keyspace])
 		keys := rangeOf(ks, loss.Clone())
 		report.Losses = append(report.Losses, Loss{Keyspace: ks.Name, Range: keys, Stale: loss.Stale, Cause: loss.Cause})
 	}
-	if slices.Contains(report.Keyspaces, attach.Keyspace) || report.NamesLost && attach.AnyIn(o.FS, dir) {
+	if slices.Contains(report.Keyspaces, attach.AttachmentKeyspace) || report.NamesLost && attach.HasStrayFiles(o.FS, dir) {
 		err = repairAttachments(ctx, dir, out, o, &report)
 	}
 	if err != nil {
@@ -83,7 +83,7 @@ func repairAttachments(ctx context.Context, dir, out string, o Options, report *
 	if err != nil {
 		return err
 	}
-	a := attachmentRepair{db: db, batch: db.NewBatch(), copier: attach.Copier{FS: o.FS, From: dir, To: db.dir}}
+	a := attachmentRepair{db: db, batch: db.NewBatch(), copier: attach.AttachmentCopier{FS: o.FS, From: dir, To: db.dir}}
 	err = a.run(ctx, report)
 	report.Losses = append(report.Losses, a.losses...)
 	report.Keyspaces = db.catalog.Names() // Attaching a file may have created the keyspace of attachments.
@@ -95,25 +95,25 @@ func repairAttachments(ctx context.Context, dir, out string, o Options, report *
 type attachmentRepair struct {
 	db     *DB
 	batch  *Batch
-	copier attach.Copier
+	copier attach.AttachmentCopier
 	losses []Loss
 }
 
 func (a *attachmentRepair) run(ctx context.Context, report *RepairReport) error {
 	// Without the keyspace's name, the record of any file may be lost.
 	var inDoubt []Range
-	if !slices.Contains(report.Keyspaces, attach.Keyspace) {
+	if !slices.Contains(report.Keyspaces, attach.AttachmentKeyspace) {
 		inDoubt = []Range{{}}
 	}
 	for _, loss := range report.Losses {
-		if loss.Keyspace == attach.Keyspace {
+		if loss.Keyspace == attach.AttachmentKeyspace {
 			inDoubt = append(inDoubt, loss.Range)
 		}
 	}
 
-	err := a.db.eachAttachment(Range{}, func(f attach.File) error { return a.copyRecorded(ctx, f) })
+	err := a.db.eachAttachment(Range{}, func(f attach.Attachment) error { return a.copyRecorded(ctx, f) })
 	if err == nil && len(inDoubt) > 0 {
-		err = a.copier.Strays(func(f attach.File) error { return a.copyUnrecorded(ctx, f, inDoubt) })
+		err = a.copier.Strays(func(f attach.Attachment) error { return a.copyUnrecorded(ctx, f, inDoubt) })
 	}
 	if err == nil {
 		err = a.copier.Sync()
@@ -124,7 +124,7 @@ func (a *attachmentRepair) run(ctx context.Context, report *RepairReport) error 
 	return err
 }
 
-func (a *attachmentRepair) copyRecorded(ctx context.Context, f attach.File) error {
+func (a *attachmentRepair) copyRecorded(ctx context.Context, f attach.Attachment) error {
 	got, err := a.copier.Salvage(ctx, f)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -139,7 +139,7 @@ func (a *attachmentRepair) copyRecorded(ctx context.Context, f attach.File) erro
 }
 
 // copyUnrecorded attaches a file if it has no record, and may have lost one.
-func (a *attachmentRepair) copyUnrecorded(ctx context.Context, f attach.File, inDoubt []Range) error {
+func (a *attachmentRepair) copyUnrecorded(ctx context.Context, f attach.Attachment, inDoubt []Range) error {
 	hasName := func(r Range) bool { return string(r.Start) <= f.Name && (r.End == nil || f.Name < string(r.End)) }
 	if !slices.ContainsFunc(inDoubt, hasName) {
 		return nil
@@ -160,9 +160,9 @@ func (a *attachmentRepair) copyUnrecorded(ctx context.Context, f attach.File, in
 	return a.batch.Attach(Attachment(got))
 }
 
-func (a *attachmentRepair) note(f attach.File, stale bool, what string) {
+func (a *attachmentRepair) note(f attach.Attachment, stale bool, what string) {
 	a.losses = append(a.losses, Loss{
-		Keyspace: attach.Keyspace,
+		Keyspace: attach.AttachmentKeyspace,
 		Range:    Range{Start: []byte(f.Name), End: []byte(f.Name + "\x00")},
 		Stale:    stale,
 		Cause:    f.Path(a.copier.From) + " " + what,

@@ -17,7 +17,7 @@ func (db *DB) Snapshot() (*Snapshot, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Snapshot{reads{db: db, space: db.catalog.Default, at: at}}, nil
+	return &Snapshot{reads{db: db, keyspace: db.catalog.Default, at: at}}, nil
 }
 
 // now opens a snapshot of the present. That of a transaction that may write is watched.
@@ -35,7 +35,7 @@ func (db *DB) now(watched bool) (*snapshots.Snapshot, error) {
 
 // In returns the same snapshot, reading ks. Close on either closes both.
 func (s *Snapshot) In(ks *Keyspace) *Snapshot {
-	return &Snapshot{reads{db: s.db, space: s.db.own(ks), at: s.at}}
+	return &Snapshot{reads{db: s.db, keyspace: s.db.own(ks), at: s.at}}
 }
 
 // Seq returns the position in the change feed that the snapshot was taken at; see

@@ -17,13 +17,13 @@ func (r *reads) EstimateSize(span Range) (int64, error) {
 	}
 	defer read.Release(0)
 	var bytes int64
-	stored := span.span(r.space, base.Span{})
+	stored := span.span(r.keyspace, base.Span{})
 	for _, run := range read.Tree {
 		for _, slice := range run.Overlapping(stored) {
 			if slice = slice.Clip(stored); slice.Bytes == 1 {
 				continue // the span falls between two blocks
 			}
-			bytes += slice.Bytes + int64(float64(slice.ApartBytes)*float64(slice.Bytes)/float64(slice.Size))
+			bytes += slice.Bytes + int64(float64(slice.ValueRefBytes)*float64(slice.Bytes)/float64(slice.Size))
 		}
 	}
 	return bytes, nil

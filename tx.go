@@ -33,15 +33,15 @@ func (db *DB) beginTx(mayWrite bool) (*Tx, error) {
 		return nil, err
 	}
 	into, space := new(pending), db.catalog.Default
-	from := reads{db: db, space: space, at: at, tx: txn.New(&into.ops)}
+	from := reads{db: db, keyspace: space, at: at, tx: txn.NewTx(&into.ops)}
 	return &Tx{reads: from, writes: writes{db, space, into}}, nil
 }
 
 // In returns the same transaction, reading and writing ks.
 func (tx *Tx) In(ks *Keyspace) *Tx {
 	in := *tx
-	in.reads.space = tx.reads.db.own(ks)
-	in.writes.space = in.reads.space
+	in.reads.keyspace = tx.reads.db.own(ks)
+	in.writes.keyspace = in.reads.keyspace
 	return &in
 }
 

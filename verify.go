@@ -31,7 +31,7 @@ func (db *DB) Verify(ctx context.Context) error {
 		return err
 	}
 	return db.store.VerifyFiles(func(logs manifest.Logs) error {
-		if err := feed.Verify(db.store.FS(), db.dir, logs); err != nil {
+		if err := feed.VerifyKeptLogs(db.store.FS(), db.dir, logs); err != nil {
 			return err
 		}
 		return commit.Replay(db.store.FS(), db.dir, logs, func(*batch.Batch, uint64) error { return ctx.Err() })
@@ -40,11 +40,11 @@ func (db *DB) Verify(ctx context.Context) error {
 
 func (db *DB) verifyAttachments(ctx context.Context) error {
 	stage := progress.Stage{Name: "verifying attachments"}
-	if err := db.eachAttachment(Range{}, func(f attach.File) error { stage.Total += f.Size; return nil }); err != nil {
+	if err := db.eachAttachment(Range{}, func(f attach.Attachment) error { stage.Total += f.Size; return nil }); err != nil {
 		return err
 	}
 	defer progress.Begin(ctx, stage)()
-	return db.eachAttachment(Range{}, func(f attach.File) error {
+	return db.eachAttachment(Range{}, func(f attach.Attachment) error {
 		if err := f.Verify(ctx, db.store.FS(), db.dir); !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}

@@ -13,9 +13,9 @@ import (
 
 // writes gives a store, a keyspace, a batch and a transaction the same verbs.
 type writes struct {
-	db    *DB
-	space *catalog.Space // nil if In was given a keyspace of another store
-	into  *pending       // nil to commit each write at once
+	db       *DB
+	keyspace *catalog.Keyspace // nil if In was given a keyspace of another store
+	into     *pending          // nil to commit each write at once
 }
 
 // Put sets the value of a key.
@@ -50,7 +50,7 @@ func (w *writes) DeleteRange(r Range) error {
 	if err := errors.Join(w.check(&batch.Op{Key: r.Start}), checkSizes(r.End, nil)); err != nil {
 		return err
 	}
-	span := r.span(w.space, base.Span{})
+	span := r.span(w.keyspace, base.Span{})
 	if span.Empty() {
 		return nil
 	}
@@ -64,7 +64,7 @@ func (w *writes) Merge(key, operand []byte) error {
 	if err := w.check(&op); err != nil {
 		return err
 	}
-	operator, err := w.space.Operator()
+	operator, err := w.keyspace.Operator()
 	if err != nil {
 		return err
 	}
@@ -80,10 +80,10 @@ func (w *writes) check(op *batch.Op) error {
 	if err := w.db.writable(); err != nil {
 		return err
 	}
-	if w.space == nil {
+	if w.keyspace == nil {
 		return errForeignKeyspace
-	} else if w.space.Refusal != nil {
-		return w.space.Refusal
+	} else if w.keyspace.Refusal != nil {
+		return w.keyspace.Refusal
 	}
 	return checkSizes(op.Key, op.Value)
 }
@@ -92,10 +92,10 @@ func (w *writes) write(op *batch.Op) error {
 	if err := w.check(op); err != nil {
 		return err
 	}
-	if op.Prefix = w.space.Start; w.into != nil {
-		return w.into.add(op, w.space)
+	if op.Prefix = w.keyspace.Start; w.into != nil {
+		return w.into.add(op, w.keyspace)
 	}
-	return w.db.committed(w.db.pipeline.Write(op, w.space))
+	return w.db.committed(w.db.pipeline.Write(op, w.keyspace))
 }
 
 // pending is writes that wait for their commit.
@@ -106,7 +106,7 @@ type pending struct {
 	guards  []BatchGuard
 }
 
-func (p *pending) add(op *batch.Op, space *catalog.Space) error {
+func (p *pending) add(op *batch.Op, space *catalog.Keyspace) error {
 	if p.refusal != nil {
 		return p.refusal
 	}
@@ -119,9 +119,9 @@ func (p *pending) add(op *batch.Op, space *catalog.Space) error {
 }
 
 // touched is the keyspaces that must not have been dropped by the time of a commit.
-type touched []*catalog.Space
+type touched []*catalog.Keyspace
 
-func (t *touched) touch(space *catalog.Space) {
+func (t *touched) touch(space *catalog.Keyspace) {
 	if space.ID != catalog.DefaultID && !slices.Contains(*t, space) {
 		*t = append(*t, space)
 	}

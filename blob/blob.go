@@ -80,7 +80,7 @@ const (
 	layoutCount
 )
 
-var layoutNames = enum.Names[Layout]{Hierarchical: "hierarchical", Container: "container", Files: "files"}
+var layoutNames = enum.EnumNames[Layout]{Hierarchical: "hierarchical", Container: "container", Files: "files"}
 
 // String returns "hierarchical", "container" or "files".
 func (l Layout) String() string { return layoutNames.String(l) }

@@ -17,11 +17,11 @@ func locate(fs vfs.FS, path string) (string, error) {
 	if fs != vfs.OS() {
 		return filepath.Clean(path), nil
 	}
-	absolute, err := realpath.Absolute(path)
+	absolute, err := realpath.AbsPath(path)
 	if err != nil {
 		return "", err
 	}
-	dir := realpath.Resolve(absolute)
+	dir := realpath.RealPath(absolute)
 
 	// The first release took ".." by its spelling. A member that it made in the wrong place for that reason
 	// is still found there, as long as the right place has none.
@@ -30,7 +30,7 @@ func locate(fs vfs.FS, path string) (string, error) {
 		return "", err
 	}
 	if !hasLog(fs, dir) && hasOldLog(fs, spelt) {
-		return realpath.Resolve(spelt), nil
+		return realpath.RealPath(spelt), nil
 	}
 	return dir, nil
 }
@@ -43,7 +43,7 @@ func hasLog(fs vfs.FS, dir string) bool {
 
 // hasOldLog reports whether dir is that of a member which the first release made.
 func hasOldLog(fs vfs.FS, dir string) bool {
-	m, err := manifest.Read(fs, filepath.Join(dir, logDir))
+	m, err := manifest.ReadManifest(fs, filepath.Join(dir, logDir))
 	return err == nil && m.Identity.Legacy
 }
 

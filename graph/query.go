@@ -18,7 +18,7 @@ const (
 	In
 )
 
-var directionNames = enum.Names[Direction]{Both: "both", Out: "out", In: "in"}
+var directionNames = enum.EnumNames[Direction]{Both: "both", Out: "out", In: "in"}
 
 // String returns "both", "out" or "in".
 func (d Direction) String() string { return directionNames.String(d) }

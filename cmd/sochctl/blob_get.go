@@ -46,7 +46,7 @@ func newBlobGetCommand(s *store) *cobra.Command {
 				if toStdout {
 					return write(cmd.OutOrStdout())
 				}
-				return replace.File(path, write)
+				return replace.Replace(path, write)
 			}))
 		},
 	}

@@ -247,7 +247,7 @@ func TestGraphMLHoldsNamesAsText(t *testing.T) {
 func TestAFailedExportLeavesTheOldFile(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "edges.csv")
 	must(t, os.WriteFile(path, []byte("old"), 0o600))
-	err := replace.File(path, func(w io.Writer) error {
+	err := replace.Replace(path, func(w io.Writer) error {
 		_, err := io.WriteString(w, "half")
 		return errors.Join(err, errInterrupted)
 	})

@@ -57,7 +57,7 @@ func (f *exportFlags) write(cmd *cobra.Command, export func(ctx context.Context,
 		}
 		return export(ctx, cmd.OutOrStdout(), format)
 	}
-	return replace.File(f.path, func(w io.Writer) (err error) {
+	return replace.Replace(f.path, func(w io.Writer) (err error) {
 		var packed io.WriteCloser
 		switch packing {
 		case ".gz":

@@ -57,7 +57,7 @@ COL is a header name or a number from 1.`,
 			if load.dryRun {
 				return previewRecords(cmd, &load, records, build)
 			}
-			if err := replace.File(out, build); err != nil {
+			if err := replace.Replace(out, build); err != nil {
 				return err
 			}
 			sum := newSummary(cmd, load.format)

@@ -37,7 +37,7 @@ last key of each keyspace, and no values.`,
 				if path == "" || path == "-" {
 					return page.Write(cmd.OutOrStdout())
 				}
-				return replace.File(path, page.Write)
+				return replace.Replace(path, page.Write)
 			})
 		},
 	}

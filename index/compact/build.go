@@ -118,5 +118,5 @@ func (b *Builder) write(ctx context.Context, w io.Writer, h header, table []buck
 // BuildFile is Build into the file at path. Even after a crash, that is either the
 // whole index or what it was before.
 func (b *Builder) BuildFile(ctx context.Context, path string) error {
-	return replace.File(path, func(w io.Writer) error { return b.Build(ctx, w) })
+	return replace.Replace(path, func(w io.Writer) error { return b.Build(ctx, w) })
 }

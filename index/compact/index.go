@@ -25,7 +25,7 @@ type Index struct {
 
 // Open maps the index at path.
 func Open(path string) (*Index, error) {
-	f, err := mapfile.Open(path)
+	f, err := mapfile.OpenMappedReader(path)
 	if err != nil {
 		return nil, err
 	}

@@ -15,12 +15,12 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// Copier copies attachments from one store into a new one.
-type Copier struct {
+// AttachmentCopier copies attachments from one store into a new one.
+type AttachmentCopier struct {
 	FS       vfs.FS
 	From, To string
 	// Same, if set, returns the path of a file with the same bytes, to link to, or "".
-	Same func(File) string
+	Same func(Attachment) string
 	// Copied counts the bytes that could not be linked.
 	Copied int64
 
@@ -29,7 +29,7 @@ type Copier struct {
 
 // Copy copies a file, unless an earlier call has. If the file is missing, the
 // error matches [fs.ErrNotExist].
-func (c *Copier) Copy(ctx context.Context, f File) error {
+func (c *AttachmentCopier) Copy(ctx context.Context, f Attachment) error {
 	if err := cmp.Or(ctx.Err(), c.mkdirs(path.Dir(f.Name))); err != nil {
 		return err
 	}
@@ -55,11 +55,11 @@ func (c *Copier) Copy(ctx context.Context, f File) error {
 // Salvage copies what can be read of a file, and returns the record of that. What cannot
 // be, between other parts, becomes zeros. An error that matches [fs.ErrNotExist] means
 // that nothing could.
-func (c *Copier) Salvage(ctx context.Context, f File) (File, error) {
+func (c *AttachmentCopier) Salvage(ctx context.Context, f Attachment) (Attachment, error) {
 	return c.copy(ctx, f, lenient{c.FS})
 }
 
-func (c *Copier) copy(ctx context.Context, f File, from vfs.FS) (File, error) {
+func (c *AttachmentCopier) copy(ctx context.Context, f Attachment, from vfs.FS) (Attachment, error) {
 	if err := c.mkdirs(path.Dir(f.Name)); err != nil {
 		return f, err
 	}
@@ -77,7 +77,7 @@ func (c *Copier) copy(ctx context.Context, f File, from vfs.FS) (File, error) {
 	return got, err
 }
 
-func (c *Copier) sizeOf(path string) (int64, error) {
+func (c *AttachmentCopier) sizeOf(path string) (int64, error) {
 	f, err := c.FS.Open(path)
 	if err != nil {
 		return 0, err
@@ -86,7 +86,7 @@ func (c *Copier) sizeOf(path string) (int64, error) {
 	return size, errors.Join(err, f.Close())
 }
 
-func (c *Copier) mkdirs(name string) error {
+func (c *AttachmentCopier) mkdirs(name string) error {
 	if name == "." || c.dirs[name] {
 		return nil
 	}
@@ -104,7 +104,7 @@ func (c *Copier) mkdirs(name string) error {
 }
 
 // Prune removes the copies that are not wanted after all.
-func (c *Copier) Prune(wanted func(name string) (bool, error)) error {
+func (c *AttachmentCopier) Prune(wanted func(name string) (bool, error)) error {
 	for _, dir := range slices.Sorted(maps.Keys(c.dirs)) {
 		names, err := c.FS.List(filepath.Join(c.To, dir))
 		for i := 0; i < len(names) && err == nil; i++ {
@@ -122,7 +122,7 @@ func (c *Copier) Prune(wanted func(name string) (bool, error)) error {
 }
 
 // Sync makes the names of the copies durable.
-func (c *Copier) Sync() error {
+func (c *AttachmentCopier) Sync() error {
 	for _, dir := range slices.Sorted(maps.Keys(c.dirs)) {
 		if err := c.FS.SyncDir(filepath.Join(c.To, dir)); err != nil {
 			return err

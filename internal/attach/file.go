@@ -20,11 +20,11 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// Keyspace holds a record under the name of each file.
-const Keyspace = "soch/attachments"
+// AttachmentKeyspace holds a record under the name of each file.
+const AttachmentKeyspace = "soch/attachments"
 
-// File is the record of a file.
-type File struct {
+// Attachment is the record of a file.
+type Attachment struct {
 	Name    string
 	Size    int64
 	Sum     uint32
@@ -35,7 +35,7 @@ type File struct {
 var Castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // Check refuses a name that could lead anywhere but into a directory of the store's own.
-func (f File) Check() error {
+func (f Attachment) Check() error {
 	if !fs.ValidPath(f.Name) || !strings.Contains(f.Name, "/") || strings.Contains(f.Name, `\`) || !filepath.IsLocal(f.Name) || f.Size < 0 {
 		return fmt.Errorf("soch: an attachment needs a size and a name such as DIR/FILE, and %.100q has not", f.Name)
 	}
@@ -43,12 +43,12 @@ func (f File) Check() error {
 }
 
 // Path returns the file's path in a store.
-func (f File) Path(dir string) string {
+func (f Attachment) Path(dir string) string {
 	return filepath.Join(dir, filepath.FromSlash(path.Clean(f.Name)))
 }
 
 // Value encodes the record.
-func (f File) Value() []byte {
+func (f Attachment) Value() []byte {
 	var flags uint64
 	if f.Growing {
 		flags = 1
@@ -56,28 +56,28 @@ func (f File) Value() []byte {
 	return binary.AppendUvarint(binary.AppendUvarint(binary.LittleEndian.AppendUint32(nil, f.Sum), uint64(f.Size)), flags)
 }
 
-// Parse decodes a record of the store in dir.
-func Parse(dir string, key, value []byte) (File, error) {
+// ParseAttachment decodes a record of the store in dir.
+func ParseAttachment(dir string, key, value []byte) (Attachment, error) {
 	if len(value) > 4 {
 		r := wire.Reader{Rest: value[4:]}
 		size, flags := r.Int64(), r.Uint()
-		if f := (File{string(key), size, binary.LittleEndian.Uint32(value), flags == 1}); r.Done() && flags <= 1 && f.Check() == nil {
+		if f := (Attachment{string(key), size, binary.LittleEndian.Uint32(value), flags == 1}); r.Done() && flags <= 1 && f.Check() == nil {
 			return f, nil
 		}
 	}
-	return File{}, base.Corrupt(dir, 0, fmt.Sprintf("the record of the attachment %.100q is malformed", key))
+	return Attachment{}, base.Corrupt(dir, 0, fmt.Sprintf("the record of the attachment %.100q is malformed", key))
 }
 
 const bufferSize = 256 << 10
 
 // read copies the recorded bytes of the file at path, and returns what they really are.
-func (f File) read(ctx context.Context, fsys vfs.FS, path string, to io.Writer) (File, error) {
+func (f Attachment) read(ctx context.Context, fsys vfs.FS, path string, to io.Writer) (Attachment, error) {
 	from, err := fsys.Open(path)
 	if err != nil {
 		return f, err
 	}
 	defer func() { _ = from.Close() }() // nothing was written
-	got, buf := File{Name: f.Name, Growing: f.Growing}, make([]byte, min(f.Size, bufferSize))
+	got, buf := Attachment{Name: f.Name, Growing: f.Growing}, make([]byte, min(f.Size, bufferSize))
 	for got.Size < f.Size && err == nil {
 		var n int
 		n, err = from.ReadAt(buf[:min(f.Size-got.Size, bufferSize)], got.Size)
@@ -93,7 +93,7 @@ func (f File) read(ctx context.Context, fsys vfs.FS, path string, to io.Writer) 
 	return got, err
 }
 
-func (f File) mismatch(got File, path string) error {
+func (f Attachment) mismatch(got Attachment, path string) error {
 	switch {
 	case got.Size < f.Size:
 		return base.Corrupt(path, got.Size, fmt.Sprintf("it has been cut short, from %d bytes", f.Size))
@@ -104,7 +104,7 @@ func (f File) mismatch(got File, path string) error {
 }
 
 // Verify checks the file in the store in dir. If it is missing, the error matches [fs.ErrNotExist].
-func (f File) Verify(ctx context.Context, fsys vfs.FS, dir string) error {
+func (f Attachment) Verify(ctx context.Context, fsys vfs.FS, dir string) error {
 	got, err := f.read(ctx, fsys, f.Path(dir), io.Discard)
 	if err != nil {
 		return err
@@ -113,4 +113,6 @@ func (f File) Verify(ctx context.Context, fsys vfs.FS, dir string) error {
 }
 
 // Missing is the error for a file that is recorded and is not there.
-func (f File) Missing(dir string) error { return base.Corrupt(f.Path(dir), 0, "the file is missing") }
+func (f Attachment) Missing(dir string) error {
+	return base.Corrupt(f.Path(dir), 0, "the file is missing")
+}

@@ -50,14 +50,14 @@ func (f lenientFile) ReadAt(p []byte, offset int64) (int, error) {
 }
 
 // Strays visits the files below the directories of the store, as far as they can be listed.
-func (c *Copier) Strays(visit func(File) error) error { return c.walk(".", visit) }
+func (c *AttachmentCopier) Strays(visit func(Attachment) error) error { return c.walk(".", visit) }
 
-func (c *Copier) walk(name string, visit func(File) error) error {
+func (c *AttachmentCopier) walk(name string, visit func(Attachment) error) error {
 	names, listErr := c.FS.List(filepath.Join(c.From, name))
 	if isShortage(listErr) {
 		return listErr
 	}
-	f := File{Name: name}
+	f := Attachment{Name: name}
 	if listErr != nil && f.Check() == nil && path.Base(name) != "LOCK" {
 		size, err := c.sizeOf(f.Path(c.From))
 		if isShortage(err) {
@@ -74,7 +74,7 @@ func (c *Copier) walk(name string, visit func(File) error) error {
 	return nil
 }
 
-// AnyIn reports whether the store in dir has files that could be attachments.
-func AnyIn(fsys vfs.FS, dir string) bool {
-	return (&Copier{FS: fsys, From: dir}).Strays(func(File) error { return fs.SkipAll }) != nil
+// HasStrayFiles reports whether the store in dir has files that could be attachments.
+func HasStrayFiles(fsys vfs.FS, dir string) bool {
+	return (&AttachmentCopier{FS: fsys, From: dir}).Strays(func(Attachment) error { return fs.SkipAll }) != nil
 }

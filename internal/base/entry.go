@@ -25,10 +25,10 @@ const (
 	KindMerge Kind = 3
 	// KindExpiring is a put whose value follows its expiry; see SplitExpiry.
 	KindExpiring Kind = 4
-	// KindApart is a put whose value is a ValueRef, and KindExpiringApart one
+	// KindValueRef is a put whose value is a ValueRef, and KindExpiringApart one
 	// whose ValueRef follows its expiry. Only tables have them.
-	KindApart         Kind = 5
-	KindExpiringApart Kind = 6
+	KindValueRef         Kind = 5
+	KindExpiringValueRef Kind = 6
 
 	// KindDeleteRange deletes from its key up to its value. KindLoad takes a
 	// sequence number for a run of a bulk load. Only logs and memtables have them.
@@ -37,13 +37,13 @@ const (
 )
 
 // Valid reports whether a table may have the kind.
-func (k Kind) Valid() bool { return k-KindPut <= KindExpiringApart-KindPut }
+func (k Kind) Valid() bool { return k-KindPut <= KindExpiringValueRef-KindPut }
 
 // Expires reports whether the value begins with an expiry.
-func (k Kind) Expires() bool { return k == KindExpiring || k == KindExpiringApart }
+func (k Kind) Expires() bool { return k == KindExpiring || k == KindExpiringValueRef }
 
-// Apart reports whether the value lies in a value file.
-func (k Kind) Apart() bool { return k == KindApart || k == KindExpiringApart }
+// IsValueRef reports whether the value lies in a value file.
+func (k Kind) IsValueRef() bool { return k == KindValueRef || k == KindExpiringValueRef }
 
 const kindBits = 4
 
@@ -57,8 +57,8 @@ const Uncommitted = MaxSeq/2 + 1
 // Tag is a sequence number and a kind in one word.
 type Tag uint64
 
-// SettledPut is the tag of a put whose sequence number is zero.
-const SettledPut = Tag(KindPut)
+// ZeroSeqPut is the tag of a put whose sequence number is zero.
+const ZeroSeqPut = Tag(KindPut)
 
 // MakeTag packs seq and kind.
 func MakeTag(seq uint64, kind Kind) Tag { return Tag(seq<<kindBits | uint64(kind)) }

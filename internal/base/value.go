@@ -33,7 +33,7 @@ func Plain(kind Kind, value []byte, expired func(expiry int64) bool) (Kind, []by
 	case kind == KindExpiring:
 		return KindPut, rest
 	default:
-		return KindApart, rest
+		return KindValueRef, rest
 	}
 }
 

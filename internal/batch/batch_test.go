@@ -46,7 +46,7 @@ func FuzzParse(f *testing.F) {
 		count, size := 0, 0
 		for r := b.Reader(); r.More(); count++ {
 			kind, key, value := r.Next()
-			if size += len(key) + len(value); kind == 0 || kind.Apart() || len(key) == 0 {
+			if size += len(key) + len(value); kind == 0 || kind.IsValueRef() || len(key) == 0 {
 				t.Fatalf("accepted kind %d with key %q", kind, key)
 			}
 		}

@@ -111,7 +111,7 @@ func (c *cursor) Next() *base.Entry {
 	}
 	if ahead := c.at + burst; ahead%burst == 0 && ahead < len(c.items) {
 		for _, it := range c.items[ahead:min(ahead+burst, len(c.items))] {
-			prefetch.Range(unsafe.Pointer(&c.c.buf.Bytes[it.at]), prefetchBytes)
+			prefetch.PrefetchRange(unsafe.Pointer(&c.c.buf.Bytes[it.at]), prefetchBytes)
 		}
 	}
 	c.entry = c.c.entry(c.items[c.at].at)

@@ -39,8 +39,8 @@ func Refusal(name string) error {
 	return fmt.Errorf("soch: the keyspace %.100q is reserved, as are all under %s", name, reservedPrefix)
 }
 
-// Space is one keyspace.
-type Space struct {
+// Keyspace is one keyspace.
+type Keyspace struct {
 	ID   uint32
 	Name string
 	// Span is its stored keys; Start is their prefix.
@@ -53,16 +53,16 @@ type Space struct {
 	operator atomic.Pointer[operators.Operator]
 }
 
-// NewSpace returns a keyspace that is in no catalog.
-func NewSpace(id uint32, name string) *Space {
+// New returns a keyspace that is in no catalog.
+func New(id uint32, name string) *Keyspace {
 	prefix := base.KeyspacePrefix(id)
-	s := &Space{ID: id, Name: name, Span: base.Span{Start: prefix, End: base.PrefixEnd(prefix)}, Refusal: Refusal(name)}
+	s := &Keyspace{ID: id, Name: name, Span: base.Span{Start: prefix, End: base.PrefixEnd(prefix)}, Refusal: Refusal(name)}
 	s.settings.Store(&Settings{})
 	return s
 }
 
 // Err returns an error if the keyspace has been dropped.
-func (s *Space) Err() error {
+func (s *Keyspace) Err() error {
 	if s.dropped.Load() {
 		return fmt.Errorf("soch: %w %.100q: it has been dropped", ErrNoKeyspace, s.Name)
 	}
@@ -70,7 +70,7 @@ func (s *Space) Err() error {
 }
 
 // Operator returns the keyspace's merge operator.
-func (s *Space) Operator() (*operators.Operator, error) {
+func (s *Keyspace) Operator() (*operators.Operator, error) {
 	if op := s.operator.Load(); op != nil {
 		return op, nil
 	}
@@ -83,31 +83,31 @@ func (s *Space) Operator() (*operators.Operator, error) {
 // Catalog is safe for concurrent use.
 type Catalog struct {
 	// Default is the keyspace with the empty name.
-	Default  *Space
+	Default  *Keyspace
 	defaults sstable.Layout
 
 	writeMu sync.Mutex // serialises Ensure and Drop
 
 	mu     sync.RWMutex
-	byName map[string]*Space // those that are not dropped
-	byID   map[uint32]*Space
+	byName map[string]*Keyspace // those that are not dropped
+	byID   map[uint32]*Keyspace
 	lastID uint32
 }
 
-// New returns a catalog with only the default keyspace.
-func New(defaults sstable.Layout) *Catalog {
-	c := &Catalog{defaults: defaults, byName: map[string]*Space{}, byID: map[uint32]*Space{}}
+// NewCatalog returns a catalog with only the default keyspace.
+func NewCatalog(defaults sstable.Layout) *Catalog {
+	c := &Catalog{defaults: defaults, byName: map[string]*Keyspace{}, byID: map[uint32]*Keyspace{}}
 	c.Default = c.Load(Record{ID: DefaultID})
 	return c
 }
 
 // Load takes in a record that has been stored.
-func (c *Catalog) Load(r Record) *Space {
+func (c *Catalog) Load(r Record) *Keyspace {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	s := c.byID[r.ID]
 	if s == nil {
-		s = NewSpace(r.ID, r.Name)
+		s = New(r.ID, r.Name)
 		c.byID[r.ID], c.lastID = s, max(c.lastID, r.ID)
 	}
 	s.settings.Store(&r.Settings)
@@ -146,14 +146,14 @@ func (c *Catalog) Conflict(records []Record) (name string, found bool) {
 }
 
 // Named returns the keyspace of that name, or nil.
-func (c *Catalog) Named(name string) *Space {
+func (c *Catalog) Named(name string) *Keyspace {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
 	return c.byName[name]
 }
 
 // Of returns the keyspace of a stored key, dropped or not, or nil.
-func (c *Catalog) Of(key []byte) *Space {
+func (c *Catalog) Of(key []byte) *Keyspace {
 	id, _ := base.SplitKey(key)
 	c.mu.RLock()
 	defer c.mu.RUnlock()
@@ -173,7 +173,7 @@ type Committer func(b *batch.Batch, done func()) error
 // Ensure returns a keyspace, with op at hand if that is set. If it is new, or want
 // is set and differs from its settings, Ensure commits its record first. With a
 // nil commit it changes nothing stored.
-func (c *Catalog) Ensure(name string, want *Settings, op *operators.Operator, commit Committer) (*Space, error) {
+func (c *Catalog) Ensure(name string, want *Settings, op *operators.Operator, commit Committer) (*Keyspace, error) {
 	// A mere look-up does not wait for a commit, since it may be made during one.
 	if s := c.Named(name); s != nil && want == nil && op == nil {
 		return s, nil

@@ -17,7 +17,7 @@ func TestExtremesRoundTrip(t *testing.T) {
 			BlockSize: int(seeds.Extreme(rng, sstable.MaxBlockSize)), Codec: uint8(seeds.Extreme(rng, uint64(sstable.Zstd)+1)),
 			NoHashIndex: rng.IntN(2) == 0, Operator: name(),
 		}
-		if got, err := Parse(want.Key(), want.Value()); err != nil || got != want {
+		if got, err := ParseRecord(want.Key(), want.Value()); err != nil || got != want {
 			t.Fatalf("%+v came back as %+v, %v", want, got, err)
 		}
 	})

@@ -27,8 +27,8 @@ const (
 
 const flagNoHashIndex = 1
 
-// Span holds every record.
-var Span = base.Span{Start: base.KeyspacePrefix(SystemID), End: base.KeyspacePrefix(DefaultID)}
+// CatalogSpan holds every record.
+var CatalogSpan = base.Span{Start: base.KeyspacePrefix(SystemID), End: base.KeyspacePrefix(DefaultID)}
 
 // ErrMalformed is returned for a record that this package did not write.
 var ErrMalformed = errors.New("malformed keyspace record")
@@ -70,8 +70,8 @@ func (r Record) Value() []byte {
 	return wire.AppendBytes(wire.AppendBytes(b, []byte(r.Name)), []byte(r.Operator))
 }
 
-// Parse decodes a record.
-func Parse(key, value []byte) (Record, error) {
+// ParseRecord decodes a record.
+func ParseRecord(key, value []byte) (Record, error) {
 	r := wire.Reader{Rest: value}
 	id, blockSize, codec, flags := r.Uint(), r.Uint(), r.Uint(), r.Uint()
 	record := Record{ID: uint32(id), Name: string(r.Bytes()), Dropped: len(key) > 1 && key[1] == droppedTag}

@@ -18,9 +18,9 @@ const maxMoments = 100
 
 var errMovedOn = errors.New("the writer has removed an attachment")
 
-// writeSteadily writes the first moment whose attachments can all be had.
-func writeSteadily(ctx context.Context, src Source, dir string) (r Result, err error) {
-	c := &attach.Copier{FS: src.FS, From: src.Dir, To: dir, Same: src.SameAttachment}
+// writeFirstWholeMoment writes the first moment whose attachments can all be had.
+func writeFirstWholeMoment(ctx context.Context, src Source, dir string) (r Result, err error) {
+	c := &attach.AttachmentCopier{FS: src.FS, From: src.Dir, To: dir, Same: src.SameAttachment}
 	var gone string
 	for n := range maxMoments {
 		err = src.At(n > 0, func(m Moment) error {
@@ -46,12 +46,12 @@ func writeSteadily(ctx context.Context, src Source, dir string) (r Result, err e
 
 // copyAttachments notes in gone a file that is missing. If that is still recorded
 // at the next moment, it is lost.
-func copyAttachments(ctx context.Context, c *attach.Copier, m Moment, gone *string) (bytes int64, err error) {
-	if err := m.Attachments(func(f attach.File) error { bytes += f.Size; return nil }); err != nil {
+func copyAttachments(ctx context.Context, c *attach.AttachmentCopier, m Moment, gone *string) (bytes int64, err error) {
+	if err := m.Attachments(func(f attach.Attachment) error { bytes += f.Size; return nil }); err != nil {
 		return 0, err
 	}
 	defer progress.Begin(ctx, progress.Stage{Name: "copying attachments", Total: bytes})()
-	return bytes, m.Attachments(func(f attach.File) error {
+	return bytes, m.Attachments(func(f attach.Attachment) error {
 		switch err := c.Copy(ctx, f); {
 		case !errors.Is(err, fs.ErrNotExist):
 			return err

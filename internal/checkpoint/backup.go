@@ -53,7 +53,7 @@ func ids(fsys vfs.FS, dest string) (ids []int, err error) {
 	for _, name := range names {
 		if id, err := strconv.Atoi(strings.TrimPrefix(name, "backup-")); err == nil && id > 0 && Dir("", id) == name {
 			ids = append(ids, id)
-		} else if name == manifest.Name {
+		} else if name == manifest.ManifestName {
 			return nil, fmt.Errorf("soch: %s is a store, and not a place for backups", dest)
 		}
 	}
@@ -139,8 +139,8 @@ func writeInfo(fsys vfs.FS, dir string, info Info) error {
 	return err
 }
 
-// Backup adds a backup to dest, and has verify check it.
-func Backup(ctx context.Context, src Source, dest string, now time.Time, verify func(dir string) error) (Info, error) {
+// Add adds a backup to dest, and has verify check it.
+func Add(ctx context.Context, src Source, dest string, now time.Time, verify func(dir string) error) (Info, error) {
 	taken, err := ids(src.FS, dest)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return Info{}, err
@@ -165,7 +165,7 @@ func Backup(ctx context.Context, src Source, dest string, now time.Time, verify 
 		}
 		return ""
 	}
-	src.SameAttachment = func(f attach.File) string {
+	src.SameAttachment = func(f attach.Attachment) string {
 		// Those of an unfinished backup may not be on disk.
 		if n := len(finished); n > 0 && f.Verify(progress.With(ctx, nil), src.FS, Dir(dest, finished[n-1].ID)) == nil {
 			return f.Path(Dir(dest, finished[n-1].ID))
@@ -173,7 +173,7 @@ func Backup(ctx context.Context, src Source, dest string, now time.Time, verify 
 		return ""
 	}
 	dir := Dir(dest, info.ID)
-	r, err := Write(ctx, src, dir)
+	r, err := Checkpoint(ctx, src, dir)
 	if err != nil {
 		return Info{}, err
 	}
@@ -189,7 +189,7 @@ func Backup(ctx context.Context, src Source, dest string, now time.Time, verify 
 
 // holds reports whether path is a sound copy of t, and has it on disk.
 func holds(ctx context.Context, fsys vfs.FS, path string, t *tree.Table) bool {
-	r, err := sstable.Open(path, sstable.ReaderOptions{FS: fsys})
+	r, err := sstable.OpenReader(path, sstable.ReaderOptions{FS: fsys})
 	if err != nil {
 		return false
 	}

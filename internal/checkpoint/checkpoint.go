@@ -38,14 +38,14 @@ type Source struct {
 	// Same and SameAttachment, if set, return the path of a file with the same
 	// bytes, to link to, or "".
 	Same           func(*tree.Table) string
-	SameAttachment func(attach.File) string
+	SameAttachment func(attach.Attachment) string
 }
 
 // Moment is one state of a store.
 type Moment struct {
 	View          *view.View
 	Seq           uint64
-	Attachments   func(visit func(attach.File) error) error
+	Attachments   func(visit func(attach.Attachment) error) error
 	HasAttachment func(name string) (bool, error)
 }
 
@@ -58,16 +58,16 @@ type Result struct {
 // recordSize is about how much of the memtables goes into one log record.
 const recordSize = 256 << 10
 
-// Write makes the copy in dir, which must be missing or empty. After an error it
+// Checkpoint makes the copy in dir, which must be missing or empty. After an error it
 // removes what it made.
-func Write(ctx context.Context, src Source, dir string) (Result, error) {
+func Checkpoint(ctx context.Context, src Source, dir string) (Result, error) {
 	locked, err := store.Claim(src.FS, dir)
 	if err != nil {
 		return Result{}, err
 	}
 	plain := src.FS
 	src.FS = locked
-	r, err := writeSteadily(ctx, src, dir)
+	r, err := writeFirstWholeMoment(ctx, src, dir)
 	// What has taken the directory's place meanwhile is not ours to remove.
 	ours := !errors.Is(locked.Check(), base.ErrReplaced)
 	err = errors.Join(err, locked.Close())
@@ -80,8 +80,8 @@ func Write(ctx context.Context, src Source, dir string) (Result, error) {
 // Remove removes a copy, its manifest first, as far as it can.
 func Remove(fs vfs.FS, dir string) {
 	names, _ := fs.List(dir)
-	for _, name := range append([]string{manifest.Name}, names...) {
-		if path := filepath.Join(dir, name); fs.Remove(path) != nil && name != manifest.Name && name != "lost+found" {
+	for _, name := range append([]string{manifest.ManifestName}, names...) {
+		if path := filepath.Join(dir, name); fs.Remove(path) != nil && name != manifest.ManifestName && name != "lost+found" {
 			Remove(fs, path) // a directory of attachments
 		}
 	}
@@ -138,7 +138,7 @@ func link(fs vfs.FS, same, path string, want *tree.Table) (bool, error) {
 }
 
 func isTable(fs vfs.FS, path string, want *tree.Table) bool {
-	r, err := sstable.Open(path, sstable.ReaderOptions{FS: fs})
+	r, err := sstable.OpenReader(path, sstable.ReaderOptions{FS: fs})
 	if err != nil {
 		return false
 	}

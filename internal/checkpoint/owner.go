@@ -20,7 +20,7 @@ var ErrOtherStore = errors.New("soch: the directory holds backups of another sto
 func checkOwner(fsys vfs.FS, dest string, backups []Info, store manifest.Identity) error {
 	var refusal error
 	for _, info := range slices.Backward(backups) {
-		m, err := manifest.Read(fsys, Dir(dest, info.ID))
+		m, err := manifest.ReadManifest(fsys, Dir(dest, info.ID))
 		switch {
 		case isDamage(err):
 		case err != nil:
@@ -43,7 +43,7 @@ func isDamage(err error) bool {
 func NewestIdentity(fsys vfs.FS, dest string) (id manifest.Identity, found bool) {
 	backups, _ := List(fsys, dest) // With an error there are none.
 	for _, info := range slices.Backward(backups) {
-		if m, err := manifest.Read(fsys, Dir(dest, info.ID)); err == nil {
+		if m, err := manifest.ReadManifest(fsys, Dir(dest, info.ID)); err == nil {
 			return m.Identity, true
 		}
 	}

@@ -27,7 +27,7 @@ const MaxMemtables = 2
 // Options is what a Pipeline needs.
 type Options struct {
 	Log   *wal.Log
-	Views *view.Set
+	Views *view.ViewSet
 	// Visible is the last sequence number that readers may see.
 	Visible *atomic.Uint64
 	// Flush commits the oldest memtable to tables.
@@ -55,13 +55,13 @@ type Options struct {
 type Pipeline struct {
 	o Options
 
-	mu         commitLock // held for the whole of a commit
-	active     *view.Mem  // made by the first commit after a seal
-	lastSeq    uint64
-	lease      *Lease
-	owesMarker bool // see spendLoadSeq
-	single     batch.Batch
-	paced      int // bytes since the last look at the throttle
+	mu                 commitLock // held for the whole of a commit
+	active             *view.Mem  // made by the first commit after a seal
+	lastSeq            uint64
+	lease              *Lease
+	owesMarker         bool // see spendLoadSeq
+	single             batch.Batch
+	bytesSinceThrottle int // bytes since the last look at the throttle
 
 	bytesSinceDiskCheck int
 	diskLow             bool         // That check found too little room for puts.
@@ -84,7 +84,7 @@ type Pipeline struct {
 	stalled   bool // a writer is waiting for a flush
 	closed    bool
 
-	spare        spare
+	pool         memtablePool
 	stalledNanos atomic.Int64
 	kick         chan struct{}
 	quit, done   chan struct{}
@@ -169,7 +169,7 @@ func (p *Pipeline) write(b *batch.Batch) error {
 			return err
 		}
 	}
-	if p.paced += b.Size(); p.paced >= paceEvery {
+	if p.bytesSinceThrottle += b.Size(); p.bytesSinceThrottle >= paceEvery {
 		p.pace()
 	}
 	if p.active == nil || !p.active.Fits(b.Count(), b.Size()) {
@@ -193,11 +193,11 @@ func (p *Pipeline) rotate(b *batch.Batch) error {
 	if err := p.awaitRoom(); err != nil {
 		return err
 	}
-	m, err := p.spare.take(p.o.MemtableSize, b)
+	m, err := p.pool.take(p.o.MemtableSize, b)
 	if err != nil {
 		return err
 	}
-	p.active = &view.Mem{Memtable: m, Unused: p.spare.keep}
+	p.active = &view.Mem{Memtable: m, Unused: p.pool.keep}
 	p.o.Views.Push(p.active)
 	return nil
 }
@@ -272,7 +272,7 @@ func (p *Pipeline) Close() error {
 	close(p.quit)
 	<-p.done
 
-	p.spare.drop(true)
+	p.pool.drop(true)
 	err := p.flushSealed(true)
 	if err != nil && p.Sync() == nil {
 		p.o.Logger.Warn("soch: closing with writes in the log, where they are safe", "error", err)

@@ -7,16 +7,16 @@ import (
 	"github.com/soch/soch/internal/memtable"
 )
 
-// spare keeps flushed memtables for reuse, as far as the budget goes. One that a
+// memtablePool keeps flushed memtables for reuse, as far as the budget goes. One that a
 // reader held on to has been replaced meanwhile, and is freed.
-type spare struct {
+type memtablePool struct {
 	mu     sync.Mutex
 	kept   []*memtable.Memtable
 	inUse  int
 	closed bool
 }
 
-func (s *spare) keep(m *memtable.Memtable) {
+func (s *memtablePool) keep(m *memtable.Memtable) {
 	reusable := m.Reuse()
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -28,7 +28,7 @@ func (s *spare) keep(m *memtable.Memtable) {
 }
 
 // take returns an empty memtable with room for b.
-func (s *spare) take(size int64, b *batch.Batch) (*memtable.Memtable, error) {
+func (s *memtablePool) take(size int64, b *batch.Batch) (*memtable.Memtable, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if n := len(s.kept); n > 0 {
@@ -47,7 +47,7 @@ func (s *spare) take(size int64, b *batch.Batch) (*memtable.Memtable, error) {
 }
 
 // drop frees what is kept, and for good all that comes later too.
-func (s *spare) drop(forGood bool) {
+func (s *memtablePool) drop(forGood bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, m := range s.kept {
@@ -58,6 +58,6 @@ func (s *spare) drop(forGood bool) {
 
 // Trim gives back the memory and the file that are kept for reuse.
 func (p *Pipeline) Trim() error {
-	p.spare.drop(false)
+	p.pool.drop(false)
 	return p.o.Log.Trim()
 }

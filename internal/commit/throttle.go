@@ -39,14 +39,14 @@ func pause(runs, bytes int) time.Duration {
 
 func (p *Pipeline) pace() {
 	_, runs := p.o.Views.Shape()
-	if d := pause(runs, p.paced); d > 0 {
+	if d := pause(runs, p.bytesSinceThrottle); d > 0 {
 		time.Sleep(d)
 		p.stalledNanos.Add(int64(d))
 	}
 	if size := p.o.MemtableSize; p.active != nil && !p.active.Fits(1, int(size/rationedShare)) {
 		p.awaitFlushBriefly()
 	}
-	p.paced = 0
+	p.bytesSinceThrottle = 0
 }
 
 // awaitFlushBriefly waits until no flush is running, for rationPause at most.

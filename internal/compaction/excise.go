@@ -19,7 +19,7 @@ const smallRange = 256 << 10
 // All in the tree is older than they are, so their spans are cut out of it: that
 // reads nothing, and drops covered tables whole. But each cut in the middle of a
 // slice makes two, so many small ones become point deletes instead.
-func (s *survey) flushWithRanges(m *view.Mem, deleted ranges.Map, mayReadTables bool) (pieces []*piece, excise []base.Span) {
+func (s *picker) flushWithRanges(m *view.Mem, deleted ranges.RangeDeletes, mayReadTables bool) (pieces []*piece, excise []base.Span) {
 	points := &pointDeletes{deleted: deleted}
 	for _, span := range deleted.Spans(base.Everything, 0) {
 		if mayReadTables && splits(s.tree, span) && s.tree.BytesIn(span) <= min(smallRange, s.minMove) {
@@ -28,10 +28,10 @@ func (s *survey) flushWithRanges(m *view.Mem, deleted ranges.Map, mayReadTables 
 			excise = append(excise, span.Clone())
 		}
 	}
-	input, span := new(merge.Cursor), base.Span{Start: base.Everything.End, End: base.Everything.Start}
+	input, span := new(merge.Merging), base.Span{Start: base.Everything.End, End: base.Everything.Start}
 	input.Reset(base.Everything)
 	for _, p := range s.flushPieces(m, 1) {
-		input.Add(&ranges.Mask{Cursor: p.input, Deleted: deleted, Newest: m.LastKeySeq()})
+		input.Add(&ranges.RangeMask{Cursor: p.input, Deleted: deleted, Newest: m.LastKeySeq()})
 		span = p.span
 	}
 	if n := len(points.spans); n > 0 {
@@ -60,17 +60,17 @@ func splits(t tree.Tree, span base.Span) bool {
 type pointDeletes struct {
 	base.ForwardOnly
 	tree    tree.Tree
-	deleted ranges.Map
+	deleted ranges.RangeDeletes
 	spans   []base.Span // those still to come
 
-	runs  []tree.Cursor
-	all   merge.Cursor
+	runs  []tree.RunCursor
+	all   merge.Merging
 	entry base.Entry
 }
 
 // SeekGE is called once, with a key at or below the first span.
 func (p *pointDeletes) SeekGE([]byte) *base.Entry {
-	p.runs = make([]tree.Cursor, len(p.tree))
+	p.runs = make([]tree.RunCursor, len(p.tree))
 	return p.from(nil)
 }
 

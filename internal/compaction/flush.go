@@ -43,7 +43,7 @@ func (w *Worker) flush(m *view.Mem, urgent, mayReadTables bool) error {
 	defer v.Release(0)
 	deleted := m.Deleted(base.MaxSeq)
 	w.o.Snapshots.BeforeFlush(deleted, v)
-	s := w.survey(v)
+	s := w.newPicker(v)
 	var pieces []*piece
 	var excise []base.Span
 	if deleted.Empty() {
@@ -76,7 +76,7 @@ func (w *Worker) flush(m *view.Mem, urgent, mayReadTables bool) error {
 	return nil
 }
 
-func (s *survey) flushPieces(m *view.Mem, parallelism int) (pieces []*piece) {
+func (s *picker) flushPieces(m *view.Mem, parallelism int) (pieces []*piece) {
 	bounds := [][]byte{base.Everything.Start}
 	if m.Size() >= parallelFlushSize {
 		bounds = append(bounds, m.Splits(parallelism)...)

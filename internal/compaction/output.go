@@ -113,7 +113,7 @@ func (o *output) write(e *base.Entry) (err error) {
 	value := e.Value
 	if tag.Kind() == base.KindDelete {
 		value = nil
-	} else if len(value) >= largeValue || tag.Kind().Apart() {
+	} else if len(value) >= largeValue || tag.Kind().IsValueRef() {
 		o.sinceCheck += largeValue
 		if value, tag, err = o.separate(e.Key, value, tag); err != nil {
 			return err

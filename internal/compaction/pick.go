@@ -59,7 +59,7 @@ type conditions struct {
 }
 
 // pick returns the merge that is most worth doing, if any is.
-func (s *survey) pick(c conditions) (plan, bool) {
+func (s *picker) pick(c conditions) (plan, bool) {
 	for _, rule := range [...]func(conditions) (plan, bool){
 		s.pickOnFullDisk, s.pickFree, s.pickForSpace, s.pickTier, s.pickCrowded, s.pickForReads, s.pickIdle,
 		s.pickExpired, s.pickGarbage, s.pickValues,
@@ -73,7 +73,7 @@ func (s *survey) pick(c conditions) (plan, bool) {
 
 // merge returns the plan for the runs in [from, to). It spans the newer ones:
 // the rest of the oldest stays as it is.
-func (s *survey) merge(from, to int, reason string) plan {
+func (s *picker) merge(from, to int, reason string) plan {
 	p := plan{span: base.Everything, reason: reason}
 	for _, r := range s.tree[from:to] {
 		p.runs = append(p.runs, r.ID)
@@ -112,7 +112,7 @@ func hull(runs tree.Tree) base.Span {
 }
 
 // cost returns the bytes that a plan would rewrite.
-func (s *survey) cost(p plan) (bytes int64) {
+func (s *picker) cost(p plan) (bytes int64) {
 	for _, seg := range s.segments(p) {
 		if seg.move == nil {
 			bytes += seg.bytes
@@ -123,11 +123,11 @@ func (s *survey) cost(p plan) (bytes int64) {
 
 // weight returns the size of some runs with their large values, or that of the
 // data beneath them that their entries may have made garbage, if that is more.
-func (s *survey) weight(runs tree.Tree) (bytes int64) {
+func (s *picker) weight(runs tree.Tree) (bytes int64) {
 	var entries, size, apart, apartBytes float64
 	for _, slice := range s.tree[len(s.tree)-1].Slices {
-		entries, size = entries+float64(slice.Entries), size+float64(slice.Size+slice.ApartBytes)
-		apart, apartBytes = apart+float64(slice.Apart), apartBytes+float64(slice.ApartBytes)
+		entries, size = entries+float64(slice.Entries), size+float64(slice.Size+slice.ValueRefBytes)
+		apart, apartBytes = apart+float64(slice.ValueRefs), apartBytes+float64(slice.ValueRefBytes)
 	}
 	hidden := size / entries
 	if apartBytes > size/2 { // a few large values among many keys may be the very ones
@@ -135,12 +135,12 @@ func (s *survey) weight(runs tree.Tree) (bytes int64) {
 	}
 	for slice := range runs.Slices {
 		share := float64(slice.Bytes) / float64(slice.Size)
-		bytes += int64(share * max(float64(slice.Size+slice.ApartBytes), float64(slice.Entries)*hidden))
+		bytes += int64(share * max(float64(slice.Size+slice.ValueRefBytes), float64(slice.Entries)*hidden))
 	}
 	return bytes
 }
 
-func (s *survey) pickFree(c conditions) (plan, bool) {
+func (s *picker) pickFree(c conditions) (plan, bool) {
 	for i := 0; i+1 < c.free; i++ {
 		if size := s.tree[i].Bytes(); size >= s.minMove {
 			if p := s.merge(i, i+2, "disjoint"); s.cost(p) <= size/freeShare {
@@ -152,7 +152,7 @@ func (s *survey) pickFree(c conditions) (plan, bool) {
 }
 
 // pickForSpace keeps the store within about twice its live data.
-func (s *survey) pickForSpace(c conditions) (plan, bool) {
+func (s *picker) pickForSpace(c conditions) (plan, bool) {
 	n := len(s.tree)
 	if c.free < n || n < tierWidth || s.weight(s.tree[:n-1]) < withValues(s.tree[n-1]) {
 		return plan{}, false
@@ -162,12 +162,12 @@ func (s *survey) pickForSpace(c conditions) (plan, bool) {
 
 func withValues(r tree.Run) (bytes int64) {
 	for _, slice := range r.Slices {
-		bytes += slice.Bytes + slice.ApartBytes
+		bytes += slice.Bytes + slice.ValueRefBytes
 	}
 	return bytes
 }
 
-func (s *survey) pickTier(c conditions) (plan, bool) {
+func (s *picker) pickTier(c conditions) (plan, bool) {
 	for from := 0; from+tierWidth <= c.free; from++ {
 		to, largest := from+1, max(s.tree[from].Bytes(), min(tinyRun, s.minMove))
 		for ; to < c.free && s.tree[to].Bytes() <= tierSpread*largest; to++ {
@@ -180,7 +180,7 @@ func (s *survey) pickTier(c conditions) (plan, bool) {
 	return plan{}, false
 }
 
-func (s *survey) pickCrowded(c conditions) (plan, bool) {
+func (s *picker) pickCrowded(c conditions) (plan, bool) {
 	if c.free < crowdedRuns {
 		return plan{}, false
 	}
@@ -196,7 +196,7 @@ func (s *survey) pickCrowded(c conditions) (plan, bool) {
 
 // pickForReads merges once reads have lost as much to the runs that it removes
 // as the merge costs.
-func (s *survey) pickForReads(c conditions) (plan, bool) {
+func (s *picker) pickForReads(c conditions) (plan, bool) {
 	for to := c.free; to > 1 && c.readDebt > 0; to-- {
 		if p := s.merge(0, to, "reads"); s.cost(p) <= c.readDebt/int64(len(s.tree)-1)*int64(to-1) {
 			return p, true
@@ -205,7 +205,7 @@ func (s *survey) pickForReads(c conditions) (plan, bool) {
 	return plan{}, false
 }
 
-func (s *survey) pickIdle(c conditions) (plan, bool) {
+func (s *picker) pickIdle(c conditions) (plan, bool) {
 	for to := c.free; to > 1 && c.idle; to-- {
 		if p := s.merge(0, to, "idle"); s.cost(p) <= idleEffort*s.weight(s.tree[:to-1])+s.minMove {
 			return p, true
@@ -219,7 +219,7 @@ func (s *survey) pickIdle(c conditions) (plan, bool) {
 const soon = int64(10 * time.Minute / time.Microsecond)
 
 // pickExpired serves a store that is never idle, and whose tables no merge rewrites.
-func (s *survey) pickExpired(c conditions) (plan, bool) {
+func (s *picker) pickExpired(c conditions) (plan, bool) {
 	for _, run := range s.tree[:c.free] {
 		for _, slice := range run.Slices {
 			if s.stale(slice) && (slice.GoneAt <= s.now || slice.GoneAt > s.now+soon) {
@@ -231,7 +231,7 @@ func (s *survey) pickExpired(c conditions) (plan, bool) {
 }
 
 // pickGarbage rewrites a slice that no merge is coming for.
-func (s *survey) pickGarbage(c conditions) (plan, bool) {
+func (s *picker) pickGarbage(c conditions) (plan, bool) {
 	for i := 0; i < c.free && c.idle; i++ {
 		for _, slice := range s.tree[i].Slices {
 			if s.wasteful(slice, s.live[slice.Table], s.tree[i+1:]) {

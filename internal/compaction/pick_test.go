@@ -41,7 +41,7 @@ func parseTree(t *testing.T, sketch string) (out tree.Tree) {
 				err = errors.Join(err, w.Add(key, value, base.MakeTag(5, kind)))
 			}
 			summary, finishErr := w.Finish(0)
-			r, openErr := sstable.Open(path, sstable.ReaderOptions{FS: fs})
+			r, openErr := sstable.OpenReader(path, sstable.ReaderOptions{FS: fs})
 			if err := errors.Join(err, createErr, finishErr, openErr); err != nil {
 				t.Fatal(err)
 			}
@@ -75,7 +75,7 @@ func TestPick(t *testing.T) {
 		{name: "tombstones at the bottom", tree: "a-m:4,n-z:4x", conditions: conditions{idle: true}, want: "garbage [0]"},
 		{name: "which a snapshot needs", tree: "a-m:4,n-z:4x", conditions: conditions{idle: true}, snapshots: []uint64{4}, want: "nothing"},
 	} {
-		s := newSurvey(parseTree(t, c.tree), c.snapshots, 4*unit)
+		s := newPicker(parseTree(t, c.tree), c.snapshots, 4*unit)
 		c.free = len(s.tree) - c.busy
 		got := "nothing"
 		if p, ok := s.pick(c.conditions); ok {
@@ -96,7 +96,7 @@ func TestSegments(t *testing.T) {
 		"m-n:1 a-z:25":       "move a-m, rewrite m-m, move m-y",
 		"n-z:4x a-f:4,g-m:4": "move a-e, move g-l, rewrite l-y",
 	} {
-		s := newSurvey(parseTree(t, sketch), nil, 8*unit)
+		s := newPicker(parseTree(t, sketch), nil, 8*unit)
 		var got []string
 		for _, seg := range s.segments(plan{runs: []uint64{0, 1}, span: hull(s.tree)}) {
 			got = append(got, fmt.Sprintf("%s %c-%c", map[bool]string{true: "move", false: "rewrite"}[seg.move != nil], seg.Start[0], seg.End[0]))

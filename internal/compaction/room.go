@@ -95,14 +95,14 @@ func (w *Worker) measureHeadroom() {
 	w.storedBytes.Store(v.Tree.Files().Bytes())
 }
 
-// frugality is which of the three measures apply.
-type frugality struct{ smallTables, pairwise, full bool }
+// diskPressure is which of the three measures apply.
+type diskPressure struct{ smallTables, pairwise, full bool }
 
-func (w *Worker) frugality(t tree.Tree) frugality {
+func (w *Worker) diskPressure(t tree.Tree) diskPressure {
 	spare, slack := w.Room()
 	total := t.Bytes()
 	tableSize := tableSizeFor(total, w.o.MinTableSize)
-	return frugality{
+	return diskPressure{
 		smallTables: spare < slack+fewTables*tableSize,
 		pairwise:    w.wanting.Load() > 0 || spare < slack+min(total, 2*int64(cap(w.writers))*tableSize),
 		full:        spare < slack || w.wanting.Load() > 0,
@@ -110,7 +110,7 @@ func (w *Worker) frugality(t tree.Tree) frugality {
 }
 
 // firstPair returns the merge of the first two runs of a plan that has more.
-func (s *survey) firstPair(p plan) *plan {
+func (s *picker) firstPair(p plan) *plan {
 	inputs, _ := s.split(p)
 	for ; len(inputs) > 2; inputs = inputs[1:] {
 		if inputs[:1].Overlaps(p.span) {
@@ -121,7 +121,7 @@ func (s *survey) firstPair(p plan) *plan {
 }
 
 // pickOnFullDisk frees what is cheapest to free first.
-func (s *survey) pickOnFullDisk(c conditions) (plan, bool) {
+func (s *picker) pickOnFullDisk(c conditions) (plan, bool) {
 	if !s.full || c.free < len(s.tree) {
 		return plan{}, false
 	}
@@ -135,7 +135,7 @@ func (s *survey) pickOnFullDisk(c conditions) (plan, bool) {
 }
 
 // pickTombstones carries the tombstones to the bottom, whatever that costs.
-func (s *survey) pickTombstones() (plan, bool) {
+func (s *picker) pickTombstones() (plan, bool) {
 	for i := 0; i+1 < len(s.tree); i++ {
 		for _, slice := range s.tree[i].Slices {
 			if slice.Deletions > 0 {

@@ -115,7 +115,7 @@ func (s *scheduler) schedule() {
 	if time.Now().After(s.damagedUntil) {
 		s.damaged = nil
 	}
-	survey := s.survey(v)
+	survey := s.newPicker(v)
 	if survey.pairwise && len(s.tasks) > 0 {
 		return // there is room for one at a time
 	}

@@ -17,7 +17,7 @@ type segment struct {
 
 // segments cuts what is left of a plan into segments, in key order. A span that
 // only one table has keys in is moved, if it is large and clean enough.
-func (s *survey) segments(p plan) (segs []segment) {
+func (s *picker) segments(p plan) (segs []segment) {
 	inputs, older := s.split(p)
 	rewrite := func(span base.Span) {
 		if size := inputs.BytesIn(span); size > 0 {
@@ -78,7 +78,7 @@ func exclusive(runs tree.Tree, span base.Span, minBytes int64) (parts []tree.Sli
 }
 
 // cut returns the first table's worth of a segment to rewrite, and the rest.
-func (s *survey) cut(inputs tree.Tree, seg segment) (first, rest segment) {
+func (s *picker) cut(inputs tree.Tree, seg segment) (first, rest segment) {
 	first = seg
 	if seg.bytes > s.tableSize*3/2 {
 		// Each run may give its share of a table, and no less than an even share.

@@ -6,10 +6,10 @@ import "context"
 // the tree is crowded.
 const settleBytes = 4 << 20
 
-// Settle does, after Stop, the merges that are small or overdue. A store that
+// CompactOnClose does, after Stop, the merges that are small or overdue. A store that
 // is only ever open for a moment has no other time for them. Then it leaves the reserve at the size
 // that the next writer may need.
-func (w *Worker) Settle() {
+func (w *Worker) CompactOnClose() {
 	defer w.leaveReserve()
 	s := scheduler{Worker: w}
 	for p, ok := s.overdue(); ok; p, ok = s.overdue() {
@@ -30,7 +30,7 @@ func (w *Worker) Settle() {
 func (s *scheduler) overdue() (plan, bool) {
 	v := s.o.Store.Views.Acquire(0)
 	defer v.Release(0)
-	survey, c := s.survey(v), conditions{free: s.free(v.Tree)}
+	survey, c := s.newPicker(v), conditions{free: s.free(v.Tree)}
 	if p, ok := survey.pick(c); ok && survey.cost(p) <= settleBytes {
 		return p, true
 	}

@@ -33,7 +33,7 @@ const (
 // Stage writes puts of about size bytes, which lie in span, as a run. Of equal
 // keys the first is kept.
 func (w *Worker) Stage(ctx context.Context, input base.Cursor, span base.Span, size int64, grade Grade) (tree.Run, error) {
-	return w.stage(ctx, nil, 2*size, grade, []base.Span{span}, func(s *survey, span base.Span) *piece { return s.newPiece(span, input, nil, 0) })
+	return w.stage(ctx, nil, 2*size, grade, []base.Span{span}, func(s *picker, span base.Span) *piece { return s.newPiece(span, input, nil, 0) })
 }
 
 // StageMerge merges staged runs into another, on all cores.
@@ -42,7 +42,7 @@ func (w *Worker) StageMerge(ctx context.Context, runs tree.Tree, grade Grade) (t
 	const minPiece = 2 << 20
 	size := runs.Bytes()
 	pieces := max(size/(4*usualTableSize), min(size/minPiece, int64(2*w.stagers())), 1)
-	return w.stage(ctx, runs, size+size/8, grade, divide(runs, pieces), func(s *survey, span base.Span) *piece { return s.mergePiece(runs, nil, span) })
+	return w.stage(ctx, runs, size+size/8, grade, divide(runs, pieces), func(s *picker, span base.Span) *piece { return s.mergePiece(runs, nil, span) })
 }
 
 // stagers is how many pieces are written at once: one more than there are cores,
@@ -72,7 +72,7 @@ func divide(runs tree.Tree, n int64) (spans []base.Span) {
 	return append(spans, rest)
 }
 
-func (w *Worker) stage(ctx context.Context, inputs tree.Tree, room int64, grade Grade, spans []base.Span, build func(*survey, base.Span) *piece) (tree.Run, error) {
+func (w *Worker) stage(ctx context.Context, inputs tree.Tree, room int64, grade Grade, spans []base.Span, build func(*picker, base.Span) *piece) (tree.Run, error) {
 	w.staging.RLock()
 	defer w.staging.RUnlock()
 	if w.life.Err() != nil {
@@ -86,7 +86,7 @@ func (w *Worker) stage(ctx context.Context, inputs tree.Tree, room int64, grade 
 	}
 	w.o.Store.Reserve.MakeRoom(room)
 	v := w.o.Store.Views.AcquireTree()
-	s := w.survey(v)
+	s := w.newPicker(v)
 	v.Release(0)
 	s.snapshots, s.files = nil, inputs.Files()
 

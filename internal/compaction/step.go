@@ -15,7 +15,7 @@ import (
 	"github.com/soch/soch/internal/view"
 )
 
-func (s *survey) newPiece(span base.Span, input base.Cursor, older tree.Tree, maxSeq uint64) *piece {
+func (s *picker) newPiece(span base.Span, input base.Cursor, older tree.Tree, maxSeq uint64) *piece {
 	return &piece{
 		span: span, input: input, maxSeq: maxSeq, limit: 2 * s.tableSize, keyspaceLimit: s.minMove, files: s.files, passing: older.Overlaps(span),
 		rules: rules{snapshots: s.snapshots, bottom: !older.Overlaps(span), now: s.now},
@@ -37,7 +37,7 @@ func (w *Worker) step(ctx context.Context, p *plan, parallelism int) error {
 func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 	v := w.beginStep()
 	defer w.endStep(v)
-	s := w.survey(v)
+	s := w.newPicker(v)
 	if p.pair != nil && p.pair.span.Empty() {
 		p.pair = nil
 	}
@@ -134,7 +134,7 @@ func blame(ctx context.Context, inputs tree.Tree, span base.Span) error {
 	return nil
 }
 
-func (s *survey) mergePiece(inputs, older tree.Tree, span base.Span) *piece {
+func (s *picker) mergePiece(inputs, older tree.Tree, span base.Span) *piece {
 	var maxSeq uint64
 	keys := base.Span{Start: span.End, End: span.Start}
 	for _, r := range inputs {
@@ -142,10 +142,10 @@ func (s *survey) mergePiece(inputs, older tree.Tree, span base.Span) *piece {
 			maxSeq, keys = max(maxSeq, slice.NewestSeq()), keys.Hull(slice.Intersect(span))
 		}
 	}
-	merged := new(merge.Cursor)
+	merged := new(merge.Merging)
 	merged.Reset(keys)
 	for _, r := range inputs {
-		if c := new(tree.Cursor); c.Reset(r, keys) {
+		if c := new(tree.RunCursor); c.Reset(r, keys) {
 			merged.Add(c)
 		}
 	}

@@ -20,8 +20,8 @@ const (
 	garbageShare = 4
 )
 
-// survey is a tree, the snapshots that read it, and sizes that follow from them.
-type survey struct {
+// picker is a tree, the snapshots that read it, and sizes that follow from them.
+type picker struct {
 	tree      tree.Tree
 	snapshots []uint64 // ascending
 	tableSize int64
@@ -29,16 +29,16 @@ type survey struct {
 	live      map[*tree.Table]int64 // bytes of each table that slices cover
 	files     tree.Files
 	now       int64
-	frugality
+	diskPressure
 }
 
 func tableSizeFor(total, atLeast int64) int64 {
 	return max(min(total/tablesPerSmallStore, usualTableSize), total/tablesPerHugeStore, atLeast)
 }
 
-func newSurvey(t tree.Tree, snapshots []uint64, minTableSize int64) *survey {
+func newPicker(t tree.Tree, snapshots []uint64, minTableSize int64) *picker {
 	size := tableSizeFor(t.Bytes(), minTableSize)
-	s := &survey{tree: t, snapshots: snapshots, tableSize: size, minMove: size / moveShare, live: map[*tree.Table]int64{}, files: t.Files()}
+	s := &picker{tree: t, snapshots: snapshots, tableSize: size, minMove: size / moveShare, live: map[*tree.Table]int64{}, files: t.Files()}
 	for slice := range t.Slices {
 		s.live[slice.Table] += slice.Bytes
 	}
@@ -55,12 +55,12 @@ func oldestReader(snapshots []uint64) uint64 {
 
 // wasteful reports whether rewriting a slice that lies above the given runs
 // would free much of its table, of which live bytes are in use.
-func (s *survey) wasteful(slice tree.Slice, live int64, older tree.Tree) bool {
+func (s *picker) wasteful(slice tree.Slice, live int64, older tree.Tree) bool {
 	if dead := slice.Size - live; dead > slice.Size/2 || s.pairwise && dead > slice.Size/8 {
 		return true
 	}
 	// The dead part of a table keeps its large values alive, and they dwarf it.
-	if slice.ApartBytes > garbageShare*slice.Size && !slice.Covers(slice.Reader.Span()) || s.stale(slice) {
+	if slice.ValueRefBytes > garbageShare*slice.Size && !slice.Covers(slice.Reader.Span()) || s.stale(slice) {
 		return true
 	}
 	if slice.NewestSeq() > oldestReader(s.snapshots) {
@@ -73,11 +73,11 @@ func (s *survey) wasteful(slice tree.Slice, live int64, older tree.Tree) bool {
 	return garbage*garbageShare >= slice.Entries || s.full && garbage > 0
 }
 
-func (s *survey) stale(slice tree.Slice) bool { return slice.StaleAt != 0 && slice.StaleAt <= s.now }
+func (s *picker) stale(slice tree.Slice) bool { return slice.StaleAt != 0 && slice.StaleAt <= s.now }
 
 // split returns the runs of a plan that still exist, and those older than them.
 // They are adjacent still, since new runs come only at the top.
-func (s *survey) split(p plan) (inputs, older tree.Tree) {
+func (s *picker) split(p plan) (inputs, older tree.Tree) {
 	from := slices.IndexFunc(s.tree, func(r tree.Run) bool { return slices.Contains(p.runs, r.ID) })
 	if from < 0 {
 		return nil, nil

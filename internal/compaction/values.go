@@ -31,9 +31,9 @@ func (o *output) separate(key, value []byte, tag base.Tag) (_ []byte, _ base.Tag
 	}
 	plain := value[len(expiry):]
 	switch ref := base.RefOf(kind, value); {
-	case kind == base.KindMerge, !kind.Apart() && len(plain) < largeValue:
+	case kind == base.KindMerge, !kind.IsValueRef() && len(plain) < largeValue:
 		return value, tag, nil
-	case !kind.Apart():
+	case !kind.IsValueRef():
 	case o.relocate[ref.File] || o.files[ref.File] != nil && o.files[ref.File].Size < tinyValueFile:
 		if o.large, err = o.files.AppendValue(o.large[:0], key, ref, &o.valueBuf); err != nil {
 			return nil, 0, err
@@ -62,15 +62,15 @@ func (o *output) separate(key, value []byte, tag base.Tag) (_ []byte, _ base.Tag
 	}
 	block := o.values.LastBlock()
 	o.ref = base.ValueRef{File: o.values.num, Offset: block.Offset, Length: block.Length}.Append(append(o.ref[:0], expiry...))
-	if kind = base.KindApart; len(expiry) > 0 {
-		kind = base.KindExpiringApart
+	if kind = base.KindValueRef; len(expiry) > 0 {
+		kind = base.KindExpiringValueRef
 	}
 	return o.ref, base.MakeTag(tag.Seq(), kind), nil
 }
 
 // pickValues empties the value files that are a quarter dead, or while the store
 // is busy half dead, worst first.
-func (s *survey) pickValues(c conditions) (plan, bool) {
+func (s *picker) pickValues(c conditions) (plan, bool) {
 	live := map[uint64]float64{}
 	for table, bytes := range s.live {
 		for num, referred := range table.ValueFiles {

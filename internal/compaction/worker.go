@@ -18,7 +18,7 @@ import (
 // Options is what a Worker needs.
 type Options struct {
 	Store     *store.Store
-	Snapshots *snapshots.List
+	Snapshots *snapshots.SnapshotList
 	Env       *view.Env
 	// Layout says how to build the blocks of a key's keyspace.
 	Layout func(key []byte) sstable.Layout
@@ -99,15 +99,15 @@ func (w *Worker) sweep() {
 	}
 }
 
-// survey lists the snapshots after the view was taken, so that any snapshot
+// newPicker lists the snapshots after the view was taken, so that any snapshot
 // that it misses sees all of the view.
-func (w *Worker) survey(v *view.View) *survey {
-	frugality, minTableSize := w.frugality(v.Tree), w.o.MinTableSize
+func (w *Worker) newPicker(v *view.View) *picker {
+	frugality, minTableSize := w.diskPressure(v.Tree), w.o.MinTableSize
 	if frugality.smallTables {
 		minTableSize = min(minTableSize, smallTableSize)
 	}
-	s := newSurvey(v.Tree, w.o.Snapshots.All(), minTableSize)
-	s.frugality, s.now = frugality, w.o.Env.Now()
+	s := newPicker(v.Tree, w.o.Snapshots.All(), minTableSize)
+	s.diskPressure, s.now = frugality, w.o.Env.Now()
 	return s
 }
 

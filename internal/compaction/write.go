@@ -13,7 +13,7 @@ import (
 // and each with a reference. After an error it leaves none.
 func (w *Worker) write(ctx context.Context, pieces []*piece, standBack bool) (made []tree.Slice, err error) {
 	// While the manifest is in doubt no file can be removed, so make none.
-	if err := w.o.Store.Settle(); err != nil {
+	if err := w.o.Store.EnsureManifestDurable(); err != nil {
 		return nil, err
 	}
 	pause := func() error {

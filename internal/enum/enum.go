@@ -7,13 +7,13 @@ import (
 	"strings"
 )
 
-// Names has the name of each value at its index. The empty name is no value.
-type Names[T ~uint8] []string
+// EnumNames has the name of each value at its index. The empty name is no value.
+type EnumNames[T ~uint8] []string
 
-func (n Names[T]) has(v T) bool { return int(v) < len(n) && n[v] != "" }
+func (n EnumNames[T]) has(v T) bool { return int(v) < len(n) && n[v] != "" }
 
 // String returns the name of v or, if it has none, its number.
-func (n Names[T]) String(v T) string {
+func (n EnumNames[T]) String(v T) string {
 	if n.has(v) {
 		return n[v]
 	}
@@ -21,7 +21,7 @@ func (n Names[T]) String(v T) string {
 }
 
 // Marshal refuses a value that has no name.
-func (n Names[T]) Marshal(v T) ([]byte, error) {
+func (n EnumNames[T]) Marshal(v T) ([]byte, error) {
 	if !n.has(v) {
 		return nil, fmt.Errorf("%s has no name", n.String(v))
 	}
@@ -29,7 +29,7 @@ func (n Names[T]) Marshal(v T) ([]byte, error) {
 }
 
 // Unmarshal sets *v to the value of a name.
-func (n Names[T]) Unmarshal(v *T, name []byte) error {
+func (n EnumNames[T]) Unmarshal(v *T, name []byte) error {
 	i := slices.Index(n, string(name))
 	if i < 0 || len(name) == 0 {
 		return fmt.Errorf("%.40q is not one of %s", name, strings.Join(strings.Fields(strings.Join(n, " ")), ", "))

@@ -20,11 +20,11 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// ErrOff is returned for a store that keeps no logs.
-var ErrOff = errors.New("soch: the change feed is off; set a retention first")
+// ErrFeedOff is returned for a store that keeps no logs.
+var ErrFeedOff = errors.New("soch: the change feed is off; set a retention first")
 
-// Reader is a place in the feed.
-type Reader struct {
+// FeedReader is a place in the feed.
+type FeedReader struct {
 	store *store.Store
 	dir   string
 	fork  manifest.Fork
@@ -36,10 +36,10 @@ type Reader struct {
 	marked uint64 // the last sequence number of the last load marker
 }
 
-// NewReader returns a reader of the commits after a position in the store in dir.
+// NewFeedReader returns a reader of the commits after a position in the store in dir.
 // It returns a GapError for a position that is not one of the store's history.
-func NewReader(s *store.Store, dir string, position uint64) (*Reader, error) {
-	r := &Reader{store: s, dir: dir, fork: s.Identity().Fork}
+func NewFeedReader(s *store.Store, dir string, position uint64) (*FeedReader, error) {
+	r := &FeedReader{store: s, dir: dir, fork: s.Identity().Fork}
 	seq, ok := r.fork.SeqOf(position)
 	if ok {
 		r.After = seq
@@ -57,7 +57,7 @@ var errLogDone = errors.New("the log has no more committed records")
 // Read passes to yield the batches after r.After that are on disk by now, each
 // with its position. If it does not get as far as expected, a sequence number, it
 // checks that no damage is the reason.
-func (r *Reader) Read(expected uint64, yield func(b *batch.Batch, position uint64) error) error {
+func (r *FeedReader) Read(expected uint64, yield func(b *batch.Batch, position uint64) error) error {
 	m, err := r.readManifest()
 	for err == nil {
 		readErr := r.read(&m.Logs, yield)
@@ -77,13 +77,13 @@ func (r *Reader) Read(expected uint64, yield func(b *batch.Batch, position uint6
 	return err
 }
 
-func (r *Reader) readManifest() (*manifest.Manifest, error) {
+func (r *FeedReader) readManifest() (*manifest.Manifest, error) {
 	if err := r.store.CheckPath(); err != nil {
 		return nil, err
 	}
 	m, err := r.store.ReadManifest()
 	if err == nil && m.Retention == 0 {
-		return nil, ErrOff
+		return nil, ErrFeedOff
 	}
 	return m, err
 }
@@ -97,7 +97,7 @@ type source struct {
 	lastSeq uint64
 }
 
-func (r *Reader) read(logs *manifest.Logs, yield func(*batch.Batch, uint64) error) error {
+func (r *FeedReader) read(logs *manifest.Logs, yield func(*batch.Batch, uint64) error) error {
 	for _, kept := range logs.Kept {
 		if kept.LastSeq <= r.After {
 			continue
@@ -127,7 +127,7 @@ func (r *Reader) read(logs *manifest.Logs, yield func(*batch.Batch, uint64) erro
 	return nil
 }
 
-func (r *Reader) readLog(logs *manifest.Logs, src source, yield func(*batch.Batch, uint64) error) error {
+func (r *FeedReader) readLog(logs *manifest.Logs, src source, yield func(*batch.Batch, uint64) error) error {
 	if r.log != src.num {
 		r.log, r.end = src.num, wal.Bookmark{}
 	}
@@ -175,8 +175,8 @@ func (r *Reader) readLog(logs *manifest.Logs, src source, yield func(*batch.Batc
 	return err
 }
 
-// Verify reads the kept logs to their ends.
-func Verify(fs vfs.FS, dir string, logs manifest.Logs) error {
+// VerifyKeptLogs reads the kept logs to their ends.
+func VerifyKeptLogs(fs vfs.FS, dir string, logs manifest.Logs) error {
 	for _, kept := range logs.Kept {
 		var last uint64
 		var end int64

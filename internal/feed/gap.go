@@ -34,7 +34,7 @@ var reasons = map[manifest.GapCause]string{
 }
 
 // gap returns the error for the missing commits after r.After, up to through.
-func (r *Reader) gap(logs *manifest.Logs, through uint64) error {
+func (r *FeedReader) gap(logs *manifest.Logs, through uint64) error {
 	// The writer may have renamed this manifest and not yet synced it. A power cut would
 	// then give the position that we hand out to another commit. A file system that
 	// refuses the sync, as a read-only one does, has no writer here either.
@@ -54,7 +54,7 @@ func (r *Reader) gap(logs *manifest.Logs, through uint64) error {
 }
 
 // foreignPosition returns the error for a position that this history does not have.
-func (r *Reader) foreignPosition(position uint64, logs *manifest.Logs) error {
+func (r *FeedReader) foreignPosition(position uint64, logs *manifest.Logs) error {
 	reason := fmt.Sprintf("position %d belongs to another history: this store was restored or copied at %d",
 		position, r.fork.Position)
 	switch {

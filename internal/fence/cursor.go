@@ -143,7 +143,7 @@ func (c *Cursor) load(stretch int) bool {
 	start := x.fences[stretch].stretch
 	size := x.fences[stretch+1].stretch - start
 	first := x.key(stretch)
-	prefetch.Bytes(first[:min(len(first), 1)])
+	prefetch.Prefetch(first[:min(len(first), 1)])
 	x.file.Prefetch(x.offset+start, min(size, 2*targetStretchSize))
 	c.stretch = -1
 	check := c.Recheck || !x.checked.Has(stretch)

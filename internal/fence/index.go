@@ -23,7 +23,7 @@ type Block struct{ Offset, Length int64 }
 
 // Index is the index of one open table. It is safe for concurrent use.
 type Index struct {
-	file   *mapped.File
+	file   *mapped.Mapped
 	offset int64 // of the block index in the file
 
 	stored      []byte // the fence pointers as they are in the file
@@ -56,7 +56,7 @@ const (
 
 // Open checks the fence pointers of a block index of size bytes at offset. The
 // caller has checked their checksum. They are copied.
-func Open(file *mapped.File, offset, size int64, fences []byte) (*Index, error) {
+func Open(file *mapped.Mapped, offset, size int64, fences []byte) (*Index, error) {
 	x := &Index{file: file, offset: offset, stored: bytes.Clone(fences)}
 	r := wire.Reader{Rest: x.stored}
 	n := r.Count()
@@ -121,8 +121,8 @@ func (x *Index) below(key []byte) int {
 	abbrev := base.Abbreviate(key, x.shared)
 	lo := base.CountBelow(x.tops, abbrev) * groupSize
 	group := x.abbrevs[lo:min(lo+groupSize, len(x.abbrevs))]
-	prefetch.Slice(group)
-	prefetch.Slice(x.fences[max(lo-1, 0) : lo+len(group)+1])
+	prefetch.PrefetchSlice(group)
+	prefetch.PrefetchSlice(x.fences[max(lo-1, 0) : lo+len(group)+1])
 	lo += base.CountBelow(group, abbrev)
 	for hi := len(x.abbrevs); lo < hi && x.abbrevs[lo] == abbrev; {
 		if mid := int(uint(lo+hi) >> 1); x.abbrevs[mid] == abbrev && bytes.Compare(x.key(mid), key) < 0 {

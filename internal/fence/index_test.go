@@ -13,7 +13,7 @@ import (
 )
 
 // fileOf maps a file that has some bytes at an offset.
-func fileOf(tb testing.TB, content []byte, offset int64) *mapped.File {
+func fileOf(tb testing.TB, content []byte, offset int64) *mapped.Mapped {
 	fs := vfs.NewMem()
 	f, err := fs.Create("table")
 	if err == nil {
@@ -26,7 +26,7 @@ func fileOf(tb testing.TB, content []byte, offset int64) *mapped.File {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	return mapped.New("table", m)
+	return mapped.NewMapped("table", m)
 }
 
 // build indexes one-byte blocks, each bounded by the next two keys.

@@ -30,7 +30,7 @@ func IsURL(name string) bool { return urlStart.MatchString(name) }
 
 func openSource(ctx context.Context, name string) (source, error) {
 	if !IsURL(name) {
-		f, err := mapfile.Open(name)
+		f, err := mapfile.OpenMappedReader(name)
 		return local{f}, err
 	}
 	name = strings.TrimSpace(name)
@@ -41,7 +41,7 @@ func openSource(ctx context.Context, name string) (source, error) {
 	return served{f}, err
 }
 
-type local struct{ *mapfile.File }
+type local struct{ *mapfile.MappedReader }
 
 func (f local) Section(offset, n int64) io.ReadCloser {
 	return io.NopCloser(io.NewSectionReader(f, offset, n))

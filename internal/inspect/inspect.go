@@ -104,7 +104,7 @@ func File(ctx context.Context, fs vfs.FS, path string, rows int) (Report, error)
 	}
 	in := &inspection{ctx: ctx, fs: fs, path: path, rows: rows}
 	switch head, ext := magicAt(0), base.FileKind(filepath.Ext(path)); {
-	case head == "soch.man" || filepath.Base(path) == manifest.Name:
+	case head == "soch.man" || filepath.Base(path) == manifest.ManifestName:
 		err = in.manifest(size)
 	case head == "soch.log" || ext == base.LogFile:
 		err = in.log(size)

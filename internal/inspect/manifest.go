@@ -8,7 +8,7 @@ import (
 func (in *inspection) manifest(size int64) error {
 	in.fact("kind", text("manifest"), "the files that make up a store; keys are shown after the number of their keyspace")
 	in.fact("bytes", number(size), "")
-	m, err := manifest.ReadFile(in.fs, in.path)
+	m, err := manifest.ReadManifestFile(in.fs, in.path)
 	if err != nil {
 		return err
 	}

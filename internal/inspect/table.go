@@ -32,7 +32,7 @@ func (s *blockSums) add(b sstable.BlockInfo) {
 func (in *inspection) table(size int64) (err error) {
 	in.fact("kind", text("table"), "sorted entries in blocks; keys are shown after the number of their keyspace")
 	in.fact("bytes", number(size), "")
-	r, err := sstable.Open(in.path, sstable.ReaderOptions{FS: in.fs})
+	r, err := sstable.OpenReader(in.path, sstable.ReaderOptions{FS: in.fs})
 	if err != nil {
 		return err
 	}
@@ -53,7 +53,7 @@ func (in *inspection) properties(p sstable.Properties) {
 	in.fact("entries", number(p.Entries), "")
 	in.fact("deletions", number(p.Deletions), "entries that delete a key")
 	in.fact("shadowed", number(p.Shadowed), "entries behind a newer version in this table")
-	in.fact("large_values", number(p.Apart), "entries whose values lie in value files")
+	in.fact("large_values", number(p.ValueRefs), "entries whose values lie in value files")
 	in.fact("max_seq", number(p.MaxSeq), "no entry was committed after this")
 	if p.GoneAt != 0 {
 		in.fact("expires", text(time.UnixMicro(p.GoneAt).UTC().Format(time.RFC3339)), "every entry has expired by then")

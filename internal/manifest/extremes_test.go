@@ -30,12 +30,12 @@ func TestExtremesRoundTrip(t *testing.T) {
 			Properties: sstable.Properties{
 				ID: seeds.Extreme(rng, math.MaxUint64), MaxSeq: seeds.Extreme(rng, m.LastSeq),
 				StaleAt: anyTime(), GoneAt: anyTime(),
-				Counts: sstable.Counts{Entries: max(count(), 1), Deletions: count(), Shadowed: count(), Apart: count()},
+				Counts: sstable.Counts{Entries: max(count(), 1), Deletions: count(), Shadowed: count(), ValueRefs: count()},
 			},
 		}}
 		longest := make([]byte, base.MaxStoredKeySize)
-		m.Runs = [][]Slice{{{Table: m.NextTable - 1, Span: base.Through(longest, longest)}}}
-		if got, err := Decode(Name, m.Encode()); err != nil || !reflect.DeepEqual(got, m) {
+		m.Runs = [][]SliceRecord{{{Table: m.NextTable - 1, Span: base.Through(longest, longest)}}}
+		if got, err := DecodeManifest(ManifestName, m.Encode()); err != nil || !reflect.DeepEqual(got, m) {
 			t.Fatalf("%+v and %+v did not come back: %v", m.Logs, m.Tables, err)
 		}
 	})

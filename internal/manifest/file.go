@@ -13,18 +13,20 @@ import (
 
 // The names of the manifest, and of the next one while it is being written.
 const (
-	Name     = "MANIFEST"
-	TempName = "MANIFEST.tmp"
+	ManifestName     = "MANIFEST"
+	ManifestTempName = "MANIFEST.tmp"
 )
 
-// maxSize is enough for millions of tables.
-const maxSize = 1 << 30
+// maxManifestSize is enough for millions of tables.
+const maxManifestSize = 1 << 30
 
-// Read reads the manifest in dir.
-func Read(fs vfs.FS, dir string) (*Manifest, error) { return ReadFile(fs, filepath.Join(dir, Name)) }
+// ReadManifest reads the manifest in dir.
+func ReadManifest(fs vfs.FS, dir string) (*Manifest, error) {
+	return ReadManifestFile(fs, filepath.Join(dir, ManifestName))
+}
 
-// ReadFile reads a manifest under any name.
-func ReadFile(fs vfs.FS, path string) (*Manifest, error) {
+// ReadManifestFile reads a manifest under any name.
+func ReadManifestFile(fs vfs.FS, path string) (*Manifest, error) {
 	f, err := fs.Open(path)
 	if err != nil {
 		return nil, err
@@ -34,35 +36,35 @@ func ReadFile(fs vfs.FS, path string) (*Manifest, error) {
 	if err != nil {
 		return nil, err
 	}
-	if size > maxSize {
-		return nil, base.Corrupt(path, maxSize, "too long to be a manifest")
+	if size > maxManifestSize {
+		return nil, base.Corrupt(path, maxManifestSize, "too long to be a manifest")
 	}
 	b := make([]byte, size)
 	n, err := f.ReadAt(b, 0)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	return Decode(path, b[:n])
+	return DecodeManifest(path, b[:n])
 }
 
-// Stamp tells one manifest file from another by its length and checksum. The
+// ManifestStamp tells one manifest file from another by its length and checksum. The
 // zero Stamp stands for no file.
-type Stamp struct {
+type ManifestStamp struct {
 	size int64
 	sum  [wire.SumSize]byte
 }
 
-// ReadStamp returns the stamp of the file at path, of which it reads only the end.
-func ReadStamp(fs vfs.FS, path string) (Stamp, error) {
+// ReadManifestStamp returns the stamp of the file at path, of which it reads only the end.
+func ReadManifestStamp(fs vfs.FS, path string) (ManifestStamp, error) {
 	f, err := fs.Open(path)
 	if err != nil {
-		return Stamp{}, err
+		return ManifestStamp{}, err
 	}
 	defer func() { _ = f.Close() }() // nothing was written
-	var s Stamp
+	var s ManifestStamp
 	s.size, err = f.Size()
 	if err != nil {
-		return Stamp{}, err
+		return ManifestStamp{}, err
 	}
 	_, err = f.ReadAt(s.sum[:], max(s.size-wire.SumSize, 0))
 	if errors.Is(err, io.EOF) {
@@ -74,12 +76,12 @@ func ReadStamp(fs vfs.FS, path string) (Stamp, error) {
 // Write durably replaces the manifest in dir. After an error the old one stands,
 // unless inDoubt is set: then a crash may leave either.
 func (m *Manifest) Write(fs vfs.FS, dir string) (inDoubt bool, err error) {
-	temp, encoded := filepath.Join(dir, TempName), m.Encode()
+	temp, encoded := filepath.Join(dir, ManifestTempName), m.Encode()
 	// A manifest that cannot be read back would cost the whole store.
-	if len(encoded) > maxSize {
-		return false, fmt.Errorf("soch: the manifest would be %d bytes, over its limit of %d", len(encoded), maxSize)
+	if len(encoded) > maxManifestSize {
+		return false, fmt.Errorf("soch: the manifest would be %d bytes, over its limit of %d", len(encoded), maxManifestSize)
 	}
-	if _, err := Decode(temp, encoded); err != nil {
+	if _, err := DecodeManifest(temp, encoded); err != nil {
 		return false, err
 	}
 	f, err := fs.Create(temp)
@@ -93,7 +95,7 @@ func (m *Manifest) Write(fs vfs.FS, dir string) (inDoubt bool, err error) {
 		_ = fs.Remove(temp) // or else the next Write replaces it
 		return false, err
 	}
-	if err = fs.Rename(temp, filepath.Join(dir, Name)); err == nil {
+	if err = fs.Rename(temp, filepath.Join(dir, ManifestName)); err == nil {
 		err = fs.SyncDir(dir)
 	}
 	return err != nil, err

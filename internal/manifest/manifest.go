@@ -20,9 +20,9 @@ import (
 )
 
 const (
-	magic         = "soch.man"
-	formatVersion = 2
-	headerSize    = 16
+	manifestMagic      = "soch.man"
+	manifestVersion    = 2
+	manifestHeaderSize = 16
 )
 
 // Logs says what the tables hold and which logs hold the rest.
@@ -55,18 +55,18 @@ type Manifest struct {
 	NextTable uint64
 	// Tables has the value files too: they are those that tables refer to.
 	Tables map[uint64]sstable.Summary
-	Runs   [][]Slice // newest first
+	Runs   [][]SliceRecord // newest first
 }
 
-// Slice is a span of a table.
-type Slice struct {
+// SliceRecord is a span of a table.
+type SliceRecord struct {
 	Table uint64
 	base.Span
 }
 
 // Encode returns the file's bytes.
 func (m *Manifest) Encode() []byte {
-	b := binary.LittleEndian.AppendUint32([]byte(magic), formatVersion)
+	b := binary.LittleEndian.AppendUint32([]byte(manifestMagic), manifestVersion)
 	b = binary.LittleEndian.AppendUint32(b, 0) // feature flags
 	put := func(values ...uint64) {
 		for _, v := range values {
@@ -96,18 +96,18 @@ func (m *Manifest) Encode() []byte {
 	return wire.Seal(b, 0, 0)
 }
 
-// Decode parses the bytes of the file at path, and keeps parts of them.
-func Decode(path string, sealed []byte) (*Manifest, error) {
+// DecodeManifest parses the bytes of the file at path, and keeps parts of them.
+func DecodeManifest(path string, sealed []byte) (*Manifest, error) {
 	b, ok := wire.Unseal(sealed, 0)
-	if !ok || len(b) < headerSize || string(b[:len(magic)]) != magic {
+	if !ok || len(b) < manifestHeaderSize || string(b[:len(manifestMagic)]) != manifestMagic {
 		return nil, base.Corrupt(path, 0, "manifest checksum mismatch")
 	}
 	le := binary.LittleEndian
 	version := le.Uint32(b[8:])
-	if err := base.CheckFormat(path, version, formatVersion, le.Uint32(b[12:])); err != nil {
+	if err := base.CheckFormat(path, version, manifestVersion, le.Uint32(b[12:])); err != nil {
 		return nil, err
 	}
-	r := wire.Reader{Rest: b[headerSize:]}
+	r := wire.Reader{Rest: b[manifestHeaderSize:]}
 	m := &Manifest{Logs: Logs{LastSeq: r.Uint(), First: uint64(r.Int()), Registered: uint64(r.Int())}, NextTable: uint64(r.Int())}
 	ok = m.decodeKept(&r) && m.decodeTables(&r) && m.decodeRuns(&r)
 	if version == 1 {
@@ -151,10 +151,10 @@ func (m *Manifest) decodeTables(r *wire.Reader) bool {
 func (m *Manifest) decodeRuns(r *wire.Reader) bool {
 	used := map[uint64]bool{}
 	for range r.Count() {
-		var run []Slice
+		var run []SliceRecord
 		free := base.Everything
 		for range r.Count() {
-			s := Slice{Table: r.Uint(), Span: base.Span{Start: r.Bytes(), End: r.Bytes()}}
+			s := SliceRecord{Table: r.Uint(), Span: base.Span{Start: r.Bytes(), End: r.Bytes()}}
 			if _, ok := m.Tables[s.Table]; !ok || s.Empty() || !free.Covers(s.Span) {
 				return false
 			}
@@ -167,7 +167,7 @@ func (m *Manifest) decodeRuns(r *wire.Reader) bool {
 	}
 	values := m.ValueFiles()
 	for num := range values {
-		if t, ok := m.Tables[num]; !ok || used[num] || t.ApartBytes > 0 {
+		if t, ok := m.Tables[num]; !ok || used[num] || t.ValueRefBytes > 0 {
 			return false
 		}
 	}
@@ -192,9 +192,9 @@ func (m *Manifest) SetTree(t tree.Tree) {
 		m.Tables[file.Num] = file.Summary
 	}
 	for _, run := range t {
-		slices := make([]Slice, len(run.Slices))
+		slices := make([]SliceRecord, len(run.Slices))
 		for i, slice := range run.Slices {
-			slices[i] = Slice{Table: slice.Num, Span: slice.Span}
+			slices[i] = SliceRecord{Table: slice.Num, Span: slice.Span}
 		}
 		m.Runs = append(m.Runs, slices)
 	}

@@ -10,19 +10,19 @@ import (
 	"github.com/soch/soch/internal/wire"
 )
 
-func example() *Manifest {
-	slice := func(table uint64, start, end string) Slice {
-		return Slice{Table: table, Span: base.Span{Start: []byte(start), End: []byte(end)}}
+func exampleManifest() *Manifest {
+	slice := func(table uint64, start, end string) SliceRecord {
+		return SliceRecord{Table: table, Span: base.Span{Start: []byte(start), End: []byte(end)}}
 	}
 	table := sstable.Summary{Size: 500, Checksum: 1 << 31, Properties: sstable.Properties{ID: 7, MaxSeq: 70, StaleAt: 5, Counts: sstable.Counts{Entries: 9, Deletions: 2, Shadowed: 1}}}
 	return &Manifest{
 		Logs: Logs{LastSeq: 70, First: 4, Registered: 5, Retention: 900, Kept: []KeptLog{{2, 60, 800}, {3, 70, 400}}}, NextTable: 9, Tables: map[uint64]sstable.Summary{3: table, 8: table},
-		Runs: [][]Slice{{slice(8, "c", "d")}, {slice(3, "a", "b"), slice(3, "b", "z")}},
+		Runs: [][]SliceRecord{{slice(8, "c", "d")}, {slice(3, "a", "b"), slice(3, "b", "z")}},
 	}
 }
 
 func TestRoundTrip(t *testing.T) {
-	if got, err := Decode(Name, example().Encode()); err != nil || !reflect.DeepEqual(got, example()) {
+	if got, err := DecodeManifest(ManifestName, exampleManifest().Encode()); err != nil || !reflect.DeepEqual(got, exampleManifest()) {
 		t.Fatalf("got %+v, %v", got, err)
 	}
 }
@@ -37,9 +37,9 @@ func TestImpossibleTreesAreRefused(t *testing.T) {
 		"a table from the future": func(m *Manifest) { m.NextTable = 8 },
 		"a write from the future": func(m *Manifest) { m.LastSeq = 69 },
 	} {
-		m := example()
+		m := exampleManifest()
 		spoil(m)
-		if _, err := Decode(Name, m.Encode()); !errors.Is(err, base.ErrCorrupt) {
+		if _, err := DecodeManifest(ManifestName, m.Encode()); !errors.Is(err, base.ErrCorrupt) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
@@ -47,17 +47,17 @@ func TestImpossibleTreesAreRefused(t *testing.T) {
 
 // FuzzDecode works behind the checksum.
 func FuzzDecode(f *testing.F) {
-	sealed := example().Encode()
+	sealed := exampleManifest().Encode()
 	f.Add(sealed[:len(sealed)-wire.SumSize])
 	f.Fuzz(func(t *testing.T, b []byte) {
-		m, err := Decode(Name, wire.Seal(b[:len(b):len(b)], 0, 0))
+		m, err := DecodeManifest(ManifestName, wire.Seal(b[:len(b):len(b)], 0, 0))
 		if err != nil {
 			if !errors.Is(err, base.ErrCorrupt) && !errors.Is(err, errors.ErrUnsupported) {
 				t.Fatal(err)
 			}
 			return
 		}
-		if again, err := Decode(Name, m.Encode()); err != nil || !reflect.DeepEqual(again, m) {
+		if again, err := DecodeManifest(ManifestName, m.Encode()); err != nil || !reflect.DeepEqual(again, m) {
 			t.Fatalf("%+v came back as %+v, %v", m, again, err)
 		}
 	})

@@ -13,16 +13,16 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// File is safe for concurrent use.
-type File struct {
-	file *mapped.File
+// MappedReader is safe for concurrent use.
+type MappedReader struct {
+	file *mapped.Mapped
 
 	mu      sync.RWMutex
 	mapping vfs.Mapping // nil once closed
 }
 
-// Open maps a regular file through golang.org/x/exp/mmap.
-func Open(path string) (*File, error) {
+// OpenMappedReader maps a regular file through golang.org/x/exp/mmap.
+func OpenMappedReader(path string) (*MappedReader, error) {
 	// A pipe would make the open wait, and then look empty.
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, fmt.Errorf("%s is not a regular file, and cannot be read at an offset", path)
@@ -31,17 +31,17 @@ func Open(path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &File{file: mapped.New(path, m), mapping: m}, nil
+	return &MappedReader{file: mapped.NewMapped(path, m), mapping: m}, nil
 }
 
 // Name returns the file's path.
-func (f *File) Name() string { return f.file.Path() }
+func (f *MappedReader) Name() string { return f.file.Path() }
 
 // Size returns the length that the file had when it was opened.
-func (f *File) Size() int64 { return f.file.Size() }
+func (f *MappedReader) Size() int64 { return f.file.Size() }
 
 // ReadAt copies out of the mapping.
-func (f *File) ReadAt(p []byte, offset int64) (n int, err error) {
+func (f *MappedReader) ReadAt(p []byte, offset int64) (n int, err error) {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
 	if f.mapping == nil {
@@ -52,7 +52,7 @@ func (f *File) ReadAt(p []byte, offset int64) (n int, err error) {
 }
 
 // Close waits for the reads under way, and unmaps the file.
-func (f *File) Close() error {
+func (f *MappedReader) Close() error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.mapping == nil {

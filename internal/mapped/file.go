@@ -20,31 +20,31 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// File is a mapped file. It is safe for concurrent use until Close.
-type File struct {
+// Mapped is a mapped file. It is safe for concurrent use until Close.
+type Mapped struct {
 	direct  []byte // nil if the mapping only copies out
 	size    int64
 	mapping vfs.Mapping
 	path    string
 }
 
-// New wraps a mapping of the file at path.
-func New(path string, m vfs.Mapping) *File {
-	return &File{direct: m.Bytes(), size: m.Size(), mapping: m, path: path}
+// NewMapped wraps a mapping of the file at path.
+func NewMapped(path string, m vfs.Mapping) *Mapped {
+	return &Mapped{direct: m.Bytes(), size: m.Size(), mapping: m, path: path}
 }
 
 // Path returns the file's path.
-func (f *File) Path() string { return f.path }
+func (f *Mapped) Path() string { return f.path }
 
 // Size returns the file's length.
-func (f *File) Size() int64 { return f.size }
+func (f *Mapped) Size() int64 { return f.size }
 
 // Close unmaps the file.
-func (f *File) Close() error { return f.mapping.Close() }
+func (f *Mapped) Close() error { return f.mapping.Close() }
 
 // Slice returns n bytes at offset: in place if the mapping is direct, and
 // otherwise copied into *scratch, which grows as needed.
-func (f *File) Slice(offset, n int64, scratch *[]byte) ([]byte, error) {
+func (f *Mapped) Slice(offset, n int64, scratch *[]byte) ([]byte, error) {
 	if offset < 0 || n < 0 || n > f.size-offset {
 		return nil, f.Corrupt(offset, "a section reaches past the end of the file")
 	}
@@ -66,30 +66,30 @@ func (f *File) Slice(offset, n int64, scratch *[]byte) ([]byte, error) {
 }
 
 // Prefetch starts loading a range into the processor's cache.
-func (f *File) Prefetch(offset, n int64) {
+func (f *Mapped) Prefetch(offset, n int64) {
 	if offset >= 0 && n > 0 && n <= int64(len(f.direct))-offset {
-		prefetch.Bytes(f.direct[offset : offset+n])
+		prefetch.Prefetch(f.direct[offset : offset+n])
 	}
 }
 
 // WillRead starts loading a range from disk.
-func (f *File) WillRead(offset, n int64) { f.mapping.WillRead(offset, n) }
+func (f *Mapped) WillRead(offset, n int64) { f.mapping.WillRead(offset, n) }
 
 // neighbourhood is what a disk reads in little more time than one page.
 const neighbourhood = 64 << 10
 
 // WillReadAround starts loading the surroundings of an offset from disk. It is
 // for the first touch of an index or a filter, where every page is soon needed.
-func (f *File) WillReadAround(offset int64) { f.WillRead(offset&^(neighbourhood-1), neighbourhood) }
+func (f *Mapped) WillReadAround(offset int64) { f.WillRead(offset&^(neighbourhood-1), neighbourhood) }
 
 // Corrupt returns the error for damage at offset.
-func (f *File) Corrupt(offset int64, reason string) error {
+func (f *Mapped) Corrupt(offset int64, reason string) error {
 	return base.Corrupt(f.path, offset, reason)
 }
 
 // Guard is deferred. It turns a memory fault into an error in *err and
 // restores the goroutine's earlier setting. Any other panic goes on.
-func (f *File) Guard(before bool, err *error) {
+func (f *Mapped) Guard(before bool, err *error) {
 	debug.SetPanicOnFault(before)
 	if r := recover(); r != nil {
 		fault, ok := r.(Fault)
@@ -103,7 +103,7 @@ func (f *File) Guard(before bool, err *error) {
 // Fault is the panic value of a memory fault.
 type Fault interface{ Addr() uintptr }
 
-func (f *File) offsetOf(addr uintptr) int64 {
+func (f *Mapped) offsetOf(addr uintptr) int64 {
 	offset := addr - uintptr(unsafe.Pointer(unsafe.SliceData(f.direct)))
 	if offset >= uintptr(len(f.direct)) {
 		return 0 // a portable mapping does not tell where it lies

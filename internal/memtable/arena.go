@@ -33,7 +33,7 @@ func (m *Memtable) newEntry(key, value []byte, tag base.Tag) (ref uint32) {
 	copy(body[copy(body, key):], value)
 	m.arenaUsed += (size + entryAlign - 1) &^ (entryAlign - 1)
 	if ahead := m.arenaUsed + writeAhead; ahead+writeAhead <= len(m.arena) {
-		prefetch.Bytes(m.arena[ahead:][:min(size, writeAhead)])
+		prefetch.Prefetch(m.arena[ahead:][:min(size, writeAhead)])
 	}
 	return ref
 }

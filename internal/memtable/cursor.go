@@ -133,7 +133,7 @@ func (c *Cursor) load(n *node, version uint32) bool {
 
 func (c *Cursor) prefetch(from, to int) {
 	for i := max(from, 0); i < min(to, c.count); i++ {
-		prefetch.Range(unsafe.Pointer(c.m.header(c.refs[i])), prefetchBytes)
+		prefetch.PrefetchRange(unsafe.Pointer(c.m.header(c.refs[i])), prefetchBytes)
 	}
 }
 

@@ -20,7 +20,7 @@ func (m *Memtable) locate(key []byte, hash uint64) Place {
 				slot++
 			}
 			if n = &m.nodes[n.child(slot)]; level <= 2 { // the levels above those stay in the cache
-				prefetch.Range(unsafe.Pointer(n), nodeSize)
+				prefetch.PrefetchRange(unsafe.Pointer(n), nodeSize)
 			}
 		}
 	}
@@ -156,7 +156,7 @@ func (m *Memtable) choosePrefix(n *node) {
 	store32(&n.shared, uint32(shared))
 	refs := n.refs[:n.count]
 	for _, ref := range refs {
-		prefetch.Range(unsafe.Pointer(m.header(m.entryOf(n, ref))), headerSize+uintptr(shared)+8)
+		prefetch.PrefetchRange(unsafe.Pointer(m.header(m.entryOf(n, ref))), headerSize+uintptr(shared)+8)
 	}
 	for i, ref := range refs {
 		store64(&n.abbrevs[i], base.Abbreviate(m.key(m.entryOf(n, ref)), shared))

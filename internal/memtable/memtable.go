@@ -46,7 +46,7 @@ type Memtable struct {
 	// of the filter's buffer, where they are aligned on every platform.
 	last []uint64
 
-	ranges ranges.History
+	ranges ranges.RangeHistory
 	head   atomic.Uint32 // the one node of the top level
 	_      [64]byte      // keeps what the writer changes off the readers' cache line
 
@@ -150,7 +150,7 @@ type Place struct {
 func (m *Memtable) Locate(key []byte) Place {
 	hash := xxh3.Hash(key)
 	word, _ := m.filter.locate(hash)
-	prefetch.Range(unsafe.Pointer(word), 1)
+	prefetch.PrefetchRange(unsafe.Pointer(word), 1)
 	return m.locate(key, hash)
 }
 

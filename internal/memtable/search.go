@@ -46,7 +46,7 @@ restart:
 
 func (m *Memtable) fetch(ref uint32) *node {
 	n := &m.nodes[ref]
-	prefetch.Range(unsafe.Pointer(n), nodeSize)
+	prefetch.PrefetchRange(unsafe.Pointer(n), nodeSize)
 	return n
 }
 

@@ -16,7 +16,7 @@ func (m *Memtable) addUnlisted(entry uint32, tag base.Tag) {
 }
 
 // Deleted returns the range deletes up to seq.
-func (m *Memtable) Deleted(seq uint64) ranges.Map { return m.ranges.At(seq) }
+func (m *Memtable) Deleted(seq uint64) ranges.RangeDeletes { return m.ranges.At(seq) }
 
 // LastKeySeq returns the sequence number of the last write of a single key.
 func (m *Memtable) LastKeySeq() uint64 { return atomic.LoadUint64(&m.last[0]) }

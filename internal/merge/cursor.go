@@ -10,13 +10,13 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// Cursor is a base.Cursor over several, given newest first. The first error in
+// Merging is a base.Cursor over several, given newest first. The first error in
 // any of them ends it, so a source that cannot be read is never taken for empty.
 //
 // The sources play a tournament in which each match remembers its loser, so a
 // step replays one path to the root. Matches compare sixteen bytes held in the
 // tree, taken past the prefix that all keys share, and seldom look at a key.
-type Cursor struct {
+type Merging struct {
 	sources []source
 	losers  []int32 // losers[0] is the overall winner
 	shared  int
@@ -31,22 +31,22 @@ type source struct {
 }
 
 // Reset drops all sources. The keys of those to come lie in span.
-func (c *Cursor) Reset(span base.Span) {
+func (c *Merging) Reset(span base.Span) {
 	clear(c.sources)
 	c.sources, c.shared, c.err = c.sources[:0], span.SharedLen(), nil
 }
 
 // Add adds a source that is older than those before it.
-func (c *Cursor) Add(cursor base.Cursor) { c.sources = append(c.sources, source{Cursor: cursor}) }
+func (c *Merging) Add(cursor base.Cursor) { c.sources = append(c.sources, source{Cursor: cursor}) }
 
 // Len returns the number of sources.
-func (c *Cursor) Len() int { return len(c.sources) }
+func (c *Merging) Len() int { return len(c.sources) }
 
 // Err implements base.Cursor.
-func (c *Cursor) Err() error { return c.err }
+func (c *Merging) Err() error { return c.err }
 
 // SeekGE implements base.Cursor.
-func (c *Cursor) SeekGE(key []byte) *base.Entry {
+func (c *Merging) SeekGE(key []byte) *base.Entry {
 	c.flip, c.err = 0, nil
 	for i := range c.sources {
 		c.set(&c.sources[i], c.sources[i].SeekGE(key))
@@ -55,7 +55,7 @@ func (c *Cursor) SeekGE(key []byte) *base.Entry {
 }
 
 // SeekLT implements base.Cursor.
-func (c *Cursor) SeekLT(key []byte) *base.Entry {
+func (c *Merging) SeekLT(key []byte) *base.Entry {
 	c.flip, c.err = math.MaxUint64, nil
 	for i := range c.sources {
 		c.set(&c.sources[i], c.sources[i].SeekLT(key))
@@ -64,7 +64,7 @@ func (c *Cursor) SeekLT(key []byte) *base.Entry {
 }
 
 // Next implements base.Cursor.
-func (c *Cursor) Next() *base.Entry {
+func (c *Merging) Next() *base.Entry {
 	e := c.sources[c.losers[0]].Next()
 	if len(c.sources) == 1 && e != nil {
 		return e
@@ -73,9 +73,9 @@ func (c *Cursor) Next() *base.Entry {
 }
 
 // Prev implements base.Cursor.
-func (c *Cursor) Prev() *base.Entry { return c.replay(c.sources[c.losers[0]].Prev()) }
+func (c *Merging) Prev() *base.Entry { return c.replay(c.sources[c.losers[0]].Prev()) }
 
-func (c *Cursor) set(s *source, e *base.Entry) {
+func (c *Merging) set(s *source, e *base.Entry) {
 	s.entry = e
 	if e != nil {
 		s.hi, s.lo = base.Abbreviate(e.Key, c.shared)^c.flip, base.Abbreviate(e.Key, c.shared+8)^c.flip
@@ -87,7 +87,7 @@ func (c *Cursor) set(s *source, e *base.Entry) {
 	}
 }
 
-func (c *Cursor) start() *base.Entry {
+func (c *Merging) start() *base.Entry {
 	n := len(c.sources)
 	if n == 0 || c.err != nil {
 		return nil
@@ -98,7 +98,7 @@ func (c *Cursor) start() *base.Entry {
 }
 
 // play fills the subtree at a node and returns its winner. Source i is node n+i.
-func (c *Cursor) play(node int) int32 {
+func (c *Merging) play(node int) int32 {
 	if n := len(c.sources); node >= n {
 		return int32(node - n)
 	}
@@ -111,7 +111,7 @@ func (c *Cursor) play(node int) int32 {
 }
 
 // replay gives the winner its next entry and finds the new winner.
-func (c *Cursor) replay(e *base.Entry) *base.Entry {
+func (c *Merging) replay(e *base.Entry) *base.Entry {
 	winner := c.losers[0]
 	if c.set(&c.sources[winner], e); c.err != nil {
 		return nil
@@ -133,7 +133,7 @@ func (c *Cursor) replay(e *base.Entry) *base.Entry {
 }
 
 // beats reports whether source i comes before source j, by their whole keys.
-func (c *Cursor) beats(i, j int32) bool {
+func (c *Merging) beats(i, j int32) bool {
 	a, b := c.sources[i].entry, c.sources[j].entry
 	if a == nil || b == nil {
 		return a != nil

@@ -34,7 +34,7 @@ func TestCursorAgreesWithSortedSlice(t *testing.T) {
 	seeds.Run(t, 60, func(t *testing.T, rng *rand.Rand) {
 		key := cursortest.StoredKeys(rng, 1+rng.IntN(500))
 		writes, span := cursortest.Writes(rng, 600, key), cursortest.Span(rng, key)
-		var c Cursor
+		var c Merging
 		c.Reset(span)
 		for rest, sources := writes, 1+rng.IntN(12); sources > 0; sources-- {
 			from := 0

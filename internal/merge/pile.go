@@ -6,38 +6,38 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// Pile is a stretch of entries that a scan stepped over in one move: tombstones,
+// DeadSpan is a stretch of entries that a scan stepped over in one move: tombstones,
 // what they hide, and old versions.
-type Pile struct {
+type DeadSpan struct {
 	base.Span
 	Entries int
 }
 
-// MinPile is how many entries a move may step over without note.
-const MinPile = 32
+// MinDeadEntries is how many entries a move may step over without note.
+const MinDeadEntries = 32
 
-// pileWatch finds the largest pile of a scan.
-type pileWatch struct {
+// deadSpanDetector finds the largest pile of a scan.
+type deadSpanDetector struct {
 	skipped int    // in this move
 	from    []byte // the key at which that became a pile
-	largest Pile
+	largest DeadSpan
 }
 
-func (w *pileWatch) skip(key []byte) {
-	if w.skipped++; w.skipped == MinPile {
+func (w *deadSpanDetector) skip(key []byte) {
+	if w.skipped++; w.skipped == MinDeadEntries {
 		w.from = append(w.from[:0], key...)
 	}
 }
 
 // arrive ends a move whose last key was key.
-func (w *pileWatch) arrive(key []byte) {
-	if w.skipped >= MinPile {
+func (w *deadSpanDetector) arrive(key []byte) {
+	if w.skipped >= MinDeadEntries {
 		w.note(key)
 	}
 	w.skipped = 0
 }
 
-func (w *pileWatch) note(key []byte) {
+func (w *deadSpanDetector) note(key []byte) {
 	if w.skipped <= w.largest.Entries {
 		return
 	}
@@ -47,8 +47,8 @@ func (w *pileWatch) note(key []byte) {
 	} else if bytes.Compare(first, last) > 0 {
 		first, last = last, first
 	}
-	w.largest = Pile{Span: base.Through(first, last), Entries: w.skipped}
+	w.largest = DeadSpan{Span: base.Through(first, last), Entries: w.skipped}
 }
 
-// Pile returns the largest pile since Reset, which has no entries if there was none.
-func (v *Visible) Pile() Pile { return v.piles.largest }
+// LongestDeadSpan returns the largest pile since Reset, which has no entries if there was none.
+func (v *Visible) LongestDeadSpan() DeadSpan { return v.piles.largest }

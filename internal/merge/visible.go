@@ -11,7 +11,7 @@ import (
 // Key and Value are in memory of its own or of a table cursor's, never in a
 // memtable, and hold until the next move.
 type Visible struct {
-	Cursor
+	Merging
 	Key, Value []byte
 	// Kind is a put, a put whose value lies apart, or a merge.
 	Kind base.Kind
@@ -19,8 +19,8 @@ type Visible struct {
 	Expiry int64
 	// Expired tells whether an expiry has passed.
 	Expired func(expiry int64) bool
-	// InArena is how many of the first sources are memtables.
-	InArena int
+	// MemtableSources is how many of the first sources are memtables.
+	MemtableSources int
 
 	seq      uint64
 	backward bool
@@ -28,7 +28,7 @@ type Visible struct {
 	decided  []byte      // the key whose further versions are hidden, if any
 	value    []byte
 	target   []byte
-	piles    pileWatch
+	piles    deadSpanDetector
 }
 
 // keptValue is the largest buffer that Reset keeps.
@@ -36,8 +36,8 @@ const keptValue = 1 << 20
 
 // Reset drops all sources. Those to come are read at seq, and lie in span.
 func (v *Visible) Reset(span base.Span, seq uint64) {
-	v.Cursor.Reset(span)
-	v.seq, v.InArena, v.Key, v.Value, v.behind, v.piles.largest = seq, 0, nil, nil, nil, Pile{}
+	v.Merging.Reset(span)
+	v.seq, v.MemtableSources, v.Key, v.Value, v.behind, v.piles.largest = seq, 0, nil, nil, nil, DeadSpan{}
 	if cap(v.value) > keptValue {
 		v.value = nil
 	}
@@ -53,7 +53,7 @@ func (v *Visible) Disown(valueToo bool) (source int) {
 	if valueToo {
 		v.value = nil
 	}
-	if v.backward || int(v.losers[0]) < v.InArena {
+	if v.backward || int(v.losers[0]) < v.MemtableSources {
 		return -1
 	}
 	return int(v.losers[0])
@@ -62,7 +62,7 @@ func (v *Visible) Disown(valueToo bool) (source int) {
 // SeekGE moves to the first key at or above key.
 func (v *Visible) SeekGE(key []byte) bool {
 	v.backward, v.Key, v.decided = false, nil, v.decided[:0]
-	return v.forward(v.Cursor.SeekGE(key))
+	return v.forward(v.Merging.SeekGE(key))
 }
 
 // Next moves to the next key. The last move must have succeeded.
@@ -71,16 +71,16 @@ func (v *Visible) Next() bool {
 		v.target = append(append(v.target[:0], v.Key...), 0)
 		return v.SeekGE(v.target)
 	}
-	return v.forward(v.Cursor.Next())
+	return v.forward(v.Merging.Next())
 }
 
 func (v *Visible) forward(e *base.Entry) bool {
-	for ; e != nil; e = v.Cursor.Next() {
+	for ; e != nil; e = v.Merging.Next() {
 		if v.tooNew(e) || len(v.decided) > 0 && bytes.Equal(e.Key, v.decided) {
 			v.piles.skip(e.Key)
 			continue
 		}
-		if e.Tag == base.SettledPut {
+		if e.Tag == base.ZeroSeqPut {
 			// Most entries are these. They lie in a table, and no older version
 			// follows, so there is nothing to copy or to remember.
 			v.Key, v.Value, v.Kind, v.decided = e.Key, e.Value, base.KindPut, v.decided[:0]
@@ -93,7 +93,7 @@ func (v *Visible) forward(e *base.Entry) bool {
 			v.piles.skip(e.Key)
 			continue
 		}
-		if v.Key = v.decided; int(v.losers[0]) < v.InArena {
+		if v.Key = v.decided; int(v.losers[0]) < v.MemtableSources {
 			v.keep()
 		}
 		v.piles.arrive(v.Key)
@@ -123,7 +123,7 @@ func (v *Visible) keep() {
 
 // SeekLT moves to the last key below key.
 func (v *Visible) SeekLT(key []byte) bool {
-	v.backward, v.behind = true, v.Cursor.SeekLT(key)
+	v.backward, v.behind = true, v.Merging.SeekLT(key)
 	return v.Prev()
 }
 
@@ -138,7 +138,7 @@ func (v *Visible) Prev() bool {
 		v.decided = append(v.decided[:0], e.Key...)
 		v.Key = v.decided
 		live := false
-		for ; e != nil && bytes.Equal(e.Key, v.Key); e = v.Cursor.Prev() {
+		for ; e != nil && bytes.Equal(e.Key, v.Key); e = v.Merging.Prev() {
 			v.piles.skip(e.Key)
 			if !v.tooNew(e) {
 				v.take(e)

@@ -5,11 +5,11 @@ package prefetch
 
 import "unsafe"
 
-// Bytes prefetches every cache line of b.
-func Bytes(b []byte) { Range(unsafe.Pointer(unsafe.SliceData(b)), uintptr(len(b))) }
+// Prefetch prefetches every cache line of b.
+func Prefetch(b []byte) { PrefetchRange(unsafe.Pointer(unsafe.SliceData(b)), uintptr(len(b))) }
 
-// Slice is Bytes for elements of any size.
-func Slice[T comparable](s []T) {
+// PrefetchSlice is Bytes for elements of any size.
+func PrefetchSlice[T comparable](s []T) {
 	var element T
-	Range(unsafe.Pointer(unsafe.SliceData(s)), uintptr(len(s))*unsafe.Sizeof(element))
+	PrefetchRange(unsafe.Pointer(unsafe.SliceData(s)), uintptr(len(s))*unsafe.Sizeof(element))
 }

@@ -2,8 +2,8 @@
 
 #include "textflag.h"
 
-// func Range(p unsafe.Pointer, n uintptr)
-TEXT ·Range(SB), NOSPLIT, $0-16
+// func PrefetchRange(p unsafe.Pointer, n uintptr)
+TEXT ·PrefetchRange(SB), NOSPLIT, $0-16
 	MOVQ p+0(FP), AX
 	MOVQ n+8(FP), BX
 	ADDQ AX, BX

@@ -2,8 +2,8 @@
 
 #include "textflag.h"
 
-// func Range(p unsafe.Pointer, n uintptr)
-TEXT ·Range(SB), NOSPLIT, $0-16
+// func PrefetchRange(p unsafe.Pointer, n uintptr)
+TEXT ·PrefetchRange(SB), NOSPLIT, $0-16
 	MOVD p+0(FP), R0
 	MOVD n+8(FP), R1
 	ADD  R0, R1, R1

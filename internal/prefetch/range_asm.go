@@ -4,7 +4,7 @@ package prefetch
 
 import "unsafe"
 
-// Range prefetches the cache lines that hold the n bytes at p.
+// PrefetchRange prefetches the cache lines that hold the n bytes at p.
 //
 //go:noescape
-func Range(p unsafe.Pointer, n uintptr)
+func PrefetchRange(p unsafe.Pointer, n uintptr)

@@ -4,5 +4,5 @@ package prefetch
 
 import "unsafe"
 
-// Range does nothing on this platform.
-func Range(unsafe.Pointer, uintptr) {}
+// PrefetchRange does nothing on this platform.
+func PrefetchRange(unsafe.Pointer, uintptr) {}

@@ -15,27 +15,27 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// Map gives each key the sequence number of the last range delete over it, or
+// RangeDeletes gives each key the sequence number of the last range delete over it, or
 // zero. It is immutable: a treap of the keys where that number changes, whose
 // versions share all but O(log n) nodes.
-type Map struct {
-	root *node
+type RangeDeletes struct {
+	root *rangeNode
 	// Newest is the highest number in the map.
 	Newest uint64
 }
 
-type node struct {
+type rangeNode struct {
 	key         []byte
 	seq         uint64 // from key up to the next node's
 	priority    uint32
-	left, right *node
+	left, right *rangeNode
 }
 
 // Empty reports whether nothing is deleted.
-func (m Map) Empty() bool { return m.root == nil }
+func (m RangeDeletes) Empty() bool { return m.root == nil }
 
 // Find returns the number for key, and a span around key that has the same.
-func (m Map) Find(key []byte) (span base.Span, seq uint64) {
+func (m RangeDeletes) Find(key []byte) (span base.Span, seq uint64) {
 	span = base.Everything
 	for n := m.root; n != nil; {
 		if bytes.Compare(n.key, key) <= 0 {
@@ -49,7 +49,7 @@ func (m Map) Find(key []byte) (span base.Span, seq uint64) {
 
 // Spans returns the parts of within that were deleted after seq, in order, with
 // neighbours joined.
-func (m Map) Spans(within base.Span, after uint64) (spans []base.Span) {
+func (m RangeDeletes) Spans(within base.Span, after uint64) (spans []base.Span) {
 	for at := within.Start; m.Newest > after && bytes.Compare(at, within.End) < 0; {
 		span, seq := m.Find(at)
 		if n := len(spans); seq > after && n > 0 && bytes.Equal(spans[n-1].End, at) {
@@ -63,35 +63,37 @@ func (m Map) Spans(within base.Span, after uint64) (spans []base.Span) {
 }
 
 // Clone returns a copy whose keys are in new memory, and so outlive their memtable.
-func (m Map) Clone() Map { return Map{root: m.root.clone(), Newest: m.Newest} }
+func (m RangeDeletes) Clone() RangeDeletes {
+	return RangeDeletes{root: m.root.clone(), Newest: m.Newest}
+}
 
-func (n *node) clone() *node {
+func (n *rangeNode) clone() *rangeNode {
 	if n == nil {
 		return nil
 	}
-	return &node{key: bytes.Clone(n.key), seq: n.seq, priority: n.priority, left: n.left.clone(), right: n.right.clone()}
+	return &rangeNode{key: bytes.Clone(n.key), seq: n.seq, priority: n.priority, left: n.left.clone(), right: n.right.clone()}
 }
 
-// editor counts the nodes that an edit makes.
-type editor struct{ made int64 }
+// rangeEditor counts the nodes that an edit makes.
+type rangeEditor struct{ made int64 }
 
-func (e *editor) copy(n node) *node {
+func (e *rangeEditor) copy(n rangeNode) *rangeNode {
 	e.made++
 	return &n
 }
 
-func (e *editor) with(m Map, span base.Span, seq uint64) Map {
+func (e *rangeEditor) with(m RangeDeletes, span base.Span, seq uint64) RangeDeletes {
 	_, after := m.Find(span.End)
 	below, _ := e.split(m.root, span.Start, false)
 	_, above := e.split(m.root, span.End, true)
-	start := e.copy(node{key: span.Start, seq: seq, priority: rand.Uint32()})
-	end := e.copy(node{key: span.End, seq: after, priority: rand.Uint32()})
-	return Map{root: e.join(e.join(below, start), e.join(end, above)), Newest: seq}
+	start := e.copy(rangeNode{key: span.Start, seq: seq, priority: rand.Uint32()})
+	end := e.copy(rangeNode{key: span.End, seq: after, priority: rand.Uint32()})
+	return RangeDeletes{root: e.join(e.join(below, start), e.join(end, above)), Newest: seq}
 }
 
 // split parts the nodes below key from the others; key itself goes with those
 // below if inclusive.
-func (e *editor) split(n *node, key []byte, inclusive bool) (below, others *node) {
+func (e *rangeEditor) split(n *rangeNode, key []byte, inclusive bool) (below, others *rangeNode) {
 	if n == nil {
 		return nil, nil
 	}
@@ -104,7 +106,7 @@ func (e *editor) split(n *node, key []byte, inclusive bool) (below, others *node
 	return below, n
 }
 
-func (e *editor) join(a, b *node) *node {
+func (e *rangeEditor) join(a, b *rangeNode) *rangeNode {
 	switch {
 	case a == nil:
 		return b
@@ -120,38 +122,40 @@ func (e *editor) join(a, b *node) *node {
 	return b
 }
 
-// History is a Map after each range delete. One goroutine may add while any
+// RangeHistory is a Map after each range delete. One goroutine may add while any
 // number read. The zero value is empty.
-type History struct{ versions atomic.Pointer[[]Map] }
+type RangeHistory struct {
+	versions atomic.Pointer[[]RangeDeletes]
+}
 
 // Add records a delete that is newer than all before, and keeps its keys. It
 // returns about how much memory that took.
-func (h *History) Add(span base.Span, seq uint64) int64 {
-	var versions []Map
+func (h *RangeHistory) Add(span base.Span, seq uint64) int64 {
+	var versions []RangeDeletes
 	if old := h.versions.Load(); old != nil {
 		versions = *old
 	}
-	var e editor
+	var e rangeEditor
 	versions = append(versions, e.with(h.At(seq), span, seq))
 	h.versions.Store(&versions)
-	return e.made / 2 * int64(unsafe.Sizeof(node{})) // the other half is garbage already
+	return e.made / 2 * int64(unsafe.Sizeof(rangeNode{})) // the other half is garbage already
 }
 
 // At returns the deletes up to seq.
-func (h *History) At(seq uint64) Map {
+func (h *RangeHistory) At(seq uint64) RangeDeletes {
 	if versions := h.versions.Load(); versions != nil {
-		return at(*versions, seq)
+		return deletesAt(*versions, seq)
 	}
-	return Map{}
+	return RangeDeletes{}
 }
 
-func at(versions []Map, seq uint64) Map {
-	n, _ := slices.BinarySearchFunc(versions, seq+1, func(m Map, seq uint64) int { return cmp.Compare(m.Newest, seq) })
+func deletesAt(versions []RangeDeletes, seq uint64) RangeDeletes {
+	n, _ := slices.BinarySearchFunc(versions, seq+1, func(m RangeDeletes, seq uint64) int { return cmp.Compare(m.Newest, seq) })
 	if n == 0 {
-		return Map{}
+		return RangeDeletes{}
 	}
 	return versions[n-1]
 }
 
 // Reset empties the history. Nobody may be reading it.
-func (h *History) Reset() { h.versions.Store(nil) }
+func (h *RangeHistory) Reset() { h.versions.Store(nil) }

@@ -12,7 +12,7 @@ import (
 func TestEveryVersionAgreesWithAnArray(t *testing.T) {
 	seeds.Run(t, 20, func(t *testing.T, rng *rand.Rand) {
 		const keys = 100
-		var h History
+		var h RangeHistory
 		versions := [][keys]uint64{{}}
 		for seq := uint64(1); seq < 80; seq++ {
 			now, start := versions[seq-1], rng.IntN(keys)

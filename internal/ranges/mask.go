@@ -2,11 +2,11 @@ package ranges
 
 import "github.com/soch/soch/internal/base"
 
-// Mask is a base.Cursor without the entries that range deletes cover. It seeks
+// RangeMask is a base.Cursor without the entries that range deletes cover. It seeks
 // past a deleted span, unless its source may have written there since.
-type Mask struct {
+type RangeMask struct {
 	base.Cursor
-	Deleted Map
+	Deleted RangeDeletes
 	// Newest bounds the sequence numbers of the source. Zero will do for one that
 	// is older than every delete.
 	Newest uint64
@@ -20,18 +20,18 @@ type Mask struct {
 }
 
 // SeekGE implements base.Cursor.
-func (m *Mask) SeekGE(key []byte) *base.Entry { return m.pass(m.Cursor.SeekGE(key), true) }
+func (m *RangeMask) SeekGE(key []byte) *base.Entry { return m.pass(m.Cursor.SeekGE(key), true) }
 
 // SeekLT implements base.Cursor.
-func (m *Mask) SeekLT(key []byte) *base.Entry { return m.pass(m.Cursor.SeekLT(key), false) }
+func (m *RangeMask) SeekLT(key []byte) *base.Entry { return m.pass(m.Cursor.SeekLT(key), false) }
 
 // Next implements base.Cursor.
-func (m *Mask) Next() *base.Entry { return m.pass(m.Cursor.Next(), true) }
+func (m *RangeMask) Next() *base.Entry { return m.pass(m.Cursor.Next(), true) }
 
 // Prev implements base.Cursor.
-func (m *Mask) Prev() *base.Entry { return m.pass(m.Cursor.Prev(), false) }
+func (m *RangeMask) Prev() *base.Entry { return m.pass(m.Cursor.Prev(), false) }
 
-func (m *Mask) pass(e *base.Entry, forward bool) *base.Entry {
+func (m *RangeMask) pass(e *base.Entry, forward bool) *base.Entry {
 	for e != nil {
 		if !m.span.Contains(e.Key) {
 			m.span, m.seq = m.Deleted.Find(e.Key)

@@ -12,9 +12,9 @@ import (
 	"strings"
 )
 
-// Absolute returns a path that leads where path does now, from any working
+// AbsPath returns a path that leads where path does now, from any working
 // directory. It follows no symbolic link that path itself has.
-func Absolute(path string) (string, error) {
+func AbsPath(path string) (string, error) {
 	if runtime.GOOS == "windows" {
 		return filepath.Abs(path) // Windows itself goes by the spelling.
 	}
@@ -25,12 +25,12 @@ func Absolute(path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return strings.TrimSuffix(Resolve(working), "/") + "/" + path, nil
+	return strings.TrimSuffix(RealPath(working), "/") + "/" + path, nil
 }
 
-// Resolve returns an absolute path without its symbolic links, "." and "..". What
+// RealPath returns an absolute path without its symbolic links, "." and "..". What
 // does not exist, or cannot be looked at, is taken by its spelling.
-func Resolve(path string) string {
+func RealPath(path string) string {
 	if resolved, err := filepath.EvalSymlinks(path); err == nil {
 		return resolved
 	}

@@ -23,7 +23,7 @@ type copiedTables struct {
 func (r *repairer) openCopiedTables() (*copiedTables, error) {
 	c := &copiedTables{ctx: r.ctx, files: tree.Files{}}
 	for num, summary := range r.out.Tables {
-		reader, err := sstable.Open(base.TableFile.Path(r.Out, num), r.ReaderOptions)
+		reader, err := sstable.OpenReader(base.TableFile.Path(r.Out, num), r.ReaderOptions)
 		if err != nil {
 			return nil, errors.Join(err, c.close())
 		}
@@ -60,10 +60,10 @@ type copiedKey struct {
 // keys yields the keys that have entries in span. An error is the last thing that it yields.
 func (c *copiedTables) keys(span base.Span) iter.Seq2[copiedKey, error] {
 	return func(yield func(copiedKey, error) bool) {
-		var all merge.Cursor
+		var all merge.Merging
 		all.Reset(span)
 		for _, run := range c.runs {
-			cursor := new(tree.Cursor)
+			cursor := new(tree.RunCursor)
 			if cursor.Reset(run, span) {
 				all.Add(cursor)
 			}

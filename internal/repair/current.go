@@ -25,7 +25,7 @@ func (r *repairer) replaceIfNotCurrent(m *manifest.Manifest, found store.Listing
 	if current || err != nil {
 		return m, err
 	}
-	path := filepath.Join(r.Dir, manifest.Name)
+	path := filepath.Join(r.Dir, manifest.ManifestName)
 	r.doubtEverything(path + " does not describe the files beside it; the tables were put in order of age")
 	return r.guessManifest(found)
 }
@@ -89,7 +89,7 @@ func (r *repairer) anyLogSyncedAbove(num uint64, logs []uint64) (bool, error) {
 // checkNoWriter returns an error if a writer may have taken files away during the copy. A missing table looks like
 // damage, and a recycled log like the end of the writes. Taking the lock to prevent that would change the old store.
 func (r *repairer) checkNoWriter() error {
-	now, err := manifest.Read(r.FS, r.Dir)
+	now, err := manifest.ReadManifest(r.FS, r.Dir)
 	if isDamage(err) {
 		return nil
 	}

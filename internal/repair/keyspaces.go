@@ -17,7 +17,7 @@ func (r *repairer) noteRecord(e *base.Entry) bool {
 		delete(r.records, string(e.Key))
 		return true
 	}
-	record, err := catalog.Parse(e.Key, e.Value)
+	record, err := catalog.ParseRecord(e.Key, e.Value)
 	if err != nil || e.Tag.Kind() != base.KindPut {
 		r.noteGap(base.Through(e.Key, e.Key), "a keyspace's record is malformed")
 		return false
@@ -27,7 +27,7 @@ func (r *repairer) noteRecord(e *base.Entry) bool {
 }
 
 // spanOf returns the stored keys of a keyspace.
-func spanOf(id uint32) base.Span { return catalog.NewSpace(id, "").Span }
+func spanOf(id uint32) base.Span { return catalog.New(id, "").Span }
 
 // dropKey returns the key of the record that a keyspace gets when it is dropped.
 func dropKey(id uint32) []byte { return catalog.Record{ID: id, Dropped: true}.Key() }
@@ -63,7 +63,7 @@ func (r *repairer) nameKeyspaces(copied *copiedTables) ([]base.Entry, error) {
 			record.Name += "+"
 		}
 		r.Keyspaces[id] = record.Name
-		changes = append(changes, base.Entry{Key: record.Key(), Value: record.Value(), Tag: base.SettledPut})
+		changes = append(changes, base.Entry{Key: record.Key(), Value: record.Value(), Tag: base.ZeroSeqPut})
 	}
 	return changes, nil
 }

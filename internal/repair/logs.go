@@ -138,7 +138,7 @@ func (c *logCopy) finish(err error) error {
 	defer c.free()
 	var all memtable.Cursor
 	all.Reset(c.mem, base.Everything, base.MaxSeq, base.MaxSeq)
-	cursor := ranges.Mask{Cursor: &all, Deleted: c.mem.Deleted(base.MaxSeq), Newest: c.mem.LastKeySeq()}
+	cursor := ranges.RangeMask{Cursor: &all, Deleted: c.mem.Deleted(base.MaxSeq), Newest: c.mem.LastKeySeq()}
 	for _, span := range cursor.Deleted.Spans(base.Everything, 0) {
 		c.r.excise(span.Clone())
 		c.r.exciseGaps(span.Clone())

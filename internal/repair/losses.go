@@ -67,7 +67,7 @@ func (r *repairer) conclude() error {
 	if err != nil {
 		return err
 	}
-	r.NamesLost = len(r.gapsIn(catalog.Span)) > 0
+	r.NamesLost = len(r.gapsIn(catalog.CatalogSpan)) > 0
 	changes, err := r.nameKeyspaces(copied)
 	if err == nil {
 		err = r.listLosses(copied)

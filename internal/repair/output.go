@@ -39,7 +39,7 @@ type output struct {
 func (o *output) add(e *base.Entry) (err error) {
 	r := o.r
 	newKey := !bytes.Equal(e.Key, o.last)
-	if !newKey && o.operands == 0 || catalog.Span.Contains(e.Key) && !r.noteRecord(e) {
+	if !newKey && o.operands == 0 || catalog.CatalogSpan.Contains(e.Key) && !r.noteRecord(e) {
 		return nil
 	}
 	if newKey {
@@ -98,7 +98,7 @@ func (o *output) finish(err error) error {
 			err = file.Sync()
 		}
 		run := &r.out.Runs[len(r.out.Runs)-1]
-		*run = append(*run, manifest.Slice{Table: num, Span: base.Through(o.first, o.last)})
+		*run = append(*run, manifest.SliceRecord{Table: num, Span: base.Through(o.first, o.last)})
 	}
 	return errors.Join(err, file.Close())
 }
@@ -109,7 +109,7 @@ func (r *repairer) excise(span base.Span) {
 		r.out.Runs[i] = nil
 		for _, slice := range run {
 			for _, part := range subtract(slice.Span, span) {
-				r.out.Runs[i] = append(r.out.Runs[i], manifest.Slice{Table: slice.Table, Span: part})
+				r.out.Runs[i] = append(r.out.Runs[i], manifest.SliceRecord{Table: slice.Table, Span: part})
 			}
 		}
 	}
@@ -124,7 +124,7 @@ func subtract(span, cut base.Span) []base.Span {
 
 // dropUnused forgets the runs and removes the tables that excise has emptied.
 func (r *repairer) dropUnused() (err error) {
-	r.out.Runs = slices.DeleteFunc(r.out.Runs, func(run []manifest.Slice) bool { return len(run) == 0 })
+	r.out.Runs = slices.DeleteFunc(r.out.Runs, func(run []manifest.SliceRecord) bool { return len(run) == 0 })
 	unused := maps.Clone(r.out.Tables)
 	for _, slice := range slices.Concat(r.out.Runs...) {
 		delete(unused, slice.Table)

@@ -94,7 +94,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	}
 	r.FS = locked
 	if err = r.copy(old, found.Logs); err != nil {
-		_ = r.FS.Remove(filepath.Join(o.Out, manifest.Name)) // the first error is the one to tell
+		_ = r.FS.Remove(filepath.Join(o.Out, manifest.ManifestName)) // the first error is the one to tell
 		for num := range r.out.NextTable {
 			_ = r.FS.Remove(base.TableFile.Path(o.Out, num))
 		}
@@ -149,7 +149,7 @@ func isDamage(err error) bool {
 }
 
 func (r *repairer) readManifest(found store.Listing) (*manifest.Manifest, error) {
-	m, err := manifest.Read(r.FS, r.Dir)
+	m, err := manifest.ReadManifest(r.FS, r.Dir)
 	if !isDamage(err) {
 		r.manifestAtStart = m
 		return m, err
@@ -159,7 +159,7 @@ func (r *repairer) readManifest(found store.Listing) (*manifest.Manifest, error)
 	}
 	// Only the manifest knew which tables there were, and which parts of them
 	// were dead, so no key is beyond doubt.
-	r.doubtEverything(filepath.Join(r.Dir, manifest.Name) + " is lost; the tables were put in order of age")
+	r.doubtEverything(filepath.Join(r.Dir, manifest.ManifestName) + " is lost; the tables were put in order of age")
 	return r.guessManifest(found)
 }
 
@@ -174,9 +174,9 @@ func (r *repairer) guessManifest(found store.Listing) (*manifest.Manifest, error
 			return nil, err
 		}
 		ages[num], m.LastSeq = seq, max(m.LastSeq, seq)
-		m.Runs = append(m.Runs, []manifest.Slice{{Table: num, Span: base.Everything}})
+		m.Runs = append(m.Runs, []manifest.SliceRecord{{Table: num, Span: base.Everything}})
 	}
-	slices.SortFunc(m.Runs, func(a, b []manifest.Slice) int {
+	slices.SortFunc(m.Runs, func(a, b []manifest.SliceRecord) int {
 		return cmp.Or(cmp.Compare(ages[b[0].Table], ages[a[0].Table]), cmp.Compare(b[0].Table, a[0].Table))
 	})
 	return m, nil
@@ -195,7 +195,7 @@ func (r *repairer) maxSeq(path string) (uint64, error) {
 }
 
 func (r *repairer) summary(path string) (sstable.Summary, error) {
-	table, err := sstable.Open(path, r.ReaderOptions)
+	table, err := sstable.OpenReader(path, r.ReaderOptions)
 	if err != nil {
 		return sstable.Summary{}, err
 	}

@@ -12,7 +12,7 @@ import (
 )
 
 // copySlice copies what is left of a slice of the old store.
-func (r *repairer) copySlice(slice manifest.Slice, old *manifest.Manifest) error {
+func (r *repairer) copySlice(slice manifest.SliceRecord, old *manifest.Manifest) error {
 	s := &sliceCopy{
 		output: output{r: r},
 		span:   slice.Span,
@@ -71,7 +71,7 @@ func (s *sliceCopy) copy() error {
 		s.r.noteGap(s.span, s.path+" is not the table that the manifest names")
 		return nil
 	}
-	s.index, err = sstable.Open(s.path, s.r.ReaderOptions)
+	s.index, err = sstable.OpenReader(s.path, s.r.ReaderOptions)
 	if err != nil && !isDamage(err) {
 		return err
 	}
@@ -171,7 +171,7 @@ func successor(key []byte) []byte { return slices.Concat(key, []byte{0}) }
 // inLine returns e with its large value in it, or a tombstone if that is lost.
 func (s *sliceCopy) inLine(e *base.Entry) (*base.Entry, error) {
 	kind := e.Tag.Kind()
-	if !kind.Apart() || bytes.Equal(e.Key, s.last) && s.operands == 0 {
+	if !kind.IsValueRef() || bytes.Equal(e.Key, s.last) && s.operands == 0 {
 		return e, nil
 	}
 	ref := base.RefOf(kind, e.Value)

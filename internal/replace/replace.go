@@ -14,9 +14,9 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// File leaves at path either all that write writes, or what was there, even after
+// Replace leaves at path either all that write writes, or what was there, even after
 // a crash. A device or a pipe is written to directly.
-func File(path string, write func(io.Writer) error) (err error) {
+func Replace(path string, write func(io.Writer) error) (err error) {
 	old, statErr := os.Stat(path)
 	if statErr == nil && !old.Mode().IsRegular() {
 		f, err := os.OpenFile(path, os.O_WRONLY, 0)
@@ -59,7 +59,7 @@ const maxLinks = 40
 // resolve returns the file that opening path would write, which need not exist. The result is absolute and
 // has no symbolic links, so it stays the same file while it is written.
 func resolve(path string) (string, error) {
-	path, err := realpath.Absolute(path)
+	path, err := realpath.AbsPath(path)
 	if err != nil {
 		return "", err
 	}

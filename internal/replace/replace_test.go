@@ -15,7 +15,7 @@ func TestAFileStaysInItsDirectoryWhenALinkIsRepointed(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	err = File("current/dump", func(w io.Writer) error {
+	err = Replace("current/dump", func(w io.Writer) error {
 		_, err := io.WriteString(w, "whole")
 		return errors.Join(err, os.Remove("current"), os.Symlink("v2", "current"))
 	})

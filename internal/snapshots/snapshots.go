@@ -20,8 +20,8 @@ import (
 	"github.com/soch/soch/internal/view"
 )
 
-// List is safe for concurrent use. The zero value is empty.
-type List struct {
+// SnapshotList is safe for concurrent use. The zero value is empty.
+type SnapshotList struct {
 	mu    sync.Mutex
 	open  []*Snapshot // those that are watched or not pinned, ascending
 	count int         // of all that are open
@@ -30,19 +30,19 @@ type List struct {
 // Snapshot is one open snapshot.
 type Snapshot struct {
 	Seq     uint64
-	list    *List
+	list    *SnapshotList
 	watched bool
 	// special is set once it is pinned or closed. List.mu guards the rest.
 	special atomic.Bool
 	view    *view.View
-	deleted []ranges.Map // if it is watched: see FlushedDeletes
+	deleted []ranges.RangeDeletes // if it is watched: see FlushedDeletes
 	closed  bool
 }
 
 // Open opens a snapshot at the sequence number that now gives, which must never
 // go down. Calling now under the lock means that a snapshot missing from one
 // result of All is no older than anything written before that call.
-func (l *List) Open(now func() uint64, watched bool) *Snapshot {
+func (l *SnapshotList) Open(now func() uint64, watched bool) *Snapshot {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	s := &Snapshot{Seq: now(), list: l, watched: watched}
@@ -52,7 +52,7 @@ func (l *List) Open(now func() uint64, watched bool) *Snapshot {
 }
 
 // OpenPinned opens a snapshot of v at seq.
-func (l *List) OpenPinned(v *view.View, seq uint64) *Snapshot {
+func (l *SnapshotList) OpenPinned(v *view.View, seq uint64) *Snapshot {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	s := &Snapshot{Seq: seq, list: l}
@@ -68,7 +68,7 @@ func (s *Snapshot) pin(v *view.View) {
 
 // BeforeFlush pins the snapshots that are older than one of the range deletes of
 // the oldest memtable of v, which is about to be flushed.
-func (l *List) BeforeFlush(deleted ranges.Map, v *view.View) {
+func (l *SnapshotList) BeforeFlush(deleted ranges.RangeDeletes, v *view.View) {
 	if deleted.Empty() {
 		return
 	}
@@ -92,14 +92,14 @@ func (l *List) BeforeFlush(deleted ranges.Map, v *view.View) {
 }
 
 // Exclusively runs f while no snapshot can be opened or listed.
-func (l *List) Exclusively(f func() error) error {
+func (l *SnapshotList) Exclusively(f func() error) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return f()
 }
 
 // All returns the distinct sequence numbers that compaction must spare, ascending.
-func (l *List) All() (seqs []uint64) {
+func (l *SnapshotList) All() (seqs []uint64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, s := range l.open {
@@ -109,7 +109,7 @@ func (l *List) All() (seqs []uint64) {
 }
 
 // Len returns the number of open snapshots.
-func (l *List) Len() int {
+func (l *SnapshotList) Len() int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.count
@@ -133,7 +133,7 @@ func (s *Snapshot) View(current *view.View, stripe view.Stripe) *view.View {
 // FlushedDeletes returns, for a watched snapshot, the range deletes of each memtable
 // that has one after it and has been flushed. Acquire the current view first: a
 // memtable that is no longer in that view is then in this result.
-func (s *Snapshot) FlushedDeletes() []ranges.Map {
+func (s *Snapshot) FlushedDeletes() []ranges.RangeDeletes {
 	if !s.special.Load() {
 		return nil
 	}

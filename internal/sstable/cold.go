@@ -25,7 +25,7 @@ type diskWatch struct{ reads, cold uint32 }
 
 // begin comes before a block is touched. It returns the time, if this read is to
 // be timed, and otherwise zero.
-func (w *diskWatch) begin(file *mapped.File, at fence.Block) (began time.Duration) {
+func (w *diskWatch) begin(file *mapped.Mapped, at fence.Block) (began time.Duration) {
 	if w.reads++; w.cold > 0 || w.reads%timeEvery == 0 {
 		began = time.Since(clockStart)
 	}

@@ -48,7 +48,7 @@ func (f *footer) append(buf []byte) []byte {
 	return binary.LittleEndian.AppendUint32(buf, f.sum)
 }
 
-func readFooter(file *mapped.File, scratch *[]byte) (footer, error) {
+func readFooter(file *mapped.Mapped, scratch *[]byte) (footer, error) {
 	at := file.Size() - FooterSize
 	if at < 0 {
 		return footer{}, file.Corrupt(0, "too short to be a table")

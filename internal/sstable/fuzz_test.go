@@ -96,7 +96,7 @@ func readForged(t *testing.T, table []byte) {
 	check(t, err)
 	_, err = file.WriteAt(table, 0)
 	check(t, err)
-	r, err := Open("table", ReaderOptions{FS: fs})
+	r, err := OpenReader("table", ReaderOptions{FS: fs})
 	if errors.Is(err, errors.ErrUnsupported) {
 		return
 	}

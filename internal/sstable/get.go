@@ -87,7 +87,7 @@ func (r *Reader) fetch(at fence.Block, buf *buffers, c *cache.Cache) (content []
 	if c != nil && slowest != None {
 		r.file.Prefetch(at.Offset, 1) // has the page's address looked up meanwhile
 		if content, hold, hot = c.Acquire(key, slowest != Zstd && at.Length < cheapBlockSize); content != nil {
-			prefetch.Bytes(content[max(len(content)-prefetchLimit, 0):])
+			prefetch.Prefetch(content[max(len(content)-prefetchLimit, 0):])
 			return content, hold, true, nil
 		}
 	}

@@ -26,10 +26,10 @@ type Counts struct {
 	Entries   int64
 	Deletions int64 // entries that are tombstones
 	Shadowed  int64 // entries hidden by a newer version in the same table
-	// Apart counts the entries whose values lie in value files, and ApartBytes
+	// ValueRefs counts the entries whose values lie in value files, and ApartBytes
 	// what those take there.
-	Apart, ApartBytes int64
-	valueFiles        string // see ValueFiles
+	ValueRefs, ValueRefBytes int64
+	valueFiles               string // see ValueFiles
 }
 
 // ValueFiles yields the number of each value file that the table refers to, and
@@ -43,7 +43,7 @@ func (c Counts) ValueFiles(yield func(num uint64, bytes int64) bool) {
 // Append encodes p.
 func (p Properties) Append(buf []byte) []byte {
 	buf = binary.AppendUvarint(binary.LittleEndian.AppendUint64(buf, p.ID), p.MaxSeq)
-	for _, v := range [...]int64{p.StaleAt, p.GoneAt, p.Entries, p.Deletions, p.Shadowed, p.Apart} {
+	for _, v := range [...]int64{p.StaleAt, p.GoneAt, p.Entries, p.Deletions, p.Shadowed, p.ValueRefs} {
 		buf = binary.AppendUvarint(buf, uint64(v))
 	}
 	return append(buf, p.valueFiles...)
@@ -56,11 +56,11 @@ func ParseProperties(b []byte) (p Properties, ok bool) {
 	}
 	r := wire.Reader{Rest: b[8:]}
 	p = Properties{ID: binary.LittleEndian.Uint64(b), MaxSeq: r.Uint(), StaleAt: r.Int64(), GoneAt: r.Int64()}
-	p.Counts = Counts{Entries: r.Int(), Deletions: r.Int(), Shadowed: r.Int(), Apart: r.Int()}
+	p.Counts = Counts{Entries: r.Int(), Deletions: r.Int(), Shadowed: r.Int(), ValueRefs: r.Int()}
 	p.valueFiles = string(r.Rest)
 	for last := uint64(0); len(r.Rest) > 0; {
 		num := r.Uint()
-		if p.ApartBytes += r.Int(); num <= last || p.ApartBytes < 0 {
+		if p.ValueRefBytes += r.Int(); num <= last || p.ValueRefBytes < 0 {
 			return p, false
 		}
 		last = num
@@ -85,13 +85,13 @@ func (c *counter) add(key, value []byte, kind base.Kind, newKey bool) int64 {
 	switch {
 	case kind == base.KindDelete:
 		c.Deletions++
-	case kind.Apart():
+	case kind.IsValueRef():
 		if c.files == nil {
 			c.files = map[uint64]int64{}
 		}
 		ref := base.RefOf(kind, value)
 		c.files[ref.File] += ref.Length
-		c.Apart, c.ApartBytes, size = c.Apart+1, c.ApartBytes+ref.Length, size+ref.Length
+		c.ValueRefs, c.ValueRefBytes, size = c.ValueRefs+1, c.ValueRefBytes+ref.Length, size+ref.Length
 	}
 	return size
 }

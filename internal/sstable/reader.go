@@ -32,7 +32,7 @@ type ReaderOptions struct {
 
 // Reader is an open table. It is safe for concurrent use until Close.
 type Reader struct {
-	file     *mapped.File
+	file     *mapped.Mapped
 	filter   filter.Filter
 	index    *fence.Index
 	cache    *cache.Cache
@@ -44,13 +44,13 @@ type Reader struct {
 	footer  footer
 }
 
-// Open maps a table and reads its footer and fence pointers, and nothing else.
-func Open(path string, o ReaderOptions) (*Reader, error) {
+// OpenReader maps a table and reads its footer and fence pointers, and nothing else.
+func OpenReader(path string, o ReaderOptions) (*Reader, error) {
 	m, err := o.FS.Map(path, o.Mapping)
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{file: mapped.New(path, m), cache: o.Cache}
+	r := &Reader{file: mapped.NewMapped(path, m), cache: o.Cache}
 	if err := r.load(); err != nil {
 		_ = m.Close() // the first error is the one to tell
 		return nil, err

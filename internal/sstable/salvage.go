@@ -61,7 +61,7 @@ func Salvage(ctx context.Context, path string, o ReaderOptions, to Salvager) err
 // blockStarts returns the offsets at which blocks are known to start, and then
 // the end of the last; or nil if the table does not open.
 func blockStarts(path string, o ReaderOptions) ([]int64, error) {
-	r, err := Open(path, o)
+	r, err := OpenReader(path, o)
 	if errors.Is(err, base.ErrCorrupt) {
 		return nil, nil
 	} else if err != nil {
@@ -140,7 +140,7 @@ func Identify(path string, o ReaderOptions, want Summary) (Identity, error) {
 
 // identifyByFooter returns an error that matches base.ErrCorrupt if the file is too damaged to tell that way.
 func identifyByFooter(path string, o ReaderOptions, want Summary) (_ Identity, err error) {
-	r, err := Open(path, o)
+	r, err := OpenReader(path, o)
 	if err != nil {
 		return 0, err
 	}

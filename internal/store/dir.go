@@ -40,9 +40,9 @@ func List(fsys vfs.FS, dir string) (Listing, error) {
 			l.Values = append(l.Values, num)
 		} else if num, ok := base.LogFile.Parse(name); ok {
 			l.Logs = append(l.Logs, num)
-		} else if name == manifest.Name {
+		} else if name == manifest.ManifestName {
 			l.manifest = true
-		} else if name == lockName || name == manifest.TempName || name == base.ReserveFile {
+		} else if name == lockName || name == manifest.ManifestTempName || name == base.ReserveFile {
 			l.begun = true
 		} else if name != "lost+found" && name != ".DS_Store" { // the system's own
 			l.foreign = name
@@ -60,9 +60,9 @@ func (l Listing) check(dir string) error {
 	case l.manifest:
 		return nil
 	case len(l.Tables)+len(l.Values)+len(l.Logs) > 0 && l.foreign == "":
-		return base.Corrupt(filepath.Join(dir, manifest.Name), 0, "the manifest is missing")
+		return base.Corrupt(filepath.Join(dir, manifest.ManifestName), 0, "the manifest is missing")
 	case len(l.Tables)+len(l.Values)+len(l.Logs) > 0:
-		return base.Corrupt(filepath.Join(dir, manifest.Name), 0,
+		return base.Corrupt(filepath.Join(dir, manifest.ManifestName), 0,
 			fmt.Sprintf("the manifest is missing, or this is not a soch store: it also holds %q", l.foreign))
 	case l.foreign != "":
 		return fmt.Errorf("soch: %s is not a store: it holds %q and no manifest; name a new or empty directory", dir, l.foreign)

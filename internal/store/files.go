@@ -76,7 +76,7 @@ func (s *Store) Sweep() (err error) {
 	if len(doomed) == 0 {
 		return nil
 	}
-	if settleErr := s.Settle(); settleErr != nil {
+	if settleErr := s.EnsureManifestDurable(); settleErr != nil {
 		s.doom(doomed...)
 		return errors.Join(err, settleErr)
 	}
@@ -89,8 +89,8 @@ func (s *Store) Sweep() (err error) {
 	return err
 }
 
-// Settle makes sure that the manifest on disk is the one in memory.
-func (s *Store) Settle() error {
+// EnsureManifestDurable makes sure that the manifest on disk is the one in memory.
+func (s *Store) EnsureManifestDurable() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.inDoubt {
@@ -109,7 +109,7 @@ func (s *Store) RemoveLeftovers() error {
 	if err := s.SyncNames(); err != nil {
 		return err
 	}
-	_ = s.o.FS.Remove(filepath.Join(s.o.Dir, manifest.TempName)) // usually there is none
+	_ = s.o.FS.Remove(filepath.Join(s.o.Dir, manifest.ManifestTempName)) // usually there is none
 	for i, kind := range [...]base.FileKind{base.TableFile, base.ValueFile} {
 		for _, num := range [...][]uint64{s.found.Tables, s.found.Values}[i] {
 			if _, live := s.Opened.Tables[num]; !live {

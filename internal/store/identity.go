@@ -37,7 +37,7 @@ func (s *Store) AssignIDs() error {
 
 // ReadManifest reads the manifest afresh, and checks that it is this store's.
 func (s *Store) ReadManifest() (*manifest.Manifest, error) {
-	m, err := manifest.Read(s.o.FS, s.o.Dir)
+	m, err := manifest.ReadManifest(s.o.FS, s.o.Dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		_, m, err = s.Inspect() // It tells a lost manifest from a store that is gone.
 	}
@@ -146,7 +146,7 @@ func (s *Store) fileNames() (names []string) {
 
 // isReplaced reports whether an open file's name now leads to another table.
 func (s *Store) isReplaced(file *tree.Table) bool {
-	r, err := sstable.Open(s.Path(file), sstable.ReaderOptions{FS: s.o.FS})
+	r, err := sstable.OpenReader(s.Path(file), sstable.ReaderOptions{FS: s.o.FS})
 	if err != nil {
 		return false
 	}

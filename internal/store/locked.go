@@ -37,7 +37,7 @@ type LockedDir struct {
 	mu sync.Mutex
 	// ours are the manifests that this writer may have left on disk: one, or more
 	// while a rename is under way or has failed.
-	ours []manifest.Stamp
+	ours []manifest.ManifestStamp
 	// renames counts the manifests that it has begun to put in place.
 	renames uint64
 }
@@ -63,17 +63,17 @@ func lockDir(fsys vfs.FS, dir string) (*LockedDir, error) {
 	if err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
-	d.ours = []manifest.Stamp{found}
+	d.ours = []manifest.ManifestStamp{found}
 	return d, nil
 }
 
 func (d *LockedDir) lockPath() string     { return filepath.Join(d.path, lockName) }
-func (d *LockedDir) manifestPath() string { return filepath.Join(d.path, manifest.Name) }
+func (d *LockedDir) manifestPath() string { return filepath.Join(d.path, manifest.ManifestName) }
 
-func (d *LockedDir) stamp() (manifest.Stamp, error) {
-	stamp, err := manifest.ReadStamp(d.FS, d.manifestPath())
+func (d *LockedDir) stamp() (manifest.ManifestStamp, error) {
+	stamp, err := manifest.ReadManifestStamp(d.FS, d.manifestPath())
 	if errors.Is(err, fs.ErrNotExist) {
-		return manifest.Stamp{}, nil
+		return manifest.ManifestStamp{}, nil
 	}
 	return stamp, err
 }
@@ -138,16 +138,16 @@ func (d *LockedDir) whoseManifest() (manifestOwner, error) {
 		ours, renames := d.expected()
 		found, err := d.stamp()
 		switch {
-		case errors.Is(err, syscall.EIO) && !slices.Contains(ours, manifest.Stamp{}):
+		case errors.Is(err, syscall.EIO) && !slices.Contains(ours, manifest.ManifestStamp{}):
 			return lostManifest, err // The next one goes to other sectors.
 		case err != nil:
 			return unknownManifest, err
-		case slices.Contains(ours, found) && found == manifest.Stamp{}:
+		case slices.Contains(ours, found) && found == manifest.ManifestStamp{}:
 			return noManifestYet, nil
 		case slices.Contains(ours, found):
 			return ownManifest, nil
 		}
-		_, err = manifest.Read(d.FS, d.path)
+		_, err = manifest.ReadManifest(d.FS, d.path)
 		// Another goroutine of this writer may have replaced the manifest meanwhile.
 		if _, now := d.expected(); now != renames {
 			continue
@@ -162,7 +162,7 @@ func (d *LockedDir) whoseManifest() (manifestOwner, error) {
 	}
 }
 
-func (d *LockedDir) expected() (ours []manifest.Stamp, renames uint64) {
+func (d *LockedDir) expected() (ours []manifest.ManifestStamp, renames uint64) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.ours, d.renames
@@ -242,7 +242,7 @@ func (d *LockedDir) Rename(oldName, newName string) error {
 	if newName != d.manifestPath() {
 		return d.FS.Rename(oldName, newName)
 	}
-	next, err := manifest.ReadStamp(d.FS, oldName)
+	next, err := manifest.ReadManifestStamp(d.FS, oldName)
 	if err != nil {
 		return err
 	}
@@ -258,6 +258,6 @@ func (d *LockedDir) Rename(oldName, newName string) error {
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.ours = []manifest.Stamp{next}
+	d.ours = []manifest.ManifestStamp{next}
 	return nil
 }

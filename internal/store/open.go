@@ -26,7 +26,7 @@ func Open(o Options) (*Store, error) {
 		o.FS = held
 	}
 	s := &Store{o: o, held: held, PlainFS: o.FS}
-	s.Views = view.NewSet(s.Release)
+	s.Views = view.NewViewSet(s.Release)
 	if o.ReadOnly {
 		s.identity.Store(o.Identity)
 		return s, nil
@@ -91,7 +91,7 @@ func (s *Store) Inspect() (Listing, *manifest.Manifest, error) {
 		return found, nil, err
 	}
 	// A listing can miss a name that is being renamed over, so it has no say here.
-	m, err := manifest.Read(s.o.FS, s.o.Dir)
+	m, err := manifest.ReadManifest(s.o.FS, s.o.Dir)
 	found.manifest = !errors.Is(err, fs.ErrNotExist)
 	if known := s.identity.Load(); !found.manifest && known != nil && *known != (manifest.Identity{}) {
 		return found, nil, base.Corrupt(s.manifestPath(), 0, "the manifest is missing")
@@ -154,7 +154,7 @@ func (s *Store) OpenFile(kind base.FileKind, num uint64, want sstable.Summary, o
 		}
 		t.Values = append(t.Values, others[i][num])
 	}
-	r, err := sstable.Open(path, s.o.ReaderOptions)
+	r, err := sstable.OpenReader(path, s.o.ReaderOptions)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, base.Corrupt(path, 0, "the file is missing")
 	} else if err != nil {

@@ -11,17 +11,17 @@ import (
 // maxReads bounds the attempts of Steadily.
 const maxReads = 100
 
-// Steadily runs read, which reads a store without its lock, until a writer has
+// RetryIfChanged runs read, which reads a store without its lock, until a writer has
 // not pulled files from under it. A read that succeeded but does not count is
 // undone with the function that it returned, if any.
 //
 // A writer reuses a log once the manifest has moved past it, which can cut a
 // replay short without an error. It removes a table likewise, which is an error.
-func Steadily(fs vfs.FS, dir string, read func() (undo func(), err error)) error {
-	before, beforeErr := manifest.Read(fs, dir)
+func RetryIfChanged(fs vfs.FS, dir string, read func() (undo func(), err error)) error {
+	before, beforeErr := manifest.ReadManifest(fs, dir)
 	for range maxReads {
 		undo, err := read()
-		after, afterErr := manifest.Read(fs, dir)
+		after, afterErr := manifest.ReadManifest(fs, dir)
 		switch {
 		case afterErr != nil && (err != nil || beforeErr != nil):
 			return err

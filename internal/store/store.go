@@ -37,7 +37,7 @@ type Options struct {
 // Store is an open directory.
 type Store struct {
 	// Views holds the current memtables and tree.
-	Views *view.Set
+	Views *view.ViewSet
 	// Opened is the manifest that Open found.
 	Opened *manifest.Manifest
 	// NextLog is above the number of every log that Open found.

@@ -26,10 +26,10 @@ func (s *Store) VerifyTree(ctx context.Context, t tree.Tree) error {
 		stage.Total += int64(float64(slice.Entries) * float64(slice.Bytes) / float64(slice.Size))
 	}
 	defer progress.Begin(ctx, stage)()
-	var all merge.Cursor
+	var all merge.Merging
 	all.Reset(base.Everything)
 	for _, run := range t {
-		if c := new(tree.Cursor); c.Reset(run, base.Everything) {
+		if c := new(tree.RunCursor); c.Reset(run, base.Everything) {
 			all.Add(c)
 		}
 	}
@@ -71,14 +71,14 @@ func VerifyFile(ctx context.Context, r *sstable.Reader, path string, want sstabl
 	return err
 }
 
-func (s *Store) manifestPath() string { return filepath.Join(s.o.Dir, manifest.Name) }
+func (s *Store) manifestPath() string { return filepath.Join(s.o.Dir, manifest.ManifestName) }
 
 // VerifyFiles checks that the next Open would find what it needs: the manifest,
 // the tables that it names, and through verifyLogs the logs.
 func (s *Store) VerifyFiles(verifyLogs func(manifest.Logs) error) error {
 	// If a writer moves on meanwhile, what it has dropped no longer matters.
 	var passed bool
-	return Steadily(s.o.FS, s.o.Dir, func() (func(), error) {
+	return RetryIfChanged(s.o.FS, s.o.Dir, func() (func(), error) {
 		if passed {
 			return nil, nil
 		}

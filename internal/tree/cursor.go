@@ -5,8 +5,8 @@ import (
 	"github.com/soch/soch/internal/sstable"
 )
 
-// Cursor is a base.Cursor over a span of a run.
-type Cursor struct {
+// RunCursor is a base.Cursor over a span of a run.
+type RunCursor struct {
 	table  sstable.Cursor
 	slices []Slice
 	span   base.Span
@@ -15,23 +15,23 @@ type Cursor struct {
 
 // Reset points the cursor at the keys of r in span, keeping its buffers, and
 // reports whether there may be any.
-func (c *Cursor) Reset(r Run, span base.Span) bool {
+func (c *RunCursor) Reset(r Run, span base.Span) bool {
 	c.slices, c.span, c.at = r.Overlapping(span), span, -1
 	return len(c.slices) > 0
 }
 
 // Disown is [sstable.Cursor.Disown].
-func (c *Cursor) Disown(valueToo bool) { c.table.Disown(valueToo) }
+func (c *RunCursor) Disown(valueToo bool) { c.table.Disown(valueToo) }
 
 // Err implements base.Cursor.
-func (c *Cursor) Err() error {
+func (c *RunCursor) Err() error {
 	if c.at < 0 {
 		return nil
 	}
 	return c.table.Err()
 }
 
-func (c *Cursor) open(i int) *sstable.Cursor {
+func (c *RunCursor) open(i int) *sstable.Cursor {
 	if i != c.at {
 		c.at = i
 		c.table.Reset(c.slices[i].Reader, c.slices[i].Intersect(c.span))
@@ -40,10 +40,10 @@ func (c *Cursor) open(i int) *sstable.Cursor {
 }
 
 // SeekGE implements base.Cursor.
-func (c *Cursor) SeekGE(key []byte) *base.Entry { return c.forward(endingAbove(c.slices, key), key) }
+func (c *RunCursor) SeekGE(key []byte) *base.Entry { return c.forward(endingAbove(c.slices, key), key) }
 
 // Next implements base.Cursor.
-func (c *Cursor) Next() *base.Entry {
+func (c *RunCursor) Next() *base.Entry {
 	if e := c.table.Next(); e != nil || c.table.Err() != nil {
 		return e
 	}
@@ -53,7 +53,7 @@ func (c *Cursor) Next() *base.Entry {
 	return e
 }
 
-func (c *Cursor) forward(i int, key []byte) *base.Entry {
+func (c *RunCursor) forward(i int, key []byte) *base.Entry {
 	for ; i < len(c.slices); i++ {
 		if e := c.open(i).SeekGE(key); e != nil || c.table.Err() != nil {
 			return e
@@ -63,12 +63,12 @@ func (c *Cursor) forward(i int, key []byte) *base.Entry {
 }
 
 // SeekLT implements base.Cursor.
-func (c *Cursor) SeekLT(key []byte) *base.Entry {
+func (c *RunCursor) SeekLT(key []byte) *base.Entry {
 	return c.backward(startingBelow(c.slices, key)-1, key)
 }
 
 // Prev implements base.Cursor.
-func (c *Cursor) Prev() *base.Entry {
+func (c *RunCursor) Prev() *base.Entry {
 	if e := c.table.Prev(); e != nil || c.table.Err() != nil {
 		return e
 	}
@@ -78,7 +78,7 @@ func (c *Cursor) Prev() *base.Entry {
 	return e
 }
 
-func (c *Cursor) backward(i int, key []byte) *base.Entry {
+func (c *RunCursor) backward(i int, key []byte) *base.Entry {
 	for ; i >= 0; i-- {
 		if e := c.open(i).SeekLT(key); e != nil || c.table.Err() != nil {
 			return e

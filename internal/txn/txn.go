@@ -44,11 +44,11 @@ type Tx struct {
 	firstExpiry int64 // of what it has read
 }
 
-// New returns a transaction whose writes are ops.
-func New(ops *batch.Batch) *Tx { return &Tx{Ops: ops, firstExpiry: math.MaxInt64} }
+// NewTx returns a transaction whose writes are ops.
+func NewTx(ops *batch.Batch) *Tx { return &Tx{Ops: ops, firstExpiry: math.MaxInt64} }
 
-// Untracked returns the overlay of a batch, which keeps no note of reads.
-func Untracked(ops *batch.Batch) Tx { return Tx{Ops: ops, untracked: true} }
+// UntrackedTx returns the overlay of a batch, which keeps no note of reads.
+func UntrackedTx(ops *batch.Batch) Tx { return Tx{Ops: ops, untracked: true} }
 
 // Outlived reports whether something that it read has expired since.
 func (t *Tx) Outlived(now func() int64) bool {
@@ -121,8 +121,8 @@ func (t *Tx) HasRead() bool { return len(t.keys)+len(t.extents) > 0 }
 // Validate checks that nothing that was read has been written after seq, by the
 // current view and the range deletes that have been flushed since. No commit may
 // be running.
-func (t *Tx) Validate(v *view.View, flushedDeletes []ranges.Map, seq uint64) error {
-	c := checker{v: v, flushedDeletes: flushedDeletes, seq: seq}
+func (t *Tx) Validate(v *view.View, flushedDeletes []ranges.RangeDeletes, seq uint64) error {
+	c := conflictChecker{v: v, flushedDeletes: flushedDeletes, seq: seq}
 	var end []byte
 	for key := range t.keys {
 		end = append(append(end[:0], key...), 0)
@@ -138,15 +138,15 @@ func (t *Tx) Validate(v *view.View, flushedDeletes []ranges.Map, seq uint64) err
 	return nil
 }
 
-type checker struct {
+type conflictChecker struct {
 	v              *view.View
-	flushedDeletes []ranges.Map
+	flushedDeletes []ranges.RangeDeletes
 	seq            uint64
 	mem            memtable.Cursor
-	run            tree.Cursor
+	run            tree.RunCursor
 }
 
-func (c *checker) check(span base.Span) error {
+func (c *conflictChecker) check(span base.Span) error {
 	for _, deleted := range c.flushedDeletes {
 		if len(deleted.Spans(span, c.seq)) > 0 {
 			return ErrConflict
@@ -176,7 +176,7 @@ func (c *checker) check(span base.Span) error {
 	return nil
 }
 
-func (c *checker) scan(cursor base.Cursor) error {
+func (c *conflictChecker) scan(cursor base.Cursor) error {
 	for e := cursor.SeekGE(nil); e != nil; e = cursor.Next() {
 		if e.Tag.Seq() > c.seq {
 			return ErrConflict

@@ -20,7 +20,7 @@ const (
 )
 
 // Report tells of a pile that a scan stepped over, and keeps it. It never waits.
-func (u *Upkeep) Report(p merge.Pile) {
+func (u *Upkeep) Report(p merge.DeadSpan) {
 	select {
 	case u.piles <- p:
 	default:
@@ -28,7 +28,7 @@ func (u *Upkeep) Report(p merge.Pile) {
 }
 
 type watched struct {
-	merge.Pile
+	merge.DeadSpan
 	steps int64 // wasted on it so far
 }
 
@@ -39,7 +39,7 @@ func (u *Upkeep) clearPiles(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case p.Pile = <-u.piles:
+		case p.DeadSpan = <-u.piles:
 		}
 		p.steps = int64(p.Entries)
 		piles = slices.DeleteFunc(piles, func(known watched) bool {

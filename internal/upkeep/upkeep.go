@@ -24,8 +24,8 @@ const (
 	longIdle       = 5
 )
 
-// Options is what upkeep works on.
-type Options struct {
+// UpkeepOptions is what upkeep works on.
+type UpkeepOptions struct {
 	Pipeline     *commit.Pipeline
 	Worker       *compaction.Worker
 	Visible      *atomic.Uint64
@@ -35,16 +35,16 @@ type Options struct {
 
 // Upkeep is two goroutines. Its methods are safe for concurrent use.
 type Upkeep struct {
-	o       Options
+	o       UpkeepOptions
 	stop    context.CancelFunc
 	running sync.WaitGroup
-	piles   chan merge.Pile
+	piles   chan merge.DeadSpan
 }
 
-// Start starts them.
-func Start(o Options) *Upkeep {
+// StartUpkeep starts them.
+func StartUpkeep(o UpkeepOptions) *Upkeep {
 	ctx, stop := context.WithCancel(context.Background())
-	u := &Upkeep{o: o, stop: stop, piles: make(chan merge.Pile, maxPiles)}
+	u := &Upkeep{o: o, stop: stop, piles: make(chan merge.DeadSpan, maxPiles)}
 	u.running.Go(func() { u.keepTime(ctx) })
 	u.running.Go(func() { u.clearPiles(ctx) })
 	return u

@@ -17,8 +17,8 @@ type Env struct {
 	Now func() int64
 	// Operator returns the merge operator for a stored key.
 	Operator func(key []byte) (base.MergeFunc, error)
-	// Piled is told of operands that pile up on one key.
-	Piled func(merge.Pile)
+	// OnDeadSpan is told of operands that pile up on one key.
+	OnDeadSpan func(merge.DeadSpan)
 }
 
 // Read is a view as one reader sees it.
@@ -74,7 +74,7 @@ func (r *Read) newest(l *tree.Lookup, dst []byte) ([]byte, base.Kind, error) {
 // resolver is the scratch space for a value that is not in its entry.
 type resolver struct {
 	sources
-	all      merge.Cursor
+	all      merge.Merging
 	operands base.Operands
 	values   sstable.ValueBuffer
 }
@@ -88,7 +88,7 @@ func (r *Read) resolve(dst, key []byte, kind base.Kind, value []byte, expired fu
 	}
 	x := resolvers.Get().(*resolver)
 	defer resolvers.Put(x)
-	if kind == base.KindApart {
+	if kind == base.KindValueRef {
 		return r.Files().AppendValue(dst, key, base.RefOf(kind, value), &x.values)
 	}
 	merged, err := r.merge(x, key, expired)
@@ -105,14 +105,14 @@ func (r *Read) merge(x *resolver, key []byte, expired func(int64) bool) ([]byte,
 	if err != nil || v.Operands.Len() == 0 {
 		return nil, err
 	}
-	if v.Operands.Len() >= merge.MinPile {
-		r.Env.Piled(merge.Pile{Span: base.Through(key, key), Entries: v.Operands.Len()})
+	if v.Operands.Len() >= merge.MinDeadEntries {
+		r.Env.OnDeadSpan(merge.DeadSpan{Span: base.Through(key, key), Entries: v.Operands.Len()})
 	}
 	return v.Operands.Merge(operator, key, v.Value, v.HasValue)
 }
 
-// Versions is a key's operands, and the live value beneath them if it has one.
-type Versions struct {
+// KeyVersions is a key's operands, and the live value beneath them if it has one.
+type KeyVersions struct {
 	Operands *base.Operands
 	Value    []byte
 	HasValue bool
@@ -121,8 +121,8 @@ type Versions struct {
 }
 
 // versions reads a key's versions down to the first that is not an operand.
-func (r *Read) versions(x *resolver, key []byte, expired func(int64) bool) (v Versions, err error) {
-	v = Versions{Operands: &x.operands, Expiry: base.NoExpiry}
+func (r *Read) versions(x *resolver, key []byte, expired func(int64) bool) (v KeyVersions, err error) {
+	v = KeyVersions{Operands: &x.operands, Expiry: base.NoExpiry}
 	v.Operands.Reset()
 	span := base.Through(key, key)
 	x.all.Reset(span)

@@ -14,12 +14,12 @@ import (
 // sources is a cursor for each memtable and run of a Read.
 type sources struct {
 	mems    []memtable.Cursor
-	runs    []tree.Cursor // those that have keys in the span come first
-	deleted []ranges.Map  // by the memtables so far
+	runs    []tree.RunCursor      // those that have keys in the span come first
+	deleted []ranges.RangeDeletes // by the memtables so far
 }
 
 // add adds them to a merge, and returns how many are memtables.
-func (s *sources) add(to *merge.Cursor, r *Read, span base.Span) (mems int) {
+func (s *sources) add(to *merge.Merging, r *Read, span base.Span) (mems int) {
 	mems = len(r.Own) + len(r.Mems)
 	s.mems, s.deleted = slices.Grow(s.mems[:0], mems)[:mems], s.deleted[:0]
 	for i, m := range r.Own {
@@ -47,12 +47,12 @@ func (s *sources) memtable(c *memtable.Cursor, m *memtable.Memtable, span base.S
 		return masked
 	}
 	s.deleted = append(s.deleted, deleted)
-	return &ranges.Mask{Cursor: masked, Deleted: deleted, Newest: m.LastKeySeq(), Tombstones: true}
+	return &ranges.RangeMask{Cursor: masked, Deleted: deleted, Newest: m.LastKeySeq(), Tombstones: true}
 }
 
 func (s *sources) masked(c base.Cursor) base.Cursor {
 	for _, deleted := range s.deleted {
-		c = &ranges.Mask{Cursor: c, Deleted: deleted}
+		c = &ranges.RangeMask{Cursor: c, Deleted: deleted}
 	}
 	return c
 }
@@ -74,7 +74,7 @@ func (s *Scan) Reset(span base.Span) {
 	}
 	s.Visible.Reset(span, s.Read.Seq)
 	s.now, s.resolved, s.mergedKey = 0, nil, s.mergedKey[:0]
-	s.InArena = s.add(&s.Cursor, &s.Read, span)
+	s.MemtableSources = s.add(&s.Merging, &s.Read, span)
 }
 
 func (s *Scan) expired(expiry int64) bool {
@@ -99,13 +99,13 @@ func (s *Scan) Resolve() (err error) {
 // so that they stay as they are when the scan is reused.
 func (s *Scan) Disown(valueToo bool) {
 	if source := s.Visible.Disown(valueToo); source >= 0 {
-		s.runs[source-s.InArena].Disown(valueToo)
+		s.runs[source-s.MemtableSources].Disown(valueToo)
 	}
 }
 
 // Unmerged returns the versions that the current value is merged from, if the
 // oldest of them will expire. Otherwise it returns nil.
-func (s *Scan) Unmerged() (*Versions, error) {
+func (s *Scan) Unmerged() (*KeyVersions, error) {
 	if s.Kind != base.KindMerge && !bytes.Equal(s.Key, s.mergedKey) {
 		return nil, nil
 	}

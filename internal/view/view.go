@@ -61,7 +61,7 @@ type View struct {
 	// Files returns Tree.Files.
 	Files func() tree.Files
 
-	set *Set
+	set *ViewSet
 	// While the view is current, its readers are the sum of the counters. When it
 	// is replaced that sum moves to left, which tells the last reader that it is.
 	left     atomic.Int64
@@ -99,22 +99,22 @@ func (v *View) free() {
 	}
 }
 
-// Set holds the current view. It is safe for concurrent use.
-type Set struct {
+// ViewSet holds the current view. It is safe for concurrent use.
+type ViewSet struct {
 	current atomic.Pointer[View]
 	mu      sync.Mutex // serialises changes
 	release func(*tree.Table)
 }
 
-// NewSet returns a set whose view is empty. It calls release, from any goroutine,
+// NewViewSet returns a set whose view is empty. It calls release, from any goroutine,
 // to undo each reference that it has added to a table.
-func NewSet(release func(*tree.Table)) *Set {
-	s := &Set{release: release}
+func NewViewSet(release func(*tree.Table)) *ViewSet {
+	s := &ViewSet{release: release}
 	s.current.Store(s.build(nil, nil, 0))
 	return s
 }
 
-func (s *Set) build(mems []*Mem, t tree.Tree, flushed uint64) *View {
+func (s *ViewSet) build(mems []*Mem, t tree.Tree, flushed uint64) *View {
 	for _, m := range mems {
 		m.Retain()
 	}
@@ -125,7 +125,7 @@ func (s *Set) build(mems []*Mem, t tree.Tree, flushed uint64) *View {
 }
 
 // Acquire returns the current view, or nil after Close.
-func (s *Set) Acquire(stripe Stripe) *View {
+func (s *ViewSet) Acquire(stripe Stripe) *View {
 	for {
 		v := s.current.Load()
 		if v == nil || v.counters[stripe%Stripes].Add(1) > 0 {
@@ -136,7 +136,7 @@ func (s *Set) Acquire(stripe Stripe) *View {
 
 // AcquireTree is Acquire on stripe zero for a view without the memtables, so
 // that long work on the tables does not keep flushed ones alive.
-func (s *Set) AcquireTree() *View {
+func (s *ViewSet) AcquireTree() *View {
 	v := s.Acquire(0)
 	if v == nil {
 		return nil
@@ -162,7 +162,7 @@ func detach(v *View) *View {
 func (v *View) Retain() { v.left.Add(1) }
 
 // Shape returns the number of memtables and of runs.
-func (s *Set) Shape() (mems, runs int) {
+func (s *ViewSet) Shape() (mems, runs int) {
 	if v := s.current.Load(); v != nil {
 		return len(v.Mems), len(v.Tree)
 	}
@@ -170,13 +170,13 @@ func (s *Set) Shape() (mems, runs int) {
 }
 
 // Push adds the newest memtable.
-func (s *Set) Push(m *Mem) {
+func (s *ViewSet) Push(m *Mem) {
 	s.replace(func(old *View) *View { return s.build(append([]*Mem{m}, old.Mems...), old.Tree, old.Flushed) })
 }
 
 // Install replaces the tree. If flushed is set, the oldest memtable goes in the
 // same step.
-func (s *Set) Install(t tree.Tree, flushed bool) {
+func (s *ViewSet) Install(t tree.Tree, flushed bool) {
 	s.replace(func(old *View) *View {
 		if flushed {
 			return s.build(old.Mems[:len(old.Mems)-1], t, old.Mems[len(old.Mems)-1].LastSeq)
@@ -186,17 +186,17 @@ func (s *Set) Install(t tree.Tree, flushed bool) {
 }
 
 // Replace replaces everything. mems come oldest first.
-func (s *Set) Replace(mems []*Mem, t tree.Tree, flushed, last uint64) {
+func (s *ViewSet) Replace(mems []*Mem, t tree.Tree, flushed, last uint64) {
 	v := s.buildOldestFirst(mems, t, flushed, last)
 	s.replace(func(*View) *View { return v })
 }
 
 // Detached returns the view that Replace would make, to be released on any stripe.
-func (s *Set) Detached(mems []*Mem, t tree.Tree, flushed, last uint64) *View {
+func (s *ViewSet) Detached(mems []*Mem, t tree.Tree, flushed, last uint64) *View {
 	return detach(s.buildOldestFirst(mems, t, flushed, last))
 }
 
-func (s *Set) buildOldestFirst(mems []*Mem, t tree.Tree, flushed, last uint64) *View {
+func (s *ViewSet) buildOldestFirst(mems []*Mem, t tree.Tree, flushed, last uint64) *View {
 	mems = slices.Clone(mems)
 	slices.Reverse(mems)
 	v := s.build(mems, t, flushed)
@@ -205,9 +205,9 @@ func (s *Set) buildOldestFirst(mems []*Mem, t tree.Tree, flushed, last uint64) *
 }
 
 // Close drops the current view. No change may follow.
-func (s *Set) Close() { s.replace(func(*View) *View { return nil }) }
+func (s *ViewSet) Close() { s.replace(func(*View) *View { return nil }) }
 
-func (s *Set) replace(next func(old *View) *View) {
+func (s *ViewSet) replace(next func(old *View) *View) {
 	s.mu.Lock()
 	old := s.current.Load()
 	s.current.Store(next(old))

@@ -12,7 +12,7 @@ func TestTablesLiveExactlyAsLongAsTheirViews(t *testing.T) {
 	const installs = 20000
 	var freed [installs + 1]atomic.Int32
 	treeOf := func(num uint64) tree.Tree { return tree.Tree{{Slices: []tree.Slice{{Table: &tree.Table{Num: num}}}}} }
-	set := NewSet(func(t *tree.Table) { freed[t.Num].Add(1) })
+	set := NewViewSet(func(t *tree.Table) { freed[t.Num].Add(1) })
 	set.Install(treeOf(0), false)
 	var wg sync.WaitGroup
 	for _, stripe := range []Stripe{0, 1, 1, Stripes + 1} {

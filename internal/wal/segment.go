@@ -118,7 +118,7 @@ func (s *segment) append(payload []byte, kind uint64) (err error) {
 	n += copy(b[n:], payload)
 	s.end += int64(n)
 	if len(b) >= n+2*writeAhead {
-		prefetch.Bytes(b[n+writeAhead:][:min(n, writeAhead)])
+		prefetch.Prefetch(b[n+writeAhead:][:min(n, writeAhead)])
 	}
 	return nil
 }

@@ -107,7 +107,7 @@ func (f *File) Slice(offset, n uint64) []byte {
 // Prefetch starts loading n bytes at an offset into the processor's cache.
 func (f *File) Prefetch(offset, n uint64) {
 	if size := uint64(len(f.direct)); offset < size {
-		prefetch.Bytes(f.direct[offset:min(offset+n, size)])
+		prefetch.Prefetch(f.direct[offset:min(offset+n, size)])
 	}
 }
 

@@ -58,7 +58,7 @@ func TestBlocksOnBothSidesOfTheNarrowLimit(t *testing.T) {
 		var b Builder
 		b.Reset(1, true)
 		for i, value := range [][]byte{make([]byte, size), []byte("last")} {
-			b.Add(keyOf(i), value, base.SettledPut, 0, true, xxh3.Hash(keyOf(i)))
+			b.Add(keyOf(i), value, base.ZeroSeqPut, 0, true, xxh3.Hash(keyOf(i)))
 		}
 		if r, err := Get(b.Finish(), keyOf(1), xxh3.Hash(keyOf(1)), 1); err != nil || string(r.Value) != "last" {
 			t.Fatalf("behind a value of %d bytes: %q, %v", size, r.Value, err)

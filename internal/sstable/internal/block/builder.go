@@ -49,14 +49,14 @@ func (b *Builder) Add(key, value []byte, tag base.Tag, shared int, newKey bool, 
 	if len(value) != b.valueLen {
 		field |= hasValueLen
 	}
-	if tag != base.SettledPut {
+	if tag != base.ZeroSeqPut {
 		field |= hasTag
 	}
 	buf = binary.AppendUvarint(binary.AppendUvarint(buf, uint64(shared)), uint64(field))
 	if len(value) != b.valueLen {
 		buf, b.valueLen = binary.AppendUvarint(buf, uint64(len(value))), len(value)
 	}
-	if tag != base.SettledPut {
+	if tag != base.ZeroSeqPut {
 		buf = binary.AppendUvarint(buf, uint64(tag))
 	}
 	b.buf = append(append(buf, suffix...), value...)

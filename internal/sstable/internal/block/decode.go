@@ -34,7 +34,7 @@ func decode(entries []byte, at, valueLen int) (shared, suffix, value, next int, 
 			return decodePlain(entries, at, valueLen)
 		}
 	}
-	tag = base.SettledPut
+	tag = base.ZeroSeqPut
 	if b[1]&hasTag != 0 {
 		w := binary.LittleEndian.Uint64(b[n:])
 		stops := ^w & 0x808080808080 // the last byte of a varint, within six
@@ -59,7 +59,7 @@ func decodePlain(entries []byte, at, valueLen int) (shared, suffix, value, next 
 	if field&hasValueLen != 0 {
 		valueLen = r.Count()
 	}
-	if tag = base.SettledPut; field&hasTag != 0 {
+	if tag = base.ZeroSeqPut; field&hasTag != 0 {
 		tag = base.Tag(r.Uint())
 	}
 	suffixLen := field >> flagBits

@@ -76,14 +76,14 @@ func (b *Builder) Append(dst []byte, offset int64) []byte {
 // Filter reads a filter in place. It is safe for concurrent use. MayContain
 // and Verify must run under the file's fault guard.
 type Filter struct {
-	file    *mapped.File
+	file    *mapped.Mapped
 	offset  int64 // of the first line
 	lines   int64
 	checked mapped.Checked
 }
 
 // Open returns the filter that takes size bytes at offset. It reads nothing.
-func Open(file *mapped.File, offset, size int64) (Filter, error) {
+func Open(file *mapped.Mapped, offset, size int64) (Filter, error) {
 	pad := padding(offset)
 	pages := (size - pad + pageSize + wire.SumSize - 1) / (pageSize + wire.SumSize)
 	bytes := size - pad - pages*wire.SumSize
