@@ -7,9 +7,9 @@ import (
 	"iter"
 	"strings"
 
-	"github.com/soch/soch/internal/attach"
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/internal/ops/backup"
 	"github.com/soch/soch/vfs"
 )
 
@@ -42,10 +42,10 @@ func (db *DB) Dir() (vfs.FS, string) {
 
 // Attach records an attachment, in place of any of that name.
 func (b *Batch) Attach(a Attachment) error {
-	if err := attach.Attachment(a).Check(); err != nil {
+	if err := backup.Attachment(a).Check(); err != nil {
 		return err
 	}
-	return b.record(&batch.Op{Kind: base.KindPut, Key: []byte(a.Name), Value: attach.Attachment(a).Value()})
+	return b.record(&batch.Op{Kind: base.KindPut, Key: []byte(a.Name), Value: backup.Attachment(a).Value()})
 }
 
 // Detach drops the record of an attachment. Remove its file only after the batch
@@ -60,7 +60,7 @@ func (b *Batch) record(op *batch.Op) error {
 	if err := cmp.Or(db.writable(), checkSizes(op.Key, op.Value)); err != nil {
 		return err
 	}
-	space, err := db.catalog.Ensure(attach.AttachmentKeyspace, nil, nil, db.commitCatalog)
+	space, err := db.catalog.Ensure(backup.AttachmentKeyspace, nil, nil, db.commitCatalog)
 	if err != nil {
 		return err
 	}
@@ -77,7 +77,7 @@ func (b *Batch) Attachments(prefix string) iter.Seq2[Attachment, error] { return
 
 func (r *reads) attachments(prefix string) iter.Seq2[Attachment, error] {
 	return func(yield func(Attachment, error) bool) {
-		err := r.eachAttachment(Prefix([]byte(prefix)), func(f attach.Attachment) error {
+		err := r.eachAttachment(Prefix([]byte(prefix)), func(f backup.Attachment) error {
 			if !yield(Attachment(f), nil) {
 				return fs.SkipAll
 			}
@@ -89,15 +89,15 @@ func (r *reads) attachments(prefix string) iter.Seq2[Attachment, error] {
 	}
 }
 
-func (r *reads) eachAttachment(names Range, visit func(attach.Attachment) error) (err error) {
+func (r *reads) eachAttachment(names Range, visit func(backup.Attachment) error) (err error) {
 	in := *r
-	if in.keyspace = r.db.catalog.Named(attach.AttachmentKeyspace); in.keyspace == nil {
+	if in.keyspace = r.db.catalog.Named(backup.AttachmentKeyspace); in.keyspace == nil {
 		return nil
 	}
 	it := in.NewIter(names)
 	for err == nil && it.Next() {
-		var f attach.Attachment
-		if f, err = attach.ParseAttachment(r.db.dir, it.Key(), it.Value()); err == nil {
+		var f backup.Attachment
+		if f, err = backup.ParseAttachment(r.db.dir, it.Key(), it.Value()); err == nil {
 			err = visit(f)
 		}
 	}
@@ -105,7 +105,7 @@ func (r *reads) eachAttachment(names Range, visit func(attach.Attachment) error)
 }
 
 func (r *reads) hasAttachment(name string) (has bool, err error) {
-	err = r.eachAttachment(Range{[]byte(name), []byte(name + "\x00")}, func(attach.Attachment) error { has = true; return nil })
+	err = r.eachAttachment(Range{[]byte(name), []byte(name + "\x00")}, func(backup.Attachment) error { has = true; return nil })
 	return has, err
 }
 
@@ -113,7 +113,7 @@ func (r *reads) hasAttachment(name string) (has bool, err error) {
 // attachments, as far as their records can be read.
 func (db *DB) attachmentFolders() (folders []string) {
 	in := db.reads
-	in.keyspace = db.catalog.Named(attach.AttachmentKeyspace)
+	in.keyspace = db.catalog.Named(backup.AttachmentKeyspace)
 	if in.keyspace == nil {
 		return nil
 	}

@@ -5,9 +5,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/soch/soch/internal/attach"
-	"github.com/soch/soch/internal/checkpoint"
-	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/ops/backup"
 )
 
 // Checkpoint makes a new store in dir, which must be missing or empty, with all
@@ -25,30 +24,30 @@ func (db *DB) Checkpoint(dir string) error {
 		_, err := db.store.ReadManifest()
 		return err == nil
 	})
-	src.SameAttachment = func(f attach.Attachment) string {
+	src.SameAttachment = func(f backup.Attachment) string {
 		// A link is not checked as a copy is, so the name must still be this store's.
 		if f.Growing || !inPlace() {
 			return ""
 		}
 		return f.Path(db.dir)
 	}
-	_, err = checkpoint.Checkpoint(context.Background(), src, dir)
+	_, err = backup.Checkpoint(context.Background(), src, dir)
 	return err
 }
 
 // source makes a copy share no file with the store.
-func (db *DB) source() checkpoint.Source {
-	at := func(later bool, f func(checkpoint.Moment) error) error {
+func (db *DB) source() backup.Source {
+	at := func(later bool, f func(backup.Moment) error) error {
 		if later {
 			return db.later(func(db *DB) error { return db.atThisMoment(f) })
 		}
 		return db.atThisMoment(f)
 	}
-	return checkpoint.Source{FS: db.store.PlainFS, Dir: db.dir, Identity: db.store.Identity(), At: at}
+	return backup.Source{FS: db.store.PlainFS, Dir: db.dir, Identity: db.store.Identity(), At: at}
 }
 
-func (db *DB) atThisMoment(f func(checkpoint.Moment) error) error {
-	var read view.Read
+func (db *DB) atThisMoment(f func(backup.Moment) error) error {
+	var read version.Read
 	if err := db.begin(&read, 0); err != nil {
 		return err
 	}
@@ -58,9 +57,9 @@ func (db *DB) atThisMoment(f func(checkpoint.Moment) error) error {
 	_ = db.Sync()
 	at := reads{db: db, at: db.snapshots.OpenPinned(read.View, read.Seq)}
 	defer at.at.Close()
-	return f(checkpoint.Moment{
+	return f(backup.Moment{
 		View: read.View, Seq: read.Seq, HasAttachment: at.hasAttachment,
-		Attachments: func(visit func(attach.Attachment) error) error { return at.eachAttachment(Range{}, visit) },
+		Attachments: func(visit func(backup.Attachment) error) error { return at.eachAttachment(Range{}, visit) },
 	})
 }
 
@@ -78,7 +77,7 @@ type BackupInfo struct {
 	Err error `json:"-"`
 }
 
-func backupInfo(i checkpoint.Info) BackupInfo {
+func backupInfo(i backup.Info) BackupInfo {
 	return BackupInfo{ID: i.ID, Time: i.Time, Seq: i.Seq, Bytes: i.Bytes, CopiedBytes: i.Copied, Err: i.Err}
 }
 
@@ -91,7 +90,7 @@ func backupInfo(i checkpoint.Info) BackupInfo {
 // A dest serves one store, and the copies that are restored from it. Any other gets
 // [ErrOtherStore].
 func (db *DB) Backup(ctx context.Context, dest string) (BackupInfo, error) {
-	at, err := locateExisting(db.o.FS, dest, checkpoint.NewestIdentity)
+	at, err := locateExisting(db.o.FS, dest, backup.NewestIdentity)
 	if err != nil {
 		return BackupInfo{}, err
 	}
@@ -99,8 +98,8 @@ func (db *DB) Backup(ctx context.Context, dest string) (BackupInfo, error) {
 	if err != nil {
 		return BackupInfo{}, err
 	}
-	info, err := checkpoint.Add(ctx, db.source(), dest, db.o.Clock(), func(dir string) error {
-		return withReadOnly(dir, db.o, func(backup *DB) error { return backup.Verify(ctx) })
+	info, err := backup.Add(ctx, db.source(), dest, db.o.Clock(), func(dir string) error {
+		return withReadOnly(dir, db.o, func(saved *DB) error { return saved.Verify(ctx) })
 	})
 	if err != nil {
 		return BackupInfo{}, err
@@ -114,7 +113,7 @@ func ListBackups(dest string, opts *Options) (backups []BackupInfo, err error) {
 	if err != nil {
 		return nil, err
 	}
-	infos, err := checkpoint.List(o.FS, at.dir)
+	infos, err := backup.List(o.FS, at.dir)
 	for _, info := range infos {
 		backups = append(backups, backupInfo(info))
 	}
@@ -132,19 +131,19 @@ func Restore(ctx context.Context, dest string, id int, dir string, opts *Options
 	if err != nil {
 		return BackupInfo{}, err
 	}
-	info, err := checkpoint.Find(o.FS, at.dir, id)
+	info, err := backup.Find(o.FS, at.dir, id)
 	if err != nil {
 		return BackupInfo{}, err
 	}
-	err = withReadOnly(checkpoint.Dir(at.dir, info.ID), o, func(backup *DB) error {
-		dir, err := outside(backup.dir, dir, &o)
+	err = withReadOnly(backup.Dir(at.dir, info.ID), o, func(saved *DB) error {
+		dir, err := outside(saved.dir, dir, &o)
 		if err != nil {
 			return err
 		}
-		if err := backup.Verify(ctx); err != nil {
+		if err := saved.Verify(ctx); err != nil {
 			return err
 		}
-		copied, err := checkpoint.Checkpoint(ctx, backup.source(), dir)
+		copied, err := backup.Checkpoint(ctx, saved.source(), dir)
 		if err == nil && info.Err != nil {
 			info.Seq, info.Bytes = copied.Seq, copied.Bytes
 		}

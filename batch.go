@@ -1,8 +1,7 @@
 package soch
 
 import (
-	"github.com/soch/soch/internal/commit"
-	"github.com/soch/soch/internal/txn"
+	"github.com/soch/soch/internal/lsm/commit"
 )
 
 // Batch collects writes that are committed together: readers, and recovery
@@ -22,9 +21,9 @@ func (db *DB) NewBatch() *Batch {
 	all := new(struct {
 		Batch
 		pending
-		txn.Tx
+		commit.Tx
 	})
-	all.Tx = txn.UntrackedTx(&all.ops)
+	all.Tx = commit.UntrackedTx(&all.ops)
 	all.Batch = Batch{reads{db: db, keyspace: db.catalog.Default, tx: &all.Tx}, writes{db, db.catalog.Default, &all.pending}}
 	return &all.Batch
 }
@@ -45,7 +44,7 @@ func (b *Batch) Size() int { return b.into.ops.Size() }
 func (b *Batch) Reset() {
 	b.into.ops.Reset()
 	b.into.guards = nil
-	b.into.touched, *b.tx = b.into.touched[:0], txn.UntrackedTx(&b.into.ops)
+	b.into.touched, *b.tx = b.into.touched[:0], commit.UntrackedTx(&b.into.ops)
 }
 
 // Commit applies the writes, and leaves the batch empty for reuse. If they were

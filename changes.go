@@ -7,7 +7,7 @@ import (
 	"iter"
 	"time"
 
-	"github.com/soch/soch/internal/enum"
+	"github.com/soch/soch/internal/util/wire"
 )
 
 // Commit is one committed batch. Its slices hold until the loop goes on.
@@ -43,7 +43,7 @@ const (
 	OpMerge
 )
 
-var opNames = enum.EnumNames[Op]{OpPut: "put", OpDelete: "delete", OpDeleteRange: "delete-range", OpMerge: "merge"}
+var opNames = wire.EnumNames[Op]{OpPut: "put", OpDelete: "delete", OpDeleteRange: "delete-range", OpMerge: "merge"}
 
 // String returns "put", "delete", "delete-range" or "merge".
 func (op Op) String() string { return opNames.String(op) }

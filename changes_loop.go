@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/batch"
-	"github.com/soch/soch/internal/catalog"
-	"github.com/soch/soch/internal/feed"
+	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/internal/lsm/keyspace"
+	"github.com/soch/soch/internal/ops/follow"
 )
 
 // watchEvery is how often Watch looks. Commits do nothing to tell it.
@@ -22,7 +22,7 @@ type feedLoop struct {
 	ctx       context.Context
 	db        *DB
 	yield     func(Commit, error) bool
-	reader    *feed.FeedReader
+	reader    *follow.FeedReader
 	keyspaces keyspaceFinder
 	changes   []Change // reused from one commit to the next
 }
@@ -32,7 +32,7 @@ func (f *feedLoop) start(after uint64) (err error) {
 	if f.db.closed.Load() {
 		return ErrClosed
 	}
-	f.reader, err = feed.NewFeedReader(f.db.store, f.db.dir, after)
+	f.reader, err = follow.NewFeedReader(f.db.store, f.db.dir, after)
 	if err != nil {
 		return err
 	}
@@ -88,7 +88,7 @@ func (f *feedLoop) decode(b *batch.Batch) error {
 	f.changes = f.changes[:0]
 	for ops := b.Reader(); ops.More(); {
 		kind, key, value := ops.Next()
-		if catalog.CatalogSpan.Contains(key) {
+		if keyspace.CatalogSpan.Contains(key) {
 			f.keyspaces.notice(key, value)
 			continue
 		}
@@ -102,7 +102,7 @@ func (f *feedLoop) decode(b *batch.Batch) error {
 }
 
 // changeOf returns the write that has a stored key and value.
-func changeOf(space *catalog.Keyspace, kind base.Kind, key, value []byte) Change {
+func changeOf(space *keyspace.Keyspace, kind base.Kind, key, value []byte) Change {
 	c := Change{Op: OpPut, Keyspace: space.Name, Key: key[len(space.Start):], Value: value}
 	switch kind {
 	case base.KindDelete:
@@ -125,23 +125,23 @@ func changeOf(space *catalog.Keyspace, kind base.Kind, key, value []byte) Change
 // of those that are newer than itself, and must not be refreshed to learn of them.
 type keyspaceFinder struct {
 	db    *DB
-	newer *catalog.Catalog // nil until it is needed
+	newer *keyspace.Catalog // nil until it is needed
 }
 
 // notice takes in a write to the catalog, if that makes a keyspace.
 func (k *keyspaceFinder) notice(key, value []byte) {
-	record, err := catalog.ParseRecord(key, value)
+	record, err := keyspace.ParseRecord(key, value)
 	if err != nil || k.db.follower == nil {
 		return
 	}
 	if k.newer == nil {
-		k.newer = catalog.NewCatalog(k.db.o.layout())
+		k.newer = keyspace.NewCatalog(k.db.o.layout())
 	}
 	k.newer.Load(record)
 }
 
 // of returns the keyspace of a stored key.
-func (k *keyspaceFinder) of(key []byte) (*catalog.Keyspace, error) {
+func (k *keyspaceFinder) of(key []byte) (*keyspace.Keyspace, error) {
 	if space := k.known(key); space != nil {
 		return space, nil
 	}
@@ -159,7 +159,7 @@ func (k *keyspaceFinder) of(key []byte) (*catalog.Keyspace, error) {
 	return nil, base.Corrupt(k.db.dir, 0, "the log has a key of no keyspace")
 }
 
-func (k *keyspaceFinder) known(key []byte) *catalog.Keyspace {
+func (k *keyspaceFinder) known(key []byte) *keyspace.Keyspace {
 	if space := k.db.catalog.Of(key); space != nil || k.newer == nil {
 		return space
 	}

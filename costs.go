@@ -4,8 +4,8 @@ import (
 	"sync/atomic"
 
 	"github.com/soch/soch/internal/lasterror"
-	"github.com/soch/soch/internal/merge"
-	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/internal/lsm/iterator"
+	"github.com/soch/soch/internal/lsm/version"
 )
 
 // What a read loses to each run beyond the first, as the bytes that compaction
@@ -47,7 +47,7 @@ func (s *scanner) reportWaste(db *DB) {
 	}
 }
 
-func (db *DB) reportPile(pile merge.DeadSpan) {
+func (db *DB) reportPile(pile iterator.DeadSpan) {
 	if db.skipped.Add(int64(pile.Entries)); db.upkeep != nil {
 		db.upkeep.Report(pile)
 	}
@@ -59,7 +59,7 @@ func (g *getter) report(db *DB) {
 		return
 	}
 	g.debt.add(db, g.Wasted*debtPerProbe)
-	filters := &db.filters[g.stripe%view.Stripes]
+	filters := &db.filters[g.stripe%version.Stripes]
 	if filters.negatives.Add(int64(g.Filtered)); g.Unfiltered > 0 {
 		filters.falsePositives.Add(int64(g.Unfiltered))
 	}
@@ -70,7 +70,7 @@ func (g *getter) report(db *DB) {
 type counters struct {
 	skipped   atomic.Int64
 	lastError lasterror.Handler
-	filters   [view.Stripes]struct {
+	filters   [version.Stripes]struct {
 		_                         [48]byte
 		negatives, falsePositives atomic.Int64
 	}

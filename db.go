@@ -16,16 +16,14 @@ import (
 	"errors"
 	"sync/atomic"
 
+	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/cache"
-	"github.com/soch/soch/internal/catalog"
-	"github.com/soch/soch/internal/commit"
-	"github.com/soch/soch/internal/compaction"
-	"github.com/soch/soch/internal/follow"
-	"github.com/soch/soch/internal/snapshots"
-	"github.com/soch/soch/internal/store"
-	"github.com/soch/soch/internal/upkeep"
-	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/internal/lsm/cache"
+	"github.com/soch/soch/internal/lsm/commit"
+	"github.com/soch/soch/internal/lsm/keyspace"
+	"github.com/soch/soch/internal/lsm/store"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/ops/follow"
 )
 
 // DB is an open store. Its methods for keys work on the default keyspace.
@@ -35,15 +33,15 @@ type DB struct {
 	writes
 	dir     string
 	o       Options
-	env     view.Env
+	env     version.Env
 	store   *store.Store
-	views   *view.ViewSet
+	views   *version.ViewSet
 	cache   *cache.Cache
-	catalog *catalog.Catalog
+	catalog *keyspace.Catalog
 	// A writer has the first three, and a read-only store the last.
 	pipeline *commit.Pipeline
 	worker   *compaction.Worker
-	upkeep   *upkeep.Upkeep
+	upkeep   *commit.Upkeep
 	follower *follow.Follower
 
 	closed, loading atomic.Bool
@@ -51,7 +49,7 @@ type DB struct {
 	_         [64]byte      // keeps what changes all the time off the cache lines above
 	visible   atomic.Uint64 // the last committed sequence number
 	_         [56]byte
-	snapshots snapshots.SnapshotList
+	snapshots version.SnapshotList
 	counters
 }
 

@@ -5,10 +5,10 @@ import (
 	"fmt"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/catalog"
-	"github.com/soch/soch/internal/checkpoint"
-	"github.com/soch/soch/internal/feed"
-	"github.com/soch/soch/internal/txn"
+	"github.com/soch/soch/internal/lsm/commit"
+	"github.com/soch/soch/internal/lsm/keyspace"
+	"github.com/soch/soch/internal/ops/backup"
+	"github.com/soch/soch/internal/ops/follow"
 	"github.com/soch/soch/vfs"
 )
 
@@ -20,7 +20,7 @@ var (
 	ErrNotFound = base.ErrNotFound
 	// ErrNoKeyspace means that a keyspace has been dropped, or that a read-only store
 	// has none of that name.
-	ErrNoKeyspace = catalog.ErrNoKeyspace
+	ErrNoKeyspace = keyspace.ErrNoKeyspace
 	// ErrClosed means that the store, or the handle to a part of it, has been closed.
 	ErrClosed = base.ErrClosed
 	// ErrLocked means that the store is open for writing elsewhere.
@@ -29,22 +29,22 @@ var (
 	// opened: that was removed, or a restored copy or another store is in its place.
 	ErrReplaced = base.ErrReplaced
 	// ErrOtherStore means that a directory holds the backups of another store.
-	ErrOtherStore = checkpoint.ErrOtherStore
+	ErrOtherStore = backup.ErrOtherStore
 	// ErrReadOnly means that the store was opened with [Options.ReadOnly], or
 	// that the transaction is one of [DB.View].
 	ErrReadOnly = errors.New("soch: the store is open read-only")
 	// ErrTooLarge means that input is over one of the limits. Nothing was changed.
 	ErrTooLarge = base.ErrTooLarge
 	// ErrConflict means that a transaction read what a later commit has written.
-	ErrConflict = txn.ErrConflict
+	ErrConflict = commit.ErrConflict
 	// ErrNoMergeOperator means that a keyspace has no merge operator, or that its
 	// own has not been passed since Open.
-	ErrNoMergeOperator = catalog.ErrNoOperator
+	ErrNoMergeOperator = keyspace.ErrNoOperator
 	// ErrNoFeed means that the change feed is off; see [DB.SetRetention].
-	ErrNoFeed = feed.ErrFeedOff
+	ErrNoFeed = follow.ErrFeedOff
 	// ErrGap means that the change feed cannot give the next commits. The error is a
 	// [*GapError].
-	ErrGap = feed.ErrGap
+	ErrGap = follow.ErrGap
 	// ErrCorrupt means that a file is damaged or missing. The error is a
 	// [*CorruptError].
 	ErrCorrupt = base.ErrCorrupt
@@ -56,7 +56,7 @@ type CorruptError = base.CorruptError
 
 // GapError says why the change feed has a gap, in its field Reason string, and in
 // Resume uint64 the position after it. The error is a pointer to one.
-type GapError = feed.GapError
+type GapError = follow.GapError
 
 // Limits, in bytes. They hold whatever the size of the memtable.
 const (

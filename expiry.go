@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/batch"
+	"github.com/soch/soch/internal/lsm/batch"
 )
 
 // until returns the put of a key that expires at a moment, or never if that is zero.

@@ -6,9 +6,7 @@ import (
 	"slices"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/snapshots"
-	"github.com/soch/soch/internal/tree"
-	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/internal/lsm/version"
 )
 
 // BatchGuard can refuse the commit of a batch. A layer such as package graph uses one
@@ -53,7 +51,7 @@ func (l *Loader) Guards() []LoadGuard { return slices.Clip(l.load.guards) }
 
 // guarded asks the load's guards about the sorted runs, and then calls commit with the
 // check to run under the commit lock.
-func (l *Loader) guarded(runs tree.Tree, commit func(check func() error) error) error {
+func (l *Loader) guarded(runs version.Tree, commit func(check func() error) error) error {
 	db, guards, ctx := l.to.db, l.load.guards, l.load.ctx
 	if len(guards) == 0 {
 		return commit(l.load.err)
@@ -100,18 +98,18 @@ func checkEach[Guard any](guards []Guard, check func(Guard) error) error {
 }
 
 // snapshotOfLoad returns a snapshot that holds only the runs of a load, which are given newest first.
-func (db *DB) snapshotOfLoad(runs tree.Tree) *Snapshot {
+func (db *DB) snapshotOfLoad(runs version.Tree) *Snapshot {
 	// These numbers make the later of two puts win. Ingest replaces them with the real ones.
 	for i, run := range runs {
 		for _, slice := range run.Slices {
 			slice.Reader.SetLoadSeq(uint64(len(runs) - i))
 		}
 	}
-	views := view.NewViewSet(db.store.Release)
+	views := version.NewViewSet(db.store.Release)
 	defer views.Close()
 	views.Install(runs, false)
 	v := views.Acquire(0)
 	defer v.Release(0)
-	at := new(snapshots.SnapshotList).OpenPinned(v, base.Uncommitted-1)
+	at := new(version.SnapshotList).OpenPinned(v, base.Uncommitted-1)
 	return &Snapshot{reads{db: db, keyspace: db.catalog.Default, at: at}}
 }

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/txn"
-	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/internal/lsm/commit"
+	"github.com/soch/soch/internal/lsm/version"
 )
 
 // Iter walks a range of keys as they were when it was made. Each move reports
@@ -22,8 +22,8 @@ import (
 type Iter struct {
 	db     *DB
 	prefix []byte
-	extent *txn.Extent // what it has passed over, in a transaction
-	s      *scanner    // nil once closed
+	extent *commit.Extent // what it has passed over, in a transaction
+	s      *scanner       // nil once closed
 	place  place
 	err    error
 
@@ -51,22 +51,22 @@ const (
 
 // scanner is the part of an iterator that is worth reusing.
 type scanner struct {
-	view.Scan
-	stripe       view.Stripe
+	version.Scan
+	stripe       version.Stripe
 	span         base.Span
 	target       []byte
 	seeks, steps int
 	debt         readDebt
 }
 
-var scanners = sync.Pool{New: func() any { return &scanner{stripe: view.Stripe(stripes.Add(1))} }}
+var scanners = sync.Pool{New: func() any { return &scanner{stripe: version.Stripe(stripes.Add(1))} }}
 
 // NewIter returns an iterator over the keys in span. Later writes do not show in it.
 // Close it.
 func (r *reads) NewIter(span Range) *Iter {
 	s := scanners.Get().(*scanner)
 	if err := r.begin(&s.Read, s.stripe); err != nil {
-		s.Read = view.Read{}
+		s.Read = version.Read{}
 		scanners.Put(s)
 		return &Iter{err: err}
 	}
@@ -291,7 +291,7 @@ func (it *Iter) Close() error {
 	if s != nil {
 		s.reportWaste(it.db)
 		s.Read.Release(s.stripe)
-		s.Read = view.Read{}
+		s.Read = version.Read{}
 		scanners.Put(s)
 	}
 	return err

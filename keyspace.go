@@ -8,10 +8,9 @@ import (
 	"slices"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/batch"
-	"github.com/soch/soch/internal/catalog"
-	"github.com/soch/soch/internal/commit"
-	"github.com/soch/soch/internal/operators"
+	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/internal/lsm/commit"
+	"github.com/soch/soch/internal/lsm/keyspace"
 )
 
 // Keyspace is a named set of keys, apart from all others, with its own block
@@ -53,20 +52,20 @@ func (db *DB) Keyspace(name string, opts *KeyspaceOptions) (*Keyspace, error) {
 	if len(name) > maxNameSize {
 		return nil, tooLarge("keyspace name", len(name), maxNameSize)
 	}
-	var want *catalog.Settings
-	var operator *operators.Operator
+	var want *keyspace.Settings
+	var operator *keyspace.Operator
 	if opts != nil {
 		var err error
 		operator, err = opts.Merge.resolve()
 		if err = errors.Join(err, checkBlockSettings(opts.BlockSize, opts.Compression)); err != nil {
 			return nil, err
 		}
-		want = &catalog.Settings{BlockSize: opts.BlockSize, Codec: uint8(opts.Compression), NoHashIndex: opts.NoHashIndex}
-		if operator != nil && *want == (catalog.Settings{}) {
+		want = &keyspace.Settings{BlockSize: opts.BlockSize, Codec: uint8(opts.Compression), NoHashIndex: opts.NoHashIndex}
+		if operator != nil && *want == (keyspace.Settings{}) {
 			want = nil
 		}
 	}
-	if err := catalog.Refusal(name); err != nil && (opts != nil || db.catalog.Named(name) == nil) {
+	if err := keyspace.Refusal(name); err != nil && (opts != nil || db.catalog.Named(name) == nil) {
 		return nil, err
 	}
 	committer := db.commitCatalog
@@ -98,14 +97,14 @@ func (db *DB) Keyspaces() ([]string, error) {
 // is none. Handles to it then read nothing, except at earlier snapshots, and their
 // writes give [ErrNoKeyspace].
 func (db *DB) DropKeyspace(name string) error {
-	if err := cmp.Or(db.writable(), catalog.Refusal(name)); err != nil {
+	if err := cmp.Or(db.writable(), keyspace.Refusal(name)); err != nil {
 		return err
 	}
 	return db.catalog.Drop(name, db.commitCatalog)
 }
 
 // own returns the keyspace if it belongs to this store, and otherwise nil.
-func (db *DB) own(ks *Keyspace) *catalog.Keyspace {
+func (db *DB) own(ks *Keyspace) *keyspace.Keyspace {
 	if ks == nil || ks.reads.db != db {
 		return nil
 	}
@@ -128,7 +127,7 @@ type Range struct{ Start, End []byte }
 func Prefix(p []byte) Range { return Range{Start: slices.Clone(p), End: base.PrefixEnd(p)} }
 
 // span returns the stored keys of r in a keyspace, in the memory of buf.
-func (r Range) span(in *catalog.Keyspace, buf base.Span) base.Span {
+func (r Range) span(in *keyspace.Keyspace, buf base.Span) base.Span {
 	// No key tells a longer bound from its beginning, and Compact stores bounds.
 	r.Start, r.End = r.Start[:min(len(r.Start), MaxKeySize+1)], r.End[:min(len(r.End), MaxKeySize+1)]
 	buf.Start = append(append(buf.Start[:0], in.Start...), r.Start...)
@@ -141,7 +140,7 @@ func (r Range) span(in *catalog.Keyspace, buf base.Span) base.Span {
 }
 
 // rangeOf is the reverse of Range.span.
-func rangeOf(in *catalog.Keyspace, span base.Span) Range {
+func rangeOf(in *keyspace.Keyspace, span base.Span) Range {
 	r := Range{Start: span.Start[len(in.Start):]}
 	if end, bounded := bytes.CutPrefix(span.End, in.Start); bounded {
 		r.End = end

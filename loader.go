@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/batch"
-	"github.com/soch/soch/internal/bulk"
-	"github.com/soch/soch/internal/tree"
+	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/ops/ingest"
 )
 
 // Loader is a bulk load: puts in any order and of any total size, which are sorted
@@ -21,7 +21,7 @@ type Loader struct {
 }
 
 type load struct {
-	sorter *bulk.Sorter // nil once closed
+	sorter *ingest.Sorter // nil once closed
 	ctx    context.Context
 	guards []LoadGuard
 	touched
@@ -36,7 +36,7 @@ func (db *DB) NewLoader(ctx context.Context) (*Loader, error) {
 	if db.loading.Swap(true) {
 		return nil, errors.New("soch: the store has a bulk load already; close that first")
 	}
-	return &Loader{to: db.writes, load: &load{ctx: ctx, sorter: bulk.New(ctx, db.worker, db.cache.Suspend())}}, nil
+	return &Loader{to: db.writes, load: &load{ctx: ctx, sorter: ingest.New(ctx, db.worker, db.cache.Suspend())}}, nil
 }
 
 // In returns the same load, writing to ks.
@@ -91,7 +91,7 @@ func (l *Loader) Commit() error {
 }
 
 // ingest commits the runs of a load, unless check returns an error.
-func (db *DB) ingest(runs tree.Tree, check func() error) error {
+func (db *DB) ingest(runs version.Tree, check func() error) error {
 	return db.pipeline.Load(len(runs), check, func(firstSeq uint64, publish func()) error {
 		// A snapshot is then either before the runs in the tree or after them in number.
 		return db.snapshots.Exclusively(func() error {

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/soch/soch/internal/operators"
+	"github.com/soch/soch/internal/lsm/keyspace"
 )
 
 // MergeOperator combines a key's value with an operand, so that the key can be
@@ -24,16 +24,16 @@ type MergeOperator struct {
 
 // Counter returns the built-in operator that adds decimal integers, such as "5"
 // and "-1", as int64 does.
-func Counter() *MergeOperator { return builtIn(operators.Counter()) }
+func Counter() *MergeOperator { return builtIn(keyspace.Counter()) }
 
 // Append returns the built-in operator that appends each operand to the value.
-func Append() *MergeOperator { return builtIn(operators.Append()) }
+func Append() *MergeOperator { return builtIn(keyspace.Append()) }
 
-func builtIn(op *operators.Operator) *MergeOperator {
+func builtIn(op *keyspace.Operator) *MergeOperator {
 	return &MergeOperator{Name: op.Name, Merge: op.Merge, Check: op.Check}
 }
 
-func (op *MergeOperator) resolve() (*operators.Operator, error) {
+func (op *MergeOperator) resolve() (*keyspace.Operator, error) {
 	switch {
 	case op == nil:
 		return nil, nil
@@ -42,7 +42,7 @@ func (op *MergeOperator) resolve() (*operators.Operator, error) {
 	case len(op.Name) > maxNameSize:
 		return nil, tooLarge("merge operator name", len(op.Name), maxNameSize)
 	}
-	resolved := &operators.Operator{Name: op.Name, Merge: op.Merge, Check: op.Check}
+	resolved := &keyspace.Operator{Name: op.Name, Merge: op.Merge, Check: op.Check}
 	if resolved.Usurps() {
 		return nil, fmt.Errorf("soch: names such as %q are for the built-in merge operators; give yours another", op.Name)
 	}

@@ -5,19 +5,17 @@ import (
 	"log/slog"
 	"slices"
 
+	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/cache"
-	"github.com/soch/soch/internal/catalog"
-	"github.com/soch/soch/internal/commit"
-	"github.com/soch/soch/internal/compaction"
-	"github.com/soch/soch/internal/follow"
-	"github.com/soch/soch/internal/manifest"
-	"github.com/soch/soch/internal/sstable"
-	"github.com/soch/soch/internal/store"
-	"github.com/soch/soch/internal/upkeep"
-	"github.com/soch/soch/internal/view"
-	"github.com/soch/soch/internal/wal"
+	"github.com/soch/soch/internal/lsm/cache"
+	"github.com/soch/soch/internal/lsm/commit"
+	"github.com/soch/soch/internal/lsm/keyspace"
+	"github.com/soch/soch/internal/lsm/store"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/ops/follow"
+	"github.com/soch/soch/sstable"
 	"github.com/soch/soch/vfs"
+	"github.com/soch/soch/wal"
 )
 
 // Open opens the store in dir; opts may be nil. Unless it is read-only, it
@@ -37,7 +35,7 @@ func Open(dir string, opts *Options) (*DB, error) {
 
 // open opens a store with completed options. If want is set, a read-only store must
 // have that identity.
-func open(at location, o Options, want *manifest.Identity) (*DB, error) {
+func open(at location, o Options, want *version.Identity) (*DB, error) {
 	db, err := assemble(at, o, want)
 	if err != nil {
 		return nil, err
@@ -57,10 +55,10 @@ func open(at location, o Options, want *manifest.Identity) (*DB, error) {
 }
 
 // assemble makes the parts that readers and writers share.
-func assemble(at location, o Options, want *manifest.Identity) (_ *DB, err error) {
-	db := &DB{dir: at.dir, o: o, catalog: catalog.NewCatalog(o.layout())}
+func assemble(at location, o Options, want *version.Identity) (_ *DB, err error) {
+	db := &DB{dir: at.dir, o: o, catalog: keyspace.NewCatalog(o.layout())}
 	db.reads, db.writes = reads{db: db, keyspace: db.catalog.Default}, writes{db: db, keyspace: db.catalog.Default}
-	db.env = view.Env{Now: func() int64 { return micros(o.Clock()) }, Operator: db.catalog.Operator, OnDeadSpan: db.reportPile}
+	db.env = version.Env{Now: func() int64 { return micros(o.Clock()) }, Operator: db.catalog.Operator, OnDeadSpan: db.reportPile}
 	db.lastError.Handler = o.Logger.Handler()
 	db.cache = cache.New(o.cacheSize())
 	db.store, err = store.Open(store.Options{
@@ -104,11 +102,11 @@ func (db *DB) recover(r *commit.Replayer) error {
 }
 
 // readCatalog returns the record of every keyspace that r sees.
-func (db *DB) readCatalog(r reads) (records []catalog.Record, err error) {
-	r.keyspace = catalog.New(catalog.SystemID, "")
+func (db *DB) readCatalog(r reads) (records []keyspace.Record, err error) {
+	r.keyspace = keyspace.New(keyspace.SystemID, "")
 	it := r.NewIter(Range{})
 	for key, value := range it.All() {
-		record, err := catalog.ParseRecord(slices.Concat(r.keyspace.Start, key), value)
+		record, err := keyspace.ParseRecord(slices.Concat(r.keyspace.Start, key), value)
 		if err != nil {
 			return nil, errors.Join(base.Corrupt(db.dir, 0, err.Error()), it.Close())
 		}
@@ -117,7 +115,7 @@ func (db *DB) readCatalog(r reads) (records []catalog.Record, err error) {
 	return records, it.Close()
 }
 
-func (db *DB) startWriting(recovered []*view.Mem) {
+func (db *DB) startWriting(recovered []*version.Mem) {
 	o, logger := &db.o, slog.New(&db.lastError)
 	log := wal.New(wal.Options{
 		FS: db.store.FS(), Dir: db.dir, History: db.store.Identity().History,
@@ -136,7 +134,7 @@ func (db *DB) startWriting(recovered []*view.Mem) {
 		MemtableSize: o.MemtableSize, Reserve: db.store.Reserve, KeepReserve: db.worker.KeepReserve,
 	}, recovered)
 	db.worker.Start()
-	db.upkeep = upkeep.StartUpkeep(upkeep.UpkeepOptions{
+	db.upkeep = commit.StartUpkeep(commit.UpkeepOptions{
 		Pipeline: db.pipeline, Worker: db.worker, Visible: &db.visible, MemtableSize: o.MemtableSize, Logger: logger,
 	})
 }

@@ -5,9 +5,9 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/soch/soch/internal/commit"
-	"github.com/soch/soch/internal/enum"
-	"github.com/soch/soch/internal/sstable"
+	"github.com/soch/soch/internal/lsm/commit"
+	"github.com/soch/soch/internal/util/wire"
+	"github.com/soch/soch/sstable"
 	"github.com/soch/soch/vfs"
 )
 
@@ -62,7 +62,7 @@ const (
 	Zstd // smallest, and several times slower to read: for cold data
 )
 
-var compressionNames = enum.EnumNames[Compression]{
+var compressionNames = wire.EnumNames[Compression]{
 	DefaultCompression: "default", NoCompression: "none", Snappy: "snappy", LZ4: "lz4", Zstd: "zstd",
 }
 

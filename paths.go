@@ -6,9 +6,9 @@ import (
 	"io/fs"
 	"path/filepath"
 
-	"github.com/soch/soch/internal/checkpoint"
-	"github.com/soch/soch/internal/manifest"
-	"github.com/soch/soch/internal/realpath"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/ops/backup"
+	"github.com/soch/soch/internal/util/fileutil"
 	"github.com/soch/soch/vfs"
 )
 
@@ -31,20 +31,20 @@ func locate(fsys vfs.FS, path string) (location, error) {
 	if fsys != vfs.OS() {
 		return location{dir: filepath.Clean(path)}, nil
 	}
-	given, err := realpath.AbsPath(path)
+	given, err := fileutil.AbsPath(path)
 	if err != nil {
 		return location{}, err
 	}
-	return location{dir: realpath.RealPath(given), given: given}, nil
+	return location{dir: fileutil.RealPath(given), given: given}, nil
 }
 
 // identifier returns the identity of the store or the backups in a directory, and
 // whether there are any.
-type identifier func(fsys vfs.FS, dir string) (id manifest.Identity, found bool)
+type identifier func(fsys vfs.FS, dir string) (id version.Identity, found bool)
 
 // identifyStore is an identifier. A store whose manifest is damaged is found too.
-func identifyStore(fsys vfs.FS, dir string) (id manifest.Identity, found bool) {
-	m, err := manifest.ReadManifest(fsys, dir)
+func identifyStore(fsys vfs.FS, dir string) (id version.Identity, found bool) {
+	m, err := version.ReadManifest(fsys, dir)
 	if err != nil {
 		return id, !errors.Is(err, fs.ErrNotExist)
 	}
@@ -68,7 +68,7 @@ func locateExisting(fsys vfs.FS, path string, identify identifier) (location, er
 	if spelt == at.given {
 		return at, nil
 	}
-	old := location{dir: realpath.RealPath(spelt), given: spelt}
+	old := location{dir: fileutil.RealPath(spelt), given: spelt}
 	if _, found := identify(fsys, at.dir); !found {
 		if id, _ := identify(fsys, old.dir); id.Legacy {
 			return old, nil
@@ -87,7 +87,7 @@ func resolve(path string, opts *Options) (Options, location, error) {
 
 // resolveBackups is resolve for a directory of backups.
 func resolveBackups(path string, opts *Options) (Options, location, error) {
-	return resolveBy(checkpoint.NewestIdentity, path, opts)
+	return resolveBy(backup.NewestIdentity, path, opts)
 }
 
 func resolveBy(identify identifier, path string, opts *Options) (Options, location, error) {

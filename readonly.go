@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/internal/lsm/version"
 )
 
 // Refresh catches a read-only store up with every write that was acknowledged
@@ -25,7 +25,7 @@ func (db *DB) Refresh() error {
 
 // acceptView refuses a view in which a keyspace's handle would read the keys of
 // another. Ids rule that out, except in format 1 and in a copy made by other tools.
-func (db *DB) acceptView(next *view.View) (published func(), err error) {
+func (db *DB) acceptView(next *version.View) (published func(), err error) {
 	at := db.snapshots.OpenPinned(next, next.Last)
 	defer at.Close()
 	records, err := db.readCatalog(reads{db: db, at: at})

@@ -4,20 +4,18 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/soch/soch/internal/catalog"
-	"github.com/soch/soch/internal/snapshots"
-	"github.com/soch/soch/internal/tree"
-	"github.com/soch/soch/internal/txn"
-	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/internal/lsm/commit"
+	"github.com/soch/soch/internal/lsm/keyspace"
+	"github.com/soch/soch/internal/lsm/version"
 	"github.com/zeebo/xxh3"
 )
 
 // reads gives a store, a keyspace, a snapshot, a batch and a transaction the same verbs.
 type reads struct {
 	db       *DB
-	keyspace *catalog.Keyspace   // nil if In was given a keyspace of another store
-	at       *snapshots.Snapshot // nil for the present
-	tx       *txn.Tx             // set in a batch, and in a transaction that may write
+	keyspace *keyspace.Keyspace // nil if In was given a keyspace of another store
+	at       *version.Snapshot  // nil for the present
+	tx       *commit.Tx         // set in a batch, and in a transaction that may write
 
 	// ownLimit, unless it is zero, is the sequence number of the last of tx's writes that can be seen.
 	ownLimit uint64
@@ -26,14 +24,14 @@ type reads struct {
 // getter is the scratch space of a point read. The pool keeps one per
 // processor, which also gives each processor its own stripe.
 type getter struct {
-	tree.Lookup
-	stripe view.Stripe
+	version.Lookup
+	stripe version.Stripe
 	debt   readDebt
 }
 
 var (
 	stripes atomic.Uint32
-	getters = sync.Pool{New: func() any { return &getter{stripe: view.Stripe(stripes.Add(1))} }}
+	getters = sync.Pool{New: func() any { return &getter{stripe: version.Stripe(stripes.Add(1))} }}
 )
 
 // Get returns the value of a key, which the caller owns, or [ErrNotFound].
@@ -52,7 +50,7 @@ func (r *reads) AppendGet(dst, key []byte) ([]byte, error) {
 		return dst, err
 	}
 	g := getters.Get().(*getter)
-	var read view.Read
+	var read version.Read
 	if err := r.begin(&read, g.stripe); err != nil {
 		getters.Put(g)
 		return dst, err
@@ -79,7 +77,7 @@ func (r *reads) AppendGet(dst, key []byte) ([]byte, error) {
 // The view comes first. Whatever compaction has dropped from it was then hidden
 // by something that the sequence number covers, or that a snapshot still open
 // afterwards does not need.
-func (r *reads) begin(read *view.Read, stripe view.Stripe) (err error) {
+func (r *reads) begin(read *version.Read, stripe version.Stripe) (err error) {
 	if r.keyspace == nil {
 		return errForeignKeyspace
 	}

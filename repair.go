@@ -7,11 +7,10 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/soch/soch/internal/attach"
-	"github.com/soch/soch/internal/catalog"
-	"github.com/soch/soch/internal/checkpoint"
-	"github.com/soch/soch/internal/repair"
-	"github.com/soch/soch/internal/sstable"
+	"github.com/soch/soch/internal/lsm/keyspace"
+	"github.com/soch/soch/internal/ops/backup"
+	"github.com/soch/soch/internal/ops/repair"
+	"github.com/soch/soch/sstable"
 )
 
 // RepairReport says what [Repair] could not save.
@@ -61,16 +60,16 @@ func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, 
 	}
 	report := RepairReport{Keyspaces: slices.Sorted(maps.Values(result.Keyspaces)), NamesLost: result.NamesLost}
 	for _, loss := range result.Losses {
-		ks := catalog.New(loss.Keyspace, result.Keyspaces[loss.Keyspace])
+		ks := keyspace.New(loss.Keyspace, result.Keyspaces[loss.Keyspace])
 		keys := rangeOf(ks, loss.Clone())
 		report.Losses = append(report.Losses, Loss{Keyspace: ks.Name, Range: keys, Stale: loss.Stale, Cause: loss.Cause})
 	}
-	if slices.Contains(report.Keyspaces, attach.AttachmentKeyspace) || report.NamesLost && attach.HasStrayFiles(o.FS, dir) {
+	if slices.Contains(report.Keyspaces, backup.AttachmentKeyspace) || report.NamesLost && backup.HasStrayFiles(o.FS, dir) {
 		err = repairAttachments(ctx, dir, out, o, &report)
 	}
 	if err != nil {
 		// The new store lacks its attachments, so it must not open.
-		checkpoint.Remove(o.FS, out)
+		backup.Remove(o.FS, out)
 		return RepairReport{}, err
 	}
 	return report, nil
@@ -83,7 +82,7 @@ func repairAttachments(ctx context.Context, dir, out string, o Options, report *
 	if err != nil {
 		return err
 	}
-	a := attachmentRepair{db: db, batch: db.NewBatch(), copier: attach.AttachmentCopier{FS: o.FS, From: dir, To: db.dir}}
+	a := attachmentRepair{db: db, batch: db.NewBatch(), copier: backup.AttachmentCopier{FS: o.FS, From: dir, To: db.dir}}
 	err = a.run(ctx, report)
 	report.Losses = append(report.Losses, a.losses...)
 	report.Keyspaces = db.catalog.Names() // Attaching a file may have created the keyspace of attachments.
@@ -95,25 +94,25 @@ func repairAttachments(ctx context.Context, dir, out string, o Options, report *
 type attachmentRepair struct {
 	db     *DB
 	batch  *Batch
-	copier attach.AttachmentCopier
+	copier backup.AttachmentCopier
 	losses []Loss
 }
 
 func (a *attachmentRepair) run(ctx context.Context, report *RepairReport) error {
 	// Without the keyspace's name, the record of any file may be lost.
 	var inDoubt []Range
-	if !slices.Contains(report.Keyspaces, attach.AttachmentKeyspace) {
+	if !slices.Contains(report.Keyspaces, backup.AttachmentKeyspace) {
 		inDoubt = []Range{{}}
 	}
 	for _, loss := range report.Losses {
-		if loss.Keyspace == attach.AttachmentKeyspace {
+		if loss.Keyspace == backup.AttachmentKeyspace {
 			inDoubt = append(inDoubt, loss.Range)
 		}
 	}
 
-	err := a.db.eachAttachment(Range{}, func(f attach.Attachment) error { return a.copyRecorded(ctx, f) })
+	err := a.db.eachAttachment(Range{}, func(f backup.Attachment) error { return a.copyRecorded(ctx, f) })
 	if err == nil && len(inDoubt) > 0 {
-		err = a.copier.Strays(func(f attach.Attachment) error { return a.copyUnrecorded(ctx, f, inDoubt) })
+		err = a.copier.Strays(func(f backup.Attachment) error { return a.copyUnrecorded(ctx, f, inDoubt) })
 	}
 	if err == nil {
 		err = a.copier.Sync()
@@ -124,7 +123,7 @@ func (a *attachmentRepair) run(ctx context.Context, report *RepairReport) error 
 	return err
 }
 
-func (a *attachmentRepair) copyRecorded(ctx context.Context, f attach.Attachment) error {
+func (a *attachmentRepair) copyRecorded(ctx context.Context, f backup.Attachment) error {
 	got, err := a.copier.Salvage(ctx, f)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -139,7 +138,7 @@ func (a *attachmentRepair) copyRecorded(ctx context.Context, f attach.Attachment
 }
 
 // copyUnrecorded attaches a file if it has no record, and may have lost one.
-func (a *attachmentRepair) copyUnrecorded(ctx context.Context, f attach.Attachment, inDoubt []Range) error {
+func (a *attachmentRepair) copyUnrecorded(ctx context.Context, f backup.Attachment, inDoubt []Range) error {
 	hasName := func(r Range) bool { return string(r.Start) <= f.Name && (r.End == nil || f.Name < string(r.End)) }
 	if !slices.ContainsFunc(inDoubt, hasName) {
 		return nil
@@ -160,9 +159,9 @@ func (a *attachmentRepair) copyUnrecorded(ctx context.Context, f attach.Attachme
 	return a.batch.Attach(Attachment(got))
 }
 
-func (a *attachmentRepair) note(f attach.Attachment, stale bool, what string) {
+func (a *attachmentRepair) note(f backup.Attachment, stale bool, what string) {
 	a.losses = append(a.losses, Loss{
-		Keyspace: attach.AttachmentKeyspace,
+		Keyspace: backup.AttachmentKeyspace,
 		Range:    Range{Start: []byte(f.Name), End: []byte(f.Name + "\x00")},
 		Stale:    stale,
 		Cause:    f.Path(a.copier.From) + " " + what,

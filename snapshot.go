@@ -1,8 +1,7 @@
 package soch
 
 import (
-	"github.com/soch/soch/internal/snapshots"
-	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/internal/lsm/version"
 )
 
 // Snapshot reads the store as it was at one moment. Until it is closed,
@@ -21,8 +20,8 @@ func (db *DB) Snapshot() (*Snapshot, error) {
 }
 
 // now opens a snapshot of the present. That of a transaction that may write is watched.
-func (db *DB) now(watched bool) (*snapshots.Snapshot, error) {
-	var read view.Read
+func (db *DB) now(watched bool) (*version.Snapshot, error) {
+	var read version.Read
 	if err := db.begin(&read, 0); err != nil {
 		return nil, err
 	}

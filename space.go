@@ -4,14 +4,14 @@ import (
 	"path/filepath"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/internal/lsm/version"
 )
 
 // EstimateSize returns about how much disk the keys in span take, with their large
 // values and with the old versions that compaction has yet to drop. It leaves out
 // what has not been flushed, and reads a few pages at most.
 func (r *reads) EstimateSize(span Range) (int64, error) {
-	var read view.Read
+	var read version.Read
 	if err := r.begin(&read, 0); err != nil {
 		return 0, err
 	}
@@ -42,7 +42,7 @@ type TableInfo struct {
 
 // Tables lists the tables, level by level and in key order.
 func (db *DB) Tables() (tables []TableInfo, err error) {
-	var read view.Read
+	var read version.Read
 	if err := db.begin(&read, 0); err != nil {
 		return nil, err
 	}

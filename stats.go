@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/view"
+	"github.com/soch/soch/internal/lsm/version"
 )
 
 // Stats describes a store at one moment. Counts run from Open. It is flat, but
@@ -59,7 +59,7 @@ type LevelStats struct {
 
 // Stats returns the store's figures.
 func (db *DB) Stats() (Stats, error) {
-	var read view.Read
+	var read version.Read
 	if err := db.begin(&read, 0); err != nil {
 		return Stats{}, err
 	}
@@ -83,7 +83,7 @@ func (db *DB) Stats() (Stats, error) {
 	return s, nil
 }
 
-func (s *Stats) addTree(v *view.View) {
+func (s *Stats) addTree(v *version.View) {
 	for _, file := range v.Files() {
 		if file.Kind == base.ValueFile {
 			s.ValueFiles, s.ValueFileBytes = s.ValueFiles+1, s.ValueFileBytes+file.Size

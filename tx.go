@@ -5,8 +5,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/commit"
-	"github.com/soch/soch/internal/txn"
+	"github.com/soch/soch/internal/lsm/commit"
 )
 
 // Tx is a serializable transaction over all keyspaces. It reads a snapshot with
@@ -33,7 +32,7 @@ func (db *DB) beginTx(mayWrite bool) (*Tx, error) {
 		return nil, err
 	}
 	into, space := new(pending), db.catalog.Default
-	from := reads{db: db, keyspace: space, at: at, tx: txn.NewTx(&into.ops)}
+	from := reads{db: db, keyspace: space, at: at, tx: commit.NewTx(&into.ops)}
 	return &Tx{reads: from, writes: writes{db, space, into}}, nil
 }
 

@@ -5,12 +5,12 @@ import (
 	"errors"
 	"io/fs"
 
-	"github.com/soch/soch/internal/attach"
-	"github.com/soch/soch/internal/batch"
-	"github.com/soch/soch/internal/commit"
-	"github.com/soch/soch/internal/feed"
-	"github.com/soch/soch/internal/manifest"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/internal/lsm/commit"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/ops/backup"
+	"github.com/soch/soch/internal/ops/follow"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 // Verify reads the manifest, the logs, every table and every attachment afresh.
@@ -30,8 +30,8 @@ func (db *DB) Verify(ctx context.Context) error {
 	if err := db.verifyAttachments(ctx); err != nil {
 		return err
 	}
-	return db.store.VerifyFiles(func(logs manifest.Logs) error {
-		if err := feed.VerifyKeptLogs(db.store.FS(), db.dir, logs); err != nil {
+	return db.store.VerifyFiles(func(logs version.Logs) error {
+		if err := follow.VerifyKeptLogs(db.store.FS(), db.dir, logs); err != nil {
 			return err
 		}
 		return commit.Replay(db.store.FS(), db.dir, logs, func(*batch.Batch, uint64) error { return ctx.Err() })
@@ -40,11 +40,11 @@ func (db *DB) Verify(ctx context.Context) error {
 
 func (db *DB) verifyAttachments(ctx context.Context) error {
 	stage := progress.Stage{Name: "verifying attachments"}
-	if err := db.eachAttachment(Range{}, func(f attach.Attachment) error { stage.Total += f.Size; return nil }); err != nil {
+	if err := db.eachAttachment(Range{}, func(f backup.Attachment) error { stage.Total += f.Size; return nil }); err != nil {
 		return err
 	}
 	defer progress.Begin(ctx, stage)()
-	return db.eachAttachment(Range{}, func(f attach.Attachment) error {
+	return db.eachAttachment(Range{}, func(f backup.Attachment) error {
 		if err := f.Verify(ctx, db.store.FS(), db.dir); !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}

@@ -7,15 +7,15 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/batch"
-	"github.com/soch/soch/internal/catalog"
+	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/internal/lsm/keyspace"
 )
 
 // writes gives a store, a keyspace, a batch and a transaction the same verbs.
 type writes struct {
 	db       *DB
-	keyspace *catalog.Keyspace // nil if In was given a keyspace of another store
-	into     *pending          // nil to commit each write at once
+	keyspace *keyspace.Keyspace // nil if In was given a keyspace of another store
+	into     *pending           // nil to commit each write at once
 }
 
 // Put sets the value of a key.
@@ -106,7 +106,7 @@ type pending struct {
 	guards  []BatchGuard
 }
 
-func (p *pending) add(op *batch.Op, space *catalog.Keyspace) error {
+func (p *pending) add(op *batch.Op, space *keyspace.Keyspace) error {
 	if p.refusal != nil {
 		return p.refusal
 	}
@@ -119,10 +119,10 @@ func (p *pending) add(op *batch.Op, space *catalog.Keyspace) error {
 }
 
 // touched is the keyspaces that must not have been dropped by the time of a commit.
-type touched []*catalog.Keyspace
+type touched []*keyspace.Keyspace
 
-func (t *touched) touch(space *catalog.Keyspace) {
-	if space.ID != catalog.DefaultID && !slices.Contains(*t, space) {
+func (t *touched) touch(space *keyspace.Keyspace) {
+	if space.ID != keyspace.DefaultID && !slices.Contains(*t, space) {
 		*t = append(*t, space)
 	}
 }

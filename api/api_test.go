@@ -15,7 +15,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/soch/soch/internal/promised"
+	"github.com/soch/soch/internal/testutil/promised"
 )
 
 const module = "github.com/soch/soch"

@@ -17,7 +17,7 @@ import (
 	"time"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/enum"
+	"github.com/soch/soch/internal/util/wire"
 )
 
 // Errors to test for with [errors.Is]. A missing blob gives [soch.ErrNotFound], and
@@ -80,7 +80,7 @@ const (
 	layoutCount
 )
 
-var layoutNames = enum.EnumNames[Layout]{Hierarchical: "hierarchical", Container: "container", Files: "files"}
+var layoutNames = wire.EnumNames[Layout]{Hierarchical: "hierarchical", Container: "container", Files: "files"}
 
 // String returns "hierarchical", "container" or "files".
 func (l Layout) String() string { return layoutNames.String(l) }

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 // A container is rewritten once this fraction of it is garbage.

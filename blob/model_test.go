@@ -14,7 +14,7 @@ import (
 	"testing/iotest"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 )
 

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 // MaxNameSize bounds a blob's name, in bytes.

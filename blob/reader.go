@@ -11,7 +11,7 @@ import (
 	"sync"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 // Reader reads one blob, and checks every chunk against its hash before it gives any of

@@ -18,15 +18,15 @@ import (
 	"strings"
 	"time"
 
-	"github.com/soch/soch/internal/blockindex"
-	"github.com/soch/soch/internal/wire"
+	"github.com/soch/soch/blob/internal/chunkindex"
+	"github.com/soch/soch/internal/util/wire"
 )
 
 const (
 	keyspaceName               = "blob/meta"
 	configKey                  = "config"
 	blobTag, pageTag, placeTag = 'b', 'l', 'h'
-	refSize                    = blockindex.HashSize + 4
+	refSize                    = chunkindex.HashSize + 4
 	// pageRefs keeps a page below the size at which the store sets a value apart.
 	pageRefs = 112
 )
@@ -40,10 +40,10 @@ const (
 )
 
 type (
-	hash   = [blockindex.HashSize]byte
+	hash   = [chunkindex.HashSize]byte
 	listID [8]byte
 	// place is where a chunk is. Its Path is from rootDir.
-	place = blockindex.Entry
+	place = chunkindex.Entry
 )
 
 type record struct {
@@ -114,7 +114,7 @@ func decodePage(key, value []byte) []ref {
 	refs, end := make([]ref, len(value)/refSize), int64(binary.BigEndian.Uint64(key[len(key)-8:]))
 	for i := range slices.Backward(refs) {
 		b := value[i*refSize:]
-		size := int64(binary.LittleEndian.Uint32(b[blockindex.HashSize:]))
+		size := int64(binary.LittleEndian.Uint32(b[chunkindex.HashSize:]))
 		if size == 0 || size > MaxChunkSize || size > end {
 			return nil
 		}

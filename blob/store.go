@@ -16,7 +16,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/blockindex"
+	"github.com/soch/soch/blob/internal/chunkindex"
 	"github.com/soch/soch/vfs"
 )
 
@@ -54,7 +54,7 @@ type Store struct {
 type state struct {
 	meta  *soch.Keyspace // nil if a read-only store has no blobs
 	codec *codec         // likewise
-	index *blockindex.Index
+	index *chunkindex.Index
 	seq   uint64 // that a read-only store was at
 }
 
@@ -69,7 +69,7 @@ func Open(db *soch.DB, opts *Options) (*Store, error) {
 	}
 	s := &Store{db: db, changing: semaphore.NewWeighted(alone), passphrase: slices.Clone(cmp.Or(opts, new(Options)).Passphrase)}
 	s.fs, s.dir = db.Dir()
-	s.files, s.state = newFilePool(s.fs), &state{index: blockindex.New(s.fs, s.path(blocksDir))}
+	s.files, s.state = newFilePool(s.fs), &state{index: chunkindex.New(s.fs, s.path(blocksDir))}
 	s.w.Store = s
 	err := db.Sync()
 	if errors.Is(err, soch.ErrReadOnly) {
@@ -116,12 +116,12 @@ func (s *Store) load() (err error) {
 		clear(s.passphrase)
 		s.state = &state{next.meta, next.codec, s.state.index, s.state.seq}
 	}
-	var blocks []blockindex.File
+	var blocks []chunkindex.File
 	for a, err := range s.db.Attachments(blocksDir + "/") {
 		if err != nil {
 			return err
 		}
-		blocks = append(blocks, blockindex.File{Name: path.Base(a.Name), Size: a.Size, Sum: a.Sum})
+		blocks = append(blocks, chunkindex.File{Name: path.Base(a.Name), Size: a.Size, Sum: a.Sum})
 	}
 	next.index, s.state = next.index.Having(blocks), &next
 	return nil

@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 // Damage is a blob that cannot be read whole.

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/blockindex"
+	"github.com/soch/soch/blob/internal/chunkindex"
 )
 
 // A commit is due at so many chunks or bytes of keys, which bounds a put's memory.
@@ -25,7 +25,7 @@ type writer struct {
 	batch     *soch.Batch // nil until it is needed
 	staged    map[hash]struct{}
 	entries   []place // of the hierarchical layout
-	edit      blockindex.Edit
+	edit      chunkindex.Edit
 	dirs      map[string]bool // that have new names
 	obsolete  []string
 	container *container
@@ -73,7 +73,7 @@ func (w *writer) abandon() {
 func (w *writer) reset() {
 	w.batch.Reset()
 	w.staged, w.dirs = map[hash]struct{}{}, map[string]bool{}
-	w.entries, w.edit, w.obsolete = nil, blockindex.Edit{}, nil
+	w.entries, w.edit, w.obsolete = nil, chunkindex.Edit{}, nil
 }
 
 // add stages a chunk, unless the store has it.

@@ -5,8 +5,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/soch/soch/internal/manifest"
-	"github.com/soch/soch/internal/realpath"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/util/fileutil"
 	"github.com/soch/soch/vfs"
 )
 
@@ -17,11 +17,11 @@ func locate(fs vfs.FS, path string) (string, error) {
 	if fs != vfs.OS() {
 		return filepath.Clean(path), nil
 	}
-	absolute, err := realpath.AbsPath(path)
+	absolute, err := fileutil.AbsPath(path)
 	if err != nil {
 		return "", err
 	}
-	dir := realpath.RealPath(absolute)
+	dir := fileutil.RealPath(absolute)
 
 	// The first release took ".." by its spelling. A member that it made in the wrong place for that reason
 	// is still found there, as long as the right place has none.
@@ -30,7 +30,7 @@ func locate(fs vfs.FS, path string) (string, error) {
 		return "", err
 	}
 	if !hasLog(fs, dir) && hasOldLog(fs, spelt) {
-		return realpath.RealPath(spelt), nil
+		return fileutil.RealPath(spelt), nil
 	}
 	return dir, nil
 }
@@ -43,7 +43,7 @@ func hasLog(fs vfs.FS, dir string) bool {
 
 // hasOldLog reports whether dir is that of a member which the first release made.
 func hasOldLog(fs vfs.FS, dir string) bool {
-	m, err := manifest.ReadManifest(fs, filepath.Join(dir, logDir))
+	m, err := version.ReadManifest(fs, filepath.Join(dir, logDir))
 	return err == nil && m.Identity.Legacy
 }
 

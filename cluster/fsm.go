@@ -18,7 +18,7 @@ import (
 	"github.com/soch/soch/cluster/internal/api"
 	"github.com/soch/soch/cluster/internal/machine"
 	"github.com/soch/soch/cluster/internal/snapshot"
-	"github.com/soch/soch/internal/checkpoint"
+	"github.com/soch/soch/internal/ops/backup"
 )
 
 // The state is in a directory that the stable store names. A restore makes a new one and
@@ -81,7 +81,7 @@ func (f *fsm) open() error {
 	f.stateDir = cmp.Or(string(stored), statePrefix+"0")
 	for _, name := range names {
 		if strings.HasPrefix(name, statePrefix) && name != f.stateDir {
-			checkpoint.Remove(f.config.Store.FS, f.path(name))
+			backup.Remove(f.config.Store.FS, f.path(name))
 		}
 	}
 	state, err := machine.Open(f.path(f.stateDir), f.config.Store, false)
@@ -127,7 +127,7 @@ func (f *fsm) replaceState(from *soch.DB) error {
 		return errors.Join(err, state.DB.Close())
 	}
 	_ = f.state.Swap(state).DB.Close() // it is thrown away
-	checkpoint.Remove(f.config.Store.FS, f.path(f.stateDir))
+	backup.Remove(f.config.Store.FS, f.path(f.stateDir))
 	f.stateDir = name
 	f.wake()
 	return nil

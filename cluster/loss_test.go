@@ -10,7 +10,7 @@ import (
 	"github.com/soch/soch"
 	"github.com/soch/soch/cluster"
 	"github.com/soch/soch/cluster/client"
-	"github.com/soch/soch/internal/checkpoint"
+	"github.com/soch/soch/internal/ops/backup"
 	"github.com/soch/soch/vfs"
 )
 
@@ -25,7 +25,7 @@ func TestAStateThatHasLostItsLogIsRefusedAndKept(t *testing.T) {
 		must(t, errors.Join(log.Checkpoint("older"), log.Close()))
 		putNumbers(t, n.Client, 0, 5)
 		must(t, n.Shutdown(t.Context()))
-		if checkpoint.Remove(n.fs, "node/raft"); olderLog {
+		if backup.Remove(n.fs, "node/raft"); olderLog {
 			log, err = soch.Open("older", opts)
 			must(t, err)
 			must(t, errors.Join(log.Checkpoint("node/raft"), log.Close()))

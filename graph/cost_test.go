@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 )
 
 const second = 1_000_000

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 )
 
 func newLoader(t *testing.T, db *soch.DB) *soch.Loader {

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 )
 
 func begin(t *testing.T, db *soch.DB) *soch.Tx {

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 )
 
 // model makes random writes and queries, on a graph and on a slice of its edges.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/soch/soch/internal/enum"
+	"github.com/soch/soch/internal/util/wire"
 )
 
 // Direction chooses among the edges of a node.
@@ -18,7 +18,7 @@ const (
 	In
 )
 
-var directionNames = enum.EnumNames[Direction]{Both: "both", Out: "out", In: "in"}
+var directionNames = wire.EnumNames[Direction]{Both: "both", Out: "out", In: "in"}
 
 // String returns "both", "out" or "in".
 func (d Direction) String() string { return directionNames.String(d) }

@@ -6,7 +6,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 )
 
 func TestTemporalKeysSortByTimeThenID(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/checkpoint"
+	"github.com/soch/soch/internal/ops/backup"
 	"github.com/soch/soch/vfs"
 )
 
@@ -27,7 +27,7 @@ func backUp(t *testing.T, db *soch.DB, dest string) soch.BackupInfo {
 // restoreInPlace replaces the closed store in dir with its newest backup, and opens that.
 func restoreInPlace(t *testing.T, dest, dir string, o *soch.Options) *soch.DB {
 	t.Helper()
-	checkpoint.Remove(o.FS, dir)
+	backup.Remove(o.FS, dir)
 	_, err := soch.Restore(t.Context(), dest, 0, dir, o)
 	check(t, err)
 	return open(t, dir, o)
@@ -136,7 +136,7 @@ func TestReaderOfFilesThatWerePutBack(t *testing.T) {
 		reader := open(t, memDir, readOnly(o))
 		finish(t, db)
 
-		checkpoint.Remove(o.FS, memDir)
+		backup.Remove(o.FS, memDir)
 		check(t, errors.Join(o.FS.Mkdir(memDir), writeFile(o.FS, memDir+"/MANIFEST", saved)))
 		write(open(t, memDir, o), "sales")
 		if withKeyspaces {

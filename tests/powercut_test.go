@@ -10,7 +10,7 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 )
 

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 	"pgregory.net/rapid"
 )

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/blob"
-	"github.com/soch/soch/internal/blockindex"
+	"github.com/soch/soch/blob/internal/chunkindex"
 	"github.com/soch/soch/vfs"
 )
 
@@ -35,18 +35,18 @@ func (j job) lookup() (f figures, err error) {
 	}
 	dir := filepath.Join(j.Dir, "BLOBS", "blocks")
 	entries, err := os.ReadDir(dir)
-	var files []blockindex.File
+	var files []chunkindex.File
 	for i := 0; i < len(entries) && err == nil; i++ {
 		var info os.FileInfo
 		if info, err = entries[i].Info(); err == nil {
-			files = append(files, blockindex.File{Name: info.Name(), Size: info.Size()})
+			files = append(files, chunkindex.File{Name: info.Name(), Size: info.Size()})
 		}
 	}
 	if err != nil {
 		return f, err
 	}
-	index := blockindex.New(vfs.OS(), dir).Having(files)
-	f.Rate, err = j.rate(func(hash *[blockindex.HashSize]byte) (bool, error) {
+	index := chunkindex.New(vfs.OS(), dir).Having(files)
+	f.Rate, err = j.rate(func(hash *[chunkindex.HashSize]byte) (bool, error) {
 		_, found, err := index.Find(hash)
 		return found, err
 	})
@@ -54,7 +54,7 @@ func (j job) lookup() (f figures, err error) {
 		return f, err
 	}
 	var buf bytes.Buffer
-	f.Second, err = j.rate(func(hash *[blockindex.HashSize]byte) (bool, error) {
+	f.Second, err = j.rate(func(hash *[chunkindex.HashSize]byte) (bool, error) {
 		for _, block := range files {
 			file, err := os.Open(filepath.Join(dir, block.Name))
 			if err != nil {
@@ -71,7 +71,7 @@ func (j job) lookup() (f figures, err error) {
 	return f, err
 }
 
-func (j job) rate(find func(*[blockindex.HashSize]byte) (bool, error)) (float64, error) {
+func (j job) rate(find func(*[chunkindex.HashSize]byte) (bool, error)) (float64, error) {
 	rng, start, n := rand.New(rand.NewPCG(1, 1)), time.Now(), 0
 	for ; time.Since(start) < 3*time.Second; n++ {
 		if found, err := find(new(sha3.Sum512(chunkNumber(rng.Int64N(j.Size))))); !found || err != nil {

@@ -9,7 +9,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/wire"
+	"github.com/soch/soch/internal/util/wire"
 )
 
 // An entry is stored under its index, big-endian:

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch/blob"
-	"github.com/soch/soch/internal/progress"
-	"github.com/soch/soch/internal/replace"
+	"github.com/soch/soch/internal/util/fileutil"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 func newBlobGetCommand(s *store) *cobra.Command {
@@ -46,7 +46,7 @@ func newBlobGetCommand(s *store) *cobra.Command {
 				if toStdout {
 					return write(cmd.OutOrStdout())
 				}
-				return replace.Replace(path, write)
+				return fileutil.Replace(path, write)
 			}))
 		},
 	}

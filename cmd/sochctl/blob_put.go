@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch/blob"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 var layoutNames = []string{blob.Hierarchical.String(), blob.Container.String(), blob.Files.String()}

@@ -22,7 +22,7 @@ import (
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/cluster/client"
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 )
 
 // trio is three processes that form a cluster.

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/soch/soch/cmd/sochctl/internal/input"
 	"github.com/soch/soch/graph"
-	"github.com/soch/soch/internal/input"
 )
 
 func newEdgesCommand(s *store) *cobra.Command {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/soch/soch/cmd/sochctl/internal/input"
 	"github.com/soch/soch/graph"
-	"github.com/soch/soch/internal/input"
 )
 
 type newEdgeFlags struct {

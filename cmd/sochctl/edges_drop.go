@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch/internal/input"
+	"github.com/soch/soch/cmd/sochctl/internal/input"
 )
 
 func newEdgesDropCommand(s *store) *cobra.Command {

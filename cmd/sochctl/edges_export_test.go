@@ -21,8 +21,8 @@ import (
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/graph"
-	"github.com/soch/soch/internal/replace"
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
+	"github.com/soch/soch/internal/util/fileutil"
 )
 
 var awkwardPieces = []string{
@@ -247,7 +247,7 @@ func TestGraphMLHoldsNamesAsText(t *testing.T) {
 func TestAFailedExportLeavesTheOldFile(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "edges.csv")
 	must(t, os.WriteFile(path, []byte("old"), 0o600))
-	err := replace.Replace(path, func(w io.Writer) error {
+	err := fileutil.Replace(path, func(w io.Writer) error {
 		_, err := io.WriteString(w, "half")
 		return errors.Join(err, errInterrupted)
 	})

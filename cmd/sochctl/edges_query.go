@@ -10,8 +10,8 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/cmd/sochctl/internal/input"
 	"github.com/soch/soch/graph"
-	"github.com/soch/soch/internal/input"
 )
 
 const timeHelp = "T is a date, a date and time, an epoch number, or now. Without a zone it is UTC."

@@ -14,8 +14,8 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch/internal/progress"
-	"github.com/soch/soch/internal/replace"
+	"github.com/soch/soch/internal/util/fileutil"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 var formatOfExtension = map[string]string{
@@ -57,7 +57,7 @@ func (f *exportFlags) write(cmd *cobra.Command, export func(ctx context.Context,
 		}
 		return export(ctx, cmd.OutOrStdout(), format)
 	}
-	return replace.Replace(f.path, func(w io.Writer) (err error) {
+	return fileutil.Replace(f.path, func(w io.Writer) (err error) {
 		var packed io.WriteCloser
 		switch packing {
 		case ".gz":

@@ -17,7 +17,7 @@ import (
 	"github.com/soch/soch/cluster"
 	"github.com/soch/soch/cluster/client"
 	"github.com/soch/soch/graph"
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 )
 

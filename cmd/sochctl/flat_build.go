@@ -11,10 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/soch/soch/cmd/sochctl/internal/flat"
+	"github.com/soch/soch/cmd/sochctl/internal/input"
 	"github.com/soch/soch/index/compact"
-	"github.com/soch/soch/internal/flat"
-	"github.com/soch/soch/internal/input"
-	"github.com/soch/soch/internal/replace"
+	"github.com/soch/soch/internal/util/fileutil"
 )
 
 func newFlatBuildCommand() *cobra.Command {
@@ -57,7 +57,7 @@ COL is a header name or a number from 1.`,
 			if load.dryRun {
 				return previewRecords(cmd, &load, records, build)
 			}
-			if err := replace.Replace(out, build); err != nil {
+			if err := fileutil.Replace(out, build); err != nil {
 				return err
 			}
 			sum := newSummary(cmd, load.format)

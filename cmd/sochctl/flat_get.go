@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/soch/soch/cmd/sochctl/internal/flat"
 	"github.com/soch/soch/index/compact"
-	"github.com/soch/soch/internal/flat"
 )
 
 func newFlatGetCommand() *cobra.Command {

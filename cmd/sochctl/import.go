@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/input"
+	"github.com/soch/soch/cmd/sochctl/internal/input"
 )
 
 func newImportCommand(s *store) *cobra.Command {

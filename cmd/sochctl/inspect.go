@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch/internal/inspect"
+	"github.com/soch/soch/cmd/sochctl/internal/inspect"
 	"github.com/soch/soch/vfs"
 )
 

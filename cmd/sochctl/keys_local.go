@@ -12,7 +12,7 @@ import (
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/cluster/client"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 // keyStore is what the commands for keys need, of a store or of a server. A key that is

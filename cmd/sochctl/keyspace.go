@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/input"
+	"github.com/soch/soch/cmd/sochctl/internal/input"
 )
 
 // keyspaceFlag is --keyspace. Left out, it is the plain keys, or for some commands all.

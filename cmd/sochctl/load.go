@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch/internal/input"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/cmd/sochctl/internal/input"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 const previewRows = 10

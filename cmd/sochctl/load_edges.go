@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 
+	"github.com/soch/soch/cmd/sochctl/internal/input"
 	"github.com/soch/soch/graph"
 	"github.com/soch/soch/index"
-	"github.com/soch/soch/internal/input"
 )
 
 // edgeTarget is where rows go. The zero one holds them only against each other.

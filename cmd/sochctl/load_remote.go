@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/soch/soch/cluster/client"
+	"github.com/soch/soch/cmd/sochctl/internal/input"
 	"github.com/soch/soch/graph"
-	"github.com/soch/soch/internal/input"
 )
 
 // sendBytes of rows make a batch, which leaves room for one more with the largest value.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/schollz/progressbar/v3"
 
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/soch/soch/internal/input"
+	"github.com/soch/soch/cmd/sochctl/internal/input"
 )
 
 // notation is a way to write any bytes as text. The zero notation is the bytes themselves.

@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/cmd/sochctl/internal/input"
+	"github.com/soch/soch/cmd/sochctl/internal/inventory"
 	"github.com/soch/soch/index/prefix"
-	"github.com/soch/soch/internal/input"
-	"github.com/soch/soch/internal/inventory"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 func newPrefixBuildCommand(s *store) *cobra.Command {

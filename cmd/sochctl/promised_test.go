@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/soch/soch/internal/promised"
+	"github.com/soch/soch/internal/testutil/promised"
 )
 
 func offeredBy(cmd *cobra.Command) []string {

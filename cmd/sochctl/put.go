@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/input"
+	"github.com/soch/soch/cmd/sochctl/internal/input"
 )
 
 func newPutCommand(s *store) *cobra.Command {

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/cmd/sochctl/internal/htmlreport"
 	"github.com/soch/soch/graph"
-	"github.com/soch/soch/internal/htmlreport"
-	"github.com/soch/soch/internal/replace"
+	"github.com/soch/soch/internal/util/fileutil"
 )
 
 func newReportCommand(s *store) *cobra.Command {
@@ -37,7 +37,7 @@ last key of each keyspace, and no values.`,
 				if path == "" || path == "-" {
 					return page.Write(cmd.OutOrStdout())
 				}
-				return replace.Replace(path, page.Write)
+				return fileutil.Replace(path, page.Write)
 			})
 		},
 	}

@@ -12,8 +12,8 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/soch/soch/internal/progress"
-	"github.com/soch/soch/internal/replace"
+	"github.com/soch/soch/internal/util/fileutil"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 // Build writes the index to w, and uses the builder up. It writes nothing before
@@ -118,5 +118,5 @@ func (b *Builder) write(ctx context.Context, w io.Writer, h header, table []buck
 // BuildFile is Build into the file at path. Even after a crash, that is either the
 // whole index or what it was before.
 func (b *Builder) BuildFile(ctx context.Context, path string) error {
-	return replace.Replace(path, func(w io.Writer) error { return b.Build(ctx, w) })
+	return fileutil.Replace(path, func(w io.Writer) error { return b.Build(ctx, w) })
 }

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/mapfile"
+	"github.com/soch/soch/internal/util/fileutil"
 )
 
 // Index is an index open for reading. It is safe for concurrent use, and keeps
@@ -25,7 +25,7 @@ type Index struct {
 
 // Open maps the index at path.
 func Open(path string) (*Index, error) {
-	f, err := mapfile.OpenMappedReader(path)
+	f, err := fileutil.OpenMappedReader(path)
 	if err != nil {
 		return nil, err
 	}

@@ -12,7 +12,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 )
 
 type countingReader struct {

@@ -3,7 +3,7 @@ package compact
 import (
 	"context"
 
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 // fanOut is the number of piles that one is dealt into. Two rounds take 160

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 	"github.com/soch/soch/vfs"
 )
 

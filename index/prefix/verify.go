@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/soch/soch/index/prefix/internal/column"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 // Verify reads the whole index. It checks each file against its SHA-256, and then

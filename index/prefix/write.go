@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/index/prefix/internal/column"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 // write makes every file. Its errors are those of b.out.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 )
 
 func TestTunedLoopsAgreeWithPlainOnes(t *testing.T) {

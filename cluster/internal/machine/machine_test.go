@@ -11,7 +11,7 @@ import (
 	"github.com/soch/soch"
 	"github.com/soch/soch/cluster/internal/api"
 	"github.com/soch/soch/graph"
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 )
 

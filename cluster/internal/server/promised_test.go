@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/soch/soch/internal/promised"
+	"github.com/soch/soch/internal/testutil/promised"
 )
 
 func TestPromisedRoutesStay(t *testing.T) {

@@ -19,7 +19,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/checkpoint"
+	"github.com/soch/soch/internal/ops/backup"
 	"github.com/soch/soch/vfs"
 )
 
@@ -71,7 +71,7 @@ func Open(fs vfs.FS, dir string, stable raft.StableStore, checkDir func() error)
 	names, err := fs.List(dir)
 	for _, name := range names {
 		if strings.HasPrefix(name, dirPrefix) && s.holders[name] == 0 {
-			checkpoint.Remove(fs, s.path(name))
+			backup.Remove(fs, s.path(name))
 		}
 	}
 	return s, err
@@ -97,7 +97,7 @@ func (s *Store) release(name string) {
 	}
 	s.mu.Unlock()
 	if unused && s.checkDir() == nil {
-		checkpoint.Remove(s.fs, s.path(name))
+		backup.Remove(s.fs, s.path(name))
 	}
 }
 

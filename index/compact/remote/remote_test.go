@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/soch/soch/internal/seeds"
+	"github.com/soch/soch/internal/testutil/seeds"
 )
 
 var (

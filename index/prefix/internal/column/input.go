@@ -15,8 +15,8 @@ import (
 	"unsafe"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/mapped"
-	"github.com/soch/soch/internal/prefetch"
+	"github.com/soch/soch/internal/util/fileutil"
+	"github.com/soch/soch/internal/util/mem"
 	"github.com/soch/soch/vfs"
 )
 
@@ -50,7 +50,7 @@ func (in *Input) Catch(before bool, err *error) {
 	case nil:
 	case failure:
 		*err = r.err
-	case mapped.Fault:
+	case fileutil.Fault:
 		*err = in.faultAt(r.Addr())
 	default:
 		panic(r)
@@ -107,7 +107,7 @@ func (f *File) Slice(offset, n uint64) []byte {
 // Prefetch starts loading n bytes at an offset into the processor's cache.
 func (f *File) Prefetch(offset, n uint64) {
 	if size := uint64(len(f.direct)); offset < size {
-		prefetch.Prefetch(f.direct[offset:min(offset+n, size)])
+		mem.Prefetch(f.direct[offset:min(offset+n, size)])
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/soch/soch/index/prefix/internal/column"
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"container/heap"
 	"context"
 
-	"github.com/soch/soch/internal/progress"
+	"github.com/soch/soch/internal/util/progress"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 
 	"github.com/soch/soch/index/prefix/internal/column"
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/offheap"
+	"github.com/soch/soch/internal/util/mem"
 )
 
 // Count is some objects of one tier that lie directly under one name.
@@ -28,7 +28,7 @@ type Sorter struct {
 	runs    []run
 
 	// Records fill the buffer from the front, and their items from the back.
-	buf         offheap.Buffer
+	buf         mem.Buffer
 	used, count int
 	last        int // the offset of the latest record
 }
@@ -47,7 +47,7 @@ const itemSize = int(unsafe.Sizeof(item{}))
 func New(out *column.Output, memory int) *Sorter {
 	s := &Sorter{out: out, scratch: out.Scratch("runs")}
 	var err error
-	s.buf, err = offheap.AllocBrief(int64(memory / itemSize * itemSize))
+	s.buf, err = mem.AllocBrief(int64(memory / itemSize * itemSize))
 	out.Fail(err)
 	return s
 }
@@ -78,7 +78,7 @@ func (s *Sorter) Add(name []byte, tier uint8, size uint64) {
 }
 
 func (s *Sorter) items() []item {
-	all := offheap.As[item](s.buf)
+	all := mem.As[item](s.buf)
 	return all[len(all)-s.count:]
 }
 

@@ -1,0 +1,101 @@
+package compaction
+
+import (
+	"context"
+	"errors"
+	"runtime"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/memtable"
+)
+
+const (
+	// With fewCores, a writer, a flush and a merge cannot all run. The merge waits,
+	// or else the writer would, and for longer.
+	fewCores = 2
+	// parallelFlushSize is the smallest memtable that is worth sharing out.
+	parallelFlushSize = 8 << 20
+)
+
+// Flush writes the oldest memtable, which must be sealed, as the newest run.
+// urgent says that writers are waiting for it. One call may run at a time.
+func (w *Worker) Flush(m *version.Mem, urgent bool) error {
+	if runtime.GOMAXPROCS(0) <= fewCores {
+		w.flushing.Lock()
+		defer w.flushing.Unlock()
+	}
+	err := w.flush(m, urgent, true)
+	if errors.Is(err, base.ErrCorrupt) { // only small range deletes read tables
+		err = w.flush(m, urgent, false)
+	}
+	if err == nil {
+		w.o.Store.DropFoundLogs(m.NextLog)
+	}
+	w.sweep()
+	w.Wake()
+	return err
+}
+
+func (w *Worker) flush(m *version.Mem, urgent, mayReadTables bool) error {
+	v := w.o.Store.Views.Acquire(0)
+	defer v.Release(0)
+	deleted := m.Deleted(base.MaxSeq)
+	w.o.Snapshots.BeforeFlush(deleted, v)
+	s := w.newPicker(v)
+	var pieces []*piece
+	var excise []base.Span
+	if deleted.Empty() {
+		pieces = s.flushPieces(m, w.parallelism(urgent))
+	} else {
+		pieces, excise = s.flushWithRanges(m, deleted, mayReadTables)
+	}
+	for _, p := range pieces {
+		if !s.smallTables {
+			p.limit = max(p.limit, usualTableSize)
+		}
+	}
+	slices, err := w.write(context.Background(), pieces, false)
+	if err != nil {
+		return err
+	}
+	run := version.Tree{{Slices: slices}}
+	defer w.release(slices)
+
+	w.commitMu.Lock()
+	defer w.commitMu.Unlock()
+	if err := w.o.Store.Commit(version.Edit{Excise: excise, Add: run}, m); err != nil {
+		return err
+	}
+	if w.stepping {
+		w.excised = append(w.excised, excise...)
+	}
+	w.flushed.Add(written(pieces))
+	w.measureHeadroom()
+	return nil
+}
+
+func (s *picker) flushPieces(m *version.Mem, parallelism int) (pieces []*piece) {
+	bounds := [][]byte{base.Everything.Start}
+	if m.Size() >= parallelFlushSize {
+		bounds = append(bounds, m.Splits(parallelism)...)
+	}
+	bounds = append(bounds, base.Everything.End)
+	for i, end := range bounds[1:] {
+		span, cursor := base.Span{Start: bounds[i], End: end}, new(memtable.Cursor)
+		cursor.Reset(m.Memtable, span, oldestReader(s.snapshots), base.MaxSeq)
+		if first := cursor.SeekGE(span.Start); first != nil {
+			firstKey := first.Key
+			pieces = append(pieces, s.newPiece(base.Through(firstKey, cursor.SeekLT(span.End).Key), cursor, s.tree, m.LastSeq))
+		}
+	}
+	return pieces
+}
+
+// standBack lets a flush finish, unless merging has fallen behind too.
+func (w *Worker) standBack() {
+	if _, runs := w.o.Store.Views.Shape(); runs < crowdedRuns {
+		w.flushing.RLock()
+		defer w.flushing.RUnlock()
+	}
+}

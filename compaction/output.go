@@ -1,0 +1,202 @@
+package compaction
+
+import (
+	"bytes"
+	"errors"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/sstable"
+	"github.com/soch/soch/vfs"
+)
+
+const (
+	// A table writer holds a hash for each key until the end, so a table of very
+	// small entries ends early: at one entry per this many bytes of its limit.
+	bytesPerEntry = 64
+	// checkEvery is how many bytes of input pass between calls of pause.
+	checkEvery = 256 << 10
+	// A draft is read once, from end to end, beside hundreds of others.
+	draftBlockSize, draftRestartInterval = 16 << 10, 128
+)
+
+// piece is one span of a flush or a merge, which one goroutine writes out.
+type piece struct {
+	span   base.Span
+	input  base.Cursor
+	rules  rules
+	maxSeq uint64 // of the input
+	limit  int64  // a file ends at this size
+	// A table also ends with a keyspace if it has this size, so that keyspaces
+	// that are written in key order can be moved on their own.
+	keyspaceLimit int64
+	passing       bool            // its tables will soon be merged again
+	grade         Grade           // if it is staged
+	files         version.Files   // that the input may refer to
+	relocate      map[uint64]bool // the value files to empty
+
+	tables  []*version.Table // written, each with a reference
+	written int64
+}
+
+// output writes the files of a piece.
+type output struct {
+	*piece
+	w     *Worker
+	pause func() error // called now and then; an error ends the piece
+
+	table, values outFile
+	finished      []outFile // to be opened once all value files are whole
+	keyspace      []byte    // prefix of the last key written
+	layout        sstable.Layout
+	sinceCheck    int
+
+	folder     folder
+	large, ref []byte
+	valueBuf   sstable.ValueBuffer
+}
+
+// outFile is a table or a value file that is being written.
+type outFile struct {
+	*sstable.Writer
+	kind    base.FileKind
+	num     uint64
+	file    vfs.File // nil between files
+	summary sstable.Summary
+}
+
+func (o *output) run() error {
+	err := o.copy()
+	for _, f := range []*outFile{&o.values, &o.table} {
+		if err == nil {
+			err = o.finish(f)
+		} else if f.file != nil {
+			_ = f.file.Close() // the first error is the one to tell
+			o.w.o.Store.Abandon(f.kind, f.num)
+		}
+		if f.Writer != nil {
+			o.w.keepWriter(f.Writer)
+		}
+	}
+	return o.openAll(err)
+}
+
+func (o *output) copy() (err error) {
+	for e := o.input.SeekGE(o.span.Start); e != nil && err == nil; {
+		if o.sinceCheck += len(e.Key) + len(e.Value); o.sinceCheck >= checkEvery {
+			if o.sinceCheck, err = 0, o.pause(); err != nil {
+				return err
+			}
+		}
+		if e.Tag.Kind() == base.KindMerge {
+			e, err = o.fold(e)
+		} else {
+			err = o.write(e)
+			e = o.input.Next()
+		}
+	}
+	return errors.Join(err, o.input.Err())
+}
+
+func (o *output) write(e *base.Entry) (err error) {
+	tag, newKey := o.rules.keep(e)
+	if tag == 0 {
+		return nil
+	}
+	// A key's first version is dropped only if all are, so a table can end here
+	// without parting the versions of one key.
+	if newKey && (o.table.file == nil || !bytes.HasPrefix(e.Key, o.keyspace) || o.full()) {
+		if err := o.turn(e.Key); err != nil {
+			return err
+		}
+	}
+	value := e.Value
+	if tag.Kind() == base.KindDelete {
+		value = nil
+	} else if len(value) >= largeValue || tag.Kind().IsValueRef() {
+		o.sinceCheck += largeValue
+		if value, tag, err = o.separate(e.Key, value, tag); err != nil {
+			return err
+		}
+	}
+	return o.table.Add(e.Key, value, tag)
+}
+
+func (o *output) full() bool {
+	return o.table.Size() >= o.limit || o.table.Entries() >= max(o.limit, usualTableSize)/bytesPerEntry
+}
+
+// turn starts the table or the keyspace that key belongs in.
+func (o *output) turn(key []byte) error {
+	_, n := base.SplitKey(key)
+	o.keyspace, o.layout = append(o.keyspace[:0], key[:n]...), o.w.o.Layout(key)
+	layout := o.layout
+	if o.grade >= Draft {
+		if layout.BlockSize, layout.RestartInterval, layout.NoHashIndex = draftBlockSize, draftRestartInterval, true; o.grade == RawDraft {
+			layout.Codec = sstable.None
+		}
+	}
+	if o.table.file != nil && !o.full() && (o.table.Size() < o.keyspaceLimit || o.grade >= Draft) {
+		return o.table.SetLayout(layout)
+	}
+	if err := o.finish(&o.table); err != nil {
+		return err
+	}
+	return o.start(&o.table, base.TableFile, layout)
+}
+
+func (o *output) start(f *outFile, kind base.FileKind, layout sstable.Layout) error {
+	num, file, err := o.w.o.Store.Create(kind)
+	if err != nil {
+		return err
+	}
+	if f.kind, f.num, f.file = kind, num, file; f.Writer == nil {
+		f.Writer = o.w.takeWriter()
+	}
+	f.Reset(file, layout)
+	f.SmallWrites = kind == base.ValueFile || o.passing
+	return nil
+}
+
+func (o *output) finish(f *outFile) (err error) {
+	file := f.file
+	if file == nil {
+		return nil
+	}
+	// The value files of a draft outlive it.
+	if f.summary, err = f.Finish(o.maxSeq); err == nil && (o.grade < Draft || f.kind == base.ValueFile) {
+		err = file.Sync()
+	}
+	f.file, o.written = nil, o.written+f.summary.Size
+	o.finished = append(o.finished, *f)
+	return errors.Join(err, file.Close())
+}
+
+// openAll opens the finished files, unless there has been an error, and abandons
+// those that it does not.
+func (o *output) openAll(err error) error {
+	store, values := o.w.o.Store, version.Files{}
+	defer store.ReleaseAll(values) // their tables hold them
+	for _, kind := range [...]base.FileKind{base.ValueFile, base.TableFile} {
+		for _, f := range o.finished {
+			if f.kind != kind {
+				continue
+			}
+			var t *version.Table
+			if err == nil {
+				t, err = store.OpenFile(kind, f.num, f.summary, values, o.files)
+			}
+			switch {
+			case t == nil:
+				store.Abandon(kind, f.num)
+			case kind == base.ValueFile:
+				values[t.Num] = t
+			default:
+				if o.tables = append(o.tables, t); !o.span.Covers(t.Reader.Span()) {
+					err = sstable.ErrOrder
+				}
+			}
+		}
+	}
+	return err
+}

@@ -1,0 +1,147 @@
+package compaction
+
+import (
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/reserve"
+	"github.com/soch/soch/internal/lsm/version"
+)
+
+// Deleting data frees space only through a merge, and a merge needs space. So
+// some of the disk is kept for it, and as the disk fills the worker gets more
+// frugal:
+//
+//  1. It writes small tables.
+//  2. It merges two runs at a time. A table is freed only when all of it has
+//     been read, so a merge needs as much room as one table of each of its runs.
+//  3. Once only the headroom is left, puts are refused, and it merges every
+//     tombstone down at once.
+//
+// Other programs do not respect the headroom, so between merges the store's reserve holds it in a file.
+const (
+	// Small tables begin when fewer than this many of the usual ones would fit.
+	fewTables      = 16
+	smallTableSize = 256 << 10
+
+	// The slack on top of the headroom is for the logs and tables of deletes.
+	minSlack   = 256 << 10
+	slackShare = 8
+)
+
+// headroomFor returns the space that a merge of two runs of t needs.
+func headroomFor(t version.Tree) int64 {
+	var first, second *version.Table
+	size := func(t *version.Table) int64 {
+		if t == nil {
+			return 0
+		}
+		return t.Size
+	}
+	for s := range t.Slices {
+		if s.Table == first {
+			continue
+		}
+		if s.Size > size(first) {
+			first, second = s.Table, first
+		} else if s.Size > size(second) {
+			second = s.Table
+		}
+	}
+	var values int64 // what emptying the largest value file may need
+	for _, file := range t.Files() {
+		if file.Kind == base.ValueFile {
+			values = max(values, file.Size)
+		}
+	}
+	return size(first) + size(second) + values + tableSizeFor(t.Bytes(), 0)
+}
+
+// Room returns the disk space beyond what merging needs, which may be negative, and how much of that should be left
+// to deletes. The space that the reserve holds counts as free.
+func (w *Worker) Room() (spare, slack int64) {
+	headroom := w.headroom.Load()
+	return w.o.Store.Reserve.Room() - headroom, slackFor(headroom)
+}
+
+func slackFor(headroom int64) int64 { return minSlack + headroom/slackShare }
+
+// KeepReserve brings the store's reserve to the size that it would take to flush so many bytes, delete keys and merge
+// them away.
+func (w *Worker) KeepReserve(unflushedBytes int64, flushing bool) {
+	needs := w.needs(unflushedBytes)
+	needs.Busy = flushing || w.merging.Load()
+	w.o.Store.Reserve.Keep(needs)
+}
+
+// leaveReserve sizes the reserve for the next writer. No flush or merge may be running or follow.
+func (w *Worker) leaveReserve() {
+	needs := w.needs(0)
+	needs.Closing = true
+	w.o.Store.Reserve.Keep(needs)
+}
+
+func (w *Worker) needs(unflushedBytes int64) reserve.Needs {
+	needs := reserve.Needs{StoredBytes: w.storedBytes.Load()}
+	if needs.StoredBytes+unflushedBytes > 0 { // An empty store has nothing to delete.
+		headroom := w.headroom.Load()
+		needs.EscapeBytes = unflushedBytes + headroom + slackFor(headroom)
+	}
+	return needs
+}
+
+func (w *Worker) measureHeadroom() {
+	v := w.o.Store.Views.Acquire(0)
+	defer v.Release(0)
+	w.headroom.Store(headroomFor(v.Tree))
+	w.storedBytes.Store(v.Tree.Files().Bytes())
+}
+
+// diskPressure is which of the three measures apply.
+type diskPressure struct{ smallTables, pairwise, full bool }
+
+func (w *Worker) diskPressure(t version.Tree) diskPressure {
+	spare, slack := w.Room()
+	total := t.Bytes()
+	tableSize := tableSizeFor(total, w.o.MinTableSize)
+	return diskPressure{
+		smallTables: spare < slack+fewTables*tableSize,
+		pairwise:    w.wanting.Load() > 0 || spare < slack+min(total, 2*int64(cap(w.writers))*tableSize),
+		full:        spare < slack || w.wanting.Load() > 0,
+	}
+}
+
+// firstPair returns the merge of the first two runs of a plan that has more.
+func (s *picker) firstPair(p plan) *plan {
+	inputs, _ := s.split(p)
+	for ; len(inputs) > 2; inputs = inputs[1:] {
+		if inputs[:1].Overlaps(p.span) {
+			return &plan{runs: []uint64{inputs[0].ID, inputs[1].ID}, span: base.Everything}
+		}
+	}
+	return nil
+}
+
+// pickOnFullDisk frees what is cheapest to free first.
+func (s *picker) pickOnFullDisk(c conditions) (plan, bool) {
+	if !s.full || c.free < len(s.tree) {
+		return plan{}, false
+	}
+	if p, ok := s.pickGarbage(c); ok {
+		return p, true
+	}
+	if p, ok := s.pickTombstones(); ok {
+		return p, true
+	}
+	return s.pickValues(c)
+}
+
+// pickTombstones carries the tombstones to the bottom, whatever that costs.
+func (s *picker) pickTombstones() (plan, bool) {
+	for i := 0; i+1 < len(s.tree); i++ {
+		for _, slice := range s.tree[i].Slices {
+			if slice.Deletions > 0 {
+				return s.merge(i, len(s.tree), "full disk"), true
+			}
+		}
+	}
+	return plan{}, false
+}

@@ -1,0 +1,234 @@
+package compaction
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/util/progress"
+)
+
+const (
+	// A failed step is tried again after a pause that doubles within these.
+	minPause = 20 * time.Millisecond
+	maxPause = time.Second
+	// A table that could not be read is left alone for this long, with all that
+	// is older. Newer runs go on being merged.
+	quarantineTime = time.Minute
+)
+
+// task is a plan in progress. One that was requested has a caller to answer.
+type task struct {
+	plan
+	ctx   context.Context
+	done  chan error
+	drain bool // it has no plan, and waits for all the others
+}
+
+// scheduler is the state of the worker's goroutine.
+//
+// Tasks take turns, a step each, so a long merge of old runs never keeps the
+// new ones waiting. A step reads the tree afresh and is valid on any tree, so
+// tasks need not agree with each other.
+type scheduler struct {
+	*Worker
+	tasks    []*task
+	draining []*task
+	pause    time.Duration
+	// reading is set if reads ran up debt during the last step. The store may be
+	// idle for writes, but its cores are not.
+	reading bool
+
+	damaged      []string // paths of the tables in quarantine
+	damagedUntil time.Time
+}
+
+func (s *scheduler) run(ctx context.Context) {
+	for ctx.Err() == nil {
+		s.sweep()
+		s.schedule()
+		s.merging.Store(len(s.tasks) > 0)
+		if len(s.tasks) == 0 {
+			s.rest(ctx)
+			continue
+		}
+		select {
+		case t := <-s.requests:
+			s.accept(t)
+		default:
+		}
+		t := s.tasks[0]
+		s.tasks = s.tasks[1:]
+		if !s.advance(ctx, t) {
+			s.tasks = append(s.tasks, t)
+		}
+	}
+}
+
+func (s *scheduler) rest(ctx context.Context) {
+	for s.idle.Load() && len(s.writers) > 0 {
+		s.takeWriter()
+	}
+	if s.damaged == nil {
+		s.report(nil) // whatever failed is no longer needed
+	}
+	s.drained(nil)
+	select {
+	case <-ctx.Done():
+	case <-s.wake:
+	case t := <-s.requests:
+		s.accept(t)
+	}
+}
+
+func (s *scheduler) drained(err error) {
+	for _, t := range s.draining {
+		t.done <- err
+	}
+	s.draining = nil
+}
+
+func (s *scheduler) accept(t *task) {
+	if t.drain {
+		s.draining = append(s.draining, t)
+		return
+	}
+	v := s.o.Store.Views.Acquire(0)
+	defer v.Release(0)
+	for _, r := range v.Tree {
+		t.runs = append(t.runs, r.ID)
+	}
+	if len(v.Tree) > 0 && !t.span.Empty() {
+		t.span = widen(t.span, v.Tree[len(v.Tree)-1], 0)
+	}
+	s.tasks = append(s.tasks, t)
+}
+
+// schedule adds a task if the runs that are newer than all tasks call for one.
+func (s *scheduler) schedule() {
+	v := s.o.Store.Views.AcquireTree()
+	defer v.Release(0)
+	if time.Now().After(s.damagedUntil) {
+		s.damaged = nil
+	}
+	survey := s.newPicker(v)
+	if survey.pairwise && len(s.tasks) > 0 {
+		return // there is room for one at a time
+	}
+	c := conditions{free: s.free(v.Tree), idle: (s.idle.Load() || survey.full) && len(s.tasks) == 0, readDebt: s.readDebt.Load()}
+	if s.reading = c.readDebt > 0; len(v.Tree) <= 1 || len(s.tasks) > 0 {
+		c.readDebt = 0
+		s.readDebt.Store(0)
+	}
+	if p, ok := survey.pick(c); ok {
+		s.o.Logger.Debug("soch: compaction starts", "reason", p.reason, "runs", len(p.runs), "of", len(v.Tree))
+		s.tasks = slices.Insert(s.tasks, 0, &task{plan: p})
+	}
+}
+
+// free returns how many of the newest runs are in no task and not in quarantine.
+func (s *scheduler) free(t version.Tree) (n int) {
+	for n < len(t) && !s.taken(t[n]) {
+		n++
+	}
+	return n
+}
+
+func (s *scheduler) taken(r version.Run) bool {
+	if s.damaged != nil {
+		for _, file := range (version.Tree{r}).Files() {
+			if slices.Contains(s.damaged, s.o.Store.Path(file)) {
+				return true
+			}
+		}
+	}
+	return slices.ContainsFunc(s.tasks, func(t *task) bool { return slices.Contains(t.runs, r.ID) })
+}
+
+// advance does one step of a task, and reports whether the task is over.
+func (s *scheduler) advance(ctx context.Context, t *task) (over bool) {
+	stepCtx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	if t.ctx != nil {
+		if t.ctx.Err() != nil {
+			return true
+		}
+		defer context.AfterFunc(t.ctx, cancel)()
+	}
+	_, runs := s.o.Store.Views.Shape()
+	left := s.bytesLeft(t)
+	err := s.step(stepCtx, &t.plan, s.parallelism(t.done != nil || s.idle.Load() && !s.reading || runs >= crowdedRuns))
+	if stepCtx.Err() != nil {
+		s.o.Progress() // it may have committed all the same
+		return true    // its caller has gone, or is told by Stop
+	}
+	if s.sweep(); left > 0 {
+		progress.Add(t.ctx, left-s.bytesLeft(t))
+	}
+	if err != nil {
+		err = fmt.Errorf("soch: compaction: %w", err)
+	}
+	if err != nil || s.damaged == nil {
+		s.report(err)
+	}
+	s.o.Progress()
+	over = err != nil || t.span.Empty()
+	if over && t.done != nil {
+		t.done <- err
+	}
+	s.backOff(ctx, err)
+	return over
+}
+
+// bytesLeft is zero unless someone watches the task's progress.
+func (w *Worker) bytesLeft(t *task) int64 {
+	if t.ctx == nil || !progress.Watched(t.ctx) {
+		return 0
+	}
+	v := w.o.Store.Views.AcquireTree()
+	if v == nil {
+		return 0
+	}
+	defer v.Release(0)
+	return v.Tree.BytesIn(t.span)
+}
+
+func (w *Worker) report(err error) {
+	w.mu.Lock()
+	first := w.err == nil
+	w.err = err
+	w.mu.Unlock()
+	if err != nil && first {
+		w.o.Logger.Error("soch: compaction failed and will be tried again", "error", err)
+	}
+}
+
+func (s *scheduler) backOff(ctx context.Context, err error) {
+	if err == nil {
+		s.pause = 0
+		return
+	}
+	s.quarantine(err)
+	s.drained(err)
+	s.pause = min(max(2*s.pause, minPause), maxPause)
+	select {
+	case <-ctx.Done():
+	case <-time.After(s.pause):
+	case t := <-s.requests:
+		s.accept(t)
+	}
+}
+
+// quarantine reports whether err names a damaged table that was not known.
+func (s *scheduler) quarantine(err error) bool {
+	corrupt, ok := errors.AsType[*base.CorruptError](err)
+	if !ok || slices.Contains(s.damaged, corrupt.Path) {
+		return false
+	}
+	s.damaged, s.damagedUntil = append(s.damaged, corrupt.Path), time.Now().Add(quarantineTime)
+	return true
+}

@@ -1,0 +1,152 @@
+package compaction
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/iterator"
+	"github.com/soch/soch/internal/lsm/reserve"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/sstable"
+)
+
+func (s *picker) newPiece(span base.Span, input base.Cursor, older version.Tree, maxSeq uint64) *piece {
+	return &piece{
+		span: span, input: input, maxSeq: maxSeq, limit: 2 * s.tableSize, keyspaceLimit: s.minMove, files: s.files, passing: older.Overlaps(span),
+		rules: rules{snapshots: s.snapshots, bottom: !older.Overlaps(span), now: s.now},
+	}
+}
+
+// step carries out the next part of a plan, and takes it off the plan's span.
+// It gives up the store's reserve if it needs the space.
+func (w *Worker) step(ctx context.Context, p *plan, parallelism int) error {
+	return w.o.Store.Reserve.Spend(func() error {
+		err := w.tryStep(ctx, p, parallelism)
+		if reserve.IsDiskFull(err) {
+			w.sweep() // The next attempt needs the space of this one's files.
+		}
+		return err
+	})
+}
+
+func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
+	v := w.beginStep()
+	defer w.endStep(v)
+	s := w.newPicker(v)
+	if p.pair != nil && p.pair.span.Empty() {
+		p.pair = nil
+	}
+	if s.pairwise {
+		if parallelism = 1; p.pair == nil {
+			p.pair = s.firstPair(*p)
+		}
+	}
+	if p.pair != nil {
+		p = p.pair
+	}
+	inputs, older := s.split(*p)
+	edit := version.Edit{Span: p.span}
+	for _, r := range inputs {
+		edit.Runs = append(edit.Runs, r.ID)
+	}
+
+	var pieces []*piece
+	segs := s.segments(*p)
+	if len(segs) == 0 {
+		p.span.Start = p.span.End
+		return nil
+	}
+	for len(segs) > 0 && (segs[0].move != nil || len(pieces) < parallelism) {
+		if segs[0].move != nil {
+			edit.Slices, segs = append(edit.Slices, *segs[0].move), segs[1:]
+			continue
+		}
+		first, rest := s.cut(inputs, segs[0])
+		pieces = append(pieces, s.mergePiece(inputs, older, first.Span))
+		pieces[len(pieces)-1].relocate = p.relocate
+		if segs[0] = rest; rest.bytes == 0 {
+			segs = segs[1:]
+		}
+	}
+	if len(segs) > 0 {
+		edit.Span.End = segs[0].Start
+	}
+	if len(pieces) > 0 {
+		w.o.Store.Reserve.MakeRoom(s.tableSize)
+	}
+	made, err := w.write(ctx, pieces, true)
+	if errors.Is(err, sstable.ErrOrder) {
+		err = cmp.Or(blame(ctx, inputs, edit.Span), err)
+	}
+	if err != nil {
+		return err
+	}
+	defer w.release(made)
+	edit.Slices = append(edit.Slices, made...)
+	slices.SortFunc(edit.Slices, func(a, b version.Slice) int { return bytes.Compare(a.Start, b.Start) })
+	if err := w.commitStep(edit); err != nil {
+		return err
+	}
+	w.merged.Add(written(pieces))
+	p.span.Start = edit.Span.End
+	return nil
+}
+
+// A flush may cut a deleted range out of the tree while a step is rewriting it.
+// The step must then cut it out of its result too.
+
+func (w *Worker) beginStep() *version.View {
+	w.commitMu.Lock()
+	defer w.commitMu.Unlock()
+	w.stepping = true
+	return w.o.Store.Views.AcquireTree()
+}
+
+func (w *Worker) commitStep(edit version.Edit) error {
+	w.commitMu.Lock()
+	defer w.commitMu.Unlock()
+	defer w.measureHeadroom()
+	edit.Slices = version.Run{Slices: edit.Slices}.Without(w.excised).Slices
+	return w.o.Store.Commit(edit, nil)
+}
+
+func (w *Worker) endStep(v *version.View) {
+	w.commitMu.Lock()
+	defer w.commitMu.Unlock()
+	w.stepping, w.excised = false, nil
+	v.Release(0)
+}
+
+// blame finds the table whose keys are out of order behind sound checksums.
+func blame(ctx context.Context, inputs version.Tree, span base.Span) error {
+	for slice := range inputs.Slices {
+		if slice.Overlaps(span) {
+			if err := slice.Reader.Verify(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *picker) mergePiece(inputs, older version.Tree, span base.Span) *piece {
+	var maxSeq uint64
+	keys := base.Span{Start: span.End, End: span.Start}
+	for _, r := range inputs {
+		for _, slice := range r.Overlapping(span) {
+			maxSeq, keys = max(maxSeq, slice.NewestSeq()), keys.Hull(slice.Intersect(span))
+		}
+	}
+	merged := new(iterator.Merging)
+	merged.Reset(keys)
+	for _, r := range inputs {
+		if c := new(version.RunCursor); c.Reset(r, keys) {
+			merged.Add(c)
+		}
+	}
+	return s.newPiece(keys, merged, older, maxSeq)
+}

@@ -1,0 +1,90 @@
+package compaction
+
+import (
+	"slices"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/version"
+)
+
+// Tables grow with the store: small ones make small steps, and large ones keep
+// the count of files and mappings down.
+const (
+	tablesPerSmallStore = 16
+	usualTableSize      = 64 << 20
+	tablesPerHugeStore  = 4096
+	// A part of a table below this fraction of the usual size is rewritten along
+	// with its neighbours, not moved.
+	moveShare = 8
+	// A table is worth rewriting once this fraction of its entries is garbage.
+	garbageShare = 4
+)
+
+// picker is a tree, the snapshots that read it, and sizes that follow from them.
+type picker struct {
+	tree      version.Tree
+	snapshots []uint64 // ascending
+	tableSize int64
+	minMove   int64
+	live      map[*version.Table]int64 // bytes of each table that slices cover
+	files     version.Files
+	now       int64
+	diskPressure
+}
+
+func tableSizeFor(total, atLeast int64) int64 {
+	return max(min(total/tablesPerSmallStore, usualTableSize), total/tablesPerHugeStore, atLeast)
+}
+
+func newPicker(t version.Tree, snapshots []uint64, minTableSize int64) *picker {
+	size := tableSizeFor(t.Bytes(), minTableSize)
+	s := &picker{tree: t, snapshots: snapshots, tableSize: size, minMove: size / moveShare, live: map[*version.Table]int64{}, files: t.Files()}
+	for slice := range t.Slices {
+		s.live[slice.Table] += slice.Bytes
+	}
+	return s
+}
+
+// oldestReader returns the lowest sequence number that anyone reads at.
+func oldestReader(snapshots []uint64) uint64 {
+	if len(snapshots) == 0 {
+		return base.MaxSeq
+	}
+	return snapshots[0]
+}
+
+// wasteful reports whether rewriting a slice that lies above the given runs
+// would free much of its table, of which live bytes are in use.
+func (s *picker) wasteful(slice version.Slice, live int64, older version.Tree) bool {
+	if dead := slice.Size - live; dead > slice.Size/2 || s.pairwise && dead > slice.Size/8 {
+		return true
+	}
+	// The dead part of a table keeps its large values alive, and they dwarf it.
+	if slice.ValueRefBytes > garbageShare*slice.Size && !slice.Covers(slice.Reader.Span()) || s.stale(slice) {
+		return true
+	}
+	if slice.NewestSeq() > oldestReader(s.snapshots) {
+		return false
+	}
+	garbage := slice.Shadowed
+	if slice.Deletions > 0 && !older.Overlaps(slice.Span) {
+		garbage += slice.Deletions
+	}
+	return garbage*garbageShare >= slice.Entries || s.full && garbage > 0
+}
+
+func (s *picker) stale(slice version.Slice) bool { return slice.StaleAt != 0 && slice.StaleAt <= s.now }
+
+// split returns the runs of a plan that still exist, and those older than them.
+// They are adjacent still, since new runs come only at the top.
+func (s *picker) split(p plan) (inputs, older version.Tree) {
+	from := slices.IndexFunc(s.tree, func(r version.Run) bool { return slices.Contains(p.runs, r.ID) })
+	if from < 0 {
+		return nil, nil
+	}
+	to := from + 1
+	for to < len(s.tree) && slices.Contains(p.runs, s.tree[to].ID) {
+		to++
+	}
+	return s.tree[from:to], s.tree[to:]
+}

@@ -1,0 +1,113 @@
+package compaction
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/sstable"
+)
+
+// A large value goes into a value file when it is first written to a table, and
+// merges then move only its reference. A value file is removed once no table
+// refers to it. To get there sooner, the tables that refer to one that is largely
+// dead are rewritten, and its live values with them.
+const (
+	// largeValue is where a value is several pages, so that a scan gains little
+	// from having it in line.
+	largeValue = 8 << 10
+	// Any merge empties a value file that is smaller than this, to keep them few.
+	tinyValueFile = 256 << 10
+	// One plan relocates this much, or the size of the tables if that is more.
+	relocateBytes = 256 << 20
+)
+
+// separate returns an entry's value and tag as they go into the table.
+func (o *output) separate(key, value []byte, tag base.Tag) (_ []byte, _ base.Tag, err error) {
+	kind, expiry := tag.Kind(), value[:0]
+	if kind.Expires() && len(value) >= base.ExpirySize {
+		expiry = value[:base.ExpirySize]
+	}
+	plain := value[len(expiry):]
+	switch ref := base.RefOf(kind, value); {
+	case kind == base.KindMerge, !kind.IsValueRef() && len(plain) < largeValue:
+		return value, tag, nil
+	case !kind.IsValueRef():
+	case o.relocate[ref.File] || o.files[ref.File] != nil && o.files[ref.File].Size < tinyValueFile:
+		if o.large, err = o.files.AppendValue(o.large[:0], key, ref, &o.valueBuf); err != nil {
+			return nil, 0, err
+		}
+		plain = o.large
+	default:
+		return value, tag, nil
+	}
+
+	if o.values.file != nil && o.values.Size() >= o.limit {
+		if err := o.finish(&o.values); err != nil {
+			return nil, 0, err
+		}
+	}
+	layout := sstable.ValueLayout(o.layout.Codec)
+	if o.values.file == nil {
+		err = o.start(&o.values, base.ValueFile, layout)
+	} else {
+		err = o.values.SetLayout(layout)
+	}
+	if err == nil {
+		err = o.values.Add(key, plain, base.MakeTag(tag.Seq(), base.KindPut))
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	block := o.values.LastBlock()
+	o.ref = base.ValueRef{File: o.values.num, Offset: block.Offset, Length: block.Length}.Append(append(o.ref[:0], expiry...))
+	if kind = base.KindValueRef; len(expiry) > 0 {
+		kind = base.KindExpiringValueRef
+	}
+	return o.ref, base.MakeTag(tag.Seq(), kind), nil
+}
+
+// pickValues empties the value files that are a quarter dead, or while the store
+// is busy half dead, worst first.
+func (s *picker) pickValues(c conditions) (plan, bool) {
+	live := map[uint64]float64{}
+	for table, bytes := range s.live {
+		for num, referred := range table.ValueFiles {
+			live[num] += float64(referred) * min(float64(bytes)/float64(table.Size), 1)
+		}
+	}
+	share := func(num uint64) float64 { return live[num] / float64(s.files[num].Reader.DataSize()) }
+	limit, budget := 0.5, float64(max(relocateBytes, s.tree.Bytes()))
+	if c.idle {
+		limit = 0.75
+	}
+	if s.full {
+		limit = 0.97
+	}
+	if s.pairwise {
+		budget = 0
+	}
+	var victims []uint64
+	for num := range live {
+		if share(num) < limit {
+			victims = append(victims, num)
+		}
+	}
+	slices.SortFunc(victims, func(a, b uint64) int { return cmp.Or(cmp.Compare(share(a), share(b)), cmp.Compare(a, b)) })
+	p := plan{force: true, reason: "values", relocate: map[uint64]bool{}}
+	for i := 0; i < len(victims) && budget >= 0; i++ {
+		p.relocate[victims[i]] = true
+		budget -= live[victims[i]] + 1
+	}
+	for _, run := range s.tree[:c.free] {
+		referring := slices.DeleteFunc(slices.Clone(run.Slices), func(slice version.Slice) bool {
+			return !slices.ContainsFunc(slice.Values, func(file *version.Table) bool { return p.relocate[file.Num] })
+		})
+		if len(referring) > 0 {
+			p.runs, p.span = []uint64{run.ID}, referring[0].Hull(referring[len(referring)-1].Span)
+			return p, true
+		}
+	}
+	return plan{}, false
+}

@@ -1,0 +1,197 @@
+package fence
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math/bits"
+
+	"github.com/soch/soch/internal/util/mem"
+	"github.com/soch/soch/internal/util/wire"
+)
+
+// Cursor walks the blocks of a table in key order. It reads the mapping, so
+// every call must run under the file's fault guard. A move returns false at
+// the end or on an error, which Err then holds. A cursor serves one goroutine.
+type Cursor struct {
+	// Block is the block that the cursor is at.
+	Block Block
+	// Err is the error that stopped the cursor, until the next Reset.
+	Err error
+	// Recheck makes the cursor check checksums that have passed before, and that
+	// the fences and slots agree with the records.
+	Recheck bool
+
+	x       *Index
+	stretch int    // which is loaded, or -1
+	data    []byte // that stretch without its checksum
+	slots   []byte
+	prefix  []byte // common to its keys, and left out of them
+	scratch []byte
+
+	slot        int
+	first, last []byte // the block's bounds, without the prefix
+}
+
+// Reset points the cursor at an index, keeping its buffer.
+func (c *Cursor) Reset(x *Index) {
+	x.decode()
+	c.x, c.stretch, c.Err = x, -1, nil
+}
+
+// SeekGE moves to the first block whose largest key is at or above key.
+func (c *Cursor) SeekGE(key []byte) bool {
+	// The stretch before one that begins with key may hold its newer versions.
+	below := c.x.below(key)
+	if below == 0 {
+		return c.SeekStretch(0)
+	}
+	if !c.load(below - 1) {
+		return false
+	}
+	slot := c.search(key)
+	if c.Err != nil {
+		return false
+	}
+	if slot < c.count() {
+		return slot == c.slot || c.at(slot)
+	}
+	// Nothing here reaches key. Decode the last record all the same: if the
+	// file was cut inside this page, the slots read as zeros without a fault.
+	return c.at(slot-1) && c.Next()
+}
+
+// search returns the first slot whose largest key is at or above key, which
+// lies above the stretch's first key.
+func (c *Cursor) search(key []byte) int {
+	c.slot = -1
+	if !bytes.HasPrefix(key, c.prefix) {
+		return c.count()
+	}
+	// A slot, read as one number, has the abbreviation in its high half. The
+	// loop is that of base.CountBelow.
+	abbrev := abbreviate(key, len(c.prefix))
+	lo, target := 0, uint64(abbrev)<<32
+	for n := c.count() + 1; n > 1; {
+		half := n >> 1
+		_, below := bits.Sub64(binary.LittleEndian.Uint64(c.slots[(lo+half-1)*slotSize:]), target, 0)
+		lo += half & -int(below)
+		n -= half
+	}
+	// Among equal abbreviations the keys decide. Nearly always the first does.
+	rest := key[len(c.prefix):]
+	for hi, mid := c.count(), lo; lo < hi && c.abbrev(lo) == abbrev; mid = int(uint(lo+hi) >> 1) {
+		if c.abbrev(mid) == abbrev && c.at(mid) && bytes.Compare(c.last, rest) < 0 {
+			lo = mid + 1
+		} else {
+			hi = mid
+		}
+	}
+	return lo
+}
+
+// SeekLT moves to the last block whose smallest key is below key.
+func (c *Cursor) SeekLT(key []byte) bool {
+	if c.SeekGE(key) {
+		return c.CompareFirst(key) < 0 || c.Prev()
+	}
+	return c.Err == nil && c.load(len(c.x.abbrevs)-1) && c.at(c.count()-1)
+}
+
+// SeekStretch moves to the first block of stretch i.
+func (c *Cursor) SeekStretch(i int) bool { return c.load(i) && c.at(0) }
+
+// Next moves to the next block.
+func (c *Cursor) Next() bool {
+	if c.slot+1 < c.count() {
+		return c.at(c.slot + 1)
+	}
+	return c.stretch+1 < len(c.x.abbrevs) && c.SeekStretch(c.stretch+1)
+}
+
+// Prev moves to the previous block.
+func (c *Cursor) Prev() bool {
+	if c.slot > 0 {
+		return c.at(c.slot - 1)
+	}
+	return c.stretch > 0 && c.load(c.stretch-1) && c.at(c.count()-1)
+}
+
+// CompareFirst compares the block's smallest key with key.
+func (c *Cursor) CompareFirst(key []byte) int { return c.compare(c.first, key) }
+
+// CompareLast compares the block's largest key with key.
+func (c *Cursor) CompareLast(key []byte) int { return c.compare(c.last, key) }
+
+func (c *Cursor) compare(suffix, key []byte) int {
+	if !bytes.HasPrefix(key, c.prefix) {
+		return bytes.Compare(c.prefix, key)
+	}
+	return bytes.Compare(suffix, key[len(c.prefix):])
+}
+
+func (c *Cursor) count() int { return len(c.slots) / slotSize }
+
+func (c *Cursor) abbrev(slot int) uint32 {
+	return binary.LittleEndian.Uint32(c.slots[slot*slotSize+4:])
+}
+
+func (c *Cursor) load(stretch int) bool {
+	if stretch == c.stretch {
+		return true
+	}
+	x := c.x
+	start := x.fences[stretch].stretch
+	size := x.fences[stretch+1].stretch - start
+	first := x.key(stretch)
+	mem.Prefetch(first[:min(len(first), 1)])
+	x.file.Prefetch(x.offset+start, min(size, 2*targetStretchSize))
+	c.stretch = -1
+	check := c.Recheck || !x.checked.Has(stretch)
+	if check {
+		x.file.WillReadAround(x.offset + start)
+	}
+	data, err := x.file.Slice(x.offset+start, size, &c.scratch)
+	if err != nil {
+		c.Err = err
+		return false
+	}
+	if check {
+		if _, ok := wire.Unseal(data, start); !ok {
+			return c.fail(stretch, "block index checksum mismatch")
+		}
+		x.checked.Add(stretch)
+	}
+	data = data[:len(data)-wire.SumSize]
+	count, shared := binary.LittleEndian.Uint32(data), binary.LittleEndian.Uint32(data[4:])
+	if count == 0 || count > uint32((len(data)-stretchHeaderSize)/slotSize) || shared > uint32(len(first)) {
+		return c.fail(stretch, "malformed block index")
+	}
+	c.stretch, c.data, c.prefix = stretch, data, first[:shared]
+	c.slots = data[stretchHeaderSize:][:count*slotSize]
+	return true
+}
+
+// at decodes the record of a slot. The block's length comes last in it and is
+// never zero, so a record whose end reads as zeros is refused.
+func (c *Cursor) at(slot int) bool {
+	start := binary.LittleEndian.Uint32(c.slots[slot*slotSize:])
+	if start < uint32(stretchHeaderSize+len(c.slots)) || start > uint32(len(c.data)) {
+		return c.fail(c.stretch, "malformed block index")
+	}
+	r := wire.Reader{Rest: c.data[start:]}
+	c.slot, c.first, c.last = slot, r.Bytes(), r.Bytes()
+	offset, length := c.x.fences[c.stretch].data+r.Int(), r.Int()
+	if length == 0 || length > c.x.fences[c.stretch+1].data-offset {
+		return c.fail(c.stretch, "malformed block index")
+	}
+	if c.Recheck && (slot == 0 && c.CompareFirst(c.x.key(c.stretch)) != 0 || c.abbrev(slot) != abbreviate(c.last, 0)) {
+		return c.fail(c.stretch, "the block index disagrees with its fence or its slots")
+	}
+	c.Block = Block{Offset: offset, Length: length}
+	return true
+}
+
+func (c *Cursor) fail(stretch int, reason string) bool {
+	c.Err = c.x.file.Corrupt(c.x.offset+c.x.fences[stretch].stretch, reason)
+	return false
+}

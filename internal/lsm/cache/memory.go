@@ -1,0 +1,65 @@
+package cache
+
+import (
+	"unsafe"
+
+	"github.com/soch/soch/internal/util/mem"
+)
+
+func (c *Cache) each(f func(*shard)) {
+	for i := range c.shards {
+		c.shards[i].mu.Lock()
+		f(&c.shards[i])
+		c.shards[i].mu.Unlock()
+	}
+}
+
+// allocate gives a shard its memory at its first use, which spares Open the time,
+// and a store of raw blocks the memory. If there is none, the shard holds nothing.
+func (s *shard) allocate(size int64) {
+	tableBytes := int64(s.numSets) * int64(unsafe.Sizeof(set{}))
+	var err error
+	if s.table, err = mem.Alloc(tableBytes); err == nil {
+		s.store, err = mem.Alloc(max(size-tableBytes, 0))
+	}
+	if s.sets, s.ring, s.wanting = mem.As[set](s.table), s.store.Bytes, false; err != nil {
+		s.free()
+	}
+}
+
+func (s *shard) free() {
+	s.sets, s.ring, s.wanting, s.stats.Bytes = nil, nil, false, 0
+	s.table.Free()
+	s.store.Free()
+}
+
+// Suspend frees the memory, for other use until Resume, and returns how much
+// that may take. The cache stays usable, and holds nothing.
+func (c *Cache) Suspend() int64 {
+	c.each((*shard).free)
+	return c.size
+}
+
+// Resume undoes Suspend, unless the cache is closed.
+func (c *Cache) Resume() {
+	c.each(func(s *shard) { s.wanting = !s.closed && s.sets == nil })
+}
+
+// Close is Suspend for good.
+func (c *Cache) Close() {
+	c.each(func(s *shard) {
+		s.closed = true
+		s.free()
+	})
+}
+
+// Stats counts lookups, and the bytes held.
+type Stats struct{ Hits, Misses, Bytes int64 }
+
+// Stats returns the figures so far.
+func (c *Cache) Stats() (sum Stats) {
+	c.each(func(s *shard) {
+		sum = Stats{sum.Hits + s.stats.Hits, sum.Misses + s.stats.Misses, sum.Bytes + s.stats.Bytes}
+	})
+	return sum
+}

@@ -1,0 +1,158 @@
+package commit
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/version"
+)
+
+// A failed flush is tried again after a pause that doubles within these.
+const (
+	minRetry = 20 * time.Millisecond
+	maxRetry = time.Second
+)
+
+func (p *Pipeline) kickFlush() {
+	select {
+	case p.kick <- struct{}{}:
+	default:
+	}
+}
+
+func (p *Pipeline) flushLoop() {
+	defer close(p.done)
+	var pause time.Duration
+	for {
+		var retry <-chan time.Time
+		if p.Err() != nil {
+			pause = min(max(2*pause, minRetry), maxRetry)
+			retry = time.After(pause)
+		} else {
+			pause = 0
+		}
+		select {
+		case <-p.quit:
+			return
+		case <-p.kick:
+		case <-retry:
+		}
+		_ = p.flushSealed(false) // kept in flushErr
+	}
+}
+
+// flushSealed flushes until no sealed memtable is left or a flush fails. One
+// goroutine at a time runs it.
+func (p *Pipeline) flushSealed(urgent bool) error {
+	for {
+		p.stateMu.Lock()
+		if len(p.sealed) == 0 {
+			p.stateMu.Unlock()
+			return nil
+		}
+		m, hurry := p.sealed[0], urgent || p.stalled || p.closed || len(p.sealed) > 1
+		p.attempts++
+		p.stateMu.Unlock()
+
+		size := m.Size() // the flush frees m
+		err := p.syncKept(m)
+		if err == nil {
+			err = p.o.Flush(m, hurry)
+		}
+		if err != nil {
+			err = fmt.Errorf("soch: flush: %w", err)
+		} else if err := p.o.Log.Release(m.NextLog, len(m.Logs) > 0); err != nil {
+			p.o.Logger.Warn("soch: could not remove an obsolete log", "error", err)
+		}
+		if p.flushEnded(size, err) {
+			p.o.Logger.Error("soch: flush failed and will be tried again", "error", err)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// syncKept puts on disk the logs that the flush of m will keep. A broken one is
+// given up, and the change feed reports the gap.
+func (p *Pipeline) syncKept(m *version.Mem) error {
+	if len(m.Logs) == 0 || p.o.Log.SyncedBelow(m.NextLog) {
+		return nil
+	}
+	err := p.o.Log.Sync()
+	if p.o.Log.Err() != nil {
+		m.Logs = nil
+		m.Gap = version.LogFailed
+		err = nil
+	}
+	return err
+}
+
+// flushEnded records an attempt, and reports whether it is the first to fail.
+func (p *Pipeline) flushEnded(size int64, err error) (firstFailure bool) {
+	p.stateMu.Lock()
+	defer p.stateMu.Unlock()
+	firstFailure = err != nil && p.flushErr == nil
+	if err != nil {
+		p.lastFailed = p.attempts
+	} else {
+		p.sealed, p.recovered = p.sealed[1:], max(p.recovered-1, 0)
+		p.flushes++
+		p.sealedBytes -= size
+	}
+	if err != nil || p.recovered == 0 { // recoveryErr needs its cause until the end
+		p.flushErr = err
+	}
+	p.changed.Broadcast()
+	return firstFailure
+}
+
+// SealIfQuiet starts the flush of the active memtable, if it holds at least so
+// many bytes and no commit is under way.
+func (p *Pipeline) SealIfQuiet(atLeast int64) {
+	if !p.mu.TryLock() {
+		return
+	}
+	defer p.mu.Unlock()
+	if p.active != nil && p.active.Size() >= atLeast {
+		p.seal()
+	}
+}
+
+// Flush returns once all earlier commits are in tables.
+func (p *Pipeline) Flush() error {
+	p.mu.Lock()
+	p.seal()
+	p.mu.Unlock()
+	return p.awaitFlushes()
+}
+
+// awaitFlushes waits for the sealed memtables, or for a new attempt to fail. One that is
+// under way may have met a fault that the caller has mended since.
+func (p *Pipeline) awaitFlushes() error {
+	p.stateMu.Lock()
+	defer p.stateMu.Unlock()
+	p.kickFlush()
+	target, begun := p.flushes+uint64(len(p.sealed)), p.attempts
+	for p.flushes < target {
+		if p.lastFailed > begun && p.flushErr != nil {
+			return p.flushErr
+		}
+		if p.closed {
+			return base.ErrClosed
+		}
+		p.changed.Wait()
+	}
+	return nil
+}
+
+// Err returns the error of the last flush, if it failed.
+func (p *Pipeline) Err() error {
+	p.stateMu.Lock()
+	defer p.stateMu.Unlock()
+	return p.flushErr
+}
+
+// LogErr returns the error that broke the log, until a flush has mended it.
+func (p *Pipeline) LogErr() error { return p.o.Log.Err() }

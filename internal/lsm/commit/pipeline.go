@@ -1,0 +1,284 @@
+// Package commit is the write path: batch, sequence numbers, log, memtable,
+// visible, all or nothing. It also sees each full memtable to its flush.
+//
+// There is one log segment per memtable. Memtables are flushed oldest first,
+// and each flush releases its segment, so the tables and the remaining logs
+// always hold a prefix of the commit order.
+//
+// All methods are safe for concurrent use. Lock order: mu, stateMu, the log's.
+package commit
+
+import (
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/internal/lsm/reserve"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/wal"
+)
+
+// MaxMemtables is the one being written and the one being flushed.
+const MaxMemtables = 2
+
+// Options is what a Pipeline needs.
+type Options struct {
+	Log   *wal.Log
+	Views *version.ViewSet
+	// Visible is the last sequence number that readers may see.
+	Visible *atomic.Uint64
+	// Flush commits the oldest memtable to tables.
+	Flush func(m *version.Mem, urgent bool) error
+	// CompactionErr returns the error that keeps runs from being merged.
+	CompactionErr func() error
+	// Room returns the disk space that merging does not need, and how much of it
+	// to leave to deletes. Drain waits until merging has nothing more to do.
+	Room  func() (spare, slack int64)
+	Drain func() error
+	// Reserve is given up for a delete or a flush that lacks space. KeepReserve takes it again, for a store with so
+	// many bytes in its memtables.
+	Reserve     *reserve.Reserve
+	KeepReserve func(unflushedBytes int64, flushing bool)
+
+	HasSnapshots func() bool
+	// Retention is above zero if flushed logs are kept.
+	Retention func() int64
+	Logger    *slog.Logger
+
+	MemtableSize int64
+}
+
+// Pipeline commits batches one at a time.
+type Pipeline struct {
+	o Options
+
+	mu                 commitLock   // held for the whole of a commit
+	active             *version.Mem // made by the first commit after a seal
+	lastSeq            uint64
+	lease              *Lease
+	owesMarker         bool // see spendLoadSeq
+	single             batch.Batch
+	bytesSinceThrottle int // bytes since the last look at the throttle
+
+	bytesSinceDiskCheck int
+	diskLow             bool         // That check found too little room for puts.
+	activeBytes         atomic.Int64 // the active memtable's size at that check
+	retrying            bool         // The batch in hand has met a full disk once already.
+
+	// stateMu is never held across I/O.
+	stateMu     sync.Mutex
+	changed     sync.Cond
+	sealed      []*version.Mem // oldest first
+	sealedBytes int64
+	flushes     uint64 // that have succeeded
+	attempts    uint64 // at a flush, that have begun
+	lastFailed  uint64 // the number of such an attempt
+	flushErr    error  // of the last attempt
+	// recovered is how many of the sealed memtables came from the last writer's
+	// logs. Nobody knows whether those logs are on disk, so nothing may be
+	// written behind them.
+	recovered int
+	stalled   bool // a writer is waiting for a flush
+	closed    bool
+
+	pool         memtablePool
+	stalledNanos atomic.Int64
+	kick         chan struct{}
+	quit, done   chan struct{}
+}
+
+// Start returns a running pipeline. It flushes the recovered memtables first;
+// if that fails it keeps trying, and refuses writes meanwhile.
+func Start(o Options, recovered []*version.Mem) *Pipeline {
+	p := &Pipeline{
+		o: o, lastSeq: o.Visible.Load(), sealed: recovered, recovered: len(recovered),
+		bytesSinceDiskCheck: diskCheckBytes,
+		kick:                make(chan struct{}, 1), quit: make(chan struct{}), done: make(chan struct{}),
+	}
+	p.changed.L = &p.stateMu
+	p.o.Flush = p.spendingReserve(o.Flush)
+	for _, m := range recovered {
+		p.sealedBytes += m.Size()
+	}
+	_ = p.flushSealed(true) // kept in flushErr
+	go p.flushLoop()
+	return p
+}
+
+// Guard can forbid a commit at the last moment.
+type Guard interface{ Err() error }
+
+// Write commits one op, unless the guard, which may be nil, has an error.
+func (p *Pipeline) Write(op *batch.Op, guard Guard) (err error) {
+	p.lock(nil)
+	defer p.mu.Unlock()
+	if guard != nil {
+		if err := guard.Err(); err != nil {
+			return err
+		}
+	}
+	p.single.Add(op)
+	if err = p.write(&p.single); err == nil {
+		p.o.Visible.Store(p.lastSeq)
+	}
+	p.single.Reset()
+	return err
+}
+
+// Terms are the optional conditions of a commit. No other commit runs between
+// Check, which can forbid it, and Done, which follows it.
+type Terms struct {
+	Lease *Lease
+	Check func() error
+	Done  func()
+}
+
+// Commit commits a batch that is not empty.
+func (p *Pipeline) Commit(b *batch.Batch, t Terms) error {
+	p.lock(t.Lease)
+	defer p.mu.Unlock()
+	if t.Check != nil {
+		if err := t.Check(); err != nil {
+			return err
+		}
+	}
+	if err := p.write(b); err != nil {
+		return err
+	}
+	if t.Done != nil {
+		t.Done()
+	}
+	p.o.Visible.Store(p.lastSeq)
+	return nil
+}
+
+// write puts a batch into the log and the memtable, where it is not yet visible.
+func (p *Pipeline) write(b *batch.Batch) error {
+	if p.owesMarker {
+		if err := p.spendLoadSeq(); err != nil {
+			return err
+		}
+	}
+	p.bytesSinceDiskCheck += b.Size()
+	if p.bytesSinceDiskCheck >= diskCheckBytes || p.diskLow && b.HasPuts() {
+		if err := p.admit(b); err != nil {
+			p.bytesSinceDiskCheck = diskCheckBytes
+			return err
+		}
+	}
+	if p.bytesSinceThrottle += b.Size(); p.bytesSinceThrottle >= paceEvery {
+		p.pace()
+	}
+	if p.active == nil || !p.active.Fits(b.Count(), b.Size()) {
+		if err := p.rotate(b); err != nil {
+			return err
+		}
+	}
+	var a applier
+	a.start(p.active.Memtable, b)
+	seq := p.lastSeq + 1
+	if err := p.o.Log.Append(b.Record(seq)); err != nil {
+		return p.appendFailed(b, err)
+	}
+	p.lastSeq = a.finish(seq)
+	return nil
+}
+
+// rotate replaces the active memtable with one that has room for b.
+func (p *Pipeline) rotate(b *batch.Batch) error {
+	p.seal()
+	if err := p.awaitRoom(); err != nil {
+		return err
+	}
+	m, err := p.pool.take(p.o.MemtableSize, b)
+	if err != nil {
+		return err
+	}
+	p.active = &version.Mem{Memtable: m, Unused: p.pool.keep}
+	p.o.Views.Push(p.active)
+	return nil
+}
+
+// seal queues the active memtable for its flush. The caller holds mu.
+func (p *Pipeline) seal() {
+	m := p.active
+	if m == nil {
+		return
+	}
+	size := p.o.Log.Size()
+	p.active, m.LastSeq, m.NextLog = nil, p.lastSeq, p.o.Log.Rotate()
+	if m.Size() > 0 && p.o.Retention() > 0 {
+		m.Logs = []version.KeptLog{{Num: m.NextLog - 1, LastSeq: m.LastSeq, Size: size}}
+	} else {
+		m.Gap = version.FeedOff
+	}
+	p.stateMu.Lock()
+	p.sealed, p.sealedBytes = append(p.sealed, m), p.sealedBytes+m.Size()
+	p.stateMu.Unlock()
+	p.activeBytes.Store(0)
+	p.kickFlush()
+}
+
+// logFailed starts the flush that mends a broken log. The caller holds mu.
+func (p *Pipeline) logFailed(err error) error {
+	if p.o.Log.Err() != nil {
+		p.seal()
+	}
+	return err
+}
+
+// Sync returns once all earlier commits are on disk.
+func (p *Pipeline) Sync() error {
+	p.stateMu.Lock()
+	err := p.recoveryErr()
+	p.stateMu.Unlock()
+	if err != nil {
+		return err
+	}
+	// If a writer holds the lock, it or the next call will meet the error too.
+	if err = p.o.Log.Sync(); err != nil && p.mu.TryLock() {
+		defer p.mu.Unlock()
+		return p.logFailed(err)
+	}
+	return err
+}
+
+func (p *Pipeline) isClosed() bool {
+	p.stateMu.Lock()
+	defer p.stateMu.Unlock()
+	return p.closed
+}
+
+func (p *Pipeline) recoveryErr() error {
+	if p.recovered == 0 {
+		return nil
+	}
+	return fmt.Errorf("soch: the recovered log is not saved yet: %w", p.flushErr)
+}
+
+// Close refuses further commits and flushes everything. It returns an error
+// only if some commit may not be on disk.
+func (p *Pipeline) Close() error {
+	p.stateMu.Lock()
+	p.closed = true
+	p.stateMu.Unlock()
+	p.Notify()
+	p.mu.Lock()
+	p.seal()
+	p.mu.Unlock()
+	close(p.quit)
+	<-p.done
+
+	p.pool.drop(true)
+	err := p.flushSealed(true)
+	if err != nil && p.Sync() == nil {
+		p.o.Logger.Warn("soch: closing with writes in the log, where they are safe", "error", err)
+		err = nil
+	}
+	if closeErr := p.o.Log.Close(); closeErr != nil {
+		p.o.Logger.Warn("soch: could not close the log", "error", closeErr)
+	}
+	return err
+}

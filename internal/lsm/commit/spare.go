@@ -1,0 +1,63 @@
+package commit
+
+import (
+	"sync"
+
+	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/memtable"
+)
+
+// memtablePool keeps flushed memtables for reuse, as far as the budget goes. One that a
+// reader held on to has been replaced meanwhile, and is freed.
+type memtablePool struct {
+	mu     sync.Mutex
+	kept   []*memtable.Memtable
+	inUse  int
+	closed bool
+}
+
+func (s *memtablePool) keep(m *memtable.Memtable) {
+	reusable := m.Reuse()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.inUse--; reusable && !s.closed && s.inUse+len(s.kept) < MaxMemtables {
+		s.kept = append(s.kept, m)
+	} else {
+		m.Free()
+	}
+}
+
+// take returns an empty memtable with room for b.
+func (s *memtablePool) take(size int64, b *batch.Batch) (*memtable.Memtable, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if n := len(s.kept); n > 0 {
+		m := s.kept[n-1]
+		if s.kept = s.kept[:n-1]; m.Fits(b.Count(), b.Size()) {
+			s.inUse++
+			return m, nil
+		}
+		m.Free()
+	}
+	m, err := memtable.New(size, b.Count(), b.Size())
+	if err == nil {
+		s.inUse++
+	}
+	return m, err
+}
+
+// drop frees what is kept, and for good all that comes later too.
+func (s *memtablePool) drop(forGood bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, m := range s.kept {
+		m.Free()
+	}
+	s.kept, s.closed = nil, s.closed || forGood
+}
+
+// Trim gives back the memory and the file that are kept for reuse.
+func (p *Pipeline) Trim() error {
+	p.pool.drop(false)
+	return p.o.Log.Trim()
+}

@@ -1,0 +1,184 @@
+package commit
+
+// This file is the bookkeeping of an optimistic transaction: its writes, as
+// memtables to read through, and what it has read.
+//
+// A transaction commits if nothing that it read has been written since its
+// snapshot; it then might as well have run at that instant. The store itself
+// tells, since compaction keeps the sequence numbers of all that is newer than
+// a snapshot. So other writers do nothing for transactions, and pay nothing.
+
+import (
+	"bytes"
+	"errors"
+	"math"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/memtable"
+)
+
+// ErrConflict is returned by Validate.
+var ErrConflict = errors.New("soch: the transaction conflicts with a later commit")
+
+// A transaction's memtables start this small, and each is this many times the last.
+const (
+	firstMemtable  = 2 << 10
+	memtableGrowth = 4
+)
+
+// Tx serves one goroutine.
+type Tx struct {
+	// Ops are its writes.
+	Ops *batch.Batch
+
+	indexed     batch.Batch // those that are in own
+	own         []*memtable.Memtable
+	size        int64 // of the newest of them
+	untracked   bool
+	keys        map[string]struct{}
+	extents     []*Extent
+	firstExpiry int64 // of what it has read
+}
+
+// NewTx returns a transaction whose writes are ops.
+func NewTx(ops *batch.Batch) *Tx { return &Tx{Ops: ops, firstExpiry: math.MaxInt64} }
+
+// UntrackedTx returns the overlay of a batch, which keeps no note of reads.
+func UntrackedTx(ops *batch.Batch) Tx { return Tx{Ops: ops, untracked: true} }
+
+// Outlived reports whether something that it read has expired since.
+func (t *Tx) Outlived(now func() int64) bool {
+	return t.firstExpiry != math.MaxInt64 && t.firstExpiry <= now()
+}
+
+// Overlay puts the writes so far on top of r. They are sorted only now, so a
+// transaction that does not read after writing never pays for that.
+func (t *Tx) Overlay(r *version.Read) error {
+	if fresh := t.Ops.Since(t.indexed); fresh.Count() > 0 {
+		if len(t.own) == 0 || !t.own[0].Fits(fresh.Count(), fresh.Size()) {
+			t.size = max(firstMemtable, memtableGrowth*t.size)
+			m, err := memtable.NewOnHeap(t.size, fresh.Count(), fresh.Size())
+			if err != nil {
+				return err
+			}
+			t.own = append([]*memtable.Memtable{m}, t.own...)
+		}
+		Apply(t.own[0], &fresh, base.Uncommitted+uint64(t.indexed.Count()))
+		t.indexed = *t.Ops
+	}
+	r.Own, r.OwnSeq = t.own, base.Uncommitted+uint64(t.indexed.Count())-1
+	r.FirstExpiry = &t.firstExpiry
+	return nil
+}
+
+// ReadKey notes a point read.
+func (t *Tx) ReadKey(key []byte) {
+	if t.untracked {
+		return
+	}
+	if t.keys == nil {
+		t.keys = map[string]struct{}{}
+	}
+	t.keys[string(key)] = struct{}{}
+}
+
+// Extent is the span that an iterator has passed over, gaps included.
+type Extent struct{ base.Span }
+
+// NewExtent notes an iterator, unless it returns nil.
+func (t *Tx) NewExtent() *Extent {
+	if t.untracked {
+		return nil
+	}
+	t.extents = append(t.extents, &Extent{})
+	return t.extents[len(t.extents)-1]
+}
+
+// Reach takes in a bound that the iterator started from or ran into.
+func (e *Extent) Reach(bound []byte) {
+	if e.Start == nil || bytes.Compare(bound, e.Start) < 0 {
+		e.Start = append(e.Start[:0], bound...)
+	}
+	if bytes.Compare(bound, e.End) > 0 {
+		e.End = append(e.End[:0], bound...)
+	}
+}
+
+// Visit takes in a key that the iterator stopped at.
+func (e *Extent) Visit(key []byte) {
+	if e.Reach(key); bytes.Equal(key, e.End) {
+		e.End = append(e.End, 0)
+	}
+}
+
+// HasRead reports whether there is anything to validate.
+func (t *Tx) HasRead() bool { return len(t.keys)+len(t.extents) > 0 }
+
+// Validate checks that nothing that was read has been written after seq, by the
+// current view and the range deletes that have been flushed since. No commit may
+// be running.
+func (t *Tx) Validate(v *version.View, flushedDeletes []memtable.RangeDeletes, seq uint64) error {
+	c := conflictChecker{v: v, flushedDeletes: flushedDeletes, seq: seq}
+	var end []byte
+	for key := range t.keys {
+		end = append(append(end[:0], key...), 0)
+		if err := c.check(base.Span{Start: end[:len(key)], End: end}); err != nil {
+			return err
+		}
+	}
+	for _, e := range t.extents {
+		if err := c.check(e.Span); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+type conflictChecker struct {
+	v              *version.View
+	flushedDeletes []memtable.RangeDeletes
+	seq            uint64
+	mem            memtable.Cursor
+	run            version.RunCursor
+}
+
+func (c *conflictChecker) check(span base.Span) error {
+	for _, deleted := range c.flushedDeletes {
+		if len(deleted.Spans(span, c.seq)) > 0 {
+			return ErrConflict
+		}
+	}
+	for _, m := range c.v.Mems {
+		if len(m.Deleted(base.MaxSeq).Spans(span, c.seq)) > 0 {
+			return ErrConflict
+		}
+		if m.LastKeySeq() > c.seq {
+			c.mem.Reset(m.Memtable, span, base.MaxSeq, base.MaxSeq)
+			if err := c.scan(&c.mem); err != nil {
+				return err
+			}
+		}
+	}
+	for _, run := range c.v.Tree {
+		slices := run.Overlapping(span)
+		for i := range slices {
+			if slices[i].NewestSeq() > c.seq && c.run.Reset(version.Run{Slices: slices[i : i+1]}, span) {
+				if err := c.scan(&c.run); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (c *conflictChecker) scan(cursor base.Cursor) error {
+	for e := cursor.SeekGE(nil); e != nil; e = cursor.Next() {
+		if e.Tag.Seq() > c.seq {
+			return ErrConflict
+		}
+	}
+	return cursor.Err()
+}

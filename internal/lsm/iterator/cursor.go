@@ -1,0 +1,146 @@
+// Package iterator joins sorted sources into one: a Cursor yields every entry of
+// them all, and a Visible yields what one reader sees of that.
+package iterator
+
+import (
+	"bytes"
+	"math"
+	"math/bits"
+
+	"github.com/soch/soch/internal/base"
+)
+
+// Merging is a base.Cursor over several, given newest first. The first error in
+// any of them ends it, so a source that cannot be read is never taken for empty.
+//
+// The sources play a tournament in which each match remembers its loser, so a
+// step replays one path to the root. Matches compare sixteen bytes held in the
+// tree, taken past the prefix that all keys share, and seldom look at a key.
+type Merging struct {
+	sources []source
+	losers  []int32 // losers[0] is the overall winner
+	shared  int
+	flip    uint64 // all ones going backward, which reverses the order
+	err     error
+}
+
+type source struct {
+	hi, lo uint64 // all ones at the end
+	entry  *base.Entry
+	base.Cursor
+}
+
+// Reset drops all sources. The keys of those to come lie in span.
+func (c *Merging) Reset(span base.Span) {
+	clear(c.sources)
+	c.sources, c.shared, c.err = c.sources[:0], span.SharedLen(), nil
+}
+
+// Add adds a source that is older than those before it.
+func (c *Merging) Add(cursor base.Cursor) { c.sources = append(c.sources, source{Cursor: cursor}) }
+
+// Len returns the number of sources.
+func (c *Merging) Len() int { return len(c.sources) }
+
+// Err implements base.Cursor.
+func (c *Merging) Err() error { return c.err }
+
+// SeekGE implements base.Cursor.
+func (c *Merging) SeekGE(key []byte) *base.Entry {
+	c.flip, c.err = 0, nil
+	for i := range c.sources {
+		c.set(&c.sources[i], c.sources[i].SeekGE(key))
+	}
+	return c.start()
+}
+
+// SeekLT implements base.Cursor.
+func (c *Merging) SeekLT(key []byte) *base.Entry {
+	c.flip, c.err = math.MaxUint64, nil
+	for i := range c.sources {
+		c.set(&c.sources[i], c.sources[i].SeekLT(key))
+	}
+	return c.start()
+}
+
+// Next implements base.Cursor.
+func (c *Merging) Next() *base.Entry {
+	e := c.sources[c.losers[0]].Next()
+	if len(c.sources) == 1 && e != nil {
+		return e
+	}
+	return c.replay(e)
+}
+
+// Prev implements base.Cursor.
+func (c *Merging) Prev() *base.Entry { return c.replay(c.sources[c.losers[0]].Prev()) }
+
+func (c *Merging) set(s *source, e *base.Entry) {
+	s.entry = e
+	if e != nil {
+		s.hi, s.lo = base.Abbreviate(e.Key, c.shared)^c.flip, base.Abbreviate(e.Key, c.shared+8)^c.flip
+		return
+	}
+	s.hi, s.lo = math.MaxUint64, math.MaxUint64
+	if c.err == nil {
+		c.err = s.Err()
+	}
+}
+
+func (c *Merging) start() *base.Entry {
+	n := len(c.sources)
+	if n == 0 || c.err != nil {
+		return nil
+	}
+	c.losers = append(c.losers[:0], make([]int32, n)...)
+	c.losers[0] = c.play(1)
+	return c.sources[c.losers[0]].entry
+}
+
+// play fills the subtree at a node and returns its winner. Source i is node n+i.
+func (c *Merging) play(node int) int32 {
+	if n := len(c.sources); node >= n {
+		return int32(node - n)
+	}
+	winner, loser := c.play(2*node), c.play(2*node+1)
+	if c.beats(loser, winner) {
+		winner, loser = loser, winner
+	}
+	c.losers[node] = loser
+	return winner
+}
+
+// replay gives the winner its next entry and finds the new winner.
+func (c *Merging) replay(e *base.Entry) *base.Entry {
+	winner := c.losers[0]
+	if c.set(&c.sources[winner], e); c.err != nil {
+		return nil
+	}
+	for node := (int(winner) + len(c.sources)) / 2; node > 0; node /= 2 {
+		// Either side is as likely to win, so swap with a mask and not a branch.
+		other := c.losers[node]
+		a, b := &c.sources[other], &c.sources[winner]
+		lo, borrow := bits.Sub64(a.lo, b.lo, 0)
+		hi, borrow := bits.Sub64(a.hi, b.hi, borrow)
+		if hi|lo == 0 && c.beats(other, winner) {
+			borrow = 1
+		}
+		swap := (other ^ winner) & -int32(borrow)
+		c.losers[node], winner = other^swap, winner^swap
+	}
+	c.losers[0] = winner
+	return c.sources[winner].entry
+}
+
+// beats reports whether source i comes before source j, by their whole keys.
+func (c *Merging) beats(i, j int32) bool {
+	a, b := c.sources[i].entry, c.sources[j].entry
+	if a == nil || b == nil {
+		return a != nil
+	}
+	order := bytes.Compare(a.Key, b.Key)
+	if order == 0 {
+		order = int(i - j)
+	}
+	return order < 0 == (c.flip == 0)
+}

@@ -1,0 +1,84 @@
+package keyspace
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"math"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/util/wire"
+	"github.com/soch/soch/sstable"
+)
+
+// The ids of the engine's keyspace and of the one with the empty name.
+const (
+	SystemID  = 0
+	DefaultID = 1
+)
+
+// A keyspace's record is kept under its name. When it is dropped the record moves
+// under its id, which is then never used again and keeps its name for the change
+// feed.
+const (
+	liveTag    = 'k'
+	droppedTag = 'd'
+)
+
+const flagNoHashIndex = 1
+
+// CatalogSpan holds every record.
+var CatalogSpan = base.Span{Start: base.KeyspacePrefix(SystemID), End: base.KeyspacePrefix(DefaultID)}
+
+// ErrMalformed is returned for a record that this package did not write.
+var ErrMalformed = errors.New("malformed keyspace record")
+
+// Settings are the stored options of a keyspace. Zero means the store's own.
+type Settings struct {
+	BlockSize int
+	// Codec is one more than the stored number of the codec.
+	Codec       uint8
+	NoHashIndex bool
+	Operator    string
+}
+
+// Record is what is stored of a keyspace.
+type Record struct {
+	ID      uint32
+	Name    string
+	Dropped bool
+	Settings
+}
+
+// Key returns the record's stored key.
+func (r Record) Key() []byte {
+	if r.Dropped {
+		return binary.BigEndian.AppendUint32([]byte{SystemID, droppedTag}, r.ID)
+	}
+	return append([]byte{SystemID, liveTag}, r.Name...)
+}
+
+// Value returns the record's stored value.
+func (r Record) Value() []byte {
+	b := binary.AppendUvarint(nil, uint64(r.ID))
+	b = binary.AppendUvarint(binary.AppendUvarint(b, uint64(r.BlockSize)), uint64(r.Codec))
+	var flags uint64
+	if r.NoHashIndex {
+		flags = flagNoHashIndex
+	}
+	b = binary.AppendUvarint(b, flags)
+	return wire.AppendBytes(wire.AppendBytes(b, []byte(r.Name)), []byte(r.Operator))
+}
+
+// ParseRecord decodes a record.
+func ParseRecord(key, value []byte) (Record, error) {
+	r := wire.Reader{Rest: value}
+	id, blockSize, codec, flags := r.Uint(), r.Uint(), r.Uint(), r.Uint()
+	record := Record{ID: uint32(id), Name: string(r.Bytes()), Dropped: len(key) > 1 && key[1] == droppedTag}
+	record.Settings = Settings{BlockSize: int(blockSize), Codec: uint8(codec), NoHashIndex: flags == flagNoHashIndex, Operator: string(r.Bytes())}
+	if !r.Done() || flags > flagNoHashIndex || id < DefaultID || id > math.MaxUint32 || blockSize > sstable.MaxBlockSize || codec > uint64(sstable.Zstd)+1 ||
+		!bytes.Equal(key, record.Key()) || (id == DefaultID) != (record.Name == "") || id == DefaultID && record.Dropped {
+		return Record{}, ErrMalformed
+	}
+	return record, nil
+}

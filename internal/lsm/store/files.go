@@ -1,0 +1,134 @@
+package store
+
+import (
+	"errors"
+	"io/fs"
+	"path/filepath"
+	"slices"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/vfs"
+)
+
+// Create makes an empty table or value file.
+func (s *Store) Create(kind base.FileKind) (uint64, vfs.File, error) {
+	num := s.nextTable.Add(1) - 1
+	f, err := s.o.FS.Create(kind.Path(s.o.Dir, num))
+	return num, f, err
+}
+
+// Path returns the path of an open file.
+func (s *Store) Path(t *version.Table) string { return t.Kind.Path(s.o.Dir, t.Num) }
+
+// SyncNames makes the names of new tables durable.
+func (s *Store) SyncNames() error { return s.o.FS.SyncDir(s.o.Dir) }
+
+// Abandon gives up a file that was never committed and is not open. The
+// next Sweep removes it.
+func (s *Store) Abandon(kind base.FileKind, num uint64) { s.doom(kind.Path(s.o.Dir, num)) }
+
+func (s *Store) doom(paths ...string) {
+	s.trashMu.Lock()
+	defer s.trashMu.Unlock()
+	s.doomed = append(s.doomed, paths...)
+}
+
+// Release drops a reference to an open file. A writer's file that has none left
+// is in no manifest, and goes with the next Sweep: the caller may be a reader,
+// which should not wait for the disk.
+func (s *Store) Release(t *version.Table) {
+	if t.Refs.Add(-1) > 0 {
+		return
+	}
+	for _, values := range t.Values {
+		s.Release(values)
+	}
+	s.trashMu.Lock()
+	defer s.trashMu.Unlock()
+	if s.closed || s.o.ReadOnly {
+		_ = t.Reader.Close() // nobody is left to tell
+	} else {
+		s.trash = append(s.trash, t)
+	}
+}
+
+// ReleaseAll drops a reference to each file, and empties the map.
+func (s *Store) ReleaseAll(files version.Files) {
+	for _, t := range files {
+		s.Release(t)
+	}
+	clear(files)
+}
+
+// Sweep removes the files that are no longer needed. Those that it cannot
+// remove it tries again next time.
+func (s *Store) Sweep() (err error) {
+	s.trashMu.Lock()
+	trash, doomed := s.trash, s.doomed
+	s.trash, s.doomed = nil, nil
+	s.trashMu.Unlock()
+	for _, t := range trash {
+		err = errors.Join(err, t.Reader.Close())
+		doomed = append(doomed, s.Path(t))
+	}
+	if len(doomed) == 0 {
+		return nil
+	}
+	if settleErr := s.EnsureManifestDurable(); settleErr != nil {
+		s.doom(doomed...)
+		return errors.Join(err, settleErr)
+	}
+	for _, path := range doomed {
+		if removeErr := s.o.FS.Remove(path); removeErr != nil && !errors.Is(removeErr, fs.ErrNotExist) {
+			s.doom(path)
+			err = errors.Join(err, removeErr)
+		}
+	}
+	return err
+}
+
+// EnsureManifestDurable makes sure that the manifest on disk is the one in memory.
+func (s *Store) EnsureManifestDurable() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.inDoubt {
+		return nil
+	}
+	return s.persist(s.tree, s.logs)
+}
+
+// RemoveLeftovers removes the files that Open found and that the manifest did
+// not name. Call it only once the store has opened without an error, and
+// before anything is committed.
+func (s *Store) RemoveLeftovers() error {
+	// The last writer may have died between renaming the manifest and syncing
+	// that. A power cut would then bring back the one before, which names files
+	// that are about to go, and lose what is about to be written.
+	if err := s.SyncNames(); err != nil {
+		return err
+	}
+	_ = s.o.FS.Remove(filepath.Join(s.o.Dir, version.ManifestTempName)) // usually there is none
+	for i, kind := range [...]base.FileKind{base.TableFile, base.ValueFile} {
+		for _, num := range [...][]uint64{s.found.Tables, s.found.Values}[i] {
+			if _, live := s.Opened.Tables[num]; !live {
+				s.Abandon(kind, num)
+			}
+		}
+	}
+	s.DropFoundLogs(s.Opened.First)
+	_ = s.Sweep() // later sweeps try again, and report it
+	return nil
+}
+
+// DropFoundLogs gives up the logs that Open found below a number that has been
+// committed as the first. The next Sweep removes them.
+func (s *Store) DropFoundLogs(below uint64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for ; len(s.found.Logs) > 0 && s.found.Logs[0] < below; s.found.Logs = s.found.Logs[1:] {
+		if num := s.found.Logs[0]; !slices.ContainsFunc(s.logs.Kept, func(log version.KeptLog) bool { return log.Num == num }) {
+			s.Abandon(base.LogFile, num)
+		}
+	}
+}

@@ -1,0 +1,214 @@
+// Package version hands readers one immutable value, the memtables and tables of
+// a moment, and keeps those alive for as long as a reader holds it.
+package version
+
+import (
+	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/soch/soch/memtable"
+)
+
+// Mem is a memtable with its place in the log.
+type Mem struct {
+	*memtable.Memtable
+	// Unused is called, from any goroutine, once no view holds the memtable.
+	Unused func(*memtable.Memtable)
+	// Set when the memtable is sealed: its last sequence number, and the first
+	// log that holds a later one.
+	LastSeq, NextLog uint64
+	// Logs are those that its flush makes obsolete, if they are to be kept.
+	Logs []KeptLog
+	// Gap, if they are not, says why.
+	Gap GapCause
+
+	refs atomic.Int32
+}
+
+// Retain keeps the memtable alive, as a view does, until Release.
+func (m *Mem) Retain() { m.refs.Add(1) }
+
+// Release undoes Retain.
+func (m *Mem) Release() {
+	if m.refs.Add(-1) == 0 {
+		m.Unused(m.Memtable)
+	}
+}
+
+// Stripe picks one of a view's counters. Readers on different processors use
+// different ones, so that they do not pass a cache line back and forth.
+type Stripe uint32
+
+const (
+	// Stripes is the number of counters.
+	Stripes = 16
+	// retired is added to every counter of a view that has been replaced.
+	retired = math.MinInt64 / 2
+)
+
+// View is the content of a store.
+type View struct {
+	Mems []*Mem // newest first, and all newer than Tree
+	Tree Tree
+	// Flushed is the last sequence number before the memtables.
+	Flushed uint64
+	// Last, in a read-only store, is the sequence number to read the view at.
+	Last uint64
+	// Files returns Tree.Files.
+	Files func() Files
+
+	set *ViewSet
+	// While the view is current, its readers are the sum of the counters. When it
+	// is replaced that sum moves to left, which tells the last reader that it is.
+	left     atomic.Int64
+	_        [64]byte
+	counters [Stripes]struct {
+		atomic.Int64
+		_ [56]byte
+	}
+}
+
+// Release ends an Acquire with the same stripe.
+func (v *View) Release(s Stripe) {
+	if v.counters[s%Stripes].Add(-1) < retired/2 && v.left.Add(-1) == 0 {
+		v.free()
+	}
+}
+
+func (v *View) retire() {
+	var readers int64
+	for i := range v.counters {
+		readers += v.counters[i].Swap(retired)
+	}
+	// Releases that come before this take left below zero, never to it.
+	if v.left.Add(readers) == 0 {
+		v.free()
+	}
+}
+
+func (v *View) free() {
+	for _, m := range v.Mems {
+		m.Release()
+	}
+	for s := range v.Tree.Slices {
+		v.set.release(s.Table)
+	}
+}
+
+// ViewSet holds the current view. It is safe for concurrent use.
+type ViewSet struct {
+	current atomic.Pointer[View]
+	mu      sync.Mutex // serialises changes
+	release func(*Table)
+}
+
+// NewViewSet returns a set whose view is empty. It calls release, from any goroutine,
+// to undo each reference that it has added to a table.
+func NewViewSet(release func(*Table)) *ViewSet {
+	s := &ViewSet{release: release}
+	s.current.Store(s.build(nil, nil, 0))
+	return s
+}
+
+func (s *ViewSet) build(mems []*Mem, t Tree, flushed uint64) *View {
+	for _, m := range mems {
+		m.Retain()
+	}
+	for slice := range t.Slices {
+		slice.Refs.Add(1)
+	}
+	return &View{Mems: mems, Tree: t, Flushed: flushed, Files: sync.OnceValue(t.Files), set: s}
+}
+
+// Acquire returns the current view, or nil after Close.
+func (s *ViewSet) Acquire(stripe Stripe) *View {
+	for {
+		v := s.current.Load()
+		if v == nil || v.counters[stripe%Stripes].Add(1) > 0 {
+			return v
+		}
+	}
+}
+
+// AcquireTree is Acquire on stripe zero for a view without the memtables, so
+// that long work on the tables does not keep flushed ones alive.
+func (s *ViewSet) AcquireTree() *View {
+	v := s.Acquire(0)
+	if v == nil {
+		return nil
+	}
+	defer v.Release(0)
+	return v.Part(0)
+}
+
+// Part returns a view of the tables and the oldest n memtables of v, to be
+// released on any stripe.
+func (v *View) Part(n int) *View {
+	return detach(v.set.build(v.Mems[len(v.Mems)-n:], v.Tree, v.Flushed))
+}
+
+// detach makes the caller the only holder of a view that is never current.
+func detach(v *View) *View {
+	v.counters[0].Add(1)
+	v.retire()
+	return v
+}
+
+// Retain adds a holder to a view from Part, which must have one.
+func (v *View) Retain() { v.left.Add(1) }
+
+// Shape returns the number of memtables and of runs.
+func (s *ViewSet) Shape() (mems, runs int) {
+	if v := s.current.Load(); v != nil {
+		return len(v.Mems), len(v.Tree)
+	}
+	return 0, 0
+}
+
+// Push adds the newest memtable.
+func (s *ViewSet) Push(m *Mem) {
+	s.replace(func(old *View) *View { return s.build(append([]*Mem{m}, old.Mems...), old.Tree, old.Flushed) })
+}
+
+// Install replaces the tree. If flushed is set, the oldest memtable goes in the
+// same step.
+func (s *ViewSet) Install(t Tree, flushed bool) {
+	s.replace(func(old *View) *View {
+		if flushed {
+			return s.build(old.Mems[:len(old.Mems)-1], t, old.Mems[len(old.Mems)-1].LastSeq)
+		}
+		return s.build(old.Mems, t, old.Flushed)
+	})
+}
+
+// Replace replaces everything. mems come oldest first.
+func (s *ViewSet) Replace(mems []*Mem, t Tree, flushed, last uint64) {
+	v := s.buildOldestFirst(mems, t, flushed, last)
+	s.replace(func(*View) *View { return v })
+}
+
+// Detached returns the view that Replace would make, to be released on any stripe.
+func (s *ViewSet) Detached(mems []*Mem, t Tree, flushed, last uint64) *View {
+	return detach(s.buildOldestFirst(mems, t, flushed, last))
+}
+
+func (s *ViewSet) buildOldestFirst(mems []*Mem, t Tree, flushed, last uint64) *View {
+	mems = slices.Clone(mems)
+	slices.Reverse(mems)
+	v := s.build(mems, t, flushed)
+	v.Last = last
+	return v
+}
+
+// Close drops the current view. No change may follow.
+func (s *ViewSet) Close() { s.replace(func(*View) *View { return nil }) }
+
+func (s *ViewSet) replace(next func(old *View) *View) {
+	s.mu.Lock()
+	old := s.current.Load()
+	s.current.Store(next(old))
+	s.mu.Unlock()
+	old.retire()
+}

@@ -1,0 +1,119 @@
+package backup
+
+// This file looks after the files that a layer keeps in a store's directory
+// and has recorded in the store, so that they are verified and copied with it.
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/util/progress"
+	"github.com/soch/soch/internal/util/wire"
+	"github.com/soch/soch/vfs"
+)
+
+// AttachmentKeyspace holds a record under the name of each file.
+const AttachmentKeyspace = "soch/attachments"
+
+// Attachment is the record of a file.
+type Attachment struct {
+	Name    string
+	Size    int64
+	Sum     uint32
+	Growing bool
+}
+
+// Castagnoli is the table for Sum.
+var Castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// Check refuses a name that could lead anywhere but into a directory of the store's own.
+func (f Attachment) Check() error {
+	if !fs.ValidPath(f.Name) || !strings.Contains(f.Name, "/") || strings.Contains(f.Name, `\`) || !filepath.IsLocal(f.Name) || f.Size < 0 {
+		return fmt.Errorf("soch: an attachment needs a size and a name such as DIR/FILE, and %.100q has not", f.Name)
+	}
+	return nil
+}
+
+// Path returns the file's path in a store.
+func (f Attachment) Path(dir string) string {
+	return filepath.Join(dir, filepath.FromSlash(path.Clean(f.Name)))
+}
+
+// Value encodes the record.
+func (f Attachment) Value() []byte {
+	var flags uint64
+	if f.Growing {
+		flags = 1
+	}
+	return binary.AppendUvarint(binary.AppendUvarint(binary.LittleEndian.AppendUint32(nil, f.Sum), uint64(f.Size)), flags)
+}
+
+// ParseAttachment decodes a record of the store in dir.
+func ParseAttachment(dir string, key, value []byte) (Attachment, error) {
+	if len(value) > 4 {
+		r := wire.Reader{Rest: value[4:]}
+		size, flags := r.Int64(), r.Uint()
+		if f := (Attachment{string(key), size, binary.LittleEndian.Uint32(value), flags == 1}); r.Done() && flags <= 1 && f.Check() == nil {
+			return f, nil
+		}
+	}
+	return Attachment{}, base.Corrupt(dir, 0, fmt.Sprintf("the record of the attachment %.100q is malformed", key))
+}
+
+const bufferSize = 256 << 10
+
+// read copies the recorded bytes of the file at path, and returns what they really are.
+func (f Attachment) read(ctx context.Context, fsys vfs.FS, path string, to io.Writer) (Attachment, error) {
+	from, err := fsys.Open(path)
+	if err != nil {
+		return f, err
+	}
+	defer func() { _ = from.Close() }() // nothing was written
+	got, buf := Attachment{Name: f.Name, Growing: f.Growing}, make([]byte, min(f.Size, bufferSize))
+	for got.Size < f.Size && err == nil {
+		var n int
+		n, err = from.ReadAt(buf[:min(f.Size-got.Size, bufferSize)], got.Size)
+		got.Size, got.Sum = got.Size+int64(n), crc32.Update(got.Sum, Castagnoli, buf[:n])
+		progress.Add(ctx, int64(n))
+		if _, writeErr := to.Write(buf[:n]); writeErr != nil || ctx.Err() != nil {
+			return got, errors.Join(writeErr, ctx.Err())
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return got, err
+}
+
+func (f Attachment) mismatch(got Attachment, path string) error {
+	switch {
+	case got.Size < f.Size:
+		return base.Corrupt(path, got.Size, fmt.Sprintf("it has been cut short, from %d bytes", f.Size))
+	case got != f:
+		return base.Corrupt(path, 0, "checksum mismatch")
+	}
+	return nil
+}
+
+// Verify checks the file in the store in dir. If it is missing, the error matches [fs.ErrNotExist].
+func (f Attachment) Verify(ctx context.Context, fsys vfs.FS, dir string) error {
+	got, err := f.read(ctx, fsys, f.Path(dir), io.Discard)
+	if err != nil {
+		return err
+	}
+	return f.mismatch(got, f.Path(dir))
+}
+
+// Missing is the error for a file that is recorded and is not there.
+func (f Attachment) Missing(dir string) error {
+	return base.Corrupt(f.Path(dir), 0, "the file is missing")
+}

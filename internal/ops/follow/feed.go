@@ -1,0 +1,200 @@
+package follow
+
+// This file reads committed batches back from a store's logs, the live ones
+// and those that the manifest keeps.
+//
+// It gives only what is known to be on disk. A batch that a power cut took back
+// would leave its sequence numbers to another, which a reader that had seen the
+// first would skip.
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/internal/lsm/commit"
+	"github.com/soch/soch/internal/lsm/store"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/vfs"
+	"github.com/soch/soch/wal"
+)
+
+// ErrFeedOff is returned for a store that keeps no logs.
+var ErrFeedOff = errors.New("soch: the change feed is off; set a retention first")
+
+// FeedReader is a place in the feed.
+type FeedReader struct {
+	store *store.Store
+	dir   string
+	fork  version.Fork
+	// After is the last sequence number that was read.
+	After uint64
+
+	log    uint64 // where that was, if it is known
+	end    wal.Bookmark
+	marked uint64 // the last sequence number of the last load marker
+}
+
+// NewFeedReader returns a reader of the commits after a position in the store in dir.
+// It returns a GapError for a position that is not one of the store's history.
+func NewFeedReader(s *store.Store, dir string, position uint64) (*FeedReader, error) {
+	r := &FeedReader{store: s, dir: dir, fork: s.Identity().Fork}
+	seq, ok := r.fork.SeqOf(position)
+	if ok {
+		r.After = seq
+		return r, nil
+	}
+	m, err := r.readManifest()
+	if err != nil {
+		return nil, err
+	}
+	return nil, r.foreignPosition(position, &m.Logs)
+}
+
+var errLogDone = errors.New("the log has no more committed records")
+
+// Read passes to yield the batches after r.After that are on disk by now, each
+// with its position. If it does not get as far as expected, a sequence number, it
+// checks that no damage is the reason.
+func (r *FeedReader) Read(expected uint64, yield func(b *batch.Batch, position uint64) error) error {
+	m, err := r.readManifest()
+	for err == nil {
+		readErr := r.read(&m.Logs, yield)
+		if readErr == nil && r.After < expected {
+			readErr = commit.Replay(r.store.FS(), r.dir, m.Logs, func(*batch.Batch, uint64) error { return nil })
+		}
+		if !errors.Is(readErr, base.ErrCorrupt) && !errors.Is(readErr, ErrGap) {
+			return readErr
+		}
+		// The writer may have flushed or dropped a log meanwhile.
+		before := m
+		m, err = r.readManifest()
+		if err == nil && m.First == before.First && slices.Equal(m.Kept, before.Kept) {
+			return readErr
+		}
+	}
+	return err
+}
+
+func (r *FeedReader) readManifest() (*version.Manifest, error) {
+	if err := r.store.CheckPath(); err != nil {
+		return nil, err
+	}
+	m, err := r.store.ReadManifest()
+	if err == nil && m.Retention == 0 {
+		return nil, ErrFeedOff
+	}
+	return m, err
+}
+
+// source is a part of one log.
+type source struct {
+	read func(wal.ReplayOptions, func(wal.Record) error) error
+	// The log must exist if num is at or below registered.
+	num, registered uint64
+	// Records past lastSeq are left out.
+	lastSeq uint64
+}
+
+func (r *FeedReader) read(logs *version.Logs, yield func(*batch.Batch, uint64) error) error {
+	for _, kept := range logs.Kept {
+		if kept.LastSeq <= r.After {
+			continue
+		}
+		if err := r.readLog(logs, source{wal.ReadSegment, kept.Num, kept.Num, kept.LastSeq}, yield); err != nil {
+			return err
+		}
+		if r.After < kept.LastSeq {
+			return base.Corrupt(base.LogFile.Path(r.dir, kept.Num), r.end.Offset, "the log ends before its last commit")
+		}
+	}
+	// Recovery flushes a log in parts. Until it has done, some commits are in tables,
+	// and so on disk, while their log is neither kept nor marked as synced.
+	if r.After < logs.LastSeq {
+		if err := r.readLog(logs, source{wal.ReadSegment, logs.First, logs.Registered, logs.LastSeq}, yield); err != nil {
+			return err
+		}
+	}
+	if r.After < logs.LastSeq {
+		return r.gap(logs, logs.LastSeq)
+	}
+	for num := max(logs.First, r.log); num <= logs.Registered; num++ {
+		if err := r.readLog(logs, source{wal.ReadSynced, num, logs.Registered, base.MaxSeq}, yield); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *FeedReader) readLog(logs *version.Logs, src source, yield func(*batch.Batch, uint64) error) error {
+	if r.log != src.num {
+		r.log, r.end = src.num, wal.Bookmark{}
+	}
+	o := wal.ReplayOptions{
+		FS: r.store.FS(), Dir: r.dir, History: logs.Identity.History,
+		First: src.num, Registered: src.registered, From: r.end,
+	}
+	corrupt := func(rec wal.Record, reason string) error {
+		return base.Corrupt(base.LogFile.Path(r.dir, src.num), rec.Offset, reason)
+	}
+	err := src.read(o, func(rec wal.Record) error {
+		b, first, err := batch.Parse(rec.Data)
+		if err != nil || b.Count() == 0 {
+			return corrupt(rec, batch.ErrMalformed.Error())
+		}
+		last := first + uint64(b.Count()) - 1
+		ops := b.Reader()
+		kind, _, _ := ops.Next()
+		switch {
+		case last > src.lastSeq:
+			return errLogDone
+		case last <= r.After:
+		case first > r.After+1 && r.After >= logs.LastSeq:
+			// What has not been flushed has no gaps.
+			return corrupt(rec, "the commits before this record are missing from the logs")
+		case first > r.After+1:
+			return r.gap(logs, first-1)
+		case first <= r.After:
+			reason := fmt.Sprintf("position %d is inside a commit", r.fork.PositionOf(r.After))
+			return &GapError{Resume: r.fork.PositionOf(last), Reason: reason}
+		case kind == base.KindLoad: // if the load was made, the next number is missing
+			r.After, r.marked = last, last
+		default:
+			if err := yield(&b, r.fork.PositionOf(last)); err != nil {
+				return err
+			}
+			r.After = last
+		}
+		r.end = rec.End
+		return nil
+	})
+	if errors.Is(err, errLogDone) {
+		return nil
+	}
+	return err
+}
+
+// VerifyKeptLogs reads the kept logs to their ends.
+func VerifyKeptLogs(fs vfs.FS, dir string, logs version.Logs) error {
+	for _, kept := range logs.Kept {
+		var last uint64
+		var end int64
+		o := wal.ReplayOptions{FS: fs, Dir: dir, History: logs.Identity.History, First: kept.Num, Registered: kept.Num}
+		err := wal.ReadSegment(o, func(rec wal.Record) error {
+			b, first, err := batch.Parse(rec.Data)
+			if err == nil {
+				last, end = first+uint64(b.Count())-1, rec.End.Offset
+			}
+			return nil
+		})
+		if err == nil && last < kept.LastSeq {
+			err = base.Corrupt(base.LogFile.Path(dir, kept.Num), end, "the log ends before its last commit")
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

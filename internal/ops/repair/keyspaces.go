@@ -1,0 +1,137 @@
+package repair
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/keyspace"
+)
+
+// noteRecord takes in an entry of the catalog, and reports whether it is sound.
+// Any other would keep the new store from opening.
+func (r *repairer) noteRecord(e *base.Entry) bool {
+	if e.Tag.Kind() == base.KindDelete {
+		delete(r.records, string(e.Key))
+		return true
+	}
+	record, err := keyspace.ParseRecord(e.Key, e.Value)
+	if err != nil || e.Tag.Kind() != base.KindPut {
+		r.noteGap(base.Through(e.Key, e.Key), "a keyspace's record is malformed")
+		return false
+	}
+	r.records[string(e.Key)] = record
+	return true
+}
+
+// spanOf returns the stored keys of a keyspace.
+func spanOf(id uint32) base.Span { return keyspace.New(id, "").Span }
+
+// dropKey returns the key of the record that a keyspace gets when it is dropped.
+func dropKey(id uint32) []byte { return keyspace.Record{ID: id, Dropped: true}.Key() }
+
+func (r *repairer) isDropped(id uint32) bool { return r.records[string(dropKey(id))].Dropped }
+
+// nameKeyspaces sets Keyspaces, and returns the entries that make the catalog agree with that.
+func (r *repairer) nameKeyspaces(copied *copiedTables) ([]base.Entry, error) {
+	var changes []base.Entry
+	r.Keyspaces = map[uint32]string{keyspace.DefaultID: ""}
+	for _, record := range r.records {
+		switch {
+		case record.Dropped:
+		case r.isDropped(record.ID):
+			// The keyspace was dropped, and the tombstone of this record is lost.
+			changes = append(changes, base.Entry{Key: record.Key(), Tag: base.MakeTag(0, base.KindDelete)})
+		default:
+			r.Keyspaces[record.ID] = record.Name
+		}
+	}
+
+	// A keyspace that has no record needs a name if it has a key to show or a loss to list.
+	for _, id := range r.namelessKeyspaces() {
+		hasKey, err := copied.hasLiveKey(spanOf(id), nil)
+		if err != nil {
+			return nil, err
+		}
+		if !hasKey && len(r.gapsIn(spanOf(id))) == 0 {
+			continue
+		}
+		record := keyspace.Record{ID: id, Name: fmt.Sprint("recovered-", id)}
+		for r.records[string(record.Key())].ID != 0 {
+			record.Name += "+"
+		}
+		r.Keyspaces[id] = record.Name
+		changes = append(changes, base.Entry{Key: record.Key(), Value: record.Value(), Tag: base.ZeroSeqPut})
+	}
+	return changes, nil
+}
+
+// namelessKeyspaces returns those that have no record, and yet have entries or an end of a gap in them.
+func (r *repairer) namelessKeyspaces() []uint32 {
+	ids := maps.Clone(r.used)
+	for _, g := range r.gaps {
+		for _, bound := range [...][]byte{g.Start, g.End} {
+			// A bound that is only a prefix may be the end of the keyspace before, and proves nothing.
+			id, prefixLen := base.SplitKey(bound)
+			if r.NamesLost && len(bound) > prefixLen {
+				ids[id] = true
+			}
+		}
+	}
+	maps.DeleteFunc(ids, func(id uint32, _ bool) bool {
+		_, named := r.Keyspaces[id]
+		return named || id == keyspace.SystemID || r.isDropped(id)
+	})
+	return slices.Sorted(maps.Keys(ids))
+}
+
+func canBeDropped(record keyspace.Record) bool {
+	return record.ID != keyspace.DefaultID && keyspace.Refusal(record.Name) == nil
+}
+
+// doubtLostDrop lists all of a keyspace if the records of its drop may be lost. Its name may then belong to a later
+// keyspace, all of whose keys are missing from this one. One key that is beyond doubt proves that there was no drop.
+func (r *repairer) doubtLostDrop(copied *copiedTables, id uint32) error {
+	record := keyspace.Record{ID: id, Name: r.Keyspaces[id]}
+	_, hadRecord := r.records[string(record.Key())]
+	if !hadRecord || !canBeDropped(record) {
+		return nil
+	}
+	overName := r.gapsIn(base.Through(record.Key(), record.Key()))
+	overDrop := r.gapsIn(base.Through(dropKey(id), dropKey(id)))
+	if len(overName) == 0 || len(overDrop) == 0 {
+		return nil
+	}
+	span := spanOf(id)
+	gaps := r.gapsIn(span)
+	if slices.ContainsFunc(gaps, func(g gap) bool { return g.Covers(span) }) {
+		return nil // All of it is listed already.
+	}
+	hasKey, err := copied.hasLiveKey(span, gaps)
+	if err == nil && !hasKey {
+		cause := overDrop[0].cause + "; the keyspace may have been dropped"
+		r.Losses = append(r.Losses, Loss{Keyspace: id, Span: span, Cause: cause})
+	}
+	return err
+}
+
+// mendCatalog writes the changes as the newest run, and removes what a lost tombstone has bared in dropped keyspaces.
+func (r *repairer) mendCatalog(changes []base.Entry) error {
+	for id := range r.used {
+		if r.isDropped(id) {
+			r.excise(spanOf(id))
+		}
+	}
+	slices.SortFunc(changes, func(a, b base.Entry) int { return bytes.Compare(a.Key, b.Key) })
+	r.beginRun()
+	out := output{r: r}
+	for i := range changes {
+		err := out.add(&changes[i])
+		if err != nil {
+			return out.finish(err)
+		}
+	}
+	return out.finish(nil)
+}

@@ -1,0 +1,137 @@
+package repair
+
+import (
+	"bytes"
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/keyspace"
+	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/vfs"
+)
+
+const (
+	// Each run has this many sequence numbers, for the operands of a key. That is more than the 2 GiB that are read of
+	// a table, or a memtable of 4 GiB, can hold.
+	seqsPerRun = 1 << 32
+	tableSize  = 64 << 20
+)
+
+var errTooManyOperands = errors.New("soch: a key has more merge operands than a repair can number")
+
+// beginRun starts a run that is newer than all so far.
+func (r *repairer) beginRun() {
+	r.out.Runs = append(r.out.Runs, nil)
+	r.out.LastSeq += seqsPerRun
+}
+
+// output writes tables of the newest run.
+type output struct {
+	r           *repairer
+	file        vfs.File // made for the first entry
+	first, last []byte
+	operands    uint64 // how many the last key has had, if they are all it has had
+}
+
+// add writes an entry, unless a newer version of its key hides it.
+func (o *output) add(e *base.Entry) (err error) {
+	r := o.r
+	newKey := !bytes.Equal(e.Key, o.last)
+	if !newKey && o.operands == 0 || keyspace.CatalogSpan.Contains(e.Key) && !r.noteRecord(e) {
+		return nil
+	}
+	if newKey {
+		if err := o.turn(e.Key); err != nil {
+			return err
+		}
+		o.last, o.operands = append(o.last[:0], e.Key...), 0
+	}
+	if o.operands >= seqsPerRun { // The next number is an older run's.
+		return errTooManyOperands
+	}
+	tag := base.MakeTag(r.out.LastSeq-o.operands, e.Tag.Kind())
+	if tag.Kind() == base.KindMerge {
+		o.operands++
+	} else {
+		o.operands = 0
+	}
+	return r.writer.Add(e.Key, e.Value, tag)
+}
+
+// turn starts the table or the keyspace that key belongs in, if need be.
+func (o *output) turn(key []byte) (err error) {
+	r := o.r
+	if o.file != nil && r.writer.Size() >= tableSize {
+		if err := o.finish(nil); err != nil {
+			return err
+		}
+	}
+	id, n := base.SplitKey(key)
+	r.used[id] = true
+	if o.file != nil {
+		if bytes.HasPrefix(o.last, key[:n]) {
+			return nil
+		}
+		return r.writer.SetLayout(r.Layout)
+	}
+	file, err := r.FS.Create(base.TableFile.Path(r.Out, r.out.NextTable))
+	if err != nil {
+		return err
+	}
+	r.out.NextTable++
+	r.writer.Reset(file, r.Layout)
+	o.file, o.first = file, bytes.Clone(key)
+	return nil
+}
+
+// finish ends the table, after a failure too, and returns the first error.
+func (o *output) finish(err error) error {
+	r, file := o.r, o.file
+	if file == nil {
+		return err
+	}
+	o.file = nil
+	if num := r.out.NextTable - 1; err == nil {
+		if r.out.Tables[num], err = r.writer.Finish(0); err == nil {
+			err = file.Sync()
+		}
+		run := &r.out.Runs[len(r.out.Runs)-1]
+		*run = append(*run, version.SliceRecord{Table: num, Span: base.Through(o.first, o.last)})
+	}
+	return errors.Join(err, file.Close())
+}
+
+// excise cuts a span out of the runs so far.
+func (r *repairer) excise(span base.Span) {
+	for i, run := range r.out.Runs {
+		r.out.Runs[i] = nil
+		for _, slice := range run {
+			for _, part := range subtract(slice.Span, span) {
+				r.out.Runs[i] = append(r.out.Runs[i], version.SliceRecord{Table: slice.Table, Span: part})
+			}
+		}
+	}
+}
+
+// subtract returns the parts of a span that lie before and after a cut.
+func subtract(span, cut base.Span) []base.Span {
+	before := span.Intersect(base.Span{Start: base.Everything.Start, End: cut.Start})
+	after := span.Intersect(base.Span{Start: cut.End, End: base.Everything.End})
+	return slices.DeleteFunc([]base.Span{before, after}, base.Span.Empty)
+}
+
+// dropUnused forgets the runs and removes the tables that excise has emptied.
+func (r *repairer) dropUnused() (err error) {
+	r.out.Runs = slices.DeleteFunc(r.out.Runs, func(run []version.SliceRecord) bool { return len(run) == 0 })
+	unused := maps.Clone(r.out.Tables)
+	for _, slice := range slices.Concat(r.out.Runs...) {
+		delete(unused, slice.Table)
+	}
+	for num := range unused {
+		delete(r.out.Tables, num)
+		err = errors.Join(err, r.FS.Remove(base.TableFile.Path(r.Out, num)))
+	}
+	return err
+}

@@ -1,0 +1,14 @@
+package mem
+
+import "golang.org/x/sys/unix"
+
+const hugePageSize = 2 << 20
+
+// adviseHuge asks for huge pages, which spare random access most of its TLB
+// misses. The start of the buffer is left out, so that one that is barely used
+// stays small.
+func adviseHuge(b []byte) {
+	if len(b) >= 2*hugePageSize {
+		_ = unix.Madvise(b[hugePageSize/2:], unix.MADV_HUGEPAGE) // only a hint
+	}
+}

@@ -1,0 +1,65 @@
+// Package mem allocates the engine's large buffers outside the Go heap.
+// There they do not raise the collector's target, which would double their
+// cost; untouched pages cost nothing; and Free returns them at once.
+package mem
+
+import (
+	"fmt"
+	"math"
+	"unsafe"
+)
+
+// heapLimit is the size below which a system call costs more than it saves.
+const heapLimit = 256 << 10
+
+// Buffer is zeroed memory, aligned to at least 8 bytes, that must hold no Go
+// pointers.
+type Buffer struct {
+	Bytes  []byte
+	mapped bool
+}
+
+// Alloc returns a buffer of size bytes.
+func Alloc(size int64) (Buffer, error) {
+	b, err := AllocBrief(size)
+	if b.mapped {
+		adviseHuge(b.Bytes)
+	}
+	return b, err
+}
+
+// AllocBrief is Alloc without huge pages. A virtual machine is slow to provide
+// them, and a buffer that is filled only a few times does not earn that back.
+func AllocBrief(size int64) (Buffer, error) {
+	if size < heapLimit || size > math.MaxInt-8 {
+		return OnHeap(size)
+	}
+	return alloc(int(size))
+}
+
+// OnHeap returns a buffer that needs no Free.
+func OnHeap(size int64) (Buffer, error) {
+	if size > math.MaxInt-8 {
+		return Buffer{}, fmt.Errorf("soch: %d bytes of memory are more than this platform can address", size)
+	}
+	return onHeap(int(size)), nil
+}
+
+func onHeap(size int) Buffer {
+	words := make([]uint64, size/8+1)
+	return Buffer{Bytes: unsafe.Slice((*byte)(unsafe.Pointer(&words[0])), size)}
+}
+
+// Free releases the buffer. Nothing may refer to its bytes afterwards.
+func (b *Buffer) Free() {
+	if b.mapped {
+		free(b.Bytes)
+	}
+	*b = Buffer{}
+}
+
+// As views a buffer as elements of a type without pointers.
+func As[T comparable](b Buffer) []T {
+	var zero T
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(b.Bytes))), len(b.Bytes)/int(unsafe.Sizeof(zero)))
+}

@@ -1,0 +1,60 @@
+package memtable
+
+import (
+	"unsafe"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/util/mem"
+)
+
+// An entry is a header, the key and the value. A reference to it is its offset
+// in the arena divided by entryAlign.
+type header struct {
+	tag      base.Tag
+	older    uint32 // the key's previous version
+	valueLen uint32
+	keyLen   uint32
+}
+
+const (
+	headerSize   = 20 // without the padding that would end a header
+	entryAlign   = 8
+	minEntrySize = 24
+	// writeAhead is how far ahead of new entries their cache lines are asked for.
+	writeAhead = 256
+)
+
+func (m *Memtable) newEntry(key, value []byte, tag base.Tag) (ref uint32) {
+	ref = uint32(m.arenaUsed / entryAlign)
+	size := headerSize + len(key) + len(value)
+	body := m.arena[m.arenaUsed+headerSize : m.arenaUsed+size]
+	h := m.header(ref)
+	h.tag, h.older, h.keyLen, h.valueLen = tag, 0, uint32(len(key)), uint32(len(value))
+	copy(body[copy(body, key):], value)
+	m.arenaUsed += (size + entryAlign - 1) &^ (entryAlign - 1)
+	if ahead := m.arenaUsed + writeAhead; ahead+writeAhead <= len(m.arena) {
+		mem.Prefetch(m.arena[ahead:][:min(size, writeAhead)])
+	}
+	return ref
+}
+
+func (m *Memtable) header(ref uint32) *header {
+	return (*header)(unsafe.Pointer(&m.arena[int(ref)*entryAlign]))
+}
+
+func (m *Memtable) key(ref uint32) []byte {
+	return m.arena[int(ref)*entryAlign+headerSize:][:m.header(ref).keyLen]
+}
+
+func (m *Memtable) value(ref uint32) []byte {
+	h := m.header(ref)
+	return m.arena[int(ref)*entryAlign+headerSize+int(h.keyLen):][:h.valueLen]
+}
+
+// visible returns the first version from ref on that seq can see, or zero.
+func (m *Memtable) visible(ref uint32, seq uint64) uint32 {
+	for ref != 0 && m.header(ref).tag.Seq() > seq {
+		ref = m.header(ref).older
+	}
+	return ref
+}

@@ -1,0 +1,201 @@
+// Package memtable holds the newest writes in memory, in order.
+//
+// It is a skiplist in an arena, shaped for few cache misses. A node holds up
+// to 32 sorted keys, each as eight inline bytes, so a search reads a handful
+// of nodes and almost never a key. A key is promoted to the level above when
+// its node splits, not by chance, which keeps every level balanced. Each key
+// has one slot; its older versions hang off the newest.
+//
+// One goroutine at a time may call Locate, Add, Fits and Size. Any number may read
+// beside it, without locks. Entries never move or change once added. Nothing
+// may be called, and no entry used, after Free.
+package memtable
+
+import (
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/util/mem"
+	"github.com/zeebo/xxh3"
+)
+
+// entryCost is the most that an entry takes besides its key and value: header,
+// padding and its share of half-full nodes.
+const entryCost = headerSize + entryAlign - 1 + nodeSize/minKeysPerNode
+
+const (
+	emptySize = minEntrySize + 2*nodeSize
+	lastWords = 8
+)
+
+// Memtable is a sorted set of entries.
+type Memtable struct {
+	// Fixed by New.
+	arena    []byte
+	nodes    []node
+	filter   filter
+	buffers  [3]mem.Buffer
+	room     int64 // the size to stay within
+	maxSlots int
+	oversize bool
+
+	// The last sequence numbers in the skiplist and outside it, on a cache line
+	// of the filter's buffer, where they are aligned on every platform.
+	last []uint64
+
+	ranges RangeHistory
+	head   atomic.Uint32 // the one node of the top level
+	_      [64]byte      // keeps what the writer changes off the readers' cache line
+
+	// The writer's own.
+	arenaUsed  int
+	nodesUsed  uint32
+	slots      int   // how many more entries the nodes are sure to hold
+	rangeBytes int64 // of heap that ranges has taken
+	appending  *node // the bottom node whose last slot took the last new key
+}
+
+// New returns an empty memtable of the given size in bytes, or larger if that
+// is what it takes to fit a first count entries with so many bytes of keys and
+// values.
+func New(size int64, count, bytes int) (*Memtable, error) {
+	return build(size, count, bytes, mem.Alloc)
+}
+
+// NewOnHeap is New for a memtable that is left to the garbage collector.
+func NewOnHeap(size int64, count, bytes int) (*Memtable, error) {
+	return build(size, count, bytes, mem.OnHeap)
+}
+
+func build(size int64, count, bytes int, alloc func(int64) (mem.Buffer, error)) (*Memtable, error) {
+	filterBytes := size / bytesPerFilterByte &^ 7
+	m := &Memtable{
+		room:     max(size-filterBytes, emptySize+cost(count, bytes)),
+		maxSlots: max(int(size/minEntrySize), count),
+	}
+	m.oversize = m.room > size
+	maxNodes := int64(m.maxSlots/minKeysPerNode + 2*maxHeight)
+	for i, n := range [...]int64{m.room, maxNodes * nodeSize, filterBytes + 8 + lastWords*8} {
+		var err error
+		if m.buffers[i], err = alloc(n); err != nil {
+			m.Free()
+			return nil, err
+		}
+	}
+	m.arena = m.buffers[0].Bytes
+	m.nodes = mem.As[node](m.buffers[1])
+	words := mem.As[uint64](m.buffers[2])
+	m.last, m.filter = words[:lastWords], words[lastWords:]
+	m.start()
+	return m, nil
+}
+
+func (m *Memtable) start() {
+	// Reference zero means "none", and so does node zero.
+	m.arenaUsed, m.nodesUsed, m.slots, m.appending = minEntrySize, 1, m.maxSlots, nil
+	head, _ := m.newNode(0)
+	m.head.Store(head)
+}
+
+// Reuse empties a memtable that nobody reads any more, which is much cheaper
+// than having the system zero new memory. It refuses one that New made larger
+// than the size asked for.
+func (m *Memtable) Reuse() bool {
+	if m.oversize {
+		return false
+	}
+	clear(m.filter)
+	clear(m.last)
+	m.ranges.Reset()
+	m.rangeBytes = 0
+	m.start()
+	return true
+}
+
+// Free releases the memory.
+func (m *Memtable) Free() {
+	m.arena, m.nodes, m.filter, m.appending = nil, nil, nil, nil
+	for i := range m.buffers {
+		m.buffers[i].Free()
+	}
+}
+
+func cost(count, bytes int) int64 { return int64(count)*entryCost + int64(bytes) }
+
+func (m *Memtable) used() int64 { return int64(m.arenaUsed) + int64(m.nodesUsed)*nodeSize }
+
+// Size returns the bytes that the entries take, which is zero if there are none.
+func (m *Memtable) Size() int64 { return m.used() - emptySize }
+
+// Fits reports whether count more entries, with so many bytes of keys and
+// values, may be added.
+func (m *Memtable) Fits(count, bytes int) bool {
+	return count <= m.slots && m.used()+m.rangeBytes+cost(count, bytes) <= m.room
+}
+
+// Place is where a key would go.
+type Place struct {
+	hash uint64
+	node *node
+	// A node that has split since has a next that was made since, and may no
+	// longer be the one.
+	nodesUsed uint32
+}
+
+// Locate finds the place of a key and starts loading it into the processor's
+// cache. Whatever the writer does between this and Add hides that wait.
+func (m *Memtable) Locate(key []byte) Place {
+	hash := xxh3.Hash(key)
+	word, _ := m.filter.locate(hash)
+	mem.PrefetchRange(unsafe.Pointer(word), 1)
+	return m.locate(key, hash)
+}
+
+// Add inserts an entry that Fits has allowed, given any earlier result of Locate
+// for its key. Its sequence number must be above all before it.
+func (m *Memtable) Add(at Place, key, value []byte, tag base.Tag) {
+	m.slots--
+	entry := m.newEntry(key, value, tag)
+	if tag.Kind() >= base.KindDeleteRange {
+		m.addUnlisted(entry, tag)
+		return
+	}
+	m.insert(at, key, entry)
+	store64(&m.last[0], tag.Seq())
+	word, mask := m.filter.locate(at.hash)
+	store64(word, *word|mask)
+}
+
+// Get returns the newest version of key with a sequence number of at most seq.
+// The kind is zero if there is none, and a delete if a range delete came later.
+// hash is the key's xxh3.
+func (m *Memtable) Get(key []byte, hash, seq uint64) (value []byte, kind base.Kind) {
+	value, tag := m.get(key, hash, seq)
+	if deleted := m.Deleted(seq); !deleted.Empty() {
+		if _, at := deleted.Find(key); at > tag.Seq() {
+			return nil, base.KindDelete
+		}
+	}
+	return value, tag.Kind()
+}
+
+func (m *Memtable) get(key []byte, hash, seq uint64) ([]byte, base.Tag) {
+	if word, mask := m.filter.locate(hash); atomic.LoadUint64(word)&mask != mask {
+		return nil, 0
+	}
+	for {
+		n, version, slot, exact := m.search(key, false)
+		if !exact {
+			return nil, 0
+		}
+		ref := atomic.LoadUint32(&n.refs[slot])
+		if !n.unchanged(version) {
+			continue
+		}
+		if ref = m.visible(ref, seq); ref == 0 {
+			return nil, 0
+		}
+		return m.value(ref), m.header(ref).tag
+	}
+}

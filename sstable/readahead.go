@@ -1,0 +1,99 @@
+package sstable
+
+import (
+	"github.com/soch/soch/index/fence"
+	"github.com/soch/soch/internal/base"
+)
+
+// Mappings are set for random access, so that a point read takes one page from
+// a cold disk and not hundreds. A scan therefore asks for what lies ahead
+// itself, for the more the longer it has run.
+const (
+	readaheadAfter = 16 << 10
+	maxReadahead   = 4 << 20
+	// A scan this long also asks for the table's block index.
+	indexReadaheadAfter = 256 << 10
+)
+
+type readahead struct {
+	scanned int64 // bytes passed since the last seek
+	asked   int64 // bytes asked for beyond those
+	index   bool
+}
+
+// advance notes a step of c to the block at, and reports whether the scan is a
+// long one.
+func (a *readahead) advance(c *Cursor, at fence.Block, forward bool) (long bool) {
+	a.scanned += at.Length
+	a.asked = max(a.asked-at.Length, 0)
+	window := min(4*a.scanned, maxReadahead)
+	if a.scanned >= readaheadAfter && a.asked < window/2 {
+		from, to := at.Offset+at.Length+a.asked, at.Offset+at.Length+window
+		if !forward {
+			from, to = at.Offset-window, at.Offset-a.asked
+		}
+		a.asked = window
+		within := c.r.index.Extent(c.span.Start, c.span.End)
+		if from, to = max(from, within.Offset), min(to, within.Offset+within.Length); from < to {
+			c.r.file.WillRead(from, to-from)
+		}
+		if !a.index && a.scanned >= indexReadaheadAfter {
+			a.index = true
+			c.r.file.WillRead(c.r.footer.section(sectionIndex))
+		}
+	}
+	return a.scanned >= indexReadaheadAfter
+}
+
+// ScannedBytes returns how far the cursor has moved since its last seek.
+func (c *Cursor) ScannedBytes() int64 { return c.readahead.scanned }
+
+// ContinueScan says that the last seek only took a scan of that length into the next table. Read-ahead then goes on
+// at its full size, and does not start small in each table.
+func (c *Cursor) ContinueScan(scannedBytes int64) { c.readahead.scanned = scannedBytes }
+
+const (
+	// A scan reads from one value file for each run, in turns. valueStreams is how many of them are followed at once.
+	valueStreams = 7
+	// Two values count as neighbours if the dead values between them take no more than maxValueGap.
+	maxValueGap = 64 << 10
+	// valueReadaheadAfter is so many of the smallest large values that point reads do not pass for a scan by chance.
+	valueReadaheadAfter = 64 << 10
+)
+
+// valueReadahead notices a scan or a compaction that reads the values of a value file in order. No cursor moves
+// through such a file, so without it each value would be a request of its own.
+type valueReadahead [valueStreams]struct {
+	last    base.ValueRef
+	scanned int64 // bytes passed since the last jump
+	asked   int64 // bytes asked for beyond those
+}
+
+// advance notes that the value at ref, in the file of r, is about to be read.
+func (v *valueReadahead) advance(r *Reader, ref base.ValueRef) {
+	stream := &v[ref.File%valueStreams]
+	last := stream.last
+	stream.last = ref
+	forward := ref.Offset > last.Offset
+	gap := ref.Offset - (last.Offset + last.Length)
+	if !forward {
+		gap = last.Offset - (ref.Offset + ref.Length)
+	}
+	if ref.File != last.File || gap < 0 || gap > maxValueGap {
+		stream.scanned, stream.asked = 0, 0
+		return
+	}
+
+	stream.scanned += gap + ref.Length
+	stream.asked = max(stream.asked-gap-ref.Length, 0)
+	window := min(4*stream.scanned, maxReadahead)
+	if stream.scanned < valueReadaheadAfter || stream.asked >= window/2 {
+		return
+	}
+	from := ref.Offset + ref.Length + stream.asked
+	if !forward {
+		from = ref.Offset - window
+	}
+	r.file.WillRead(from, window-stream.asked)
+	stream.asked = window
+}

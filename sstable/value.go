@@ -1,0 +1,67 @@
+package sstable
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"runtime/debug"
+
+	"github.com/soch/soch/index/fence"
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/util/wire"
+	"github.com/soch/soch/sstable/internal/block"
+	"github.com/soch/soch/vfs"
+)
+
+// A value file is a table with one entry to a block, so that a block's place
+// names a value.
+
+// ValueLayout returns the layout of a value file.
+func ValueLayout(c Codec) Layout { return Layout{BlockSize: 1, Codec: c} }
+
+// ValueBuffer is what reading a value needs. Reusing it reuses its memory.
+type ValueBuffer struct {
+	buf   buffers
+	block block.Cursor
+	ahead valueReadahead
+}
+
+func (b *ValueBuffer) value(content, key []byte) ([]byte, bool) {
+	ok := b.block.Reset(content) && b.block.First() && bytes.Equal(b.block.Entry.Key, key)
+	return b.block.Entry.Value, ok
+}
+
+// AppendValue appends the value of key, which lies at ref in this value file.
+func (r *Reader) AppendValue(dst, key []byte, ref base.ValueRef, b *ValueBuffer) (_ []byte, err error) {
+	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
+	defer b.buf.trim()
+	b.ahead.advance(r, ref)
+	content, _, err := r.readBlock(fence.Block{Offset: ref.Offset, Length: ref.Length}, &b.buf)
+	if err != nil {
+		return nil, err
+	}
+	value, ok := b.value(content, key)
+	if !ok {
+		return nil, r.file.Corrupt(ref.Offset, "the block is not the value that a table names")
+	}
+	return append(dst, value...), nil
+}
+
+// SalvageValue reads a value from a file that need not open as a table.
+func SalvageValue(fs vfs.FS, path string, key []byte, ref base.ValueRef) ([]byte, error) {
+	f, err := fs.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }() // nothing was written
+	sealed := make([]byte, min(ref.Length, 2*base.MaxValueSize))
+	if _, err := f.ReadAt(sealed, ref.Offset); err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	if stored, ok := wire.Unseal(sealed, ref.Offset); ok && len(stored) > 0 {
+		if value, ok := new(ValueBuffer).value(new(salvage).decode(stored), key); ok {
+			return value, nil
+		}
+	}
+	return nil, base.Corrupt(path, ref.Offset, "the value is lost")
+}

@@ -1,0 +1,218 @@
+package sstable
+
+import (
+	"errors"
+	"io"
+	"math/rand/v2"
+
+	"github.com/soch/soch/index/fence"
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/util/wire"
+	"github.com/soch/soch/sstable/internal/block"
+	"github.com/soch/soch/sstable/internal/codec"
+	"github.com/soch/soch/sstable/internal/filter"
+	"github.com/zeebo/xxh3"
+)
+
+// Codec says how a block is compressed.
+type Codec = codec.Codec
+
+// The codecs.
+const (
+	None   = codec.None
+	Snappy = codec.Snappy
+	LZ4    = codec.LZ4
+	Zstd   = codec.Zstd
+)
+
+// MaxBlockSize is the largest Layout.BlockSize.
+const MaxBlockSize = 4 << 20
+
+const (
+	defaultRestartInterval = 8
+
+	// writeSize is the size and alignment of writes. Linux caches a file in
+	// pieces as large as the writes that made it, and maps a piece of this size
+	// with one TLB entry. Small writes are quicker, and make reads a sixth slower.
+	writeSize      = 2 << 20
+	smallWriteSize = 256 << 10
+)
+
+// Layout says how to build blocks.
+type Layout struct {
+	// BlockSize is the length of entries, before compression, that ends a block.
+	BlockSize int
+	// RestartInterval is the entries per restart point, up to 128; zero means 8, or
+	// 16 without a hash index.
+	RestartInterval int
+	Codec           Codec
+	NoHashIndex     bool
+}
+
+// Summary describes a finished table.
+type Summary struct {
+	Size int64
+	// Checksum is that of the footer.
+	Checksum uint32
+	// LoadSeq, for a table of a bulk load, is the sequence number of all its
+	// entries. It is not known when the file is written, and is not in it.
+	LoadSeq uint64
+	Properties
+}
+
+// NewestSeq returns a bound on the sequence numbers that the entries are read with.
+func (s *Summary) NewestSeq() uint64 { return max(s.MaxSeq, s.LoadSeq) }
+
+// ErrOrder is returned by Add for an entry that does not follow the last one.
+var ErrOrder = errors.New("soch: table entries are out of order")
+
+// Writer writes one table after another, reusing its buffers. It serves one
+// goroutine. After an error the table is lost; Reset starts afresh.
+type Writer struct {
+	// SmallWrites is for a file that will not see many point reads.
+	SmallWrites bool
+
+	file    io.WriterAt
+	written int64
+	buf     []byte // follows what is written
+
+	layout   Layout
+	block    block.Builder
+	encoder  codec.Encoder
+	first    []byte // key of the block's first entry
+	last     []byte
+	lastSeq  uint64
+	lastHash uint64
+
+	index     fence.Builder
+	filter    filter.Builder
+	counter   counter
+	expiries  expiries
+	maxSeq    uint64
+	lastBlock fence.Block
+}
+
+// Reset starts a table in an empty file.
+func (w *Writer) Reset(file io.WriterAt, layout Layout) {
+	w.file, w.written, w.buf = file, 0, w.buf[:0]
+	w.last, w.counter, w.expiries, w.maxSeq = w.last[:0], counter{}, expiries{}, 0
+	w.filter.Reset()
+	w.index.Reset()
+	w.startBlock(layout)
+}
+
+// SetLayout ends the current block and builds the next ones another way.
+func (w *Writer) SetLayout(layout Layout) error {
+	err := w.finishBlock()
+	w.startBlock(layout)
+	return err
+}
+
+func (w *Writer) startBlock(layout Layout) {
+	if layout.RestartInterval <= 0 {
+		if layout.RestartInterval = defaultRestartInterval; layout.NoHashIndex {
+			layout.RestartInterval *= 2
+		}
+	}
+	layout.BlockSize = min(layout.BlockSize, MaxBlockSize)
+	w.layout = layout
+	w.block.Reset(min(layout.RestartInterval, block.MaxRestartInterval), !layout.NoHashIndex)
+}
+
+// Size returns the length of the finished blocks.
+func (w *Writer) Size() int64 { return w.written + int64(len(w.buf)) }
+
+// Entries returns how many entries have been added.
+func (w *Writer) Entries() int64 { return w.counter.Entries }
+
+// LastBlock returns the place of the last block that was finished.
+func (w *Writer) LastBlock() fence.Block { return w.lastBlock }
+
+// Add appends an entry. Keys ascend, and one key's versions descend.
+func (w *Writer) Add(key, value []byte, tag base.Tag) error {
+	shared := base.SharedLen(w.last, key)
+	newKey := shared < len(key) || w.counter.Entries == 0
+	if shared < len(w.last) && (!newKey || key[shared] < w.last[shared]) || !newKey && tag.Seq() >= w.lastSeq {
+		return ErrOrder
+	}
+	if newKey {
+		w.lastHash = xxh3.Hash(key)
+		w.filter.Add(w.lastHash)
+		w.last = append(w.last[:0], key...)
+	}
+	size := w.counter.add(key, value, tag.Kind(), newKey)
+	if w.expiries.total += size; tag.Kind().Expires() {
+		expiry, _ := base.SplitExpiry(value)
+		w.expiries.add(expiry, size, w.lastHash)
+	}
+	w.lastSeq = tag.Seq()
+	w.maxSeq = max(w.maxSeq, w.lastSeq)
+
+	if w.block.Size() == 0 {
+		w.first = append(w.first[:0], key...)
+	}
+	w.block.Add(key, value, tag, shared, newKey, w.lastHash)
+	if w.block.Size() >= w.layout.BlockSize {
+		return w.SetLayout(w.layout)
+	}
+	return nil
+}
+
+func (w *Writer) finishBlock() error {
+	if w.block.Size() == 0 {
+		return nil
+	}
+	start, offset := len(w.buf), w.Size()
+	buf, used := w.encoder.Append(w.buf, w.block.Finish(), w.layout.Codec)
+	w.buf = wire.Seal(append(buf, byte(used)), start, offset)
+	w.lastBlock = fence.Block{Offset: offset, Length: w.Size() - offset}
+	w.index.Add(w.first, w.last, w.lastBlock)
+	if w.SmallWrites {
+		return w.write(len(w.buf) &^ (smallWriteSize - 1))
+	}
+	return w.write(len(w.buf) &^ (writeSize - 1))
+}
+
+func (w *Writer) write(n int) error {
+	if n == 0 {
+		return nil
+	}
+	_, err := w.file.WriteAt(w.buf[:n], w.written)
+	w.written += int64(n)
+	w.buf = w.buf[:copy(w.buf, w.buf[n:])]
+	return err
+}
+
+// Finish writes the rest of a table that has at least one entry.
+// maxSeq raises Properties.MaxSeq, for entries
+// whose sequence numbers were zeroed. The caller syncs and closes the file.
+func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
+	if w.counter.Entries == 0 {
+		return Summary{}, errors.New("soch: a table cannot be empty")
+	}
+	if err := w.finishBlock(); err != nil {
+		return Summary{}, err
+	}
+	props := Properties{ID: rand.Uint64(), MaxSeq: max(w.maxSeq, maxSeq), Counts: w.counter.finish()}
+	props.StaleAt, props.GoneAt = w.expiries.finish()
+	stretches, fences := w.index.Finish()
+
+	var f footer
+	f.offsets[sectionFilter] = w.Size()
+	w.buf = w.filter.Append(w.buf, w.Size())
+	f.offsets[sectionProperties] = w.Size()
+	w.buf = wire.Seal(props.Append(w.buf), len(w.buf), f.offsets[sectionProperties])
+	f.offsets[sectionIndex] = w.Size()
+	w.buf = append(w.buf, stretches...)
+	f.offsets[sectionFences] = w.Size()
+	f.fencesSum = wire.Sum(fences, w.Size())
+	w.buf = append(w.buf, fences...)
+	f.offsets[sectionFooter] = w.Size()
+	w.buf = f.append(w.buf)
+
+	err := w.write(len(w.buf))
+	if cap(w.buf) > 4*writeSize {
+		w.buf, w.block = nil, block.Builder{} // a huge value went through
+	}
+	return Summary{Size: w.written, Checksum: f.sum, Properties: props}, err
+}

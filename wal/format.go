@@ -1,0 +1,103 @@
+package wal
+
+import (
+	"encoding/binary"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/util/wire"
+	"github.com/zeebo/xxh3"
+)
+
+const (
+	magic         = "soch.log"
+	formatVersion = 2
+	// headerSize is the part of the header that every version has. Since version
+	// 2, the id of the store's history follows it, under a checksum of its own.
+	headerSize  = 44
+	historySize = int64(len(base.ID{})) + wire.SumSize
+	saltOffset  = 24
+
+	maxFrameSize = wire.SumSize + binary.MaxVarintLen32
+	// maxRecordSize is the largest batch and its sequence number.
+	maxRecordSize = base.MaxBatchSize + binary.MaxVarintLen64
+
+	// A mark holds the salt and an offset.
+	markPayloadSize = 16
+	markSize        = wire.SumSize + 1 + markPayloadSize
+)
+
+// header opens a segment.
+type header struct {
+	num uint64
+	// salt is new each time a file is used. It goes into every checksum, so
+	// what an earlier use left in the file can never pass for a record.
+	salt uint64
+	// previousEnd is where the segment before this one ends.
+	previousEnd int64
+	// history is that of the store, if it was known when the segment was written.
+	history base.ID
+	// start is the offset of the first frame.
+	start int64
+}
+
+func (h header) encode() []byte {
+	le := binary.LittleEndian
+	b := le.AppendUint32([]byte(magic), formatVersion)
+	b = le.AppendUint32(b, 0) // feature flags
+	b = le.AppendUint64(le.AppendUint64(le.AppendUint64(b, h.num), h.salt), uint64(h.previousEnd))
+	b = wire.Seal(b, 0, 0)
+	return wire.Seal(append(b, h.history[:]...), 0, 0)
+}
+
+// parseHeader parses the header at the beginning of data.
+func parseHeader(path string, data []byte) (header, error) {
+	b, ok := wire.Unseal(data[:min(len(data), headerSize)], 0)
+	if !ok || len(data) < headerSize || string(b[:len(magic)]) != magic {
+		return header{}, base.Corrupt(path, 0, "log header checksum mismatch")
+	}
+	le := binary.LittleEndian
+	h := header{num: le.Uint64(b[16:]), salt: le.Uint64(b[saltOffset:]), previousEnd: int64(le.Uint64(b[32:]))}
+	h.start = headerSize
+	version := le.Uint32(b[8:])
+	if err := base.CheckFormat(path, version, formatVersion, le.Uint32(b[12:])); err != nil || version == 1 {
+		return h, err
+	}
+	h.start += historySize
+	b, ok = wire.Unseal(data[:min(int64(len(data)), h.start)], 0)
+	if !ok || int64(len(data)) < h.start {
+		return header{}, base.Corrupt(path, headerSize, "log header checksum mismatch")
+	}
+	h.history = base.ID(b[headerSize:])
+	return h, nil
+}
+
+// foreignTo reports whether the segment is known to belong to another history.
+func (h header) foreignTo(history base.ID) bool {
+	return history.Known() && h.history.Known() && h.history != history
+}
+
+// A frame's length field is the payload's length and, in its lowest bit,
+// whether the frame is a mark.
+const (
+	frameRecord = 0
+	frameMark   = 1
+)
+
+// frameSum ties a payload to its segment, its place there and its kind.
+func frameSum(payload []byte, salt uint64, offset int64, kind uint64) uint32 {
+	return uint32((xxh3.Hash(payload) ^ (salt + uint64(offset)<<1 + kind)) * 0x9e3779b97f4a7c15 >> 32)
+}
+
+// putFrame writes what goes before a payload, and returns its length.
+func putFrame(b, payload []byte, salt uint64, offset int64, kind uint64) int {
+	binary.LittleEndian.PutUint32(b, frameSum(payload, salt, offset, kind))
+	return wire.SumSize + binary.PutUvarint(b[wire.SumSize:], uint64(len(payload))<<1|kind)
+}
+
+// markPayload says that the segment was on disk up to synced. It begins with
+// the salt so that replay can find it past damage, with a plain search.
+func markPayload(salt uint64, synced int64) (p [markPayloadSize]byte) {
+	binary.LittleEndian.PutUint64(p[:], salt)
+	binary.LittleEndian.PutUint64(p[8:], uint64(synced))
+	return p
+}

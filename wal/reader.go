@@ -1,0 +1,110 @@
+package wal
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"io"
+
+	"github.com/soch/soch/internal/util/wire"
+	"github.com/soch/soch/vfs"
+)
+
+const readSize = 256 << 10
+
+// reader reads the frames of one segment.
+type reader struct {
+	header
+	path  string
+	file  vfs.File
+	buf   []byte
+	bufAt int64
+}
+
+func openReader(fs vfs.FS, path string) (*reader, error) {
+	file, err := fs.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	r := &reader{path: path, file: file}
+	var b [headerSize + historySize]byte
+	n, err := file.ReadAt(b[:], 0)
+	if err == nil || errors.Is(err, io.EOF) {
+		r.header, err = parseHeader(path, b[:n])
+	}
+	if err != nil {
+		r.close()
+		return nil, err
+	}
+	return r, nil
+}
+
+func (r *reader) close() { _ = r.file.Close() } // nothing was written
+
+// read returns the n bytes at offset, or as many as the file has.
+func (r *reader) read(offset, n int64) ([]byte, error) {
+	if offset < r.bufAt || offset+n > r.bufAt+int64(len(r.buf)) {
+		size, err := r.file.Size()
+		if err != nil {
+			return nil, err
+		}
+		want := max(min(max(n, readSize), size-offset), 0)
+		if int64(cap(r.buf)) < want {
+			r.buf = make([]byte, want)
+		}
+		got, err := r.file.ReadAt(r.buf[:want], offset)
+		r.buf, r.bufAt = r.buf[:got], offset
+		if err != nil && !errors.Is(err, io.EOF) {
+			return nil, err
+		}
+	}
+	b := r.buf[offset-r.bufAt:]
+	return b[:min(int64(len(b)), n)], nil
+}
+
+// frame returns the payload of the frame at offset, or nil if there is no
+// sound one.
+func (r *reader) frame(offset int64) (payload []byte, kind uint64, end int64, err error) {
+	b, err := r.read(offset, maxFrameSize)
+	if len(b) <= wire.SumSize {
+		return nil, 0, 0, err
+	}
+	sum := binary.LittleEndian.Uint32(b)
+	field, n := binary.Uvarint(b[wire.SumSize:])
+	length, kind := int64(field>>1), field&1
+	if n <= 0 || length == 0 || length > maxRecordSize {
+		return nil, 0, 0, nil
+	}
+	start := offset + int64(wire.SumSize+n)
+	payload, err = r.read(start, length)
+	if int64(len(payload)) < length || frameSum(payload, r.salt, offset, kind) != sum {
+		return nil, 0, 0, err
+	}
+	return payload, kind, start + length, nil
+}
+
+// markedPast reports whether a mark after offset says that the bytes at offset
+// had been synced.
+func (r *reader) markedPast(offset int64) (bool, error) {
+	const lead = markSize - markPayloadSize
+	salt := binary.LittleEndian.AppendUint64(nil, r.salt)
+	for at := offset + lead; ; {
+		chunk, err := r.read(at, readSize/2)
+		if len(chunk) < markPayloadSize {
+			return false, err
+		}
+		i := bytes.Index(chunk, salt)
+		if i < 0 {
+			at += int64(len(chunk) - len(salt) + 1)
+			continue
+		}
+		payload, kind, _, err := r.frame(at + int64(i) - lead)
+		if err != nil {
+			return false, err
+		}
+		if kind == frameMark && len(payload) == markPayloadSize && int64(binary.LittleEndian.Uint64(payload[8:])) > offset {
+			return true, nil
+		}
+		at += int64(i) + 1
+	}
+}

@@ -1,0 +1,70 @@
+package wal
+
+import (
+	"bytes"
+	"encoding/binary"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/util/fileutil"
+	"github.com/soch/soch/internal/util/wire"
+	"github.com/soch/soch/vfs"
+)
+
+// searchBudget bounds the bytes that are hashed in search of frames behind
+// damage. Junk is full of lengths that look plausible.
+const searchBudget = 4 << 30
+
+// Salvage passes every sound record of one segment to yield, also those that
+// lie behind damage. A segment of another history has none to give.
+func Salvage(fs vfs.FS, dir string, num uint64, history base.ID, yield func(Record) error) error {
+	data, err := fileutil.ReadLeniently(fs, base.LogFile.Path(dir, num))
+	if len(data) < headerSize {
+		return err
+	}
+	if h, err := parseHeader("", data); err == nil && h.foreignTo(history) {
+		return nil
+	}
+	salt := findSalt(data)
+
+	budget := int64(searchBudget)
+	for at, lost := int64(headerSize), false; at+wire.SumSize < int64(len(data)); {
+		field, n := binary.Uvarint(data[at+wire.SumSize:])
+		length := int64(field >> 1)
+		// Once the budget is spent, only marks and records as short are tried.
+		if n > 0 && length > 0 && length <= int64(len(data))-at-int64(wire.SumSize+n) && (!lost || length <= max(budget>>10, markPayloadSize)) {
+			start := at + int64(wire.SumSize+n)
+			payload := data[start : start+length]
+			if frameSum(payload, salt, at, field&1) == binary.LittleEndian.Uint32(data[at:]) {
+				if field&1 == frameRecord {
+					if err := yield(Record{Data: payload, Segment: num, Offset: at}); err != nil {
+						return err
+					}
+				}
+				at, lost = start+length, false
+				continue
+			}
+			budget -= length
+		}
+		at, lost = at+1, true
+	}
+	return nil
+}
+
+// findSalt takes the salt from a sound header, or else from a mark, which is
+// checked against the salt that it holds.
+func findSalt(data []byte) uint64 {
+	if _, err := parseHeader("", data); err != nil {
+		for at := headerSize; at+markSize <= len(data); at++ {
+			i := bytes.IndexByte(data[at+wire.SumSize:len(data)-markPayloadSize], markPayloadSize<<1|frameMark)
+			if i < 0 {
+				break
+			}
+			at += i
+			payload := data[at+markSize-markPayloadSize : at+markSize]
+			if salt := binary.LittleEndian.Uint64(payload); frameSum(payload, salt, int64(at), frameMark) == binary.LittleEndian.Uint32(data[at:]) {
+				return salt
+			}
+		}
+	}
+	return binary.LittleEndian.Uint64(data[saltOffset:])
+}
