@@ -145,7 +145,8 @@ func Restore(ctx context.Context, dest string, id int, dir string, opts *Options
 		}
 		copied, err := backup.Checkpoint(ctx, saved.source(), dir)
 		if err == nil && info.Err != nil {
-			info.Seq, info.Bytes = copied.Seq, copied.Bytes
+			info.Seq = copied.Seq
+			info.Bytes = copied.Bytes
 		}
 		return err
 	})

@@ -25,7 +25,8 @@ const (
 type readDebt int
 
 func (d *readDebt) add(db *DB, bytes int) {
-	if *d += readDebt(bytes); *d >= debtBatch {
+	*d += readDebt(bytes)
+	if *d >= debtBatch {
 		d.report(db)
 	}
 }
@@ -48,7 +49,8 @@ func (s *scanner) reportWaste(db *DB) {
 }
 
 func (db *DB) reportPile(pile iterator.DeadSpan) {
-	if db.skipped.Add(int64(pile.Entries)); db.upkeep != nil {
+	db.skipped.Add(int64(pile.Entries))
+	if db.upkeep != nil {
 		db.upkeep.Report(pile)
 	}
 }
@@ -60,10 +62,13 @@ func (g *getter) report(db *DB) {
 	}
 	g.debt.add(db, g.Wasted*debtPerProbe)
 	filters := &db.filters[g.stripe%version.Stripes]
-	if filters.negatives.Add(int64(g.Filtered)); g.Unfiltered > 0 {
+	filters.negatives.Add(int64(g.Filtered))
+	if g.Unfiltered > 0 {
 		filters.falsePositives.Add(int64(g.Unfiltered))
 	}
-	g.Wasted, g.Filtered, g.Unfiltered = 0, 0, 0
+	g.Wasted = 0
+	g.Filtered = 0
+	g.Unfiltered = 0
 }
 
 // counters are the figures for Stats that no part of the engine keeps.

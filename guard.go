@@ -52,7 +52,9 @@ func (l *Loader) Guards() []LoadGuard { return slices.Clip(l.load.guards) }
 // guarded asks the load's guards about the sorted runs, and then calls commit with the
 // check to run under the commit lock.
 func (l *Loader) guarded(runs version.Tree, commit func(check func() error) error) error {
-	db, guards, ctx := l.to.db, l.load.guards, l.load.ctx
+	db := l.to.db
+	guards := l.load.guards
+	ctx := l.load.ctx
 	if len(guards) == 0 {
 		return commit(l.load.err)
 	}

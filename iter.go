@@ -70,7 +70,9 @@ func (r *reads) NewIter(span Range) *Iter {
 		scanners.Put(s)
 		return &Iter{err: err}
 	}
-	s.span, s.seeks, s.steps = span.span(r.keyspace, s.span), 0, 0
+	s.span = span.span(r.keyspace, s.span)
+	s.seeks = 0
+	s.steps = 0
 	s.Reset(s.span)
 	it := &Iter{db: r.db, prefix: r.keyspace.Start, s: s}
 	if r.tx != nil {
@@ -136,13 +138,15 @@ func (it *Iter) usable() bool {
 
 // from notes a seek.
 func (it *Iter) from(target []byte) {
-	if it.s.seeks++; it.extent != nil {
+	it.s.seeks++
+	if it.extent != nil {
 		it.extent.Reach(base.MinKey(base.MaxKey(target, it.s.span.Start), it.s.span.End))
 	}
 }
 
 func (it *Iter) moved(ok bool, otherwise place) bool {
-	if it.place = atKey; !ok {
+	it.place = atKey
+	if !ok {
 		it.place, it.err = otherwise, it.s.Err()
 	}
 	switch {
@@ -243,7 +247,8 @@ func (it *Iter) stop(err error) {
 	if it.place == atKey {
 		it.s.Disown(it.lent)
 	}
-	it.place, it.err = unplaced, err
+	it.place = unplaced
+	it.err = err
 }
 
 // yield passes on the current key and value, if that can be read.
@@ -285,7 +290,8 @@ func (it *Iter) Err() error { return it.err }
 
 // Close releases the iterator, and returns what Err would have.
 func (it *Iter) Close() error {
-	err, s := it.err, it.s
+	err := it.err
+	s := it.s
 	it.stop(ErrClosed)
 	it.s = nil
 	if s != nil {

@@ -129,7 +129,8 @@ func Prefix(p []byte) Range { return Range{Start: slices.Clone(p), End: base.Pre
 // span returns the stored keys of r in a keyspace, in the memory of buf.
 func (r Range) span(in *keyspace.Keyspace, buf base.Span) base.Span {
 	// No key tells a longer bound from its beginning, and Compact stores bounds.
-	r.Start, r.End = r.Start[:min(len(r.Start), MaxKeySize+1)], r.End[:min(len(r.End), MaxKeySize+1)]
+	r.Start = r.Start[:min(len(r.Start), MaxKeySize+1)]
+	r.End = r.End[:min(len(r.End), MaxKeySize+1)]
 	buf.Start = append(append(buf.Start[:0], in.Start...), r.Start...)
 	if r.End == nil {
 		buf.End = append(buf.End[:0], in.End...)

@@ -57,7 +57,8 @@ func open(at location, o Options, want *version.Identity) (*DB, error) {
 // assemble makes the parts that readers and writers share.
 func assemble(at location, o Options, want *version.Identity) (_ *DB, err error) {
 	db := &DB{dir: at.dir, o: o, catalog: keyspace.NewCatalog(o.layout())}
-	db.reads, db.writes = reads{db: db, keyspace: db.catalog.Default}, writes{db: db, keyspace: db.catalog.Default}
+	db.reads = reads{db: db, keyspace: db.catalog.Default}
+	db.writes = writes{db: db, keyspace: db.catalog.Default}
 	db.env = version.Env{Now: func() int64 { return micros(o.Clock()) }, Operator: db.catalog.Operator, OnDeadSpan: db.reportPile}
 	db.lastError.Handler = o.Logger.Handler()
 	db.cache = cache.New(o.cacheSize())
@@ -116,7 +117,8 @@ func (db *DB) readCatalog(r reads) (records []keyspace.Record, err error) {
 }
 
 func (db *DB) startWriting(recovered []*version.Mem) {
-	o, logger := &db.o, slog.New(&db.lastError)
+	o := &db.o
+	logger := slog.New(&db.lastError)
 	log := wal.New(wal.Options{
 		FS: db.store.FS(), Dir: db.dir, History: db.store.Identity().History,
 		First: db.store.NextLog, Register: db.store.RegisterLog, Confirm: db.store.ConfirmLog,

@@ -56,7 +56,8 @@ func (r *reads) AppendGet(dst, key []byte) ([]byte, error) {
 		return dst, err
 	}
 	g.Key = append(append(g.Key[:0], r.keyspace.Start...), key...)
-	if g.Hash = xxh3.Hash(g.Key); r.tx != nil {
+	g.Hash = xxh3.Hash(g.Key)
+	if r.tx != nil {
 		r.tx.ReadKey(g.Key)
 	}
 	out, found, err := read.Get(&g.Lookup, dst)
@@ -85,7 +86,8 @@ func (r *reads) begin(read *version.Read, stripe version.Stripe) (err error) {
 	switch {
 	case v == nil:
 	case r.at != nil:
-		v, read.Seq = r.at.View(v, stripe), r.at.Seq
+		v = r.at.View(v, stripe)
+		read.Seq = r.at.Seq
 	case r.db.follower != nil:
 		read.Seq = v.Last
 	default:
@@ -94,7 +96,9 @@ func (r *reads) begin(read *version.Read, stripe version.Stripe) (err error) {
 	if v == nil {
 		return ErrClosed
 	}
-	if read.View, read.Env = v, &r.db.env; r.db.closed.Load() {
+	read.View = v
+	read.Env = &r.db.env
+	if r.db.closed.Load() {
 		err = ErrClosed
 	} else if r.tx != nil {
 		err = r.tx.Overlay(read)

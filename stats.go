@@ -86,9 +86,11 @@ func (db *DB) Stats() (Stats, error) {
 func (s *Stats) addTree(v *version.View) {
 	for _, file := range v.Files() {
 		if file.Kind == base.ValueFile {
-			s.ValueFiles, s.ValueFileBytes = s.ValueFiles+1, s.ValueFileBytes+file.Size
+			s.ValueFiles = s.ValueFiles + 1
+			s.ValueFileBytes = s.ValueFileBytes + file.Size
 		} else {
-			s.Tables, s.TableBytes = s.Tables+1, s.TableBytes+file.Size
+			s.Tables = s.Tables + 1
+			s.TableBytes = s.TableBytes + file.Size
 		}
 	}
 	for _, run := range v.Tree {

@@ -31,7 +31,8 @@ func (db *DB) beginTx(mayWrite bool) (*Tx, error) {
 	if err != nil {
 		return nil, err
 	}
-	into, space := new(pending), db.catalog.Default
+	into := new(pending)
+	space := db.catalog.Default
 	from := reads{db: db, keyspace: space, at: at, tx: commit.NewTx(&into.ops)}
 	return &Tx{reads: from, writes: writes{db, space, into}}, nil
 }
@@ -68,7 +69,8 @@ func (tx *Tx) Commit() error {
 }
 
 func (tx *Tx) commit() error {
-	db, into := tx.reads.db, tx.into
+	db := tx.reads.db
+	into := tx.into
 	if errors.Is(into.refusal, ErrClosed) {
 		return ErrClosed
 	}
@@ -100,7 +102,8 @@ func (tx *Tx) validate() error {
 // Rollback drops the writes. After the end it returns [ErrClosed] and does
 // nothing, so it is safe to defer.
 func (tx *Tx) Rollback() error {
-	if tx.into.refusal = ErrClosed; !tx.at.Close() {
+	tx.into.refusal = ErrClosed
+	if !tx.at.Close() {
 		return ErrClosed
 	}
 	return nil
@@ -142,7 +145,8 @@ func (db *DB) attempt(f func(tx *Tx) error, attempt int) (conflict bool, err err
 		return false, err
 	}
 	defer func() { _ = tx.Rollback() }() // f may have failed or panicked
-	tx.lease, tx.managed = lease, true
+	tx.lease = lease
+	tx.managed = true
 	if err := f(tx); err != nil {
 		return false, err
 	}

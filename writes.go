@@ -92,7 +92,8 @@ func (w *writes) write(op *batch.Op) error {
 	if err := w.check(op); err != nil {
 		return err
 	}
-	if op.Prefix = w.keyspace.Start; w.into != nil {
+	op.Prefix = w.keyspace.Start
+	if w.into != nil {
 		return w.into.add(op, w.keyspace)
 	}
 	return w.db.committed(w.db.pipeline.Write(op, w.keyspace))

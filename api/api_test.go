@@ -78,7 +78,8 @@ func describe(o types.Object) []string {
 	case *types.Func:
 		return []string{"func " + o.Name() + signature(o.Signature())}
 	}
-	name, t := o.Name(), o.Type()
+	name := o.Name()
+	t := o.Type()
 	var lines []string
 	// An interface is one line, since a new method breaks those who implement it.
 	if s, ok := t.Underlying().(*types.Struct); ok {

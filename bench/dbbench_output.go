@@ -24,7 +24,8 @@ func parseRate(output, benchmark string) (float64, error) {
 	if last == nil {
 		return 0, fmt.Errorf("%s printed no rate for %s:\n%s", dbBench, benchmark, output)
 	}
-	found, want := last[3], last[4]
+	found := last[3]
+	want := last[4]
 	if benchmark == "readmissing" {
 		want = "0"
 	}

@@ -44,7 +44,8 @@ func run(args []string) error {
 	measured, err := measure(ctx, opts)
 	if err != nil {
 		// What was measured is still worth a look, but not a place in the docs.
-		opts.markdown, opts.chart = "", ""
+		opts.markdown = ""
+		opts.chart = ""
 	}
 	if len(measured.Results) > 0 {
 		err = errors.Join(err, render(opts, report.New(measured)))

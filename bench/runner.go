@@ -37,7 +37,8 @@ func measure(ctx context.Context, opts options) (run report.Run, err error) {
 	run.Hardware = host.Describe(root)
 	for round := 1; round <= opts.repeats; round++ {
 		for _, t := range trials {
-			label, start := fmt.Sprintf("round %d, %s, %s, %s", round, t.name, t.mode, t.engine), time.Now()
+			label := fmt.Sprintf("round %d, %s, %s, %s", round, t.name, t.mode, t.engine)
+			start := time.Now()
 			figures, trialErr := t.run(ctx, filepath.Join(root, "store"), opts.profile)
 			if ctx.Err() != nil {
 				return run, errors.Join(err, context.Cause(ctx))

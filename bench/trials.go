@@ -35,7 +35,8 @@ func (o options) trials() []trial {
 		}) {
 			continue
 		}
-		engines, modes := s.engines, []report.Mode{report.Compressed}
+		engines := s.engines
+		modes := []report.Mode{report.Compressed}
 		if engines == nil || isMain && o.quick && o.engines == nil {
 			engines = sochAndPebble
 		}

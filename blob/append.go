@@ -20,7 +20,9 @@ func (w *writer) create(name string) (*container, error) {
 }
 
 func (c *container) place(p *place, stored []byte) error {
-	p.Path, p.Offset, p.Size = strings.TrimPrefix(c.Name, rootDir+"/"), c.Size, int64(len(stored))
+	p.Path = strings.TrimPrefix(c.Name, rootDir+"/")
+	p.Offset = c.Size
+	p.Size = int64(len(stored))
 	return c.append(stored)
 }
 
@@ -58,7 +60,8 @@ func (w *writer) append(p *place, stored []byte) (err error) {
 		if err != nil {
 			return err
 		}
-		w.container, c.Growing = c, true
+		w.container = c
+		c.Growing = true
 	}
 	return w.container.place(p, stored)
 }
@@ -90,6 +93,7 @@ func (w *writer) reopen() error {
 
 func (w *writer) seal() error {
 	c := w.container
-	w.container, c.Growing = nil, false
+	w.container = nil
+	c.Growing = false
 	return cmp.Or(c.attach(w.batch), c.close())
 }

@@ -36,7 +36,8 @@ func TestAFileWithBytesInsertedSharesItsChunks(t *testing.T) {
 		t.Skip("it hashes many megabytes")
 	}
 	withContainersOf(t, 1e9)
-	r, file := open(t, vfs.NewMem(), setup{}), seeds.Bytes(seeds.New(1), 20<<20)
+	r := open(t, vfs.NewMem(), setup{})
+	file := seeds.Bytes(seeds.New(1), 20<<20)
 	r.put(file, PutOptions{})
 	first := r.stats()
 	if mean := len(file) / int(first.References); mean < 220<<10 || mean > 300<<10 {
@@ -74,7 +75,8 @@ func TestHierarchicalLayoutAddsNoKeyForEachChunk(t *testing.T) {
 
 // Ids and shared chunks depend on these.
 func TestNamesAreStable(t *testing.T) {
-	r, h := open(t, vfs.NewMem(), setup{}), sha3.Sum512([]byte("hello"))
+	r := open(t, vfs.NewMem(), setup{})
+	h := sha3.Sum512([]byte("hello"))
 	if id := r.put([]byte("hello"), PutOptions{}); id != sha3.Sum256(append(h[:], 5, 0, 0, 0)) {
 		t.Errorf("the id is %v", id)
 	}
@@ -84,8 +86,10 @@ func TestNamesAreStable(t *testing.T) {
 }
 
 func TestEncryptionHidesContentAndNames(t *testing.T) {
-	fs, secret := vfs.NewMem(), seeds.Bytes(seeds.New(1), 1000)
-	r, h := open(t, fs, setup{passphrase: "right"}), sha3.Sum512(secret)
+	fs := vfs.NewMem()
+	secret := seeds.Bytes(seeds.New(1), 1000)
+	r := open(t, fs, setup{passphrase: "right"})
+	h := sha3.Sum512(secret)
 	id := r.put(secret, PutOptions{Name: "my diary"})
 	if other := open(t, vfs.NewMem(), setup{passphrase: "right"}); other.put(secret, PutOptions{}) == id {
 		t.Error("two stores have one id")
@@ -101,9 +105,11 @@ func TestEncryptionHidesContentAndNames(t *testing.T) {
 			}
 		}
 	}
-	a, b := chunk{data: secret}, chunk{data: secret}
+	a := chunk{data: secret}
+	b := chunk{data: secret}
 	r.state.codec.pack(&a)
-	if r.state.codec.pack(&b); bytes.Equal(a.stored[:24], b.stored[:24]) {
+	r.state.codec.pack(&b)
+	if bytes.Equal(a.stored[:24], b.stored[:24]) {
 		t.Error("a nonce was used twice")
 	}
 	must(t, r.Close())
@@ -124,7 +130,8 @@ func TestEncryptionHidesContentAndNames(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	fs, ctx := vfs.NewMem(), t.Context()
+	fs := vfs.NewMem()
+	ctx := t.Context()
 	r := open(t, fs, setup{})
 	follower := open(t, fs, setup{readOnly: true})
 	_, err := Open(r.db, nil)
@@ -161,7 +168,8 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestACheckpointAndItsStoreGrowApart(t *testing.T) {
-	fs, rng := vfs.NewMem(), seeds.New(1)
+	fs := vfs.NewMem()
+	rng := seeds.New(1)
 	r := open(t, fs, setup{})
 	r.put(seeds.Bytes(rng, 100), PutOptions{})
 	must(t, r.db.Checkpoint("db-copy"))
@@ -177,14 +185,16 @@ func TestACheckpointAndItsStoreGrowApart(t *testing.T) {
 	r.put(seeds.Bytes(rng, 1<<20), PutOptions{ChunkSize: 8 << 10})
 	for i := range 2 {
 		info, err := r.db.Backup(t.Context(), "backups")
-		if must(t, err); info.Bytes < 1<<20 || (info.CopiedBytes > 1<<20) != (i == 0) {
+		must(t, err)
+		if info.Bytes < 1<<20 || (info.CopiedBytes > 1<<20) != (i == 0) {
 			t.Errorf("backup %+v", info)
 		}
 	}
 }
 
 func FuzzDecoders(f *testing.F) {
-	c, ch := newCodec(nil), chunk{data: bytes.Repeat([]byte("ab"), 100)}
+	c := newCodec(nil)
+	ch := chunk{data: bytes.Repeat([]byte("ab"), 100)}
 	ch.hash = c.hash(ch.data)
 	c.pack(&ch)
 	f.Add(placeKey(&ch.hash), ch.stored)
@@ -223,8 +233,10 @@ func (r *rig) flip(path string, offset int64) {
 }
 
 func TestGCNeitherHidesDamageNorKeepsIt(t *testing.T) {
-	r, rng := open(t, vfs.NewMem(), setup{}), seeds.New(1)
-	small, other := r.put(seeds.Bytes(rng, 100), PutOptions{}), r.put(seeds.Bytes(rng, 100), PutOptions{})
+	r := open(t, vfs.NewMem(), setup{})
+	rng := seeds.New(1)
+	small := r.put(seeds.Bytes(rng, 100), PutOptions{})
+	other := r.put(seeds.Bytes(rng, 100), PutOptions{})
 	r.put(seeds.Bytes(rng, 10_000), PutOptions{})
 	r.flip(r.files(containersDir)[0], 50)
 	r.delete(other)
@@ -242,7 +254,8 @@ func TestABlockFileWithADamagedFilterLosesNothing(t *testing.T) {
 	fs := vfs.NewMem()
 	r := open(t, fs, setup{})
 	r.put([]byte("x"), PutOptions{})
-	block, want := r.files(blocksDir)[0], r.want
+	block := r.files(blocksDir)[0]
+	want := r.want
 	size, err := r.sizeOf(strings.TrimPrefix(block, "db/"))
 	must(t, err)
 	r.close()
@@ -266,7 +279,8 @@ func TestGCSparesFilesWhoseRecordsAreLost(t *testing.T) {
 		r.close()
 		r = open(t, fs, setup{})
 		_, err := r.GC(t.Context(), nil)
-		if wantError(t, err, soch.ErrCorrupt); !slices.Equal(r.files(rootDir), files) {
+		wantError(t, err, soch.ErrCorrupt)
+		if !slices.Equal(r.files(rootDir), files) {
 			t.Errorf("of %v, %v are left", files, r.files(rootDir))
 		}
 	}
@@ -304,7 +318,8 @@ func TestAFailedFirstPutLeavesThePassphraseOpen(t *testing.T) {
 	wantError(t, err, io.ErrClosedPipe)
 	r.close()
 	r = open(t, fs, setup{passphrase: "late"})
-	if r.put([]byte("y"), PutOptions{}); r.gc().Chunks != 1 || r.holds(r.want) != 1 {
+	r.put([]byte("y"), PutOptions{})
+	if r.gc().Chunks != 1 || r.holds(r.want) != 1 {
 		t.Error("the first put's chunk was not collected")
 	}
 }

@@ -36,10 +36,12 @@ func (c *container) append(b []byte) error {
 	if _, err := c.file.WriteAt(b, c.Size); err != nil {
 		return err
 	}
-	if c.Size, c.Sum = c.Size+int64(len(b)), crc32.Update(c.Sum, castagnoli, b); c.Size-c.asked < syncStep {
+	c.Size, c.Sum = c.Size+int64(len(b)), crc32.Update(c.Sum, castagnoli, b)
+	if c.Size-c.asked < syncStep {
 		return nil
 	}
-	if c.syncing.Wait(); c.syncErr != nil {
+	c.syncing.Wait()
+	if c.syncErr != nil {
 		return c.syncErr
 	}
 	c.asked = c.Size
@@ -49,13 +51,15 @@ func (c *container) append(b []byte) error {
 
 // attach syncs what is new, and records it in b.
 func (c *container) attach(b *soch.Batch) error {
-	if c.syncing.Wait(); c.Growing && c.attached == c.Size {
+	c.syncing.Wait()
+	if c.Growing && c.attached == c.Size {
 		return nil
 	}
 	if err := cmp.Or(c.syncErr, c.file.Sync()); err != nil {
 		return err
 	}
-	c.attached, c.asked = c.Size, c.Size
+	c.attached = c.Size
+	c.asked = c.Size
 	return b.Attach(c.Attachment)
 }
 

@@ -21,7 +21,8 @@ import (
 func work(r *rig, rng *rand.Rand, sure func(id ID, content []byte)) {
 	var ids []ID
 	for i := range 7 {
-		want, opts := content(rng, 25), PutOptions{Layout: Layout(i % 3), ChunkSize: pieceSize}
+		want := content(rng, 25)
+		opts := PutOptions{Layout: Layout(i % 3), ChunkSize: pieceSize}
 		if opts.Layout == Files {
 			want = want[:3*pieceSize]
 		}
@@ -39,7 +40,8 @@ func work(r *rig, rng *rand.Rand, sure func(id ID, content []byte)) {
 }
 
 func note(want map[ID][]byte, id ID, content []byte) {
-	if want[id] = content; content == nil {
+	want[id] = content
+	if content == nil {
 		delete(want, id)
 	}
 }
@@ -78,7 +80,9 @@ func TestPowerCutAtEachStepLosesNoBlob(t *testing.T) {
 		}
 		var mu sync.Mutex
 		var cuts []cut
-		fs, how, steps := vfs.NewMem(), setup{passphrase: []string{"", "secret"}[rng.IntN(2)]}, rng.Uint64()
+		fs := vfs.NewMem()
+		how := setup{passphrase: []string{"", "secret"}[rng.IntN(2)]}
+		steps := rng.Uint64()
 		r := open(t, fs, how)
 		fs.Intercept(func(op vfs.Op) error {
 			mu.Lock()
@@ -86,7 +90,8 @@ func TestPowerCutAtEachStepLosesNoBlob(t *testing.T) {
 			if op.Kind == vfs.OpRead || op.Kind == vfs.OpOpen {
 				return nil
 			}
-			if steps++; steps%uint64(stride()) == 0 {
+			steps++
+			if steps%uint64(stride()) == 0 {
 				cuts = append(cuts, cut{fs.PowerCut(steps), maps.Clone(r.want)})
 			}
 			return nil
@@ -98,7 +103,8 @@ func TestPowerCutAtEachStepLosesNoBlob(t *testing.T) {
 			cuts = append(cuts, cut{fs.PowerCut(steps), maps.Clone(r.want)})
 		})
 		fs.Intercept(nil)
-		if r.close(); len(r.want) != 4 {
+		r.close()
+		if len(r.want) != 4 {
 			t.Fatalf("the work left %d blobs", len(r.want))
 		}
 		for _, c := range cuts {
@@ -129,12 +135,14 @@ func TestAFailureAtEachStepLosesNoBlob(t *testing.T) {
 
 func TestDamageIsAnErrorAndNeverWrongBytes(t *testing.T) {
 	seeds.Run(t, seeds.Scale(30, 1000), func(t *testing.T, rng *rand.Rand) {
-		fs, how := vfs.NewMem(), setup{passphrase: []string{"", "secret"}[rng.IntN(2)]}
+		fs := vfs.NewMem()
+		how := setup{passphrase: []string{"", "secret"}[rng.IntN(2)]}
 		r := open(t, fs, how)
 		for layout := range layoutCount {
 			r.put(seeds.Bytes(rng, 3*pieceSize), PutOptions{Layout: layout, ChunkSize: pieceSize})
 		}
-		files, want := r.files(rootDir), r.want
+		files := r.files(rootDir)
+		want := r.want
 		r.close()
 		spoiled := files[rng.IntN(len(files))]
 		spoil(t, fs, spoiled, rng)
@@ -151,7 +159,8 @@ func TestDamageIsAnErrorAndNeverWrongBytes(t *testing.T) {
 			r.want = maps.Clone(want)
 			damaged, err := r.Verify(t.Context())
 			// Most of a block file can be damaged without loss.
-			if must(t, err); len(damaged) > 2 || len(damaged) == 0 && !strings.HasSuffix(spoiled, ".bidx") {
+			must(t, err)
+			if len(damaged) > 2 || len(damaged) == 0 && !strings.HasSuffix(spoiled, ".bidx") {
 				t.Fatalf("the damage to %s has cost %v", spoiled, damaged)
 			}
 			for _, d := range damaged {

@@ -19,7 +19,8 @@ func exitOn(err error) {
 }
 
 func Example() {
-	ctx, file := context.Background(), strings.NewReader("a very large file")
+	ctx := context.Background()
+	file := strings.NewReader("a very large file")
 	db, err := soch.Open("app.db", &soch.Options{FS: vfs.NewMem()})
 	exitOn(err)
 	blobs, err := blob.Open(db, nil)

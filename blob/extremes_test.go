@@ -16,7 +16,8 @@ func pick[T any](rng *rand.Rand, from ...T) T { return from[rng.IntN(len(from))]
 
 func TestExtremeBlobsComeBack(t *testing.T) {
 	seeds.Run(t, seeds.Scale(6, 200), func(t *testing.T, rng *rand.Rand) {
-		fs, how := vfs.NewMem(), setup{passphrase: pick(rng, "", "\x00", "\xff\xfe")}
+		fs := vfs.NewMem()
+		how := setup{passphrase: pick(rng, "", "\x00", "\xff\xfe")}
 		r := open(t, fs, how)
 		infos := map[ID]Info{}
 		for range 12 {

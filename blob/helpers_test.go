@@ -16,7 +16,8 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	maxContainerSize, defaultCost = 16<<10, encryption{Passes: 1, MemoryKiB: 8, Lanes: 1}
+	maxContainerSize = 16 << 10
+	defaultCost = encryption{Passes: 1, MemoryKiB: 8, Lanes: 1}
 	goleak.VerifyTestMain(m)
 }
 

@@ -38,7 +38,8 @@ func (c *collector) removeLeftovers(w *writer) error {
 func (c *collector) sweep(dir string) error {
 	attached := map[string]bool{}
 	for a, err := range c.db.Attachments(dir + "/") {
-		if attached[a.Name] = true; err != nil {
+		attached[a.Name] = true
+		if err != nil {
 			return err
 		}
 	}

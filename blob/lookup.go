@@ -40,7 +40,8 @@ func (s *Store) locate(st *state, h *hash) (p place, found bool, err error) {
 func (s *Store) has(h *hash) (found bool, err error) {
 	err = s.reading(func(st *state) error {
 		p, located, err := s.locate(st, h)
-		if found = located && !p.Doubtful; errors.Is(err, soch.ErrCorrupt) {
+		found = located && !p.Doubtful
+		if errors.Is(err, soch.ErrCorrupt) {
 			return nil
 		}
 		return err

@@ -37,7 +37,8 @@ func (w *writer) mark(ctx context.Context) (*marks, error) {
 	if err := w.eachRecord([]byte{blobTag}, func(r record) error { lists[r.list] = true; return nil }); err != nil {
 		return nil, err
 	}
-	m, sortAt := new(marks), 1<<16
+	m := new(marks)
+	sortAt := 1 << 16
 	err := each(w.meta().NewIter(soch.Prefix([]byte{pageTag})), func(it *soch.Iter) error {
 		refs := decodePage(it.Key(), it.Value())
 		switch {

@@ -28,7 +28,8 @@ func (r *rig) readSomewhere(rng *rand.Rand) {
 	want := r.want[id]
 	reader, err := r.Open(r.Context(), id)
 	must(r.T, err)
-	from, got := rng.IntN(len(want)+1), make([]byte, 1+rng.IntN(2000))
+	from := rng.IntN(len(want) + 1)
+	got := make([]byte, 1+rng.IntN(2000))
 	n, err := reader.ReadAt(got, int64(from))
 	if !bytes.Equal(got[:n], want[from:min(from+len(got), len(want))]) || (n < len(got)) != errors.Is(err, io.EOF) {
 		r.Fatalf("%d bytes at %d of %d: got %d, %v", len(got), from, len(want), n, err)
@@ -43,7 +44,8 @@ func (r *rig) readSomewhere(rng *rand.Rand) {
 
 func TestAgreesWithAMap(t *testing.T) {
 	seeds.Run(t, seeds.Scale(6, 300), func(t *testing.T, rng *rand.Rand) {
-		fs, how := vfs.NewMem(), setup{passphrase: []string{"", "secret"}[rng.IntN(2)]}
+		fs := vfs.NewMem()
+		how := setup{passphrase: []string{"", "secret"}[rng.IntN(2)]}
 		r := open(t, fs, how)
 		for range 50 {
 			switch n := rng.IntN(20); {
@@ -85,7 +87,8 @@ func TestAgreesWithAMap(t *testing.T) {
 }
 
 func TestNothingIsLeftOfDeletedBlobs(t *testing.T) {
-	rng, fs := seeds.New(1), vfs.NewMem()
+	rng := seeds.New(1)
+	fs := vfs.NewMem()
 	r := open(t, fs, setup{})
 	for range 9 {
 		r.put(content(rng, 150), anyLayout(rng))
@@ -101,7 +104,8 @@ func TestNothingIsLeftOfDeletedBlobs(t *testing.T) {
 	if files, keys := r.files(rootDir), r.countKeys(); len(files) > 0 || keys != 1 {
 		t.Errorf("%d keys and these files are left: %v", keys, files)
 	}
-	if r.close(); fs.Handles() > 0 {
+	r.close()
+	if fs.Handles() > 0 {
 		t.Errorf("%d handles are open", fs.Handles())
 	}
 }
@@ -109,7 +113,8 @@ func TestNothingIsLeftOfDeletedBlobs(t *testing.T) {
 // Each writer puts, reads and deletes blobs of its own, which share chunks with the others'.
 func TestCopiesAndReadersBesideBusyWriters(t *testing.T) {
 	fs := vfs.NewMem()
-	r, rng := open(t, fs, setup{}), seeds.New(1)
+	r := open(t, fs, setup{})
+	rng := seeds.New(1)
 	for range 3 {
 		r.put(content(rng, 60), anyLayout(rng))
 	}
@@ -121,7 +126,8 @@ func TestCopiesAndReadersBesideBusyWriters(t *testing.T) {
 	for seed := range uint64(3) {
 		writers.Go(func() {
 			for rng := seeds.New(seed + 2); !stop.Load(); {
-				want, opts := append(content(rng, 20), seeds.Bytes(rng, 999)...), anyLayout(rng)
+				want := append(content(rng, 20), seeds.Bytes(rng, 999)...)
+				opts := anyLayout(rng)
 				info, err := r.Put(t.Context(), bytes.NewReader(want), &opts)
 				got, getErr := r.get(info.ID)
 				if err = errors.Join(err, getErr, r.Delete(r.Context(), info.ID)); err == nil && seed == 0 {
@@ -136,7 +142,8 @@ func TestCopiesAndReadersBesideBusyWriters(t *testing.T) {
 	}
 	for i := range seeds.Scale(6, 200) {
 		follower.holds(r.want)
-		from, name := []*rig{r, follower}[i%2], fmt.Sprint("-copy", i)
+		from := []*rig{r, follower}[i%2]
+		name := fmt.Sprint("-copy", i)
 		if i%3 > 0 {
 			must(t, from.db.Checkpoint("db"+name))
 		} else {

@@ -17,7 +17,8 @@ func inOrder(ctx context.Context, next func(*chunk) (bool, error), work, finish 
 	}
 	// Chunks differ in size, so it takes a few for each core to keep all busy.
 	depth := 4 * runtime.GOMAXPROCS(0)
-	free, queue := make(chan *job, depth), make(chan *job, depth)
+	free := make(chan *job, depth)
+	queue := make(chan *job, depth)
 	for range depth {
 		free <- new(job)
 	}
@@ -28,8 +29,10 @@ func inOrder(ctx context.Context, next func(*chunk) (bool, error), work, finish 
 	var finisher sync.WaitGroup
 	finisher.Go(func() {
 		for j := range queue {
-			if j.done.Wait(); finishErr == nil {
-				if finishErr = j.err; finishErr == nil {
+			j.done.Wait()
+			if finishErr == nil {
+				finishErr = j.err
+				if finishErr == nil {
 					finishErr = finish(&j.chunk)
 				}
 			}
@@ -50,7 +53,8 @@ func inOrder(ctx context.Context, next func(*chunk) (bool, error), work, finish 
 		}
 	}
 	close(queue)
-	if finisher.Wait(); finishErr != nil {
+	finisher.Wait()
+	if finishErr != nil {
 		return finishErr
 	}
 	return err

@@ -29,7 +29,8 @@ func newFilePool(fs vfs.FS) *filePool {
 
 // release needs the pool's lock.
 func (f *pooledFile) release() {
-	if f.holders--; f.holders == 0 {
+	f.holders--
+	if f.holders == 0 {
 		_ = f.Close() // nothing was written
 	}
 }

@@ -92,7 +92,8 @@ func (p *put) next(ch *chunk) (more bool, err error) {
 
 // prepare leaves stored empty if the store has the chunk.
 func (p *put) prepare(ch *chunk) error {
-	ch.hash, ch.stored = p.codec.hash(ch.data), ch.stored[:0]
+	ch.hash = p.codec.hash(ch.data)
+	ch.stored = ch.stored[:0]
 	has, err := p.has(&ch.hash)
 	if !has && err == nil {
 		p.codec.pack(ch)
@@ -104,7 +105,9 @@ func (p *put) add(w *writer, ch *chunk) (err error) {
 	if len(ch.stored) > 0 {
 		err = w.add(ch, p.opts.Layout)
 	}
-	p.page, p.Size, p.Chunks = appendRef(p.page, &ch.hash, len(ch.data)), p.Size+int64(len(ch.data)), p.Chunks+1
+	p.page = appendRef(p.page, &ch.hash, len(ch.data))
+	p.Size = p.Size + int64(len(ch.data))
+	p.Chunks = p.Chunks + 1
 	if err == nil && len(p.page) == pageRefs*refSize {
 		err = p.endPage(w)
 	}
@@ -132,7 +135,8 @@ func (p *put) finish(w *writer) error {
 	// This list replaces an earlier one, which is thereby mended if it was damaged.
 	switch old, err := p.find(p.ID); {
 	case err == nil:
-		p.Name, p.Created = old.Name, old.Created
+		p.Name = old.Name
+		p.Created = old.Created
 		if err := w.deletePages(old.list); err != nil {
 			return err
 		}

@@ -57,7 +57,8 @@ func (r *Reader) WriteTo(w io.Writer) (written int64, err error) {
 	from, _ := r.Seek(0, io.SeekCurrent) // neither seek can fail
 	at := from
 	err = inOrder(b.ctx, func(ch *chunk) (more bool, err error) {
-		if more = at < b.size; more {
+		more = at < b.size
+		if more {
 			ch.ref, err = b.refAt(at)
 			at = ch.start + ch.size
 		}
@@ -84,7 +85,8 @@ type blobReader struct {
 }
 
 func (b *blobReader) checkList() error {
-	id, at := sha3.New256(), int64(0)
+	id := sha3.New256()
+	at := int64(0)
 	for page := []byte(nil); at < b.size; page = page[:0] {
 		refs, err := b.s.pageAt(b.id, at)
 		if err = cmp.Or(err, b.ctx.Err()); err != nil {
@@ -93,7 +95,8 @@ func (b *blobReader) checkList() error {
 			break
 		}
 		for _, r := range refs {
-			page, at = appendRef(page, &r.hash, int(r.size)), at+r.size
+			page = appendRef(page, &r.hash, int(r.size))
+			at = at + r.size
 		}
 		_, _ = id.Write(page) // which cannot fail
 	}

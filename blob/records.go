@@ -111,7 +111,8 @@ func decodePage(key, value []byte) []ref {
 	if len(key) != 1+len(listID{})+8 || len(value)%refSize != 0 {
 		return nil
 	}
-	refs, end := make([]ref, len(value)/refSize), int64(binary.BigEndian.Uint64(key[len(key)-8:]))
+	refs := make([]ref, len(value)/refSize)
+	end := int64(binary.BigEndian.Uint64(key[len(key)-8:]))
 	for i := range slices.Backward(refs) {
 		b := value[i*refSize:]
 		size := int64(binary.LittleEndian.Uint32(b[chunkindex.HashSize:]))

@@ -40,7 +40,9 @@ func (s *Store) Stats(ctx context.Context) (stats Stats, err error) {
 	})
 	if err == nil {
 		err = s.eachRecord([]byte{blobTag}, func(r record) error {
-			stats.Blobs, stats.Bytes, stats.References = stats.Blobs+1, stats.Bytes+r.Size, stats.References+r.Chunks
+			stats.Blobs = stats.Blobs + 1
+			stats.Bytes = stats.Bytes + r.Size
+			stats.References = stats.References + r.Chunks
 			return ctx.Err()
 		})
 	}
@@ -52,7 +54,8 @@ func (s *Store) Stats(ctx context.Context) (stats Stats, err error) {
 
 func (s *Store) storedBytes() (bytes int64, err error) {
 	for a, err := range s.db.Attachments(rootDir + "/") {
-		if bytes += a.Size; err != nil {
+		bytes += a.Size
+		if err != nil {
 			return 0, err
 		}
 	}

@@ -123,7 +123,8 @@ func (s *Store) load() (err error) {
 		}
 		blocks = append(blocks, chunkindex.File{Name: path.Base(a.Name), Size: a.Size, Sum: a.Sum})
 	}
-	next.index, s.state = next.index.Having(blocks), &next
+	next.index = next.index.Having(blocks)
+	s.state = &next
 	return nil
 }
 
@@ -215,7 +216,8 @@ func (s *Store) Close() error {
 	}
 	s.state = nil
 	s.files.clear()
-	if s.w.abandon(); s.lock != nil {
+	s.w.abandon()
+	if s.lock != nil {
 		return s.lock.Close()
 	}
 	return nil

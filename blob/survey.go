@@ -24,7 +24,8 @@ func (c *collector) read(p place) error {
 	// Unsealing works in place.
 	check := chunk{ref: ref{hash: p.Hash}, data: c.chunk.data, stored: append(c.chunk.scratch[:0], c.chunk.stored...)}
 	err := c.unpack(c.codec, p, &check)
-	c.chunk.data, c.chunk.scratch = check.data, check.stored
+	c.chunk.data = check.data
+	c.chunk.scratch = check.stored
 	return err
 }
 
@@ -49,7 +50,8 @@ func (c *collector) survey(w *writer) (err error) {
 	if err != nil {
 		return err
 	}
-	live, files := map[string]int64{}, 0
+	live := map[string]int64{}
+	files := 0
 	damage, err := c.eachPlace(c.ctx, st, func(p place, layout Layout) error {
 		wanted, err := c.wanted(p)
 		if wanted && layout == Files {

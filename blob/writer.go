@@ -67,13 +67,17 @@ func (w *writer) abandon() {
 	if w.container != nil {
 		_ = w.container.close() // what counts of it has been synced
 	}
-	w.container, w.batch = nil, nil
+	w.container = nil
+	w.batch = nil
 }
 
 func (w *writer) reset() {
 	w.batch.Reset()
-	w.staged, w.dirs = map[hash]struct{}{}, map[string]bool{}
-	w.entries, w.edit, w.obsolete = nil, chunkindex.Edit{}, nil
+	w.staged = map[hash]struct{}{}
+	w.dirs = map[string]bool{}
+	w.entries = nil
+	w.edit = chunkindex.Edit{}
+	w.obsolete = nil
 }
 
 // add stages a chunk, unless the store has it.
@@ -91,7 +95,8 @@ func (w *writer) add(ch *chunk, layout Layout) (err error) {
 	} else {
 		err = w.append(&p, ch.stored)
 	}
-	if w.staged[ch.hash] = struct{}{}; err != nil || layout == Hierarchical {
+	w.staged[ch.hash] = struct{}{}
+	if err != nil || layout == Hierarchical {
 		w.entries = append(w.entries, p)
 		return err
 	}

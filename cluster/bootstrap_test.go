@@ -34,7 +34,8 @@ func TestANodeInNoClusterSaysWhatToDo(t *testing.T) {
 }
 
 func TestOnlyOneNewMemberCanFoundACluster(t *testing.T) {
-	ctx, nodes := t.Context(), startCluster(t, 3)
+	ctx := t.Context()
+	nodes := startCluster(t, 3)
 	must(t, nodes[0].Leave(ctx, "n2"))
 	must(t, nodes[2].Shutdown(ctx))
 	removed := start(t, nodes[2].fs, nodes[2].config)
@@ -42,7 +43,8 @@ func TestOnlyOneNewMemberCanFoundACluster(t *testing.T) {
 		wantRefusal(t, n.Client.Bootstrap(ctx), client.ErrInvalid, text)
 		wantRefusal(t, n.Node.Bootstrap(ctx), client.ErrInvalid, text)
 	}
-	a, b := start(t, vfs.NewMem(), member("a")), start(t, vfs.NewMem(), member("b"))
+	a := start(t, vfs.NewMem(), member("a"))
+	b := start(t, vfs.NewMem(), member("b"))
 	wantRefusal(t, connect(t, a, b).Bootstrap(ctx), client.ErrInvalid, "2 URLs")
 	if a.status(t).Role != "none" || b.status(t).Role != "none" {
 		t.Error("a cluster was founded all the same")
@@ -50,7 +52,8 @@ func TestOnlyOneNewMemberCanFoundACluster(t *testing.T) {
 }
 
 func TestAFounderThatIsWipedFoundsNoSecondCluster(t *testing.T) {
-	ctx, nodes := t.Context(), startCluster(t, 3)
+	ctx := t.Context()
+	nodes := startCluster(t, 3)
 	putNumbers(t, nodes[0].Client, 0, 1)
 	must(t, nodes[0].Shutdown(ctx))
 	wiped := start(t, vfs.NewMem(), nodes[0].config)
@@ -64,7 +67,8 @@ func TestAFoundingWhoseAnswerIsLostSucceeds(t *testing.T) {
 	lossy, passed := loseFirstAnswer(t, start(t, vfs.NewMem(), member("n0")))
 	c, err := client.New(client.Config{URLs: []string{lossy}})
 	must(t, err)
-	if must(t, errors.Join(c.Bootstrap(t.Context()), c.Close())); passed.Load() != 2 {
+	must(t, errors.Join(c.Bootstrap(t.Context()), c.Close()))
+	if passed.Load() != 2 {
 		t.Errorf("it was sent %d times", passed.Load())
 	}
 }
@@ -116,7 +120,9 @@ func TestAFoundingThatTheDiskFailsStopsTheNode(t *testing.T) {
 // Each in turn is held in the write that decides, while the other arrives.
 func TestOfAFoundingAndAJoinOneWins(t *testing.T) {
 	for winner := range 2 {
-		ctx, leader, n := t.Context(), found(t, member("n0")), start(t, vfs.NewMem(), member("n1"))
+		ctx := t.Context()
+		leader := found(t, member("n0"))
+		n := start(t, vfs.NewMem(), member("n1"))
 		acts := [2]func() error{func() error { return n.Client.Bootstrap(ctx) }, func() error { return leader.Join(ctx, n.address()) }}
 		lost := make(chan error, 1)
 		hold := sync.OnceFunc(func() {
@@ -132,7 +138,8 @@ func TestOfAFoundingAndAJoinOneWins(t *testing.T) {
 		must(t, acts[winner]())
 		wantError(t, <-lost, client.ErrInvalid)
 		putNumbers(t, n.Client, 0, 1)
-		if wantNumbers(t, leader.Client, winner); len(leader.status(t).Members) != 1+winner {
+		wantNumbers(t, leader.Client, winner)
+		if len(leader.status(t).Members) != 1+winner {
 			t.Errorf("the first cluster is %+v", leader.status(t))
 		}
 	}

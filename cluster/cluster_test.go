@@ -22,7 +22,8 @@ import (
 )
 
 func TestAnyNodeTakesAnyRequest(t *testing.T) {
-	ctx, nodes := t.Context(), startCluster(t, 3)
+	ctx := t.Context()
+	nodes := startCluster(t, 3)
 	for i, key := range []string{"", "a//../b", "\x00\xff?#%", strings.Repeat("\xff", soch.MaxKeySize), "."} {
 		must(t, nodes[i%3].Put(ctx, []byte(key), []byte(key+"<v>")))
 		wantValue(t, nodes[(i+1)%3].Client, key, key+"<v>")
@@ -107,7 +108,8 @@ func TestAWriteWhoseAnswerIsLostAppliesOnce(t *testing.T) {
 	b.IfAbsent([]byte("k"))
 	b.Put([]byte("k"), []byte("v"))
 	_, err = b.Commit(t.Context())
-	if must(t, errors.Join(err, c.Close())); lost.Load() != 1 {
+	must(t, errors.Join(err, c.Close()))
+	if lost.Load() != 1 {
 		t.Errorf("%d answers were lost", lost.Load())
 	}
 }
@@ -147,11 +149,13 @@ func TestAnEmptyNodeCatchesUpFromASnapshot(t *testing.T) {
 		n := start(t, cut, alone)
 		// The log has two commands besides the keys, of the joins.
 		if status := n.status(t); status.Snapshot > 0 {
-			if restored++; status.Applied+3 < status.Snapshot {
+			restored++
+			if status.Applied+3 < status.Snapshot {
 				t.Fatalf("the state lags behind the snapshot: %+v", status)
 			}
 			count, err := n.Stale().Count(t.Context(), client.Scan{})
-			if must(t, err); count+8 < int64(status.Snapshot) {
+			must(t, err)
+			if count+8 < int64(status.Snapshot) {
 				t.Fatalf("%d keys at %+v", count, status)
 			}
 		}
@@ -185,7 +189,8 @@ func TestAcknowledgedWritesSurviveAPowerCutOfAllNodes(t *testing.T) {
 func TestANodeWhoseDiskFailsStops(t *testing.T) {
 	for _, dir := range []string{"state-", "raft"} {
 		nodes := startCluster(t, 3)
-		sick, c := nodes[0], connect(t, nodes...)
+		sick := nodes[0]
+		c := connect(t, nodes...)
 		sick.fs.Intercept(func(op vfs.Op) error {
 			if strings.Contains(op.Path, dir) {
 				return syscall.EIO
@@ -213,7 +218,8 @@ func TestANodeWhoseDiskFailsStops(t *testing.T) {
 }
 
 func TestMembersComeAndGoSafely(t *testing.T) {
-	ctx, nodes := t.Context(), startCluster(t, 3)
+	ctx := t.Context()
+	nodes := startCluster(t, 3)
 	gone := start(t, vfs.NewMem(), member("gone"))
 	must(t, gone.Shutdown(ctx))
 	for want, address := range map[string]string{
@@ -255,7 +261,8 @@ func TestMembersComeAndGoSafely(t *testing.T) {
 func TestWithoutAMajorityOnlyStaleReadsAnswer(t *testing.T) {
 	config := member("n0")
 	config.Timeout = 300 * time.Millisecond
-	first, second := found(t, config), start(t, vfs.NewMem(), member("n1"))
+	first := found(t, config)
+	second := start(t, vfs.NewMem(), member("n1"))
 	must(t, first.Join(t.Context(), second.address()))
 	putNumbers(t, first.Client, 0, 1)
 	must(t, second.Shutdown(t.Context()))
@@ -268,7 +275,8 @@ func TestWithoutAMajorityOnlyStaleReadsAnswer(t *testing.T) {
 
 func TestShutdownFinishesARunningScanAndOtherwiseBreaksIt(t *testing.T) {
 	for _, patient := range []bool{true, false} {
-		n, count := start(t, vfs.NewMem(), cluster.Config{}), 0
+		n := start(t, vfs.NewMem(), cluster.Config{})
+		count := 0
 		for i := range byte(12) { // more than the sockets hold
 			must(t, n.Put(t.Context(), []byte{i}, make([]byte, 1<<20)))
 		}
@@ -276,7 +284,8 @@ func TestShutdownFinishesARunningScanAndOtherwiseBreaksIt(t *testing.T) {
 		stopped := make(chan error, 1)
 		var err error
 		for _, err = range n.Scan(t.Context(), client.Scan{}) {
-			if count++; count > 1 {
+			count++
+			if count > 1 {
 				continue
 			}
 			go func() { stopped <- n.Shutdown(ctx) }()
@@ -286,7 +295,8 @@ func TestShutdownFinishesARunningScanAndOtherwiseBreaksIt(t *testing.T) {
 			}
 		}
 		must(t, <-stopped)
-		if cancel(); patient && (count != 12 || err != nil) || !patient && !errors.Is(err, client.ErrUnavailable) {
+		cancel()
+		if patient && (count != 12 || err != nil) || !patient && !errors.Is(err, client.ErrUnavailable) {
 			t.Errorf("patient %t: %d rows, and %v", patient, count, err)
 		}
 	}

@@ -71,7 +71,9 @@ func (c Config) withDefaults() (Config, error) {
 	c.Address, c.Logger = cmp.Or(c.Address, DefaultAddress), cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	c.Timeout, c.QueryTimeout = cmp.Or(c.Timeout, 10*time.Second), cmp.Or(c.QueryTimeout, 10*time.Minute)
 	c.Store.FS, c.Store.Logger = cmp.Or(c.Store.FS, vfs.OS()), cmp.Or(c.Store.Logger, c.Logger)
-	c.Store.ReadOnly, c.Store.SyncWrites, c.Store.Clock = false, false, nil
+	c.Store.ReadOnly = false
+	c.Store.SyncWrites = false
+	c.Store.Clock = nil
 	switch {
 	case c.Dir == "":
 		return c, errors.New("cluster: the node's directory has no name")
@@ -93,7 +95,9 @@ func (c Config) withDefaults() (Config, error) {
 		return c, errors.New("cluster: TLS between nodes needs the certificate of the cluster's own authority")
 	case m.TLS != nil:
 		m.TLS = m.TLS.Clone()
-		m.TLS.ClientAuth, m.TLS.ClientCAs, m.TLS.MinVersion = tls.RequireAndVerifyClientCert, m.TLS.RootCAs, tls.VersionTLS13
+		m.TLS.ClientAuth = tls.RequireAndVerifyClientCert
+		m.TLS.ClientCAs = m.TLS.RootCAs
+		m.TLS.MinVersion = tls.VersionTLS13
 	}
 	return c, nil
 }

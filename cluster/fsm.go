@@ -105,7 +105,8 @@ func (f *fsm) open() error {
 func (f *fsm) catchUp(to *soch.DB) error {
 	applied, err := machine.AppliedIn(to)
 	have := f.state.Load().Applied()
-	if f.replaying = applied < have; err != nil || applied <= have {
+	f.replaying = applied < have
+	if err != nil || applied <= have {
 		return err
 	}
 	return f.replaceState(to)
@@ -143,7 +144,8 @@ func (f *fsm) stopOn(err error) error {
 
 // ApplyBatch implements [raft.BatchingFSM].
 func (f *fsm) ApplyBatch(logs []*raft.Log) []any {
-	outcomes, state := make([]any, len(logs)), f.state.Load()
+	outcomes := make([]any, len(logs))
+	state := f.state.Load()
 	for i, log := range logs {
 		o := outcome{err: f.failure}
 		// After a start, raft replays from the snapshot on, whatever the state has.
@@ -154,10 +156,12 @@ func (f *fsm) ApplyBatch(logs []*raft.Log) []any {
 		outcomes[i], f.commands, f.bytes = o, f.commands+1, f.bytes+len(log.Data)
 		f.replaying = log.Index < state.Applied()
 	}
-	if f.wake(); !f.replaying && (f.commands >= f.config.Member.SnapshotEvery || f.bytes >= snapshotBytes) {
+	f.wake()
+	if !f.replaying && (f.commands >= f.config.Member.SnapshotEvery || f.bytes >= snapshotBytes) {
 		select {
 		case f.due <- uint64(f.commands):
-			f.commands, f.bytes = 0, 0
+			f.commands = 0
+			f.bytes = 0
 		default: // one is under way
 		}
 	}
@@ -207,7 +211,8 @@ func (f *fsm) await(ctx context.Context, index uint64) error {
 			f.moved = make(chan struct{})
 		}
 		moved := f.moved
-		if f.mu.Unlock(); f.state.Load().Applied() >= index {
+		f.mu.Unlock()
+		if f.state.Load().Applied() >= index {
 			return nil
 		}
 		select {

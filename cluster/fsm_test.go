@@ -58,7 +58,8 @@ func TestNoSnapshotIsTakenAheadOfItsIndex(t *testing.T) {
 	if _, err := f.Snapshot(); err == nil || len(f.due) > 0 {
 		t.Errorf("in a replay, %d snapshots are due, and taking one gives %v", len(f.due), err)
 	}
-	if f.Apply(putAt(2)); len(f.due) == 0 {
+	f.Apply(putAt(2))
+	if len(f.due) == 0 {
 		t.Error("no snapshot is due after the replay")
 	}
 }

@@ -37,7 +37,8 @@ func wantError(t *testing.T, err, want error) {
 
 func wantRefusal(t *testing.T, err, want error, text string) {
 	t.Helper()
-	if wantError(t, err, want); !strings.Contains(err.Error(), text) {
+	wantError(t, err, want)
+	if !strings.Contains(err.Error(), text) {
 		t.Fatalf("got error %v, want %s", err, text)
 	}
 }
@@ -61,7 +62,9 @@ type node struct {
 
 func start(t *testing.T, fs *vfs.Mem, c cluster.Config) *node {
 	t.Helper()
-	c.Dir, c.Address, c.Store = "node", "127.0.0.1:0", soch.Options{FS: fs, MemoryBudget: 4 << 20}
+	c.Dir = "node"
+	c.Address = "127.0.0.1:0"
+	c.Store = soch.Options{FS: fs, MemoryBudget: 4 << 20}
 	n := &node{config: c, fs: fs}
 	var err error
 	n.Node, err = cluster.Start(c)
@@ -145,7 +148,8 @@ func putNumbers(t *testing.T, c *client.Client, from, to int) {
 func wantNumbers(t *testing.T, c *client.Client, count int) {
 	t.Helper()
 	for e, err := range c.Scan(t.Context(), client.Scan{}) {
-		if must(t, err); string(e.Value) != fmt.Sprintf("%9000s", e.Key) {
+		must(t, err)
+		if string(e.Value) != fmt.Sprintf("%9000s", e.Key) {
 			t.Fatalf("%q has the wrong value", e.Key)
 		}
 		count--

@@ -132,7 +132,8 @@ const token = "correct-horse-battery-staple"
 
 // Each is refused before any port is opened on that address.
 func TestOtherAddressesNeedTLSAndAToken(t *testing.T) {
-	secure, local := newTLS(t), "127.0.0.1:0"
+	secure := newTLS(t)
+	local := "127.0.0.1:0"
 	for _, c := range []cluster.Config{
 		{Address: "0.0.0.0:0"}, {Address: ":0", Token: token}, {Address: "[::]:0", TLS: secure},
 		{Address: local, Member: &cluster.MemberConfig{Address: "0.0.0.0:0"}},
@@ -152,7 +153,8 @@ func TestOtherAddressesNeedTLSAndAToken(t *testing.T) {
 func TestTokensAndMutualTLS(t *testing.T) {
 	log, err := os.Create(filepath.Join(t.TempDir(), "log")) // raft may write to it after a shutdown
 	must(t, err)
-	secure, logger := newTLS(t), slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	secure := newTLS(t)
+	logger := slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	secured := func(id string, between *tls.Config) *node {
 		c := member(id)
 		c.TLS, c.Token, c.Logger, c.Member.TLS = secure, token, logger, between
@@ -185,7 +187,8 @@ func TestTokensAndMutualTLS(t *testing.T) {
 		must(t, n.Shutdown(t.Context()))
 	}
 	text, err := os.ReadFile(log.Name())
-	if must(t, errors.Join(err, log.Close())); len(text) == 0 || bytes.Contains(text, []byte(token)) {
+	must(t, errors.Join(err, log.Close()))
+	if len(text) == 0 || bytes.Contains(text, []byte(token)) {
 		t.Errorf("the log is %q", text)
 	}
 }
@@ -207,7 +210,8 @@ func TestANodeNeedsACertificateThatServesBothWays(t *testing.T) {
 }
 
 func TestAClientPassesOverANodeThatItCannotTrust(t *testing.T) {
-	good, bad := start(t, vfs.NewMem(), cluster.Config{TLS: newTLS(t)}), start(t, vfs.NewMem(), cluster.Config{TLS: newTLS(t)})
+	good := start(t, vfs.NewMem(), cluster.Config{TLS: newTLS(t)})
+	bad := start(t, vfs.NewMem(), cluster.Config{TLS: newTLS(t)})
 	bad.config.TLS = good.config.TLS
 	putNumbers(t, connect(t, bad, good), 0, 1)
 	wantNumbers(t, good.Client, 1)

@@ -25,7 +25,8 @@ func TestAStateThatHasLostItsLogIsRefusedAndKept(t *testing.T) {
 		must(t, errors.Join(log.Checkpoint("older"), log.Close()))
 		putNumbers(t, n.Client, 0, 5)
 		must(t, n.Shutdown(t.Context()))
-		if backup.Remove(n.fs, "node/raft"); olderLog {
+		backup.Remove(n.fs, "node/raft")
+		if olderLog {
 			log, err = soch.Open("older", opts)
 			must(t, err)
 			must(t, errors.Join(log.Checkpoint("node/raft"), log.Close()))
@@ -45,14 +46,16 @@ func TestAStateThatHasLostItsLogIsRefusedAndKept(t *testing.T) {
 
 // The write is on n0 and n1. If n1 could vote once it is wiped, n2 would win without it.
 func TestAWipedVoterCannotUndoAWrite(t *testing.T) {
-	ctx, nodes := t.Context(), startCluster(t, 3)
+	ctx := t.Context()
+	nodes := startCluster(t, 3)
 	must(t, nodes[2].Shutdown(ctx))
 	putNumbers(t, nodes[0].Client, 0, 1)
 	must(t, nodes[1].Shutdown(ctx))
 	must(t, nodes[0].Shutdown(ctx))
 
 	nodes[2].config.Timeout = time.Second // several elections
-	wiped, behind := start(t, vfs.NewMem(), nodes[1].config), start(t, nodes[2].fs, nodes[2].config)
+	wiped := start(t, vfs.NewMem(), nodes[1].config)
+	behind := start(t, nodes[2].fs, nodes[2].config)
 	_, err := behind.once(t).Get(ctx, []byte("0"))
 	wantError(t, err, client.ErrUnavailable)
 
@@ -69,7 +72,8 @@ func TestAWipedVoterCannotUndoAWrite(t *testing.T) {
 func TestAClientLeavesANodeThatHasNoLeader(t *testing.T) {
 	config := member("alone")
 	config.Timeout = time.Hour
-	alone, gone := found(t, config), start(t, vfs.NewMem(), member("gone"))
+	alone := found(t, config)
+	gone := start(t, vfs.NewMem(), member("gone"))
 	must(t, alone.Join(t.Context(), gone.address()))
 	must(t, gone.Shutdown(t.Context()))
 	putNumbers(t, connect(t, alone, found(t, member("n0"))), 0, 1)

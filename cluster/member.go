@@ -128,8 +128,11 @@ func (m *member) snapshotIndex() uint64 {
 func (m *member) startRaft(c Config) (err error) {
 	config := raft.DefaultConfig()
 	config.LocalID, config.Logger = raft.ServerID(m.id), raftLogger(c.Logger)
-	config.HeartbeatTimeout, config.ElectionTimeout, config.LeaderLeaseTimeout = m.heartbeat, m.heartbeat, m.heartbeat/2
-	config.BatchApplyCh, config.NoSnapshotRestoreOnStart = true, true
+	config.HeartbeatTimeout = m.heartbeat
+	config.ElectionTimeout = m.heartbeat
+	config.LeaderLeaseTimeout = m.heartbeat / 2
+	config.BatchApplyCh = true
+	config.NoSnapshotRestoreOnStart = true
 	config.SnapshotThreshold = math.MaxUint64 // takeSnapshots also goes by bytes
 	config.ShutdownOnRemove = false           // it can be joined again
 	m.transport = raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
@@ -166,14 +169,16 @@ func (m *member) stepDown() {
 }
 
 func (m *member) close() (err error) {
-	if m.stop(); m.transport != nil { // or it would log the closing of its port as an error
+	m.stop()
+	if m.transport != nil { // or it would log the closing of its port as an error
 		err = m.transport.Close()
 	}
 	// Connections go before raft, which would wait for those that hang.
 	if m.network != nil {
 		err = errors.Join(err, m.network.Close())
 	}
-	if m.running.Wait(); m.stopped != nil {
+	m.running.Wait()
+	if m.stopped != nil {
 		err = errors.Join(err, m.stopped.Error())
 	}
 	if state := m.State(); state != nil {

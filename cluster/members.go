@@ -27,7 +27,8 @@ func (m *member) Status() api.Status {
 		s.Members = append(s.Members, api.Member{ID: string(server.ID), Address: string(server.Address), Voter: server.Suffrage == raft.Voter})
 	}
 	if m.ctx.Err() != nil {
-		s.Role, s.Leader = roleStopped, ""
+		s.Role = roleStopped
+		s.Leader = ""
 	} else if m.place.blank() {
 		s.Role = "none"
 	}
@@ -79,7 +80,8 @@ func (m *member) admit(ctx context.Context, body []byte) error {
 	} else if joiner.ID != "" && reply.Status.ID != joiner.ID {
 		return api.Invalid("the node at %s is %s, and not %.70s", joiner.Address, reply.Status.ID, joiner.ID)
 	}
-	id, address := raft.ServerID(reply.Status.ID), raft.ServerAddress(joiner.Address)
+	id := raft.ServerID(reply.Status.ID)
+	address := raft.ServerAddress(joiner.Address)
 	if err := m.checkPlace(ctx, id, address, reply.Blank); err != nil {
 		return err
 	}

@@ -12,7 +12,8 @@ import (
 
 // It could never commit the change, nor could that be undone.
 func TestAWipedVoterCountsForNoMajority(t *testing.T) {
-	ctx, nodes := t.Context(), startCluster(t, 3)
+	ctx := t.Context()
+	nodes := startCluster(t, 3)
 	must(t, nodes[1].Shutdown(ctx))
 	wiped := start(t, vfs.NewMem(), nodes[1].config)
 	wantRefusal(t, nodes[0].Leave(ctx, "n2"), client.ErrInvalid, "no majority")
@@ -26,7 +27,8 @@ func TestAWipedVoterCountsForNoMajority(t *testing.T) {
 func TestALeaveIsNotDoneUntilItIsCommitted(t *testing.T) {
 	config := member("n0")
 	config.Timeout = 300 * time.Millisecond
-	ctx, nodes := t.Context(), []*node{found(t, config), start(t, vfs.NewMem(), member("n1")), start(t, vfs.NewMem(), member("n2"))}
+	ctx := t.Context()
+	nodes := []*node{found(t, config), start(t, vfs.NewMem(), member("n1")), start(t, vfs.NewMem(), member("n2"))}
 	for _, n := range nodes[1:] {
 		must(t, nodes[0].Join(ctx, n.address()))
 	}
@@ -48,7 +50,8 @@ func TestALeaveIsNotDoneUntilItIsCommitted(t *testing.T) {
 func TestANodeThatHasLeftSaysSo(t *testing.T) {
 	config := member("n0")
 	config.Timeout = 300 * time.Millisecond
-	left, stays := found(t, config), start(t, vfs.NewMem(), member("n1"))
+	left := found(t, config)
+	stays := start(t, vfs.NewMem(), member("n1"))
 	must(t, left.Join(t.Context(), stays.address()))
 	must(t, stays.Leave(t.Context(), "n0"))
 	wantRefusal(t, left.once(t).Put(t.Context(), nil, nil), client.ErrUnavailable, "join it again")

@@ -33,7 +33,8 @@ func openPlain(c Config) (*plain, error) {
 func (p *plain) Submit(_ context.Context, batch []byte) (api.Result, error) {
 	p.applying.Lock()
 	result, err := p.state.Apply(p.state.Applied()+1, machine.Command(time.Now(), batch))
-	if p.applying.Unlock(); err != nil {
+	p.applying.Unlock()
+	if err != nil {
 		return result, err
 	}
 	return result, p.state.DB.Sync()

@@ -27,7 +27,8 @@ func (s *picker) flushWithRanges(m *version.Mem, deleted memtable.RangeDeletes, 
 			excise = append(excise, span.Clone())
 		}
 	}
-	input, span := new(iterator.Merging), base.Span{Start: base.Everything.End, End: base.Everything.Start}
+	input := new(iterator.Merging)
+	span := base.Span{Start: base.Everything.End, End: base.Everything.Start}
 	input.Reset(base.Everything)
 	for _, p := range s.flushPieces(m, 1) {
 		input.Add(&memtable.RangeMask{Cursor: p.input, Deleted: deleted, Newest: m.LastKeySeq()})

@@ -82,7 +82,8 @@ func (s *picker) flushPieces(m *version.Mem, parallelism int) (pieces []*piece) 
 	}
 	bounds = append(bounds, base.Everything.End)
 	for i, end := range bounds[1:] {
-		span, cursor := base.Span{Start: bounds[i], End: end}, new(memtable.Cursor)
+		span := base.Span{Start: bounds[i], End: end}
+		cursor := new(memtable.Cursor)
 		cursor.Reset(m.Memtable, span, oldestReader(s.snapshots), base.MaxSeq)
 		if first := cursor.SeekGE(span.Start); first != nil {
 			firstKey := first.Key

@@ -23,8 +23,10 @@ func (o *output) fold(e *base.Entry) (next *base.Entry, err error) {
 		err = o.write(e)
 		return o.input.Next(), err
 	}
-	f, stripe := &o.folder, o.rules.stripeOf(e.Tag)
-	f.key, f.tags = append(f.key[:0], e.Key...), f.tags[:0]
+	f := &o.folder
+	stripe := o.rules.stripeOf(e.Tag)
+	f.key = append(f.key[:0], e.Key...)
+	f.tags = f.tags[:0]
 	f.operands.Reset()
 	sameKey := func() bool { return next != nil && bytes.Equal(next.Key, f.key) }
 	inStripe := func() bool { return sameKey() && o.rules.stripeOf(next.Tag) == stripe }
@@ -35,10 +37,13 @@ func (o *output) fold(e *base.Entry) (next *base.Entry, err error) {
 
 	// The result is a put if it takes in all that the key has. A value that will
 	// expire, or that lies apart, stays beneath the operands.
-	kind, hasValue := base.KindMerge, false
+	kind := base.KindMerge
+	hasValue := false
 	switch {
 	case inStripe() && next.Tag.Kind() == base.KindPut:
-		kind, hasValue, f.value = base.KindPut, true, append(f.value[:0], next.Value...)
+		kind = base.KindPut
+		hasValue = true
+		f.value = append(f.value[:0], next.Value...)
 	case inStripe() && o.rules.dead(next), !sameKey() && o.rules.bottom:
 		kind = base.KindPut
 	}

@@ -83,8 +83,10 @@ func (o *output) run() error {
 
 func (o *output) copy() (err error) {
 	for e := o.input.SeekGE(o.span.Start); e != nil && err == nil; {
-		if o.sinceCheck += len(e.Key) + len(e.Value); o.sinceCheck >= checkEvery {
-			if o.sinceCheck, err = 0, o.pause(); err != nil {
+		o.sinceCheck += len(e.Key) + len(e.Value)
+		if o.sinceCheck >= checkEvery {
+			o.sinceCheck, err = 0, o.pause()
+			if err != nil {
 				return err
 			}
 		}
@@ -132,7 +134,10 @@ func (o *output) turn(key []byte) error {
 	o.keyspace, o.layout = append(o.keyspace[:0], key[:n]...), o.w.o.Layout(key)
 	layout := o.layout
 	if o.grade >= Draft {
-		if layout.BlockSize, layout.RestartInterval, layout.NoHashIndex = draftBlockSize, draftRestartInterval, true; o.grade == RawDraft {
+		layout.BlockSize = draftBlockSize
+		layout.RestartInterval = draftRestartInterval
+		layout.NoHashIndex = true
+		if o.grade == RawDraft {
 			layout.Codec = sstable.None
 		}
 	}
@@ -150,7 +155,10 @@ func (o *output) start(f *outFile, kind base.FileKind, layout sstable.Layout) er
 	if err != nil {
 		return err
 	}
-	if f.kind, f.num, f.file = kind, num, file; f.Writer == nil {
+	f.kind = kind
+	f.num = num
+	f.file = file
+	if f.Writer == nil {
 		f.Writer = o.w.takeWriter()
 	}
 	f.Reset(file, layout)
@@ -167,7 +175,8 @@ func (o *output) finish(f *outFile) (err error) {
 	if f.summary, err = f.Finish(o.maxSeq); err == nil && (o.grade < Draft || f.kind == base.ValueFile) {
 		err = file.Sync()
 	}
-	f.file, o.written = nil, o.written+f.summary.Size
+	f.file = nil
+	o.written = o.written + f.summary.Size
 	o.finished = append(o.finished, *f)
 	return errors.Join(err, file.Close())
 }
@@ -175,7 +184,8 @@ func (o *output) finish(f *outFile) (err error) {
 // openAll opens the finished files, unless there has been an error, and abandons
 // those that it does not.
 func (o *output) openAll(err error) error {
-	store, values := o.w.o.Store, version.Files{}
+	store := o.w.o.Store
+	values := version.Files{}
 	defer store.ReleaseAll(values) // their tables hold them
 	for _, kind := range [...]base.FileKind{base.ValueFile, base.TableFile} {
 		for _, f := range o.finished {
@@ -192,7 +202,8 @@ func (o *output) openAll(err error) error {
 			case kind == base.ValueFile:
 				values[t.Num] = t
 			default:
-				if o.tables = append(o.tables, t); !o.span.Covers(t.Reader.Span()) {
+				o.tables = append(o.tables, t)
+				if !o.span.Covers(t.Reader.Span()) {
 					err = sstable.ErrOrder
 				}
 			}

@@ -93,7 +93,8 @@ func widen(span base.Span, run version.Run, small int64) base.Span {
 			span = span.Hull(rest.Span)
 		}
 	}
-	below, above := base.Span{Start: base.Everything.Start, End: span.Start}, base.Span{Start: span.End, End: base.Everything.End}
+	below := base.Span{Start: base.Everything.Start, End: span.Start}
+	above := base.Span{Start: span.End, End: base.Everything.End}
 	if before := run.Overlapping(below); len(before) > 0 {
 		takeIn(before[len(before)-1], below)
 	}
@@ -126,8 +127,10 @@ func (s *picker) cost(p plan) (bytes int64) {
 func (s *picker) weight(runs version.Tree) (bytes int64) {
 	var entries, size, apart, apartBytes float64
 	for _, slice := range s.tree[len(s.tree)-1].Slices {
-		entries, size = entries+float64(slice.Entries), size+float64(slice.Size+slice.ValueRefBytes)
-		apart, apartBytes = apart+float64(slice.ValueRefs), apartBytes+float64(slice.ValueRefBytes)
+		entries = entries + float64(slice.Entries)
+		size = size + float64(slice.Size+slice.ValueRefBytes)
+		apart = apart + float64(slice.ValueRefs)
+		apartBytes = apartBytes + float64(slice.ValueRefBytes)
 	}
 	hidden := size / entries
 	if apartBytes > size/2 { // a few large values among many keys may be the very ones
@@ -169,7 +172,8 @@ func withValues(r version.Run) (bytes int64) {
 
 func (s *picker) pickTier(c conditions) (plan, bool) {
 	for from := 0; from+tierWidth <= c.free; from++ {
-		to, largest := from+1, max(s.tree[from].Bytes(), min(tinyRun, s.minMove))
+		to := from + 1
+		largest := max(s.tree[from].Bytes(), min(tinyRun, s.minMove))
 		for ; to < c.free && s.tree[to].Bytes() <= tierSpread*largest; to++ {
 			largest = max(largest, s.tree[to].Bytes())
 		}

@@ -32,9 +32,11 @@ func parseTree(t *testing.T, sketch string) (out version.Tree) {
 			f, createErr := fs.Create(path)
 			var w sstable.Writer
 			w.Reset(f, sstable.Layout{BlockSize: 1})
-			kind, value := base.KindPut, make([]byte, unit/entriesPerUnit)
+			kind := base.KindPut
+			value := make([]byte, unit/entriesPerUnit)
 			if strings.HasSuffix(table, "x") {
-				kind, value = base.KindDelete, nil
+				kind = base.KindDelete
+				value = nil
 			}
 			for k, n := 0, units*entriesPerUnit; k < n; k++ {
 				key := fmt.Appendf(nil, "%c%04d", from+rune(k*int(to-from)/n), k)

@@ -48,13 +48,16 @@ func (r *rules) dead(e *base.Entry) bool {
 // keep returns the tag to write an entry with, or zero to drop it, and whether
 // it is the first entry of its key. An expired entry becomes a tombstone.
 func (r *rules) keep(e *base.Entry) (tag base.Tag, newKey bool) {
-	stripe, kind := r.stripeOf(e.Tag), e.Tag.Kind()
-	if newKey = !bytes.Equal(e.Key, r.key); newKey { // no stored key is empty
+	stripe := r.stripeOf(e.Tag)
+	kind := e.Tag.Kind()
+	newKey = !bytes.Equal(e.Key, r.key)
+	if newKey { // no stored key is empty
 		r.key = append(r.key[:0], e.Key...)
 	} else if stripe == r.stripe && !r.operand {
 		return 0, false
 	}
-	r.stripe, r.operand = stripe, kind == base.KindMerge
+	r.stripe = stripe
+	r.operand = kind == base.KindMerge
 	if kind != base.KindPut && r.dead(e) {
 		kind = base.KindDelete
 	}

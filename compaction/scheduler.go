@@ -120,7 +120,8 @@ func (s *scheduler) schedule() {
 		return // there is room for one at a time
 	}
 	c := conditions{free: s.free(v.Tree), idle: (s.idle.Load() || survey.full) && len(s.tasks) == 0, readDebt: s.readDebt.Load()}
-	if s.reading = c.readDebt > 0; len(v.Tree) <= 1 || len(s.tasks) > 0 {
+	s.reading = c.readDebt > 0
+	if len(v.Tree) <= 1 || len(s.tasks) > 0 {
 		c.readDebt = 0
 		s.readDebt.Store(0)
 	}
@@ -166,7 +167,8 @@ func (s *scheduler) advance(ctx context.Context, t *task) (over bool) {
 		s.o.Progress() // it may have committed all the same
 		return true    // its caller has gone, or is told by Stop
 	}
-	if s.sweep(); left > 0 {
+	s.sweep()
+	if left > 0 {
 		progress.Add(t.ctx, left-s.bytesLeft(t))
 	}
 	if err != nil {

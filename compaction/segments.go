@@ -27,7 +27,8 @@ func (s *picker) segments(p plan) (segs []segment) {
 	at := p.span.Start
 	if !p.force {
 		// A table lives on for what is moved, so count what the merge takes from it.
-		parts, taken := exclusive(inputs, p.span, s.minMove), map[*version.Table]int64{}
+		parts := exclusive(inputs, p.span, s.minMove)
+		taken := map[*version.Table]int64{}
 		for _, r := range inputs {
 			for _, slice := range r.Overlapping(p.span) {
 				taken[slice.Table] += slice.Clip(p.span).Bytes
@@ -39,7 +40,8 @@ func (s *picker) segments(p plan) (segs []segment) {
 		for _, alone := range parts {
 			if !s.wasteful(alone, s.live[alone.Table]-taken[alone.Table], older) {
 				rewrite(base.Span{Start: at, End: alone.Start})
-				segs, at = append(segs, segment{Span: alone.Span, move: &alone, bytes: alone.Bytes}), alone.End
+				segs = append(segs, segment{Span: alone.Span, move: &alone, bytes: alone.Bytes})
+				at = alone.End
 			}
 		}
 	}
@@ -66,7 +68,8 @@ func exclusive(runs version.Tree, span base.Span, minBytes int64) (parts []versi
 	slices.SortFunc(edges, func(a, b edge) int { return bytes.Compare(a.key, b.key) })
 	open, sum := 0, 0 // when one slice is open, the sum of their numbers names it
 	for i, e := range edges {
-		open, sum = open+e.step, sum+e.step*e.slice
+		open = open + e.step
+		sum = sum + e.step*e.slice
 		if open != 1 || bytes.Equal(e.key, edges[i+1].key) {
 			continue
 		}

@@ -30,7 +30,8 @@ func (w *Worker) CompactOnClose() {
 func (s *scheduler) overdue() (plan, bool) {
 	v := s.o.Store.Views.Acquire(0)
 	defer v.Release(0)
-	survey, c := s.newPicker(v), conditions{free: s.free(v.Tree)}
+	survey := s.newPicker(v)
+	c := conditions{free: s.free(v.Tree)}
 	if p, ok := survey.pick(c); ok && survey.cost(p) <= settleBytes {
 		return p, true
 	}

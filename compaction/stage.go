@@ -56,7 +56,8 @@ func divide(runs version.Tree, n int64) (spans []base.Span) {
 	var samples [][]byte
 	for _, r := range runs {
 		for rest := base.Everything; n > 1; {
-			if rest.Start = keyPast(r, rest, step); rest.Empty() {
+			rest.Start = keyPast(r, rest, step)
+			if rest.Empty() {
 				break
 			}
 			samples = append(samples, rest.Start)
@@ -66,7 +67,8 @@ func divide(runs version.Tree, n int64) (spans []base.Span) {
 	rest := base.Everything
 	for i := int64(1); i < n && len(samples) > 0; i++ {
 		if end := samples[i*int64(len(samples))/n]; bytes.Compare(end, rest.Start) > 0 {
-			spans, rest.Start = append(spans, base.Span{Start: rest.Start, End: end}), end
+			spans = append(spans, base.Span{Start: rest.Start, End: end})
+			rest.Start = end
 		}
 	}
 	return append(spans, rest)
@@ -116,7 +118,8 @@ func (w *Worker) stage(ctx context.Context, inputs version.Tree, room int64, gra
 	stagers.Wait()
 	run := version.Run{Slices: slices.Concat(made...)}
 	if err := context.Cause(ctx); err != nil {
-		if w.release(run.Slices); w.life.Err() != nil {
+		w.release(run.Slices)
+		if w.life.Err() != nil {
 			err = base.ErrClosed
 		}
 		return version.Run{}, err

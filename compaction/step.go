@@ -41,7 +41,8 @@ func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 		p.pair = nil
 	}
 	if s.pairwise {
-		if parallelism = 1; p.pair == nil {
+		parallelism = 1
+		if p.pair == nil {
 			p.pair = s.firstPair(*p)
 		}
 	}
@@ -62,13 +63,15 @@ func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 	}
 	for len(segs) > 0 && (segs[0].move != nil || len(pieces) < parallelism) {
 		if segs[0].move != nil {
-			edit.Slices, segs = append(edit.Slices, *segs[0].move), segs[1:]
+			edit.Slices = append(edit.Slices, *segs[0].move)
+			segs = segs[1:]
 			continue
 		}
 		first, rest := s.cut(inputs, segs[0])
 		pieces = append(pieces, s.mergePiece(inputs, older, first.Span))
 		pieces[len(pieces)-1].relocate = p.relocate
-		if segs[0] = rest; rest.bytes == 0 {
+		segs[0] = rest
+		if rest.bytes == 0 {
 			segs = segs[1:]
 		}
 	}
@@ -117,7 +120,8 @@ func (w *Worker) commitStep(edit version.Edit) error {
 func (w *Worker) endStep(v *version.View) {
 	w.commitMu.Lock()
 	defer w.commitMu.Unlock()
-	w.stepping, w.excised = false, nil
+	w.stepping = false
+	w.excised = nil
 	v.Release(0)
 }
 

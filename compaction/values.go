@@ -25,7 +25,8 @@ const (
 
 // separate returns an entry's value and tag as they go into the table.
 func (o *output) separate(key, value []byte, tag base.Tag) (_ []byte, _ base.Tag, err error) {
-	kind, expiry := tag.Kind(), value[:0]
+	kind := tag.Kind()
+	expiry := value[:0]
 	if kind.Expires() && len(value) >= base.ExpirySize {
 		expiry = value[:base.ExpirySize]
 	}
@@ -62,7 +63,8 @@ func (o *output) separate(key, value []byte, tag base.Tag) (_ []byte, _ base.Tag
 	}
 	block := o.values.LastBlock()
 	o.ref = base.ValueRef{File: o.values.num, Offset: block.Offset, Length: block.Length}.Append(append(o.ref[:0], expiry...))
-	if kind = base.KindValueRef; len(expiry) > 0 {
+	kind = base.KindValueRef
+	if len(expiry) > 0 {
 		kind = base.KindExpiringValueRef
 	}
 	return o.ref, base.MakeTag(tag.Seq(), kind), nil
@@ -78,7 +80,8 @@ func (s *picker) pickValues(c conditions) (plan, bool) {
 		}
 	}
 	share := func(num uint64) float64 { return live[num] / float64(s.files[num].Reader.DataSize()) }
-	limit, budget := 0.5, float64(max(relocateBytes, s.tree.Bytes()))
+	limit := 0.5
+	budget := float64(max(relocateBytes, s.tree.Bytes()))
 	if c.idle {
 		limit = 0.75
 	}

@@ -101,7 +101,8 @@ func (w *Worker) sweep() {
 // newPicker lists the snapshots after the view was taken, so that any snapshot
 // that it misses sees all of the view.
 func (w *Worker) newPicker(v *version.View) *picker {
-	frugality, minTableSize := w.diskPressure(v.Tree), w.o.MinTableSize
+	frugality := w.diskPressure(v.Tree)
+	minTableSize := w.o.MinTableSize
 	if frugality.smallTables {
 		minTableSize = min(minTableSize, smallTableSize)
 	}
@@ -156,7 +157,8 @@ func (w *Worker) Drain() error {
 }
 
 func (w *Worker) request(ctx context.Context, t *task) error {
-	t.ctx, t.done = ctx, make(chan error, 1)
+	t.ctx = ctx
+	t.done = make(chan error, 1)
 	select {
 	case w.requests <- t:
 	case <-w.stopped:

@@ -93,7 +93,9 @@ func (p plainGraph) stats(q Query, busiest int) (s Stats) {
 	if len(edges) == 0 {
 		return s
 	}
-	pairs, nodes, starts := map[[2]string]bool{}, map[string]bool{}, []int64{}
+	pairs := map[[2]string]bool{}
+	nodes := map[string]bool{}
+	starts := []int64{}
 	for _, e := range edges {
 		pairs[[2]string{e.Source, e.Target}], nodes[e.Source], nodes[e.Target] = true, true, true
 		starts = append(starts, e.Start)
@@ -124,7 +126,8 @@ func cross(j Journey, e Edge, came Bound) (arrival int64, ok bool) {
 	} else if ok {
 		leave = max(leave, t+1)
 	}
-	if arrival = leave; j.Trips {
+	arrival = leave
+	if j.Trips {
 		if leave != e.Start {
 			return 0, false
 		} else if end, ok := e.End.Micros(); ok {
@@ -148,7 +151,8 @@ func (p plainGraph) reach(origin string, j Journey) map[string]int64 {
 			}
 		}
 		for _, e := range p {
-			if relax(e, e.Source, e.Target); j.Undirected {
+			relax(e, e.Source, e.Target)
+			if j.Undirected {
 				relax(e, e.Target, e.Source)
 			}
 		}

@@ -18,7 +18,8 @@ func history(t *testing.T, n int64) *Graph {
 	db, g := open(t, soch.Options{})
 	l, err := db.NewLoader(t.Context())
 	must(t, err)
-	load, rng := g.InLoader(l), seeds.New(1)
+	load := g.InLoader(l)
+	rng := seeds.New(1)
 	for i := range n + 5 {
 		e := Edge{Source: "hub", Target: fmt.Sprint(i % 1000), Start: i * second}
 		switch {
@@ -37,7 +38,8 @@ func history(t *testing.T, n int64) *Graph {
 // take runs a query up to a limit, and counts its results.
 func take[T any](t *testing.T, limit int64, results iter.Seq2[T, error]) (n int64) {
 	for _, err := range results {
-		if must(t, err); n+1 == limit {
+		must(t, err)
+		if n+1 == limit {
 			return limit
 		}
 		n++
@@ -50,7 +52,9 @@ func TestQueriesReadLittleMoreThanTheirAnswer(t *testing.T) {
 	if testing.Short() {
 		n = 20_000
 	}
-	g, ctx, hub := history(t, n), t.Context(), new("hub")
+	g := history(t, n)
+	ctx := t.Context()
+	hub := new("hub")
 	mid := n / 2 * second
 	scan := func(q Query, limit int64) func() int64 {
 		return func() int64 { return take(t, limit, g.Scan(ctx, q)) }

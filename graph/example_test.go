@@ -63,8 +63,10 @@ func ExampleGraph_Path() {
 
 func ExampleGraph_InTx() {
 	db, g := sampleGraph()
-	ctx, jobs := context.Background(), graph.AsOf(50)
-	jobs.Node, jobs.Types = new("ann"), []string{"job"}
+	ctx := context.Background()
+	jobs := graph.AsOf(50)
+	jobs.Node = new("ann")
+	jobs.Types = []string{"job"}
 	check(db.Update(func(tx *soch.Tx) error {
 		g := g.InTx(tx)
 		for job, err := range g.Scan(ctx, jobs) {
@@ -105,7 +107,8 @@ func Example() {
 	check(err)
 
 	q := graph.AsOf(time.Now().UnixMicro())
-	q.Node, q.Dir = new("ann"), graph.Out
+	q.Node = new("ann")
+	q.Dir = graph.Out
 	for e, err := range g.Scan(ctx, q) {
 		check(err)
 		role, _ := e.Properties.Get("role")

@@ -64,7 +64,8 @@ func TestQueriesSeeOneSnapshot(t *testing.T) {
 	want := collect(t, g.Scan(t.Context(), AsOf(5)))
 	var got []Edge
 	for e, err := range g.Scan(t.Context(), AsOf(5)) {
-		if must(t, err); got == nil {
+		must(t, err)
+		if got == nil {
 			must(t, errors.Join(g.Delete(want[1].ID), g.End(want[2].ID, 3)))
 			add(t, g, Edge{Start: 5})
 		}
@@ -174,7 +175,8 @@ func TestRacingBatchesLeaveOneWholeEdge(t *testing.T) {
 	db, g := open(t, soch.Options{})
 	e := Edge{Source: "a", Target: "b", End: At(Forever)}
 	e.ID = add(t, g, e)
-	first, second := db.NewBatch(), db.NewBatch()
+	first := db.NewBatch()
+	second := db.NewBatch()
 	must(t, errors.Join(g.InBatch(first).End(e.ID, 1000), g.InBatch(second).End(e.ID, 10), first.Commit(), second.Commit()))
 	e.End = At(10)
 	for _, q := range []Query{{}, {Node: &e.Target}, {Node: &e.Source, Peer: &e.Target}} {

@@ -42,7 +42,8 @@ func (g *Graph) Histogram(ctx context.Context, q Query, every Period) (buckets [
 			if q.Active {
 				past = find(e.last()) + 1
 			}
-			if buckets[first].Edges++; past < len(buckets) {
+			buckets[first].Edges++
+			if past < len(buckets) {
 				buckets[past].Edges--
 			}
 			return nil

@@ -115,10 +115,13 @@ type encoder struct {
 // encode returns all the entries of e, its record first.
 func (enc *encoder) encode(e *Edge) []entry {
 	enc.entries = enc.entries[:0]
-	b, from := enc.buf[:0], 0
+	b := enc.buf[:0]
+	from := 0
 	// take returns what was appended to b since the last call.
 	take := func(grown []byte) (added []byte) {
-		b, added, from = grown, grown[from:], len(grown)
+		b = grown
+		added = grown[from:]
+		from = len(grown)
 		return added
 	}
 	add := func(s space, key, value []byte) { enc.entries = append(enc.entries, entry{s, key, value}) }

@@ -69,7 +69,8 @@ func TestNoLoopChangesItsQuery(t *testing.T) {
 		for range 60 {
 			m.add(g)
 		}
-		tx, b := begin(t, db), db.NewBatch()
+		tx := begin(t, db)
+		b := db.NewBatch()
 		handle := pick(rng, g.InTx(tx), g.InTx(tx), g.InBatch(b), g)
 		change := func() {
 			m.write(handle)

@@ -106,7 +106,8 @@ func (m *model) write(g *Graph) {
 		m.add(g)
 		return
 	}
-	i, t := m.rng.IntN(len(m.edges)), m.time()
+	i := m.rng.IntN(len(m.edges))
+	t := m.time()
 	switch e := &m.edges[i]; {
 	case kind < 70:
 		other := m.edge()
@@ -189,8 +190,10 @@ func (m *model) checkScans(g *Graph) {
 		wantEqual(m.T, "get", e, want[0])
 	}
 
-	t1, t2 := m.time(), m.time()
-	q.From, q.To = Bound{}, Bound{}
+	t1 := m.time()
+	t2 := m.time()
+	q.From = Bound{}
+	q.To = Bound{}
 	wantEqual(m.T, fmt.Sprint("diff ", t1, t2, describe(q)), collect(m.T, g.Diff(m.Context(), t1, t2, q)), m.edges.diff(t1, t2, q))
 
 	var active []Edge
@@ -213,11 +216,15 @@ func (m *model) checkSummaries(g *Graph) {
 		m.checkHistogramOfAllTime(g, q)
 	}
 
-	q.Node, q.Peer, q.Reverse, q.After = new(m.node()), nil, false, nil
+	q.Node = new(m.node())
+	q.Peer = nil
+	q.Reverse = false
+	q.After = nil
 	within := Neighborhood{Hops: 1 + m.rng.IntN(3)}
 	want := m.edges.neighbors(q, within.Hops)
 	if skip := m.rng.IntN(4); skip > 0 && skip <= len(want) {
-		within.After, want = &want[skip-1], append([]Neighbor(nil), want[skip:]...)
+		within.After = &want[skip-1]
+		want = append([]Neighbor(nil), want[skip:]...)
 	}
 	wantEqual(m.T, "neighbors "+describe(q), collect(m.T, g.Neighbors(m.Context(), q, within)), want)
 }
@@ -275,10 +282,12 @@ func (m *model) checkJourneys(g *Graph) {
 	origin := m.node()
 	j := Journey{From: m.bound(), To: m.bound(), NonStrict: flip(), Trips: flip(), Undirected: flip(), Types: m.types()}
 	what := fmt.Sprintf("from %q, %+v", origin, j)
-	want, got := m.edges.reach(origin, j), map[string]int64{}
+	want := m.edges.reach(origin, j)
+	got := map[string]int64{}
 	arrivals := collect(m.T, g.Reach(m.Context(), origin, j))
 	for i, a := range arrivals {
-		if got[a.Node] = a.Time; i > 0 && cmp.Or(cmp.Compare(arrivals[i-1].Time, a.Time), cmp.Compare(arrivals[i-1].Node, a.Node)) >= 0 {
+		got[a.Node] = a.Time
+		if i > 0 && cmp.Or(cmp.Compare(arrivals[i-1].Time, a.Time), cmp.Compare(arrivals[i-1].Node, a.Node)) >= 0 {
 			m.Fatalf("%s: %+v is out of order", what, a)
 		}
 	}
@@ -291,7 +300,8 @@ func (m *model) checkJourneys(g *Graph) {
 		return
 	}
 	must(m.T, err)
-	at, came := origin, Bound{}
+	at := origin
+	came := Bound{}
 	for i, step := range steps {
 		e := step.Via
 		arrival, ok := cross(j, e, came)

@@ -43,7 +43,8 @@ func (g *Graph) Neighbors(ctx context.Context, q Query, within Neighborhood) ite
 		}
 		sel.bare = true
 		after := clone(within.After)
-		seen, frontier := map[string]bool{}, []string{*sel.node}
+		seen := map[string]bool{}
+		frontier := []string{*sel.node}
 		for hops := 1; hops <= max(within.Hops, 1) && len(frontier) > 0; hops++ {
 			if frontier, err = r.expand(sel, frontier, seen); err != nil {
 				return err

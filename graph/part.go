@@ -62,14 +62,16 @@ func (r *reading) step(queue []*part, p *part, reverse bool) ([]*part, error) {
 	if reverse && !p.it.Prev() || !reverse && !p.it.Next() {
 		return queue, p.it.Err()
 	}
-	if p.at = p.it.Key()[p.prefixLen:]; len(p.at) != index.TemporalKeySize {
+	p.at = p.it.Key()[p.prefixLen:]
+	if len(p.at) != index.TemporalKeySize {
 		return queue, malformedKey(p.it.Key())
 	}
 	queue = append(queue, p)
 	for i := len(queue) - 1; i > 0 && bytes.Compare(queue[i-1].at, p.at) < 0 != reverse; i-- {
 		queue[i], queue[i-1] = queue[i-1], p
 	}
-	if r.entries++; r.entries%entriesPerCheck < 2 { // a pointer counts twice
+	r.entries++
+	if r.entries%entriesPerCheck < 2 { // a pointer counts twice
 		return queue, r.ctx.Err()
 	}
 	return queue, nil

@@ -40,7 +40,8 @@ func (p Period) buckets(q Query, starts extent) (buckets []Bucket, err error) {
 	if !q.From.set {
 		origin, clock = p.round(time.UnixMicro(starts.min).In(zone)), midnightIn(zone)
 	}
-	from, end := clampedMicros(origin), Forever
+	from := clampedMicros(origin)
+	end := Forever
 	last := max(starts.max, from)
 	if q.To.set {
 		end, last = q.To.micros, before(q.To).max
@@ -51,7 +52,8 @@ func (p Period) buckets(q Query, starts extent) (buckets []Bucket, err error) {
 		}
 		// A calendar may skip a whole day.
 		if to := min(p.next(origin, clock, n, from), end); to > from {
-			buckets, from = append(buckets, Bucket{From: from, To: to}), to
+			buckets = append(buckets, Bucket{From: from, To: to})
+			from = to
 		}
 	}
 	return buckets, nil
@@ -81,7 +83,8 @@ func (p Period) round(t time.Time) time.Time {
 		return t.Add(shift).Truncate(p.Duration).Add(-shift)
 	case p.Months > 0:
 		day = 1
-		if month -= (month - 1) % time.Month(min(p.Months, 12)); p.Months > 12 {
+		month -= (month - 1) % time.Month(min(p.Months, 12))
+		if p.Months > 12 {
 			month = time.January
 		}
 	case p.Days%7 == 0:

@@ -94,7 +94,8 @@ func (p *planner) addClasses(like part, s space, prefix []byte, starts extent) {
 			like.class++
 			continue
 		}
-		if p.r.entries++; !it.Seek(span.Start) {
+		p.r.entries++
+		if !it.Seek(span.Start) {
 			break
 		}
 		if bytes.Compare(it.Key(), span.End) < 0 {
@@ -133,7 +134,8 @@ func earlier(t int64, by uint64) int64 {
 
 func (p *planner) add(like part, s space, prefix []byte, starts extent) {
 	if span, ok := p.keyRange(prefix, starts); ok {
-		like.it, like.prefixLen = p.r.in(s).NewIter(span), len(prefix)
+		like.it = p.r.in(s).NewIter(span)
+		like.prefixLen = len(prefix)
 		p.parts = append(p.parts, &like)
 	}
 }

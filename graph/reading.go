@@ -70,7 +70,8 @@ func (g *Graph) read(ctx context.Context, query func(*reading) error) (err error
 	if err = ctx.Err(); err == nil {
 		err = query(r)
 	}
-	if g.entriesRead.Add(r.entries); errors.Is(err, errStop) {
+	g.entriesRead.Add(r.entries)
+	if errors.Is(err, errStop) {
 		return nil
 	}
 	return err

@@ -59,13 +59,16 @@ func appendString(dst []byte, s string) []byte {
 // decode reads a record, or a half record of the given section and node, whose
 // properties may be elsewhere. The strings share one copy of the value.
 func decode(e *Edge, at Cursor, value []byte, section byte, node string) (ok bool) {
-	e.ID, e.Start, e.End = at.ID, at.Start, Bound{}
+	e.ID = at.ID
+	e.Start = at.Start
+	e.End = Bound{}
 	d := decoder{rest: string(value)}
 	switch section {
 	case outEdges:
 		e.Source, e.Target = node, d.string()
 	case inEdges:
-		e.Source, e.Target = d.string(), node
+		e.Source = d.string()
+		e.Target = node
 	default:
 		e.Source, e.Target = d.string(), d.string()
 	}
@@ -103,7 +106,8 @@ func (d *decoder) uvarint() uint64 {
 func (d *decoder) string() (s string) {
 	var size uint64
 	if d.rest != "" && d.rest[0] < 0x80 {
-		size, d.rest = uint64(d.rest[0]), d.rest[1:]
+		size = uint64(d.rest[0])
+		d.rest = d.rest[1:]
 	} else {
 		size = d.uvarint()
 	}
@@ -111,6 +115,7 @@ func (d *decoder) string() (s string) {
 		d.failed = true
 		return ""
 	}
-	s, d.rest = d.rest[:size], d.rest[size:]
+	s = d.rest[:size]
+	d.rest = d.rest[size:]
 	return s
 }

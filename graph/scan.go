@@ -68,10 +68,14 @@ func (g *Graph) Diff(ctx context.Context, t1, t2 int64, q Query) iter.Seq2[Chang
 			return err
 		}
 		// All that are active only at the earlier time start before any of the others.
-		early, late := min(t1, t2), max(t1, t2)
+		early := min(t1, t2)
+		late := max(t1, t2)
 		for _, onlyLate := range [...]bool{q.Reverse, !q.Reverse} {
-			if sel.starts, sel.lasts = (extent{always.min, early}), (extent{early, late - 1}); onlyLate {
-				sel.starts, sel.lasts = extent{early + 1, late}, extent{late, Forever}
+			sel.starts = (extent{always.min, early})
+			sel.lasts = (extent{early, late - 1})
+			if onlyLate {
+				sel.starts = extent{early + 1, late}
+				sel.lasts = extent{late, Forever}
 			}
 			if err := r.each(&sel, func(e *Edge) error { return emit(Change{*e, onlyLate == (late == t2)}) }); err != nil {
 				return err

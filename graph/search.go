@@ -63,7 +63,8 @@ func (s *search) next(until int64) (*stop, error) {
 func (s *search) leave(at *stop) error {
 	ready := since(s.j.From).min
 	if at.previous != nil {
-		if ready = at.time; !s.j.NonStrict {
+		ready = at.time
+		if !s.j.NonStrict {
 			ready++ // no arrival is at Forever
 		}
 	}
@@ -88,7 +89,8 @@ func (s *search) leave(at *stop) error {
 			s.offer(at, e, arrival)
 		}
 		// Planning the intervals that are under way again would gain nothing.
-		if left--; left > 0 || e.Start <= ready {
+		left--
+		if left > 0 || e.Start <= ready {
 			return nil
 		}
 		at.due, at.after = crossed, new(e.Cursor())

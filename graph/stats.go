@@ -70,8 +70,10 @@ func (t *tally) number(node string) int {
 }
 
 func (t *tally) add(e *Edge) error {
-	t.edges, t.starts = t.edges+1, extent{min(t.starts.min, e.Start), max(t.starts.max, e.Start)}
-	source, target := t.number(e.Source), t.number(e.Target)
+	t.edges = t.edges + 1
+	t.starts = extent{min(t.starts.min, e.Start), max(t.starts.max, e.Start)}
+	source := t.number(e.Source)
+	target := t.number(e.Target)
 	if len(t.seen) == t.maxPairs {
 		t.seen = nil
 	} else if t.seen != nil {
@@ -79,7 +81,8 @@ func (t *tally) add(e *Edge) error {
 	}
 	t.degrees[source].Out++
 	t.degrees[target].In++
-	if t.degrees[source].Edges++; source != target {
+	t.degrees[source].Edges++
+	if source != target {
 		t.degrees[target].Edges++
 	}
 	return nil
@@ -93,13 +96,16 @@ func (t *tally) pairs(r *reading, sel selection) (pairs int64, err error) {
 	}
 	lastSource := make([]*Degree, len(t.degrees))
 	for i := range t.degrees {
-		source, of := &t.degrees[i], sel
+		source := &t.degrees[i]
+		of := sel
 		// In a query about one node, every other source has only that as its target.
 		if source.Out <= 1 || sel.node != nil && source.Node != *sel.node {
 			pairs += min(source.Out, 1)
 			continue
 		}
-		if of.node, of.dir = &source.Node, Out; sel.dir == In {
+		of.node = &source.Node
+		of.dir = Out
+		if sel.dir == In {
 			of.peer = of.node
 		}
 		err := r.each(&of, func(e *Edge) error {

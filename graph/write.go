@@ -49,7 +49,8 @@ func (g *Graph) add(e *Edge, checkID bool) error {
 func (g *Graph) End(id ID, t int64) error {
 	return g.change(id, func(w *writer, e Edge) error {
 		ended := e
-		if ended.End = At(t); t == e.Start {
+		ended.End = At(t)
+		if t == e.Start {
 			ended.End = Bound{}
 		}
 		switch err := ended.validate(); {
@@ -127,7 +128,9 @@ func (g *Graph) DropBefore(ctx context.Context, t int64) (dropped int64, err err
 		}); err != nil {
 			return dropped, err
 		}
-		dropped, more, sel.after = dropped+n, n == dropStep, &last
+		dropped = dropped + n
+		more = n == dropStep
+		sel.after = &last
 	}
 	return dropped, nil
 }
@@ -141,7 +144,8 @@ func (g *Graph) drop(ctx context.Context, sel selection, limit int64) (n int64, 
 			if err := g.to.replace(e, nil); err != nil {
 				return err
 			}
-			if n, last = n+1, e.Cursor(); n == limit {
+			n, last = n+1, e.Cursor()
+			if n == limit {
 				return errStop
 			}
 			return nil

@@ -29,7 +29,10 @@ func (m *Memtable) newEntry(key, value []byte, tag base.Tag) (ref uint32) {
 	size := headerSize + len(key) + len(value)
 	body := m.arena[m.arenaUsed+headerSize : m.arenaUsed+size]
 	h := m.header(ref)
-	h.tag, h.older, h.keyLen, h.valueLen = tag, 0, uint32(len(key)), uint32(len(value))
+	h.tag = tag
+	h.older = 0
+	h.keyLen = uint32(len(key))
+	h.valueLen = uint32(len(value))
 	copy(body[copy(body, key):], value)
 	m.arenaUsed += (size + entryAlign - 1) &^ (entryAlign - 1)
 	if ahead := m.arenaUsed + writeAhead; ahead+writeAhead <= len(m.arena) {

@@ -35,7 +35,11 @@ type Cursor struct {
 // version that some reader between the sequence numbers oldest and newest
 // might see. Backward, it yields only the one that newest sees.
 func (c *Cursor) Reset(m *Memtable, span base.Span, oldest, newest uint64) {
-	c.m, c.span, c.oldest, c.newest, c.entry = m, span, oldest, newest, base.Entry{}
+	c.m = m
+	c.span = span
+	c.oldest = oldest
+	c.newest = newest
+	c.entry = base.Entry{}
 }
 
 // Err returns nil: memory does not fail.
@@ -150,7 +154,8 @@ func (m *Memtable) Splits(n int) (keys [][]byte) {
 	ref := m.head.Load()
 	var lows []uint32
 	for len(lows) < 8*n && m.nodes[ref].level > 0 {
-		ref, lows = m.nodes[ref].first, lows[:0]
+		ref = m.nodes[ref].first
+		lows = lows[:0]
 		for at := m.nodes[ref].next; at != 0; at = m.nodes[at].next {
 			lows = append(lows, m.nodes[at].low)
 		}

@@ -19,7 +19,8 @@ func (m *Memtable) locate(key []byte, hash uint64) Place {
 			if exact {
 				slot++
 			}
-			if n = &m.nodes[n.child(slot)]; level <= 2 { // the levels above those stay in the cache
+			n = &m.nodes[n.child(slot)]
+			if level <= 2 { // the levels above those stay in the cache
 				mem.PrefetchRange(unsafe.Pointer(n), nodeSize)
 			}
 		}
@@ -100,7 +101,10 @@ func (m *Memtable) split(parent *node, parentSlot uint32, n *node, slot uint32) 
 		keep = fanout - 2 // keys are coming in order: leave this node nearly full
 	}
 	rightRef, right := m.newNode(n.level)
-	right.low, right.high, right.next, right.shared = m.entryOf(n, n.refs[keep]), n.high, n.next, n.shared
+	right.low = m.entryOf(n, n.refs[keep])
+	right.high = n.high
+	right.next = n.next
+	right.shared = n.shared
 	from := keep
 	if n.level > 0 {
 		right.first = n.refs[keep]
@@ -115,7 +119,8 @@ func (m *Memtable) split(parent *node, parentSlot uint32, n *node, slot uint32) 
 	if parent == nil {
 		below := head
 		head, parent = m.newNode(n.level + 1)
-		parent.first, parentSlot = below, 0
+		parent.first = below
+		parentSlot = 0
 	}
 	parent.version.Add(1)
 	n.version.Add(1)
@@ -143,7 +148,9 @@ func (m *Memtable) newNode(level uint32) (uint32, *node) {
 
 // choosePrefix sets the prefix of n after its bounds or its keys have changed.
 func (m *Memtable) choosePrefix(n *node) {
-	low, high, anchor := n.low, n.high, uint32(0)
+	low := n.low
+	high := n.high
+	anchor := uint32(0)
 	if low == 0 || high == 0 {
 		low, high = m.entryOf(n, n.refs[0]), m.entryOf(n, n.refs[n.count-1])
 		anchor = low

@@ -86,14 +86,18 @@ func build(size int64, count, bytes int, alloc func(int64) (mem.Buffer, error)) 
 	m.arena = m.buffers[0].Bytes
 	m.nodes = mem.As[node](m.buffers[1])
 	words := mem.As[uint64](m.buffers[2])
-	m.last, m.filter = words[:lastWords], words[lastWords:]
+	m.last = words[:lastWords]
+	m.filter = words[lastWords:]
 	m.start()
 	return m, nil
 }
 
 func (m *Memtable) start() {
 	// Reference zero means "none", and so does node zero.
-	m.arenaUsed, m.nodesUsed, m.slots, m.appending = minEntrySize, 1, m.maxSlots, nil
+	m.arenaUsed = minEntrySize
+	m.nodesUsed = 1
+	m.slots = m.maxSlots
+	m.appending = nil
 	head, _ := m.newNode(0)
 	m.head.Store(head)
 }
@@ -115,7 +119,10 @@ func (m *Memtable) Reuse() bool {
 
 // Free releases the memory.
 func (m *Memtable) Free() {
-	m.arena, m.nodes, m.filter, m.appending = nil, nil, nil, nil
+	m.arena = nil
+	m.nodes = nil
+	m.filter = nil
+	m.appending = nil
 	for i := range m.buffers {
 		m.buffers[i].Free()
 	}

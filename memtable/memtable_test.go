@@ -98,7 +98,8 @@ func scattered(i uint64) []byte {
 // Whatever Fits allows must have room, even for the smallest entries.
 func TestFillsToItsSize(t *testing.T) {
 	for _, size := range []int64{64 << 10, 1 << 20} {
-		m, n := newTable(t, size), uint64(0)
+		m := newTable(t, size)
+		n := uint64(0)
 		for ; m.Fits(1, 3); n++ {
 			add(m, scattered(n)[6:], nil, n+1)
 		}

@@ -40,9 +40,12 @@ func (m RangeDeletes) Find(key []byte) (span base.Span, seq uint64) {
 	span = base.Everything
 	for n := m.root; n != nil; {
 		if bytes.Compare(n.key, key) <= 0 {
-			span.Start, seq, n = n.key, n.seq, n.right
+			span.Start = n.key
+			seq = n.seq
+			n = n.right
 		} else {
-			span.End, n = n.key, n.left
+			span.End = n.key
+			n = n.left
 		}
 	}
 	return span, seq

@@ -15,7 +15,8 @@ func TestEveryVersionAgreesWithAnArray(t *testing.T) {
 		var h RangeHistory
 		versions := [][keys]uint64{{}}
 		for seq := uint64(1); seq < 80; seq++ {
-			now, start := versions[seq-1], rng.IntN(keys)
+			now := versions[seq-1]
+			start := rng.IntN(keys)
 			end := min(start+1+rng.IntN(1+rng.IntN(30)), keys)
 			for i := start; i < end; i++ {
 				now[i] = seq
@@ -24,7 +25,8 @@ func TestEveryVersionAgreesWithAnArray(t *testing.T) {
 			versions = append(versions, now)
 		}
 		for seq, want := range versions {
-			m, after := h.At(uint64(seq)), rng.Uint64N(uint64(seq)+1)
+			m := h.At(uint64(seq))
+			after := rng.Uint64N(uint64(seq) + 1)
 			spans := m.Spans(base.Everything, after)
 			for i := range keys {
 				key := []byte{byte(i)}

@@ -53,7 +53,8 @@ func (m *Memtable) fetch(ref uint32) *node {
 // find returns how many keys of n are below key, and whether the next is key.
 // The answer means nothing if n has left the given version.
 func (m *Memtable) find(n *node, version uint32, key []byte) (slot uint32, exact bool) {
-	count, shared := atomic.LoadUint32(&n.count), int(atomic.LoadUint32(&n.shared))
+	count := atomic.LoadUint32(&n.count)
+	shared := int(atomic.LoadUint32(&n.shared))
 	if anchor := atomic.LoadUint32(&n.anchor); anchor != 0 {
 		if !n.unchanged(version) {
 			return 0, false

@@ -65,7 +65,8 @@ func (r *Reader) Blocks(ctx context.Context, visit func(BlockInfo)) (err error) 
 func (info *BlockInfo) read(content []byte) bool {
 	var c block.Cursor
 	for ok := c.Reset(content) && c.First(); ok; ok = c.Next() {
-		if info.Entries++; info.Entries == 1 {
+		info.Entries++
+		if info.Entries == 1 {
 			info.First = bytes.Clone(c.Entry.Key)
 		}
 		info.Last = append(info.Last[:0], c.Entry.Key...)

@@ -26,7 +26,8 @@ type diskWatch struct{ reads, cold uint32 }
 // begin comes before a block is touched. It returns the time, if this read is to
 // be timed, and otherwise zero.
 func (w *diskWatch) begin(file *fileutil.Mapped, at fence.Block) (began time.Duration) {
-	if w.reads++; w.cold > 0 || w.reads%timeEvery == 0 {
+	w.reads++
+	if w.cold > 0 || w.reads%timeEvery == 0 {
 		began = time.Since(clockStart)
 	}
 	if at.Length >= alwaysHint || w.cold > 0 && at.Offset%pageSize+at.Length > pageSize {

@@ -37,7 +37,9 @@ const (
 
 // Reset points the cursor at the keys of r in span, keeping its buffers.
 func (c *Cursor) Reset(r *Reader, span base.Span) {
-	c.r, c.span, c.err = r, span, nil
+	c.r = r
+	c.span = span
+	c.err = nil
 	c.index.Reset(r.index)
 	c.buf.trim()
 }
@@ -143,7 +145,8 @@ func (c *Cursor) load(m move, key []byte) (err error) {
 		c.index.Block = fence.Block{}
 		return c.index.Err
 	}
-	at, cache := c.index.Block, r.cache
+	at := c.index.Block
+	cache := r.cache
 	if m == seekGE || m == seekLT {
 		c.readahead = readahead{}
 	} else if c.readahead.advance(c, at, m == next) {

@@ -20,14 +20,17 @@ type expiries struct {
 // key's, and keeps the sample from falling into step with a pattern in the keys.
 func (x *expiries) add(expiry, size int64, hash uint64) {
 	expiry = max(expiry, 1)
-	x.stride, x.expiring, x.last = max(x.stride, 1), x.expiring+size, max(x.last, expiry)
+	x.stride = max(x.stride, 1)
+	x.expiring = x.expiring + size
+	x.last = max(x.last, expiry)
 	for ; x.due < x.expiring; x.due += x.stride/2 + int64(hash%uint64(x.stride)) + 1 {
 		if x.samples = append(x.samples, expiry); len(x.samples) == maxSamples {
 			slices.Sort(x.samples)
 			for i := range maxSamples / 2 {
 				x.samples[i] = x.samples[2*i+int(hash&1)]
 			}
-			x.samples, x.stride = x.samples[:maxSamples/2], 2*x.stride
+			x.samples = x.samples[:maxSamples/2]
+			x.stride = 2 * x.stride
 		}
 	}
 }

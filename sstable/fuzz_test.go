@@ -36,7 +36,8 @@ func specimen(tb testing.TB, c Codec) (table []byte, parts []sealed) {
 	for n, last := fences.Count(), int64(0); n >= 0; n-- {
 		fences.Bytes()
 		stretch := fences.Int()
-		if fences.Int(); stretch > 0 {
+		fences.Int()
+		if stretch > 0 {
 			trailed(at[sectionIndex]+last, at[sectionIndex]+stretch, at[sectionIndex])
 		}
 		last = stretch
@@ -124,7 +125,8 @@ func readForged(t *testing.T, table []byte) {
 	for e := c.SeekLT(r.Span().End); e != nil && counts[1] <= len(table); e = c.Prev() {
 		counts[1]++
 	}
-	if judge(c.Err()); verifyErr == nil && counts[0] != counts[1] {
+	judge(c.Err())
+	if verifyErr == nil && counts[0] != counts[1] {
 		t.Fatalf("%d entries forward and %d backward", counts[0], counts[1])
 	}
 	for _, e := range numbered(152, func(int) []byte { return nil }) {

@@ -82,7 +82,8 @@ func (r *Reader) getFromBlock(l *Lookup, at fence.Block, dst []byte) (_ []byte, 
 // fetch is readBlock through a cache, which may be nil. If held is set, the
 // content lies in the cache until the hold is released.
 func (r *Reader) fetch(at fence.Block, buf *buffers, c *cache.Cache) (content []byte, hold cache.Hold, held bool, err error) {
-	key, hot := r.cacheKey+cache.Key(at.Offset), false
+	key := r.cacheKey + cache.Key(at.Offset)
+	hot := false
 	slowest := Codec(r.codec.Load())
 	if c != nil && slowest != None {
 		r.file.Prefetch(at.Offset, 1) // has the page's address looked up meanwhile

@@ -60,7 +60,8 @@ func ParseProperties(b []byte) (p Properties, ok bool) {
 	p.valueFiles = string(r.Rest)
 	for last := uint64(0); len(r.Rest) > 0; {
 		num := r.Uint()
-		if p.ValueRefBytes += r.Int(); num <= last || p.ValueRefBytes < 0 {
+		p.ValueRefBytes += r.Int()
+		if num <= last || p.ValueRefBytes < 0 {
 			return p, false
 		}
 		last = num
@@ -77,7 +78,8 @@ type counter struct {
 
 // add counts an entry, and returns the bytes that it stands for.
 func (c *counter) add(key, value []byte, kind base.Kind, newKey bool) int64 {
-	if c.Entries++; !newKey && c.lastKind != base.KindMerge {
+	c.Entries++
+	if !newKey && c.lastKind != base.KindMerge {
 		c.Shadowed++
 	}
 	c.lastKind = kind
@@ -91,7 +93,9 @@ func (c *counter) add(key, value []byte, kind base.Kind, newKey bool) int64 {
 		}
 		ref := base.RefOf(kind, value)
 		c.files[ref.File] += ref.Length
-		c.ValueRefs, c.ValueRefBytes, size = c.ValueRefs+1, c.ValueRefBytes+ref.Length, size+ref.Length
+		c.ValueRefs = c.ValueRefs + 1
+		c.ValueRefBytes = c.ValueRefBytes + ref.Length
+		size = size + ref.Length
 	}
 	return size
 }

@@ -28,13 +28,17 @@ func (a *readahead) advance(c *Cursor, at fence.Block, forward bool) (long bool)
 	a.asked = max(a.asked-at.Length, 0)
 	window := min(4*a.scanned, maxReadahead)
 	if a.scanned >= readaheadAfter && a.asked < window/2 {
-		from, to := at.Offset+at.Length+a.asked, at.Offset+at.Length+window
+		from := at.Offset + at.Length + a.asked
+		to := at.Offset + at.Length + window
 		if !forward {
-			from, to = at.Offset-window, at.Offset-a.asked
+			from = at.Offset - window
+			to = at.Offset - a.asked
 		}
 		a.asked = window
 		within := c.r.index.Extent(c.span.Start, c.span.End)
-		if from, to = max(from, within.Offset), min(to, within.Offset+within.Length); from < to {
+		from = max(from, within.Offset)
+		to = min(to, within.Offset+within.Length)
+		if from < to {
 			c.r.file.WillRead(from, to-from)
 		}
 		if !a.index && a.scanned >= indexReadaheadAfter {
@@ -80,7 +84,8 @@ func (v *valueReadahead) advance(r *Reader, ref base.ValueRef) {
 		gap = last.Offset - (ref.Offset + ref.Length)
 	}
 	if ref.File != last.File || gap < 0 || gap > maxValueGap {
-		stream.scanned, stream.asked = 0, 0
+		stream.scanned = 0
+		stream.asked = 0
 		return
 	}
 

@@ -135,7 +135,8 @@ const keptBuffer = 1 << 20
 
 func (b *buffers) trim() {
 	if cap(b.stored) > keptBuffer || cap(b.decoded) > keptBuffer {
-		b.stored, b.decoded = nil, nil
+		b.stored = nil
+		b.decoded = nil
 	}
 }
 
@@ -153,7 +154,8 @@ func (r *Reader) readBlock(at fence.Block, buf *buffers) (content []byte, used C
 		return nil, None, err
 	}
 	stored, ok := wire.Unseal(sealed, at.Offset)
-	if buf.disk.end(began); !ok || len(stored) == 0 {
+	buf.disk.end(began)
+	if !ok || len(stored) == 0 {
 		return nil, None, r.file.Corrupt(at.Offset, "block checksum mismatch")
 	}
 	stored, used = stored[:len(stored)-1], Codec(stored[len(stored)-1])

@@ -200,13 +200,15 @@ func (s *salvage) findBlock(start, limit int64) (content []byte, end int64) {
 	if stored, ok := wire.Unseal(s.data[start:limit], start); ok && len(stored) > 0 {
 		return s.decode(stored), limit
 	}
-	hash, hashed := xxh3.New(), start
+	hash := xxh3.New()
+	hashed := start
 	for at := start + 1; at+wire.SumSize <= limit; at++ {
 		if Codec(s.data[at-1]) > Zstd {
 			continue
 		}
 		_, _ = hash.Write(s.data[hashed:at]) // it cannot fail
-		if hashed = at; wire.SumOfHash(hash.Sum64(), start) != binary.LittleEndian.Uint32(s.data[at:]) {
+		hashed = at
+		if wire.SumOfHash(hash.Sum64(), start) != binary.LittleEndian.Uint32(s.data[at:]) {
 			continue
 		}
 		if content := s.decode(s.data[start:at]); s.block.Reset(content) {

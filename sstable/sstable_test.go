@@ -68,7 +68,8 @@ func TestAgreesWithSortedSlice(t *testing.T) {
 			}
 			check(t, r.Verify(t.Context()))
 			for range 150 {
-				k, seq := key(), writes[rng.IntN(len(writes))].Tag.Seq()
+				k := key()
+				seq := writes[rng.IntN(len(writes))].Tag.Seq()
 				want := cursortest.Newest(sorted, k, seq)
 				if value, kind, err := get(r, k, seq); err != nil || kind != want.Tag.Kind() || !bytes.Equal(value, want.Value) {
 					t.Fatalf("%+v: Get(%q, %d) = %q, %d, %v; want %+v", layout, k, seq, value, kind, err, want)

@@ -75,7 +75,8 @@ type verifier struct {
 }
 
 func (v *verifier) blocks(ctx context.Context) error {
-	x, file := &v.index, v.r.file
+	x := &v.index
+	file := v.r.file
 	x.Reset(v.r.index)
 	x.Recheck = true
 	var end, asked int64
@@ -86,7 +87,8 @@ func (v *verifier) blocks(ctx context.Context) error {
 		if x.Block.Offset != end {
 			return file.Corrupt(end, "the index leaves a gap between blocks")
 		}
-		if end += x.Block.Length; asked < end+maxReadahead/2 {
+		end += x.Block.Length
+		if asked < end+maxReadahead/2 {
 			file.WillRead(asked, maxReadahead)
 			asked += maxReadahead
 		}

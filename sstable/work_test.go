@@ -67,7 +67,8 @@ func TestOpenTableHoldsUnderATenthOfItsBlockIndex(t *testing.T) {
 	runtime.ReadMemStats(&after)
 	_, indexSize := r.footer.section(sectionIndex)
 	heap := int64(after.TotalAlloc-before.TotalAlloc) / copies
-	if t.Logf("%d bytes of heap for a block index of %d", heap, indexSize); heap*10 >= indexSize {
+	t.Logf("%d bytes of heap for a block index of %d", heap, indexSize)
+	if heap*10 >= indexSize {
 		t.Error("that is not under a tenth")
 	}
 }

@@ -94,8 +94,13 @@ type Writer struct {
 
 // Reset starts a table in an empty file.
 func (w *Writer) Reset(file io.WriterAt, layout Layout) {
-	w.file, w.written, w.buf = file, 0, w.buf[:0]
-	w.last, w.counter, w.expiries, w.maxSeq = w.last[:0], counter{}, expiries{}, 0
+	w.file = file
+	w.written = 0
+	w.buf = w.buf[:0]
+	w.last = w.last[:0]
+	w.counter = counter{}
+	w.expiries = expiries{}
+	w.maxSeq = 0
 	w.filter.Reset()
 	w.index.Reset()
 	w.startBlock(layout)
@@ -110,7 +115,8 @@ func (w *Writer) SetLayout(layout Layout) error {
 
 func (w *Writer) startBlock(layout Layout) {
 	if layout.RestartInterval <= 0 {
-		if layout.RestartInterval = defaultRestartInterval; layout.NoHashIndex {
+		layout.RestartInterval = defaultRestartInterval
+		if layout.NoHashIndex {
 			layout.RestartInterval *= 2
 		}
 	}
@@ -141,7 +147,8 @@ func (w *Writer) Add(key, value []byte, tag base.Tag) error {
 		w.last = append(w.last[:0], key...)
 	}
 	size := w.counter.add(key, value, tag.Kind(), newKey)
-	if w.expiries.total += size; tag.Kind().Expires() {
+	w.expiries.total += size
+	if tag.Kind().Expires() {
 		expiry, _ := base.SplitExpiry(value)
 		w.expiries.add(expiry, size, w.lastHash)
 	}
@@ -162,7 +169,8 @@ func (w *Writer) finishBlock() error {
 	if w.block.Size() == 0 {
 		return nil
 	}
-	start, offset := len(w.buf), w.Size()
+	start := len(w.buf)
+	offset := w.Size()
 	buf, used := w.encoder.Append(w.buf, w.block.Finish(), w.layout.Codec)
 	w.buf = wire.Seal(append(buf, byte(used)), start, offset)
 	w.lastBlock = fence.Block{Offset: offset, Length: w.Size() - offset}

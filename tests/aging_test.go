@@ -40,7 +40,8 @@ func TestQueueDoesNotSlowWithAge(t *testing.T) {
 		}
 		s := stats(t, db)
 		perStep := (skipped[2] - skipped[1]) / int64(era)
-		if t.Logf("%d entries skipped a step; %+v", perStep, s); perStep > 600 || s.CompactedBytes > 4*s.FlushedBytes {
+		t.Logf("%d entries skipped a step; %+v", perStep, s)
+		if perStep > 600 || s.CompactedBytes > 4*s.FlushedBytes {
 			t.Error("the queue costs too much")
 		}
 	})
@@ -82,7 +83,8 @@ func TestSpaceReturnsWhileIdle(t *testing.T) {
 					t.Errorf("%d bytes before and %d after", before, after)
 				}
 				rested := stats(t, db)
-				if time.Sleep(time.Minute); !reflect.DeepEqual(stats(t, db), rested) {
+				time.Sleep(time.Minute)
+				if !reflect.DeepEqual(stats(t, db), rested) {
 					t.Errorf("an idle store goes on working: %+v, then %+v", rested, stats(t, db))
 				}
 			})
@@ -107,7 +109,8 @@ func TestSizeFollowsLiveDataNotHistory(t *testing.T) {
 			synctest.Wait()
 			files, size := usage(t, mem, memDir)
 			manifest, err := readFile(mem, memDir+"/MANIFEST")
-			if check(t, err); files > 80 || mem.Handles() > files+4 || size > 3*live+3*tinyMemtable || len(manifest) > 6000 {
+			check(t, err)
+			if files > 80 || mem.Handles() > files+4 || size > 3*live+3*tinyMemtable || len(manifest) > 6000 {
 				t.Fatalf("after %d writes: %d files of %d bytes for %d live, %d handles, a manifest of %d",
 					i, files, size, live, mem.Handles(), len(manifest))
 			}

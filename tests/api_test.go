@@ -42,11 +42,13 @@ func TestPrefixRanges(t *testing.T) {
 		check(t, db.Put([]byte(key), nil))
 	}
 	for prefix, want := range map[string]int{"": 6, "a": 3, "a\xff": 2, "\xff": 2, "\xff\xff\xff": 0} {
-		it, got := db.NewIter(soch.Prefix([]byte(prefix))), 0
+		it := db.NewIter(soch.Prefix([]byte(prefix)))
+		got := 0
 		for range it.Backward() {
 			got++
 		}
-		if check(t, it.Close()); got != want {
+		check(t, it.Close())
+		if got != want {
 			t.Errorf("%d keys begin with %q, want %d", got, prefix, want)
 		}
 	}
@@ -76,7 +78,8 @@ func TestManyKeyspacesStayApart(t *testing.T) {
 }
 
 func TestKeyspaceOfAnotherStoreIsRefused(t *testing.T) {
-	db, other := open(t, memDir, tiny(vfs.NewMem())), open(t, memDir, tiny(vfs.NewMem()))
+	db := open(t, memDir, tiny(vfs.NewMem()))
+	other := open(t, memDir, tiny(vfs.NewMem()))
 	snap, err := db.Snapshot()
 	check(t, err)
 	for _, ks := range []*soch.Keyspace{keyspace(t, other, "theirs", nil), nil} {
@@ -115,7 +118,8 @@ func TestEveryLengthComesBackExact(t *testing.T) {
 	}
 	for name, codec := range codecs {
 		t.Run(name, func(t *testing.T) {
-			o, dir := &soch.Options{Compression: codec}, t.TempDir()
+			o := &soch.Options{Compression: codec}
+			dir := t.TempDir()
 			db := open(t, dir, o)
 			key := func(size int) []byte { return bytes.Repeat([]byte{'k'}, min(size, soch.MaxKeySize)) }
 			for _, size := range sizes {
@@ -143,7 +147,8 @@ func TestLargestValueAndBatchWithTheSmallestMemtable(t *testing.T) {
 	}
 	dir := t.TempDir()
 	db := open(t, dir, tiny(nil))
-	b, n := db.NewBatch(), seeds.Scale(1, 3)
+	b := db.NewBatch()
+	n := seeds.Scale(1, 3)
 	for i := range n {
 		check(t, b.Put(numbered(i), value))
 	}
@@ -162,16 +167,19 @@ func TestClosedHandlesGiveErrors(t *testing.T) {
 	mem := vfs.NewMem()
 	db := open(t, memDir, tiny(mem))
 	fill(t, db, 2000)
-	ks, b := keyspace(t, db, "ks", nil), db.NewBatch()
+	ks := keyspace(t, db, "ks", nil)
+	b := db.NewBatch()
 	check(t, b.Put(nil, nil))
 	closedSnap, err := db.Snapshot()
 	check(t, errors.Join(err, closedSnap.Close()))
 	snap, err := db.Snapshot()
 	check(t, err)
-	closedIter, it := db.NewIter(soch.Range{}), db.NewIter(soch.Range{})
+	closedIter := db.NewIter(soch.Range{})
+	it := db.NewIter(soch.Range{})
 	check(t, closedIter.Close())
 	it.First()
-	key, value := it.Key(), it.Value()
+	key := it.Key()
+	value := it.Value()
 
 	get := func(r reader) error { _, err := r.Get(nil); return err }
 	scan := func(r reader) error { _, err := contents(r); return err }

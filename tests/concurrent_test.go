@@ -46,7 +46,8 @@ var pairModel = porcupine.Model{
 	},
 	Init: func() any { return pair{} },
 	Step: func(state, input, _ any) (bool, any) {
-		now, call := state.(pair), input.(pairCall)
+		now := state.(pair)
+		call := input.(pairCall)
 		for i, used := range call.keys {
 			if used && call.write {
 				now[i] = call.value[i]
@@ -125,7 +126,8 @@ func (c *pairCall) read(db *soch.DB, rng *rand.Rand) (err error) {
 // that gives ErrClosed must have had no effect, and any other must last.
 func TestLinearizableUpToAndAcrossClose(t *testing.T) {
 	seeds.Run(t, quick(4, 6, 60), func(t *testing.T, rng *rand.Rand) {
-		o, dir := tiny(nil), t.TempDir()
+		o := tiny(nil)
+		dir := t.TempDir()
 		o.Mapping = vfs.MappingKind(rng.IntN(2))
 		var clock atomic.Int64
 		var mu sync.Mutex
@@ -194,7 +196,8 @@ func TestLinearizableUpToAndAcrossClose(t *testing.T) {
 		last := slices.IndexFunc(ops[len(ops)/2:], func(op porcupine.Operation) bool { return !op.Input.(pairCall).write }) + len(ops)/2
 		call := ops[last].Input.(pairCall)
 		call.value = pair{"stale", "stale"}
-		if ops[last].Input = call; porcupine.CheckOperationsTimeout(pairModel, ops, time.Second) == porcupine.Ok {
+		ops[last].Input = call
+		if porcupine.CheckOperationsTimeout(pairModel, ops, time.Second) == porcupine.Ok {
 			t.Fatal("a forged history passed")
 		}
 	})

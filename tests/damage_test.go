@@ -47,7 +47,9 @@ func newVictim(t *testing.T, rng *rand.Rand) *victim {
 		v.beforeLog = [2]map[string]string{maps.Clone(v.want[0]), maps.Clone(v.want[1])}
 		b := db.NewBatch()
 		for range writes {
-			space, key, value := rng.IntN(5)/4, v.keys[rng.IntN(len(v.keys)-1)], halfRandom(rng, 20+rng.IntN(60))
+			space := rng.IntN(5) / 4
+			key := v.keys[rng.IntN(len(v.keys)-1)]
+			value := halfRandom(rng, 20+rng.IntN(60))
 			if rng.IntN(5) == 0 {
 				check(t, b.In(spaces[space]).Delete(key))
 				delete(v.want[space], string(key))
@@ -112,7 +114,8 @@ func (v *victim) damages(t *testing.T, rng *rand.Rand, stride int) (all []damage
 		path := filepath.Join(memDir, name)
 		content, err := readFile(v.disk, path)
 		check(t, err)
-		isLog, isLock := strings.HasSuffix(name, ".log"), name == "LOCK"
+		isLog := strings.HasSuffix(name, ".log")
+		isLock := name == "LOCK"
 		add := func(what string, to []byte, mayLoseLog, harmless bool) {
 			all = append(all, damage{name + ": " + what, path, func(fs *vfs.Mem) error { return writeFile(fs, path, to) }, mayLoseLog, harmless || isLock})
 		}
@@ -153,7 +156,8 @@ func isPadding(table []byte, at int) bool {
 }
 
 func (v *victim) damaged(t *testing.T, d damage) *soch.Options {
-	o, disk := v.o, v.disk.Clone()
+	o := v.o
+	disk := v.disk.Clone()
 	check(t, d.do(disk))
 	o.FS = disk
 	return &o
@@ -243,7 +247,8 @@ func readAll(r reader, keys [][]byte, want map[string]string, judge func(error) 
 		return err
 	}
 	for _, walk := range []func(*soch.Iter) iter.Seq2[[]byte, []byte]{(*soch.Iter).All, (*soch.Iter).Backward} {
-		it, left := r.NewIter(soch.Range{}), maps.Clone(want)
+		it := r.NewIter(soch.Range{})
+		left := maps.Clone(want)
 		for key, value := range walk(it) {
 			if right, ok := left[string(key)]; !ok || right != string(value) {
 				return errors.Join(fmt.Errorf("a scan gives %q for %q", value, key), it.Close())

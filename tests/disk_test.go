@@ -70,7 +70,8 @@ func testFullDisk(t *testing.T, root string, o *soch.Options, reopen bool) {
 	for range 3 {
 		to = fillDisk(t, db, to)
 		used := (to - from) * diskValueSize
-		if t.Logf("full with %d%% of the disk in values", used*100/smallDisk); used < smallDisk/2 {
+		t.Logf("full with %d%% of the disk in values", used*100/smallDisk)
+		if used < smallDisk/2 {
 			t.Error("that is too early")
 		}
 		wantDiskKeys(t, db, from, to)
@@ -190,7 +191,8 @@ func onSmallDisk(t *testing.T, f func(t *testing.T, mem *vfs.Mem, db *soch.DB)) 
 
 func TestFewDeletesMakeRoomForALargeBatch(t *testing.T) {
 	onSmallDisk(t, func(t *testing.T, _ *vfs.Mem, db *soch.DB) {
-		b, n := db.NewBatch(), 0
+		b := db.NewBatch()
+		n := 0
 		for err := error(nil); err == nil; err = b.Commit() {
 			for range 300 {
 				check(t, b.Put(diskKey(n), diskValue(n)))

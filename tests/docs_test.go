@@ -19,10 +19,12 @@ var (
 
 // repoFiles returns the files that match any of the patterns, by their paths from the root.
 func repoFiles(t *testing.T, patterns ...string) map[string]string {
-	root, files := os.DirFS(".."), map[string]string{}
+	root := os.DirFS("..")
+	files := map[string]string{}
 	for _, pattern := range patterns {
 		names, err := fs.Glob(root, pattern)
-		if check(t, err); len(names) == 0 {
+		check(t, err)
+		if len(names) == 0 {
 			t.Fatalf("no file matches %s", pattern)
 		}
 		for _, name := range names {

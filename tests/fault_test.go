@@ -40,7 +40,8 @@ func TestFaultSweep(t *testing.T) {
 	runs := 0
 	seeds.Run(t, quick(1, 1, 3), func(t *testing.T, rng *rand.Rand) {
 		inBubble(t, func(t *testing.T) {
-			h, seed := newHistory(rng, 50), rng.Uint64()
+			h := newHistory(rng, 50)
+			seed := rng.Uint64()
 			for _, f := range faults {
 				for _, forGood := range []bool{false, true} {
 					for n := 1; ; n += quick(11, 1, 1) {
@@ -57,7 +58,8 @@ func TestFaultSweep(t *testing.T) {
 			}
 		})
 	})
-	if t.Log(runs, "runs"); runs < 20 {
+	t.Log(runs, "runs")
+	if runs < 20 {
 		t.Error("the sweep met too few operations")
 	}
 }
@@ -72,7 +74,8 @@ func playWithFault(h *history, seed uint64, f fault, n int, forGood bool) (struc
 		if !f.strikes(op) || healed.Load() {
 			return nil
 		}
-		if count++; count == n {
+		count++
+		if count == n {
 			first.Store(new(fmt.Sprintf("operation %d (%v %s)", n, op.Kind, op.Path)))
 		}
 		if count == n || count > n && forGood {
@@ -120,7 +123,8 @@ func playWithFault(h *history, seed uint64, f fault, n int, forGood bool) (struc
 			return "", err
 		}
 		if err != nil {
-			if failures++; failures == 4 { // writing must resume by itself
+			failures++
+			if failures == 4 { // writing must resume by itself
 				healed.Store(true)
 				time.Sleep(2 * time.Second)
 			}
@@ -159,7 +163,8 @@ func TestBackgroundFailureIsLoggedShownReturnedAndRetried(t *testing.T) {
 		broken.Store(true)
 		failing(mem, &broken, vfs.OpWrite, ".sst")
 
-		n, err := 0, error(nil)
+		n := 0
+		err := error(nil)
 		for ; err == nil; n++ {
 			err = db.Put(numbered(n), valueOf(n, 100))
 		}
@@ -204,7 +209,8 @@ func TestStuckCompactionReachesWriters(t *testing.T) {
 		for i := 0; err == nil && i < 1000; i++ {
 			err = errors.Join(db.Put(killKey(i), nil), db.Put(nil, nil), db.Flush())
 		}
-		if wantErr(t, "a writer", err, syscall.EIO); !strings.Contains(err.Error(), "compaction") || len(stats(t, db).Levels) > 45 {
+		wantErr(t, "a writer", err, syscall.EIO)
+		if !strings.Contains(err.Error(), "compaction") || len(stats(t, db).Levels) > 45 {
 			t.Errorf("at %d runs: %v", len(stats(t, db).Levels), err)
 		}
 		broken.Store(false)
@@ -242,7 +248,8 @@ func TestFailedFsyncIsNotForgotten(t *testing.T) {
 
 func TestFlushIsNotFailedByAnAttemptFromBeforeIt(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		mem, fail := vfs.NewMem(), make(chan struct{})
+		mem := vfs.NewMem()
+		fail := make(chan struct{})
 		db := open(t, memDir, tiny(mem))
 		check(t, db.Put(nil, nil))
 		var held atomic.Bool
@@ -253,7 +260,8 @@ func TestFlushIsNotFailedByAnAttemptFromBeforeIt(t *testing.T) {
 			}
 			return nil
 		})
-		first, second := make(chan error, 1), make(chan error, 1)
+		first := make(chan error, 1)
+		second := make(chan error, 1)
 		go func() { first <- db.Flush() }()
 		synctest.Wait()
 		go func() { second <- db.Flush() }()

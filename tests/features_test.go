@@ -101,7 +101,8 @@ func TestMergeInFlightDoesNotUndoARangeDelete(t *testing.T) {
 			check(t, db.Flush())
 		}
 		var armed atomic.Bool
-		resume, done := make(chan struct{}), make(chan error)
+		resume := make(chan struct{})
+		done := make(chan error)
 		armed.Store(true)
 		mem.Intercept(func(op vfs.Op) error {
 			if op.Kind == vfs.OpSync && strings.HasSuffix(op.Path, ".sst") && armed.Swap(false) {
@@ -113,7 +114,8 @@ func TestMergeInFlightDoesNotUndoARangeDelete(t *testing.T) {
 		synctest.Wait()
 		check(t, errors.Join(db.DeleteRange(soch.Range{Start: numbered(100)}), db.Flush()))
 		close(resume)
-		if check(t, <-done); countKeys(t, db) != 100 {
+		check(t, <-done)
+		if countKeys(t, db) != 100 {
 			t.Errorf("%d keys", countKeys(t, db))
 		}
 	})
@@ -122,7 +124,8 @@ func TestMergeInFlightDoesNotUndoARangeDelete(t *testing.T) {
 func TestKeyspacesAreListedAndDropped(t *testing.T) {
 	o := tiny(vfs.NewMem())
 	db := open(t, memDir, o)
-	doomed, b := keyspace(t, db, "b", nil), db.NewBatch()
+	doomed := keyspace(t, db, "b", nil)
+	b := db.NewBatch()
 	check(t, errors.Join(doomed.Put(nil, nil), keyspace(t, db, "a", nil).Put(nil, nil), b.In(doomed).Put([]byte("late"), nil), b.Put(nil, nil)))
 	check(t, db.DropKeyspace("b"))
 	wantErr(t, "a batch from before the drop", b.Commit(), soch.ErrNoKeyspace)
@@ -141,7 +144,8 @@ func TestKeyExpiresAtItsMicrosecond(t *testing.T) {
 	var micros atomic.Int64
 	o := tiny(vfs.NewMem())
 	o.Clock = func() time.Time { return time.UnixMicro(1e15 + micros.Load()) }
-	db, key := open(t, memDir, o), []byte("key")
+	db := open(t, memDir, o)
+	key := []byte("key")
 	check(t, errors.Join(db.Put(key, []byte("older")), db.Flush(), db.PutTTL(key, []byte("newer"), time.Second)))
 	if db.PutTTL(key, nil, 0) == nil || db.PutTTL(key, nil, -time.Hour) == nil || db.PutTTL(nil, nil, 1<<63-1) != nil {
 		t.Error("the limits of a time to live are off")
@@ -151,7 +155,8 @@ func TestKeyExpiresAtItsMicrosecond(t *testing.T) {
 	micros.Store(1000000)
 	for _, then := range []func() error{db.Sync, db.Flush, func() error { return db.Compact(t.Context(), soch.Range{}) }} {
 		check(t, then())
-		if wantAbsent(t, db, key); countKeys(t, db) != 1 {
+		wantAbsent(t, db, key)
+		if countKeys(t, db) != 1 {
 			t.Error("a scan disagrees")
 		}
 	}
@@ -161,7 +166,8 @@ func TestStoreWithoutItsOperatorLosesNoOperand(t *testing.T) {
 	largest := &soch.MergeOperator{Name: "largest", Merge: func(_, value, operand []byte) ([]byte, error) {
 		return append(value[:0], max(string(value), string(operand))...), nil
 	}}
-	o, key := tiny(vfs.NewMem()), []byte("key")
+	o := tiny(vfs.NewMem())
+	key := []byte("key")
 	db := open(t, memDir, o)
 	wantErr(t, "a Merge with no operator", db.Merge(key, nil), soch.ErrNoMergeOperator)
 	ks := keyspace(t, db, "ks", &soch.KeyspaceOptions{Merge: largest})
@@ -174,7 +180,8 @@ func TestStoreWithoutItsOperatorLosesNoOperand(t *testing.T) {
 	_, getErr := ks.Get(key)
 	_, scanErr := contents(ks)
 	for _, err := range []error{getErr, scanErr, ks.Merge(key, nil)} {
-		if wantErr(t, "without the operator", err, soch.ErrNoMergeOperator); !strings.Contains(err.Error(), `"largest"`) {
+		wantErr(t, "without the operator", err, soch.ErrNoMergeOperator)
+		if !strings.Contains(err.Error(), `"largest"`) {
 			t.Errorf("%q does not name it", err)
 		}
 	}
@@ -262,7 +269,8 @@ func TestSpaceComesBackByItself(t *testing.T) {
 		for _, size := range []int{500, 40000}[quick(1, 0, 0):] {
 			t.Run(fmt.Sprint(name, "/", size), func(t *testing.T) {
 				synctest.Test(t, func(t *testing.T) {
-					mem, n := vfs.NewMem(), 12<<20/size
+					mem := vfs.NewMem()
+					n := 12 << 20 / size
 					db := open(t, memDir, &soch.Options{FS: mem, MemtableSize: memtable, Compression: soch.NoCompression})
 					for _, i := range seeds.New(1).Perm(n) {
 						if remove == nil && !kept(i) {
@@ -271,7 +279,8 @@ func TestSpaceComesBackByItself(t *testing.T) {
 							check(t, db.Put(numbered(i), valueOf(i, size)))
 						}
 					}
-					if time.Sleep(time.Minute); remove != nil {
+					time.Sleep(time.Minute)
+					if remove != nil {
 						check(t, remove(store{db, n}))
 					} else {
 						time.Sleep(time.Duration(n) * time.Millisecond)
@@ -286,7 +295,8 @@ func TestSpaceComesBackByItself(t *testing.T) {
 						t.Errorf("%d bytes for %d live, %v", used, live, err)
 					}
 					rested := stats(t, db).CompactedBytes
-					if time.Sleep(time.Minute); stats(t, db).CompactedBytes != rested {
+					time.Sleep(time.Minute)
+					if stats(t, db).CompactedBytes != rested {
 						t.Error("an idle store goes on working")
 					}
 				})
@@ -365,7 +375,8 @@ func TestStats(t *testing.T) {
 
 func TestBatchReadsItsOwnWrites(t *testing.T) {
 	db := open(t, memDir, tiny(vfs.NewMem()))
-	other, b := keyspace(t, db, "other", nil), db.NewBatch()
+	other := keyspace(t, db, "other", nil)
+	b := db.NewBatch()
 	check(t, db.Put([]byte("a"), []byte("stored")))
 	check(t, errors.Join(b.Put([]byte("b"), []byte("pending")), b.In(other).Put([]byte("c"), nil), b.Delete([]byte("a"))))
 	check(t, db.Put([]byte("d"), []byte("later")))
@@ -396,7 +407,8 @@ func TestExpiryIsKeptToTheMicrosecond(t *testing.T) {
 		for range it.Backward() {
 			got = append(got, it.Expires())
 		}
-		if check(t, it.Close()); !slices.EqualFunc(got, []time.Time{want[0], {}, want[2], {}, {}, want[2], {}, want[0]}, time.Time.Equal) {
+		check(t, it.Close())
+		if !slices.EqualFunc(got, []time.Time{want[0], {}, want[2], {}, {}, want[2], {}, want[0]}, time.Time.Equal) {
 			t.Errorf("the keys expire at %v", got)
 		}
 		check(t, db.Compact(t.Context(), soch.Range{}))
@@ -405,7 +417,8 @@ func TestExpiryIsKeptToTheMicrosecond(t *testing.T) {
 
 func TestSizesAreEstimatedByRange(t *testing.T) {
 	db := open(t, memDir, tiny(vfs.NewMem()))
-	large, rng := keyspace(t, db, "large", nil), seeds.New(1)
+	large := keyspace(t, db, "large", nil)
+	rng := seeds.New(1)
 	for i := range 2000 {
 		check(t, db.Put(numbered(i), seeds.Bytes(rng, 500)))
 	}

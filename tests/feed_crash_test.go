@@ -23,13 +23,16 @@ func followFeed(t *testing.T, db *soch.DB, after uint64) (keys []string, gaps []
 		again = false
 		for commit, err := range db.Changes(t.Context(), after) {
 			if gap, ok := errors.AsType[*soch.GapError](err); ok && gap.Resume > after {
-				gaps, after, again = append(gaps, gap), gap.Resume, true
+				gaps = append(gaps, gap)
+				after = gap.Resume
+				again = true
 				break
 			}
 			if err != nil {
 				return keys, gaps, after, err
 			}
-			keys, after = append(keys, string(commit.Changes[0].Key)), commit.Seq
+			keys = append(keys, string(commit.Changes[0].Key))
+			after = commit.Seq
 		}
 	}
 	return keys, gaps, after, nil
@@ -54,7 +57,8 @@ func playFeed(t *testing.T, rng *rand.Rand, withFaults bool) {
 	var missed bool
 	take := func(db *soch.DB) error {
 		keys, gaps, last, err := followFeed(t, db, position)
-		seen, position = append(seen, keys...), last
+		seen = append(seen, keys...)
+		position = last
 		for _, gap := range gaps {
 			failed := withFaults && strings.Contains(gap.Reason, "failed")
 			missed = missed || failed
@@ -71,7 +75,10 @@ func playFeed(t *testing.T, rng *rand.Rand, withFaults bool) {
 		var ops atomic.Int64
 		var crashed atomic.Pointer[vfs.Mem]
 		var mu sync.Mutex // held by the follower, so that it sees nothing after the crash
-		crashAt, failAt, powerCut, seed := 1+rng.Int64N(400), 1+rng.Int64N(300), rng.IntN(2) == 0, rng.Uint64()
+		crashAt := 1 + rng.Int64N(400)
+		failAt := 1 + rng.Int64N(300)
+		powerCut := rng.IntN(2) == 0
+		seed := rng.Uint64()
 		running := mem
 		running.Intercept(func(op vfs.Op) error {
 			if op.Kind == vfs.OpOpen || op.Kind == vfs.OpRead || op.Kind == vfs.OpList || op.Kind == vfs.OpMap || readers.did(op) {

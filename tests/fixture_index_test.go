@@ -22,7 +22,8 @@ func TestFixtureOfACompactIndex(t *testing.T) {
 		check(t, errors.Join(b.BuildFile(t.Context(), filepath.Join(dir, "keys.idx")), b.Close()))
 	})
 	x, err := compact.Open(filepath.Join(dir, "keys.idx"))
-	if check(t, err); x.Len() != keys {
+	check(t, err)
+	if x.Len() != keys {
 		t.Errorf("it has %d keys", x.Len())
 	}
 	for i := range keys {
@@ -44,13 +45,15 @@ func TestFixtureOfAPrefixIndex(t *testing.T) {
 		check(t, b.Commit(t.Context()))
 	})
 	x, err := prefix.Open(dir)
-	if check(t, err); x.Len() != 2*dirs+1 {
+	check(t, err)
+	if x.Len() != 2*dirs+1 {
 		t.Errorf("it has %d prefixes", x.Len())
 	}
 	check(t, x.Verify(t.Context()))
 	var want []prefix.Node
 	for i := range int64(dirs) {
-		name, cold := fmt.Sprintf("%02d/", i), prefix.Totals{Objects: 1, Bytes: 1 << 40}
+		name := fmt.Sprintf("%02d/", i)
+		cold := prefix.Totals{Objects: 1, Bytes: 1 << 40}
 		want = append(want,
 			prefix.Node{Prefix: name, Totals: prefix.Totals{Objects: 2, Bytes: 1<<40 + i}, Position: 2*i + 1, Descendants: 1, Depth: 1, MaxDepth: 2},
 			prefix.Node{Prefix: name + "\xff/", Totals: cold, Position: 2*i + 2, Depth: 2, MaxDepth: 2})
@@ -66,7 +69,8 @@ func TestFixtureOfAPrefixIndex(t *testing.T) {
 		check(t, err)
 		got = append(got, found)
 	}
-	if check(t, x.Close()); !slices.Equal(got, want) {
+	check(t, x.Close())
+	if !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }

@@ -122,7 +122,9 @@ func putBlobs(t *testing.T, blobs *blob.Store, count int) (ids []blob.ID) {
 
 func wantBlobs(t *testing.T, db *soch.DB, passphrase string, count int) {
 	blobs := openBlobs(t, db, passphrase)
-	got, want, ids := map[string]string{}, map[string]string{}, map[blob.ID]bool{}
+	got := map[string]string{}
+	want := map[string]string{}
+	ids := map[blob.ID]bool{}
 	for info, err := range blobs.List(t.Context()) {
 		check(t, err)
 		r, err := blobs.Open(t.Context(), info.ID)
@@ -132,11 +134,13 @@ func wantBlobs(t *testing.T, db *soch.DB, passphrase string, count int) {
 		got[info.Name], ids[info.ID] = string(content), true
 	}
 	for i, id := range putBlobs(t, blobs, count) {
-		if want[fixtureBlobs[i].Name] = string(fixtureBlobs[i].content); !ids[id] {
+		want[fixtureBlobs[i].Name] = string(fixtureBlobs[i].content)
+		if !ids[id] {
 			t.Errorf("%q now gets another id", fixtureBlobs[i].Name)
 		}
 	}
-	if check(t, blobs.Close()); !maps.Equal(got, want) {
+	check(t, blobs.Close())
+	if !maps.Equal(got, want) {
 		t.Errorf("the blobs %q differ from those that were put", slices.Sorted(maps.Keys(got)))
 	}
 }
@@ -157,7 +161,8 @@ func partitionedContent(firsts []byte) (content []byte) {
 	for _, first := range firsts {
 		for i, found := 0, 0; found < 4; i++ {
 			if chunk := noise(fmt.Sprint("partitioned", i), 64); sha3.Sum512(chunk)[0] == first {
-				content, found = append(content, chunk...), found+1
+				content = append(content, chunk...)
+				found = found + 1
 			}
 		}
 	}
@@ -166,7 +171,8 @@ func partitionedContent(firsts []byte) (content []byte) {
 
 func TestFixtureOfPartitionedBlobs(t *testing.T) {
 	firsts := []byte{0x00, 0x0a, 0x10, 0xc7, 0xff}
-	content, opts := partitionedContent(firsts), &blob.PutOptions{ChunkSize: 64}
+	content := partitionedContent(firsts)
+	opts := &blob.PutOptions{ChunkSize: 64}
 	dir := fixture(t, "v1/partitioned-blobs", inMemory(func(t *testing.T, db *soch.DB) {
 		blobs := openBlobs(t, db, "")
 		_, err := blobs.Put(t.Context(), bytes.NewReader(content), opts)
@@ -179,7 +185,8 @@ func TestFixtureOfPartitionedBlobs(t *testing.T) {
 		check(t, errors.Join(keyspace(t, db, "blob/meta", nil).Compact(t.Context(), soch.Range{}), db.Compact(t.Context(), soch.Range{})))
 	}))
 	files, err := os.ReadDir(filepath.Join(dir, "BLOBS", "blocks"))
-	if check(t, err); !slices.EqualFunc(files, firsts, func(f os.DirEntry, first byte) bool {
+	check(t, err)
+	if !slices.EqualFunc(files, firsts, func(f os.DirEntry, first byte) bool {
 		return strings.HasPrefix(f.Name(), fmt.Sprintf("p%02x-", first))
 	}) {
 		t.Fatalf("the block files are %v, want one for each of the partitions %x", files, firsts)
@@ -196,7 +203,8 @@ func TestFixtureOfPartitionedBlobs(t *testing.T) {
 		}
 	}
 	damaged, err := blobs.Verify(t.Context())
-	if check(t, errors.Join(err, db.Verify(t.Context()), blobs.Close())); len(damaged) > 0 {
+	check(t, errors.Join(err, db.Verify(t.Context()), blobs.Close()))
+	if len(damaged) > 0 {
 		t.Errorf("damage: %v", damaged)
 	}
 }
@@ -205,7 +213,8 @@ func TestFixtureOfPartitionedBlobs(t *testing.T) {
 func TestContentIsCutAsItAlwaysWas(t *testing.T) {
 	blobs := openBlobs(t, open(t, memDir, &soch.Options{FS: vfs.NewMem()}), "")
 	info, err := blobs.Put(t.Context(), bytes.NewReader(noise("cuts", 2<<20)), nil)
-	if check(t, errors.Join(err, blobs.Close())); info.ID.String() != "e2f60ce4ab0e1e69763824232f7addc54f6687d635ec3841165d8690ceb3168a" {
+	check(t, errors.Join(err, blobs.Close()))
+	if info.ID.String() != "e2f60ce4ab0e1e69763824232f7addc54f6687d635ec3841165d8690ceb3168a" {
 		t.Errorf("the id is %v, of %d chunks", info.ID, info.Chunks)
 	}
 }
@@ -225,7 +234,8 @@ func TestFixtureOfBackups(t *testing.T) {
 		saveTree(t, mem, "/backups", dir)
 	})
 	backups, err := soch.ListBackups(dest, nil)
-	if check(t, err); len(backups) != 2 || backups[0].Seq >= backups[1].Seq {
+	check(t, err)
+	if len(backups) != 2 || backups[0].Seq >= backups[1].Seq {
 		t.Fatalf("the backups are %+v", backups)
 	}
 	want := map[string]string{}

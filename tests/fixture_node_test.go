@@ -19,7 +19,8 @@ import (
 )
 
 func startNode(t *testing.T, fs vfs.FS, dir string, member cluster.MemberConfig) (*cluster.Node, *client.Client) {
-	member.Address, member.Heartbeat = "127.0.0.1:0", 100*time.Millisecond
+	member.Address = "127.0.0.1:0"
+	member.Heartbeat = 100 * time.Millisecond
 	node, err := cluster.Start(cluster.Config{Dir: dir, Store: soch.Options{FS: fs, MemoryBudget: 16 << 20}, Address: "127.0.0.1:0", Member: &member})
 	check(t, err)
 	c, err := client.New(client.Config{URLs: []string{node.URL()}})
@@ -32,7 +33,9 @@ var farFuture = time.Date(3000, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // writeNodeFixture leaves a snapshot, and after it a command of every kind.
 func writeNodeFixture(t *testing.T, dir string) {
-	ctx, mem, edges := t.Context(), vfs.NewMem(), fixtureEdges()
+	ctx := t.Context()
+	mem := vfs.NewMem()
+	edges := fixtureEdges()
 	node, c := startNode(t, mem, memDir, cluster.MemberConfig{ID: "first", SnapshotEvery: 10})
 	check(t, node.Bootstrap(ctx))
 	for i := range 10 {
@@ -69,7 +72,8 @@ func writeNodeFixture(t *testing.T, dir string) {
 // Without its state, the node must make that anew from its snapshot and its log.
 func TestFixtureOfANode(t *testing.T) {
 	for _, keepState := range []bool{true, false} {
-		ctx, dir := t.Context(), fixture(t, "v1/node", writeNodeFixture)
+		ctx := t.Context()
+		dir := fixture(t, "v1/node", writeNodeFixture)
 		if !keepState {
 			check(t, os.Rename(filepath.Join(dir, "state-0"), filepath.Join(dir, "aside")))
 		}
@@ -90,7 +94,8 @@ func TestFixtureOfANode(t *testing.T) {
 			edges = append(edges, e)
 		}
 		added := fixtureEdges()
-		if added[1].End = graph.At(5); !slices.Equal(edges, []graph.Edge{added[1], added[3]}) {
+		added[1].End = graph.At(5)
+		if !slices.Equal(edges, []graph.Edge{added[1], added[3]}) {
 			t.Errorf("the edges are %v", edges)
 		}
 	}

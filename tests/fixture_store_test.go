@@ -75,14 +75,16 @@ func wantFeatures(t *testing.T, db *soch.DB, expired bool) {
 	want := map[string]string{"counter": "21", "loaded": "in bulk"}
 	for round := range 3 {
 		large := strings.Repeat(fmt.Sprint("large", round), 2000)
-		if want[fmt.Sprint("large", round)] = large; !expired {
+		want[fmt.Sprint("large", round)] = large
+		if !expired {
 			want[fmt.Sprint("large-ttl", round)], want[fmt.Sprint("ttl", round)] = large, "soon gone"
 		}
 	}
 	wantValue(t, keyspace(t, db, "appended", nil), nil, []byte("round0round1round2"))
 	got, err := contents(keyspace(t, db, "features", nil))
 	names, namesErr := db.Keyspaces()
-	if check(t, errors.Join(err, namesErr)); !maps.Equal(got, want) || slices.Contains(names, "dropped") {
+	check(t, errors.Join(err, namesErr))
+	if !maps.Equal(got, want) || slices.Contains(names, "dropped") {
 		t.Errorf("the keys are %q, and the keyspaces %q", slices.Sorted(maps.Keys(got)), names)
 	}
 }

@@ -18,7 +18,8 @@ var addFixtures = flag.Bool("add-fixtures", false, "write the fixtures that test
 // fixture returns a copy of a directory in testdata.
 func fixture(t *testing.T, name string, write func(t *testing.T, dir string)) string {
 	t.Helper()
-	kept, dir := filepath.Join("testdata", name), filepath.Join(t.TempDir(), "fixture")
+	kept := filepath.Join("testdata", name)
+	dir := filepath.Join(t.TempDir(), "fixture")
 	if _, err := os.Stat(kept); errors.Is(err, fs.ErrNotExist) && *addFixtures {
 		written := t.TempDir()
 		write(t, written)

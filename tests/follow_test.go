@@ -50,7 +50,8 @@ func TestReaderBesideALiveWriterProcess(t *testing.T) {
 	follower := open(t, dir, readOnly(tiny(nil)))
 	snap, err := follower.Snapshot()
 	check(t, err)
-	atSnapshot, seen := wantCommits(t, snap, first), 0
+	atSnapshot := wantCommits(t, snap, first)
+	seen := 0
 	for range quick(10, 60, 1000) {
 		owed := max(acknowledged(), seen)
 		check(t, follower.Refresh())
@@ -66,7 +67,8 @@ func TestReaderBesideALiveWriterProcess(t *testing.T) {
 }
 
 func TestCheckpointsAndBackupsUnderLoad(t *testing.T) {
-	dir, out := t.TempDir(), t.TempDir()
+	dir := t.TempDir()
+	out := t.TempDir()
 	acknowledged := liveWriter(t, dir)
 	reader := open(t, dir, readOnly(tiny(nil)))
 	var owed []int
@@ -89,7 +91,8 @@ func TestCheckpointsAndBackupsUnderLoad(t *testing.T) {
 }
 
 func TestCheckpointOfABusyStoreInProcess(t *testing.T) {
-	db, out := open(t, t.TempDir(), tiny(nil)), t.TempDir()
+	db := open(t, t.TempDir(), tiny(nil))
+	out := t.TempDir()
 	var acknowledged atomic.Int64
 	var stop atomic.Bool
 	done := make(chan error)
@@ -97,7 +100,8 @@ func TestCheckpointOfABusyStoreInProcess(t *testing.T) {
 		done <- writeCommits(db, func(i int) bool { return acknowledged.Swap(int64(i)) >= 0 && !stop.Load() })
 	}()
 	for i := range quick(4, 20, 300) {
-		owed, dir := int(acknowledged.Load()), fmt.Sprint(out, "/", i)
+		owed := int(acknowledged.Load())
+		dir := fmt.Sprint(out, "/", i)
 		check(t, db.Checkpoint(dir))
 		copied := open(t, dir, nil)
 		wantCommits(t, copied, owed)
@@ -148,7 +152,8 @@ func TestBackupsAreIncrementalAndVerified(t *testing.T) {
 		t.Errorf("%+v, then %+v", first, second)
 	}
 	_, err := soch.Restore(t.Context(), "/backups", 1, "/first", o)
-	if check(t, err); countKeys(t, open(t, "/first", o)) != 10000 {
+	check(t, err)
+	if countKeys(t, open(t, "/first", o)) != 10000 {
 		t.Error("the first backup has changed")
 	}
 	_, err = soch.Restore(t.Context(), "/backups", 0, memDir, o)
@@ -162,7 +167,8 @@ func TestBackupsAreIncrementalAndVerified(t *testing.T) {
 	wantErr(t, "a restore of a damaged backup", err, soch.ErrCorrupt)
 	third := backup()
 	_, err = soch.Restore(t.Context(), "/backups", 0, "/third", &soch.Options{FS: mem.PowerCut(1)})
-	if check(t, err); third.CopiedBytes != third.Bytes {
+	check(t, err)
+	if third.CopiedBytes != third.Bytes {
 		t.Errorf("%+v", third)
 	}
 
@@ -184,15 +190,19 @@ func TestWatchALiveWriterProcess(t *testing.T) {
 	check(t, db.SetRetention(1<<30))
 	finish(t, db)
 	liveWriter(t, dir)
-	next, position := 1, uint64(0)
+	next := 1
+	position := uint64(0)
 	for range 2 { // the second time it resumes
 		db = open(t, dir, readOnly(tiny(nil)))
 		until := next + quick(3000, 20000, 20000)
 		for commit, err := range db.Watch(t.Context(), position) {
-			if check(t, err); string(commit.Changes[1].Value) != strconv.Itoa(next) {
+			check(t, err)
+			if string(commit.Changes[1].Value) != strconv.Itoa(next) {
 				t.Fatalf("commit %s came in place of %d", commit.Changes[1].Value, next)
 			}
-			if next, position = next+1, commit.Seq; next == until {
+			next = next + 1
+			position = commit.Seq
+			if next == until {
 				break
 			}
 		}
@@ -285,7 +295,8 @@ func TestPowerCutsDuringBackupAndRestore(t *testing.T) {
 }
 
 func testBackupCuts(t *testing.T, withLog bool) {
-	mem, rng := vfs.NewMem(), seeds.New(1)
+	mem := vfs.NewMem()
+	rng := seeds.New(1)
 	db := open(t, memDir, &soch.Options{FS: mem})
 	fill(t, db, 100)
 	check(t, errors.Join(db.Put(counterKey, make([]byte, largeValue)), db.Flush(), db.Put(nil, nil), db.Sync()))
@@ -339,7 +350,8 @@ func TestKeptLogsSurviveAPowerCut(t *testing.T) {
 		mem := vfs.NewMem()
 		db := open(t, memDir, &soch.Options{FS: mem})
 		check(t, db.SetRetention(1<<20))
-		if fill(t, db, 100); kill {
+		fill(t, db, 100)
+		if kill {
 			mem = mem.Clone()
 			db = open(t, memDir, &soch.Options{FS: mem})
 		}
@@ -368,7 +380,8 @@ func TestBackupAfterAKilledOne(t *testing.T) {
 	_, err := open(t, memDir, readOnly(tiny(mem))).Backup(t.Context(), "/backups")
 	check(t, err)
 	info, err := open(t, memDir, readOnly(tiny(killed))).Backup(t.Context(), "/backups")
-	if check(t, err); info.CopiedBytes != 0 {
+	check(t, err)
+	if info.CopiedBytes != 0 {
 		t.Errorf("%+v", info)
 	}
 	for seed := range uint64(20) {

@@ -119,7 +119,8 @@ func blockedIn(function string) (n int) {
 func TestGuardLooksUpAKeyspaceWhileAnotherIsMade(t *testing.T) {
 	db := open(t, memDir, tiny(vfs.NewMem()))
 	keyspace(t, db, "users", nil)
-	made, found := make(chan error, 1), make(chan error, 1)
+	made := make(chan error, 1)
+	found := make(chan error, 1)
 	b := db.NewBatch()
 	b.AddGuard(guardFunc(func() error {
 		go func() {

@@ -165,7 +165,8 @@ func usage(t testing.TB, fs vfs.FS, dir string) (files int, size int64) {
 		check(t, err)
 		n, err := f.Size()
 		check(t, errors.Join(err, f.Close()))
-		files, size = files+1, size+n
+		files = files + 1
+		size = size + n
 	}
 	return files, size
 }

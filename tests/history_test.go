@@ -56,7 +56,8 @@ func newHistory(rng *rand.Rand, commits int) *history {
 	h.o.Compression, h.o.Mapping = soch.Compression(rng.IntN(5)), vfs.MappingKind(rng.IntN(4)/3)
 	h.o.SyncWrites, h.retention = rng.IntN(8) == 0, rng.Int64N(2)*100000
 	h.o.Clock = func() time.Time { return time.Unix(readTime-h.backdated.Load(), 0) }
-	key, content := seeds.Keys(rng, 60), newState()
+	key := seeds.Keys(rng, 60)
+	content := newState()
 	for i := 1; i <= commits; i++ {
 		commit := historyCommit{tx: rng.IntN(8) == 0, load: rng.IntN(25) == 0}
 		for range 1 + rng.IntN(4) {
@@ -70,7 +71,8 @@ func newHistory(rng *rand.Rand, commits int) *history {
 			case n < 40:
 				c.op = soch.OpDelete
 			case n < 60:
-				c.op, c.value = soch.OpMerge, c.value[:min(len(c.value), 20)]
+				c.op = soch.OpMerge
+				c.value = c.value[:min(len(c.value), 20)]
 			case n < 70:
 				c.expires = readTime + []int64{-1, 100}[n%2]
 			case n < 76:
@@ -94,7 +96,8 @@ func newHistory(rng *rand.Rand, commits int) *history {
 
 func (h *history) options(fs vfs.FS, readOnly bool) *soch.Options {
 	o := h.o
-	o.FS, o.ReadOnly = fs, readOnly
+	o.FS = fs
+	o.ReadOnly = readOnly
 	return &o
 }
 
@@ -181,7 +184,9 @@ func (h *history) checkFeed(db *soch.DB, n int) error {
 		done = true
 		for commit, err := range db.Changes(context.Background(), after) {
 			if gap, ok := errors.AsType[*soch.GapError](err); ok {
-				after, afterGap, done = gap.Resume, true, false
+				after = gap.Resume
+				afterGap = true
+				done = false
 				continue
 			} else if err != nil {
 				return err

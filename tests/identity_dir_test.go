@@ -99,7 +99,8 @@ func TestWriterKeepsToItsDirectory(t *testing.T) {
 				}
 				db := open(t, dir, &soch.Options{Mapping: mapping})
 
-				ourDir, otherDir := root+"/v1/data", root+"/v2/data"
+				ourDir := root + "/v1/data"
+				otherDir := root + "/v2/data"
 				if path == "renamed" {
 					check(t, errors.Join(os.Rename(ourDir, root+"/old"), os.Rename(otherDir, ourDir)))
 					ourDir, otherDir = root+"/old", ourDir

@@ -202,8 +202,10 @@ func TestSyncBesideTheEndOfRetentionSucceeds(t *testing.T) {
 	db := open(t, memDir, tiny(mem))
 	check(t, errors.Join(db.SetRetention(1<<20), db.Put([]byte("a"), nil), db.Sync()))
 
-	flushing, syncing := make(chan struct{}), make(chan struct{})
-	startFlush, startSync := sync.OnceFunc(func() { close(flushing) }), sync.OnceFunc(func() { close(syncing) })
+	flushing := make(chan struct{})
+	syncing := make(chan struct{})
+	startFlush := sync.OnceFunc(func() { close(flushing) })
+	startSync := sync.OnceFunc(func() { close(syncing) })
 	logRemoved := func() bool {
 		f, err := mem.Open(memDir + "/000001.log")
 		if err == nil {

@@ -74,7 +74,8 @@ func counter(r reader) (int, error) {
 func wantCommits(t *testing.T, r reader, acknowledged int) int {
 	t.Helper()
 	n, err := counter(r)
-	if check(t, err); n < acknowledged {
+	check(t, err)
+	if n < acknowledged {
 		t.Fatalf("commit %d was acknowledged, and the store ends at %d", acknowledged, n)
 	}
 	got, err := contents(r)
@@ -95,7 +96,8 @@ func wantCommits(t *testing.T, r reader, acknowledged int) int {
 func start(t *testing.T, role string, args ...string) (*exec.Cmd, *bufio.Reader) {
 	t.Helper()
 	cmd := exec.CommandContext(t.Context(), os.Args[0], args...)
-	cmd.Env, cmd.Stderr = append(os.Environ(), "SOCH_TEST_ROLE="+role), os.Stderr
+	cmd.Env = append(os.Environ(), "SOCH_TEST_ROLE="+role)
+	cmd.Stderr = os.Stderr
 	out, err := cmd.StdoutPipe()
 	check(t, err)
 	check(t, cmd.Start())
@@ -115,7 +117,9 @@ func TestKilledWriterLosesNothing(t *testing.T) {
 	for mapping := range mappings {
 		t.Run(mapping, func(t *testing.T) {
 			t.Parallel()
-			dir, rng, acknowledged := t.TempDir(), seeds.New(1), 0
+			dir := t.TempDir()
+			rng := seeds.New(1)
+			acknowledged := 0
 			finish(t, open(t, dir, nil))
 			for round := range quick(8, 30, 300) {
 				cmd, acks := start(t, "writer", dir, mapping)
@@ -163,7 +167,8 @@ func TestSecondWriterIsRefused(t *testing.T) {
 	cmd, acks := start(t, "writer", dir, "direct")
 	acknowledged := nextAck(acks)
 	_, err := soch.Open(dir, nil)
-	if wantErr(t, "Open beside another process", err, soch.ErrLocked); !strings.Contains(err.Error(), fmt.Sprint("process ", cmd.Process.Pid)) {
+	wantErr(t, "Open beside another process", err, soch.ErrLocked)
+	if !strings.Contains(err.Error(), fmt.Sprint("process ", cmd.Process.Pid)) {
 		t.Errorf("%q does not name the process", err)
 	}
 	check(t, cmd.Process.Kill())

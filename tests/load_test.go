@@ -29,7 +29,8 @@ func TestBulkLoadIsAllAtOnce(t *testing.T) {
 	n := quick(30000, 150000, 1000000)
 	mem := vfs.NewMem()
 	db := open(t, memDir, &soch.Options{FS: mem, MemoryBudget: 1 << 20})
-	other, l := keyspace(t, db, "other", nil), newLoader(t.Context(), t, db)
+	other := keyspace(t, db, "other", nil)
+	l := newLoader(t.Context(), t, db)
 	if _, err := db.NewLoader(t.Context()); err == nil {
 		t.Error("a second load began")
 	}
@@ -59,7 +60,8 @@ func TestBulkLoadIsAllAtOnce(t *testing.T) {
 			}
 		}
 	}()
-	if check(t, l.Commit()); <-seen != 2 {
+	check(t, l.Commit())
+	if <-seen != 2 {
 		t.Error("a reader saw part of the load")
 	}
 	wantErr(t, "Put after Commit", l.Put(nil, nil), soch.ErrClosed)
@@ -109,7 +111,8 @@ func TestBulkLoadThatFailsLeavesNothing(t *testing.T) {
 		if countKeys(t, db) != 0 || used > 5000 {
 			t.Errorf("%v: %d keys and %d bytes are left", want, countKeys(t, db), used)
 		}
-		if finish(t, db); mem.Handles() != 0 {
+		finish(t, db)
+		if mem.Handles() != 0 {
 			t.Errorf("%v: %d handles are left", want, mem.Handles())
 		}
 	}
@@ -178,9 +181,12 @@ func TestBulkLoadOfManyDraftsSurvivesAPowerCut(t *testing.T) {
 		mem := vfs.NewMem()
 		mem.SetCapacity(capacity)
 		db := open(t, memDir, &soch.Options{FS: mem, MemoryBudget: 1 << 20})
-		l, rng, want := newLoader(t.Context(), t, db), seeds.New(1), map[string][]byte{}
+		l := newLoader(t.Context(), t, db)
+		rng := seeds.New(1)
+		want := map[string][]byte{}
 		for i := range quick(8000, 70000, 200000) {
-			key, value := numbered(rng.IntN(20000)), valueOf(i, 500)
+			key := numbered(rng.IntN(20000))
+			value := valueOf(i, 500)
 			if i%100 == 0 {
 				value = valueOf(i, 10<<10)
 			}

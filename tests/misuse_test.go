@@ -34,15 +34,18 @@ func TestTheEnginesKeyspacesCanOnlyBeRead(t *testing.T) {
 			t.Errorf("change %d: %v", i, err)
 		}
 	}
-	if check(t, loader.Close()); countKeys(t, own) == 0 {
+	check(t, loader.Close())
+	if countKeys(t, own) == 0 {
 		t.Error("it has no keys")
 	}
 }
 
 func TestAnOperatorCannotPassForABuiltInOne(t *testing.T) {
 	db := open(t, memDir, tiny(vfs.NewMem()))
-	changed, renamed := soch.Append(), soch.Append()
-	changed.Merge, renamed.Name = soch.Counter().Merge, "soch.mine"
+	changed := soch.Append()
+	renamed := soch.Append()
+	changed.Merge = soch.Counter().Merge
+	renamed.Name = "soch.mine"
 	for _, op := range []*soch.MergeOperator{changed, renamed} {
 		if _, err := db.Keyspace("ks", &soch.KeyspaceOptions{Merge: op}); err == nil {
 			t.Errorf("%s was taken", op.Name)

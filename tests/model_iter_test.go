@@ -57,21 +57,27 @@ func (m *model) move(it *modelIter, move int) {
 	n := len(it.keys)
 	switch {
 	case move == 0:
-		ok, it.at = it.First(), 0
+		ok = it.First()
+		it.at = 0
 	case move == 1:
-		ok, it.at = it.Last(), n-1
+		ok = it.Last()
+		it.at = n - 1
 	case move == 2:
 		key := m.anyKey()
 		ok = it.Seek(key)
 		it.at, _ = slices.BinarySearch(it.keys, string(key))
 	case move < 6 && it.placed:
-		ok, it.at = it.Next(), min(it.at+1, n)
+		ok = it.Next()
+		it.at = min(it.at+1, n)
 	case move < 6:
-		ok, it.at = it.Next(), 0
+		ok = it.Next()
+		it.at = 0
 	case it.placed:
-		ok, it.at = it.Prev(), max(it.at-1, -1)
+		ok = it.Prev()
+		it.at = max(it.at-1, -1)
 	default:
-		ok, it.at = it.Prev(), n-1
+		ok = it.Prev()
+		it.at = n - 1
 	}
 	it.placed = true
 	check(m.t, it.Err())

@@ -32,11 +32,14 @@ func TestModel(t *testing.T) {
 				t.Run(fmt.Sprintf("%s/%s/hash=%v", codec, mapping, hashIndex), func(t *testing.T) {
 					t.Parallel()
 					seeds.Run(t, quick(1, 2, 8), func(t *testing.T, rng *rand.Rand) {
-						o, dir := tiny(vfs.NewMem()), memDir
+						o := tiny(vfs.NewMem())
+						dir := memDir
 						if name := t.Name(); name[len(name)-1]%2 == 1 {
 							o.FS, dir = nil, t.TempDir()+"/db"
 						}
-						o.Compression, o.Mapping, o.NoHashIndex = codecs[codec], mappings[mapping], !hashIndex
+						o.Compression = codecs[codec]
+						o.Mapping = mappings[mapping]
+						o.NoHashIndex = !hashIndex
 						runModel(t, seeds.New(rng.Uint64()+salt), dir, o)
 					})
 				})
@@ -106,7 +109,8 @@ func runModel(t *testing.T, rng *rand.Rand, dir string, o *soch.Options) {
 	for range quick(800, 2000, 4000) {
 		n := rng.IntN(total)
 		for _, a := range actions {
-			if n -= a.weight; n < 0 {
+			n -= a.weight
+			if n < 0 {
 				a.do()
 				break
 			}
@@ -200,7 +204,8 @@ func (m *model) transaction() {
 	want := m.want.clone()
 	for range m.rng.IntN(60) {
 		c := m.change()
-		if m.do(c, tx.In(m.spaces[c.space]), want); m.rng.IntN(4) == 0 {
+		m.do(c, tx.In(m.spaces[c.space]), want)
+		if m.rng.IntN(4) == 0 {
 			m.checkKey(tx.In(m.spaces[c.space]), want[c.space], c.key)
 			m.checkKey(tx.In(m.spaces[c.space]), want[c.space], m.anyKey())
 		}
@@ -209,7 +214,8 @@ func (m *model) transaction() {
 	it := m.iterOf(tx.In(m.spaces[i]), want[i])
 	m.do(change{space: i, op: soch.OpDelete, key: m.key()}, tx.In(m.spaces[i]), want)
 	m.walkOn(it)
-	if check(m.t, it.Close()); m.rng.IntN(4) == 0 {
+	check(m.t, it.Close())
+	if m.rng.IntN(4) == 0 {
 		check(m.t, tx.Rollback())
 		return
 	}
@@ -232,7 +238,8 @@ func (m *model) load() {
 		}
 		want.apply(c)
 	}
-	if m.get(); m.rng.IntN(4) == 0 {
+	m.get()
+	if m.rng.IntN(4) == 0 {
 		check(m.t, l.Close())
 		return
 	}
@@ -341,7 +348,8 @@ func (m *model) checkKey(r reader, want cells, key []byte) {
 func (m *model) checkAll(db *soch.DB, want state) {
 	for i, name := range modelKeyspaces {
 		got, err := contents(keyspace(m.t, db, name, nil))
-		if check(m.t, err); !maps.Equal(got, want[i].at(m.now.Load())) {
+		check(m.t, err)
+		if !maps.Equal(got, want[i].at(m.now.Load())) {
 			m.t.Fatalf("keyspace %d has %d keys that differ from the %d wanted", i, len(got), len(want[i].at(m.now.Load())))
 		}
 	}

@@ -52,8 +52,10 @@ func neverCreated(c crash, err error) bool { return c.atMost == 0 && errors.Is(e
 func playAndCrash(t *testing.T, h *history, rng *rand.Rand) (crashes []crash) {
 	p := &player{history: h, rng: rng, fs: vfs.NewMem()}
 	cut := func(when string, rng *rand.Rand) {
-		synced, acked := int(p.synced.Load()), int(p.acked.Load())
-		disk, killed := p.fs.PowerCut(rng.Uint64()), p.fs.Clone()
+		synced := int(p.synced.Load())
+		acked := int(p.acked.Load())
+		disk := p.fs.PowerCut(rng.Uint64())
+		killed := p.fs.Clone()
 		begun := int(p.begun.Load())
 		crashes = append(crashes, crash{"a power cut " + when, disk, synced, synced, begun})
 		if rng.IntN(4) == 0 {

@@ -67,7 +67,8 @@ func (v *victim) judgeRepair(db *soch.DB, report soch.RepairReport, d damage) (w
 			if !report.NamesLost {
 				return 0, fmt.Errorf("keyspace %q is gone without a word", name)
 			}
-			if name = "recovered-2"; !slices.Contains(report.Keyspaces, name) {
+			name = "recovered-2"
+			if !slices.Contains(report.Keyspaces, name) {
 				continue
 			}
 		}
@@ -132,7 +133,8 @@ func TestRepairSavesWhatLiesAroundTheDamage(t *testing.T) {
 			check(t, errors.Join(err, writeFile(disk, memDir+"/"+c.file, c.harm(b))))
 			report, db := mustRepair(t, &soch.Options{FS: disk})
 			got, err := contents(db)
-			if check(t, err); len(got) < c.atLeast || len(report.Losses) != c.inDoubt {
+			check(t, err)
+			if len(got) < c.atLeast || len(report.Losses) != c.inDoubt {
 				t.Errorf("%d keys saved, with the report %+v", len(got), report)
 			}
 			for i := range n + 100 {
@@ -149,9 +151,11 @@ func TestRepairSavesWhatLiesAroundTheDamage(t *testing.T) {
 func TestRepairStopsAtFailuresThatAreNotDamage(t *testing.T) {
 	v := newVictim(t, seeds.New(1))
 	for n := 1; ; n++ {
-		disk, count := v.disk.Clone(), 0
+		disk := v.disk.Clone()
+		count := 0
 		disk.Intercept(func(op vfs.Op) error {
-			if count++; count != n {
+			count++
+			if count != n {
 				return nil
 			} else if strings.HasPrefix(op.Path, memDir) {
 				return syscall.EMFILE
@@ -160,7 +164,8 @@ func TestRepairStopsAtFailuresThatAreNotDamage(t *testing.T) {
 		})
 		report, err := soch.Repair(t.Context(), memDir, repairedDir, &soch.Options{FS: disk})
 		if count < n {
-			if check(t, err); len(report.Losses) > 0 || n < 20 {
+			check(t, err)
+			if len(report.Losses) > 0 || n < 20 {
 				t.Errorf("%d operations, and the report %+v", count, report)
 			}
 			return
@@ -173,7 +178,8 @@ func TestRepairStopsAtFailuresThatAreNotDamage(t *testing.T) {
 
 // A new store that has its manifest is whole.
 func TestPowerCutsDuringRepair(t *testing.T) {
-	v, rng := newVictim(t, seeds.New(1)), seeds.New(2)
+	v := newVictim(t, seeds.New(1))
+	rng := seeds.New(2)
 	var disks []*vfs.Mem
 	v.disk.Intercept(func(vfs.Op) error {
 		for range 20 {
@@ -228,7 +234,8 @@ func TestRepairWithoutAManifestKeepsAHalfFlushedLog(t *testing.T) {
 }
 
 func TestRepairDoesNotWriteIntoTheOriginalThroughALink(t *testing.T) {
-	dir, link := t.TempDir(), t.TempDir()+"/link"
+	dir := t.TempDir()
+	link := t.TempDir() + "/link"
 	finish(t, open(t, dir, nil))
 	symlink(t, dir, link)
 	if _, err := soch.Repair(t.Context(), link, dir+"/new", nil); err == nil || !strings.Contains(err.Error(), "outside it") {
@@ -239,9 +246,11 @@ func TestRepairDoesNotWriteIntoTheOriginalThroughALink(t *testing.T) {
 // The fixture has every feature: a bulk load, operands, expiry, large values,
 // range deletes in its log and a dropped keyspace.
 func TestRepairOfASoundStoreIsExact(t *testing.T) {
-	out, o := t.TempDir(), &soch.Options{Clock: fixtureClock}
+	out := t.TempDir()
+	o := &soch.Options{Clock: fixtureClock}
 	report, err := soch.Repair(t.Context(), fixture(t, "v1/store", writeStoreFixture), out, o)
-	if check(t, err); len(report.Losses) > 0 || len(report.Keyspaces) != len(fixtureSpaces)+2 {
+	check(t, err)
+	if len(report.Losses) > 0 || len(report.Keyspaces) != len(fixtureSpaces)+2 {
 		t.Errorf("%+v", report)
 	}
 	wantFeatures(t, open(t, out, o), false)

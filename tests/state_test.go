@@ -79,7 +79,8 @@ func (s state) apply(c change) {
 		maps.DeleteFunc(cells, func(key string, _ cell) bool { return inRange(key, c.span) })
 	case soch.OpMerge:
 		merged := cells[key]
-		merged.operands, merged.hasOperands = merged.operands+string(c.value), true
+		merged.operands = merged.operands + string(c.value)
+		merged.hasOperands = true
 		cells[key] = merged
 	}
 }

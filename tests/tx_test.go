@@ -41,7 +41,8 @@ func TestConcurrentTransfersKeepTheTotal(t *testing.T) {
 		total := 0
 		for i := range accounts {
 			n, err := number(tx.In(banks[i%2]), numbered(i))
-			if total += n; err != nil {
+			total += n
+			if err != nil {
 				return err
 			}
 		}
@@ -55,7 +56,9 @@ func TestConcurrentTransfersKeepTheTotal(t *testing.T) {
 		wg.Go(func() {
 			rng := seeds.New(teller)
 			for range transfers {
-				from, to, amount := rng.IntN(accounts), rng.IntN(accounts), rng.IntN(100)
+				from := rng.IntN(accounts)
+				to := rng.IntN(accounts)
+				amount := rng.IntN(100)
 				err := db.Update(func(tx *soch.Tx) error {
 					defer runtime.Gosched()
 					return errors.Join(addTo(tx.In(banks[from%2]), numbered(from), -amount), addTo(tx.In(banks[to%2]), numbered(to), amount), addTo(tx, counterKey, 1))
@@ -142,7 +145,8 @@ func TestWhatConflicts(t *testing.T) {
 			tx, err := db.Begin()
 			check(t, err)
 			c.read(tx)
-			if check(t, errors.Join(tx.Put([]byte("mine"), []byte("1")), c.other(db))); compact {
+			check(t, errors.Join(tx.Put([]byte("mine"), []byte("1")), c.other(db)))
+			if compact {
 				check(t, db.Compact(t.Context(), soch.Range{}))
 			}
 			err = tx.Commit()
@@ -206,7 +210,8 @@ func TestFailedTransactionsLeaveNothing(t *testing.T) {
 		defer func() { _ = recover() }()
 		_ = db.Update(func(tx *soch.Tx) error { panic(tx.Put(nil, nil)) })
 	}()
-	if wantAbsent(t, db, nil); stats(t, db).Snapshots != 0 {
+	wantAbsent(t, db, nil)
+	if stats(t, db).Snapshots != 0 {
 		t.Error("a transaction is still open")
 	}
 }

@@ -172,7 +172,9 @@ func TestDirectories(t *testing.T) {
 		for _, name := range []string{"c", "a", "b"} {
 			check(t, create(t, fsys, sub+"/./"+name, name).Close())
 		}
-		a, b, c := filepath.Join(sub, "a"), filepath.Join(sub, "b"), filepath.Join(sub, "c")
+		a := filepath.Join(sub, "a")
+		b := filepath.Join(sub, "b")
+		c := filepath.Join(sub, "c")
 		check(t, fsys.Rename(b, b))
 		check(t, fsys.Rename(b, c))
 		check(t, fsys.SyncDir(sub))
@@ -196,7 +198,8 @@ func TestDirectories(t *testing.T) {
 
 func TestOpenFileOutlivesItsName(t *testing.T) {
 	onEachFS(t, func(t *testing.T, fsys vfs.FS, dir string) {
-		a, b := filepath.Join(dir, "a"), filepath.Join(dir, "b")
+		a := filepath.Join(dir, "a")
+		b := filepath.Join(dir, "b")
 		f := create(t, fsys, a, "1")
 		check(t, fsys.Rename(a, b))
 		write(t, f, "2", 1)
@@ -211,7 +214,10 @@ func TestOpenFileOutlivesItsName(t *testing.T) {
 func TestLink(t *testing.T) {
 	onEachFS(t, func(t *testing.T, fsys vfs.FS, dir string) {
 		sub := filepath.Join(dir, "sub")
-		a, b, c, far := filepath.Join(dir, "a"), filepath.Join(dir, "b"), filepath.Join(dir, "c"), filepath.Join(sub, "a")
+		a := filepath.Join(dir, "a")
+		b := filepath.Join(dir, "b")
+		c := filepath.Join(dir, "c")
+		far := filepath.Join(sub, "a")
 		check(t, fsys.Mkdir(sub))
 		f := create(t, fsys, a, "1")
 		check(t, fsys.Link(a, b))

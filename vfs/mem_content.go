@@ -102,7 +102,8 @@ func (c *content) sync() {
 // clean, though the disk never got them.
 func (c *content) failSync() {
 	c.absorbAll()
-	c.dirty, c.syncFailed = c.dirty[:0], true
+	c.dirty = c.dirty[:0]
+	c.syncFailed = true
 }
 
 // clone returns an independent copy with no open regions.

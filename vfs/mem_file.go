@@ -59,7 +59,8 @@ func (f *memFile) write(p []byte, offset int64) (n int, err error) {
 		return 0, err
 	}
 	if room := f.mem.sizeLimit(f.node) - offset; int64(len(p)) > room {
-		p, err = p[:max(room, 0)], syscall.ENOSPC
+		p = p[:max(room, 0)]
+		err = syscall.ENOSPC
 	}
 	if len(p) > 0 {
 		f.mem.setSize(f.node, max(f.node.file.size(), int(offset)+len(p)))

@@ -93,7 +93,8 @@ func (f *fileModel) read(t *rapid.T) {
 
 func (f *fileModel) kill(t *rapid.T) {
 	f.past[f.mem] = string(f.current)
-	f.mem, f.region = f.mem.Clone(), nil
+	f.mem = f.mem.Clone()
+	f.region = nil
 	var err error
 	f.file, err = f.mem.OpenWritable("f")
 	must(t, err)

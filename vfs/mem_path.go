@@ -27,7 +27,8 @@ func (m *Mem) findParent(name string) (dir *directory, base string, err error) {
 		if n.dir == nil {
 			return nil, "", syscall.ENOTDIR
 		}
-		dir, rest = n.dir, after
+		dir = n.dir
+		rest = after
 	}
 }
 

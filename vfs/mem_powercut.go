@@ -43,9 +43,11 @@ func newPowerCut(seed uint64) powerCut {
 	cut := powerCut{random: rand.New(rand.NewPCG(seed, seed)), files: map[*inode]*inode{}}
 	switch cut.random.IntN(extremeOneIn) {
 	case 0:
-		cut.nameOdds, cut.dataOdds = 0, 0
+		cut.nameOdds = 0
+		cut.dataOdds = 0
 	case 1:
-		cut.nameOdds, cut.dataOdds = 1, 1
+		cut.nameOdds = 1
+		cut.dataOdds = 1
 	default:
 		cut.nameOdds, cut.dataOdds = cut.random.Float64(), cut.random.Float64()
 	}
@@ -101,6 +103,7 @@ func (cut powerCut) length(old, current int) int {
 	case !cut.keeps(cut.dataOdds):
 		return old
 	}
-	low, high := min(old, current), max(old, current)
+	low := min(old, current)
+	high := max(old, current)
 	return low + cut.random.IntN(high-low+1)
 }

@@ -153,7 +153,8 @@ func TestCutTearsMappedWrites(t *testing.T) {
 }
 
 func TestCutHasBothExtremes(t *testing.T) {
-	before, after := strings.Repeat("a", 64), strings.Repeat("b", 64)
+	before := strings.Repeat("a", 64)
+	after := strings.Repeat("b", 64)
 	m := vfs.NewMem()
 	write(t, createDurable(t, m, "f", sectors(before)), sectors(after), 0)
 	counts := map[string]int{}
@@ -173,7 +174,8 @@ func TestCutIsDeterministic(t *testing.T) {
 		}
 		return m
 	}
-	a, b := build(), build()
+	a := build()
+	b := build()
 	for seed := range uint64(50) {
 		want := describe(t, a.PowerCut(seed))
 		for _, same := range []*vfs.Mem{a, b, a.Clone()} {

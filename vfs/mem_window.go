@@ -28,7 +28,8 @@ func (c *content) openRegion(size int) []byte {
 }
 
 func (c *content) closeRegion() {
-	if c.regions--; c.regions == 0 {
+	c.regions--
+	if c.regions == 0 {
 		c.absorbAll()
 		c.window = nil
 	}

@@ -46,7 +46,8 @@ func TestHeldDirIsFoundWhereItWent(t *testing.T) {
 
 func TestOpenFileKnowsItsName(t *testing.T) {
 	onEachFS(t, func(t *testing.T, fsys vfs.FS, dir string) {
-		first, second := filepath.Join(dir, "first"), filepath.Join(dir, "second")
+		first := filepath.Join(dir, "first")
+		second := filepath.Join(dir, "second")
 		f := create(t, fsys, first, "text").(vfs.Locator)
 		check(t, fsys.Rename(first, second))
 		wantError(t, errorOf(f.IsAt(first)), fs.ErrNotExist)

@@ -108,7 +108,8 @@ func (m *directMapping) WillRead(offset, length int64) {
 // processor for each.
 func (m *directMapping) Done(offset, length int64) {
 	page := int64(os.Getpagesize())
-	start, end := (max(offset, 0)+page-1)/page*page, min(offset+length, int64(len(m.data)))/page*page
+	start := (max(offset, 0) + page - 1) / page * page
+	end := min(offset+length, int64(len(m.data))) / page * page
 	if start < end {
 		_ = unix.Madvise(m.data[start:end], unix.MADV_DONTNEED) // only a hint
 	}

@@ -60,7 +60,8 @@ func TestLockAcrossProcesses(t *testing.T) {
 
 func TestLockThroughSymlink(t *testing.T) {
 	skipOnWindows(t, "symbolic links need a privilege")
-	dir, link := t.TempDir(), filepath.Join(t.TempDir(), "link")
+	dir := t.TempDir()
+	link := filepath.Join(t.TempDir(), "link")
 	check(t, os.Symlink(dir, link))
 	lock, err := vfs.OS().Lock(filepath.Join(dir, "LOCK"))
 	check(t, err)

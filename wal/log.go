@@ -107,7 +107,8 @@ func (l *Log) prepare(need int64) error {
 // pages are cached and its blocks allocated, which makes appends and syncs
 // cheaper.
 func (l *Log) create() (err error) {
-	s, path := l.spare, base.LogFile.Path(l.o.Dir, l.num)
+	s := l.spare
+	path := base.LogFile.Path(l.o.Dir, l.num)
 	l.spare = nil
 	if s != nil && l.o.FS.Rename(s.path, path) != nil {
 		_ = l.discard(s) // the next open removes what is left
@@ -166,8 +167,10 @@ func (l *Log) Rotate() (next uint64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if s := l.current; s != nil {
-		s.records, l.previousEnd = l.appended, s.end
-		l.current, l.sealed = nil, append(l.sealed, s)
+		s.records = l.appended
+		l.previousEnd = s.end
+		l.current = nil
+		l.sealed = append(l.sealed, s)
 		l.num++
 	}
 	return l.num
@@ -191,7 +194,8 @@ func (l *Log) Release(below uint64, keep bool) (err error) {
 		l.broken = nil
 	}
 	if n > 0 && !keep && l.spare == nil && !wasBroken && released[0].reserved <= l.o.SegmentSize {
-		l.spare, released = released[0], released[1:]
+		l.spare = released[0]
+		released = released[1:]
 	}
 	l.mu.Unlock()
 	for _, s := range released {

@@ -53,7 +53,8 @@ func (r *reader) read(offset, n int64) ([]byte, error) {
 			r.buf = make([]byte, want)
 		}
 		got, err := r.file.ReadAt(r.buf[:want], offset)
-		r.buf, r.bufAt = r.buf[:got], offset
+		r.buf = r.buf[:got]
+		r.bufAt = offset
 		if err != nil && !errors.Is(err, io.EOF) {
 			return nil, err
 		}
@@ -71,7 +72,8 @@ func (r *reader) frame(offset int64) (payload []byte, kind uint64, end int64, er
 	}
 	sum := binary.LittleEndian.Uint32(b)
 	field, n := binary.Uvarint(b[wire.SumSize:])
-	length, kind := int64(field>>1), field&1
+	length := int64(field >> 1)
+	kind = field & 1
 	if n <= 0 || length == 0 || length > maxRecordSize {
 		return nil, 0, 0, nil
 	}

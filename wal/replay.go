@@ -54,7 +54,8 @@ func Replay(o ReplayOptions, yield func(Record) error) error {
 		var whole bool
 		whole, err = r.replay(max(from, r.start), next, r.num < o.Registered, yield)
 		r.close()
-		if r = next; r != nil && !whole {
+		r = next
+		if r != nil && !whole {
 			r.close()
 			break
 		}
@@ -103,7 +104,8 @@ func (r *reader) replay(from int64, next *reader, synced bool, yield func(Record
 					return false, err
 				}
 				if rereadAt != at { // a live writer may have finished the frame since
-					rereadAt, r.buf = at, r.buf[:0]
+					rereadAt = at
+					r.buf = r.buf[:0]
 					continue
 				}
 			}

@@ -40,12 +40,14 @@ func Salvage(fs vfs.FS, dir string, num uint64, history base.ID, yield func(Reco
 						return err
 					}
 				}
-				at, lost = start+length, false
+				at = start + length
+				lost = false
 				continue
 			}
 			budget -= length
 		}
-		at, lost = at+1, true
+		at = at + 1
+		lost = true
 	}
 	return nil
 }

@@ -47,7 +47,9 @@ type segment struct {
 func (s *segment) begin(num uint64, previousEnd int64, history base.ID) error {
 	s.header = header{num: num, salt: rand.Uint64(), previousEnd: previousEnd, history: history}
 	s.start = headerSize + historySize
-	s.end, s.synced, s.syncs = s.start, 0, 0
+	s.end = s.start
+	s.synced = 0
+	s.syncs = 0
 	_, err := s.file.WriteAt(s.encode(), 0)
 	return err
 }
@@ -87,7 +89,8 @@ func (s *segment) remap(size int64) error {
 	if s.region != nil {
 		s.outgrown = append(s.outgrown, s.region)
 	}
-	s.region, s.window = nil, nil
+	s.region = nil
+	s.window = nil
 	if err == nil {
 		s.region, s.window = region, region.Bytes()
 	}
@@ -100,7 +103,9 @@ func (s *segment) close() (err error) {
 			err = errors.Join(err, region.Close())
 		}
 	}
-	s.region, s.window, s.outgrown = nil, nil, nil
+	s.region = nil
+	s.window = nil
+	s.outgrown = nil
 	return errors.Join(err, s.file.Close())
 }
 
@@ -164,7 +169,8 @@ func (s *segment) write(payload []byte, kind uint64) error {
 	var frame [maxFrameSize]byte
 	s.buf = append(s.buf[:0], frame[:putFrame(frame[:], payload, s.salt, s.end, kind)]...)
 	if len(payload) <= joinLimit {
-		s.buf, payload = append(s.buf, payload...), nil
+		s.buf = append(s.buf, payload...)
+		payload = nil
 	}
 	_, err := s.file.WriteAt(s.buf, s.end)
 	if err == nil && len(payload) > 0 {

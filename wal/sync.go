@@ -43,7 +43,8 @@ const doneHintSize = 16 << 10
 func (l *Log) Sync() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	target, failures := l.appended, l.failures
+	target := l.appended
+	failures := l.failures
 	l.callers++
 	defer func() { l.callers-- }()
 	for {
@@ -79,7 +80,8 @@ func (l *Log) awaitRound() {
 func (l *Log) lead() error {
 	l.syncing = true
 	defer func() {
-		l.syncing, l.expected = false, l.callers
+		l.syncing = false
+		l.expected = l.callers
 		l.rounds++
 		l.roundOver.Broadcast()
 	}()
@@ -124,7 +126,8 @@ func (l *Log) lead() error {
 	for _, s := range l.round {
 		s.synced = s.upTo
 	}
-	l.durable, l.registered = max(l.durable, target), max(l.registered, last.num)
+	l.durable = max(l.durable, target)
+	l.registered = max(l.registered, last.num)
 	l.mark(last)
 	return nil
 }
@@ -186,7 +189,8 @@ func (l *Log) mark(s syncing) {
 	if l.broken != nil || s.end+markSize > s.reserved {
 		return
 	}
-	end, payload := s.end, markPayload(s.salt, s.upTo)
+	end := s.end
+	payload := markPayload(s.salt, s.upTo)
 	if err := s.append(payload[:], frameMark); err != nil {
 		_ = l.fail(err) // for later callers: this round's records are safe
 	}

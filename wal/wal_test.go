@@ -53,7 +53,9 @@ func TestReplayGivesAPrefixWithAllThatWasSynced(t *testing.T) {
 		mem := vfs.NewMem()
 		r := newRig(mem, rng.IntN(2) == 0)
 		var want [][]byte
-		synced, sealed, sealedBelow := 0, 0, uint64(1)
+		synced := 0
+		sealed := 0
+		sealedBelow := uint64(1)
 		for range 300 {
 			switch n := rng.IntN(100); {
 			case n < 80:
@@ -67,7 +69,10 @@ func TestReplayGivesAPrefixWithAllThatWasSynced(t *testing.T) {
 			case n < 95:
 				sealed, sealedBelow = len(want), r.Rotate()
 			default:
-				r.where.First, want, synced, sealed = sealedBelow, want[sealed:], synced-sealed, 0
+				r.where.First = sealedBelow
+				want = want[sealed:]
+				synced = synced - sealed
+				sealed = 0
 				check(t, r.Release(sealedBelow, false))
 			}
 			if got, err := r.replay(mem); err != nil || !slices.EqualFunc(got, want, bytes.Equal) {

@@ -72,7 +72,9 @@ func (j job) lookup() (f figures, err error) {
 }
 
 func (j job) rate(find func(*[chunkindex.HashSize]byte) (bool, error)) (float64, error) {
-	rng, start, n := rand.New(rand.NewPCG(1, 1)), time.Now(), 0
+	rng := rand.New(rand.NewPCG(1, 1))
+	start := time.Now()
+	n := 0
 	for ; time.Since(start) < 3*time.Second; n++ {
 		if found, err := find(new(sha3.Sum512(chunkNumber(rng.Int64N(j.Size))))); !found || err != nil {
 			return 0, errors.Join(errors.New("a chunk was not found"), err)

@@ -40,7 +40,8 @@ func command([]string) error {
 	flag.Int64Var(&j.Size, "bytes", 2<<30, "size of the file")
 	flag.StringVar(&j.Dir, "dir", os.TempDir(), "`directory` in which a temporary one is made")
 	flag.StringVar(&j.Profile, "cpuprofile", "", "write CPU profiles to `prefix`-KIND.pprof")
-	chunks, rounds := flag.Int64("chunks", 1_000_000, "chunks to look up among"), flag.Int("rounds", 3, "puts, of which the median counts")
+	chunks := flag.Int64("chunks", 1_000_000, "chunks to look up among")
+	rounds := flag.Int("rounds", 3, "puts, of which the median counts")
 	flag.Parse()
 	return measureAll(j, *chunks, max(*rounds, 1))
 }
@@ -52,7 +53,8 @@ func measureAll(j job, chunks int64, rounds int) (err error) {
 	defer os.RemoveAll(j.Dir) //nolint:errcheck // it is temporary
 	child := func(kind string, size int64) (f figures, peakMiB float64) {
 		if one := j; err == nil {
-			one.Kind, one.Size = kind, size
+			one.Kind = kind
+			one.Size = size
 			if err = host.Reset(j.Dir); err == nil {
 				peakMiB, err = host.RunChild(context.Background(), one, &f)
 			}
@@ -73,7 +75,10 @@ func measureAll(j job, chunks int64, rounds int) (err error) {
 		for range rounds {
 			b, _ := child("bare", j.Size)
 			p, used := child("put", j.Size)
-			bare, put, get, peak = append(bare, b.Rate/1e6), append(put, p.Rate/1e6), append(get, p.Second/1e6), max(peak, used)
+			bare = append(bare, b.Rate/1e6)
+			put = append(put, p.Rate/1e6)
+			get = append(get, p.Second/1e6)
+			peak = max(peak, used)
 		}
 		data := map[bool]string{true: "half-compressible", false: "random"}[j.Compressible]
 		row("put, "+data+", beside chunking, hashing and compressing", " MB/s", median(put), median(bare), 0.8)

@@ -65,7 +65,8 @@ func (j job) bare() (figures, error) {
 			for data, packed := []byte(nil), []byte(nil); ; {
 				mu.Lock()
 				next, err := cut.Next(data)
-				if mu.Unlock(); err != nil { // the end: this file cannot fail
+				mu.Unlock()
+				if err != nil { // the end: this file cannot fail
 					return
 				}
 				data = next.Data
@@ -92,11 +93,13 @@ func (j job) withBlobs(use func(*blob.Store) error) error {
 
 // put times a put until it is on disk, and then a read of it.
 func (j job) put() (f figures, err error) {
-	ctx, from := context.Background(), j.file()
+	ctx := context.Background()
+	from := j.file()
 	err = j.withBlobs(func(blobs *blob.Store) error {
 		start := time.Now()
 		info, err := blobs.Put(ctx, from, nil)
-		if f.Rate = float64(j.Size) / time.Since(start).Seconds(); err != nil {
+		f.Rate = float64(j.Size) / time.Since(start).Seconds()
+		if err != nil {
 			return err
 		}
 		if stats, err := blobs.Stats(ctx); err != nil || stats.Chunks[blob.Hierarchical] != info.Chunks {

@@ -42,12 +42,14 @@ func (b bench) logs() ([][]string, error) {
 		for range max(b.rounds, 1) {
 			for i, open := range logStores {
 				rate, err := b.appends(open, shape.batch, shape.size)
-				if rates[i] = append(rates[i], rate); err != nil {
+				rates[i] = append(rates[i], rate)
+				if err != nil {
 					return nil, err
 				}
 			}
 		}
-		ours, theirs := median(rates[0]), median(rates[1])
+		ours := median(rates[0])
+		theirs := median(rates[1])
 		table = append(table, []string{
 			fmt.Sprintf("%d at a time, of %d bytes", shape.batch, shape.size), perSecond(ours), perSecond(theirs),
 			layout.ThreeDigits(ours/theirs) + "×", fmt.Sprintf("≥ %d×", logMark), map[bool]string{true: "met", false: "MISSED"}[ours >= logMark*theirs],

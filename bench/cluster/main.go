@@ -46,7 +46,8 @@ func (b bench) run() (err error) {
 		if err != nil {
 			return err
 		}
-		if fmt.Println(layout.Markdown(table)); b.logsOnly {
+		fmt.Println(layout.Markdown(table))
+		if b.logsOnly {
 			break
 		}
 	}
@@ -69,7 +70,8 @@ func (b bench) rate(goroutines int, call func(n uint64) error) (float64, error) 
 			}
 		})
 	}
-	if all.Wait(); failure.Load() != nil {
+	all.Wait()
+	if failure.Load() != nil {
 		return 0, *failure.Load()
 	}
 	return float64(calls.Load()) / time.Since(start).Seconds(), nil

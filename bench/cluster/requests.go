@@ -26,7 +26,8 @@ func (b bench) requests() (table [][]string, err error) {
 	if err := host.Reset(b.dir); err != nil {
 		return nil, err
 	}
-	ctx, clients := context.Background(), []*client.Client{}
+	ctx := context.Background()
+	clients := []*client.Client{}
 	for i := range 4 {
 		config := cluster.Config{Dir: filepath.Join(b.dir, fmt.Sprint(i)), Address: "127.0.0.1:0"}
 		if i > 0 {
@@ -43,7 +44,8 @@ func (b bench) requests() (table [][]string, err error) {
 		} else if err == nil && i > 1 {
 			err = clients[1].Join(ctx, address)
 		}
-		if clients = append(clients, c); err != nil {
+		clients = append(clients, c)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -52,7 +54,8 @@ func (b bench) requests() (table [][]string, err error) {
 		row := []string{w.name, fmt.Sprint(w.clients)}
 		for _, c := range clients[:3] {
 			rate, err := b.rate(w.clients, func(n uint64) error { return w.call(c, n) })
-			if row = append(row, perSecond(rate*float64(w.keys))); err != nil {
+			row = append(row, perSecond(rate*float64(w.keys)))
+			if err != nil {
 				return nil, err
 			}
 		}

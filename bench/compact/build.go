@@ -51,7 +51,8 @@ type built struct {
 
 func (j job) run() (b built, err error) {
 	runtime.GOMAXPROCS(j.Cores)
-	build, start := j.build, time.Now()
+	build := j.build
+	start := time.Now()
 	if j.Workers == 0 {
 		build = j.buildPlain
 	}
@@ -60,7 +61,9 @@ func (j job) run() (b built, err error) {
 	} else {
 		err = build()
 	}
-	if b.Seconds, b.Cores = time.Since(start).Seconds(), j.Cores; err != nil {
+	b.Seconds = time.Since(start).Seconds()
+	b.Cores = j.Cores
+	if err != nil {
 		return b, err
 	}
 	file, err := os.Open(j.Path)

@@ -32,7 +32,8 @@ func command([]string) (err error) {
 	flag.StringVar(&base.Profile, "cpuprofile", "", "write a profile of the build on one core to `FILE`")
 	parent := flag.String("dir", os.TempDir(), "where to make the files")
 	page := flag.String("markdown", "", "write the table between "+section.Begin+" and "+section.End+" in `FILE`")
-	if flag.Parse(); base.Keys == 0 || flag.NArg() > 0 {
+	flag.Parse()
+	if base.Keys == 0 || flag.NArg() > 0 {
 		return errors.New("give flags only, and -keys above zero")
 	}
 	if *page != "" {

@@ -37,7 +37,8 @@ func plainHash(domain uint32, key []byte) uint32 {
 func plainEntryBytes(largest uint64) uint64 { return 3 + uint64(bits.Len64(largest)+7)/8 }
 
 func (j job) buildPlain() error {
-	n, largest := (j.Keys+9999)/10000, j.Keys*lineBytes
+	n := (j.Keys + 9999) / 10000
+	largest := j.Keys * lineBytes
 	buckets := make([][]plainEntry, n)
 	for i := range buckets {
 		buckets[i] = make([]plainEntry, 0, 10_500)
@@ -53,7 +54,9 @@ func (j job) buildPlain() error {
 	}
 	out := bufio.NewWriterSize(file, 128<<10) // whose Flush reports any error
 	_, _ = out.Write(append(le.AppendUint64(le.AppendUint64([]byte("rdcecidx"), largest), n), make([]byte, 8)...))
-	seen, offset, size := make([]uint64, 1<<24/64), 32+16*n, plainEntryBytes(largest)
+	seen := make([]uint64, 1<<24/64)
+	offset := 32 + 16*n
+	size := plainEntryBytes(largest)
 	for _, entries := range buckets {
 		domain := uint32(0)
 		for !hashApart(entries, domain, seen) {
@@ -109,7 +112,10 @@ func (x *plainIndex) Lookup(key []byte) (uint64, error) {
 	if _, err := x.r.ReadAt(b[:16], int64(32+16*plainBucket(key, x.buckets))); err != nil {
 		return 0, err
 	}
-	hash, low, high, offset := plainHash(le.Uint32(b), key), uint64(0), uint64(le.Uint32(b[4:])), le.Uint64(b[8:])>>16
+	hash := plainHash(le.Uint32(b), key)
+	low := uint64(0)
+	high := uint64(le.Uint32(b[4:]))
+	offset := le.Uint64(b[8:]) >> 16
 	for clear(b); low < high; {
 		middle := (low + high) / 2
 		if _, err := x.r.ReadAt(b[:x.size], int64(offset+middle*x.size)); err != nil {

@@ -16,7 +16,8 @@ import (
 func TestHistoryHasTheStatedShape(t *testing.T) {
 	const count = 300_000
 	h := newHistory(count, 1)
-	ids, degrees := map[graph.ID]bool{}, map[string]int{}
+	ids := map[graph.ID]bool{}
+	degrees := map[string]int{}
 	var lengths []int64
 	var open, long, late int
 	var latest int64
@@ -90,7 +91,9 @@ func bruteForce(h history) func(query, func(graph.Edge, string)) error {
 }
 
 func (q query) matches(e graph.Edge) bool {
-	inWindow, out, in := q.from <= e.Start && e.Start < q.to, e.Source == q.node, e.Target == q.node
+	inWindow := q.from <= e.Start && e.Start < q.to
+	out := e.Source == q.node
+	in := e.Target == q.node
 	switch q.kind {
 	case window:
 		return inWindow

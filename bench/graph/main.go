@@ -62,7 +62,8 @@ func command(args []string) error {
 }
 
 func parseFlags(args []string) (opts options, err error) {
-	allEngines, allRows := []string{sochEngine, sqliteEngine}, []string{loadPhase, addPhase}
+	allEngines := []string{sochEngine, sqliteEngine}
+	allRows := []string{loadPhase, addPhase}
 	for _, k := range kinds {
 		allRows = append(allRows, string(k))
 	}

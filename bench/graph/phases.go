@@ -33,7 +33,8 @@ type result struct {
 func newResult() result { return result{map[string]float64{}, map[string]answers{}} }
 
 func (j job) run() (result, error) {
-	r, h := newResult(), newHistory(j.Edges, j.Seed)
+	r := newResult()
+	h := newHistory(j.Edges, j.Seed)
 	phase := map[string]func(history, result) error{loadPhase: j.load, queryPhase: j.query, addPhase: j.add}[j.Phase]
 	return r, phase(h, r)
 }

@@ -47,7 +47,8 @@ func (h history) round(k kind, n uint64) []query {
 	case asOf:
 		size = asOfParts
 	}
-	r, properties := h.random(^n), map[string]string{}
+	r := h.random(^n)
+	properties := map[string]string{}
 	queries := make([]query, size)
 	for i := range queries {
 		// Nodes come from an edge, so they are asked about as often as they act.

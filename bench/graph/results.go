@@ -30,7 +30,8 @@ func (r run) join(engine string, more result) {
 
 // check returns an error for each row in which the engines gave different answers.
 func (r run) check() (err error) {
-	own, peer := r.Results[sochEngine].Answers, r.Results[sqliteEngine].Answers
+	own := r.Results[sochEngine].Answers
+	peer := r.Results[sqliteEngine].Answers
 	for _, name := range slices.Sorted(maps.Keys(own)) {
 		if other, ok := peer[name]; ok && other != own[name] {
 			err = errors.Join(err, fmt.Errorf("%s: the answers differ: soch %+v, SQLite %+v", name, own[name], other))

@@ -52,7 +52,8 @@ func measure(ctx context.Context, opts options) (r run, err error) {
 
 // runPhase runs j in a process of its own, and adds what is measured from outside.
 func runPhase(ctx context.Context, j job) (result, error) {
-	r, start := newResult(), time.Now()
+	r := newResult()
+	start := time.Now()
 	peakMiB, err := host.RunChild(ctx, j, &r)
 	if err != nil {
 		return r, err

@@ -53,7 +53,8 @@ func (s sochStore) add(edges iter.Seq[graph.Edge]) error {
 }
 
 func (s sochStore) ask(q query, see func(graph.Edge, string)) error {
-	scan, limit := graph.Query{From: graph.At(q.from), To: graph.At(q.to)}, -1
+	scan := graph.Query{From: graph.At(q.from), To: graph.At(q.to)}
+	limit := -1
 	switch q.kind {
 	case byID:
 		e, err := s.graph.Get(q.id)
@@ -66,9 +67,11 @@ func (s sochStore) ask(q query, see func(graph.Edge, string)) error {
 	case nodeOut, nodeBoth:
 		scan.Node = &q.node
 	case latestOut, latestBoth:
-		scan, limit = graph.Query{To: graph.At(q.at), Node: &q.node, Reverse: true}, latestCount
+		scan = graph.Query{To: graph.At(q.at), Node: &q.node, Reverse: true}
+		limit = latestCount
 	case pair:
-		scan.Node, scan.Peer = &q.node, &q.peer
+		scan.Node = &q.node
+		scan.Peer = &q.peer
 	}
 	if q.kind == nodeOut || q.kind == latestOut || q.kind == pair {
 		scan.Dir = graph.Out
@@ -78,7 +81,8 @@ func (s sochStore) ask(q query, see func(graph.Edge, string)) error {
 			return err
 		}
 		see(e, "")
-		if limit--; limit == 0 {
+		limit--
+		if limit == 0 {
 			break
 		}
 	}

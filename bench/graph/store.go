@@ -43,7 +43,8 @@ type answers struct {
 
 // digest covers every field of every edge, their order, and where each answer ends.
 func digest(ask func(query, func(graph.Edge, string)) error, queries []query) (answers, error) {
-	a, hash := answers{Queries: len(queries)}, fnv.New128a()
+	a := answers{Queries: len(queries)}
+	hash := fnv.New128a()
 	var text []byte
 	for _, q := range queries {
 		var parseErr error
@@ -75,7 +76,8 @@ func inBatches(edges iter.Seq[graph.Edge], add func(graph.Edge) error, commit fu
 		if err := add(e); err != nil {
 			return err
 		}
-		if n++; n%batchEdges == 0 {
+		n++
+		if n%batchEdges == 0 {
 			if err := commit(); err != nil {
 				return err
 			}

@@ -84,11 +84,14 @@ func (r row) judge(own, peer float64) (ratio, mark, verdict string) {
 	if r.mark == 0 {
 		return ratio, "", ""
 	}
-	sign, met := "≤", x <= r.mark
+	sign := "≤"
+	met := x <= r.mark
 	if r.unit == perSecond {
-		sign, met = "≥", x >= r.mark
+		sign = "≥"
+		met = x >= r.mark
 	}
-	if verdict = "MISSED"; met {
+	verdict = "MISSED"
+	if met {
 		verdict = "met"
 	}
 	return ratio, fmt.Sprintf("%s %g×", sign, r.mark), verdict

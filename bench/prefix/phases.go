@@ -34,7 +34,8 @@ type job struct {
 type figures map[string]float64
 
 func (j job) run() (figures, error) {
-	f, t := figures{}, newTree(j.Prefixes, j.Seed)
+	f := figures{}
+	t := newTree(j.Prefixes, j.Seed)
 	if j.Phase == buildPhase {
 		return f, j.profiled(func() error { return build(j.Dir, t, f) })
 	}
@@ -151,12 +152,14 @@ func (j job) race(x *prefix.Index, sums map[string]prefix.Totals, t tree, row st
 			if err != nil && !errors.Is(err, prefix.ErrNotFound) {
 				return err
 			}
-			got.Objects, got.Bytes = got.Objects+sum.Objects, got.Bytes+sum.Bytes
+			got.Objects = got.Objects + sum.Objects
+			got.Bytes = got.Bytes + sum.Bytes
 		}
 		middle := time.Now()
 		for _, name := range names {
 			sum := sums[name]
-			want.Objects, want.Bytes = want.Objects+sum.Objects, want.Bytes+sum.Bytes
+			want.Objects = want.Objects + sum.Objects
+			want.Bytes = want.Bytes + sum.Bytes
 		}
 		theirs = append(theirs, float64(time.Since(middle))/float64(len(names)))
 		ours = append(ours, float64(middle.Sub(start))/float64(len(names)))
@@ -179,7 +182,8 @@ func drawNames(rng *rand.Rand, t tree, n int, absent bool) []string {
 		if rng.Uint64N(fanOuts[leafDepth-2]+1) == 0 {
 			depth--
 		}
-		if all = t.appendLeaf(all, rng.Uint64N(t.leaves), depth); absent {
+		all = t.appendLeaf(all, rng.Uint64N(t.leaves), depth)
+		if absent {
 			all[len(all)-3] = '0'
 		}
 		all = append(all, '\n')

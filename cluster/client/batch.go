@@ -121,7 +121,8 @@ func (b *Batch) PutTTL(key, value []byte, ttl time.Duration) {
 // year 294247 is taken for the latest that a store can hold, as by [soch.DB.PutUntil].
 func (b *Batch) PutUntil(key, value []byte, expires time.Time) {
 	op := b.keyOp(api.Put, key)
-	if op.Value = new(api.Bytes(value)); !expires.IsZero() {
+	op.Value = new(api.Bytes(value))
+	if !expires.IsZero() {
 		op.Expires = new(api.TimeAt(expires))
 	}
 	b.add(op)

@@ -58,7 +58,8 @@ func (n *nodes) do(ctx context.Context, r *request, read func(*http.Response) er
 		if final || tried >= len(n.urls) && time.Now().After(giveUp) {
 			return err
 		}
-		if n.current.CompareAndSwap(at, at+1); tried%len(n.urls) == 0 {
+		n.current.CompareAndSwap(at, at+1)
+		if tried%len(n.urls) == 0 {
 			select {
 			case <-ctx.Done():
 				return ctx.Err()

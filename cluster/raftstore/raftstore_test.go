@@ -42,20 +42,25 @@ func someLog(rng *rand.Rand, index uint64) *raft.Log {
 // Every write is followed by a power cut, after which the store must match raft's own in memory.
 func TestEachWriteIsOnDiskAndAgreesWithRaftsOwnStore(t *testing.T) {
 	seeds.Run(t, seeds.Scale(3, 100), func(t *testing.T, rng *rand.Rand) {
-		fs, want := vfs.NewMem(), raft.NewInmemStore()
-		s, next, term := open(t, fs), uint64(1), uint64(0)
+		fs := vfs.NewMem()
+		want := raft.NewInmemStore()
+		s := open(t, fs)
+		next := uint64(1)
+		term := uint64(0)
 		for range 30 {
 			first, _ := want.FirstIndex()
 			switch n := rng.IntN(8); {
 			case n < 5 || first == 0:
 				var logs []*raft.Log
 				for range 1 + rng.IntN(20) {
-					logs, next = append(logs, someLog(rng, next)), next+1
+					logs = append(logs, someLog(rng, next))
+					next = next + 1
 				}
 				must(t, s.StoreLogs(logs))
 				must(t, want.StoreLogs(logs))
 			case n < 7:
-				from, to := first, first+rng.Uint64N(next-first)
+				from := first
+				to := first + rng.Uint64N(next-first)
 				if n == 6 {
 					from, to, next = to, next-1, to
 				}

@@ -65,7 +65,8 @@ func findBlob(ctx context.Context, blobs *blob.Store, text string) (found blob.I
 		if err != nil {
 			return found, err
 		} else if strings.HasPrefix(info.ID.String(), digits) {
-			found, matches = info, matches+1
+			found = info
+			matches = matches + 1
 		}
 	}
 	switch matches {

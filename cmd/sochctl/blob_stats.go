@@ -26,7 +26,8 @@ func newBlobStatsCommand(s *store) *cobra.Command {
 				var chunks int64
 				for layout, name := range layoutNames {
 					n := stats.Chunks[blob.Layout(layout)]
-					layouts, chunks = append(layouts, []cell{{text: name}, numberCell(n)}), chunks+n
+					layouts = append(layouts, []cell{{text: name}, numberCell(n)})
+					chunks = chunks + n
 				}
 				saving := cell{text: fmt.Sprintf("%.4f", stats.Saving()), brief: new(fmt.Sprintf("%.1f%%", 100*stats.Saving())), isJSON: true}
 				sum.fact("blobs", numberCell(stats.Blobs), "")

@@ -26,7 +26,8 @@ var (
 func TestDocsOfClustersRun(t *testing.T) {
 	page, err := os.ReadFile("../../docs/cluster.md")
 	must(t, err)
-	ports, taken := map[string]string{}, map[string]bool{"": true}
+	ports := map[string]string{}
+	taken := map[string]bool{"": true}
 	move := func(text string) string {
 		return shownAddress.ReplaceAllStringFunc(text, func(address string) string {
 			host, port, _ := net.SplitHostPort(address)
@@ -42,7 +43,8 @@ func TestDocsOfClustersRun(t *testing.T) {
 		t.Setenv(name, "")
 	}
 	t.Setenv("GORACE", "atexit_sleep_ms=0")
-	dir, printed := t.TempDir(), map[string]string{}
+	dir := t.TempDir()
+	printed := map[string]string{}
 	prelude := `curl() { command curl -q --silent --show-error --fail --noproxy '*' "$@"; }` + "\n"
 	for _, shown := range shownCommand.FindAllStringSubmatch(string(page), -1) {
 		line := move(shown[1])
@@ -58,7 +60,8 @@ func TestDocsOfClustersRun(t *testing.T) {
 			cmd := exec.CommandContext(t.Context(), "sh", "-c", prelude+line)
 			cmd.Dir = dir
 			out, err := cmd.CombinedOutput()
-			if printed[program] += string(out); err != nil {
+			printed[program] += string(out)
+			if err != nil {
 				t.Fatalf("%s: %v\n%s", line, err, out)
 			}
 		}

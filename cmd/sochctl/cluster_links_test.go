@@ -86,7 +86,8 @@ func (l *links) carry(in net.Conn, to, address string) {
 					l.swallowed.Add(1)
 				}
 				// When it heals, the ends learn that the connection is broken.
-				if lost = true; !isCut || err != nil {
+				lost = true
+				if !isCut || err != nil {
 					return
 				}
 			} else if _, writeErr := dst.Write(buf[:n]); err != nil || writeErr != nil {

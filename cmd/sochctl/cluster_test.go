@@ -51,7 +51,8 @@ func freeAddress(t *testing.T) string {
 func startTrio(t *testing.T) *trio {
 	c := &trio{T: t}
 	for i := range 3 {
-		listen, raft := freeAddress(t), freeAddress(t)
+		listen := freeAddress(t)
+		raft := freeAddress(t)
 		c.dirs[i], c.urls[i] = filepath.Join(t.TempDir(), "node"), "http://"+listen
 		c.args[i] = []string{
 			"--id", nodeName(i), "--listen", listen, "--raft", raft, "--advertise", c.front(t, nodeName(i), raft),
@@ -60,7 +61,8 @@ func startTrio(t *testing.T) *trio {
 		if i > 0 {
 			c.args[i] = append(c.args[i], "--join="+c.urls[0])
 		}
-		if c.start(i); i == 0 {
+		c.start(i)
+		if i == 0 {
 			must(t, c.client(c.urls[0]).Bootstrap(t.Context()))
 		}
 	}
@@ -87,7 +89,8 @@ func (c *trio) leader() int {
 	for all := c.client(c.urls[:]...); ; {
 		must(c.T, all.In("probes").Put(c.Context(), nil, nil))
 		status, err := all.Status(c.Context())
-		if must(c.T, err); status.Leader != "" {
+		must(c.T, err)
+		if status.Leader != "" {
 			return int(status.Leader[1] - '0')
 		}
 	}
@@ -118,7 +121,8 @@ var registers = porcupine.Model{
 	},
 	Init: func() any { return "" },
 	Step: func(state, input, output any) (bool, any) {
-		call, answer := input.(registerCall), output.(registerAnswer)
+		call := input.(registerCall)
+		answer := output.(registerAnswer)
 		switch {
 		case call.want == nil:
 			return answer.value == state, state
@@ -142,7 +146,9 @@ type history struct {
 func (h *history) work(ctx context.Context, t *testing.T, c *client.Client, worker int, rng *rand.Rand) {
 	seen := map[string]string{}
 	for n := 0; ctx.Err() == nil; n++ {
-		call, answer, mark := registerCall{key: fmt.Sprint(rng.IntN(4))}, registerAnswer{}, fmt.Sprint(worker, "-", n)
+		call := registerCall{key: fmt.Sprint(rng.IntN(4))}
+		answer := registerAnswer{}
+		mark := fmt.Sprint(worker, "-", n)
 		op := porcupine.Operation{ClientId: worker, Call: int64(time.Since(h.began))}
 		var err error
 		if kind := rng.IntN(4); kind < 2 || worker >= 3 {
@@ -151,7 +157,8 @@ func (h *history) work(ctx context.Context, t *testing.T, c *client.Client, work
 			answer.value, seen[call.key] = string(value), string(value)
 		} else {
 			b := c.NewBatch()
-			if call.want = &mark; kind == 3 && seen[call.key] != "" {
+			call.want = &mark
+			if kind == 3 && seen[call.key] != "" {
 				call.from = new(seen[call.key])
 				b.IfEquals([]byte(call.key), []byte(*call.from))
 			}
@@ -159,7 +166,8 @@ func (h *history) work(ctx context.Context, t *testing.T, c *client.Client, work
 			b.In("marks").Put([]byte(mark), nil)
 			_, err = b.Commit(ctx)
 		}
-		switch op.Return = int64(time.Since(h.began)); {
+		op.Return = int64(time.Since(h.began))
+		switch {
 		case errors.Is(err, soch.ErrConflict):
 			answer.refused = true
 		case err == nil || errors.Is(err, soch.ErrNotFound):
@@ -169,11 +177,14 @@ func (h *history) work(ctx context.Context, t *testing.T, c *client.Client, work
 		case call.want == nil:
 			continue
 		default:
-			answer.unknown, op.Return = true, math.MaxInt64
+			answer.unknown = true
+			op.Return = math.MaxInt64
 		}
-		op.Input, op.Output = call, answer
+		op.Input = call
+		op.Output = answer
 		h.mu.Lock()
-		if h.ops = append(h.ops, op); call.want != nil && err == nil {
+		h.ops = append(h.ops, op)
+		if call.want != nil && err == nil {
 			h.marks = append(h.marks, mark)
 		}
 		h.mu.Unlock()
@@ -193,7 +204,9 @@ func (h *history) await(t *testing.T, answers int64) {
 
 func (c *trio) disturb(h *history, round int) {
 	leader := c.leader()
-	name, next, last := nodeName(leader), nodeName((leader+1)%3), nodeName((leader+2)%3)
+	name := nodeName(leader)
+	next := nodeName((leader + 1) % 3)
+	last := nodeName((leader + 2) % 3)
 	switch round % 4 {
 	case 0:
 		c.servers[leader].kill()
@@ -227,7 +240,8 @@ func TestANodeRemovedWhileItWasDownJoinsAgain(t *testing.T) {
 	c.start(2)
 	for deadline := time.Now().Add(20 * time.Second); ; time.Sleep(10 * time.Millisecond) {
 		status, err := first.Status(t.Context())
-		if must(t, err); len(status.Members) == 3 && status.Members[2].Voter {
+		must(t, err)
+		if len(status.Members) == 3 && status.Members[2].Voter {
 			break
 		} else if time.Now().After(deadline) {
 			t.Fatalf("it has not come back: %+v", status)
@@ -242,7 +256,8 @@ func TestThreeProcessesStayLinearizableAndLoseNoWrite(t *testing.T) {
 	if testing.Short() {
 		rounds = 2
 	}
-	c, h := startTrio(t), &history{began: time.Now()}
+	c := startTrio(t)
+	h := &history{began: time.Now()}
 	ctx, stop := context.WithCancel(t.Context())
 	var workers sync.WaitGroup
 	defer workers.Wait()
@@ -260,7 +275,8 @@ func TestThreeProcessesStayLinearizableAndLoseNoWrite(t *testing.T) {
 		c.disturb(h, round)
 	}
 	stop()
-	if workers.Wait(); c.swallowed.Load() == 0 {
+	workers.Wait()
+	if c.swallowed.Load() == 0 {
 		t.Error("no message of raft's was cut off")
 	}
 	if result := porcupine.CheckOperationsTimeout(registers, h.ops, time.Minute); result != porcupine.Ok {
@@ -273,7 +289,8 @@ func TestThreeProcessesStayLinearizableAndLoseNoWrite(t *testing.T) {
 	must(t, os.RemoveAll(c.dirs[2]))
 	blank := startServer(t, c.dirs[2], c.args[2][:len(c.args[2])-1]...) // without --join
 	c.leave(2, c.urls[2], c.urls[0], c.urls[1])
-	if blank.terminate(t); !strings.Contains(blank.log.String(), "the node waits for") {
+	blank.terminate(t)
+	if !strings.Contains(blank.log.String(), "the node waits for") {
 		t.Errorf("a node in no cluster logs %s", blank.log.String())
 	}
 	c.start(2)

@@ -47,7 +47,8 @@ func addCompletion(cmd *cobra.Command) {
 func refuseUnknownTopics(root *cobra.Command) {
 	help, _, _ := root.Find([]string{"help"}) // both have been added
 	completion, _, _ := root.Find([]string{"completion"})
-	completion.Args, completion.RunE = root.Args, root.RunE
+	completion.Args = root.Args
+	completion.RunE = root.RunE
 	help.Args = func(_ *cobra.Command, args []string) error {
 		if topic, rest, _ := root.Find(args); len(rest) > 0 && topic.HasSubCommands() { // it has no other error
 			return root.RunE(topic, rest)

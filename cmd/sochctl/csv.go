@@ -17,7 +17,8 @@ type csvFormat struct {
 func (f *csvFormat) write(row []cell) error {
 	texts := make([]string, len(row))
 	for i, c := range row {
-		switch texts[i] = c.text; {
+		texts[i] = c.text
+		switch {
 		case c.exact && (needsGuard(c) || f.defuse && isFormula(c.text)):
 			texts[i] = guard(c.text)
 		case f.defuse && isFormula(c.text):

@@ -56,7 +56,9 @@ func propertiesCell(properties graph.Properties) cell {
 		if len(names) > 0 {
 			brief += ", "
 		}
-		names, values, brief = append(names, name), append(values, cell{text: text}), brief+name+"="+text
+		names = append(names, name)
+		values = append(values, cell{text: text})
+		brief = brief + name + "=" + text
 	}
 	return cell{text: string(appendJSONObject(nil, names, values)), brief: &brief, isJSON: true}
 }

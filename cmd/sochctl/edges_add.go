@@ -79,7 +79,8 @@ func (f *newEdgeFlags) edge(source, target string) (e graph.Edge, err error) {
 		}
 		properties[name] = text
 	}
-	if e.Properties = graph.NewProperties(properties); f.id.text != nil {
+	e.Properties = graph.NewProperties(properties)
+	if f.id.text != nil {
 		if e.ID, err = graph.ParseID(*f.id.text); err == nil && e.ID == (graph.ID{}) {
 			err = errors.New("--id: all zeros stand for no id")
 		}

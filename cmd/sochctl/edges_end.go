@@ -30,7 +30,8 @@ func newEdgesEndCommand(s *store) *cobra.Command {
 					return err
 				}
 				// The library's errors give times in microseconds.
-				switch err = g.End(id, t); {
+				err = g.End(id, t)
+				switch {
 				case errors.Is(err, graph.ErrNotOpen):
 					return fmt.Errorf("edge %v is not open: it ended at %s", id, edgeCells(e)[3].text)
 				case errors.Is(err, graph.ErrInvalidEdge) && t < e.Start:

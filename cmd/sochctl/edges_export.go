@@ -49,7 +49,8 @@ func watched(ctx context.Context, g edgeStore, q graph.Query) iter.Seq2[graph.Ed
 		const step = 1024
 		n := 0
 		g.Scan(ctx, q)(func(e graph.Edge, err error) bool {
-			if n++; n%step == 0 {
+			n++
+			if n%step == 0 {
 				progress.Add(ctx, step)
 			}
 			return yield(e, err)

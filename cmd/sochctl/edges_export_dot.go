@@ -68,7 +68,8 @@ func dotString(s string) string {
 			b.WriteString(`" + "`)
 			piece = i
 		}
-		if escaped = r == '\\' && !escaped; r == '"' {
+		escaped = r == '\\' && !escaped
+		if r == '"' {
 			b.WriteByte('\\')
 		}
 		b.WriteRune(r)

@@ -45,7 +45,8 @@ func awkwardEdges(rng *rand.Rand) []graph.Edge {
 	}
 	edges := make([]graph.Edge, rng.IntN(1<<rng.IntN(9)))
 	for i := range edges {
-		a, b := instant(), instant()
+		a := instant()
+		b := instant()
 		e := graph.Edge{Source: awkwardText(rng), Target: awkwardText(rng), Type: awkwardText(rng), Start: min(a, b)}
 		properties := map[string]string{}
 		e.ID = graph.ID(seeds.Bytes(rng, len(e.ID)))
@@ -106,7 +107,8 @@ func resaveCSV(t *testing.T, rng *rand.Rand, text string) string {
 	for _, row := range rows {
 		moved := make([]string, len(row))
 		for i, text := range row {
-			if moved[order[i]] = text; strings.IndexAny(text, "=@\t\r") == 0 {
+			moved[order[i]] = text
+			if strings.IndexAny(text, "=@\t\r") == 0 {
 				t.Errorf("%q is a formula", text)
 			}
 		}
@@ -192,7 +194,8 @@ func TestGraphvizDrawsNamesAsText(t *testing.T) {
 		} `xml:"g>g"`
 	}
 	must(t, xml.Unmarshal(text, &svg))
-	got, want := map[string]int{}, map[string]int{"node hub": 1, "edge ": len(names)}
+	got := map[string]int{}
+	want := map[string]int{"node hub": 1, "edge ": len(names)}
 	for _, g := range svg.Groups {
 		got[g.Class+" "+g.Text]++
 	}

@@ -90,7 +90,9 @@ func (f *edgeFlags) query() (q graph.Query, err error) {
 	if q, err = f.window(); err != nil {
 		return q, err
 	}
-	q.Node, q.Peer, q.Types = f.node.text, f.peer.text, f.types
+	q.Node = f.node.text
+	q.Peer = f.peer.text
+	q.Types = f.types
 	if err := q.Dir.UnmarshalText([]byte(cmp.Or(f.dir.value, "both"))); err != nil {
 		return q, err
 	}

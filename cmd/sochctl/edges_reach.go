@@ -28,11 +28,14 @@ func (f *journeyFlags) add(cmd *cobra.Command) {
 
 // read passes on the nodes, of which there are one or two, in the query.
 func (f *journeyFlags) read(cmd *cobra.Command, s *store, nodes []string, use func(edgeStore, graph.Query) error) error {
-	if f.chosen.node.text = &nodes[0]; len(nodes) > 1 {
+	f.chosen.node.text = &nodes[0]
+	if len(nodes) > 1 {
 		f.chosen.peer.text = &nodes[1]
 	}
 	return f.chosen.read(cmd, s, func(g edgeStore, q graph.Query) error {
-		f.journey.From, f.journey.To, f.journey.Types = q.From, q.To, q.Types
+		f.journey.From = q.From
+		f.journey.To = q.To
+		f.journey.Types = q.Types
 		return use(g, q)
 	})
 }

@@ -20,7 +20,8 @@ func newEdgesScanCommand(s *store) *cobra.Command {
 		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return chosen.read(cmd, s, func(g edgeStore, q graph.Query) error {
-				if q.Reverse = list.reverse; list.count && list.limit == 0 {
+				q.Reverse = list.reverse
+				if list.count && list.limit == 0 {
 					return list.printCount(cmd, func() (int64, error) { return g.Count(cmd.Context(), q) })
 				}
 				return printEach(cmd, &list, edgeColumns, g.Scan(cmd.Context(), q), edgeCells)

@@ -39,7 +39,8 @@ func (f *exportFlags) add(cmd *cobra.Command, formats ...string) {
 }
 
 func (f *exportFlags) write(cmd *cobra.Command, export func(ctx context.Context, w io.Writer, format string) error) error {
-	ctx, name := cmd.Context(), strings.ToLower(f.path)
+	ctx := cmd.Context()
+	name := strings.ToLower(f.path)
 	packing := filepath.Ext(name)
 	if packing == ".gz" || packing == ".zst" {
 		name = strings.TrimSuffix(name, packing)

@@ -43,7 +43,8 @@ func storeOfKeys(t *testing.T, dir string, keys map[storedKey]storedValue) map[s
 
 func TestExportedKeysImportUnchanged(t *testing.T) {
 	seeds.Run(t, seeds.Scale(12, 500), func(t *testing.T, rng *rand.Rand) {
-		want, spaces := map[storedKey]storedValue{}, []string{"", awkwardText(rng), awkwardText(rng)}
+		want := map[storedKey]storedValue{}
+		spaces := []string{"", awkwardText(rng), awkwardText(rng)}
 		for range rng.IntN(1 << rng.IntN(9)) {
 			v := storedValue{value: []string{awkwardText(rng), string(seeds.Bytes(rng, rng.IntN(1<<rng.IntN(15))))}[rng.IntN(2)]}
 			if rng.IntN(3) == 0 {
@@ -55,7 +56,8 @@ func TestExportedKeysImportUnchanged(t *testing.T) {
 		from := filepath.Join(dir, "from")
 		storeOfKeys(t, from, want)
 		for name, flags := range map[string][]string{"a.jsonl": nil, "b.csv": nil, "c.csv.gz": {"--defuse"}, "d.zst": {"--hex"}} {
-			file, to := filepath.Join(dir, name), filepath.Join(dir, "to-"+name)
+			file := filepath.Join(dir, name)
+			to := filepath.Join(dir, "to-"+name)
 			run(t, from, "", append([]string{"export", "--out", file}, flags...)...)
 			if name != "d.zst" {
 				flags = nil

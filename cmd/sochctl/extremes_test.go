@@ -80,7 +80,8 @@ func wantSameAfterImport(t *testing.T, where, exported string, importArgs, expor
 func TestExtremeKeysImportUnchanged(t *testing.T) {
 	seeds.Run(t, seeds.Scale(8, 300), func(t *testing.T, rng *rand.Rand) {
 		want := extremeKeys(rng)
-		from, to := t.TempDir(), t.TempDir()
+		from := t.TempDir()
+		to := t.TempDir()
 		storeOfKeys(t, from, want)
 		run(t, from, "", "compact")
 		export := []string{"export", "--format", oneOf(rng, "csv", "jsonl")}
@@ -161,7 +162,8 @@ func describeTree(t *testing.T, dir string) map[string]string {
 
 func TestCommandsThatReadChangeNothing(t *testing.T) {
 	// The graph has come key by key, so it lacks the settings and the keyspace that a write would add.
-	from, dir := t.TempDir(), t.TempDir()
+	from := t.TempDir()
+	dir := t.TempDir()
 	run(t, from, "", "edges", "add", "a", "b")
 	db := filepath.Join(dir, "db")
 	run(t, db, run(t, from, "", "export"), "import", "-")

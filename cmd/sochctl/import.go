@@ -33,7 +33,8 @@ expiry.
 			if err := keyspace.checkCreatable(); err != nil {
 				return err
 			}
-			opts.DecodeKey, opts.DecodeValue = written.key.decode, written.value.decode
+			opts.DecodeKey = written.key.decode
+			opts.DecodeValue = written.value.decode
 			if keyspace.text == nil {
 				opts.IsReserved = func(name string) bool { return isUnder(boundLayers, name) }
 			}
@@ -73,7 +74,8 @@ expiry.
 func previewPairs(cmd *cobra.Command, load *importer, pairs *input.Pairs) error {
 	from, to := 1, 3
 	if pairs.Keyspaces > 0 {
-		from, to = 0, len(exportColumns)
+		from = 0
+		to = len(exportColumns)
 	}
 	return load.preview(cmd, exportColumns[from:to], func(ctx context.Context, p *printer) error {
 		return pairs.Each(ctx, func(pair input.Pair) error {

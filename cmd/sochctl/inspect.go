@@ -76,7 +76,8 @@ func printReport(cmd *cobra.Command, format choice, report inspect.Report) error
 				rows[i] = append(rows[i], cellOf(v))
 			}
 		}
-		if sum.list(l.Name, l.Columns, rows); l.Omitted > 0 {
+		sum.list(l.Name, l.Columns, rows)
+		if l.Omitted > 0 {
 			defer note(cmd, fmt.Sprintf("%s: %d more; --limit 0 shows all", l.Name, l.Omitted))
 		}
 	}

@@ -27,7 +27,8 @@ func appendJSONObject(dst []byte, names []string, cells []cell) []byte {
 		case !utf8.ValidString(c.text), strings.HasSuffix(name, input.Base64Value), strings.HasSuffix(name, input.Base64Name):
 			name, c.text = name+input.Base64Value, toBase64(c.text)
 		}
-		if dst = append(appendJSONString(dst, name), ':'); c.isJSON {
+		dst = append(appendJSONString(dst, name), ':')
+		if c.isJSON {
 			dst = append(dst, c.text...)
 		} else {
 			dst = appendJSONString(dst, c.text)

@@ -97,7 +97,8 @@ func (l localKeys) watchedBy(ctx context.Context) keyStore { return localKeys{ct
 
 func (l localKeys) count(keyspace string, s client.Scan) (n int64, err error) {
 	for _, err := range l.scan(keyspace, s) {
-		if n++; err != nil || n == int64(s.Limit) {
+		n++
+		if err != nil || n == int64(s.Limit) {
 			return n, err
 		}
 	}
@@ -138,7 +139,8 @@ func (l localKeys) walk(spaces []*soch.Keyspace, s client.Scan, yield func(clien
 			if !s.KeysOnly {
 				e.Value = it.Value()
 			}
-			if count += 1 + int64(len(e.Value)>>10); count >= rowsPerEstimate && progress.Watched(l.ctx) {
+			count += 1 + int64(len(e.Value)>>10)
+			if count >= rowsPerEstimate && progress.Watched(l.ctx) {
 				done := size(spaces[i], soch.Range{Start: s.Start, End: e.Key})
 				progress.Add(l.ctx, done-reported)
 				count, reported = 0, done

@@ -101,7 +101,8 @@ func (p *printer) add(row func() []cell) error {
 			return err
 		}
 	}
-	if p.rows++; p.rows == p.limit {
+	p.rows++
+	if p.rows == p.limit {
 		return errLimitReached
 	}
 	return p.ctx.Err()

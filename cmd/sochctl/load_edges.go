@@ -100,7 +100,8 @@ func (l *edgeLoad) take(row input.Edge) (err error) {
 	case err != nil:
 		return err
 	}
-	if l.added++; l.taken != nil {
+	l.added++
+	if l.taken != nil {
 		return l.taken.set(e.ID, identify(e))
 	}
 	return nil

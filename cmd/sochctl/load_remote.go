@@ -41,7 +41,8 @@ func (s *store) send(ctx context.Context, fill func(*sender) error) (w *sender, 
 }
 
 func (w *sender) added() error {
-	if w.pending++; w.batch.Size() < sendBytes {
+	w.pending++
+	if w.batch.Size() < sendBytes {
 		return nil
 	}
 	return w.commit()
@@ -50,7 +51,9 @@ func (w *sender) added() error {
 func (w *sender) commit() error {
 	result, err := w.batch.Commit(w.ctx)
 	if err == nil {
-		w.sent, w.pending, w.existing = w.sent+w.pending, 0, w.existing+result.Existing
+		w.sent = w.sent + w.pending
+		w.pending = 0
+		w.existing = w.existing + result.Existing
 	}
 	return err
 }

@@ -91,7 +91,8 @@ func loadInBulk(ctx context.Context, db *soch.DB, fill func(rowWriter) error) er
 // that. The file's size would not tell: it may be compressed.
 func (sizes rowSizes) reach(limit int) (bool, error) {
 	err := sizes(func(bytes int) error {
-		if limit -= bytes + rowOverheadBytes; limit <= 0 {
+		limit -= bytes + rowOverheadBytes
+		if limit <= 0 {
 			return errLimitReached
 		}
 		return nil

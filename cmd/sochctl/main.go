@@ -59,7 +59,8 @@ func newRootCommand() *cobra.Command {
 		newCompactCommand, newBackupCommand, newRestoreCommand, newRepairCommand, newRetentionCommand)
 	section("Beyond one process:", newServeCommand, newClusterCommand)
 	root.Version = version()
-	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SilenceErrors = true
+	root.SilenceUsage = true
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		if bad, ok := errors.AsType[*strconv.NumError](err); ok && bad.Func != "ParseBool" {
 			err = errors.New(strings.Replace(err.Error(), bad.Error(), "give a whole number, not below zero and not too large", 1))

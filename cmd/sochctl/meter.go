@@ -56,7 +56,8 @@ func (m *meter) Begin(s progress.Stage) {
 		unit = progressbar.OptionShowIts()
 	}
 	// The total is an estimate, and a full bar would take no more.
-	if m.left = s.Total - 1; m.left > 0 {
+	m.left = s.Total - 1
+	if m.left > 0 {
 		m.bar = progressbar.NewOptions64(s.Total, unit, progressbar.OptionSetItsString("rows"), progressbar.OptionShowCount(),
 			progressbar.OptionUseIECUnits(true), progressbar.OptionSetWriter(m), progressbar.OptionSetWidth(m.width),
 			progressbar.OptionSetDescription(s.Name), progressbar.OptionThrottle(redrawTime), progressbar.OptionSetPredictTime(true))

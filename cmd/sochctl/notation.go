@@ -105,7 +105,8 @@ func (p *parts) String() string { return string(*p) }
 func (*parts) Type() string     { return "bool" }
 
 func (p *parts) Set(text string) error {
-	if *p = parts(text); text != bothParts && text != "keys" && text != "values" {
+	*p = parts(text)
+	if text != bothParts && text != "keys" && text != "values" {
 		return errors.New("give keys, values, or nothing for both")
 	}
 	return nil

@@ -48,7 +48,8 @@ func (a *prefixArgs) find(x *prefix.Index, args []string) (prefix.Node, error) {
 	name := strings.Join(args[1:], "")
 	if a.escaped {
 		decoded, err := escapedNotation.read("the prefix", name)
-		if name = string(decoded); err != nil {
+		name = string(decoded)
+		if err != nil {
 			return prefix.Node{}, err
 		}
 	}

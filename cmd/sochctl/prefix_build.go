@@ -149,7 +149,8 @@ func sumKeyspace(ctx context.Context, add addObject, db *soch.DB, keyspace *keys
 		if it.Err() != nil {
 			return it.Err()
 		}
-		if work += 1 + size>>10; work >= rowsPerEstimate {
+		work += 1 + size>>10
+		if work >= rowsPerEstimate {
 			done, _ := ks.EstimateSize(soch.Range{End: it.Key()})
 			progress.Add(ctx, done-reported)
 			work, reported = 0, done

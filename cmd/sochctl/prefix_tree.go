@@ -71,7 +71,8 @@ func (t *prefixTree) isNested() bool { return t.largest == 0 && !t.query.Exact }
 
 func (t *prefixTree) print(cmd *cobra.Command, x *prefix.Index, top prefix.Node) error {
 	t.query.Prefix = top.Prefix
-	measure, size := prefix.ByBytes, func(n prefix.Node) int64 { return n.Bytes }
+	measure := prefix.ByBytes
+	size := func(n prefix.Node) int64 { return n.Bytes }
 	if t.by.value == "objects" {
 		measure, size = prefix.ByObjects, func(n prefix.Node) int64 { return n.Objects }
 	}

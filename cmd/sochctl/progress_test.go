@@ -48,7 +48,8 @@ func TestLongWorkReportsItsProgress(t *testing.T) {
 		if c[0] == "comparing levels" {
 			run(t, filepath.Join(dir, "store"), "", "put", "5", "on top")
 		}
-		if must(t, cmd.ExecuteContext(progress.With(t.Context(), &log))); !slices.Contains(log.complete, c[0]) {
+		must(t, cmd.ExecuteContext(progress.With(t.Context(), &log)))
+		if !slices.Contains(log.complete, c[0]) {
 			t.Errorf("%s completed the stages %q, and not %s", c[1:], log.complete, c[0])
 		}
 	}

@@ -21,7 +21,8 @@ func offeredBy(cmd *cobra.Command) []string {
 		if f.NoOptDefVal != "" {
 			takes = ""
 		}
-		if offered = append(offered, fmt.Sprintf("%s --%s%s", path, f.Name, takes)); f.Shorthand != "" {
+		offered = append(offered, fmt.Sprintf("%s --%s%s", path, f.Name, takes))
+		if f.Shorthand != "" {
 			offered = append(offered, fmt.Sprintf("%s -%s is --%s", path, f.Shorthand, f.Name))
 		}
 	})

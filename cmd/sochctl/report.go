@@ -113,7 +113,8 @@ func reportActivity(ctx context.Context, page *htmlreport.Page, db *soch.DB) err
 	var seconds [2]float64
 	for i := range seconds {
 		for e, err := range g.Scan(ctx, graph.Query{Reverse: i == 1}) {
-			if seconds[i] = float64(e.Start) / 1e6; err != nil {
+			seconds[i] = float64(e.Start) / 1e6
+			if err != nil {
 				return err
 			}
 			break
@@ -129,10 +130,12 @@ func reportActivity(ctx context.Context, page *htmlreport.Page, db *soch.DB) err
 	if len(buckets) == 0 || err != nil {
 		return err
 	}
-	a, edges := &htmlreport.Activity{Period: period.name}, int64(0)
+	a := &htmlreport.Activity{Period: period.name}
+	edges := int64(0)
 	for _, b := range buckets {
 		a.Buckets = append(a.Buckets, htmlreport.Bucket{Start: time.UnixMicro(b.From).UTC().Format(period.layout), Edges: b.Edges})
-		a.Most, edges = max(a.Most, b.Edges), edges+b.Edges
+		a.Most = max(a.Most, b.Edges)
+		edges = edges + b.Edges
 	}
 	page.Activity, page.Figures = a, append(page.Figures, htmlreport.Figure{Name: "Edges", Value: fmt.Sprint(edges)})
 	return nil

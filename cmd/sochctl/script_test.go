@@ -59,7 +59,8 @@ func liveWriter() {
 	if err == nil {
 		err = errors.Join(writeEachKind(db), writeUntilDone(ctx, db), db.Close())
 	}
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		log.Fatal(err)
 	}
 }
@@ -78,7 +79,8 @@ func writeEachKind(db *soch.DB) error {
 
 func writeUntilDone(ctx context.Context, db *soch.DB) error {
 	for i := 0; ctx.Err() == nil; i++ {
-		b, value := db.NewBatch(), fmt.Appendf(nil, "%02000d", i)
+		b := db.NewBatch()
+		value := fmt.Appendf(nil, "%02000d", i)
 		err := errors.Join(b.Put([]byte("a"), value), b.Put([]byte("b"), value), b.Commit(), db.Sync())
 		if err == nil && i == 0 {
 			err = os.WriteFile("ready", []byte("ready"), 0o600)

@@ -96,7 +96,8 @@ func (f *serveFlags) read(cmd *cobra.Command, s *store) (c cluster.Config, err e
 		return c, usageError(cmd, errors.New("--cluster-ca needs --cert and --key"))
 	}
 	certificate, err := tls.LoadX509KeyPair(f.cert, f.key)
-	if c.TLS = (&tls.Config{Certificates: []tls.Certificate{certificate}}); err == nil && f.clusterCA != "" {
+	c.TLS = (&tls.Config{Certificates: []tls.Certificate{certificate}})
+	if err == nil && f.clusterCA != "" {
 		f.member.TLS, s.caFile = c.TLS.Clone(), cmp.Or(s.caFile, f.clusterCA)
 		f.member.TLS.RootCAs, err = readAuthorities(f.clusterCA)
 	}

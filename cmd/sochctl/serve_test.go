@@ -31,7 +31,8 @@ func startServer(t *testing.T, dir string, args ...string) *server {
 	must(t, s.cmd.Start())
 	t.Cleanup(s.kill)
 	line, err := bufio.NewReader(out).ReadString('\n')
-	if s.url = strings.TrimSpace(line); err != nil {
+	s.url = strings.TrimSpace(line)
+	if err != nil {
 		t.Fatalf("serve %s: %v: %s", args, s.cmd.Wait(), s.log.String())
 	}
 	return s

@@ -41,14 +41,16 @@ func formatSize(bytes int64) string {
 		if bytes == 0 || bytes%1024 != 0 {
 			break
 		}
-		bytes, unit = bytes/1024, larger
+		bytes = bytes / 1024
+		unit = larger
 	}
 	return fmt.Sprint(bytes, unit)
 }
 
 // roughSize has three digits or four.
 func roughSize(bytes int64) string {
-	size, unit := float64(bytes), 0
+	size := float64(bytes)
+	unit := 0
 	for ; size >= 1023.5; size /= 1024 {
 		unit++
 	}

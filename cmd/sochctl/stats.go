@@ -92,7 +92,9 @@ func (shape *storeShape) summarise(sum *summary) {
 // drawLevel shades every other table, so that they can be told apart.
 func drawLevel(tables []soch.TableInfo) string {
 	const width = 50
-	row, shade, end := []rune(strings.Repeat("·", width)), 0, 0
+	row := []rune(strings.Repeat("·", width))
+	shade := 0
+	end := 0
 	for _, t := range tables {
 		from := min(max(int(math.Round(t.From*width)), end), width-1)
 		to := int(math.Round(t.To * width))

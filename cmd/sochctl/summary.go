@@ -55,7 +55,8 @@ func (s *summary) print() error {
 	for _, l := range s.lists {
 		if len(l.rows) > 0 {
 			// A list needs no title if its first column says what it is.
-			if _ = out.WriteByte('\n'); !strings.HasPrefix(l.name, l.columns[0]) {
+			_ = out.WriteByte('\n')
+			if !strings.HasPrefix(l.name, l.columns[0]) {
 				_, _ = out.WriteString(screen.paint(cyan, strings.ReplaceAll(l.name, "_", " ")) + "\n")
 			}
 			err = cmp.Or(err, table(l.columns, l.rows))
@@ -68,7 +69,8 @@ func (s *summary) json() []byte {
 	var names []string
 	var values []cell
 	for _, fact := range s.facts {
-		names, values = append(names, fact[0].text), append(values, fact[1])
+		names = append(names, fact[0].text)
+		values = append(values, fact[1])
 	}
 	for _, l := range s.lists {
 		columns := slices.DeleteFunc(slices.Clone(l.columns), func(name string) bool { return name == "" })

@@ -31,16 +31,19 @@ type tableFormat struct {
 
 func (f *tableFormat) write(row []cell) error {
 	if f.widths == nil {
-		f.widths, f.numeric = make([]int, len(row)), make([]bool, len(row))
+		f.widths = make([]int, len(row))
+		f.numeric = make([]bool, len(row))
 		header := make([]cell, len(f.columns))
 		for i, name := range f.columns {
 			header[i].text, f.numeric[i] = strings.ToUpper(strings.ReplaceAll(name, "_", " ")), row[i].isNumber
 		}
-		if f.headed = len(header) > 0; f.headed {
+		f.headed = len(header) > 0
+		if f.headed {
 			f.hold(header)
 		}
 	}
-	if f.hold(row); len(f.held) >= tableRows {
+	f.hold(row)
+	if len(f.held) >= tableRows {
 		return f.flush()
 	}
 	return nil
@@ -68,7 +71,8 @@ func (f *tableFormat) fit(text string, width int, wasCut bool) string {
 	}
 	end := 0
 	for g := uniseg.NewGraphemes(text); g.Next(); _, end = g.Positions() {
-		if width -= g.Width(); width < 1 {
+		width -= g.Width()
+		if width < 1 {
 			break
 		}
 	}
@@ -85,13 +89,17 @@ func (f *tableFormat) flush() (err error) {
 				text = f.fit(text, max(f.screen.width-used, cellWidth), false)
 			}
 			padding := strings.Repeat(" ", width-uniseg.StringWidth(text))
-			if used += width + columnGap; f.numeric[i] {
-				text, padding = padding+text, ""
+			used += width + columnGap
+			if f.numeric[i] {
+				text = padding + text
+				padding = ""
 			}
 			line += text + padding + strings.Repeat(" ", columnGap)
 		}
-		if line = strings.TrimRight(line, " "); f.headed {
-			line, f.headed = f.screen.paint(bold, line), false
+		line = strings.TrimRight(line, " ")
+		if f.headed {
+			line = f.screen.paint(bold, line)
+			f.headed = false
 		}
 		_, err = f.out.WriteString(line + "\n")
 	}

@@ -61,17 +61,20 @@ func TestMeterShowsRateAndTimeLeftAndThenWipesItself(t *testing.T) {
 	}
 	m := &meter{out: &shown, from: time.Now().Add(time.Hour), width: 10}
 	m.Begin(progress.Stage{Name: "reading", Total: 100 << 20})
-	if m.Add(10 << 20); shown.Len() > 0 {
+	m.Add(10 << 20)
+	if shown.Len() > 0 {
 		t.Errorf("quick work shows %q", shown.String())
 	}
 	m.from = time.Time{}
 	full := regexp.MustCompile(`reading +\d+% \|.*\| \(.*iB/s\) \[\w+:\w+\]`)
 	for range 100 {
-		if m.Add(1 << 19); !full.MatchString(shown.String()) {
+		m.Add(1 << 19)
+		if !full.MatchString(shown.String()) {
 			time.Sleep(redrawTime / 2)
 		}
 	}
-	if m.End(); !full.MatchString(shown.String()) || !regexp.MustCompile(`\r +\r$`).MatchString(shown.String()) {
+	m.End()
+	if !full.MatchString(shown.String()) || !regexp.MustCompile(`\r +\r$`).MatchString(shown.String()) {
 		t.Errorf("it shows %q", shown.String())
 	}
 }

@@ -95,7 +95,9 @@ func (b *Builder) endStretch() error {
 // Close removes the scratch file. It may be called again.
 func (b *Builder) Close() error {
 	s := b.scratch
-	if b.scratch, b.err = nil, ErrClosed; s == nil {
+	b.scratch = nil
+	b.err = ErrClosed
+	if s == nil {
 		return nil
 	}
 	return s.close()

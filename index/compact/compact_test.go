@@ -75,12 +75,14 @@ func plainBuild(declared, largest uint64, pairs map[string]uint64) []byte {
 	file := append(le.AppendUint32(le.AppendUint64([]byte("rdcecidx"), largest), uint32(n)), make([]byte, 12)...)
 	var entries []byte
 	for _, keys := range buckets {
-		domain, values := uint32(0), map[uint32]uint64{}
+		domain := uint32(0)
+		values := map[uint32]uint64{}
 		for len(values) < len(keys) {
 			key := keys[len(values)]
 			hash := uint32(xxhash.Sum64(slices.Concat(le.AppendUint32(nil, domain), make([]byte, 28), []byte(key)))) & 0xffffff
 			if _, taken := values[hash]; taken {
-				domain, values = domain+1, map[uint32]uint64{}
+				domain = domain + 1
+				values = map[uint32]uint64{}
 			} else {
 				values[hash] = pairs[key]
 			}
@@ -113,12 +115,14 @@ func TestAgainstAMap(t *testing.T) {
 	seeds.Run(t, seeds.Scale(10, 500), func(t *testing.T, rng *rand.Rand) {
 		n := []int{0, 1, 30, 3000, 17_000}[rng.IntN(5)]
 		opts := Options{MaxValue: max(rng.Uint64()>>rng.IntN(64), 1), Workers: []int{0, 1, 3, 100}[rng.IntN(4)]}
-		pairs, next := map[string]uint64{}, seeds.Keys(rng, 4*n+9)
+		pairs := map[string]uint64{}
+		next := seeds.Keys(rng, 4*n+9)
 		for range n {
 			pairs[string(next())] = opts.MaxValue - rng.Uint64N(opts.MaxValue)*rng.Uint64N(2)
 		}
 		// Declaring too many keys gives empty buckets, and up to three rounds of dealing.
-		if opts.Keys = []uint64{0, 0, 2e6, 2e8}[rng.IntN(4)]; opts.Keys > 0 {
+		opts.Keys = []uint64{0, 0, 2e6, 2e8}[rng.IntN(4)]
+		if opts.Keys > 0 {
 			opts.Keys += rng.Uint64N(1e6)
 		}
 		path := filepath.Join(t.TempDir(), "index")
@@ -188,7 +192,8 @@ func TestExtremeKeysAndValuesComeBackOrAreRefused(t *testing.T) {
 }
 
 func TestBucketLargerThanAWorkersMemory(t *testing.T) {
-	rng, pairs := seeds.New(1), numbered(9000)
+	rng := seeds.New(1)
+	pairs := numbered(9000)
 	for i := range 30 {
 		pairs[string(seeds.Bytes(rng, MaxKeySize-i*i))] = uint64(i)
 	}

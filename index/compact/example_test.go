@@ -55,7 +55,10 @@ func check(err error) {
 }
 
 func ExampleNewIndex() {
-	ctx, key, offset, fileSize := context.Background(), []byte("billing"), uint64(13), uint64(43)
+	ctx := context.Background()
+	key := []byte("billing")
+	offset := uint64(13)
+	fileSize := uint64(43)
 	dir, err := os.MkdirTemp("", "example")
 	check(err)
 	path := filepath.Join(dir, "data.idx")

@@ -33,7 +33,8 @@ func Open(path string) (*Index, error) {
 	if err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
-	x.file, x.windows = f, nearWindows
+	x.file = f
+	x.windows = nearWindows
 	return x, nil
 }
 
@@ -84,7 +85,8 @@ func (x *Index) readTable(size int64) error {
 		return err
 	}
 	for at := 0; at < len(x.table); at += bucketHeaderSize {
-		raw, where := x.table[at:], headerSize+int64(at)
+		raw := x.table[at:]
+		where := headerSize + int64(at)
 		b := decodeBucket(raw)
 		switch {
 		case le.Uint16(raw[8:]) != hashSize:

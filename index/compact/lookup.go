@@ -43,8 +43,10 @@ func (x *Index) Lookup(key []byte) (uint64, error) {
 func (x *Index) search(b bucket, hash uint32, space *[]byte) (uint64, error) {
 	size := x.entrySize()
 	// The entries [low, high) are left, and their hashes lie in [least, beyond).
-	low, high := 0, int(b.entries)
-	least, beyond := uint32(0), uint32(hashRange)
+	low := 0
+	high := int(b.entries)
+	least := uint32(0)
+	beyond := uint32(hashRange)
 	var window []byte
 	var offset int64
 	for step := 0; low < high; step++ {
@@ -57,7 +59,8 @@ func (x *Index) search(b bucket, hash uint32, space *[]byte) (uint64, error) {
 		if cap(*space) < n*size {
 			*space = make([]byte, n*size)
 		}
-		window, offset = (*space)[:n*size], b.offset+int64(first*size)
+		window = (*space)[:n*size]
+		offset = b.offset + int64(first*size)
 		if err := x.read(window, offset); err != nil {
 			return 0, err
 		}
@@ -67,7 +70,8 @@ func (x *Index) search(b bucket, hash uint32, space *[]byte) (uint64, error) {
 		case hash < front:
 			high, beyond = first, front
 		case hash > back:
-			low, least = first+n, back+1
+			low = first + n
+			least = back + 1
 		default:
 			at := size * sort.Search(n-1, func(i int) bool { return entryHash(window[i*size:]) >= hash })
 			if entryHash(window[at:]) != hash {

@@ -60,13 +60,17 @@ func (r *recordReader) fill() error {
 		if r.consume {
 			r.scratch.release(e)
 		}
-		r.loaded, r.to = r.loaded+1, r.to+int(e.size)
+		r.loaded = r.loaded + 1
+		r.to = r.to + int(e.size)
 	}
 	return r.ctx.Err()
 }
 
 func (r *recordReader) rewind() {
-	if r.from = 0; r.shifted {
-		r.loaded, r.to, r.shifted = 0, 0, false
+	r.from = 0
+	if r.shifted {
+		r.loaded = 0
+		r.to = 0
+		r.shifted = false
 	}
 }

@@ -51,7 +51,8 @@ func (s *scratch) allocate() (page uint32) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if last := len(s.free) - 1; last >= 0 {
-		page, s.free = s.free[last], s.free[:last]
+		page = s.free[last]
+		s.free = s.free[:last]
 		return page
 	}
 	s.pages++
@@ -86,7 +87,8 @@ type pileWriter struct {
 func (w *pileWriter) write(b []byte) error {
 	for len(b) > cap(w.page)-len(w.page) {
 		room := cap(w.page) - len(w.page)
-		w.page, b = append(w.page, b[:room]...), b[room:]
+		w.page = append(w.page, b[:room]...)
+		b = b[room:]
 		if err := w.flush(); err != nil {
 			return err
 		}
@@ -103,7 +105,8 @@ func (w *pileWriter) flush() error {
 	if _, err := w.scratch.file.WriteAt(w.page, w.scratch.offset(e)); err != nil {
 		return scratchError(err)
 	}
-	w.pile, w.page = append(w.pile, e), w.page[:0]
+	w.pile = append(w.pile, e)
+	w.page = w.page[:0]
 	return nil
 }
 

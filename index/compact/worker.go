@@ -46,7 +46,8 @@ func newWorker(ctx context.Context, s *scratch, h header, table []bucket) *worke
 		entries: pileWriter{scratch: s, page: make([]byte, 0, s.pageSize)},
 	}
 	// A tenth more than the mean is ten deviations, and growing would leave garbage.
-	w.miner.input, w.miner.entries = newHashInput(), make([]entry, 0, keysPerBucket*11/10)
+	w.miner.input = newHashInput()
+	w.miner.entries = make([]entry, 0, keysPerBucket*11/10)
 	for i := range w.hands {
 		w.hands[i] = pileWriter{scratch: s, page: w.pages[i*s.pageSize:][:0:s.pageSize]}
 	}
@@ -103,8 +104,10 @@ func (w *worker) solveBucket(p pile, b *bucket) error {
 		return err
 	}
 	w.scratch.release(p...)
-	b.domain, b.entries = domain, uint32(len(entries))
-	encoded, size := w.pages[:0], w.entrySize()
+	b.domain = domain
+	b.entries = uint32(len(entries))
+	encoded := w.pages[:0]
+	size := w.entrySize()
 	for _, e := range entries {
 		encoded = appendEntry(encoded, e.hash(), e.value, size)
 	}

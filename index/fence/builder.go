@@ -82,11 +82,13 @@ func (b *Builder) finishStretch() {
 	slot := len(s)
 	s = append(s, make([]byte, slotSize*len(b.blocks))...)
 
-	keys, origin := b.keys, b.blocks[0].Offset
+	keys := b.keys
+	origin := b.blocks[0].Offset
 	var last []byte
 	for _, p := range b.blocks {
 		first := keys[:p.firstLen]
-		last, keys = keys[p.firstLen:][:p.lastLen], keys[p.firstLen+p.lastLen:]
+		last = keys[p.firstLen:][:p.lastLen]
+		keys = keys[p.firstLen+p.lastLen:]
 		binary.LittleEndian.PutUint32(s[slot:], uint32(len(s)-start))
 		binary.LittleEndian.PutUint32(s[slot+4:], abbreviate(last, b.shared))
 		slot += slotSize
@@ -102,7 +104,8 @@ func (b *Builder) finishStretch() {
 	b.fences = binary.AppendUvarint(b.fences, uint64(origin))
 	b.numFences++
 	b.last = append(b.last[:0], last...)
-	b.blocks, b.keys = b.blocks[:0], b.keys[:0]
+	b.blocks = b.blocks[:0]
+	b.keys = b.keys[:0]
 }
 
 // Finish returns the block index and the fence pointers. At least one block

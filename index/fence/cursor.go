@@ -35,7 +35,9 @@ type Cursor struct {
 // Reset points the cursor at an index, keeping its buffer.
 func (c *Cursor) Reset(x *Index) {
 	x.decode()
-	c.x, c.stretch, c.Err = x, -1, nil
+	c.x = x
+	c.stretch = -1
+	c.Err = nil
 }
 
 // SeekGE moves to the first block whose largest key is at or above key.
@@ -70,7 +72,8 @@ func (c *Cursor) search(key []byte) int {
 	// A slot, read as one number, has the abbreviation in its high half. The
 	// loop is that of base.CountBelow.
 	abbrev := abbreviate(key, len(c.prefix))
-	lo, target := 0, uint64(abbrev)<<32
+	lo := 0
+	target := uint64(abbrev) << 32
 	for n := c.count() + 1; n > 1; {
 		half := n >> 1
 		_, below := bits.Sub64(binary.LittleEndian.Uint64(c.slots[(lo+half-1)*slotSize:]), target, 0)
@@ -162,11 +165,14 @@ func (c *Cursor) load(stretch int) bool {
 		x.checked.Add(stretch)
 	}
 	data = data[:len(data)-wire.SumSize]
-	count, shared := binary.LittleEndian.Uint32(data), binary.LittleEndian.Uint32(data[4:])
+	count := binary.LittleEndian.Uint32(data)
+	shared := binary.LittleEndian.Uint32(data[4:])
 	if count == 0 || count > uint32((len(data)-stretchHeaderSize)/slotSize) || shared > uint32(len(first)) {
 		return c.fail(stretch, "malformed block index")
 	}
-	c.stretch, c.data, c.prefix = stretch, data, first[:shared]
+	c.stretch = stretch
+	c.data = data
+	c.prefix = first[:shared]
 	c.slots = data[stretchHeaderSize:][:count*slotSize]
 	return true
 }
@@ -180,7 +186,8 @@ func (c *Cursor) at(slot int) bool {
 	}
 	r := wire.Reader{Rest: c.data[start:]}
 	c.slot, c.first, c.last = slot, r.Bytes(), r.Bytes()
-	offset, length := c.x.fences[c.stretch].data+r.Int(), r.Int()
+	offset := c.x.fences[c.stretch].data + r.Int()
+	length := r.Int()
 	if length == 0 || length > c.x.fences[c.stretch+1].data-offset {
 		return c.fail(c.stretch, "malformed block index")
 	}

@@ -62,12 +62,15 @@ func Open(file *fileutil.Mapped, offset, size int64, fences []byte) (*Index, err
 	n := r.Count()
 	ok := n > 0 && uint64(len(fences)) <= math.MaxUint32
 	last := x.readFence(&r)
-	x.first, ok = x.keyOf(last), ok && last.stretch == 0
+	x.first = x.keyOf(last)
+	ok = ok && last.stretch == 0
 	for ; n > 0 && ok; n-- {
 		f := x.readFence(&r)
-		ok, last = x.follows(last, f), f
+		ok = x.follows(last, f)
+		last = f
 	}
-	if x.last = x.keyOf(last); !ok || !r.Done() || last.stretch != size || last.data > offset {
+	x.last = x.keyOf(last)
+	if !ok || !r.Done() || last.stretch != size || last.data > offset {
 		return nil, file.Corrupt(offset+size, "malformed fence pointers")
 	}
 	return x, nil
@@ -97,7 +100,8 @@ func (x *Index) decode() {
 		}
 		x.tops = make([]uint64, 0, n/groupSize)
 		for i := range x.abbrevs {
-			if x.abbrevs[i] = base.Abbreviate(x.key(i), x.shared); i%groupSize == groupSize-1 {
+			x.abbrevs[i] = base.Abbreviate(x.key(i), x.shared)
+			if i%groupSize == groupSize-1 {
 				x.tops = append(x.tops, x.abbrevs[i])
 			}
 		}
@@ -138,7 +142,8 @@ func (x *Index) below(key []byte) int {
 // [start, end). It reads only the fences, so it is exact to a stretch.
 func (x *Index) Extent(start, end []byte) Block {
 	x.decode()
-	from, to := x.fences[max(x.below(start)-1, 0)].data, x.fences[x.below(end)].data
+	from := x.fences[max(x.below(start)-1, 0)].data
+	to := x.fences[x.below(end)].data
 	return Block{Offset: from, Length: max(to-from, 0)}
 }
 

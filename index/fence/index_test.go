@@ -74,13 +74,16 @@ func TestSeeksAgreeWithLinearSearch(t *testing.T) {
 		for range 500 {
 			k := key()
 			below, _ := slices.BinarySearchFunc(keys, k, bytes.Compare)
-			ge, lt := below/2, (below+1)/2-1
+			ge := below / 2
+			lt := (below+1)/2 - 1
 			ok := c.SeekGE(k)
-			if expect("SeekGE", ok, ge); ok {
+			expect("SeekGE", ok, ge)
+			if ok {
 				expect("Next", c.Next(), ge+1)
 			}
 			ok = c.SeekLT(k)
-			if expect("SeekLT", ok, lt); ok {
+			expect("SeekLT", ok, lt)
+			if ok {
 				expect("Prev", c.Prev(), lt-1)
 			}
 			if e := c.x.Extent(k, append(k, 0)); ge < blocks && bytes.Compare(keys[2*ge], k) <= 0 &&
@@ -113,7 +116,8 @@ func TestStretchesStayWithinTheirLimit(t *testing.T) {
 	}
 	open, _ := build(t, append(keys, []byte("b"), []byte("c")))
 	var c Cursor
-	if c.Reset(open()); !c.SeekGE([]byte("b")) || c.Block.Offset != 100 {
+	c.Reset(open())
+	if !c.SeekGE([]byte("b")) || c.Block.Offset != 100 {
 		t.Fatalf("at %+v, %v", c.Block, c.Err)
 	}
 }

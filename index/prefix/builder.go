@@ -73,7 +73,8 @@ func (s setup) begin(dir string) (b *Builder, err error) {
 		return nil, b.failed(err)
 	}
 	b.out = column.NewOutput(s.fs, b.staged.Path, s.windowBytes)
-	if b.sorter = tally.New(b.out, s.sortBytes); b.out.Err() != nil {
+	b.sorter = tally.New(b.out, s.sortBytes)
+	if b.out.Err() != nil {
 		return nil, b.failed(errors.Join(b.out.Err(), b.Close()))
 	}
 	return b, nil

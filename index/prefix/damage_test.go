@@ -45,7 +45,8 @@ func exercise(t testing.TB, fs vfs.FS) error {
 	}
 	for i, prefix := range []string{"", "/", "/k/", "/k//", "a/", "a/b/", "a/b/d/", "g/", "g/h/", "absent/"} {
 		n, err := x.Find(prefix)
-		if check(err); err == nil && n.Prefix != prefix {
+		check(err)
+		if err == nil && n.Prefix != prefix {
 			t.Fatalf("%q gets the answer of %q", prefix, n.Prefix)
 		}
 		_, err = x.At(int64(i))
@@ -63,13 +64,15 @@ func exercise(t testing.TB, fs vfs.FS) error {
 
 func wantDamage(t *testing.T, err error, name string) {
 	t.Helper()
-	if wantError(t, err, ErrCorrupt); !strings.Contains(err.Error(), filepath.FromSlash(name)) {
+	wantError(t, err, ErrCorrupt)
+	if !strings.Contains(err.Error(), filepath.FromSlash(name)) {
 		t.Fatalf("%v does not name %s", err, name)
 	}
 }
 
 func TestEveryChangedByteIsFound(t *testing.T) {
-	fs, step := built(t, sample), 1
+	fs := built(t, sample)
+	step := 1
 	if testing.Short() {
 		step = 7
 	}
@@ -91,7 +94,9 @@ func TestVerifyFindsWrongNumbersUnderRightChecksums(t *testing.T) {
 		if !strings.Contains(name, ".u") && name != namesFile {
 			continue
 		}
-		sound, first, width := readFile(t, fs, name), 20, widthOf(name)
+		sound := readFile(t, fs, name)
+		first := 20
+		width := widthOf(name)
 		isSum := strings.HasSuffix(name, "_bytes.u64") || strings.HasSuffix(name, "_count.u64")
 		if name == namesFile {
 			first, width = 0, 1
@@ -101,7 +106,8 @@ func TestVerifyFindsWrongNumbersUnderRightChecksums(t *testing.T) {
 		for i := first; i < len(sound); i += width {
 			b := bytes.Clone(sound)
 			b[i]++
-			if forge(t, fs, name, b); !errors.Is(exercise(t, fs), ErrCorrupt) {
+			forge(t, fs, name, b)
+			if !errors.Is(exercise(t, fs), ErrCorrupt) {
 				t.Errorf("a change at offset %d of %s passes", i, name)
 			}
 		}
@@ -115,7 +121,8 @@ func TestOpenFindsMissingAndResizedFiles(t *testing.T) {
 	for _, name := range append(slices.Collect(maps.Keys(manifestOf(t, fs).Files)), manifestFile) {
 		sound := readFile(t, fs, name)
 		for _, b := range [][]byte{{}, sound[:len(sound)/2], sound[:len(sound)-2], append(bytes.Clone(sound), 0), nil} {
-			if writeFile(t, fs, name, b); b == nil {
+			writeFile(t, fs, name, b)
+			if b == nil {
 				must(t, fs.Remove(testDir+"/"+name))
 			}
 			_, err := open(fs, vfs.DirectMapping, testDir)
@@ -138,7 +145,8 @@ func TestOpenDistrustsTheJSON(t *testing.T) {
 		{manifestFile, `"mph.bin"`, `"../mph.bin"`, ErrCorrupt},
 		{tiersFile, `"HOT"`, `"../tier_stats/hot"`, ErrCorrupt},
 	} {
-		fs, replace := built(t, sample), writeFile
+		fs := built(t, sample)
+		replace := writeFile
 		if c.file == tiersFile {
 			replace = forge
 		}

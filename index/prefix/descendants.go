@@ -59,9 +59,11 @@ func (x *Index) Largest(ctx context.Context, q Query, n int, by Measure) ([]Node
 	if err != nil || n == 0 {
 		return nil, err
 	}
-	sizes, floor := &x.all.bytes, &w.minBytes
+	sizes := &x.all.bytes
+	floor := &w.minBytes
 	if by == ByObjects {
-		sizes, floor = &x.all.objects, &w.minObjects
+		sizes = &x.all.objects
+		floor = &w.minObjects
 	}
 	var nodes []Node
 	err = x.read(func() error {

@@ -68,7 +68,8 @@ const checksumStep = 4 << 20
 
 // checksum calls ahead with each stretch of the file, a step before it is read.
 func checksum(ctx context.Context, file io.ReaderAt, size int64, ahead func(offset, n int64)) (string, error) {
-	sum, buf := sha256.New(), make([]byte, min(size, 64<<10))
+	sum := sha256.New()
+	buf := make([]byte, min(size, 64<<10))
 	ahead(0, checksumStep)
 	for offset := int64(0); offset < size; offset += checksumStep {
 		ahead(offset+checksumStep, checksumStep)

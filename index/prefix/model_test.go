@@ -21,7 +21,8 @@ func randomObjects(rng *rand.Rand) []object {
 	}
 	tiers := []string{"", "hot", "HOT", "Cold", "deep-2"}[:1+rng.IntN(5)]
 	objects := make([]object, rng.IntN(1<<rng.IntN(11)))
-	depth, sizes := 1+rng.IntN(7), int64(1)<<rng.IntN(50)
+	depth := 1 + rng.IntN(7)
+	sizes := int64(1) << rng.IntN(50)
 	for i := range objects {
 		parts := make([]string, 1+rng.IntN(depth))
 		for j := range parts {
@@ -59,7 +60,8 @@ func TestAgainstAMap(t *testing.T) {
 		runs = 40
 	}
 	seeds.Run(t, runs, func(t *testing.T, rng *rand.Rand) {
-		objects, s := randomObjects(rng), small(vfs.NewMem())
+		objects := randomObjects(rng)
+		s := small(vfs.NewMem())
 		s.sortBytes, s.fanIn = 512<<rng.IntN(8), 2+rng.IntN(8)
 		s.windowBytes, s.shardSize = 5+rng.IntN(1<<rng.IntN(14)), 4<<rng.IntN(10)
 		if rng.IntN(10) == 0 {
@@ -72,7 +74,8 @@ func TestAgainstAMap(t *testing.T) {
 		must(t, err)
 		nodes := agree(t, x, objects)
 		for range 30 {
-			top, other := nodes[rng.IntN(1+rng.IntN(len(nodes)))*rng.IntN(2)], nodes[rng.IntN(len(nodes))]
+			top := nodes[rng.IntN(1+rng.IntN(len(nodes)))*rng.IntN(2)]
+			other := nodes[rng.IntN(len(nodes))]
 			q := Query{Prefix: top.Prefix, Depth: []int{0, 1, 2, 3, 5, math.MaxInt}[rng.IntN(6)]}
 			q.Exact = q.Depth > 0 && rng.IntN(2) == 0
 			q.Min = Totals{other.Objects * rng.Int64N(2), other.Bytes * rng.Int64N(2)}
@@ -102,7 +105,8 @@ func checkQuery(t *testing.T, x *Index, nodes []Node, q Query, n int) {
 	} {
 		want := slices.SortedStableFunc(slices.Values(want), func(a, b Node) int { return cmp.Compare(size(b), size(a)) })
 		got, err := x.Largest(t.Context(), q, n, by)
-		if must(t, err); !slices.Equal(got, want[:min(n, len(want))]) {
+		must(t, err)
+		if !slices.Equal(got, want[:min(n, len(want))]) {
 			t.Fatalf("the %d largest by %d of %+v:\n got %+v\nwant %+v", n, by, q, got, want)
 		}
 	}

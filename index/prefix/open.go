@@ -147,7 +147,8 @@ func (x *Index) read(use func() error) (err error) {
 		return ErrClosed
 	}
 	// Beside a Close, it may have read whatever was next mapped at those addresses.
-	if err = x.guarded(use); x.closed.Load() {
+	err = x.guarded(use)
+	if x.closed.Load() {
 		return ErrClosed
 	}
 	return err

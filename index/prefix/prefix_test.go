@@ -19,7 +19,8 @@ import (
 func numbers(t *testing.T, fs vfs.FS, name string) (all []uint64) {
 	t.Helper()
 	b := readFile(t, fs, name)
-	count, width := binary.LittleEndian.Uint64(b[8:]), int(binary.LittleEndian.Uint32(b[16:]))
+	count := binary.LittleEndian.Uint64(b[8:])
+	width := int(binary.LittleEndian.Uint32(b[16:]))
 	for word := range slices.Chunk(b[20:], width) {
 		all = append(all, binary.LittleEndian.Uint64(append(word, 0, 0, 0, 0)))
 	}
@@ -54,9 +55,11 @@ func TestFormat(t *testing.T) {
 	if got := strings.Join(strings.Fields(string(readFile(t, fs, "tiers.json"))), ""); got != `{"tiers":[0,1],"names":["COLD","HOT"]}` {
 		t.Errorf("the tiers are %s", got)
 	}
-	x, fingerprints := opened(t, fs, testDir), numbers(t, fs, "mph_fp.u64")
+	x := opened(t, fs, testDir)
+	fingerprints := numbers(t, fs, "mph_fp.u64")
 	for slot, position := range numbers(t, fs, "mph_pos.u64") {
-		hash, fingerprint := fnv.New64a(), fnv.New64()
+		hash := fnv.New64a()
+		fingerprint := fnv.New64()
 		hash.Write([]byte(names[position]))
 		fingerprint.Write([]byte(names[position]))
 		if got, _ := x.hash.Slot(hash.Sum64()); got != uint64(slot) || fingerprints[slot] != fingerprint.Sum64() {
@@ -103,7 +106,8 @@ func TestPrefixesWithOneHash(t *testing.T) {
 
 func TestAnAbsentPrefixWithBothHashesOfAnother(t *testing.T) {
 	fs := built(t, []object{{twin + "x", 1, ""}})
-	b, slot := readFile(t, fs, fingerprintsFile), slices.Index(numbers(t, fs, positionsFile), 1)
+	b := readFile(t, fs, fingerprintsFile)
+	slot := slices.Index(numbers(t, fs, positionsFile), 1)
 	binary.LittleEndian.PutUint64(b[20+8*slot:], extend(emptyDigest(), otherTwin).fingerprint)
 	writeFile(t, fs, fingerprintsFile, b)
 	_, err := opened(t, fs, testDir).Totals(otherTwin)
@@ -142,13 +146,15 @@ func TestLimits(t *testing.T) {
 }
 
 func TestTheDeepestKey(t *testing.T) {
-	s, deepest := small(vfs.NewMem()), strings.Repeat("/", MaxDepth)
+	s := small(vfs.NewMem())
+	deepest := strings.Repeat("/", MaxDepth)
 	s.windowBytes = 1 << 20
 	must(t, s.build(t, testDir, []object{{deepest, 7, ""}}))
 	x := opened(t, s.fs, testDir)
 	want := Node{Prefix: deepest, Totals: Totals{1, 7}, Position: MaxDepth, Depth: MaxDepth, MaxDepth: MaxDepth}
 	got, err := x.Largest(t.Context(), Query{Depth: MaxDepth, Exact: true}, 2, ByBytes)
-	if must(t, err); !slices.Equal(got, []Node{want}) {
+	must(t, err)
+	if !slices.Equal(got, []Node{want}) {
 		t.Errorf("got %.100v", got)
 	}
 	must(t, x.Verify(t.Context()))
@@ -180,7 +186,8 @@ func TestMisuse(t *testing.T) {
 
 	var errs []error
 	for _, err := range x.Descendants(t.Context(), Query{}) {
-		if errs = append(errs, err); err == nil {
+		errs = append(errs, err)
+		if err == nil {
 			must(t, x.Close())
 		}
 	}
@@ -195,7 +202,8 @@ func TestEachSlotHasTheLineOfItsName(t *testing.T) {
 		objects = append(objects, object{fmt.Sprint("a/", i*i, "/x"), 1, ""})
 	}
 	fs := built(t, objects)
-	lines, offsets := numbers(t, fs, "mph_line.u32"), numbers(t, fs, "prefix_offsets.u64")
+	lines := numbers(t, fs, "mph_line.u32")
+	offsets := numbers(t, fs, "prefix_offsets.u64")
 	for slot, position := range numbers(t, fs, "mph_pos.u64") {
 		if lines[slot] != offsets[position]/64 {
 			t.Fatalf("slot %d has line %d, and its name is at %d", slot, lines[slot], offsets[position])

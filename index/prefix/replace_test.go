@@ -22,7 +22,8 @@ var older = []object{{"old/x", 5, "GONE"}}
 func eitherIndex(t *testing.T, fs vfs.FS) (isNew bool) {
 	t.Helper()
 	x := opened(t, fs, testDir)
-	if isNew = x.Len() > 2; isNew {
+	isNew = x.Len() > 2
+	if isNew {
 		agree(t, x, sample)
 	} else {
 		agree(t, x, older)
@@ -37,23 +38,27 @@ func tidied(t *testing.T, fs *vfs.Mem) *vfs.Mem {
 	must(t, err)
 	must(t, b.Close())
 	names, err := fs.List("/")
-	if must(t, err); !slices.Equal(names, []string{"index"}) {
+	must(t, err)
+	if !slices.Equal(names, []string{"index"}) {
 		t.Fatalf("left behind: %v", names)
 	}
 	return fs
 }
 
 func TestACrashAtAnyStepLeavesTheOldIndexOrTheNew(t *testing.T) {
-	fs, seed := built(t, older), uint64(0)
+	fs := built(t, older)
+	seed := uint64(0)
 	fs.Intercept(func(op vfs.Op) error {
-		if seed++; op.Kind != vfs.OpRead {
+		seed++
+		if op.Kind != vfs.OpRead {
 			eitherIndex(t, tidied(t, fs.Clone()))
 			eitherIndex(t, tidied(t, fs.Clone().PowerCut(seed)))
 		}
 		return nil
 	})
 	must(t, small(fs).build(t, testDir, sample))
-	if fs.Intercept(nil); !eitherIndex(t, fs.PowerCut(1)) {
+	fs.Intercept(nil)
+	if !eitherIndex(t, fs.PowerCut(1)) {
 		t.Error("a power cut has undone a commit")
 	}
 }
@@ -61,16 +66,19 @@ func TestACrashAtAnyStepLeavesTheOldIndexOrTheNew(t *testing.T) {
 func TestEachFailureIsReportedAndLosesNothing(t *testing.T) {
 	before := built(t, older)
 	for step, failed := 0, true; failed; step++ {
-		fs, steps := before.Clone(), 0
+		fs := before.Clone()
+		steps := 0
 		fs.Intercept(func(vfs.Op) error {
-			if steps++; steps == step+1 {
+			steps++
+			if steps == step+1 {
 				return syscall.ENOSPC
 			}
 			return nil
 		})
 		err := small(fs).build(t, testDir, sample)
 		fs.Intercept(nil)
-		if failed = steps > step; err != nil {
+		failed = steps > step
+		if err != nil {
 			wantError(t, err, syscall.ENOSPC)
 		}
 		if isNew := eitherIndex(t, fs); err == nil && !isNew {
@@ -115,7 +123,8 @@ func TestOnlyAnIndexIsReplaced(t *testing.T) {
 		writeFile(t, mem, c.name, []byte("mine"))
 		wantError(t, early.Commit(t.Context()), fs.ErrExist)
 		_, err = small(mem).begin(testDir)
-		if wantError(t, err, fs.ErrExist); string(readFile(t, mem, c.name)) != "mine" {
+		wantError(t, err, fs.ErrExist)
+		if string(readFile(t, mem, c.name)) != "mine" {
 			t.Errorf("%s is lost", c.name)
 		}
 	}
@@ -126,10 +135,12 @@ func TestOnlyAnIndexIsReplaced(t *testing.T) {
 }
 
 func TestADirectoryWithTheNameOfAFileIsNotOurs(t *testing.T) {
-	mem, notes := built(t, []object{{"a/x", 1, ""}}), tiersFile+"/notes.txt"
+	mem := built(t, []object{{"a/x", 1, ""}})
+	notes := tiersFile + "/notes.txt"
 	must(t, mem.Mkdir(testDir+"/"+tiersFile))
 	writeFile(t, mem, notes, []byte("mine"))
-	if wantError(t, small(mem).build(t, testDir, sample), fs.ErrExist); string(readFile(t, mem, notes)) != "mine" {
+	wantError(t, small(mem).build(t, testDir, sample), fs.ErrExist)
+	if string(readFile(t, mem, notes)) != "mine" {
 		t.Errorf("%s is lost", notes)
 	}
 }
@@ -185,7 +196,8 @@ func TestBuildsThatStartTogetherLeaveEachOtherAlone(t *testing.T) {
 
 func TestOpenNeverMixesTwoBuilds(t *testing.T) {
 	// The files have the same sizes in both, so nothing else would notice.
-	first, second := []object{{"a/x", 1, ""}}, []object{{"b/x", 2, ""}}
+	first := []object{{"a/x", 1, ""}}
+	second := []object{{"b/x", 2, ""}}
 	fs := built(t, first)
 	fs.Intercept(func(op vfs.Op) error {
 		if op.Kind == vfs.OpMap && filepath.Base(op.Path) == bytesFile {
@@ -202,7 +214,8 @@ func TestReadersBesideRebuilds(t *testing.T) {
 		t.Skip("directories cannot be exchanged")
 	}
 	parent := t.TempDir()
-	dir, link := filepath.Join(parent, "index"), filepath.Join(parent, "link")
+	dir := filepath.Join(parent, "index")
+	link := filepath.Join(parent, "link")
 	must(t, realSetup().build(t, dir, older))
 	must(t, os.Symlink("index", link))
 	early := opened(t, vfs.OS(), dir)

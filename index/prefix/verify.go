@@ -59,7 +59,8 @@ type checked struct {
 
 func (x *Index) verifyTree(ctx context.Context) error {
 	defer progress.Begin(ctx, progress.Stage{Name: "verifying", Total: x.Len(), Rows: true})()
-	n, deepest := x.manifest.NodeCount, x.manifest.MaxDepth
+	n := x.manifest.NodeCount
+	deepest := x.manifest.MaxDepth
 	c := treeCheck{Index: x, sums: []*column.Column{&x.all.objects, &x.all.bytes}}
 	for i := range x.tiers {
 		c.sums = append(c.sums, &x.tiers[i].objects, &x.tiers[i].bytes)
@@ -110,7 +111,8 @@ func (c *treeCheck) enter(position uint64) {
 	*self = checked{position, depth, len(name), self.unspent[:0]}
 	for i, sums := range c.sums {
 		sum := sums.Within(position, 0, 1<<63-1)
-		if self.unspent = append(self.unspent, sum); depth > 0 {
+		self.unspent = append(self.unspent, sum)
+		if depth > 0 {
 			left := &c.path[depth-1].unspent[i]
 			*left -= sums.Within(position, 0, *left)
 		}

@@ -57,7 +57,8 @@ func (w *walk) next() (position uint64, ok bool) {
 				break
 			}
 		}
-		if position = w.at; w.exact {
+		position = w.at
+		if w.exact {
 			position = x.depthPositions.Within(w.at, 0, x.manifest.NodeCount-1)
 		}
 		w.steps++

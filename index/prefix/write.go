@@ -20,7 +20,9 @@ func (b *Builder) write(ctx context.Context) {
 	t.finish()
 	b.writeDepths(ctx, t)
 
-	fingerprints, positions, lines := newColumn(b.out, fingerprintsFile), newColumn(b.out, positionsFile), newColumn(b.out, nameLinesFile)
+	fingerprints := newColumn(b.out, fingerprintsFile)
+	positions := newColumn(b.out, positionsFile)
+	lines := newColumn(b.out, nameLinesFile)
 	t.hashes.Finish(ctx, b.setup.shardSize, b.out.Create(hashFile), fingerprints, positions, lines)
 	fingerprints.Finish()
 	positions.Finish()
@@ -45,7 +47,8 @@ func newColumn(out *column.Output, name string) *column.Builder {
 
 // writeDepths sorts the positions by depth.
 func (b *Builder) writeDepths(ctx context.Context, t *treeWriter) {
-	offsets, offset := newColumn(b.out, depthOffsetsFile), uint64(0)
+	offsets := newColumn(b.out, depthOffsetsFile)
+	offset := uint64(0)
 	for _, n := range t.perDepth {
 		offsets.Add(offset)
 		offset += n
@@ -62,7 +65,8 @@ func (b *Builder) writeDepths(ctx context.Context, t *treeWriter) {
 		if err == nil && position%contextStep == 0 {
 			err = ctx.Err()
 		}
-		if b.out.Fail(err); err != nil {
+		b.out.Fail(err)
+		if err != nil {
 			return
 		}
 		depth := binary.LittleEndian.Uint32(word[:])

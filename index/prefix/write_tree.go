@@ -64,7 +64,8 @@ func (t *treeWriter) add(c tally.Count) {
 	for {
 		parent := t.top()
 		segment := t.name[parent.length:]
-		if segment = segment[:bytes.IndexByte(segment, '/')+1]; len(segment) == 0 {
+		segment = segment[:bytes.IndexByte(segment, '/')+1]
+		if len(segment) == 0 {
 			break
 		}
 		t.enter(parent.length+len(segment), extend(parent.digest, segment))
@@ -86,7 +87,10 @@ func (t *treeWriter) enter(length int, d digest) {
 	}
 	t.path = t.path[:depth+1]
 	a := t.top()
-	a.position, a.deepest, a.length, a.digest = t.count, uint64(depth), length, d
+	a.position = t.count
+	a.deepest = uint64(depth)
+	a.length = length
+	a.digest = d
 	clear(a.sums)
 	t.count++
 	t.perDepth[depth]++
@@ -111,7 +115,8 @@ func (t *treeWriter) leave() {
 			t.sums[i].Set(a.position, n)
 		}
 	}
-	if t.path = t.path[:len(t.path)-1]; len(t.path) > 0 {
+	t.path = t.path[:len(t.path)-1]
+	if len(t.path) > 0 {
 		parent := t.top()
 		parent.deepest = max(parent.deepest, a.deepest)
 		for i, n := range a.sums {

@@ -16,7 +16,8 @@ func TestTunedLoopsAgreeWithPlainOnes(t *testing.T) {
 	seeds.Run(t, 10, func(t *testing.T, rng *rand.Rand) {
 		key := seeds.Keys(rng, 500)
 		for range 2000 {
-			a, b := key(), key()
+			a := key()
+			b := key()
 			shared := 0
 			for shared < min(len(a), len(b)) && a[shared] == b[shared] {
 				shared++
@@ -27,7 +28,8 @@ func TestTunedLoopsAgreeWithPlainOnes(t *testing.T) {
 			skip := rng.IntN(len(a) + 3)
 			var abbrev uint64
 			for i := skip; i < skip+8; i++ {
-				if abbrev <<= 8; i < len(a) {
+				abbrev <<= 8
+				if i < len(a) {
 					abbrev |= uint64(a[i])
 				}
 			}

@@ -59,7 +59,8 @@ func (d datastore) Query(_ context.Context, q query.Query) (query.Results, error
 	if prefix := ds.NewKey(q.Prefix).String(); prefix != "/" {
 		span = soch.Prefix([]byte(prefix + "/"))
 	}
-	it, rest := d.db.NewIter(span), q
+	it := d.db.NewIter(span)
+	rest := q
 	rest.Prefix = ""
 	step := it.Next
 	if len(q.Orders) > 0 {
@@ -67,7 +68,8 @@ func (d datastore) Query(_ context.Context, q query.Query) (query.Results, error
 		case query.OrderByKey:
 			rest.Orders = nil
 		case query.OrderByKeyDescending:
-			rest.Orders, step = nil, it.Prev
+			rest.Orders = nil
+			step = it.Prev
 		}
 	}
 	next := func() (query.Result, bool) {

@@ -12,7 +12,8 @@ import (
 
 func TestPermutationIsABijection(t *testing.T) {
 	for _, n := range []uint64{1, 2, 3, 1000, 1024, 1025, 70_001} {
-		p, seen := NewPermutation(n, 7), make([]bool, n)
+		p := NewPermutation(n, 7)
+		seen := make([]bool, n)
 		for i := range n {
 			seen[p.At(i)] = true
 		}
@@ -24,7 +25,8 @@ func TestPermutationIsABijection(t *testing.T) {
 
 func TestPermutationHasNoLocality(t *testing.T) {
 	const n = 100_000
-	p, distance := NewPermutation(n, 1), 0.0
+	p := NewPermutation(n, 1)
+	distance := 0.0
 	for i := range uint64(n - 1) {
 		distance += math.Abs(float64(p.At(i)) - float64(p.At(i+1)))
 	}
@@ -52,7 +54,8 @@ func TestKeysAreAsClaimed(t *testing.T) {
 		set := Set{Shape: shape, Keys: 20_000, ValueBytes: 100}
 		var keys []string
 		var total uint64
-		got, seeds := [2]int{math.MaxInt, 0}, map[uint64]bool{}
+		got := [2]int{math.MaxInt, 0}
+		seeds := map[uint64]bool{}
 		for i := range set.Keys {
 			key := set.AppendKey(nil, i)
 			keys = append(keys, string(key))
@@ -103,7 +106,9 @@ func TestValuesCompressToAboutHalf(t *testing.T) {
 
 func TestZipfFollowsItsLaw(t *testing.T) {
 	const n, draws = 10_000, 500_000
-	z, counts, sum := NewZipf(n, 1), make([]float64, n), 0.0
+	z := NewZipf(n, 1)
+	counts := make([]float64, n)
+	sum := 0.0
 	var r Random
 	for range draws {
 		counts[z.Draw(&r)]++
@@ -121,7 +126,9 @@ func TestZipfFollowsItsLaw(t *testing.T) {
 
 func TestCheckerCatchesWrongReads(t *testing.T) {
 	set := Set{Shape: Decimal}
-	key, other, value := set.AppendKey(nil, 1), set.AppendKey(nil, 2), make([]byte, 100)
+	key := set.AppendKey(nil, 1)
+	other := set.AppendKey(nil, 2)
+	value := make([]byte, 100)
 	FillValue(value, key)
 	read := func(first, key, value []byte, count uint64) error {
 		c := Checker{ValueBytes: 100}

@@ -7,7 +7,8 @@ import (
 )
 
 func TestNoiseIsCheckedAndDoesNotCompress(t *testing.T) {
-	key, value := []byte("0000000000000002"), make([]byte, 64<<10+3)
+	key := []byte("0000000000000002")
+	value := make([]byte, 64<<10+3)
 	FillNoise(value, key)
 	if n := len(snappy.Encode(nil, value)); n < len(value) {
 		t.Errorf("%d bytes compress to %d", len(value), n)
@@ -16,7 +17,8 @@ func TestNoiseIsCheckedAndDoesNotCompress(t *testing.T) {
 		t.Error("the value does not belong to its key alone")
 	}
 	for _, i := range []int{0, len(value) / 2, len(value) - 1} {
-		if value[i]++; isNoiseOf(value, key) {
+		value[i]++
+		if isNoiseOf(value, key) {
 			t.Errorf("a change to byte %d passed", i)
 		}
 		value[i]--

@@ -56,7 +56,8 @@ func isValueOf(value, key []byte) bool {
 
 // valueSeed reads only the two ends of the key, where every shape's keys differ.
 func valueSeed(key []byte) uint64 {
-	head, tail := binary.LittleEndian.Uint64(key), binary.LittleEndian.Uint64(key[len(key)-8:])
+	head := binary.LittleEndian.Uint64(key)
+	tail := binary.LittleEndian.Uint64(key[len(key)-8:])
 	return mix(head*golden + tail + uint64(len(key))<<4)
 }
 

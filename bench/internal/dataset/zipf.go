@@ -24,7 +24,8 @@ type Zipf struct {
 func NewZipf(n, seed uint64) *Zipf {
 	const power = 1 - zipfExponent
 	z := &Zipf{scatter: NewPermutation(n, seed)}
-	low, high := math.Pow(zipfOrigin, power), math.Pow(float64(n)+zipfOrigin, power)
+	low := math.Pow(zipfOrigin, power)
+	high := math.Pow(float64(n)+zipfOrigin, power)
 	for i := 1; i <= zipfSteps; i++ {
 		z.quantiles[i] = math.Pow(low+(high-low)*float64(i)/zipfSteps, 1/power) - zipfOrigin
 	}
@@ -34,8 +35,10 @@ func NewZipf(n, seed uint64) *Zipf {
 // Draw returns an entry's number.
 func (z *Zipf) Draw(r *Random) uint64 {
 	x := r.Uint64()
-	step, fraction := x>>(64-zipfBits), float64(uint32(x))/(1<<32)
-	low, high := z.quantiles[step], z.quantiles[step+1]
+	step := x >> (64 - zipfBits)
+	fraction := float64(uint32(x)) / (1 << 32)
+	low := z.quantiles[step]
+	high := z.quantiles[step+1]
 	rank := uint64(int64(low + fraction*(high-low)))
 	return z.scatter.At(min(rank, z.scatter.n-1))
 }

@@ -83,7 +83,8 @@ func (s badgerStore) Scan(start []byte, limit uint64, c *dataset.Checker) error 
 		if err := seeBadgerItem(it.Item(), c); err != nil {
 			return err
 		}
-		if limit--; limit == 0 {
+		limit--
+		if limit == 0 {
 			break
 		}
 	}

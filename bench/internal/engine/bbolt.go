@@ -60,7 +60,8 @@ func (s boltStore) Scan(start []byte, limit uint64, c *dataset.Checker) error {
 		cursor := tx.Bucket(boltBucket).Cursor()
 		for key, value := cursor.Seek(start); key != nil; key, value = cursor.Next() {
 			c.See(key, value)
-			if limit--; limit == 0 {
+			limit--
+			if limit == 0 {
 				break
 			}
 		}

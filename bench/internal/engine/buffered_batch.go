@@ -23,7 +23,8 @@ func (b *bufferedBatch) keep(data []byte) []byte {
 
 func (b *bufferedBatch) Commit() error {
 	err := b.commit(b.entries)
-	b.entries, b.arena = b.entries[:0], b.arena[:0]
+	b.entries = b.entries[:0]
+	b.arena = b.arena[:0]
 	return err
 }
 

@@ -56,7 +56,8 @@ func (s levelStore) Scan(start []byte, limit uint64, c *dataset.Checker) error {
 	defer it.Release()
 	for ok := it.Seek(start); ok; ok = it.Next() {
 		c.See(it.Key(), it.Value())
-		if limit--; limit == 0 {
+		limit--
+		if limit == 0 {
 			break
 		}
 	}

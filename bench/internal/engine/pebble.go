@@ -71,7 +71,8 @@ func (s pebbleStore) Scan(start []byte, limit uint64, c *dataset.Checker) error 
 	}
 	for ok := it.SeekGE(start); ok; ok = it.Next() {
 		c.See(it.Key(), it.Value())
-		if limit--; limit == 0 {
+		limit--
+		if limit == 0 {
 			break
 		}
 	}

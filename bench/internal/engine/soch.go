@@ -57,7 +57,8 @@ func (s sochStore) Scan(start []byte, limit uint64, c *dataset.Checker) error {
 	it := s.db.NewIter(soch.Range{})
 	for ok := it.Seek(start); ok; ok = it.Next() {
 		c.See(it.Key(), it.Value())
-		if limit--; limit == 0 {
+		limit--
+		if limit == 0 {
 			break
 		}
 	}

@@ -19,7 +19,8 @@ func WrittenBytes() (uint64, error) { return procNumber("/proc/self/io", "write_
 // watchMemory samples the anonymous resident memory of a process until the
 // returned function is called, which gives the highest sample in MiB.
 func watchMemory(pid int) (stop func() float64) {
-	done, result := make(chan struct{}), make(chan float64)
+	done := make(chan struct{})
+	result := make(chan float64)
 	go func() {
 		ticker := time.NewTicker(memorySamplePeriod)
 		defer ticker.Stop()

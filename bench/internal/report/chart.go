@@ -81,7 +81,8 @@ func (c *canvas) panel(left, top float64, t table) {
 	}
 	for i, r := range t.rows {
 		y := top + (float64(i)+0.5)*rowHeight
-		gain, colour := r.gain(r.ratios.median()), metColour
+		gain := r.gain(r.ratios.median())
+		colour := metColour
 		if r.judge(r.ratios) == missed {
 			colour = missedColour
 		}

@@ -68,7 +68,8 @@ var rowSpecs = []rowSpec{
 func (s rowSpec) in(scenario string) rowSpec {
 	switch {
 	case scenario == HugeValuesScenario && (s.metric == WrittenPerByte || s.metric == SettledPerByte):
-		s.against, s.mark = fixedLimit, hugeValuesWrittenPerByte
+		s.against = fixedLimit
+		s.mark = hugeValuesWrittenPerByte
 	case scenario != MainScenario && s.mark != 0:
 		s.mark = 1
 	}

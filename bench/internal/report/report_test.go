@@ -88,7 +88,8 @@ func TestFilesAreRounds(t *testing.T) {
 }
 
 func TestSaveAndLoad(t *testing.T) {
-	path, run := filepath.Join(t.TempDir(), "run.json"), runOf(MainScenario, PutRate, byEngine{"soch": 3, "pebble": 1})
+	path := filepath.Join(t.TempDir(), "run.json")
+	run := runOf(MainScenario, PutRate, byEngine{"soch": 3, "pebble": 1})
 	if err := run.Save(path); err != nil {
 		t.Fatal(err)
 	}

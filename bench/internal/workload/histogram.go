@@ -28,7 +28,8 @@ func (h *histogram) quantile(q float64) time.Duration {
 	rank := uint64(math.Ceil(q * float64(h.total)))
 	var seen uint64
 	for bucket, count := range h.counts[:] {
-		if seen += count; seen >= rank {
+		seen += count
+		if seen >= rank {
 			shift := max(bucket>>precisionBits-1, 0)
 			upper := time.Duration(bucket-shift<<precisionBits+1)<<shift - 1
 			return min(upper, h.max)

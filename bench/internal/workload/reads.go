@@ -72,7 +72,8 @@ func (s *session) measureRate(name Name, metric report.Metric, goroutines int, o
 }
 
 func (s *session) timeScan(metric report.Metric) error {
-	w, start := s.newWorker(), time.Now()
+	w := s.newWorker()
+	start := time.Now()
 	err := w.scanAll()
 	s.figures[metric] = perSecond(s.Set.Keys, start)
 	return err
@@ -104,7 +105,8 @@ func (s *session) readCold() error {
 
 func (s *session) timeColdGets() error {
 	gets := max(s.Set.Keys/keysPerColdGet, 1)
-	w, start := s.newWorker(), time.Now()
+	w := s.newWorker()
+	start := time.Now()
 	for range gets {
 		if err := w.getAny(); err != nil {
 			return err

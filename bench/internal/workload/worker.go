@@ -119,7 +119,8 @@ func (s *session) repeat(goroutines int, duration time.Duration, op func(*worker
 	defer time.AfterFunc(duration, func() { stop.Store(true) }).Stop()
 	for g := range goroutines {
 		group.Go(func() {
-			w, count := s.newWorker(), uint64(0)
+			w := s.newWorker()
+			count := uint64(0)
 			for ; count == 0 || !stop.Load(); count++ {
 				if err := op(w); err != nil {
 					errs[g] = err

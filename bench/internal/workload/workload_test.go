@@ -51,7 +51,8 @@ func smallJob(t *testing.T, name engine.Name) Job {
 func TestEveryLSMEngineRunsEveryWorkload(t *testing.T) {
 	for _, name := range []engine.Name{engine.Soch, engine.Pebble, engine.Badger, engine.GoLevelDB} {
 		t.Run(string(name), func(t *testing.T) {
-			job, all := smallJob(t, name), report.Figures{}
+			job := smallJob(t, name)
+			all := report.Figures{}
 			for _, job.Phase = range Plan(Without(All, Bulk)) {
 				if job.Phase.StartsEmpty() {
 					job.Dir = t.TempDir()
@@ -130,7 +131,8 @@ func (e echoStore) Get(key []byte, c *dataset.Checker) error {
 func echoOperation() func() error {
 	set := dataset.Set{Shape: dataset.Decimal, Keys: 5_000_000, ValueBytes: 100}
 	s := &session{Job: Job{Set: set}, store: echoStore{value: make([]byte, set.ValueBytes)}}
-	w, zipf := s.newWorker(), dataset.NewZipf(set.Keys, zipfSeed)
+	w := s.newWorker()
+	zipf := dataset.NewZipf(set.Keys, zipfSeed)
 	return func() error { return w.getOrPut(zipf) }
 }
 

@@ -101,7 +101,9 @@ func (s *session) loadBatched() error {
 }
 
 func (s *session) putInBatches() error {
-	w, batch, order := s.newWorker(), s.store.NewBatch(), s.loadOrder()
+	w := s.newWorker()
+	batch := s.store.NewBatch()
+	order := s.loadOrder()
 	size := uint64(BatchEntries)
 	if s.Engine == engine.Bolt {
 		size = boltBatchEntries
@@ -140,7 +142,8 @@ func (s *session) putInBulk() error {
 	if !ok {
 		return fmt.Errorf("%s has no bulk load", s.Engine)
 	}
-	w, order := s.newWorker(), s.loadOrder()
+	w := s.newWorker()
+	order := s.loadOrder()
 	return loader.Load(func(put func(key, value []byte) error) error {
 		for n := range s.Set.Keys {
 			if err := put(w.entry(order(n))); err != nil {

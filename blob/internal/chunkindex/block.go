@@ -79,7 +79,8 @@ func decode(path string, b []byte) (*content, error) {
 	if err := base.CheckFormat(path, le.Uint32(b[8:]), formatVersion, le.Uint32(b[12:])); err != nil {
 		return nil, err
 	}
-	index, count := int64(le.Uint32(b[16:])), int64(le.Uint32(b[20:]))
+	index := int64(le.Uint32(b[16:]))
+	count := int64(le.Uint32(b[20:]))
 	if count == 0 || count > MaxEntries || index+4*count >= int64(end) {
 		return nil, base.Corrupt(path, 16, "malformed block file header")
 	}
@@ -101,9 +102,11 @@ func decode(path string, b []byte) (*content, error) {
 // both one after another and through their offsets, since either way may be broken.
 func salvage(b []byte, damage error) *content {
 	var entries []Entry
-	seen, one := map[int64]bool{}, content{bytes: b}
+	seen := map[int64]bool{}
+	one := content{bytes: b}
 	take := func(at int64) (end int64) {
-		if end = at + entryFixed; end <= int64(len(b)) {
+		end = at + entryFixed
+		if end <= int64(len(b)) {
 			end += int64(le.Uint16(b[end-2:]))
 		}
 		if end <= int64(len(b)) && !seen[at] && len(entries) < MaxEntries {

@@ -24,7 +24,8 @@ func TestAgreesWithAMap(t *testing.T) {
 		rounds = 4
 	}
 	seeds.Run(t, seeds.Scale(1, 30), func(t *testing.T, rng *rand.Rand) {
-		x, want := New(vfs.NewMem(), "."), map[[HashSize]byte]Entry{}
+		x := New(vfs.NewMem(), ".")
+		want := map[[HashSize]byte]Entry{}
 		// A long run goes on until the young files must have been dealt out.
 		for round := 0; round < rounds || rounds > 4 && len(want) <= maxYoung*MaxEntries; round++ {
 			entries := someEntries(rng, rng.IntN(20_000>>(round%2*8)))
@@ -32,9 +33,11 @@ func TestAgreesWithAMap(t *testing.T) {
 				want[e.Hash] = e
 			}
 			edit, err := x.Add(entries)
-			if x = x.With(edit); err == nil && round%8 == 2 {
+			x = x.With(edit)
+			if err == nil && round%8 == 2 {
 				edit, err = x.Rewrite(func(e *Entry) (bool, error) {
-					if e.Offset -= e.Size % 2; e.Hash[9] < 10 {
+					e.Offset -= e.Size % 2
+					if e.Hash[9] < 10 {
 						delete(want, e.Hash)
 						return false, nil
 					}
@@ -56,13 +59,15 @@ func TestAgreesWithAMap(t *testing.T) {
 		}
 		seen := 0
 		damage, err := x.Each(func(e Entry) error {
-			if seen++; want[e.Hash] != e {
+			seen++
+			if want[e.Hash] != e {
 				t.Fatalf("it lists %v", e)
 			}
 			if got, found, err := x.Find(&e.Hash); got != e || !found || err != nil {
 				t.Fatalf("got %v, %v; want %v", got, err, e)
 			}
-			if e.Hash[63]++; seen%10 == 0 {
+			e.Hash[63]++
+			if seen%10 == 0 {
 				if got, found, err := x.Find(&e.Hash); found || err != nil {
 					t.Fatalf("an absent hash gave %v, %v", got, err)
 				}

@@ -29,7 +29,8 @@ func (x *Index) Add(entries []Entry) (edit Edit, err error) {
 	for _, b := range x.groups[young] {
 		// A damaged file stays, for verification to find.
 		if c, err := x.read(b); err == nil && c.damage == nil {
-			entries, edit.Removed = c.appendEntries(entries), append(edit.Removed, b.Name)
+			entries = c.appendEntries(entries)
+			edit.Removed = append(edit.Removed, b.Name)
 		} else if err != nil && !errors.Is(err, base.ErrCorrupt) {
 			return edit, err
 		}
@@ -40,7 +41,8 @@ func (x *Index) Add(entries []Entry) (edit Edit, err error) {
 		for n < len(entries) && entries[n].Hash[0] == entries[0].Hash[0] {
 			n++
 		}
-		err, entries = x.fill(&edit, int(entries[0].Hash[0]), entries[:n:n]), entries[n:]
+		err = x.fill(&edit, int(entries[0].Hash[0]), entries[:n:n])
+		entries = entries[n:]
 	}
 	return edit, err
 }
@@ -50,7 +52,8 @@ func (x *Index) fill(edit *Edit, group int, entries []Entry) error {
 	if len(x.groups[group]) > 0 {
 		smallest := slices.MinFunc(x.groups[group], func(a, b *block) int { return cmp.Compare(a.Size, b.Size) })
 		if c, err := x.cached(smallest); err == nil && c.damage == nil && c.count() < MaxEntries {
-			entries, edit.Removed = c.appendEntries(entries), append(edit.Removed, smallest.Name)
+			entries = c.appendEntries(entries)
+			edit.Removed = append(edit.Removed, smallest.Name)
 		} else if err != nil && !errors.Is(err, base.ErrCorrupt) {
 			return err
 		}
@@ -62,7 +65,8 @@ func (d *directory) write(edit *Edit, group int, entries []Entry) error {
 	for some := range slices.Chunk(entries, MaxEntries) {
 		var id [8]byte
 		_, _ = rand.Read(id[:]) // documented never to fail
-		name, content := nameIn(group, hex.EncodeToString(id[:])), encode(some)
+		name := nameIn(group, hex.EncodeToString(id[:]))
+		content := encode(some)
 		f, err := d.fs.Create(filepath.Join(d.path, name))
 		if err != nil {
 			return err

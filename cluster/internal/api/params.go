@@ -52,7 +52,8 @@ func (p *Params) move(name string, isSet bool, format func() string, parse func(
 	case p.reading && len(texts) > 1:
 		p.err = cmp.Or(p.err, Invalid("the parameter %s is given twice", name))
 	case p.reading && len(texts) == 1:
-		if delete(p.values, name); p.err == nil {
+		delete(p.values, name)
+		if p.err == nil {
 			if err := parse(texts[0]); err != nil {
 				p.err = Invalid("the parameter %s: %v", name, err)
 			}

@@ -63,10 +63,12 @@ func (p *Params) Neighborhood(n *graph.Neighborhood) {
 	var node *string
 	var hops int
 	if n.After != nil {
-		node, hops = &n.After.Node, n.After.Hops
+		node = &n.After.Node
+		hops = n.After.Hops
 	}
 	p.Text("after_node", &node)
-	if p.Int("after_hops", &hops); node != nil {
+	p.Int("after_hops", &hops)
+	if node != nil {
 		n.After = &graph.Neighbor{Node: *node, Hops: hops}
 	}
 }
@@ -85,7 +87,8 @@ func (p *Params) Journey(j *graph.Journey) {
 		node, at = &j.After.Node, graph.At(j.After.Time)
 	}
 	p.Text("after_node", &node)
-	if p.Time("after_time", &at); node != nil {
+	p.Time("after_time", &at)
+	if node != nil {
 		t, _ := at.Micros()
 		j.After = &graph.Arrival{Node: *node, Time: t}
 	}

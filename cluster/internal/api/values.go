@@ -138,7 +138,8 @@ type Properties struct{ graph.Properties }
 
 // MarshalJSON implements [json.Marshaler].
 func (p Properties) MarshalJSON() ([]byte, error) {
-	object, named := map[string]Bytes{}, true
+	object := map[string]Bytes{}
+	named := true
 	var pairs [][2]Bytes
 	for name, text := range p.All() {
 		object[name], named, pairs = Bytes(text), named && isText(name), append(pairs, [2]Bytes{Bytes(name), Bytes(text)})

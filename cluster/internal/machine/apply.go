@@ -225,7 +225,8 @@ func (a *applier) dropEdges(before int64) error {
 		if end, _ := e.End.Micros(); err == nil && e.End != (graph.Bound{}) && (end > before || end == graph.Forever) {
 			continue
 		}
-		if a.result.More = a.result.Dropped == dropStep; err != nil || a.result.More {
+		a.result.More = a.result.Dropped == dropStep
+		if err != nil || a.result.More {
 			return err
 		}
 		if err := a.edges.Delete(e.ID); err != nil {

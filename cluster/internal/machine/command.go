@@ -73,7 +73,8 @@ func (a *applier) once(body []byte) error {
 		return fmt.Errorf("cluster: command %d cannot be read; upgrade soch: %w", a.result.Index, errors.Join(err, b.Check(), errors.ErrUnsupported))
 	}
 	sum := sha256.Sum256(body)
-	key, fingerprint := requestTag+b.ID, sum[:16]
+	key := requestTag + b.ID
+	fingerprint := sum[:16]
 	switch earlier, _, err := Get(a.own, key, a.now); {
 	case errors.Is(err, soch.ErrNotFound):
 	case err != nil:

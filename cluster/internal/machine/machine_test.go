@@ -31,7 +31,8 @@ func open(t testing.TB, fs vfs.FS) *State {
 
 func someBatch(rng *rand.Rand) api.Batch {
 	few := func() *api.Bytes { return new(api.Bytes(fmt.Sprint(rng.IntN(3)))) }
-	keyspace, id := []api.Bytes{"", "", "other"}[rng.IntN(3)], &graph.ID{byte(1 + rng.IntN(3))}
+	keyspace := []api.Bytes{"", "", "other"}[rng.IntN(3)]
+	id := &graph.ID{byte(1 + rng.IntN(3))}
 	b := api.Batch{ID: fmt.Sprint(rng.IntN(400))}
 	if rng.IntN(2) == 0 {
 		b.If = []api.Condition{{Keyspace: keyspace, Key: few(), Exists: new(rng.IntN(2) == 0)}}
@@ -70,8 +71,10 @@ func (s *State) dump(t *testing.T) map[string]string {
 // One replica runs undisturbed. The other compacts, loses power, and applies again what it lost.
 func TestReplicasAgreeWhateverBefallsOne(t *testing.T) {
 	seeds.Run(t, seeds.Scale(6, 300), func(t *testing.T, rng *rand.Rand) {
-		calm, now := open(t, vfs.NewMem()), time.Unix(1e9, 0)
-		commands, results := [][]byte{nil}, []api.Result{{}}
+		calm := open(t, vfs.NewMem())
+		now := time.Unix(1e9, 0)
+		commands := [][]byte{nil}
+		results := []api.Result{{}}
 		for index := range uint64(300) {
 			now = now.Add(time.Duration(rng.IntN(3000)-1000) * time.Millisecond) // leaders' clocks differ
 			body, err := api.Marshal(someBatch(rng))
@@ -104,7 +107,8 @@ func TestReplicasAgreeWhateverBefallsOne(t *testing.T) {
 
 func TestCompactionGoesByATimeThatIsOnDisk(t *testing.T) {
 	fs := vfs.NewMem()
-	s, start := open(t, fs), time.Unix(1e9, 0)
+	s := open(t, fs)
+	start := time.Unix(1e9, 0)
 	for i := range uint64(40) {
 		_, err := s.Apply(i+1, Command(start.Add(time.Duration(i)*time.Second), nil))
 		must(t, err)

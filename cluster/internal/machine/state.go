@@ -143,7 +143,8 @@ func Live(it *soch.Iter, now time.Time) bool {
 // Get returns a key's value and expiry, or [soch.ErrNotFound].
 func Get(ks *soch.Keyspace, key string, now time.Time) (value []byte, expires time.Time, err error) {
 	it := ks.NewIter(soch.Range{Start: []byte(key), End: []byte(key + "\x00")})
-	if err = soch.ErrNotFound; it.First() && Live(it, now) {
+	err = soch.ErrNotFound
+	if it.First() && Live(it, now) {
 		value, expires, err = slices.Clone(it.Value()), it.Expires(), nil
 	}
 	return value, expires, cmp.Or(it.Close(), err)

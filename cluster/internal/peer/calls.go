@@ -75,7 +75,8 @@ type callerKey struct{}
 // checkCaller is needed for each call: a node in no cluster welcomes anyone, and may be in
 // another by the time that the connection is used again.
 func (n *Network) checkCaller(r *http.Request) error {
-	ours, call := n.Cluster(), Call(r.URL.Path)
+	ours := n.Cluster()
+	call := Call(r.URL.Path)
 	if r.Context().Value(callerKey{}) == ours || ours == (ClusterID{}) && (call == Status || call == Enlist) {
 		return nil
 	}

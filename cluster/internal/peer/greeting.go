@@ -47,7 +47,8 @@ func answerGreeting(conn net.Conn, ours ClusterID) *greetedConn {
 	if _, err := io.ReadFull(conn, head[1:]); err != nil {
 		return nil
 	}
-	greeted, answer := &greetedConn{conn, head[0], ClusterID(head[2:])}, byte(otherCluster)
+	greeted := &greetedConn{conn, head[0], ClusterID(head[2:])}
+	answer := byte(otherCluster)
 	if head[1] != version {
 		answer = otherVersion
 	} else if ours == greeted.cluster || ours == (ClusterID{}) && greeted.kind == kindCall {

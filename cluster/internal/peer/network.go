@@ -68,7 +68,8 @@ func (n *Network) accept() {
 			}
 			continue
 		}
-		if conn = n.own(conn); n.TLS != nil {
+		conn = n.own(conn)
+		if n.TLS != nil {
 			conn = tls.Server(conn, n.TLS)
 		}
 		n.running.Go(func() {
@@ -97,7 +98,8 @@ func (n *Network) dial(ctx context.Context, kind byte, address string) (conn net
 	if conn, err = dialer.DialContext(ctx, "tcp", address); err != nil {
 		return nil, err
 	}
-	if conn = n.own(conn); n.TLS != nil {
+	conn = n.own(conn)
+	if n.TLS != nil {
 		config := n.TLS.Clone()
 		config.ServerName, _, _ = net.SplitHostPort(address)
 		conn = tls.Client(conn, config)

@@ -109,7 +109,8 @@ func (c *call) read() (*machine.State, time.Time, error) {
 }
 
 func (c *call) send(contentType string, body []byte) error {
-	if c.rows++; c.rows == 1 {
+	c.rows++
+	if c.rows == 1 {
 		c.w.Header().Set("Content-Type", contentType)
 		c.w.WriteHeader(c.status)
 	}

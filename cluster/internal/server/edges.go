@@ -36,7 +36,8 @@ func getEdge(c *call) error {
 }
 
 func scanEdges(c *call) error {
-	q, count := c.query(), false
+	q := c.query()
+	count := false
 	c.params.Bool("count", &count)
 	return c.onGraph(func(g *graph.Graph, limit int) error {
 		if !count {
@@ -53,7 +54,8 @@ func scanEdges(c *call) error {
 }
 
 func edgeStats(c *call) error {
-	q, top := c.query(), 0
+	q := c.query()
+	top := 0
 	c.params.Int("top", &top)
 	return c.onGraph(func(g *graph.Graph, _ int) error {
 		s, err := g.Stats(c.ctx, q, top)
@@ -69,7 +71,8 @@ func edgeStats(c *call) error {
 }
 
 func histogram(c *call) error {
-	q, every := c.query(), graph.Period{}
+	q := c.query()
+	every := graph.Period{}
 	c.params.Period(&every)
 	return c.onGraph(func(g *graph.Graph, limit int) error {
 		return stream(c, limit, all(g.Histogram(c.ctx, q, every)), func(b graph.Bucket) api.Bucket {
@@ -96,7 +99,8 @@ func diff(c *call) error {
 }
 
 func neighbors(c *call) error {
-	q, within := c.query(), graph.Neighborhood{}
+	q := c.query()
+	within := graph.Neighborhood{}
 	c.params.Neighborhood(&within)
 	return c.onGraph(func(g *graph.Graph, limit int) error {
 		return stream(c, limit, g.Neighbors(c.ctx, q, within), func(n graph.Neighbor) api.Neighbor {

@@ -47,7 +47,8 @@ func putKey(c *call) error {
 	op := c.keyOp(api.Put)
 	c.params.String("ttl", &op.TTL)
 	value, err := c.body(api.MaxValueSize)
-	if op.Value = new(api.Bytes(value)); err != nil {
+	op.Value = new(api.Bytes(value))
+	if err != nil {
 		return err
 	}
 	return c.write(api.Batch{Ops: []api.Op{op}})

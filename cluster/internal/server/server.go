@@ -87,7 +87,8 @@ func (s *server) find(r *http.Request) (pattern, name string, err error) {
 		return pattern, "", nil
 	}
 	if parts := strings.SplitAfterN(r.URL.Path, "/", 4); len(parts) == 4 {
-		if pattern = r.Method + " " + strings.Join(parts[:3], ""); s.routes[pattern] != nil {
+		pattern = r.Method + " " + strings.Join(parts[:3], "")
+		if s.routes[pattern] != nil {
 			return pattern, parts[3], nil
 		}
 	}
@@ -133,13 +134,15 @@ func (s *server) run(c *call, serve route) error {
 
 func (c *call) fail(pattern string, err error) {
 	failure, status, _ := api.ErrorOf(err)
-	if c.status = status; status == http.StatusInternalServerError && !errors.Is(err, context.Canceled) && !c.broken {
+	c.status = status
+	if status == http.StatusInternalServerError && !errors.Is(err, context.Canceled) && !c.broken {
 		c.Logger.Error("cluster: a request failed", "route", pattern, "error", err)
 	}
 	if status == http.StatusUnauthorized {
 		c.w.Header().Set("WWW-Authenticate", "Bearer")
 	}
-	if _ = send(c, api.Failure{Error: failure}); c.rows > 1 { // the client may be gone
+	_ = send(c, api.Failure{Error: failure})
+	if c.rows > 1 { // the client may be gone
 		// The status has gone out. A stream that breaks off cannot pass for a whole one.
 		_ = http.NewResponseController(c.w).Flush()
 		panic(http.ErrAbortHandler)

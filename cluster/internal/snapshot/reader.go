@@ -39,7 +39,8 @@ func (r *Reader) plan() (size int64, err error) {
 		if err = cmp.Or(err, f.Close()); err != nil {
 			return 0, err
 		}
-		r.files, size = append(r.files, header), size+block+(header.Size+block-1)/block*block
+		r.files = append(r.files, header)
+		size = size + block + (header.Size+block-1)/block*block
 	}
 	return size + 2*block, err
 }
@@ -77,7 +78,8 @@ func (r *Reader) Close() error {
 	if r.closed {
 		return nil
 	}
-	if r.closed = true; r.stream != nil {
+	r.closed = true
+	if r.stream != nil {
 		_ = r.stream.Close() // which cannot fail
 		r.packing.Wait()
 	}

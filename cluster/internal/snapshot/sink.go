@@ -38,7 +38,8 @@ func (t *taken) Persist(to raft.SnapshotSink) error {
 	if !ok {
 		return errors.New("cluster: a checkpoint can only go to its own snapshot store")
 	}
-	k.Dir, t.name = t.name, ""
+	k.Dir = t.name
+	t.name = ""
 	return nil
 }
 
@@ -74,7 +75,9 @@ func (k *sink) ID() string { return k.Dir }
 func (k *sink) Write(p []byte) (int, error) {
 	if k.stream == nil {
 		r, w := io.Pipe()
-		k.Dir, k.stream, k.unpacked = k.store.reserve(), w, make(chan error, 1)
+		k.Dir = k.store.reserve()
+		k.stream = w
+		k.unpacked = make(chan error, 1)
 		go func() {
 			err := k.store.unpack(r, k.Dir)
 			r.CloseWithError(err)
@@ -91,7 +94,8 @@ func (k *sink) end(err error) error {
 	if k.ended {
 		return nil
 	}
-	if k.ended = true; k.Dir == "" {
+	k.ended = true
+	if k.Dir == "" {
 		return errors.New("cluster: the snapshot is empty")
 	}
 	if k.stream != nil {
@@ -110,7 +114,8 @@ func (k *sink) end(err error) error {
 var fileName = regexp.MustCompile(`^(MANIFEST|\d+\.(sst|val|log))$`)
 
 func (s *Store) unpack(from io.Reader, name string) error {
-	dir, archive := s.path(name), tar.NewReader(from)
+	dir := s.path(name)
+	archive := tar.NewReader(from)
 	if err := s.fs.Mkdir(dir); err != nil {
 		return err
 	}

@@ -117,7 +117,8 @@ func (s *Store) publish(r *record) error {
 	} else {
 		old = nil // either may be the one on disk, so both stay until the next start
 	}
-	if s.mu.Unlock(); old != nil {
+	s.mu.Unlock()
+	if old != nil {
 		s.release(old.Dir)
 	}
 	return err
@@ -158,7 +159,8 @@ func (s *Store) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
 	}
 	s.holders[id]++
 	s.mu.Unlock()
-	meta, reader := r.meta(), &Reader{store: s, name: id}
+	meta := r.meta()
+	reader := &Reader{store: s, name: id}
 	var err error
 	if meta.Size, err = reader.plan(); err != nil {
 		return nil, nil, errors.Join(err, reader.Close())

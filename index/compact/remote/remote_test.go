@@ -111,7 +111,8 @@ func TestReadIsOneRequest(t *testing.T) {
 
 func checkRead(t *testing.T, f *File, offset, n int64) {
 	t.Helper()
-	got, want := make([]byte, n), make([]byte, n)
+	got := make([]byte, n)
+	want := make([]byte, n)
 	gotN, err := f.ReadAt(got, offset)
 	wantN, wantErr := bytes.NewReader(content).ReadAt(want, offset)
 	if gotN != wantN || !errors.Is(err, wantErr) || !bytes.Equal(got, want) {
@@ -130,11 +131,13 @@ func TestUnreliableServer(t *testing.T) {
 	}
 	seeds.Run(t, seeds.Scale(15, 500), func(t *testing.T, rng *rand.Rand) {
 		var mu sync.Mutex
-		luck, turn := seeds.New(rng.Uint64()), 0
+		luck := seeds.New(rng.Uint64())
+		turn := 0
 		url, _ := serve(t, func(w http.ResponseWriter, r *http.Request) {
 			mu.Lock()
 			mood := moods[luck.IntN(len(moods))]
-			if turn++; turn%4 == 0 {
+			turn++
+			if turn%4 == 0 {
 				mood = moods[luck.IntN(2)]
 			}
 			mu.Unlock()
@@ -152,7 +155,8 @@ func TestServerThatIgnoresRange(t *testing.T) {
 	url, requests := serve(t, ignoringRange)
 	f, err := Open(t.Context(), url, nil)
 	must(t, err)
-	if checkRead(t, f, 2*headBytes, 2*headBytes); requests.Load() != 1 {
+	checkRead(t, f, 2*headBytes, 2*headBytes)
+	if requests.Load() != 1 {
 		t.Errorf("it took %d requests", requests.Load())
 	}
 }
@@ -215,7 +219,8 @@ func TestALostConnectionIsNotTheEndOfTheFile(t *testing.T) {
 		f, err := Open(t.Context(), url, hurried)
 		must(t, err)
 		_, err = f.ReadAt(make([]byte, 1), headBytes)
-		if checkError(t, err, "tried 5 times"); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		checkError(t, err, "tried 5 times")
+		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 			t.Errorf("%v is an end of file", err)
 		}
 	}
@@ -257,7 +262,8 @@ func TestAClientKeepsItsRuleForRedirects(t *testing.T) {
 	url, requests := serve(t, status(302, "Location", "/elsewhere"))
 	client := &http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	_, err := Open(t.Context(), url, &Options{Client: client})
-	if checkError(t, err, "302 Found"); requests.Load() != 1 {
+	checkError(t, err, "302 Found")
+	if requests.Load() != 1 {
 		t.Errorf("it took %d requests", requests.Load())
 	}
 }

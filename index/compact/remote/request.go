@@ -99,13 +99,16 @@ func (r *reply) parse(response *http.Response) error {
 	status := fmt.Errorf("the server answers %d %s", response.StatusCode, http.StatusText(response.StatusCode))
 	switch knownStatus(response.StatusCode) {
 	case http.StatusOK:
-		r.whole, r.end = true, math.MaxInt64
+		r.whole = true
+		r.end = math.MaxInt64
 	case http.StatusPartialContent:
 		sent, ok := parseContentRange(h.Get("Content-Range"))
 		if !ok || sent.first == unknown {
 			return fmt.Errorf("the server's Content-Range %.60q does not give a valid range", h.Get("Content-Range"))
 		}
-		r.start, r.end, r.size = sent.first, sent.last+1, sent.size
+		r.start = sent.first
+		r.end = sent.last + 1
+		r.size = sent.size
 	case http.StatusRequestedRangeNotSatisfiable:
 		// The other headers may describe an error page, and not the file.
 		r.declined = true

@@ -44,7 +44,8 @@ func (s *section) receive(p []byte) (int, error) {
 	}
 	end := min(s.end, s.reply.end)
 	n, err := io.ReadAtLeast(s.reply, p[:min(int64(len(p)), end-s.next)], 1)
-	if s.next += int64(n); err != nil || s.next == end {
+	s.next += int64(n)
+	if err != nil || s.next == end {
 		s.hangUp()
 	}
 	return n, endedEarly(err)

@@ -46,7 +46,9 @@ func (b *Batch) Reset() {
 	if cap(b.ops) > keptBytes {
 		b.ops = nil
 	}
-	b.ops, b.count, b.puts = b.ops[:0], 0, false
+	b.ops = b.ops[:0]
+	b.count = 0
+	b.puts = false
 }
 
 // Op is one write. Its stored key is Prefix followed by Key.
@@ -83,10 +85,12 @@ func (b *Batch) Add(op *Op) {
 	}
 	ops = append(ops, op.Key...)
 	if op.Kind != base.KindDelete {
-		if ops = binary.AppendUvarint(ops, uint64(op.valueLen())); op.Kind == base.KindExpiring {
+		ops = binary.AppendUvarint(ops, uint64(op.valueLen()))
+		if op.Kind == base.KindExpiring {
 			ops = binary.LittleEndian.AppendUint64(ops, uint64(op.Expiry))
 		}
-		ops, b.puts = append(ops, op.Value...), b.puts || op.Kind != base.KindDeleteRange
+		ops = append(ops, op.Value...)
+		b.puts = b.puts || op.Kind != base.KindDeleteRange
 	}
 	b.ops = ops
 	b.count++
@@ -162,7 +166,8 @@ func (r *Reader) More() bool { return len(r.r.Rest) > 0 }
 
 // Next returns the next op.
 func (r *Reader) Next() (kind base.Kind, key, value []byte) {
-	kind, r.r.Rest = base.Kind(r.r.Rest[0]), r.r.Rest[1:]
+	kind = base.Kind(r.r.Rest[0])
+	r.r.Rest = r.r.Rest[1:]
 	key = r.r.Bytes()
 	if kind != base.KindDelete {
 		value = r.r.Bytes()

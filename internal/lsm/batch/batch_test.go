@@ -12,10 +12,12 @@ func FuzzRoundTrip(f *testing.F) {
 	f.Add([]byte{}, bytes.Repeat([]byte{0x80}, 200), uint32(1<<31))
 	f.Fuzz(func(t *testing.T, key, value []byte, n uint32) {
 		key = key[:min(len(key), base.MaxKeySize)]
-		prefix, seq := base.KeyspacePrefix(n), uint64(n)*uint64(n%1000)+1
+		prefix := base.KeyspacePrefix(n)
+		seq := uint64(n)*uint64(n%1000) + 1
 		stored := append(bytes.Clone(prefix), key...)
 		var b Batch
-		del, put := Op{Kind: base.KindDelete, Prefix: prefix, Key: key}, Op{Kind: base.KindPut, Prefix: prefix, Key: key, Value: value}
+		del := Op{Kind: base.KindDelete, Prefix: prefix, Key: key}
+		put := Op{Kind: base.KindPut, Prefix: prefix, Key: key, Value: value}
 		b.Add(&del)
 		b.Add(&put)
 		if want := del.Size() + put.Size(); b.Size() != want {
@@ -46,7 +48,8 @@ func FuzzParse(f *testing.F) {
 		count, size := 0, 0
 		for r := b.Reader(); r.More(); count++ {
 			kind, key, value := r.Next()
-			if size += len(key) + len(value); kind == 0 || kind.IsValueRef() || len(key) == 0 {
+			size += len(key) + len(value)
+			if kind == 0 || kind.IsValueRef() || len(key) == 0 {
 				t.Fatalf("accepted kind %d with key %q", kind, key)
 			}
 		}

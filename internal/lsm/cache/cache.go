@@ -117,7 +117,8 @@ func (c *Cache) Acquire(key Key, cheap bool) (block []byte, h Hold, hot bool) {
 	if s.sets != nil {
 		set := &s.sets[i]
 		if block = s.find(set, key); block == nil {
-			hot, set.missed = set.missed == fingerprint, fingerprint
+			hot = set.missed == fingerprint
+			set.missed = fingerprint
 		}
 	}
 	if block != nil {
@@ -149,9 +150,11 @@ func (c *Cache) count(sample *shard, hit bool) {
 	if hit {
 		sample.hits++
 	}
-	if sample.lookups++; sample.lookups == sampleLookups {
+	sample.lookups++
+	if sample.lookups == sampleLookups {
 		c.missing.Store(sample.hits < sampleHits)
-		sample.lookups, sample.hits = 0, 0
+		sample.lookups = 0
+		sample.hits = 0
 	}
 }
 
@@ -160,7 +163,8 @@ func (c *Cache) Add(key Key, block []byte) {
 	s, i, _ := c.locate(key)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	size, n := uint64(len(s.ring)), uint64(len(block))
+	size := uint64(len(s.ring))
+	n := uint64(len(block))
 	if n == 0 || n > size/maxBlockShare {
 		return
 	}
@@ -169,7 +173,8 @@ func (c *Cache) Add(key Key, block []byte) {
 	}
 	copy(s.ring[s.head%size:], block)
 
-	set, victim := &s.sets[i], 0
+	set := &s.sets[i]
+	victim := 0
 	for w, k := range set.keys {
 		if k == key || k == 0 {
 			victim = w

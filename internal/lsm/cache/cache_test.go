@@ -47,7 +47,8 @@ func TestAdmitsOnSecondMissAndSurvivesAScan(t *testing.T) {
 	if !read(t, c, hot) {
 		t.Fatal("one pass over cold blocks evicted a hot one")
 	}
-	if c.Close(); read(t, c, hot) {
+	c.Close()
+	if read(t, c, hot) {
 		t.Fatal("a hit after Close")
 	}
 }
@@ -57,7 +58,8 @@ func TestNeverReturnsAnOverwrittenBlock(t *testing.T) {
 	var wg sync.WaitGroup
 	for seed := range uint64(4) {
 		wg.Go(func() {
-			rng, hits := seeds.New(seed), 0
+			rng := seeds.New(seed)
+			hits := 0
 			for range 10000 {
 				if read(t, c, 1+Key(rng.IntN(400))) {
 					hits++
@@ -72,7 +74,8 @@ func TestNeverReturnsAnOverwrittenBlock(t *testing.T) {
 }
 
 func TestCheapBlocksAreCachedOnlyWhileThatPays(t *testing.T) {
-	c, rng := newCache(t, 8<<20), seeds.New(1)
+	c := newCache(t, 8<<20)
+	rng := seeds.New(1)
 	hitsOfLast1000 := func(blocks int, cheap bool) (hits int) {
 		first := c.Keys(int64(blocks))
 		for i := range 40000 {
@@ -82,7 +85,9 @@ func TestCheapBlocksAreCachedOnlyWhileThatPays(t *testing.T) {
 		}
 		return hits
 	}
-	cheap, costly, hot := hitsOfLast1000(12000, true), hitsOfLast1000(12000, false), hitsOfLast1000(500, true)
+	cheap := hitsOfLast1000(12000, true)
+	costly := hitsOfLast1000(12000, false)
+	hot := hitsOfLast1000(500, true)
 	if cheap > costly/3 || costly < 200 || hot < 950 {
 		t.Errorf("hits in 1000: %d of many cheap blocks, %d of many costly ones, %d of a few cheap ones", cheap, costly, hot)
 	}
@@ -92,15 +97,18 @@ func TestHoldsNothingWhileSuspended(t *testing.T) {
 	c := newCache(t, 2<<20)
 	caches := func() bool { read(t, c, 1); read(t, c, 1); return read(t, c, 1) }
 	for range 2 { // before the first use, and after it
-		if c.Suspend(); caches() {
+		c.Suspend()
+		if caches() {
 			t.Error("a hit while suspended")
 		}
-		if c.Resume(); !caches() {
+		c.Resume()
+		if !caches() {
 			t.Error("no hit after Resume")
 		}
 	}
 	c.Close()
-	if c.Resume(); caches() {
+	c.Resume()
+	if caches() {
 		t.Error("a hit after Close and Resume")
 	}
 }

@@ -22,13 +22,19 @@ func (s *shard) allocate(size int64) {
 	if s.table, err = mem.Alloc(tableBytes); err == nil {
 		s.store, err = mem.Alloc(max(size-tableBytes, 0))
 	}
-	if s.sets, s.ring, s.wanting = mem.As[set](s.table), s.store.Bytes, false; err != nil {
+	s.sets = mem.As[set](s.table)
+	s.ring = s.store.Bytes
+	s.wanting = false
+	if err != nil {
 		s.free()
 	}
 }
 
 func (s *shard) free() {
-	s.sets, s.ring, s.wanting, s.stats.Bytes = nil, nil, false, 0
+	s.sets = nil
+	s.ring = nil
+	s.wanting = false
+	s.stats.Bytes = 0
 	s.table.Free()
 	s.store.Free()
 }

@@ -51,7 +51,8 @@ func (p *Pipeline) flushSealed(urgent bool) error {
 			p.stateMu.Unlock()
 			return nil
 		}
-		m, hurry := p.sealed[0], urgent || p.stalled || p.closed || len(p.sealed) > 1
+		m := p.sealed[0]
+		hurry := urgent || p.stalled || p.closed || len(p.sealed) > 1
 		p.attempts++
 		p.stateMu.Unlock()
 
@@ -97,7 +98,8 @@ func (p *Pipeline) flushEnded(size int64, err error) (firstFailure bool) {
 	if err != nil {
 		p.lastFailed = p.attempts
 	} else {
-		p.sealed, p.recovered = p.sealed[1:], max(p.recovered-1, 0)
+		p.sealed = p.sealed[1:]
+		p.recovered = max(p.recovered-1, 0)
 		p.flushes++
 		p.sealedBytes -= size
 	}
@@ -134,7 +136,8 @@ func (p *Pipeline) awaitFlushes() error {
 	p.stateMu.Lock()
 	defer p.stateMu.Unlock()
 	p.kickFlush()
-	target, begun := p.flushes+uint64(len(p.sealed)), p.attempts
+	target := p.flushes + uint64(len(p.sealed))
+	begun := p.attempts
 	for p.flushes < target {
 		if p.lastFailed > begun && p.flushErr != nil {
 			return p.flushErr

@@ -27,7 +27,8 @@ func (p *Pipeline) Load(n int, check func() error, install func(firstSeq uint64,
 	}
 	p.owesMarker = true
 	return install(p.lastSeq+1-uint64(n), func() {
-		p.lastSeq, p.owesMarker = p.lastSeq+1, false
+		p.lastSeq = p.lastSeq + 1
+		p.owesMarker = false
 		p.o.Visible.Store(p.lastSeq)
 	})
 }

@@ -45,7 +45,8 @@ func (u *Upkeep) clearPiles(ctx context.Context) {
 		piles = slices.DeleteFunc(piles, func(known watched) bool {
 			same := known.Overlaps(p.Span)
 			if same {
-				p.Span, p.steps = p.Hull(known.Span), p.steps+known.steps
+				p.Span = p.Hull(known.Span)
+				p.steps = p.steps + known.steps
 			}
 			return same
 		})

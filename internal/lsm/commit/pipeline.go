@@ -168,7 +168,8 @@ func (p *Pipeline) write(b *batch.Batch) error {
 			return err
 		}
 	}
-	if p.bytesSinceThrottle += b.Size(); p.bytesSinceThrottle >= paceEvery {
+	p.bytesSinceThrottle += b.Size()
+	if p.bytesSinceThrottle >= paceEvery {
 		p.pace()
 	}
 	if p.active == nil || !p.active.Fits(b.Count(), b.Size()) {

@@ -28,12 +28,16 @@ func (r *Replayer) Reset(lastSeq uint64) {
 	for _, m := range r.Mems {
 		m.Release()
 	}
-	r.Mems, r.Logs, r.LastSeq, r.end = nil, nil, lastSeq, wal.Bookmark{}
+	r.Mems = nil
+	r.Logs = nil
+	r.LastSeq = lastSeq
+	r.end = wal.Bookmark{}
 }
 
 // Run replays what it has not yet.
 func (r *Replayer) Run(logs version.Logs) error {
-	if logs.LastSeq = r.LastSeq; len(r.Logs) > 0 {
+	logs.LastSeq = r.LastSeq
+	if len(r.Logs) > 0 {
 		logs.First = r.Logs[len(r.Logs)-1].Num
 	}
 	return replay(r.FS, r.Dir, logs, r.end, func(b *batch.Batch, seq uint64, rec wal.Record) error {
@@ -46,8 +50,10 @@ func (r *Replayer) Run(logs version.Logs) error {
 			}
 		}
 		m := r.Mems[len(r.Mems)-1]
-		r.LastSeq, r.end = Apply(m.Memtable, b, seq), rec.End
-		if m.LastSeq = r.LastSeq; len(r.Logs) == 0 || r.Logs[len(r.Logs)-1].Num != rec.Segment {
+		r.LastSeq = Apply(m.Memtable, b, seq)
+		r.end = rec.End
+		m.LastSeq = r.LastSeq
+		if len(r.Logs) == 0 || r.Logs[len(r.Logs)-1].Num != rec.Segment {
 			r.Logs = append(r.Logs, version.KeptLog{Num: rec.Segment})
 		}
 		r.Logs[len(r.Logs)-1].LastSeq = r.LastSeq

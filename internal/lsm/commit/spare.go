@@ -20,7 +20,8 @@ func (s *memtablePool) keep(m *memtable.Memtable) {
 	reusable := m.Reuse()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.inUse--; reusable && !s.closed && s.inUse+len(s.kept) < MaxMemtables {
+	s.inUse--
+	if reusable && !s.closed && s.inUse+len(s.kept) < MaxMemtables {
 		s.kept = append(s.kept, m)
 	} else {
 		m.Free()
@@ -33,7 +34,8 @@ func (s *memtablePool) take(size int64, b *batch.Batch) (*memtable.Memtable, err
 	defer s.mu.Unlock()
 	if n := len(s.kept); n > 0 {
 		m := s.kept[n-1]
-		if s.kept = s.kept[:n-1]; m.Fits(b.Count(), b.Size()) {
+		s.kept = s.kept[:n-1]
+		if m.Fits(b.Count(), b.Size()) {
 			s.inUse++
 			return m, nil
 		}
@@ -53,7 +55,8 @@ func (s *memtablePool) drop(forGood bool) {
 	for _, m := range s.kept {
 		m.Free()
 	}
-	s.kept, s.closed = nil, s.closed || forGood
+	s.kept = nil
+	s.closed = s.closed || forGood
 }
 
 // Trim gives back the memory and the file that are kept for reuse.

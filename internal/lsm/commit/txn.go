@@ -108,7 +108,8 @@ func (e *Extent) Reach(bound []byte) {
 
 // Visit takes in a key that the iterator stopped at.
 func (e *Extent) Visit(key []byte) {
-	if e.Reach(key); bytes.Equal(key, e.End) {
+	e.Reach(key)
+	if bytes.Equal(key, e.End) {
 		e.End = append(e.End, 0)
 	}
 }

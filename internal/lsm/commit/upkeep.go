@@ -59,7 +59,9 @@ func (u *Upkeep) Stop() {
 func (u *Upkeep) keepTime(ctx context.Context) {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
-	lastSeq, idleTicks, failing := u.o.Visible.Load(), 0, false
+	lastSeq := u.o.Visible.Load()
+	idleTicks := 0
+	failing := false
 	for {
 		select {
 		case <-ctx.Done():

@@ -47,7 +47,8 @@ func (c *Merging) Err() error { return c.err }
 
 // SeekGE implements base.Cursor.
 func (c *Merging) SeekGE(key []byte) *base.Entry {
-	c.flip, c.err = 0, nil
+	c.flip = 0
+	c.err = nil
 	for i := range c.sources {
 		c.set(&c.sources[i], c.sources[i].SeekGE(key))
 	}
@@ -56,7 +57,8 @@ func (c *Merging) SeekGE(key []byte) *base.Entry {
 
 // SeekLT implements base.Cursor.
 func (c *Merging) SeekLT(key []byte) *base.Entry {
-	c.flip, c.err = math.MaxUint64, nil
+	c.flip = math.MaxUint64
+	c.err = nil
 	for i := range c.sources {
 		c.set(&c.sources[i], c.sources[i].SeekLT(key))
 	}
@@ -81,7 +83,8 @@ func (c *Merging) set(s *source, e *base.Entry) {
 		s.hi, s.lo = base.Abbreviate(e.Key, c.shared)^c.flip, base.Abbreviate(e.Key, c.shared+8)^c.flip
 		return
 	}
-	s.hi, s.lo = math.MaxUint64, math.MaxUint64
+	s.hi = math.MaxUint64
+	s.lo = math.MaxUint64
 	if c.err == nil {
 		c.err = s.Err()
 	}
@@ -102,7 +105,8 @@ func (c *Merging) play(node int) int32 {
 	if n := len(c.sources); node >= n {
 		return int32(node - n)
 	}
-	winner, loser := c.play(2*node), c.play(2*node+1)
+	winner := c.play(2 * node)
+	loser := c.play(2*node + 1)
 	if c.beats(loser, winner) {
 		winner, loser = loser, winner
 	}
@@ -113,13 +117,15 @@ func (c *Merging) play(node int) int32 {
 // replay gives the winner its next entry and finds the new winner.
 func (c *Merging) replay(e *base.Entry) *base.Entry {
 	winner := c.losers[0]
-	if c.set(&c.sources[winner], e); c.err != nil {
+	c.set(&c.sources[winner], e)
+	if c.err != nil {
 		return nil
 	}
 	for node := (int(winner) + len(c.sources)) / 2; node > 0; node /= 2 {
 		// Either side is as likely to win, so swap with a mask and not a branch.
 		other := c.losers[node]
-		a, b := &c.sources[other], &c.sources[winner]
+		a := &c.sources[other]
+		b := &c.sources[winner]
 		lo, borrow := bits.Sub64(a.lo, b.lo, 0)
 		hi, borrow := bits.Sub64(a.hi, b.hi, borrow)
 		if hi|lo == 0 && c.beats(other, winner) {
@@ -134,7 +140,8 @@ func (c *Merging) replay(e *base.Entry) *base.Entry {
 
 // beats reports whether source i comes before source j, by their whole keys.
 func (c *Merging) beats(i, j int32) bool {
-	a, b := c.sources[i].entry, c.sources[j].entry
+	a := c.sources[i].entry
+	b := c.sources[j].entry
 	if a == nil || b == nil {
 		return a != nil
 	}

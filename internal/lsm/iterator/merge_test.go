@@ -18,7 +18,8 @@ type list struct {
 }
 
 func (l *list) move(to int) *base.Entry {
-	if l.at = to; to < 0 || to >= len(l.entries) {
+	l.at = to
+	if to < 0 || to >= len(l.entries) {
 		return nil
 	}
 	return &l.entries[to]
@@ -33,7 +34,8 @@ func (l *list) Err() error                    { return l.err }
 func TestCursorAgreesWithSortedSlice(t *testing.T) {
 	seeds.Run(t, 60, func(t *testing.T, rng *rand.Rand) {
 		key := cursortest.StoredKeys(rng, 1+rng.IntN(500))
-		writes, span := cursortest.Writes(rng, 600, key), cursortest.Span(rng, key)
+		writes := cursortest.Writes(rng, 600, key)
+		span := cursortest.Span(rng, key)
 		var c Merging
 		c.Reset(span)
 		for rest, sources := writes, 1+rng.IntN(12); sources > 0; sources-- {

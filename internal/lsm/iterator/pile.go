@@ -24,7 +24,8 @@ type deadSpanDetector struct {
 }
 
 func (w *deadSpanDetector) skip(key []byte) {
-	if w.skipped++; w.skipped == MinDeadEntries {
+	w.skipped++
+	if w.skipped == MinDeadEntries {
 		w.from = append(w.from[:0], key...)
 	}
 }
@@ -41,7 +42,8 @@ func (w *deadSpanDetector) note(key []byte) {
 	if w.skipped <= w.largest.Entries {
 		return
 	}
-	first, last := w.from, key
+	first := w.from
+	last := key
 	if len(key) == 0 { // every entry was too new to see
 		last = first
 	} else if bytes.Compare(first, last) > 0 {

@@ -37,7 +37,12 @@ const keptValue = 1 << 20
 // Reset drops all sources. Those to come are read at seq, and lie in span.
 func (v *Visible) Reset(span base.Span, seq uint64) {
 	v.Merging.Reset(span)
-	v.seq, v.MemtableSources, v.Key, v.Value, v.behind, v.piles.largest = seq, 0, nil, nil, nil, DeadSpan{}
+	v.seq = seq
+	v.MemtableSources = 0
+	v.Key = nil
+	v.Value = nil
+	v.behind = nil
+	v.piles.largest = DeadSpan{}
 	if cap(v.value) > keptValue {
 		v.value = nil
 	}
@@ -61,7 +66,9 @@ func (v *Visible) Disown(valueToo bool) (source int) {
 
 // SeekGE moves to the first key at or above key.
 func (v *Visible) SeekGE(key []byte) bool {
-	v.backward, v.Key, v.decided = false, nil, v.decided[:0]
+	v.backward = false
+	v.Key = nil
+	v.decided = v.decided[:0]
 	return v.forward(v.Merging.SeekGE(key))
 }
 
@@ -83,17 +90,22 @@ func (v *Visible) forward(e *base.Entry) bool {
 		if e.Tag == base.ZeroSeqPut {
 			// Most entries are these. They lie in a table, and no older version
 			// follows, so there is nothing to copy or to remember.
-			v.Key, v.Value, v.Kind, v.decided = e.Key, e.Value, base.KindPut, v.decided[:0]
+			v.Key = e.Key
+			v.Value = e.Value
+			v.Kind = base.KindPut
+			v.decided = v.decided[:0]
 			v.Expiry = base.NoExpiry
 			v.piles.arrive(v.Key)
 			return true
 		}
 		v.decided = append(v.decided[:0], e.Key...)
-		if v.take(e); v.Kind == base.KindDelete {
+		v.take(e)
+		if v.Kind == base.KindDelete {
 			v.piles.skip(e.Key)
 			continue
 		}
-		if v.Key = v.decided; int(v.losers[0]) < v.MemtableSources {
+		v.Key = v.decided
+		if int(v.losers[0]) < v.MemtableSources {
 			v.keep()
 		}
 		v.piles.arrive(v.Key)
@@ -104,7 +116,9 @@ func (v *Visible) forward(e *base.Entry) bool {
 }
 
 func (v *Visible) take(e *base.Entry) {
-	v.Kind, v.Value, v.Expiry = e.Tag.Kind(), e.Value, base.NoExpiry
+	v.Kind = e.Tag.Kind()
+	v.Value = e.Value
+	v.Expiry = base.NoExpiry
 	if v.Kind.Expires() {
 		v.Expiry, _ = base.SplitExpiry(e.Value)
 		v.Kind, v.Value = base.Plain(v.Kind, e.Value, v.Expired)
@@ -146,7 +160,8 @@ func (v *Visible) Prev() bool {
 				v.keep()
 			}
 		}
-		if v.behind = e; live && v.err == nil {
+		v.behind = e
+		if live && v.err == nil {
 			v.piles.arrive(v.Key)
 			return true
 		}

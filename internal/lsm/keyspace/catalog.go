@@ -111,7 +111,8 @@ func (c *Catalog) Load(r Record) *Keyspace {
 	}
 	s.settings.Store(&r.Settings)
 	s.operator.CompareAndSwap(nil, BuiltIn(r.Operator))
-	if s.dropped.Store(r.Dropped); !r.Dropped {
+	s.dropped.Store(r.Dropped)
+	if !r.Dropped {
 		c.byName[r.Name] = s
 	} else if c.byName[r.Name] == s {
 		delete(c.byName, r.Name)
@@ -179,13 +180,16 @@ func (c *Catalog) Ensure(name string, want *Settings, op *Operator, commit Commi
 	}
 	c.writeMu.Lock()
 	defer c.writeMu.Unlock()
-	s, r := c.Named(name), Record{ID: c.nextID(), Name: name}
+	s := c.Named(name)
+	r := Record{ID: c.nextID(), Name: name}
 	if s != nil {
 		r.ID, r.Settings = s.ID, *s.settings.Load()
 	}
 	have := r
 	if want != nil {
-		r.BlockSize, r.Codec, r.NoHashIndex = want.BlockSize, want.Codec, want.NoHashIndex
+		r.BlockSize = want.BlockSize
+		r.Codec = want.Codec
+		r.NoHashIndex = want.NoHashIndex
 	}
 	if op != nil {
 		r.Operator = op.Name

@@ -73,7 +73,10 @@ func (r Record) Value() []byte {
 // ParseRecord decodes a record.
 func ParseRecord(key, value []byte) (Record, error) {
 	r := wire.Reader{Rest: value}
-	id, blockSize, codec, flags := r.Uint(), r.Uint(), r.Uint(), r.Uint()
+	id := r.Uint()
+	blockSize := r.Uint()
+	codec := r.Uint()
+	flags := r.Uint()
 	record := Record{ID: uint32(id), Name: string(r.Bytes()), Dropped: len(key) > 1 && key[1] == droppedTag}
 	record.Settings = Settings{BlockSize: int(blockSize), Codec: uint8(codec), NoHashIndex: flags == flagNoHashIndex, Operator: string(r.Bytes())}
 	if !r.Done() || flags > flagNoHashIndex || id < DefaultID || id > math.MaxUint32 || blockSize > sstable.MaxBlockSize || codec > uint64(sstable.Zstd)+1 ||

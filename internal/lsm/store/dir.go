@@ -75,7 +75,8 @@ func (l Listing) check(dir string) error {
 func Claim(fsys vfs.FS, dir string) (*LockedDir, error) {
 	unused := func() error {
 		l, err := List(fsys, dir)
-		if l.begun = false; err == nil && !l.empty() {
+		l.begun = false
+		if err == nil && !l.empty() {
 			return fmt.Errorf("soch: %s is not empty; name a new directory: %w", dir, fs.ErrExist)
 		}
 		return err

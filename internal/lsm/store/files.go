@@ -65,8 +65,10 @@ func (s *Store) ReleaseAll(files version.Files) {
 // remove it tries again next time.
 func (s *Store) Sweep() (err error) {
 	s.trashMu.Lock()
-	trash, doomed := s.trash, s.doomed
-	s.trash, s.doomed = nil, nil
+	trash := s.trash
+	doomed := s.doomed
+	s.trash = nil
+	s.doomed = nil
 	s.trashMu.Unlock()
 	for _, t := range trash {
 		err = errors.Join(err, t.Reader.Close())

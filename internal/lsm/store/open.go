@@ -121,7 +121,8 @@ func (s *Store) OpenTree(m *version.Manifest, known version.Files) (t version.Tr
 			if err != nil {
 				return nil, err
 			}
-			if known[num] = file; old != nil {
+			known[num] = file
+			if old != nil {
 				s.Release(old)
 			}
 		}

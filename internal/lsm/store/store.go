@@ -75,10 +75,12 @@ func (s *Store) FS() vfs.FS { return s.o.FS }
 func (s *Store) Commit(e version.Edit, flushed *version.Mem) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	next, logs := s.tree.Apply(e, s.newRunID), s.logs
+	next := s.tree.Apply(e, s.newRunID)
+	logs := s.logs
 	if flushed != nil {
 		logs.AddGap(flushed.LastSeq, flushed.Gap)
-		logs.LastSeq, logs.First = flushed.LastSeq, flushed.NextLog
+		logs.LastSeq = flushed.LastSeq
+		logs.First = flushed.NextLog
 		logs.Kept = slices.Concat(logs.Kept, flushed.Logs)
 	}
 	if err := s.persist(next, logs); err != nil {
@@ -93,7 +95,8 @@ func (s *Store) Commit(e version.Edit, flushed *version.Mem) error {
 func (s *Store) Ingest(runs version.Tree, seq uint64) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	next, logs := s.tree.Apply(version.Edit{Add: runs}, s.newRunID), s.logs
+	next := s.tree.Apply(version.Edit{Add: runs}, s.newRunID)
+	logs := s.logs
 	logs.AddGap(seq, version.BulkLoad)
 	logs.LastSeq = seq
 	if err := s.persist(next, logs); err != nil {
@@ -123,7 +126,9 @@ func (s *Store) persist(t version.Tree, logs version.Logs) error {
 		s.inDoubt = s.inDoubt || inDoubt
 		return err
 	}
-	s.tree, s.logs, s.inDoubt = t, logs, false
+	s.tree = t
+	s.logs = logs
+	s.inDoubt = false
 	s.Adopt(logs)
 	for _, log := range expired {
 		s.doom(base.LogFile.Path(s.o.Dir, log.Num))

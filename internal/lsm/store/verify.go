@@ -64,7 +64,8 @@ func VerifyFile(ctx context.Context, r *sstable.Reader, path string, want sstabl
 		return err
 	}
 	got, err := r.Summary()
-	if got.LoadSeq = want.LoadSeq; err == nil && got != want {
+	got.LoadSeq = want.LoadSeq
+	if err == nil && got != want {
 		return base.Corrupt(path, 0, "its properties disagree with the manifest")
 	}
 	return err
@@ -93,7 +94,8 @@ func (s *Store) verifyFiles(verifyLogs func(version.Logs) error) error {
 		return err
 	}
 	// A second, read-only store, since releasing our own files would remove them.
-	other, files := &Store{o: s.o}, version.Files{}
+	other := &Store{o: s.o}
+	files := version.Files{}
 	other.o.ReadOnly = true
 	defer other.ReleaseAll(files)
 	if _, err := other.OpenTree(m, files); err != nil {

@@ -129,7 +129,8 @@ func (m *Manifest) decodeKept(r *wire.Reader) bool {
 		if log.Num <= last.Num || log.Num >= m.First || log.LastSeq <= last.LastSeq || log.LastSeq > m.LastSeq {
 			return false
 		}
-		m.Kept, last = append(m.Kept, log), log
+		m.Kept = append(m.Kept, log)
+		last = log
 	}
 	return true
 }
@@ -138,7 +139,10 @@ func (m *Manifest) decodeTables(r *wire.Reader) bool {
 	m.Tables = map[uint64]sstable.Summary{}
 	last := uint64(0)
 	for range r.Count() {
-		num, size, sum, loadSeq := r.Uint(), r.Int(), r.Uint(), r.Uint()
+		num := r.Uint()
+		size := r.Int()
+		sum := r.Uint()
+		loadSeq := r.Uint()
 		props, ok := sstable.ParseProperties(r.Bytes())
 		if !ok || num <= last || num >= m.NextTable || sum > math.MaxUint32 || max(props.MaxSeq, loadSeq) > m.LastSeq {
 			return false
@@ -187,7 +191,8 @@ func (m *Manifest) ValueFiles() map[uint64]bool {
 
 // SetTree sets Tables and Runs.
 func (m *Manifest) SetTree(t Tree) {
-	m.Tables, m.Runs = map[uint64]sstable.Summary{}, nil
+	m.Tables = map[uint64]sstable.Summary{}
+	m.Runs = nil
 	for _, file := range t.Files() {
 		m.Tables[file.Num] = file.Summary
 	}

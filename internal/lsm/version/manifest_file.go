@@ -76,7 +76,8 @@ func ReadManifestStamp(fs vfs.FS, path string) (ManifestStamp, error) {
 // Write durably replaces the manifest in dir. After an error the old one stands,
 // unless inDoubt is set: then a crash may leave either.
 func (m *Manifest) Write(fs vfs.FS, dir string) (inDoubt bool, err error) {
-	temp, encoded := filepath.Join(dir, ManifestTempName), m.Encode()
+	temp := filepath.Join(dir, ManifestTempName)
+	encoded := m.Encode()
 	// A manifest that cannot be read back would cost the whole store.
 	if len(encoded) > maxManifestSize {
 		return false, fmt.Errorf("soch: the manifest would be %d bytes, over its limit of %d", len(encoded), maxManifestSize)

@@ -78,7 +78,9 @@ func (l *Logs) appendGaps(b []byte) []byte {
 func (l *Logs) decodeGaps(r *wire.Reader) bool {
 	var end uint64
 	for range r.Count() {
-		after, through, cause := r.Uint(), r.Uint(), r.Uint()
+		after := r.Uint()
+		through := r.Uint()
+		cause := r.Uint()
 		if after < end || through <= after || through > l.LastSeq || cause == 0 || cause > uint64(LogFailed) {
 			return false
 		}

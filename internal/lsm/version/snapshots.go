@@ -146,8 +146,11 @@ func (s *Snapshot) FlushedDeletes() []memtable.RangeDeletes {
 func (s *Snapshot) Close() bool {
 	l := s.list
 	l.mu.Lock()
-	wasOpen, pinned := !s.closed, s.view
-	s.closed, s.view, s.deleted = true, nil, nil
+	wasOpen := !s.closed
+	pinned := s.view
+	s.closed = true
+	s.view = nil
+	s.deleted = nil
 	s.special.Store(true)
 	if wasOpen {
 		l.count--

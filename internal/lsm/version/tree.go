@@ -74,7 +74,8 @@ func (r Run) Overlapping(span base.Span) []Slice {
 
 // endingAbove returns the index of the first slice that ends above key.
 func endingAbove(slices []Slice, key []byte) int {
-	lo, hi := 0, len(slices)
+	lo := 0
+	hi := len(slices)
 	for lo < hi {
 		if mid := int(uint(lo+hi) >> 1); bytes.Compare(slices[mid].End, key) <= 0 {
 			lo = mid + 1

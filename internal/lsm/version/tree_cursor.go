@@ -16,7 +16,9 @@ type RunCursor struct {
 // Reset points the cursor at the keys of r in span, keeping its buffers, and
 // reports whether there may be any.
 func (c *RunCursor) Reset(r Run, span base.Span) bool {
-	c.slices, c.span, c.at = r.Overlapping(span), span, -1
+	c.slices = r.Overlapping(span)
+	c.span = span
+	c.at = -1
 	return len(c.slices) > 0
 }
 

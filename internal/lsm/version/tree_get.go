@@ -27,14 +27,16 @@ func (t Tree) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err error)
 	// of several runs first and let those misses overlap.
 	var tables [8]*sstable.Reader
 	for asked := false; len(t) > 0; {
-		n, likely := 0, -1
+		n := 0
+		likely := -1
 		for ; len(t) > 0 && n < len(tables); t = t[1:] {
 			slices := t[0].Slices
 			i := endingAbove(slices, l.Key)
 			if i == len(slices) || bytes.Compare(slices[i].Start, l.Key) > 0 {
 				continue
 			}
-			if tables[n] = slices[i].Reader; len(t) == 1 && l.found >= likelyAfter {
+			tables[n] = slices[i].Reader
+			if len(t) == 1 && l.found >= likelyAfter {
 				likely = n
 			} else {
 				tables[n].Prefetch(&l.Lookup)
@@ -45,7 +47,8 @@ func (t Tree) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err error)
 			if asked {
 				l.Wasted++
 			}
-			asked, l.Likely = true, i == likely
+			asked = true
+			l.Likely = i == likely
 			if out, kind, err = table.Get(&l.Lookup, dst); kind != 0 || err != nil {
 				l.found++
 				return out, kind, err

@@ -19,7 +19,8 @@ type sources struct {
 // add adds them to a merge, and returns how many are memtables.
 func (s *sources) add(to *iterator.Merging, r *Read, span base.Span) (mems int) {
 	mems = len(r.Own) + len(r.Mems)
-	s.mems, s.deleted = slices.Grow(s.mems[:0], mems)[:mems], s.deleted[:0]
+	s.mems = slices.Grow(s.mems[:0], mems)[:mems]
+	s.deleted = s.deleted[:0]
 	for i, m := range r.Own {
 		to.Add(s.memtable(&s.mems[i], m, span, r.OwnSeq))
 	}
@@ -71,7 +72,9 @@ func (s *Scan) Reset(span base.Span) {
 		s.Expired = s.expired
 	}
 	s.Visible.Reset(span, s.Read.Seq)
-	s.now, s.resolved, s.mergedKey = 0, nil, s.mergedKey[:0]
+	s.now = 0
+	s.resolved = nil
+	s.mergedKey = s.mergedKey[:0]
 	s.MemtableSources = s.add(&s.Merging, &s.Read, span)
 }
 
@@ -88,7 +91,8 @@ func (s *Scan) Resolve() (err error) {
 		s.mergedKey = append(s.mergedKey[:0], s.Key...)
 	}
 	if s.resolved, err = s.Read.resolve(s.resolved[:0], s.Key, s.Kind, s.Value, s.Expired); err == nil {
-		s.Kind, s.Value = base.KindPut, s.resolved
+		s.Kind = base.KindPut
+		s.Value = s.resolved
 	}
 	return err
 }

@@ -61,7 +61,8 @@ func (f Attachment) Value() []byte {
 func ParseAttachment(dir string, key, value []byte) (Attachment, error) {
 	if len(value) > 4 {
 		r := wire.Reader{Rest: value[4:]}
-		size, flags := r.Int64(), r.Uint()
+		size := r.Int64()
+		flags := r.Uint()
 		if f := (Attachment{string(key), size, binary.LittleEndian.Uint32(value), flags == 1}); r.Done() && flags <= 1 && f.Check() == nil {
 			return f, nil
 		}
@@ -78,7 +79,8 @@ func (f Attachment) read(ctx context.Context, fsys vfs.FS, path string, to io.Wr
 		return f, err
 	}
 	defer func() { _ = from.Close() }() // nothing was written
-	got, buf := Attachment{Name: f.Name, Growing: f.Growing}, make([]byte, min(f.Size, bufferSize))
+	got := Attachment{Name: f.Name, Growing: f.Growing}
+	buf := make([]byte, min(f.Size, bufferSize))
 	for got.Size < f.Size && err == nil {
 		var n int
 		n, err = from.ReadAt(buf[:min(f.Size-got.Size, bufferSize)], got.Size)

@@ -68,7 +68,8 @@ func (c *AttachmentCopier) copy(ctx context.Context, f Attachment, from vfs.FS) 
 		return f, err
 	}
 	got, err := f.read(ctx, from, f.Path(c.From), io.NewOffsetWriter(to, 0))
-	if c.Copied += got.Size; err == nil {
+	c.Copied += got.Size
+	if err == nil {
 		err = to.Sync()
 	}
 	if err = cmp.Or(err, to.Close()); err != nil {

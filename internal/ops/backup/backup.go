@@ -175,7 +175,9 @@ func Add(ctx context.Context, src Source, dest string, now time.Time, verify fun
 	if err != nil {
 		return Info{}, err
 	}
-	info.Seq, info.Bytes, info.Copied = r.Seq, r.Bytes, r.Copied
+	info.Seq = r.Seq
+	info.Bytes = r.Bytes
+	info.Copied = r.Copied
 	if err = verify(dir); err == nil {
 		err = writeInfo(src.FS, dir, info)
 	}

@@ -93,7 +93,8 @@ func write(ctx context.Context, src Source, at Moment, dir string) (r Result, er
 	m.SetTree(at.View.Tree)
 	for _, num := range slices.Sorted(maps.Keys(files)) {
 		file := files[num]
-		m.NextTable, r.Bytes = num+1, r.Bytes+file.Size
+		m.NextTable = num + 1
+		r.Bytes = r.Bytes + file.Size
 		path := file.Kind.Path(dir, num)
 		same := ""
 		if src.Same != nil {
@@ -114,7 +115,8 @@ func write(ctx context.Context, src Source, at Moment, dir string) (r Result, er
 	logSize, lastSeq, err := writeLog(src.FS, at, dir, &m)
 	m.Identity.Fork = src.Identity.ForkAt(lastSeq)
 	r.Seq = m.Identity.Position
-	r.Bytes, r.Copied = r.Bytes+logSize, r.Copied+logSize
+	r.Bytes = r.Bytes + logSize
+	r.Copied = r.Copied + logSize
 	if err == nil {
 		err = src.FS.SyncDir(dir)
 	}
@@ -175,7 +177,8 @@ func writeLog(fs vfs.FS, at Moment, dir string, m *version.Manifest) (size int64
 	}
 	for i := len(at.View.Mems) - 1; i >= 0 && err == nil; i-- {
 		err = at.View.Mems[i].Writes(at.Seq, func(e *base.Entry) error {
-			if b.AddEntry(e); b.Size() < recordSize {
+			b.AddEntry(e)
+			if b.Size() < recordSize {
 				return nil
 			}
 			return record()

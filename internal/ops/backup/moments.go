@@ -33,7 +33,8 @@ func writeFirstWholeMoment(ctx context.Context, src Source, dir string) (r Resul
 			if err == nil {
 				r, err = write(ctx, src, m, dir)
 			}
-			r.Bytes, r.Copied = r.Bytes+bytes, r.Copied+c.Copied
+			r.Bytes = r.Bytes + bytes
+			r.Copied = r.Copied + c.Copied
 			return err
 		})
 		if !errors.Is(err, errMovedOn) {

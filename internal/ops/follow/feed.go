@@ -130,7 +130,8 @@ func (r *FeedReader) read(logs *version.Logs, yield func(*batch.Batch, uint64) e
 
 func (r *FeedReader) readLog(logs *version.Logs, src source, yield func(*batch.Batch, uint64) error) error {
 	if r.log != src.num {
-		r.log, r.end = src.num, wal.Bookmark{}
+		r.log = src.num
+		r.end = wal.Bookmark{}
 	}
 	o := wal.ReplayOptions{
 		FS: r.store.FS(), Dir: r.dir, History: logs.Identity.History,
@@ -160,7 +161,8 @@ func (r *FeedReader) readLog(logs *version.Logs, src source, yield func(*batch.B
 			reason := fmt.Sprintf("position %d is inside a commit", r.fork.PositionOf(r.After))
 			return &GapError{Resume: r.fork.PositionOf(last), Reason: reason}
 		case kind == base.KindLoad: // if the load was made, the next number is missing
-			r.After, r.marked = last, last
+			r.After = last
+			r.marked = last
 		default:
 			if err := yield(&b, r.fork.PositionOf(last)); err != nil {
 				return err
@@ -185,7 +187,8 @@ func VerifyKeptLogs(fs vfs.FS, dir string, logs version.Logs) error {
 		err := wal.ReadSegment(o, func(rec wal.Record) error {
 			b, first, err := batch.Parse(rec.Data)
 			if err == nil {
-				last, end = first+uint64(b.Count())-1, rec.End.Offset
+				last = first + uint64(b.Count()) - 1
+				end = rec.End.Offset
 			}
 			return nil
 		})

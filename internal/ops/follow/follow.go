@@ -90,7 +90,9 @@ func (f *Follower) read(m *version.Manifest, owed uint64) (version.Tree, error) 
 	}
 	t, err := f.store.OpenTree(m, f.files)
 	if m.First != f.first || m.LastSeq != f.flushed || m.Identity.History != f.history {
-		f.first, f.flushed, f.history = m.First, m.LastSeq, m.Identity.History
+		f.first = m.First
+		f.flushed = m.LastSeq
+		f.history = m.Identity.History
 		f.replayer.Reset(m.LastSeq)
 	}
 	if err != nil || m.First > owed {

@@ -51,13 +51,16 @@ func (c *chunk) add(op *batch.Op) {
 
 	key := b[recordHeader:keyEnd]
 	if c.count == 0 {
-		c.shared, c.fresh = len(key), 0
+		c.shared = len(key)
+		c.fresh = 0
 	} else if shared := base.SharedLen(c.buf.Bytes[recordHeader:][:c.shared], key); shared < c.shared {
-		c.shared, c.fresh = shared, c.count
+		c.shared = shared
+		c.fresh = c.count
 	}
 	all := mem.As[item](c.buf)
 	all[len(all)-1-c.count] = item{abbrev: base.Abbreviate(key, c.shared), at: c.used}
-	c.used, c.count = c.used+n, c.count+1
+	c.used = c.used + n
+	c.count = c.count + 1
 }
 
 func (c *chunk) key(at int) []byte {
@@ -66,7 +69,8 @@ func (c *chunk) key(at int) []byte {
 
 // entry returns the record at an offset.
 func (c *chunk) entry(at int) base.Entry {
-	key, word := c.key(at), binary.LittleEndian.Uint32(c.buf.Bytes[at+4:])
+	key := c.key(at)
+	word := binary.LittleEndian.Uint32(c.buf.Bytes[at+4:])
 	start := at + recordHeader + len(key)
 	end := start + int(word&(1<<kindShift-1))
 	return base.Entry{Key: key, Value: c.buf.Bytes[start:end], Tag: base.MakeTag(0, base.Kind(word>>kindShift))}
@@ -75,7 +79,8 @@ func (c *chunk) entry(at int) base.Entry {
 // sorted returns a cursor over the records, the last of equal keys first.
 func (c *chunk) sorted() (*cursor, base.Span) {
 	all := mem.As[item](c.buf)
-	items, spare := all[len(all)-c.count:], all[len(all)-2*c.count:len(all)-c.count]
+	items := all[len(all)-c.count:]
+	spare := all[len(all)-2*c.count : len(all)-c.count]
 	c.abbreviate(items[len(items)-c.fresh:], c.shared)
 	c.sortAbbreviated(items, spare)
 	return &cursor{c: c, items: items, atEnd: func() {}}, base.Through(c.key(items[0].at), c.key(items[len(items)-1].at))

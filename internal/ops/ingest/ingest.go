@@ -85,13 +85,15 @@ func (s *Sorter) Add(op *batch.Op) error {
 
 // turn starts the writing of the filled chunk, and finds one with room for need.
 func (s *Sorter) turn(need int64) (err error) {
-	if s.spill(); len(s.writing) > chunks {
+	s.spill()
+	if len(s.writing) > chunks {
 		if err := s.collect(); err != nil {
 			return err
 		}
 	}
 	if s.filling == nil && s.made < chunks && len(s.emptied) == 0 {
-		s.filling, s.made = new(chunk), s.made+1
+		s.filling = new(chunk)
+		s.made = s.made + 1
 	} else if s.filling == nil {
 		s.filling = <-s.emptied
 	}
@@ -106,14 +108,18 @@ func (s *Sorter) spill() {
 	if s.filling == nil || s.filling.count == 0 {
 		return
 	}
-	c, j := s.filling, &job{done: make(chan struct{})}
-	s.writing, s.filling, s.spilled = append(s.writing, j), nil, s.spilled+1
+	c := s.filling
+	j := &job{done: make(chan struct{})}
+	s.writing = append(s.writing, j)
+	s.filling = nil
+	s.spilled = s.spilled + 1
 	grade := s.grade()
 	go func() {
 		defer close(j.done)
 		input, span := c.sorted()
 		input.atEnd = sync.OnceFunc(func() {
-			c.used, c.count = 0, 0
+			c.used = 0
+			c.count = 0
 			s.emptied <- c
 		})
 		defer input.atEnd()
@@ -137,7 +143,8 @@ func (s *Sorter) grade() compaction.Grade {
 func (s *Sorter) collect() error {
 	j := s.writing[0]
 	s.writing = s.writing[1:]
-	if <-j.done; j.err != nil {
+	<-j.done
+	if j.err != nil {
 		return j.err
 	}
 	s.runs = append(s.runs, staged{Run: j.run})
@@ -176,7 +183,8 @@ func (s *Sorter) Finish() (version.Tree, error) {
 		s.spill()
 		s.err = s.drain()
 	}
-	switch s.freeChunks(); {
+	s.freeChunks()
+	switch {
 	case s.err != nil:
 	case s.spilled > smallLoad:
 		s.err = s.mergeNewest(len(s.runs), compaction.Lasting)

@@ -86,7 +86,8 @@ func pack(items []item) (width int) {
 	for shift := 56; shift >= 0 && width < maxWidth; shift -= 8 {
 		if all := bits.Len8(byte(differing >> shift)); all > 0 {
 			kept := min(all, maxWidth-width)
-			fields, width = append(fields, field{uint(shift + all - kept), uint(kept), 1<<kept - 1}), width+kept
+			fields = append(fields, field{uint(shift + all - kept), uint(kept), 1<<kept - 1})
+			width = width + kept
 		}
 	}
 	for i := range items {
@@ -108,9 +109,11 @@ func radixSort(items, spare []item, width int) {
 		counts[1][a>>digitBits&mask]++
 		counts[2][a>>(2*digitBits)&mask]++
 	}
-	from, to := items, spare[:len(items)]
+	from := items
+	to := spare[:len(items)]
 	for shift := 0; shift < width; shift += digitBits {
-		starts, sum := &counts[shift/digitBits], int32(0)
+		starts := &counts[shift/digitBits]
+		sum := int32(0)
 		for digit, n := range starts {
 			starts[digit], sum = sum, sum+n
 		}

@@ -18,7 +18,8 @@ func TestRadixSortAgreesWithThePlainOne(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		c, key := chunk{buf: buf}, cursortest.StoredKeys(rng, []int{3, 200, 100000}[rng.IntN(3)])
+		c := chunk{buf: buf}
+		key := cursortest.StoredKeys(rng, []int{3, 200, 100000}[rng.IntN(3)])
 		var writes []base.Entry
 		for op := (batch.Op{Kind: base.KindPut, Key: key()}); c.fits(&op); op.Key, op.Value = key(), seeds.Bytes(rng, 4) {
 			c.add(&op)

@@ -46,7 +46,8 @@ func (o *output) add(e *base.Entry) (err error) {
 		if err := o.turn(e.Key); err != nil {
 			return err
 		}
-		o.last, o.operands = append(o.last[:0], e.Key...), 0
+		o.last = append(o.last[:0], e.Key...)
+		o.operands = 0
 	}
 	if o.operands >= seqsPerRun { // The next number is an older run's.
 		return errTooManyOperands
@@ -88,7 +89,8 @@ func (o *output) turn(key []byte) (err error) {
 
 // finish ends the table, after a failure too, and returns the first error.
 func (o *output) finish(err error) error {
-	r, file := o.r, o.file
+	r := o.r
+	file := o.file
 	if file == nil {
 		return err
 	}

@@ -180,7 +180,8 @@ func (s *sliceCopy) inLine(e *base.Entry) (*base.Entry, error) {
 	switch {
 	case isDamage(err):
 		s.r.noteGap(base.Through(e.Key, e.Key), fmt.Sprintf("%s has no sound value at offset %d", path, ref.Offset))
-		kind, err = base.KindDelete, nil
+		kind = base.KindDelete
+		err = nil
 	case kind.Expires():
 		kind, value = base.KindExpiring, slices.Concat(e.Value[:min(len(e.Value), base.ExpirySize)], value)
 	default:

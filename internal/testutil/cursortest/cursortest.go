@@ -67,7 +67,8 @@ func Span(rng *rand.Rand, key func() []byte) base.Span {
 	if rng.IntN(3) == 0 {
 		return base.Everything
 	}
-	a, b := key(), key()
+	a := key()
+	b := key()
 	return base.Span{Start: base.MinKey(a, b), End: base.MaxKey(a, b)}
 }
 

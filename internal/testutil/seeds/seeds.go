@@ -25,7 +25,8 @@ func Scale(quick, long int) int {
 // Run runs f as a subtest for each of the seeds from 1 to n.
 func Run(t *testing.T, n int, f func(t *testing.T, rng *rand.Rand)) {
 	t.Helper()
-	first, last := uint64(1), uint64(n)
+	first := uint64(1)
+	last := uint64(n)
 	if s := os.Getenv("SOCH_SEED"); s != "" {
 		seed, err := strconv.ParseUint(s, 10, 64)
 		if err != nil {
@@ -64,7 +65,8 @@ func Bytes(rng *rand.Rand, n int) []byte {
 // it picks at random: short ones over the bytes 0, 1 and 255, long shared
 // prefixes, keys that begin each other, or plain numbers.
 func Keys(rng *rand.Rand, n int) func() []byte {
-	shape, prefix := rng.IntN(5), bytes.Repeat([]byte{byte(255 * rng.IntN(2))}, rng.IntN(40))
+	shape := rng.IntN(5)
+	prefix := bytes.Repeat([]byte{byte(255 * rng.IntN(2))}, rng.IntN(40))
 	return func() []byte {
 		i := rng.IntN(n)
 		switch shape {

@@ -47,20 +47,24 @@ type parts struct {
 }
 
 func (p *parts) parse(b []byte) bool {
-	if p.shift = 1; len(b) > maxNarrow {
+	p.shift = 1
+	if len(b) > maxNarrow {
 		p.shift = 2
 	}
 	n := len(b) - bucketCountSize - 1<<p.shift
 	if n < 0 {
 		return false
 	}
-	restarts, buckets := p.number(b[n:]), int(binary.LittleEndian.Uint16(b[len(b)-bucketCountSize:]))
+	restarts := p.number(b[n:])
+	buckets := int(binary.LittleEndian.Uint16(b[len(b)-bucketCountSize:]))
 	if restarts == 0 || uint64(restarts)<<p.shift+uint64(buckets) >= uint64(n) {
 		return false
 	}
 	n -= buckets
 	end := n - int(restarts)<<p.shift
-	p.entries, p.restarts, p.buckets = b[:end:end], b[end:n], b[n:n+buckets]
+	p.entries = b[:end:end]
+	p.restarts = b[end:n]
+	p.buckets = b[n : n+buckets]
 	return p.restart(0) == 0
 }
 
@@ -86,7 +90,8 @@ func (p *parts) restart(i int) int {
 // searchRestarts returns the last restart point whose key is below key, or the
 // first if there is none. The newest version of key cannot lie before it.
 func (p *parts) searchRestarts(key []byte) (i int, ok bool) {
-	lo, hi := 0, p.numRestarts()
+	lo := 0
+	hi := p.numRestarts()
 	for hi-lo > 1 {
 		mid := int(uint(lo+hi) >> 1)
 		shared, suffix, value, _, tag := decode(p.entries, p.restart(mid), noLen)

@@ -98,7 +98,8 @@ func FuzzBlock(f *testing.F) {
 		} {
 			steps := 0
 			for ok := c.Reset(b) && walk[0](); ok; ok = walk[1]() {
-				if steps++; steps > len(b) || !c.Entry.Tag.Kind().Valid() {
+				steps++
+				if steps > len(b) || !c.Entry.Tag.Kind().Valid() {
 					t.Fatalf("step %d is at %+v", steps, c.Entry)
 				}
 			}

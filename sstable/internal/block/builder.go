@@ -25,8 +25,12 @@ type indexed struct {
 
 // Reset starts a block with a restart point every interval entries.
 func (b *Builder) Reset(interval int, hashIndex bool) {
-	b.interval, b.hashIndex, b.untilRestart = interval, hashIndex, 0
-	b.buf, b.restarts, b.keys = b.buf[:0], b.restarts[:0], b.keys[:0]
+	b.interval = interval
+	b.hashIndex = hashIndex
+	b.untilRestart = 0
+	b.buf = b.buf[:0]
+	b.restarts = b.restarts[:0]
+	b.keys = b.keys[:0]
 }
 
 // Size returns the length of the entries so far.
@@ -38,7 +42,9 @@ func (b *Builder) Add(key, value []byte, tag base.Tag, shared int, newKey bool, 
 	buf := b.buf
 	if b.untilRestart == 0 {
 		b.restarts = append(b.restarts, uint32(len(buf)))
-		b.untilRestart, b.valueLen, shared = b.interval, noLen, 0
+		b.untilRestart = b.interval
+		b.valueLen = noLen
+		shared = 0
 	}
 	b.untilRestart--
 	if b.hashIndex && (newKey || len(buf) == 0) {
@@ -54,7 +60,8 @@ func (b *Builder) Add(key, value []byte, tag base.Tag, shared int, newKey bool, 
 	}
 	buf = binary.AppendUvarint(binary.AppendUvarint(buf, uint64(shared)), uint64(field))
 	if len(value) != b.valueLen {
-		buf, b.valueLen = binary.AppendUvarint(buf, uint64(len(value))), len(value)
+		buf = binary.AppendUvarint(buf, uint64(len(value)))
+		b.valueLen = len(value)
 	}
 	if tag != base.ZeroSeqPut {
 		buf = binary.AppendUvarint(buf, uint64(tag))
@@ -66,7 +73,9 @@ func (b *Builder) Add(key, value []byte, tag base.Tag, shared int, newKey bool, 
 func (b *Builder) Finish() []byte {
 	// One interval needs no index to find it, and a byte cannot name many more
 	// than 250.
-	buf, restarts, buckets := b.buf, len(b.restarts), 0
+	buf := b.buf
+	restarts := len(b.restarts)
+	buckets := 0
 	if b.hashIndex && restarts > 1 && restarts <= bucketCollision {
 		buckets = min(len(b.keys)+len(b.keys)/2+1, maxBuckets)
 	}
@@ -95,7 +104,8 @@ func (b *Builder) appendBuckets(buf []byte, buckets int) []byte {
 	}
 	table := buf[len(buf)-buckets:]
 	for _, k := range b.keys {
-		bucket, mark := &table[bucketOf(uint64(k.hash), buckets)], byte(k.interval)
+		bucket := &table[bucketOf(uint64(k.hash), buckets)]
+		mark := byte(k.interval)
 		if *bucket != bucketEmpty && *bucket != mark {
 			mark = bucketCollision
 		}

@@ -45,7 +45,9 @@ func (c *Cursor) fail() bool {
 }
 
 func (c *Cursor) enter(interval int) bool {
-	c.next, c.valueLen, c.key = c.restart(interval), noLen, c.key[:0]
+	c.next = c.restart(interval)
+	c.valueLen = noLen
+	c.key = c.key[:0]
 	return c.Next() || c.fail()
 }
 
@@ -82,13 +84,16 @@ func (c *Cursor) Next() bool {
 		c.key = slices.Grow(append(c.key[:shared], entries[suffix:value]...), 16)
 	}
 	c.next, c.valueLen = next, next-value
-	c.Entry.Key, c.Entry.Value, c.Entry.Tag = c.key, entries[value:next:next], tag
+	c.Entry.Key = c.key
+	c.Entry.Value = entries[value:next:next]
+	c.Entry.Tag = tag
 	return true
 }
 
 // Last moves to the last entry.
 func (c *Cursor) Last() bool {
-	c.interval, c.stack = c.numRestarts(), c.stack[:0]
+	c.interval = c.numRestarts()
+	c.stack = c.stack[:0]
 	return c.Prev()
 }
 
@@ -98,7 +103,8 @@ func (c *Cursor) SeekLT(key []byte) bool {
 	if !ok {
 		return c.fail()
 	}
-	c.interval, c.stack = interval+1, c.stack[:0]
+	c.interval = interval + 1
+	c.stack = c.stack[:0]
 	for ok = c.Prev(); ok && bytes.Compare(c.Entry.Key, key) >= 0; {
 		ok = c.Prev()
 	}
@@ -112,7 +118,8 @@ func (c *Cursor) Prev() bool {
 	}
 	top := c.stack[len(c.stack)-1]
 	c.Entry = base.Entry{Key: c.keys[top.keyStart:], Value: c.entries[top.value:top.next:top.next], Tag: top.tag}
-	c.stack, c.keys = c.stack[:len(c.stack)-1], c.keys[:top.keyStart]
+	c.stack = c.stack[:len(c.stack)-1]
+	c.keys = c.keys[:top.keyStart]
 	return true
 }
 

@@ -27,9 +27,11 @@ func decode(entries []byte, at, valueLen int) (shared, suffix, value, next int, 
 	if b[1]&hasValueLen != 0 {
 		switch {
 		case b[2] < 0x80:
-			n, valueLen = 3, int(b[2])
+			n = 3
+			valueLen = int(b[2])
 		case b[3] < 0x80:
-			n, valueLen = 4, int(b[2]&0x7f)|int(b[3])<<7
+			n = 4
+			valueLen = int(b[2]&0x7f) | int(b[3])<<7
 		default:
 			return decodePlain(entries, at, valueLen)
 		}
@@ -46,7 +48,8 @@ func decode(entries []byte, at, valueLen int) (shared, suffix, value, next int, 
 		n += bits.TrailingZeros64(stops)/8 + 1
 	}
 	value = at + n + int(b[1]>>flagBits)
-	if next = value + valueLen; valueLen < 0 || next > len(entries) || !tag.Kind().Valid() {
+	next = value + valueLen
+	if valueLen < 0 || next > len(entries) || !tag.Kind().Valid() {
 		return 0, 0, 0, 0, 0
 	}
 	return int(b[0]), at + n, value, next, tag
@@ -55,11 +58,13 @@ func decode(entries []byte, at, valueLen int) (shared, suffix, value, next int, 
 // decodePlain is decode for any entry.
 func decodePlain(entries []byte, at, valueLen int) (shared, suffix, value, next int, tag base.Tag) {
 	r := wire.Reader{Rest: entries[at:]}
-	sharedLen, field := r.Uint(), r.Uint()
+	sharedLen := r.Uint()
+	field := r.Uint()
 	if field&hasValueLen != 0 {
 		valueLen = r.Count()
 	}
-	if tag = base.ZeroSeqPut; field&hasTag != 0 {
+	tag = base.ZeroSeqPut
+	if field&hasTag != 0 {
 		tag = base.Tag(r.Uint())
 	}
 	suffixLen := field >> flagBits

@@ -55,11 +55,14 @@ func scan(entries []byte, at, limit int, key []byte, seq uint64) (Result, error)
 		if tag == 0 || shared > lastLen {
 			return Result{}, ErrMalformed
 		}
-		at, lastLen, valueLen = next, shared+value-suffix, next-value
+		at = next
+		lastLen = shared + value - suffix
+		valueLen = next - value
 		if shared > matched {
 			continue
 		}
-		have, want := entries[suffix:value], key[shared:]
+		have := entries[suffix:value]
+		want := key[shared:]
 		n := base.SharedLen(have, want)
 		matched = shared + n
 		switch {
@@ -70,7 +73,8 @@ func scan(entries []byte, at, limit int, key []byte, seq uint64) (Result, error)
 		case tag.Seq() <= seq:
 			return Result{Value: entries[value:next], Kind: tag.Kind()}, nil
 		}
-		result.More, limit = true, len(entries)
+		result.More = true
+		limit = len(entries)
 	}
 	return result, nil
 }

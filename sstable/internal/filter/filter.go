@@ -52,7 +52,8 @@ func (b *Builder) Add(hash uint64) {
 
 // Append appends the filter, which will lie at offset in its file.
 func (b *Builder) Append(dst []byte, offset int64) []byte {
-	pad, lines := padding(offset), int64(b.count)*bitsPerKey/(8*lineSize)+1
+	pad := padding(offset)
+	lines := int64(b.count)*bitsPerKey/(8*lineSize) + 1
 	start := len(dst) + int(pad)
 	dst = append(dst, make([]byte, pad+lines*lineSize)...)
 	bits := dst[start:]
@@ -119,7 +120,8 @@ func (f *Filter) MayContain(hash uint64, scratch *[]byte) (bool, error) {
 }
 
 func (f *Filter) check(page int, scratch *[]byte) error {
-	size, at := f.lines*lineSize, int64(page)*pageSize
+	size := f.lines * lineSize
+	at := int64(page) * pageSize
 	b, err := f.file.Slice(f.offset+size+int64(page)*wire.SumSize, wire.SumSize, scratch)
 	if err != nil {
 		return err

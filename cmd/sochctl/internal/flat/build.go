@@ -25,7 +25,8 @@ func Build(ctx context.Context, records *input.Records, scratchDir string, w io.
 	var key []byte
 	err = records.Each(ctx, &fileSums, func(r input.Record) error {
 		built.Keys++
-		d.LongestBytes, key = max(d.LongestBytes, r.Size), append(key[:0], r.Key...)
+		d.LongestBytes = max(d.LongestBytes, r.Size)
+		key = append(key[:0], r.Key...)
 		return b.Add(key, uint64(r.Offset))
 	})
 	if err != nil {

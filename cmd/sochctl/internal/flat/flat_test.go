@@ -85,7 +85,9 @@ func (x indexed) serve(t *testing.T) (*File, *atomic.Int64) {
 
 func TestAgainstAMap(t *testing.T) {
 	seeds.Run(t, seeds.Scale(6, 200), func(t *testing.T, rng *rand.Rand) {
-		file, lines, next := []byte("other,id\n"), map[string]string{}, seeds.Keys(rng, 400)
+		file := []byte("other,id\n")
+		lines := map[string]string{}
+		next := seeds.Keys(rng, 400)
 		var keys []string
 		for range rng.IntN(200) {
 			key := string(next())
@@ -151,7 +153,8 @@ func TestRequestsOfALookup(t *testing.T) {
 	body.(*checked).from = f.sources[0]
 	most := int64(0)
 	for i := 0; i <= 30_000; i += 1000 {
-		key, want := fmt.Sprintf("key%06d", i), fmt.Sprintf("key%06d,absent%06d", i, i)
+		key := fmt.Sprintf("key%06d", i)
+		want := fmt.Sprintf("key%06d,absent%06d", i, i)
 		if i == 30_000 {
 			key, want = "long", long
 		}
@@ -174,7 +177,8 @@ type breaking struct {
 func (b breaking) Section(_, _ int64) io.ReadCloser { return io.NopCloser(iotest.ErrReader(b.err)) }
 
 func TestAFailedReadIsNeitherDamageNorAChange(t *testing.T) {
-	x, lost := build(t, numbered(5), input.RecordOptions{}), fmt.Errorf("the connection is lost: %w", io.EOF)
+	x := build(t, numbered(5), input.RecordOptions{})
+	lost := fmt.Errorf("the connection is lost: %w", io.EOF)
 	f, err := Open(t.Context(), x.path("index"), x.path("file"))
 	must(t, err)
 	index, _, _ := f.lines.sums.(*io.SectionReader).Outer()

@@ -22,7 +22,9 @@ type summer struct {
 func (s *summer) Write(p []byte) (int, error) {
 	for rest := p; len(rest) > 0; {
 		n := min(len(rest), blockSize-len(s.block))
-		s.block, rest, s.size = append(s.block, rest[:n]...), rest[n:], s.size+int64(n)
+		s.block = append(s.block, rest[:n]...)
+		rest = rest[n:]
+		s.size = s.size + int64(n)
 		if len(s.block) == blockSize {
 			s.finish()
 		}
@@ -33,7 +35,8 @@ func (s *summer) Write(p []byte) (int, error) {
 // finish ends the block, and returns the sums so far.
 func (s *summer) finish() []byte {
 	if len(s.block) > 0 {
-		s.sums, s.block = le.AppendUint32(s.sums, wire.Sum(s.block, s.size-int64(len(s.block)))), s.block[:0]
+		s.sums = le.AppendUint32(s.sums, wire.Sum(s.block, s.size-int64(len(s.block))))
+		s.block = s.block[:0]
 	}
 	return s.sums
 }
@@ -110,7 +113,8 @@ func (r *blockReader) load() error {
 		return r.mismatch(r.next)
 	}
 	r.ready = block[max(r.start-r.next, 0):min(r.end-r.next, int64(len(block)))]
-	r.next, r.unused = r.next+blockSize, r.unused[wire.SumSize:]
+	r.next = r.next + blockSize
+	r.unused = r.unused[wire.SumSize:]
 	return nil
 }
 

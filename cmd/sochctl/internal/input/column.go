@@ -115,7 +115,8 @@ func (t *table) widths() (least, most int) {
 	rows := map[int]int{}
 	for _, r := range t.sample {
 		if n := len(r.fields); !isProse(r.text) && n > 1 {
-			if rows[n]++; rows[n] > rows[most] {
+			rows[n]++
+			if rows[n] > rows[most] {
 				most = n
 			}
 		}

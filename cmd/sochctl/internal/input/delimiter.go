@@ -94,7 +94,8 @@ func measure(sep string, sample []*row, sh shape) fit {
 		if isProse(r.text) && !onlyProse {
 			continue
 		}
-		if f.rows++; len(r.fields) < sh.minimum {
+		f.rows++
+		if len(r.fields) < sh.minimum {
 			continue
 		}
 		f.split++

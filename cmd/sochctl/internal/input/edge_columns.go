@@ -48,7 +48,11 @@ func (e *Edges) chooseColumns(columns []column) error {
 		}
 	}
 	e.note("%s", strings.Join(found, ", "))
-	e.source, e.target, e.start, e.end, e.kind = at[source], at[target], at[start], at[end], at[kind]
+	e.source = at[source]
+	e.target = at[target]
+	e.start = at[start]
+	e.end = at[end]
+	e.kind = at[kind]
 	if x := e.export; x != nil {
 		e.note("an export, read exactly and with its ids")
 		at = slices.AppendSeq(append(at, x.id, x.properties), maps.Values(e.twins))
@@ -61,7 +65,8 @@ func (e *Edges) chooseColumns(columns []column) error {
 func (e *Edges) joinDate(start *int, free bool) {
 	date := e.named("date")
 	isClock := func(r *row) bool { return clockPattern.MatchString(strings.TrimSpace(r.cell(*start))) }
-	if e.clock = -1; free && date >= 0 && date != *start && slices.ContainsFunc(e.sample, isClock) {
+	e.clock = -1
+	if free && date >= 0 && date != *start && slices.ContainsFunc(e.sample, isClock) {
 		e.clock, *start = *start, date
 		e.note("the time of day is %s", e.label(e.clock))
 	}

@@ -93,7 +93,8 @@ func (e *Edges) chooseTimeForm(ctx context.Context, survey *timeSurvey) error {
 
 func (e *Edges) check(ctx context.Context) error {
 	var marked, controls, open tally
-	good, previous := 0, int64(math.MinInt64)
+	good := 0
+	previous := int64(math.MinInt64)
 	e.InTimeOrder = true
 	comments, err := e.eachRow(ctx, func(r *row, edge Edge) error {
 		if isMarked(r.text) {
@@ -106,7 +107,8 @@ func (e *Edges) check(ctx context.Context) error {
 			open.add(r.line)
 		}
 		e.InTimeOrder = e.InTimeOrder && edge.Start >= previous
-		good, previous = good+1, edge.Start
+		good = good + 1
+		previous = edge.Start
 		return nil
 	})
 	if err == nil && good == 0 && e.firstBad != nil {
@@ -155,7 +157,8 @@ func (e *Edges) Each(ctx context.Context, visit func(Edge) error) error {
 }
 
 func (e *Edges) eachRow(ctx context.Context, visit func(*row, Edge) error) (comments tally, err error) {
-	e.Skipped, e.firstBad = 0, nil
+	e.Skipped = 0
+	e.firstBad = nil
 	edge := Edge{Properties: map[string]string{}}
 	err = e.each(ctx, func(r *row) error {
 		if e.isComment(r) {
@@ -175,7 +178,8 @@ func (e *Edges) skip(bad *rowError) error {
 	if !e.opts.SkipBad {
 		return fmt.Errorf("%w (--skip-bad leaves such rows out)", bad)
 	}
-	if e.Skipped++; e.firstBad == nil {
+	e.Skipped++
+	if e.firstBad == nil {
 		e.firstBad = bad
 	}
 	return nil

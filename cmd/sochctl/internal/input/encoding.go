@@ -111,7 +111,8 @@ func isMultibyte(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError
 func longestHighRun(s string) int {
 	longest, run := 0, 0
 	for i := range len(s) {
-		if run++; s[i] < utf8.RuneSelf {
+		run++
+		if s[i] < utf8.RuneSelf {
 			run = 0
 		}
 		longest = max(longest, run)

@@ -37,7 +37,8 @@ func excerpt(s string) string {
 type tally struct{ rows, firstLine int }
 
 func (c *tally) add(line int) {
-	if c.rows++; c.rows == 1 {
+	c.rows++
+	if c.rows == 1 {
 		c.firstLine = line
 	}
 }

@@ -77,7 +77,9 @@ func Unescape(text string) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		if out, text = append(out, text[:i]...), rest; multibyte {
+		out = append(out, text[:i]...)
+		text = rest
+		if multibyte {
 			out = utf8.AppendRune(out, r)
 		} else {
 			out = append(out, byte(r))

@@ -127,7 +127,8 @@ func decodeMember(member, text string) (name, value string, err error) {
 		if err != nil {
 			return "", "", err
 		}
-		name, encoded = string(raw), true
+		name = string(raw)
+		encoded = true
 	}
 	if !encoded {
 		return name, text, nil

@@ -63,7 +63,8 @@ func (s *objectScanner) end(data []byte) int {
 		case c == '{':
 			s.depth++
 		case c == '}':
-			if s.depth--; s.depth == 0 {
+			s.depth--
+			if s.depth == 0 {
 				n := s.next + 1
 				s.next = 0
 				return n

@@ -23,7 +23,9 @@ func isJSONComment(line string) bool { return isMarked(line) || strings.HasPrefi
 // openJSON makes a column of each member name, wherever it first appears.
 func (t *table) openJSON(ctx context.Context, first *lineReader) error {
 	text := strings.TrimSpace(first.text)
-	if t.json, t.document = true, text[0] == '[' || text == "{"; t.document {
+	t.json = true
+	t.document = text[0] == '[' || text == "{"
+	if t.document {
 		t.note("JSON")
 	} else {
 		t.note("JSON Lines")

@@ -79,7 +79,8 @@ func (l *lineReader) next() bool {
 		return false
 	}
 	line := l.scanner.Text()
-	if l.number = l.passed + 1; l.table.document {
+	l.number = l.passed + 1
+	if l.table.document {
 		l.passed += strings.Count(line, "\n")
 	} else {
 		l.passed++

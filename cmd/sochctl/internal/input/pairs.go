@@ -40,7 +40,8 @@ type Pairs struct {
 
 // ReadPairs works out the form of src and checks all of it.
 func ReadPairs(ctx context.Context, src *Source, opts PairOptions) (*Pairs, error) {
-	key, value := column{"--key", opts.Key, []string{"key"}}, column{"--value", opts.Value, []string{"value"}}
+	key := column{"--key", opts.Key, []string{"key"}}
+	value := column{"--value", opts.Value, []string{"value"}}
 	t, err := openTable(ctx, src, opts.Options, shape{columns: []column{key, value}, minimum: 2, exact: true})
 	if err != nil {
 		return nil, err
@@ -70,7 +71,9 @@ func (p *Pairs) chooseColumns(key, value column) (err error) {
 	switch {
 	case !p.json && p.key == 0 && value.given == "" && (p.value < 0 || p.most == 2):
 		p.dialect.twoFields = true
-		p.value, p.least, p.most = 1, 2, 2
+		p.value = 1
+		p.least = 2
+		p.most = 2
 		p.note("key is %s, value is the rest of the row", p.label(0))
 		return nil
 	case p.value < 0 && p.least == 2 && p.key < 2:
@@ -96,7 +99,8 @@ func (p *Pairs) check(ctx context.Context) error {
 		}
 		if p.export != nil {
 			if p.Keyspaces == 0 {
-				p.Keyspaces, p.firstKeyspace = 1, pair.Keyspace
+				p.Keyspaces = 1
+				p.firstKeyspace = pair.Keyspace
 			} else if pair.Keyspace != p.firstKeyspace {
 				p.Keyspaces = 2
 			}

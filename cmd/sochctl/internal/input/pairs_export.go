@@ -24,7 +24,8 @@ func (p *Pairs) findExport() {
 			names = append(names, strings.ToLower(name))
 		}
 	}
-	if slices.Sort(names); slices.Equal(names, []string{"expires", "key", "keyspace", "value"}) {
+	slices.Sort(names)
+	if slices.Equal(names, []string{"expires", "key", "keyspace", "value"}) {
 		p.export = &pairExport{p.named("keyspace"), p.named("expires")}
 		p.note("an export, with keyspaces and expiry")
 	}

@@ -20,7 +20,8 @@ func readPairs(t *testing.T, content string, opts PairOptions) (rows, summary st
 	}
 	var all []string
 	must(t, p.Each(t.Context(), func(pair Pair) error {
-		key, value := pair.Key, pair.Value
+		key := pair.Key
+		value := pair.Value
 		all = append(all, key+"="+value)
 		return nil
 	}))
@@ -88,8 +89,10 @@ func TestPairsWrittenByEncodingCSVComeBackExactly(t *testing.T) {
 		records := [][]string{{"key", "value"}}
 		var want []string
 		for range rapid.IntRange(1, 5).Draw(rt, "rows") {
-			key, value := field.Draw(rt, "key")+"k", field.Draw(rt, "value")
-			records, want = append(records, []string{key, value}), append(want, key+"="+value)
+			key := field.Draw(rt, "key") + "k"
+			value := field.Draw(rt, "value")
+			records = append(records, []string{key, value})
+			want = append(want, key+"="+value)
 		}
 		var file strings.Builder
 		must(t, csv.NewWriter(&file).WriteAll(records))

@@ -58,7 +58,8 @@ func ReadRecords(ctx context.Context, src *Source, opts RecordOptions) (*Records
 	}
 	r := &Records{table: &table{src: src, rowLimit: maxRowBytes}, opts: opts, Form: Form{Encoding: "utf-8"}}
 	if pairExportStart.Match(head) || exportStart.Match(head) {
-		r.rowLimit, r.Form.Guarded = maxExportRowBytes, true
+		r.rowLimit = maxExportRowBytes
+		r.Form.Guarded = true
 	}
 	key := column{"--key", opts.Key, []string{"key"}}
 	if err := r.open(ctx, head, key); errors.Is(err, ErrEmpty) {
@@ -90,9 +91,13 @@ func (r *Records) open(ctx context.Context, head []byte, key column) (err error)
 	if r.opts.Delimiter == "" && startsJSON(first.text) {
 		return r.openJSONLines(ctx, strings.TrimSpace(first.text))
 	}
-	opts, sh := r.opts.Options, shape{columns: []column{key, {usual: []string{"value"}}}, minimum: 2, exact: true}
-	if opts.Encoding = r.Form.Encoding; r.hasOneColumn(ctx) {
-		if r.lone, sh.minimum = true, 1; opts.Delimiter == "" {
+	opts := r.opts.Options
+	sh := shape{columns: []column{key, {usual: []string{"value"}}}, minimum: 2, exact: true}
+	opts.Encoding = r.Form.Encoding
+	if r.hasOneColumn(ctx) {
+		r.lone = true
+		sh.minimum = 1
+		if opts.Delimiter == "" {
 			opts.Delimiter = "tab"
 		}
 	}
@@ -100,10 +105,13 @@ func (r *Records) open(ctx context.Context, head []byte, key column) (err error)
 	if err != nil {
 		return err
 	}
-	t.notes, t.rowLimit = append(r.notes, t.notes...), r.rowLimit
+	t.notes = append(r.notes, t.notes...)
+	t.rowLimit = r.rowLimit
 	r.table = t
 	r.least, r.most = t.widths()
-	r.Form.Separator, r.Form.Quotes, r.Form.Padded = t.dialect.separator, t.dialect.quotes, t.dialect.padded
+	r.Form.Separator = t.dialect.separator
+	r.Form.Quotes = t.dialect.quotes
+	r.Form.Padded = t.dialect.padded
 	return nil
 }
 
@@ -112,7 +120,9 @@ func (r *Records) openJSONLines(ctx context.Context, first string) (err error) {
 	if first[0] == '[' || first == "{" {
 		return fmt.Errorf("%s is JSON, but not one object to a line: make it JSON Lines, as jq -c '.[]' does of an array", r.src.name)
 	}
-	r.json, r.lenient, r.Form.JSON = true, true, true
+	r.json = true
+	r.lenient = true
+	r.Form.JSON = true
 	r.note("JSON Lines")
 	r.sample, err = r.takeSample(ctx)
 	return err
@@ -130,7 +140,8 @@ func (r *Records) hasOneColumn(ctx context.Context) bool {
 		if isProse(l.text) || strings.TrimSpace(l.text) == "" {
 			continue
 		}
-		if rows++; slices.ContainsFunc(marks, func(m separator) bool { return strings.Contains(l.text, m.text) }) {
+		rows++
+		if slices.ContainsFunc(marks, func(m separator) bool { return strings.Contains(l.text, m.text) }) {
 			return false
 		}
 	}
@@ -139,7 +150,8 @@ func (r *Records) hasOneColumn(ctx context.Context) bool {
 
 func (r *Records) chooseKey(key column) error {
 	pairs := &Pairs{table: r.table}
-	if pairs.findExport(); pairs.export != nil {
+	pairs.findExport()
+	if pairs.export != nil {
 		r.Form.Guarded, r.keyspace = true, new(r.placeOf(pairs.export.keyspace))
 	} else if r.opts.Keyspace != nil {
 		return fmt.Errorf("%s is not an export of keys, so --keyspace has nothing to choose from", r.src.name)

@@ -33,7 +33,9 @@ func (r *Records) Each(ctx context.Context, raw io.Writer, visit func(Record) er
 		case !r.Form.Guarded && record.Key != strings.TrimSpace(record.Key):
 			spaced.add(record.Line)
 		}
-		record.Offset, record.Size, visited = offset, p.consumed-offset, true
+		record.Offset = offset
+		record.Size = p.consumed - offset
+		visited = true
 		if err := visit(record); err != nil {
 			return err
 		}
@@ -53,7 +55,8 @@ func (r *Records) Each(ctx context.Context, raw io.Writer, visit func(Record) er
 }
 
 func (r *Records) read(p *recordParser) (record Record, isComment bool, err error) {
-	if record.Line = p.lines.number; r.json && isJSONComment(p.lines.text) {
+	record.Line = p.lines.number
+	if r.json && isJSONComment(p.lines.text) {
 		return record, true, nil
 	}
 	if err := p.split(); err != nil || r.isComment(&p.row) {

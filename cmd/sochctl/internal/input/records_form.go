@@ -39,14 +39,16 @@ func (f Form) ReadRecord(ctx context.Context, name string, offset int64, from io
 	}
 	// There is no file to measure progress in, and only the first line has a byte-order mark.
 	p := f.parser(ctx, t, io.NewSectionReader(nil, 0, 0), from)
-	p.lines.passed, p.kept = int(min(offset, 1)), &strings.Builder{}
+	p.lines.passed = int(min(offset, 1))
+	p.kept = &strings.Builder{}
 	if !p.lines.next() {
 		return "", "", cmp.Or(p.lines.err, fmt.Errorf("%s has no line at offset %d", name, offset))
 	}
 	if err := p.split(); err != nil {
 		return "", "", err
 	}
-	if text = strings.TrimRight(p.kept.String(), "\r\n"); offset == 0 {
+	text = strings.TrimRight(p.kept.String(), "\r\n")
+	if offset == 0 {
 		text = strings.TrimPrefix(text, byteOrderMark)
 	}
 	key, err = p.cell(f.Key)
@@ -76,10 +78,12 @@ func (f Form) parser(ctx context.Context, t *table, file *io.SectionReader, from
 		if n = cutter.cut(data, atEOF); n == 0 {
 			return 0, nil, nil
 		}
-		if line = data[:n]; decoder != nil {
+		line = data[:n]
+		if decoder != nil {
 			line, err = decoder.Bytes(line)
 		}
-		if p.consumed += int64(n); p.kept != nil {
+		p.consumed += int64(n)
+		if p.kept != nil {
 			p.kept.Write(line)
 		}
 		return n, line, err
@@ -98,7 +102,8 @@ func (p *recordParser) split() error {
 
 // cell returns the bytes that a place in the row stands for.
 func (p *recordParser) cell(at keyPlace) (string, error) {
-	t, r := p.lines.table, &p.row
+	t := p.lines.table
+	r := &p.row
 	switch {
 	case p.form.JSON:
 		return p.member(at.Member)

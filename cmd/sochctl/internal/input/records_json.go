@@ -10,7 +10,8 @@ import (
 )
 
 func (p *recordParser) checkObject() error {
-	t, r := p.lines.table, &p.row
+	t := p.lines.table
+	r := &p.row
 	if !strings.HasPrefix(strings.TrimLeft(r.text, blanks), "{") {
 		return t.errorAt(r.line, "%s is not a JSON object", excerpt(r.text))
 	}
@@ -25,7 +26,8 @@ func (p *recordParser) checkObject() error {
 }
 
 func (p *recordParser) member(name string) (string, error) {
-	t, r := p.lines.table, &p.row
+	t := p.lines.table
+	r := &p.row
 	plain, twin := findMember(r.text, name)
 	switch {
 	case twin != "":
@@ -51,7 +53,8 @@ func findMember(object, name string) (plain, twin string) {
 		case c == '"':
 			i = stringEnd(object, i)
 		case c == '{' || c == '[':
-			if depth++; depth == 1 {
+			depth++
+			if depth == 1 {
 				start = i + 1
 			}
 		case depth > 1:
@@ -59,7 +62,8 @@ func findMember(object, name string) (plain, twin string) {
 				depth--
 			}
 		case c == ':':
-			current, start = memberText(strings.TrimSpace(object[start:i])), i+1
+			current = memberText(strings.TrimSpace(object[start:i]))
+			start = i + 1
 		case c == ',' || c == '}':
 			switch rest, ok := strings.CutPrefix(current, name); {
 			case ok && rest == "":

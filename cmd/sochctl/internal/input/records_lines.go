@@ -57,7 +57,8 @@ func plainBytes(data []byte) (n int) {
 		part := data[n:min(n+searchBytes, len(data))]
 		plain, _, _ := bytes.Cut(part, []byte("\n"))
 		plain, _, _ = bytes.Cut(plain, []byte("\r"))
-		if n += len(plain); len(plain) < len(part) {
+		n += len(plain)
+		if len(plain) < len(part) {
 			break
 		}
 	}

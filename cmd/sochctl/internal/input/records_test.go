@@ -112,7 +112,8 @@ func FuzzLineCutter(f *testing.F) {
 	f.Add([]byte("a\r"), false)
 	f.Add([]byte("a"), true)
 	f.Fuzz(func(t *testing.T, data []byte, atEOF bool) {
-		cutter, split := newLineCutter("utf-8"), lineSplitter()
+		cutter := newLineCutter("utf-8")
+		split := lineSplitter()
 		for want := 1; want > 0; data = data[want:] {
 			want, _, _ = split(data, atEOF)
 			if got := cutter.cut(data, atEOF); got != want {

@@ -30,7 +30,8 @@ func (r *row) cell(column int) string {
 func (r *row) filled() (count, width int) {
 	for i, f := range r.fields {
 		if strings.TrimSpace(f) != "" {
-			count, width = count+1, i+1
+			count = count + 1
+			width = i + 1
 		}
 	}
 	return count, width

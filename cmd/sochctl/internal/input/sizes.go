@@ -57,7 +57,9 @@ func (s *Sizes) chooseColumns(columns []column) error {
 			return fmt.Errorf("%s and %s name the same column", columns[other].flag, c.flag)
 		}
 	}
-	s.key, s.size, s.tier = at[0], at[1], at[2]
+	s.key = at[0]
+	s.size = at[1]
+	s.tier = at[2]
 	if s.size < 0 && s.names == nil { // under a header, a number may be anything
 		s.size = s.onlySizeColumn(at)
 	}
@@ -66,7 +68,10 @@ func (s *Sizes) chooseColumns(columns []column) error {
 		return s.missing(columns[1])
 	case s.key >= 0:
 	case s.size == 0 && s.names == nil && s.tier < 0 && s.dialect.separator == " ":
-		s.dialect.twoFields, s.key, s.least, s.most = true, 1, 2, 2
+		s.dialect.twoFields = true
+		s.key = 1
+		s.least = 2
+		s.most = 2
 		s.note("size is column 1, key is the rest of the row")
 		return nil
 	case s.size > 0 && s.tier != 0 && s.names == nil:
@@ -124,7 +129,8 @@ func (s *Sizes) Each(ctx context.Context, visit func(Sized) error) error {
 		}
 		item, bad := s.parse(r)
 		isSum := item.Size == sum && sum > 0 && !strings.Contains(item.Key, "/")
-		if lastSum = (tally{}); isSum && !totalName.MatchString(item.Key) {
+		lastSum = (tally{})
+		if isSum && !totalName.MatchString(item.Key) {
 			lastSum.add(r.line)
 		}
 		switch {

@@ -65,7 +65,8 @@ func TestSizes(t *testing.T) {
 	for name, c := range sizeCases {
 		t.Run(name, func(t *testing.T) {
 			got, summary, err := readSizes(t, c.content, c.opts)
-			if expect(t, got, err, c.want); !strings.Contains(summary, c.note) {
+			expect(t, got, err, c.want)
+			if !strings.Contains(summary, c.note) {
 				t.Errorf("the summary %q lacks %q", summary, c.note)
 			}
 		})

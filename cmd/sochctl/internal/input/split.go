@@ -26,7 +26,9 @@ func (d dialect) split(l *lineReader, r *row) error {
 	}
 	for {
 		last := d.twoFields && len(r.fields) == 1
-		field, rest, more := s, "", false
+		field := s
+		rest := ""
+		more := false
 		if !last {
 			field, rest, more = d.cut(s)
 		}
@@ -41,7 +43,9 @@ func (d dialect) split(l *lineReader, r *row) error {
 			gap, next, found := d.cut(after)
 			switch closed := d.trim(gap) == ""; {
 			case closed && (!last || !found):
-				field, rest, more = strings.ReplaceAll(quoted[1:len(quoted)-1], `""`, `"`), next, found
+				field = strings.ReplaceAll(quoted[1:len(quoted)-1], `""`, `"`)
+				rest = next
+				more = found
 				r.quoted = true
 			case closed:
 				field = quoted + after

@@ -102,7 +102,8 @@ func (t *table) firstLine(ctx context.Context) (*lineReader, error) {
 		if strings.TrimSpace(l.text) == "" {
 			continue
 		}
-		if empty = false; !isJSONComment(l.text) {
+		empty = false
+		if !isJSONComment(l.text) {
 			break
 		}
 	}
@@ -119,7 +120,8 @@ func (t *table) each(ctx context.Context, visit func(*row) error) error {
 		return err
 	}
 	defer l.watch(t.stage)()
-	split, filler := t.dialect.split, blanks+t.dialect.separator
+	split := t.dialect.split
+	filler := blanks + t.dialect.separator
 	if t.json {
 		split = t.objectSplitter()
 	}

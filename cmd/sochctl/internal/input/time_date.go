@@ -68,9 +68,11 @@ func splitCommonDate(s string) (date, bool) {
 	if len(s) < len(time.DateTime) || s[4] != '-' {
 		return date{}, false
 	}
-	d, layout := date{order: yearFirst}, time.DateTime
+	d := date{order: yearFirst}
+	layout := time.DateTime
 	if strings.HasSuffix(s, "Z") {
-		d.zone, layout = time.UTC, time.RFC3339
+		d.zone = time.UTC
+		layout = time.RFC3339
 	}
 	t, err := time.Parse(layout, s)
 	if err != nil {
@@ -86,12 +88,15 @@ func (d *date) setClock(s string) bool {
 	if m == nil {
 		return false
 	}
-	hour, minute, second := digits(m[1]), digits(m[2]), digits(m[3])
+	hour := digits(m[1])
+	minute := digits(m[2])
+	second := digits(m[3])
 	if half := m[5]; half != "" {
 		if hour > 12 {
 			return false
 		}
-		if hour %= 12; strings.EqualFold(half, "p") {
+		hour %= 12
+		if strings.EqualFold(half, "p") {
 			hour += 12
 		}
 	}
@@ -147,7 +152,9 @@ func (d date) at(order dateOrder, zone *time.Location) (time.Time, bool) {
 	if d.zone != nil {
 		zone = d.zone
 	}
-	day, month, year := d.parts[0], d.parts[1], d.parts[2]
+	day := d.parts[0]
+	month := d.parts[1]
+	year := d.parts[2]
 	switch order {
 	case monthFirst:
 		day, month = month, day
@@ -159,7 +166,8 @@ func (d date) at(order dateOrder, zone *time.Location) (time.Time, bool) {
 	}
 	// time.Date would turn 30 February into a day in March.
 	_, m, dd := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC).Date()
-	seconds, nanos := int(d.clock/time.Second), int(d.clock%time.Second)
+	seconds := int(d.clock / time.Second)
+	nanos := int(d.clock % time.Second)
 	return time.Date(year, time.Month(month), day, 0, 0, seconds, nanos, zone), int(m) == month && dd == day
 }
 

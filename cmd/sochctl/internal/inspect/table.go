@@ -20,12 +20,17 @@ type blockSums struct {
 }
 
 func (s *blockSums) add(b sstable.BlockInfo) {
-	if s.blocks++; s.blocks == 1 {
+	s.blocks++
+	if s.blocks == 1 {
 		s.BlockInfo = b
 		return
 	}
-	s.Length, s.ContentSize, s.Restarts = s.Length+b.Length, s.ContentSize+b.ContentSize, s.Restarts+b.Restarts
-	s.Buckets, s.EmptyBuckets, s.Collisions = s.Buckets+b.Buckets, s.EmptyBuckets+b.EmptyBuckets, s.Collisions+b.Collisions
+	s.Length = s.Length + b.Length
+	s.ContentSize = s.ContentSize + b.ContentSize
+	s.Restarts = s.Restarts + b.Restarts
+	s.Buckets = s.Buckets + b.Buckets
+	s.EmptyBuckets = s.EmptyBuckets + b.EmptyBuckets
+	s.Collisions = s.Collisions + b.Collisions
 	s.Last = b.Last
 }
 
@@ -67,14 +72,17 @@ func (in *inspection) blocks(r *sstable.Reader) error {
 	var all blockSums
 	var fences []blockSums
 	var damage error
-	codecs, damaged := map[sstable.Codec]*blockSums{}, 0
+	codecs := map[sstable.Codec]*blockSums{}
+	damaged := 0
 	err := r.Blocks(in.ctx, func(b sstable.BlockInfo) {
 		codec := "DAMAGED"
 		if b.Fence == len(fences) {
 			fences = append(fences, blockSums{})
 		}
-		if fences[b.Fence].add(b); b.Damage != nil {
-			damage, damaged = cmp.Or(damage, b.Damage), damaged+1
+		fences[b.Fence].add(b)
+		if b.Damage != nil {
+			damage = cmp.Or(damage, b.Damage)
+			damaged = damaged + 1
 		} else {
 			codec, codecs[b.Codec] = codecNames[b.Codec], cmp.Or(codecs[b.Codec], new(blockSums))
 			codecs[b.Codec].add(b)

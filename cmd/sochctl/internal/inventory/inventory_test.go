@@ -60,7 +60,8 @@ func read(t testing.TB, path string) string {
 		got += fmt.Sprint(o)
 		return nil
 	})
-	if must(t, v.Close()); err != nil {
+	must(t, v.Close())
+	if err != nil {
 		return err.Error()
 	}
 	return got
@@ -95,7 +96,8 @@ func TestWhereFilesAreFound(t *testing.T) {
 }
 
 func TestALinkDoesNotLeadOut(t *testing.T) {
-	dir, data := t.TempDir(), gzipped(t, rows)
+	dir := t.TempDir()
+	data := gzipped(t, rows)
 	path := write(t, filepath.Join(dir, "in", "manifest.json"), manifestFor(data, "x.csv.gz"))
 	if err := os.Symlink(write(t, filepath.Join(dir, "outside"), data), filepath.Join(dir, "in", "x.csv.gz")); err != nil {
 		t.Skip(err)
@@ -104,7 +106,8 @@ func TestALinkDoesNotLeadOut(t *testing.T) {
 }
 
 func TestBadManifests(t *testing.T) {
-	dir, data := t.TempDir(), gzipped(t, rows)
+	dir := t.TempDir()
+	data := gzipped(t, rows)
 	write(t, filepath.Join(dir, "x"), data)
 	sound := manifestFor(data, "x")
 	change := func(from, to string) string { return strings.Replace(string(sound), from, to, 1) }
@@ -126,7 +129,8 @@ func TestBadManifests(t *testing.T) {
 }
 
 func TestBadFiles(t *testing.T) {
-	dir, sound := t.TempDir(), gzipped(t, rows)
+	dir := t.TempDir()
+	sound := gzipped(t, rows)
 	path := filepath.Join(dir, "manifest.json")
 	for want, data := range map[string][]byte{
 		`x:4: column Size: "1.5" is not`:     gzipped(t, rows+"b,k,false,1.5,,"),

@@ -68,7 +68,8 @@ func (v *Inventory) readFile(ctx context.Context, f dataFile, visit func(Object)
 		return err
 	}
 	defer file.Close() //nolint:errcheck // only read
-	name, sum := filepath.Join(v.root.Name(), f.name), md5.New()
+	name := filepath.Join(v.root.Name(), f.name)
+	sum := md5.New()
 	in := bufio.NewReaderSize(io.TeeReader(watched{ctx, file}, sum), 64<<10)
 	rowsErr := v.readRows(name, in, visit)
 	// A wrong MD5 is the cause of whatever else is wrong with the file.
@@ -103,7 +104,8 @@ func (v *Inventory) readRows(name string, compressed io.Reader, visit func(Objec
 	}
 	row := &io.LimitedReader{R: text}
 	rows := csv.NewReader(row)
-	rows.ReuseRecord, rows.FieldsPerRecord = true, -1
+	rows.ReuseRecord = true
+	rows.FieldsPerRecord = -1
 	for {
 		row.N = maxRowBytes
 		fields, err := rows.Read()

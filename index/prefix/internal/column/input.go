@@ -76,7 +76,8 @@ func (in *Input) Map(name string, size int64) *File {
 	} else if err != nil {
 		Fail(err)
 	}
-	f.direct, in.Files = f.Bytes(), append(in.Files, f)
+	f.direct = f.Bytes()
+	in.Files = append(in.Files, f)
 	if f.Size() != size {
 		f.Fail(max(min(f.Size(), size), 0), "it has %d bytes, and the manifest says %d", f.Size(), size)
 	}

@@ -82,7 +82,8 @@ func (o *Output) Each(visit func(name string, content *io.SectionReader) error) 
 func (o *Output) Sync() error {
 	dirs := map[string]bool{}
 	for _, w := range o.files {
-		if w.Flush(); o.err == nil {
+		w.Flush()
+		if o.err == nil {
 			o.err = w.file.Sync()
 		}
 		dirs[filepath.Dir(o.path(w.name))] = true

@@ -29,7 +29,9 @@ func (w *Writer) Append(b []byte) {
 			w.held = make([]byte, 0, w.window)
 		}
 		n := copy(w.held[len(w.held):cap(w.held)], b)
-		if w.held, b = w.held[:len(w.held)+n], b[n:]; len(w.held) == cap(w.held) {
+		w.held = w.held[:len(w.held)+n]
+		b = b[n:]
+		if len(w.held) == cap(w.held) {
 			w.drain()
 		}
 	}
@@ -37,7 +39,8 @@ func (w *Writer) Append(b []byte) {
 
 func (w *Writer) drain() {
 	w.write(w.held, w.flushed)
-	w.flushed, w.held = w.Size(), w.held[:0]
+	w.flushed = w.Size()
+	w.held = w.held[:0]
 }
 
 func (w *Writer) write(b []byte, offset int64) {
@@ -85,7 +88,8 @@ func (w *Writer) ReadAt(b []byte, offset int64) (int, error) {
 func (w *Writer) Discard() {
 	o := w.out
 	if i := slices.Index(o.files, w); i >= 0 {
-		o.files, w.held = slices.Delete(o.files, i, i+1), nil
+		o.files = slices.Delete(o.files, i, i+1)
+		w.held = nil
 		o.Fail(w.file.Close())
 		o.Fail(o.fs.Remove(o.path(w.name)))
 	}

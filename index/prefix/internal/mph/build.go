@@ -87,7 +87,8 @@ func (b *Builder) Finish(ctx context.Context, shardSize uint64, to *column.Write
 	var unplaced []entry
 	for _, n := range counts {
 		entries = entries[:0]
-		if b.read(ctx, in, n, func(e entry) { entries = append(entries, e) }); b.out.Err() != nil {
+		b.read(ctx, in, n, func(e entry) { entries = append(entries, e) })
+		if b.out.Err() != nil {
 			return
 		}
 		unplaced = append(unplaced, s.build(entries)...)

@@ -82,7 +82,8 @@ func pick(hash uint64, level int, blocks uint64) (block, bit uint64) {
 
 // rank returns the slot of a set bit.
 func rank(block *[blockSize]byte, bit uint64) uint64 {
-	slot, last := binary.LittleEndian.Uint64(block[:]), bit/64
+	slot := binary.LittleEndian.Uint64(block[:])
+	last := bit / 64
 	for w := uint64(1); w < last; w++ {
 		slot += uint64(bits.OnesCount64(binary.LittleEndian.Uint64(block[w%blockWords*8:])))
 	}

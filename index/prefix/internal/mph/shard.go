@@ -31,7 +31,8 @@ func (s *shard) buildLevel(entries []entry, level int, picked []byte) (unplaced 
 	s.collided = zeroed(s.collided, blocks*blockSize)
 	for _, e := range entries {
 		block, bit := pick(e.hash, level, blocks)
-		at, mask := block*blockSize+bit/8, byte(1)<<(bit%8)
+		at := block*blockSize + bit/8
+		mask := byte(1) << (bit % 8)
 		s.collided[at] |= picked[at] & mask
 		picked[at] |= mask
 	}
@@ -44,7 +45,8 @@ func (s *shard) buildLevel(entries []entry, level int, picked []byte) (unplaced 
 		}
 		binary.LittleEndian.PutUint64(picked[at:], word)
 	}
-	s.slots, unplaced = s.slots[:s.placed-first], entries[:0]
+	s.slots = s.slots[:s.placed-first]
+	unplaced = entries[:0]
 	for _, e := range entries {
 		at, bit := pick(e.hash, level, blocks)
 		if block := (*[blockSize]byte)(picked[at*blockSize:]); isSet(block, bit) {

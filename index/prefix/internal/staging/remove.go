@@ -28,7 +28,8 @@ func (t Target) sweep() {
 
 // Close removes the directory or, after Publish, the one that it has replaced.
 func (d *Dir) Close() error {
-	t, old := d.target, d.Path+oldSuffix
+	t := d.target
+	old := d.Path + oldSuffix
 	_, err := t.FS.List(t.Path)
 	if errors.Is(err, fs.ErrNotExist) { // perhaps between the two renames
 		err = unlessAbsent(t.FS.Rename(old, t.Path))

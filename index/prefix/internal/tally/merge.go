@@ -21,7 +21,8 @@ func (s *Sorter) Drain(ctx context.Context, fanIn int, visit func(Count)) {
 	s.spill()
 	s.Close()
 	for len(s.runs) > fanIn && s.out.Err() == nil {
-		n, w := min(fanIn, len(s.runs)-fanIn+1), s.newRun()
+		n := min(fanIn, len(s.runs)-fanIn+1)
+		w := s.newRun()
 		s.merge(ctx, "merging", s.runs[:n], w.add)
 		s.runs = append(s.runs[n:], w.finish())
 	}
@@ -33,7 +34,8 @@ func (s *Sorter) merge(ctx context.Context, name string, runs []run, visit func(
 	stage := progress.Stage{Name: name, Rows: true}
 	var readers byName
 	for _, r := range runs {
-		if stage.Total += r.counts; r.counts > 0 {
+		stage.Total += r.counts
+		if r.counts > 0 {
 			reader := &runReader{in: bufio.NewReaderSize(s.scratch.Section(r.offset, r.size), int(min(r.size, runBuffer))), left: r.counts}
 			s.out.Fail(reader.next())
 			readers = append(readers, reader)
@@ -43,7 +45,8 @@ func (s *Sorter) merge(ctx context.Context, name string, runs []run, visit func(
 	heap.Init(&readers)
 	for done := 1; len(readers) > 0 && s.out.Err() == nil; done++ {
 		first := readers[0]
-		if visit(first.Count); first.left == 0 {
+		visit(first.Count)
+		if first.left == 0 {
 			heap.Pop(&readers)
 		} else {
 			s.out.Fail(first.next())

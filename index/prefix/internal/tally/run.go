@@ -78,7 +78,8 @@ func (r *runReader) next() (err error) {
 	for i := 0; i < len(n) && err == nil; i++ {
 		n[i], err = binary.ReadUvarint(r.in)
 	}
-	shared, rest := n[0], n[1]
+	shared := n[0]
+	rest := n[1]
 	if err != nil {
 		return err
 	} else if shared > uint64(len(r.Name)) || rest > base.MaxKeySize {

@@ -103,7 +103,9 @@ func (s *Sorter) spill() {
 	for _, it := range items {
 		w.add(s.record(it.at))
 	}
-	s.runs, s.used, s.count = append(s.runs, w.finish()), 0, 0
+	s.runs = append(s.runs, w.finish())
+	s.used = 0
+	s.count = 0
 }
 
 // sort orders items whose names agree in the first skip bytes, by name and tier.
