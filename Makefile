@@ -18,7 +18,7 @@ test:
 	go test ./...
 	cd tests/conformance && go test ./...
 
-ENGINE = . ./tests ./vfs $$(go list -deps . | grep "^$$(go list -m)/internal/")
+ENGINE = . ./tests $$(go list -deps . | grep "^$$(go list -m)/")
 
 # The engine where an int has 32 bits.
 test-386:
@@ -38,6 +38,7 @@ race:
 
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
+	go run ./internal/testutil/ifheaders .
 	go vet ./...
 	GOOS=windows go vet ./...
 	$(LINT) run

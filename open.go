@@ -119,7 +119,7 @@ func (db *DB) readCatalog(r reads) (records []keyspace.Record, err error) {
 func (db *DB) startWriting(recovered []*version.Mem) {
 	o := &db.o
 	logger := slog.New(&db.lastError)
-	log := wal.New(wal.Options{
+	log := wal.New(base.Engine, wal.Options{
 		FS: db.store.FS(), Dir: db.dir, History: db.store.Identity().History,
 		First: db.store.NextLog, Register: db.store.RegisterLog, Confirm: db.store.ConfirmLog,
 		SegmentSize: o.MemtableSize, Mapped: o.Mapping == vfs.DirectMapping,

@@ -43,7 +43,7 @@ func parseTree(t *testing.T, sketch string) (out version.Tree) {
 				err = errors.Join(err, w.Add(key, value, base.MakeTag(5, kind)))
 			}
 			summary, finishErr := w.Finish(0)
-			r, openErr := sstable.OpenReader(path, sstable.ReaderOptions{FS: fs})
+			r, openErr := sstable.OpenReader(base.Engine, path, sstable.ReaderOptions{FS: fs})
 			if err := errors.Join(err, createErr, finishErr, openErr); err != nil {
 				t.Fatal(err)
 			}

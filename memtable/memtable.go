@@ -59,12 +59,14 @@ type Memtable struct {
 // New returns an empty memtable of the given size in bytes, or larger if that
 // is what it takes to fit a first count entries with so many bytes of keys and
 // values.
-func New(size int64, count, bytes int) (*Memtable, error) {
+func New(engine base.EngineKey, size int64, count, bytes int) (*Memtable, error) {
+	base.Admit(engine)
 	return build(size, count, bytes, mem.Alloc)
 }
 
 // NewOnHeap is New for a memtable that is left to the garbage collector.
-func NewOnHeap(size int64, count, bytes int) (*Memtable, error) {
+func NewOnHeap(engine base.EngineKey, size int64, count, bytes int) (*Memtable, error) {
+	base.Admit(engine)
 	return build(size, count, bytes, mem.OnHeap)
 }
 

@@ -16,7 +16,7 @@ import (
 )
 
 func newTable(tb testing.TB, size int64) *Memtable {
-	m, err := New(size, 0, 0)
+	m, err := New(base.Engine, size, 0, 0)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -108,7 +108,7 @@ func TestFillsToItsSize(t *testing.T) {
 		}
 	}
 	const count = 50000
-	m, err := New(64<<10, count, 9*count)
+	m, err := New(base.Engine, 64<<10, count, 9*count)
 	if err != nil || !m.Fits(count, 9*count) {
 		t.Fatalf("no room for the first batch: %v", err)
 	}

@@ -97,12 +97,12 @@ func readForged(t *testing.T, table []byte) {
 	check(t, err)
 	_, err = file.WriteAt(table, 0)
 	check(t, err)
-	r, err := OpenReader("table", ReaderOptions{FS: fs})
+	r, err := OpenReader(base.Engine, "table", ReaderOptions{FS: fs})
 	if errors.Is(err, errors.ErrUnsupported) {
 		return
 	}
 	var salvaged entryCount
-	check(t, Salvage(t.Context(), "table", ReaderOptions{FS: fs}, &salvaged))
+	check(t, Salvage(t.Context(), base.Engine, "table", ReaderOptions{FS: fs}, &salvaged))
 	if errors.Is(err, base.ErrCorrupt) {
 		return
 	}

@@ -45,7 +45,8 @@ type Reader struct {
 }
 
 // OpenReader maps a table and reads its footer and fence pointers, and nothing else.
-func OpenReader(path string, o ReaderOptions) (*Reader, error) {
+func OpenReader(engine base.EngineKey, path string, o ReaderOptions) (*Reader, error) {
+	base.Admit(engine)
 	m, err := o.FS.Map(path, o.Mapping)
 	if err != nil {
 		return nil, err

@@ -28,7 +28,8 @@ type Salvager interface {
 // Salvage reads every sound data block of a table, whatever else is damaged. It
 // uses the index as far as that can be read, and elsewhere finds the end of each
 // block by its checksum.
-func Salvage(ctx context.Context, path string, o ReaderOptions, to Salvager) error {
+func Salvage(ctx context.Context, engine base.EngineKey, path string, o ReaderOptions, to Salvager) error {
+	base.Admit(engine)
 	data, err := fileutil.ReadLeniently(o.FS, path)
 	if err != nil {
 		return err
@@ -61,7 +62,7 @@ func Salvage(ctx context.Context, path string, o ReaderOptions, to Salvager) err
 // blockStarts returns the offsets at which blocks are known to start, and then
 // the end of the last; or nil if the table does not open.
 func blockStarts(path string, o ReaderOptions) ([]int64, error) {
-	r, err := OpenReader(path, o)
+	r, err := OpenReader(base.Engine, path, o)
 	if errors.Is(err, base.ErrCorrupt) {
 		return nil, nil
 	} else if err != nil {
@@ -121,7 +122,8 @@ const (
 )
 
 // Identify compares a file, which may be damaged, with the summary of a table or a value file.
-func Identify(path string, o ReaderOptions, want Summary) (Identity, error) {
+func Identify(engine base.EngineKey, path string, o ReaderOptions, want Summary) (Identity, error) {
+	base.Admit(engine)
 	identity, err := identifyByFooter(path, o, want)
 	if !errors.Is(err, base.ErrCorrupt) {
 		return identity, err
@@ -140,7 +142,7 @@ func Identify(path string, o ReaderOptions, want Summary) (Identity, error) {
 
 // identifyByFooter returns an error that matches base.ErrCorrupt if the file is too damaged to tell that way.
 func identifyByFooter(path string, o ReaderOptions, want Summary) (_ Identity, err error) {
-	r, err := OpenReader(path, o)
+	r, err := OpenReader(base.Engine, path, o)
 	if err != nil {
 		return 0, err
 	}

@@ -37,7 +37,7 @@ func writeTable(tb testing.TB, fs vfs.FS, path string, layout Layout, sorted []b
 }
 
 func openTable(tb testing.TB, path string, o ReaderOptions) *Reader {
-	r, err := OpenReader(path, o)
+	r, err := OpenReader(base.Engine, path, o)
 	check(tb, err)
 	tb.Cleanup(func() { check(tb, r.Close()) })
 	return r

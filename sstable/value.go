@@ -48,7 +48,8 @@ func (r *Reader) AppendValue(dst, key []byte, ref base.ValueRef, b *ValueBuffer)
 }
 
 // SalvageValue reads a value from a file that need not open as a table.
-func SalvageValue(fs vfs.FS, path string, key []byte, ref base.ValueRef) ([]byte, error) {
+func SalvageValue(engine base.EngineKey, fs vfs.FS, path string, key []byte, ref base.ValueRef) ([]byte, error) {
+	base.Admit(engine)
 	f, err := fs.Open(path)
 	if err != nil {
 		return nil, err

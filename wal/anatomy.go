@@ -19,7 +19,8 @@ type SegmentInfo struct {
 
 // Describe passes each record of a segment to visit, up to the first bad frame.
 // If a later mark shows that to be damage, and not just the end, it is an error.
-func Describe(fs vfs.FS, path string, visit func(Record) error) (SegmentInfo, error) {
+func Describe(engine base.EngineKey, fs vfs.FS, path string, visit func(Record) error) (SegmentInfo, error) {
+	base.Admit(engine)
 	r, err := openReader(fs, path)
 	if err != nil {
 		return SegmentInfo{}, err

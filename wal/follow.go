@@ -3,14 +3,17 @@ package wal
 import (
 	"encoding/binary"
 	"math"
+
+	"github.com/soch/soch/internal/base"
 )
 
 // ReadSynced passes to yield the records of the segment o.First that are known
 // to be on disk, from o.From on: all, if the segment is below o.Registered, and
 // otherwise those that a mark covers. It stops quietly at a bad frame.
-func ReadSynced(o ReplayOptions, yield func(Record) error) error {
+func ReadSynced(engine base.EngineKey, o ReplayOptions, yield func(Record) error) error {
+	base.Admit(engine)
 	if o.First < o.Registered {
-		return ReadSegment(o, yield)
+		return ReadSegment(base.Engine, o, yield)
 	}
 	r, err := openSegment(o, o.First)
 	if r == nil {
@@ -33,7 +36,8 @@ func ReadSynced(o ReplayOptions, yield func(Record) error) error {
 
 // ReadSegment is ReadSynced for a caller that knows by other means which records
 // are on disk. It yields all of them.
-func ReadSegment(o ReplayOptions, yield func(Record) error) error {
+func ReadSegment(engine base.EngineKey, o ReplayOptions, yield func(Record) error) error {
+	base.Admit(engine)
 	r, err := openSegment(o, o.First)
 	if r == nil {
 		return err

@@ -60,7 +60,8 @@ type Log struct {
 }
 
 // New returns a log. It touches no file before the first Append.
-func New(o Options) *Log {
+func New(engine base.EngineKey, o Options) *Log {
+	base.Admit(engine)
 	l := &Log{o: o, num: o.First}
 	l.roundOver.L = &l.mu
 	return l

@@ -42,7 +42,8 @@ type Record struct {
 // Replay passes the records to yield, in order. It stops quietly at a tail that
 // was never known to be on disk; a bad frame before that point is a
 // base.CorruptError. It writes nothing, and may run beside a live Log.
-func Replay(o ReplayOptions, yield func(Record) error) error {
+func Replay(engine base.EngineKey, o ReplayOptions, yield func(Record) error) error {
+	base.Admit(engine)
 	r, err := openSegment(o, o.First)
 	for from := o.From.Offset; r != nil && err == nil; from = 0 {
 		// A segment that has a successor is complete, and that says where it ends.

@@ -5,6 +5,7 @@ import (
 	"io"
 	"syscall"
 
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/vfs"
 )
 
@@ -12,8 +13,9 @@ import (
 //
 // The writer may have died after a failed sync, which leaves pages that the system
 // takes for clean and never writes. So what follows the last mark is written again.
-func Resync(fs vfs.FS, path string) (size int64, err error) {
-	info, err := Describe(fs, path, func(Record) error { return nil })
+func Resync(engine base.EngineKey, fs vfs.FS, path string) (size int64, err error) {
+	base.Admit(engine)
+	info, err := Describe(base.Engine, fs, path, func(Record) error { return nil })
 	if err != nil {
 		return 0, err
 	}

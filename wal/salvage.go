@@ -16,7 +16,8 @@ const searchBudget = 4 << 30
 
 // Salvage passes every sound record of one segment to yield, also those that
 // lie behind damage. A segment of another history has none to give.
-func Salvage(fs vfs.FS, dir string, num uint64, history base.ID, yield func(Record) error) error {
+func Salvage(engine base.EngineKey, fs vfs.FS, dir string, num uint64, history base.ID, yield func(Record) error) error {
+	base.Admit(engine)
 	data, err := fileutil.ReadLeniently(fs, base.LogFile.Path(dir, num))
 	if len(data) < headerSize {
 		return err

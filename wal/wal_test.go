@@ -31,7 +31,7 @@ type rig struct {
 
 func newRig(fs vfs.FS, mapped bool) *rig {
 	r := &rig{where: ReplayOptions{FS: fs, Dir: "/", First: 1}}
-	r.Log = New(Options{FS: fs, Dir: "/", First: 1, SegmentSize: 64 << 10, Mapped: mapped, Register: func(num uint64) error {
+	r.Log = New(base.Engine, Options{FS: fs, Dir: "/", First: 1, SegmentSize: 64 << 10, Mapped: mapped, Register: func(num uint64) error {
 		r.where.Registered = num
 		return nil
 	}})
@@ -41,7 +41,7 @@ func newRig(fs vfs.FS, mapped bool) *rig {
 func (r *rig) replay(fs vfs.FS) (records [][]byte, err error) {
 	where := r.where
 	where.FS = fs
-	err = Replay(where, func(rec Record) error {
+	err = Replay(base.Engine, where, func(rec Record) error {
 		records = append(records, bytes.Clone(rec.Data))
 		return nil
 	})
@@ -191,7 +191,7 @@ func FuzzReplay(f *testing.F) {
 			slices.ContainsFunc(got, func(b []byte) bool { return !bytes.Equal(b, record) }) {
 			t.Fatalf("got %q, %v", got, err)
 		}
-		check(t, Salvage(mem, "/", 1, base.ID{}, func(rec Record) error {
+		check(t, Salvage(base.Engine, mem, "/", 1, base.ID{}, func(rec Record) error {
 			if !bytes.Equal(rec.Data, record) {
 				t.Fatalf("salvaged %q", rec.Data)
 			}

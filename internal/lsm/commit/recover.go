@@ -62,7 +62,7 @@ func (r *Replayer) Run(logs version.Logs) error {
 }
 
 func (r *Replayer) push(count, bytes int) error {
-	table, err := memtable.New(r.MemtableSize, count, bytes)
+	table, err := memtable.New(base.Engine, r.MemtableSize, count, bytes)
 	if err == nil {
 		m := &version.Mem{Memtable: table, Unused: (*memtable.Memtable).Free, LastSeq: r.LastSeq}
 		m.Retain()
@@ -92,7 +92,7 @@ func (r *Replayer) Recover(logs version.Logs, nextLog uint64) error {
 	}
 	mems := r.Mems
 	for _, log := range r.Logs {
-		log.Size, err = wal.Resync(r.FS, base.LogFile.Path(r.Dir, log.Num))
+		log.Size, err = wal.Resync(base.Engine, r.FS, base.LogFile.Path(r.Dir, log.Num))
 		if err != nil {
 			return err
 		}
@@ -114,7 +114,7 @@ func replay(fs vfs.FS, dir string, logs version.Logs, from wal.Bookmark, yield f
 	o := wal.ReplayOptions{
 		FS: fs, Dir: dir, History: logs.Identity.History, First: logs.First, Registered: logs.Registered, From: from,
 	}
-	return wal.Replay(o, func(rec wal.Record) error {
+	return wal.Replay(base.Engine, o, func(rec wal.Record) error {
 		corrupt := func(reason string) error {
 			return base.Corrupt(base.LogFile.Path(dir, rec.Segment), rec.Offset, reason)
 		}

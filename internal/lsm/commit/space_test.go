@@ -14,7 +14,7 @@ import (
 // A put can pass the store's own check, and get the commit lock only after Close has given the directory up.
 func TestAPutThatCloseOvertakesLeavesTheReserveAlone(t *testing.T) {
 	p := Start(Options{
-		Log: wal.New(wal.Options{}), Visible: new(atomic.Uint64), Logger: slog.Default(),
+		Log: wal.New(base.Engine, wal.Options{}), Visible: new(atomic.Uint64), Logger: slog.Default(),
 		Room: func() (spare, slack int64) {
 			t.Fatal("the reserve was measured after Close")
 			return 1 << 30, 0

@@ -3,6 +3,7 @@ package commit
 import (
 	"sync"
 
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/batch"
 	"github.com/soch/soch/memtable"
 )
@@ -41,7 +42,7 @@ func (s *memtablePool) take(size int64, b *batch.Batch) (*memtable.Memtable, err
 		}
 		m.Free()
 	}
-	m, err := memtable.New(size, b.Count(), b.Size())
+	m, err := memtable.New(base.Engine, size, b.Count(), b.Size())
 	if err == nil {
 		s.inUse++
 	}

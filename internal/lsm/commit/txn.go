@@ -59,7 +59,7 @@ func (t *Tx) Overlay(r *version.Read) error {
 	if fresh := t.Ops.Since(t.indexed); fresh.Count() > 0 {
 		if len(t.own) == 0 || !t.own[0].Fits(fresh.Count(), fresh.Size()) {
 			t.size = max(firstMemtable, memtableGrowth*t.size)
-			m, err := memtable.NewOnHeap(t.size, fresh.Count(), fresh.Size())
+			m, err := memtable.NewOnHeap(base.Engine, t.size, fresh.Count(), fresh.Size())
 			if err != nil {
 				return err
 			}

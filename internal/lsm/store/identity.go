@@ -145,7 +145,7 @@ func (s *Store) fileNames() (names []string) {
 
 // isReplaced reports whether an open file's name now leads to another table.
 func (s *Store) isReplaced(file *version.Table) bool {
-	r, err := sstable.OpenReader(s.Path(file), sstable.ReaderOptions{FS: s.o.FS})
+	r, err := sstable.OpenReader(base.Engine, s.Path(file), sstable.ReaderOptions{FS: s.o.FS})
 	if err != nil {
 		return false
 	}

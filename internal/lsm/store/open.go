@@ -153,7 +153,7 @@ func (s *Store) OpenFile(kind base.FileKind, num uint64, want sstable.Summary, o
 		}
 		t.Values = append(t.Values, others[i][num])
 	}
-	r, err := sstable.OpenReader(path, s.o.ReaderOptions)
+	r, err := sstable.OpenReader(base.Engine, path, s.o.ReaderOptions)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, base.Corrupt(path, 0, "the file is missing")
 	} else if err != nil {

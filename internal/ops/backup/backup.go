@@ -189,7 +189,7 @@ func Add(ctx context.Context, src Source, dest string, now time.Time, verify fun
 
 // holds reports whether path is a sound copy of t, and has it on disk.
 func holds(ctx context.Context, fsys vfs.FS, path string, t *version.Table) bool {
-	r, err := sstable.OpenReader(path, sstable.ReaderOptions{FS: fsys})
+	r, err := sstable.OpenReader(base.Engine, path, sstable.ReaderOptions{FS: fsys})
 	if err != nil {
 		return false
 	}

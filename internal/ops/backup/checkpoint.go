@@ -137,7 +137,7 @@ func link(fs vfs.FS, same, path string, want *version.Table) (bool, error) {
 }
 
 func isTable(fs vfs.FS, path string, want *version.Table) bool {
-	r, err := sstable.OpenReader(path, sstable.ReaderOptions{FS: fs})
+	r, err := sstable.OpenReader(base.Engine, path, sstable.ReaderOptions{FS: fs})
 	if err != nil {
 		return false
 	}
@@ -163,7 +163,7 @@ func writeLog(fs vfs.FS, at Moment, dir string, m *version.Manifest) (size int64
 		m.Registered = num
 		return nil
 	}
-	log := wal.New(wal.Options{FS: fs, Dir: dir, History: m.Identity.History, First: m.First, Register: register})
+	log := wal.New(base.Engine, wal.Options{FS: fs, Dir: dir, History: m.Identity.History, First: m.First, Register: register})
 	lastSeq = m.LastSeq
 	var b batch.Batch
 	record := func() error {

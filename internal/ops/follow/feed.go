@@ -184,7 +184,7 @@ func VerifyKeptLogs(fs vfs.FS, dir string, logs version.Logs) error {
 		var last uint64
 		var end int64
 		o := wal.ReplayOptions{FS: fs, Dir: dir, History: logs.Identity.History, First: kept.Num, Registered: kept.Num}
-		err := wal.ReadSegment(o, func(rec wal.Record) error {
+		err := wal.ReadSegment(base.Engine, o, func(rec wal.Record) error {
 			b, first, err := batch.Parse(rec.Data)
 			if err == nil {
 				last = first + uint64(b.Count()) - 1

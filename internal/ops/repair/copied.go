@@ -23,7 +23,7 @@ type copiedTables struct {
 func (r *repairer) openCopiedTables() (*copiedTables, error) {
 	c := &copiedTables{ctx: r.ctx, files: version.Files{}}
 	for num, summary := range r.out.Tables {
-		reader, err := sstable.OpenReader(base.TableFile.Path(r.Out, num), r.ReaderOptions)
+		reader, err := sstable.OpenReader(base.Engine, base.TableFile.Path(r.Out, num), r.ReaderOptions)
 		if err != nil {
 			return nil, errors.Join(err, c.close())
 		}

@@ -74,7 +74,7 @@ func (r *repairer) anyLogSyncedAbove(num uint64, logs []uint64) (bool, error) {
 		if log <= num {
 			continue
 		}
-		info, err := wal.Describe(r.FS, base.LogFile.Path(r.Dir, log), func(wal.Record) error { return r.ctx.Err() })
+		info, err := wal.Describe(base.Engine, r.FS, base.LogFile.Path(r.Dir, log), func(wal.Record) error { return r.ctx.Err() })
 		if err != nil && !isDamage(err) {
 			return false, err
 		}

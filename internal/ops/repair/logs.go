@@ -62,7 +62,7 @@ const (
 func (r *repairer) checkLogEnd(num uint64) error {
 	path := base.LogFile.Path(r.Dir, num)
 	var minSize int64
-	info, err := wal.Describe(r.FS, path, func(rec wal.Record) error {
+	info, err := wal.Describe(base.Engine, r.FS, path, func(rec wal.Record) error {
 		minSize = rec.Offset + int64(len(rec.Data)) + logHeadroom
 		return nil
 	})
@@ -93,7 +93,7 @@ func (r *repairer) readLogTail(path string) (size int64, tail [logZeroTail]byte,
 }
 
 func (r *repairer) salvageLog(num uint64, yield func(b *batch.Batch, seq uint64) error) error {
-	return wal.Salvage(r.FS, r.Dir, num, r.history, func(rec wal.Record) error {
+	return wal.Salvage(base.Engine, r.FS, r.Dir, num, r.history, func(rec wal.Record) error {
 		if b, seq, err := batch.Parse(rec.Data); err == nil {
 			return yield(&b, seq)
 		}
@@ -120,7 +120,7 @@ type logCopy struct {
 func (c *logCopy) add(b *batch.Batch, seq uint64) error {
 	if c.mem == nil || !c.mem.Fits(b.Count(), b.Size()) {
 		if c.err = c.finish(nil); c.err == nil {
-			c.mem, c.err = memtable.New(c.r.MemtableSize, b.Count(), b.Size())
+			c.mem, c.err = memtable.New(base.Engine, c.r.MemtableSize, b.Count(), b.Size())
 		}
 		if c.err != nil {
 			return c.err

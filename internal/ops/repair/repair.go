@@ -188,14 +188,14 @@ func (r *repairer) maxSeq(path string) (uint64, error) {
 		return summary.MaxSeq, err
 	}
 	var newest newestSeq
-	if err := sstable.Salvage(r.ctx, path, r.ReaderOptions, &newest); err != nil && !isDamage(err) {
+	if err := sstable.Salvage(r.ctx, base.Engine, path, r.ReaderOptions, &newest); err != nil && !isDamage(err) {
 		return 0, err
 	}
 	return uint64(newest), nil
 }
 
 func (r *repairer) summary(path string) (sstable.Summary, error) {
-	table, err := sstable.OpenReader(path, r.ReaderOptions)
+	table, err := sstable.OpenReader(base.Engine, path, r.ReaderOptions)
 	if err != nil {
 		return sstable.Summary{}, err
 	}

@@ -36,7 +36,7 @@ func (r *repairer) identify(path string, want sstable.Summary) (sstable.Identity
 	if want.Size == 0 {
 		return sstable.SameTable, nil
 	}
-	return sstable.Identify(path, r.ReaderOptions, want)
+	return sstable.Identify(base.Engine, path, r.ReaderOptions, want)
 }
 
 // sliceCopy is an sstable.Salvager.
@@ -71,11 +71,11 @@ func (s *sliceCopy) copy() error {
 		s.r.noteGap(s.span, s.path+" is not the table that the manifest names")
 		return nil
 	}
-	s.index, err = sstable.OpenReader(s.path, s.r.ReaderOptions)
+	s.index, err = sstable.OpenReader(base.Engine, s.path, s.r.ReaderOptions)
 	if err != nil && !isDamage(err) {
 		return err
 	}
-	err = sstable.Salvage(s.r.ctx, s.path, s.r.ReaderOptions, s)
+	err = sstable.Salvage(s.r.ctx, base.Engine, s.path, s.r.ReaderOptions, s)
 	if err != nil {
 		return err
 	}
@@ -193,7 +193,7 @@ func (s *sliceCopy) inLine(e *base.Entry) (*base.Entry, error) {
 // largeValue reads a value from a value file. Another file may have an older value of the key in the same place, so it
 // checks which file that is.
 func (s *sliceCopy) largeValue(path string, key []byte, ref base.ValueRef) ([]byte, error) {
-	value, err := sstable.SalvageValue(s.r.FS, path, key, ref)
+	value, err := sstable.SalvageValue(base.Engine, s.r.FS, path, key, ref)
 	if err != nil {
 		return nil, err
 	}

@@ -16,7 +16,7 @@ func (in *inspection) log(size int64) error {
 	in.fact("bytes", number(size), "with the room that is reserved for more")
 	records := in.list("records", "offset", "bytes", "seq", "writes", "first_write", "first_key")
 	var commits, writes int
-	info, err := wal.Describe(in.fs, in.path, func(r wal.Record) error {
+	info, err := wal.Describe(base.Engine, in.fs, in.path, func(r wal.Record) error {
 		b, seq, err := batch.Parse(r.Data)
 		if err != nil || b.Count() == 0 {
 			return base.Corrupt(in.path, r.Offset, "the record is not a commit")

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/sstable"
 )
 
@@ -37,7 +38,7 @@ func (s *blockSums) add(b sstable.BlockInfo) {
 func (in *inspection) table(size int64) (err error) {
 	in.fact("kind", text("table"), "sorted entries in blocks; keys are shown after the number of their keyspace")
 	in.fact("bytes", number(size), "")
-	r, err := sstable.OpenReader(in.path, sstable.ReaderOptions{FS: in.fs})
+	r, err := sstable.OpenReader(base.Engine, in.path, sstable.ReaderOptions{FS: in.fs})
 	if err != nil {
 		return err
 	}
