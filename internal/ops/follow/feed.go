@@ -91,7 +91,7 @@ func (r *FeedReader) readManifest() (*version.Manifest, error) {
 
 // source is a part of one log.
 type source struct {
-	read func(wal.ReplayOptions, func(wal.Record) error) error
+	read func(base.EngineKey, wal.ReplayOptions, func(wal.Record) error) error
 	// The log must exist if num is at or below registered.
 	num, registered uint64
 	// Records past lastSeq are left out.
@@ -140,7 +140,7 @@ func (r *FeedReader) readLog(logs *version.Logs, src source, yield func(*batch.B
 	corrupt := func(rec wal.Record, reason string) error {
 		return base.Corrupt(base.LogFile.Path(r.dir, src.num), rec.Offset, reason)
 	}
-	err := src.read(o, func(rec wal.Record) error {
+	err := src.read(base.Engine, o, func(rec wal.Record) error {
 		b, first, err := batch.Parse(rec.Data)
 		if err != nil || b.Count() == 0 {
 			return corrupt(rec, batch.ErrMalformed.Error())
