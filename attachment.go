@@ -60,12 +60,12 @@ func (b *Batch) record(op *batch.Op) error {
 	if err := cmp.Or(db.writable(), checkSizes(op.Key, op.Value)); err != nil {
 		return err
 	}
-	space, err := db.catalog.Ensure(backup.AttachmentKeyspace, nil, nil, db.commitCatalog)
+	ks, err := db.catalog.Ensure(backup.AttachmentKeyspace, nil, nil, db.commitCatalog)
 	if err != nil {
 		return err
 	}
-	op.Prefix = space.Start
-	return b.into.add(op, space)
+	op.Prefix = ks.Start
+	return b.into.add(op, ks)
 }
 
 // Attachments yields the attachments whose names begin with prefix, in order of
@@ -91,7 +91,8 @@ func (r *reads) attachments(prefix string) iter.Seq2[Attachment, error] {
 
 func (r *reads) eachAttachment(names Range, visit func(backup.Attachment) error) (err error) {
 	in := *r
-	if in.keyspace = r.db.catalog.Named(backup.AttachmentKeyspace); in.keyspace == nil {
+	in.keyspace = r.db.catalog.Named(backup.AttachmentKeyspace)
+	if in.keyspace == nil {
 		return nil
 	}
 	it := in.NewIter(names)
@@ -105,7 +106,11 @@ func (r *reads) eachAttachment(names Range, visit func(backup.Attachment) error)
 }
 
 func (r *reads) hasAttachment(name string) (has bool, err error) {
-	err = r.eachAttachment(Range{[]byte(name), []byte(name + "\x00")}, func(backup.Attachment) error { has = true; return nil })
+	only := Range{Start: []byte(name), End: []byte(name + "\x00")}
+	err = r.eachAttachment(only, func(backup.Attachment) error {
+		has = true
+		return nil
+	})
 	return has, err
 }
 

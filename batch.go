@@ -18,13 +18,15 @@ type Batch struct {
 
 // NewBatch returns an empty batch that writes to the default keyspace.
 func (db *DB) NewBatch() *Batch {
+	// One allocation holds the handle, its writes and the index for reading them.
 	all := new(struct {
 		Batch
 		pending
 		commit.Tx
 	})
 	all.Tx = commit.UntrackedTx(&all.ops)
-	all.Batch = Batch{reads{db: db, keyspace: db.catalog.Default, tx: &all.Tx}, writes{db, db.catalog.Default, &all.pending}}
+	all.reads = reads{db: db, keyspace: db.catalog.Default, tx: &all.Tx}
+	all.writes = writes{db: db, keyspace: db.catalog.Default, into: &all.pending}
 	return &all.Batch
 }
 
@@ -44,7 +46,8 @@ func (b *Batch) Size() int { return b.into.ops.Size() }
 func (b *Batch) Reset() {
 	b.into.ops.Reset()
 	b.into.guards = nil
-	b.into.touched, *b.tx = b.into.touched[:0], commit.UntrackedTx(&b.into.ops)
+	b.into.touched = b.into.touched[:0]
+	*b.tx = commit.UntrackedTx(&b.into.ops)
 }
 
 // Commit applies the writes, and leaves the batch empty for reuse. If they were
@@ -62,5 +65,5 @@ func (b *Batch) Commit() error {
 		return err
 	}
 	b.Reset()
-	return db.committed(nil)
+	return db.syncIfAsked(nil)
 }

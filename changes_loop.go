@@ -92,18 +92,18 @@ func (f *feedLoop) decode(b *batch.Batch) error {
 			f.keyspaces.notice(key, value)
 			continue
 		}
-		space, err := f.keyspaces.of(key)
+		ks, err := f.keyspaces.of(key)
 		if err != nil {
 			return err
 		}
-		f.changes = append(f.changes, changeOf(space, kind, key, value))
+		f.changes = append(f.changes, changeOf(ks, kind, key, value))
 	}
 	return nil
 }
 
 // changeOf returns the write that has a stored key and value.
-func changeOf(space *keyspace.Keyspace, kind base.Kind, key, value []byte) Change {
-	c := Change{Op: OpPut, Keyspace: space.Name, Key: key[len(space.Start):], Value: value}
+func changeOf(ks *keyspace.Keyspace, kind base.Kind, key, value []byte) Change {
+	c := Change{Op: OpPut, Keyspace: ks.Name, Key: key[len(ks.Start):], Value: value}
 	switch kind {
 	case base.KindDelete:
 		c.Op = OpDelete
@@ -112,7 +112,7 @@ func changeOf(space *keyspace.Keyspace, kind base.Kind, key, value []byte) Chang
 	case base.KindDeleteRange:
 		c.Op = OpDeleteRange
 		c.Value = nil
-		c.End = rangeOf(space, base.Span{Start: key, End: value}).End
+		c.End = rangeOf(ks, base.Span{Start: key, End: value}).End
 	case base.KindExpiring:
 		var expiry int64
 		expiry, c.Value = base.SplitExpiry(value)
@@ -142,8 +142,8 @@ func (k *keyspaceFinder) notice(key, value []byte) {
 
 // of returns the keyspace of a stored key.
 func (k *keyspaceFinder) of(key []byte) (*keyspace.Keyspace, error) {
-	if space := k.known(key); space != nil {
-		return space, nil
+	if ks := k.known(key); ks != nil {
+		return ks, nil
 	}
 	// It was made between the handle's state and the position that the loop began at.
 	err := k.db.later(func(now *DB) error {
@@ -153,15 +153,15 @@ func (k *keyspaceFinder) of(key []byte) (*keyspace.Keyspace, error) {
 	if err != nil {
 		return nil, err
 	}
-	if space := k.known(key); space != nil {
-		return space, nil
+	if ks := k.known(key); ks != nil {
+		return ks, nil
 	}
 	return nil, base.Corrupt(k.db.dir, 0, "the log has a key of no keyspace")
 }
 
 func (k *keyspaceFinder) known(key []byte) *keyspace.Keyspace {
-	if space := k.db.catalog.Of(key); space != nil || k.newer == nil {
-		return space
+	if ks := k.db.catalog.Of(key); ks != nil || k.newer == nil {
+		return ks
 	}
 	return k.newer.Of(key)
 }

@@ -26,27 +26,47 @@ import (
 	"github.com/soch/soch/internal/ops/follow"
 )
 
+// Where each verb is
+//
+// A store, a keyspace, a snapshot, a batch and a transaction share their verbs by
+// embedding the two small types reads and writes. So this file has only the verbs
+// that act on a whole store, and the others are here:
+//
+//	Put, Delete, DeleteRange, Merge     writes.go, and then internal/lsm/commit
+//	Get                                 reads.go, and then internal/lsm/version
+//	NewIter                             iter.go
+//	Open                                open.go, which wires the parts together
+//	NewBatch, Begin, Update, Snapshot   batch.go, tx.go, snapshot.go
+//	Keyspace, NewLoader, Refresh        keyspace.go, loader.go, readonly.go
+//	Changes, Backup, Verify, Repair     changes.go, backup.go, verify.go, repair.go
+//
+// docs/architecture.md follows a put, a get and a flush down to the disk.
+
 // DB is an open store. Its methods for keys work on the default keyspace.
 type DB struct {
-	// Fixed by Open.
-	reads
-	writes
+	// Open sets the fields from here to follower, and they never change.
+	reads  // Get, NewIter and the like
+	writes // Put, Delete and the like
+
 	dir     string
 	o       Options
-	env     version.Env
-	store   *store.Store
-	views   *version.ViewSet
+	env     version.Env      // the clock and the merge operators, for reads
+	store   *store.Store     // the directory and its manifest
+	views   *version.ViewSet // the current memtables and SSTables
 	cache   *cache.Cache
 	catalog *keyspace.Catalog
-	// A writer has the first three, and a read-only store the last.
-	pipeline *commit.Pipeline
-	worker   *compaction.Worker
-	upkeep   *commit.Upkeep
-	follower *follow.Follower
 
-	closed, loading atomic.Bool
+	// A writer has the first three of these, and a read-only store has the last.
+	pipeline *commit.Pipeline   // logs and applies commits
+	worker   *compaction.Worker // flushes and compacts
+	upkeep   *commit.Upkeep     // syncs and flushes by the clock
+	follower *follow.Follower   // catches up with a writer elsewhere
 
-	_         [64]byte      // keeps what changes all the time off the cache lines above
+	closed  atomic.Bool
+	loading atomic.Bool // A bulk load is open.
+
+	// The padding keeps visible, which every commit changes, on a cache line of its own.
+	_         [64]byte
 	visible   atomic.Uint64 // the last committed sequence number
 	_         [56]byte
 	snapshots version.SnapshotList
@@ -91,6 +111,7 @@ func (db *DB) Flush() error {
 	return db.pipeline.Flush()
 }
 
+// writable returns an error unless the store is open for writing.
 func (db *DB) writable() error {
 	if db.closed.Load() {
 		return ErrClosed
@@ -101,8 +122,8 @@ func (db *DB) writable() error {
 	return nil
 }
 
-// committed ends a commit that returned err.
-func (db *DB) committed(err error) error {
+// syncIfAsked takes the result of a commit, and syncs after a good one if Options.SyncWrites is set.
+func (db *DB) syncIfAsked(err error) error {
 	if err == nil && db.o.SyncWrites {
 		return db.pipeline.Sync()
 	}
@@ -122,6 +143,8 @@ func (db *DB) Close() error {
 	}
 	var err error
 	if db.pipeline != nil {
+		// Compaction stops first, so that the last flush has the cores. Upkeep stops after
+		// the pipeline, because it may be waiting for a flush there.
 		db.worker.Stop()
 		err = db.pipeline.Close()
 		db.upkeep.Stop()
@@ -131,6 +154,7 @@ func (db *DB) Close() error {
 	return errors.Join(err, db.release())
 }
 
+// release frees what Open took, once nothing writes any more.
 func (db *DB) release() error {
 	if db.follower != nil {
 		db.follower.Close()

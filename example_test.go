@@ -134,7 +134,8 @@ func ExampleDB_DeleteRange() {
 
 func ExampleDB_PutTTL() {
 	var hours atomic.Int64
-	db, err := soch.Open("example.db", &soch.Options{FS: vfs.NewMem(), Clock: func() time.Time { return time.Unix(3600*hours.Load(), 0) }})
+	clock := func() time.Time { return time.Unix(3600*hours.Load(), 0) }
+	db, err := soch.Open("example.db", &soch.Options{FS: vfs.NewMem(), Clock: clock})
 	must(err)
 	defer func() { must(db.Close()) }()
 	must(db.PutTTL([]byte("token/short"), []byte("a"), time.Hour))

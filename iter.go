@@ -40,6 +40,7 @@ const (
 	maxCopiedValue = 512
 )
 
+// place says where an iterator stands.
 type place uint8
 
 const (
@@ -49,7 +50,8 @@ const (
 	afterLast
 )
 
-// scanner is the part of an iterator that is worth reusing.
+// scanner holds the cursors and buffers of an iterator. They are pooled, since a short
+// scan would otherwise spend most of its time allocating them.
 type scanner struct {
 	version.Scan
 	stripe       version.Stripe
@@ -89,7 +91,7 @@ func (it *Iter) Last() bool {
 	if !it.usable() {
 		return false
 	}
-	it.from(it.s.span.End)
+	it.noteSeek(it.s.span.End)
 	return it.moved(it.s.SeekLT(it.s.span.End), beforeFirst)
 }
 
@@ -100,7 +102,7 @@ func (it *Iter) Seek(key []byte) bool {
 	}
 	s := it.s
 	s.target = append(append(s.target[:0], it.prefix...), key...)
-	it.from(s.target)
+	it.noteSeek(s.target)
 	return it.moved(s.SeekGE(s.target), afterLast)
 }
 
@@ -114,7 +116,10 @@ func (it *Iter) Next() bool {
 	}
 	it.s.steps++
 	ok := it.s.Next()
-	return ok && it.extent == nil || it.moved(ok, afterLast)
+	if ok && it.extent == nil {
+		return true // The iterator is still at a key, and nobody records which.
+	}
+	return it.moved(ok, afterLast)
 }
 
 // Prev moves to the previous key.
@@ -136,18 +141,21 @@ func (it *Iter) usable() bool {
 	return it.err == nil
 }
 
-// from notes a seek.
-func (it *Iter) from(target []byte) {
+// noteSeek counts a seek, and in a transaction records where it began.
+func (it *Iter) noteSeek(target []byte) {
 	it.s.seeks++
 	if it.extent != nil {
 		it.extent.Reach(base.MinKey(base.MaxKey(target, it.s.span.Start), it.s.span.End))
 	}
 }
 
+// moved records the result of a move, and returns ok. A move that found no key leaves
+// the iterator at otherwise.
 func (it *Iter) moved(ok bool, otherwise place) bool {
 	it.place = atKey
 	if !ok {
-		it.place, it.err = otherwise, it.s.Err()
+		it.place = otherwise
+		it.err = it.s.Err()
 	}
 	switch {
 	case it.extent == nil:
@@ -167,7 +175,7 @@ func (it *Iter) Key() []byte {
 	if it.place != atKey {
 		return nil
 	}
-	key := it.s.Key // shorter than the prefix only in a forged table
+	key := it.s.Key // Only in a forged table is it shorter than the prefix.
 	return key[min(len(it.prefix), len(key)):len(key):len(key)]
 }
 

@@ -60,7 +60,11 @@ func (db *DB) Keyspace(name string, opts *KeyspaceOptions) (*Keyspace, error) {
 		if err = errors.Join(err, checkBlockSettings(opts.BlockSize, opts.Compression)); err != nil {
 			return nil, err
 		}
-		want = &keyspace.Settings{BlockSize: opts.BlockSize, Codec: uint8(opts.Compression), NoHashIndex: opts.NoHashIndex}
+		want = &keyspace.Settings{
+			BlockSize:   opts.BlockSize,
+			Codec:       uint8(opts.Compression),
+			NoHashIndex: opts.NoHashIndex,
+		}
 		if operator != nil && *want == (keyspace.Settings{}) {
 			want = nil
 		}
@@ -74,15 +78,15 @@ func (db *DB) Keyspace(name string, opts *KeyspaceOptions) (*Keyspace, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	space, err := db.catalog.Ensure(name, want, operator, committer)
+	ks, err := db.catalog.Ensure(name, want, operator, committer)
 	if err != nil {
 		return nil, err
 	}
-	return &Keyspace{reads{db: db, keyspace: space}, writes{db: db, keyspace: space}}, nil
+	return &Keyspace{reads{db: db, keyspace: ks}, writes{db: db, keyspace: ks}}, nil
 }
 
 func (db *DB) commitCatalog(b *batch.Batch, done func()) error {
-	return db.committed(db.pipeline.Commit(b, commit.Terms{Done: done}))
+	return db.syncIfAsked(db.pipeline.Commit(b, commit.Terms{Done: done}))
 }
 
 // Keyspaces returns the names of the keyspaces, sorted, the empty one first.
@@ -128,7 +132,8 @@ func Prefix(p []byte) Range { return Range{Start: slices.Clone(p), End: base.Pre
 
 // span returns the stored keys of r in a keyspace, in the memory of buf.
 func (r Range) span(in *keyspace.Keyspace, buf base.Span) base.Span {
-	// No key tells a longer bound from its beginning, and Compact stores bounds.
+	// A bound that is longer than any key selects the same keys as its first bytes do.
+	// It is cut short, since Compact may store it in the manifest.
 	r.Start = r.Start[:min(len(r.Start), MaxKeySize+1)]
 	r.End = r.End[:min(len(r.End), MaxKeySize+1)]
 	buf.Start = append(append(buf.Start[:0], in.Start...), r.Start...)

@@ -16,10 +16,11 @@ import (
 // of a key the later wins, and both come after all that is committed before the
 // load is. It serves one goroutine.
 type Loader struct {
-	to   writes // only to check by
+	to   writes // It names the keyspace and checks each put, but commits nothing.
 	load *load
 }
 
+// load is the state that the handles of one bulk load share.
 type load struct {
 	sorter *ingest.Sorter // nil once closed
 	ctx    context.Context
@@ -36,7 +37,9 @@ func (db *DB) NewLoader(ctx context.Context) (*Loader, error) {
 	if db.loading.Swap(true) {
 		return nil, errors.New("soch: the store has a bulk load already; close that first")
 	}
-	return &Loader{to: db.writes, load: &load{ctx: ctx, sorter: ingest.New(ctx, db.worker, db.cache.Suspend())}}, nil
+	sortMemory := db.cache.Suspend()
+	sorter := ingest.New(ctx, db.worker, sortMemory)
+	return &Loader{to: db.writes, load: &load{ctx: ctx, sorter: sorter}}, nil
 }
 
 // In returns the same load, writing to ks.
@@ -84,7 +87,8 @@ func (l *Loader) Commit() error {
 		return ErrClosed
 	}
 	runs, err := l.load.sorter.Finish()
-	if err = errors.Join(err, db.writable()); err == nil && len(runs) > 0 {
+	err = errors.Join(err, db.writable())
+	if err == nil && len(runs) > 0 {
 		err = l.guarded(runs, func(check func() error) error { return db.ingest(runs, check) })
 	}
 	return errors.Join(err, l.Close())
@@ -93,7 +97,8 @@ func (l *Loader) Commit() error {
 // ingest commits the runs of a load, unless check returns an error.
 func (db *DB) ingest(runs version.Tree, check func() error) error {
 	return db.pipeline.Load(len(runs), check, func(firstSeq uint64, publish func()) error {
-		// A snapshot is then either before the runs in the tree or after them in number.
+		// No snapshot may open between the runs entering the tree and their numbers being
+		// published. Compaction would not know of it, and could drop what it sees.
 		return db.snapshots.Exclusively(func() error {
 			err := db.worker.Ingest(runs, firstSeq)
 			if err == nil {

@@ -44,7 +44,8 @@ func (op *MergeOperator) resolve() (*keyspace.Operator, error) {
 	}
 	resolved := &keyspace.Operator{Name: op.Name, Merge: op.Merge, Check: op.Check}
 	if resolved.Usurps() {
-		return nil, fmt.Errorf("soch: names such as %q are for the built-in merge operators; give yours another", op.Name)
+		return nil, fmt.Errorf("soch: names such as %q are for the built-in merge operators; give yours another",
+			op.Name)
 	}
 	return resolved, nil
 }

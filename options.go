@@ -82,7 +82,7 @@ const (
 	minMemtableSize    = 64 << 10
 	usualMemtableSize  = 64 << 20
 	maxMemtableSize    = 4 << 30
-	// workShare is the fraction of the budget for the buffers of flushes and merges.
+	// workShare is the fraction of the budget for the buffers of flushes and compactions.
 	workShare = 8
 
 	defaultBlockSize = 2 << 10
@@ -111,7 +111,8 @@ func (o Options) withDefaults() (Options, error) {
 	case o.MemtableSize < minMemtableSize || o.MemtableSize > maxMemtableSize:
 		return o, fmt.Errorf("soch: MemtableSize is %d bytes; it must be from 64 KiB to 4 GiB", o.MemtableSize)
 	case o.MemtableSize > o.MemoryBudget/3:
-		return o, fmt.Errorf("soch: MemtableSize is %d bytes; MemoryBudget must be at least three times that, and is %d",
+		return o, fmt.Errorf(
+			"soch: MemtableSize is %d bytes; MemoryBudget must be at least three times that, and is %d",
 			o.MemtableSize, o.MemoryBudget)
 	case o.Mapping > vfs.PortableMapping:
 		return o, fmt.Errorf("soch: Mapping %d is not a kind of mapping", o.Mapping)

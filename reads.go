@@ -21,8 +21,9 @@ type reads struct {
 	ownLimit uint64
 }
 
-// getter is the scratch space of a point read. The pool keeps one per
-// processor, which also gives each processor its own stripe.
+// getter is the scratch space of a point read. The pool keeps one per processor.
+// Each has a stripe of its own, which picks one of the counters of a view's readers, so
+// that processors do not share a cache line.
 type getter struct {
 	version.Lookup
 	stripe version.Stripe
@@ -55,7 +56,10 @@ func (r *reads) AppendGet(dst, key []byte) ([]byte, error) {
 		getters.Put(g)
 		return dst, err
 	}
-	g.Key = append(append(g.Key[:0], r.keyspace.Start...), key...)
+	// The stored key is the keyspace's prefix and then the caller's key. One hash of it
+	// serves every filter and hash index on the way down.
+	g.Key = append(g.Key[:0], r.keyspace.Start...)
+	g.Key = append(g.Key, key...)
 	g.Hash = xxh3.Hash(g.Key)
 	if r.tx != nil {
 		r.tx.ReadKey(g.Key)
@@ -73,18 +77,21 @@ func (r *reads) AppendGet(dst, key []byte) ([]byte, error) {
 	return out, nil
 }
 
-// begin fills in what to read. The caller releases it, unless there is an error.
+// begin fills read with the view and the sequence number to read at. The caller
+// releases the view, unless there is an error.
 //
-// The view comes first. Whatever compaction has dropped from it was then hidden
-// by something that the sequence number covers, or that a snapshot still open
-// afterwards does not need.
+// It acquires the view before it loads the sequence number. In the other order, a
+// compaction between the two could drop the version that we may see in favour of a
+// newer one that we may not, and the key would seem absent. A snapshot's number is
+// older, but compaction keeps what an open snapshot sees, and Snapshot.View checks
+// after the view was acquired that the snapshot is still open.
 func (r *reads) begin(read *version.Read, stripe version.Stripe) (err error) {
 	if r.keyspace == nil {
 		return errForeignKeyspace
 	}
 	v := r.db.views.Acquire(stripe)
 	switch {
-	case v == nil:
+	case v == nil: // The store is closed.
 	case r.at != nil:
 		v = r.at.View(v, stripe)
 		read.Seq = r.at.Seq

@@ -62,9 +62,11 @@ func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, 
 	for _, loss := range result.Losses {
 		ks := keyspace.New(loss.Keyspace, result.Keyspaces[loss.Keyspace])
 		keys := rangeOf(ks, loss.Clone())
-		report.Losses = append(report.Losses, Loss{Keyspace: ks.Name, Range: keys, Stale: loss.Stale, Cause: loss.Cause})
+		named := Loss{Keyspace: ks.Name, Range: keys, Stale: loss.Stale, Cause: loss.Cause}
+		report.Losses = append(report.Losses, named)
 	}
-	if slices.Contains(report.Keyspaces, backup.AttachmentKeyspace) || report.NamesLost && backup.HasStrayFiles(o.FS, dir) {
+	hasRecords := slices.Contains(report.Keyspaces, backup.AttachmentKeyspace)
+	if hasRecords || report.NamesLost && backup.HasStrayFiles(o.FS, dir) {
 		err = repairAttachments(ctx, dir, out, o, &report)
 	}
 	if err != nil {
@@ -82,7 +84,8 @@ func repairAttachments(ctx context.Context, dir, out string, o Options, report *
 	if err != nil {
 		return err
 	}
-	a := attachmentRepair{db: db, batch: db.NewBatch(), copier: backup.AttachmentCopier{FS: o.FS, From: dir, To: db.dir}}
+	copier := backup.AttachmentCopier{FS: o.FS, From: dir, To: db.dir}
+	a := attachmentRepair{db: db, batch: db.NewBatch(), copier: copier}
 	err = a.run(ctx, report)
 	report.Losses = append(report.Losses, a.losses...)
 	report.Keyspaces = db.catalog.Names() // Attaching a file may have created the keyspace of attachments.

@@ -20,10 +20,13 @@ func (r *reads) EstimateSize(span Range) (int64, error) {
 	stored := span.span(r.keyspace, base.Span{})
 	for _, run := range read.Tree {
 		for _, slice := range run.Overlapping(stored) {
-			if slice = slice.Clip(stored); slice.Bytes == 1 {
-				continue // the span falls between two blocks
+			slice = slice.Clip(stored)
+			if slice.Bytes == 1 {
+				continue // The span falls between two blocks.
 			}
-			bytes += slice.Bytes + int64(float64(slice.ValueRefBytes)*float64(slice.Bytes)/float64(slice.Size))
+			// The part of a table is taken to refer to the same share of its large values.
+			largeValues := float64(slice.ValueRefBytes) * float64(slice.Bytes) / float64(slice.Size)
+			bytes += slice.Bytes + int64(largeValues)
 		}
 	}
 	return bytes, nil

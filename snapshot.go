@@ -19,7 +19,8 @@ func (db *DB) Snapshot() (*Snapshot, error) {
 	return &Snapshot{reads{db: db, keyspace: db.catalog.Default, at: at}}, nil
 }
 
-// now opens a snapshot of the present. That of a transaction that may write is watched.
+// now opens a snapshot of the present. A transaction that may write asks for a watched
+// one, for which the store keeps the evidence of every later write.
 func (db *DB) now(watched bool) (*version.Snapshot, error) {
 	var read version.Read
 	if err := db.begin(&read, 0); err != nil {

@@ -17,7 +17,7 @@ type Tx struct {
 	reads
 	writes
 	lease   *commit.Lease
-	managed bool // by Update or View
+	managed bool // Update or View ends it, and the caller must not.
 }
 
 var errManaged = errors.New("soch: Update and View end their own transactions; return instead of calling Commit")
@@ -32,9 +32,9 @@ func (db *DB) beginTx(mayWrite bool) (*Tx, error) {
 		return nil, err
 	}
 	into := new(pending)
-	space := db.catalog.Default
-	from := reads{db: db, keyspace: space, at: at, tx: commit.NewTx(&into.ops)}
-	return &Tx{reads: from, writes: writes{db, space, into}}, nil
+	ks := db.catalog.Default
+	from := reads{db: db, keyspace: ks, at: at, tx: commit.NewTx(&into.ops)}
+	return &Tx{reads: from, writes: writes{db, ks, into}}, nil
 }
 
 // In returns the same transaction, reading and writing ks.
@@ -74,23 +74,32 @@ func (tx *Tx) commit() error {
 	if errors.Is(into.refusal, ErrClosed) {
 		return ErrClosed
 	}
-	var err error
-	if into.ops.Count() > 0 {
-		if err = db.writable(); err == nil {
-			err = db.committed(db.pipeline.Commit(&into.ops, commit.Terms{Lease: tx.lease, Check: tx.validate}))
-		}
+	if into.ops.Count() == 0 {
+		return tx.Rollback()
+	}
+	err := db.writable()
+	if err == nil {
+		err = db.pipeline.Commit(&into.ops, commit.Terms{Lease: tx.lease, Check: tx.validate})
+		err = db.syncIfAsked(err)
 	}
 	return errors.Join(err, tx.Rollback())
 }
 
+// validate returns an error if the transaction may not commit. It runs under the commit
+// lock, so nothing can be written between this check and the commit.
 func (tx *Tx) validate() error {
 	db := tx.reads.db
 	if tx.tx.Outlived(db.env.Now) {
 		return ErrConflict
 	}
-	if err := tx.into.err(); err != nil || !tx.tx.HasRead() || db.visible.Load() == tx.at.Seq {
+	if err := tx.into.err(); err != nil {
 		return err
 	}
+	if !tx.tx.HasRead() || db.visible.Load() == tx.at.Seq {
+		return nil
+	}
+	// The view is acquired before the flushed range deletes are listed. A memtable that
+	// is flushed in between is then in both, and not in neither.
 	v := db.views.Acquire(0)
 	if v == nil {
 		return ErrClosed
@@ -133,6 +142,7 @@ func (db *DB) Update(f func(tx *Tx) error) error {
 	}
 }
 
+// attempt runs f once, and reports whether its commit conflicted. attempt counts from zero.
 func (db *DB) attempt(f func(tx *Tx) error, attempt int) (conflict bool, err error) {
 	var lease *commit.Lease
 	if attempt >= freeAttempts {
@@ -161,6 +171,8 @@ func (db *DB) View(f func(tx *Tx) error) error {
 		return err
 	}
 	defer func() { _ = tx.Rollback() }() // f may have ended it
-	tx.tx, tx.into.refusal, tx.managed = nil, ErrReadOnly, true
+	tx.tx = nil                          // It cannot conflict, so its reads need no record.
+	tx.into.refusal = ErrReadOnly
+	tx.managed = true
 	return f(tx)
 }

@@ -40,7 +40,11 @@ func (db *DB) Verify(ctx context.Context) error {
 
 func (db *DB) verifyAttachments(ctx context.Context) error {
 	stage := progress.Stage{Name: "verifying attachments"}
-	if err := db.eachAttachment(Range{}, func(f backup.Attachment) error { stage.Total += f.Size; return nil }); err != nil {
+	err := db.eachAttachment(Range{}, func(f backup.Attachment) error {
+		stage.Total += f.Size
+		return nil
+	})
+	if err != nil {
 		return err
 	}
 	defer progress.Begin(ctx, stage)()

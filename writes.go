@@ -76,18 +76,21 @@ func (w *writes) Merge(key, operand []byte) error {
 	return w.write(&op)
 }
 
+// check refuses a write that the handle cannot take, or that is over a limit.
 func (w *writes) check(op *batch.Op) error {
 	if err := w.db.writable(); err != nil {
 		return err
 	}
 	if w.keyspace == nil {
 		return errForeignKeyspace
-	} else if w.keyspace.Refusal != nil {
+	}
+	if w.keyspace.Refusal != nil {
 		return w.keyspace.Refusal
 	}
 	return checkSizes(op.Key, op.Value)
 }
 
+// write commits op, or adds it to the batch or transaction that the handle belongs to.
 func (w *writes) write(op *batch.Op) error {
 	if err := w.check(op); err != nil {
 		return err
@@ -96,18 +99,20 @@ func (w *writes) write(op *batch.Op) error {
 	if w.into != nil {
 		return w.into.add(op, w.keyspace)
 	}
-	return w.db.committed(w.db.pipeline.Write(op, w.keyspace))
+	// The pipeline asks the keyspace, under the commit lock, whether it has been dropped.
+	err := w.db.pipeline.Write(op, w.keyspace)
+	return w.db.syncIfAsked(err)
 }
 
-// pending is writes that wait for their commit.
+// pending holds the writes of a batch or a transaction until their commit.
 type pending struct {
 	ops batch.Batch
 	touched
-	refusal error // of any further write
+	refusal error // If it is set, every further write gives this error.
 	guards  []BatchGuard
 }
 
-func (p *pending) add(op *batch.Op, space *keyspace.Keyspace) error {
+func (p *pending) add(op *batch.Op, ks *keyspace.Keyspace) error {
 	if p.refusal != nil {
 		return p.refusal
 	}
@@ -115,22 +120,22 @@ func (p *pending) add(op *batch.Op, space *keyspace.Keyspace) error {
 		return tooLarge("batch", size, MaxBatchSize)
 	}
 	p.ops.Add(op)
-	p.touch(space)
+	p.touch(ks)
 	return nil
 }
 
-// touched is the keyspaces that must not have been dropped by the time of a commit.
+// touched lists the keyspaces that were written to. A commit fails if one has been dropped since.
 type touched []*keyspace.Keyspace
 
-func (t *touched) touch(space *keyspace.Keyspace) {
-	if space.ID != keyspace.DefaultID && !slices.Contains(*t, space) {
-		*t = append(*t, space)
+func (t *touched) touch(ks *keyspace.Keyspace) {
+	if ks.ID != keyspace.DefaultID && !slices.Contains(*t, ks) {
+		*t = append(*t, ks)
 	}
 }
 
 func (t touched) err() error {
-	for _, space := range t {
-		if err := space.Err(); err != nil {
+	for _, ks := range t {
+		if err := ks.Err(); err != nil {
 			return err
 		}
 	}
