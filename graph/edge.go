@@ -111,8 +111,8 @@ type Cursor struct {
 // Cursor returns the edge's place, for [Query.After].
 func (e Edge) Cursor() Cursor { return Cursor{e.Start, e.ID} }
 
-// last returns the last microsecond that the edge covers: Forever if it is open.
-func (e *Edge) last() int64 {
+// lastMicro returns the last microsecond that the edge covers: Forever if it is open.
+func (e *Edge) lastMicro() int64 {
 	switch {
 	case !e.End.set || e.End.micros == e.Start:
 		return e.Start

@@ -74,7 +74,7 @@ func TestExtremeEdgesComeBackOrAreRefused(t *testing.T) {
 			must(t, err)
 			wantEqual(t, "by id", got, e)
 			// The edge's last microsecond is the hardest at which to find it.
-			q := AsOf(min(e.last(), Forever-1))
+			q := AsOf(min(e.lastMicro(), Forever-1))
 			q.Node = pick(rng, nil, &e.Source, &e.Target)
 			if !slices.Contains(collect(t, g.Scan(t.Context(), q)), e) {
 				t.Fatalf("the edge from %d to %v is missing as of %v", e.Start, e.End, q.From)

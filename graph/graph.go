@@ -1,13 +1,3 @@
-// Package graph keeps edges that are placed in time in a soch store, and answers
-// who was linked to whom, and when.
-//
-// Edges live in keyspaces of their own, apart from the store's plain keys.
-// Parallel edges, overlapping intervals and self-loops are kept as they are. All
-// times are microseconds since 1970, and negative before.
-//
-// Each query reads one snapshot. A loop over a result takes its own when it
-// begins, and may write to the graph meanwhile. An error, the context's included,
-// is the last thing that it yields.
 package graph
 
 import (
@@ -22,12 +12,12 @@ import (
 // [soch.DB.Put]. The others are like the handle that they work through.
 type Graph struct {
 	*layout
-	// readIn is nil if each query takes a snapshot, or reads tx.
-	readIn source
+	// readIn is where queries read. It is nil if each query takes its own snapshot, or reads tx.
+	readIn readSource
 	// tx is set inside a transaction.
 	tx *soch.Tx
-	// to is nil if each write commits by itself.
-	to *writer
+	// writer receives the writes. It is nil if each write commits in a transaction of its own.
+	writer *writer
 	// unusable, if it is set, is the error of every call.
 	unusable error
 }
@@ -49,9 +39,9 @@ func Open(db *soch.DB) (*Graph, error) {
 // Its writes give [soch.ErrReadOnly].
 func (g *Graph) InSnapshot(s *soch.Snapshot) *Graph {
 	if s == nil {
-		return g.inNil("snapshot")
+		return g.withNilHandle("snapshot")
 	}
-	return &Graph{layout: g.layout, readIn: inSnapshot(s), to: &writer{refusal: soch.ErrReadOnly}}
+	return &Graph{layout: g.layout, readIn: inSnapshot(s), writer: &writer{refusal: soch.ErrReadOnly}}
 }
 
 // InTx returns the graph inside tx, whose writes commit with all else in it. A query sees the writes that tx
@@ -60,16 +50,16 @@ func (g *Graph) InSnapshot(s *soch.Snapshot) *Graph {
 // Unless tx is one of [soch.DB.View], InTx creates the graph's keyspaces if the store has none.
 func (g *Graph) InTx(tx *soch.Tx) *Graph {
 	if tx == nil {
-		return g.inNil("transaction")
+		return g.withNilHandle("transaction")
 	}
 	if tx.ReadOnly() {
-		return &Graph{layout: g.layout, readIn: inTx(tx), to: &writer{refusal: soch.ErrReadOnly}}
+		return &Graph{layout: g.layout, readIn: inTx(tx), writer: &writer{refusal: soch.ErrReadOnly}}
 	}
 	w := &writer{layout: g.layout, readIn: inTx(tx), tx: tx}
 	w.writeIn = func(ks *soch.Keyspace) putter { return tx.In(ks) }
 	// A query needs the keyspaces too. Without them, tx could not record that it found the graph empty.
 	w.refusal = w.open()
-	return &Graph{layout: g.layout, tx: tx, to: w}
+	return &Graph{layout: g.layout, tx: tx, writer: w}
 }
 
 // InBatch returns a graph whose writes go into b. Its queries read a snapshot of
@@ -80,11 +70,11 @@ func (g *Graph) InTx(tx *soch.Tx) *Graph {
 // Where b and another writer end or delete the same edge, the later commit wins.
 func (g *Graph) InBatch(b *soch.Batch) *Graph {
 	if b == nil {
-		return g.inNil("batch")
+		return g.withNilHandle("batch")
 	}
 	w := &writer{layout: g.layout, readIn: inBatch(b), batch: b}
 	w.writeIn = func(ks *soch.Keyspace) putter { return b.In(ks) }
-	return &Graph{layout: g.layout, to: w}
+	return &Graph{layout: g.layout, writer: w}
 }
 
 // InLoader returns a graph whose Add goes into l. Its other writes give
@@ -95,15 +85,15 @@ func (g *Graph) InBatch(b *soch.Batch) *Graph {
 // The exception is two that have the same keys in every index, as equal edges do: the later one is loaded.
 func (g *Graph) InLoader(l *soch.Loader) *Graph {
 	if l == nil {
-		return g.inNil("loader")
+		return g.withNilHandle("loader")
 	}
 	w := &writer{layout: g.layout, readIn: inStore, loader: l}
 	w.writeIn = func(ks *soch.Keyspace) putter { return l.In(ks) }
-	return &Graph{layout: g.layout, to: w}
+	return &Graph{layout: g.layout, writer: w}
 }
 
-// inNil returns the graph for a handle that is nil.
-func (g *Graph) inNil(handle string) *Graph {
+// withNilHandle returns a graph on which every call fails, because the named handle is nil.
+func (g *Graph) withNilHandle(handle string) *Graph {
 	err := fmt.Errorf("graph: the %s is nil", handle)
-	return &Graph{layout: g.layout, to: &writer{refusal: err}, unusable: err}
+	return &Graph{layout: g.layout, writer: &writer{refusal: err}, unusable: err}
 }

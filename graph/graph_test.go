@@ -99,7 +99,7 @@ func TestQueriesEndWithTheReason(t *testing.T) {
 	wantError(t, lastError(g.Diff(ctx, 1, 2, AsOf(1))), ErrInvalidQuery)
 	wantError(t, lastError(g.Neighbors(ctx, Query{}, Neighborhood{})), ErrInvalidQuery)
 
-	must(t, g.spaces.Load()[timeSpace].Put([]byte("short"), nil))
+	must(t, g.handles.Load()[timeKeyspace].Put([]byte("short"), nil))
 	wantError(t, lastError(g.Scan(ctx, Query{})), soch.ErrCorrupt)
 	must(t, db.Close())
 	wantError(t, lastError(g.Scan(ctx, Query{})), soch.ErrClosed)
@@ -151,7 +151,7 @@ func TestReadOnlyGraphAppearsWithARefresh(t *testing.T) {
 func TestNewerFormatIsRefused(t *testing.T) {
 	db, g := open(t, soch.Options{})
 	add(t, g, sample)
-	must(t, g.spaces.Load()[timeSpace].Put([]byte(versionKey), []byte("2")))
+	must(t, g.handles.Load()[timeKeyspace].Put([]byte(versionKey), []byte("2")))
 	_, err := Open(db)
 	wantError(t, err, errors.ErrUnsupported)
 }

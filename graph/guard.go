@@ -72,8 +72,8 @@ func (guard *batchGuard) Check() error {
 		return nil
 	}
 	// No commit can run now, so these reads agree without a snapshot.
-	pending := guard.through(inBatch(guard.batch))
-	return guard.through(inStore).read(context.Background(), func(store *reading) error {
+	pending := guard.readingFrom(inBatch(guard.batch))
+	return guard.readingFrom(inStore).read(context.Background(), func(store *queryReader) error {
 		for id, saw := range guard.saw {
 			stored, found, err := store.byID(id)
 			if err != nil {
@@ -111,8 +111,8 @@ func (l *layout) guardLoad(loader *soch.Loader) {
 // CheckLoad implements [soch.LoadGuard]. It returns an error if an edge in the load has overwritten only a part
 // of another.
 func (guard *loadGuard) CheckLoad(ctx context.Context, load *soch.Snapshot) error {
-	return guard.through(inSnapshot(load)).read(ctx, func(r *reading) error {
-		ids, err := r.countEntries(idSpace)
+	return guard.readingFrom(inSnapshot(load)).read(ctx, func(r *queryReader) error {
+		ids, err := r.countEntries(idKeyspace)
 		if err != nil || ids == guard.added {
 			return err
 		}
@@ -123,10 +123,10 @@ func (guard *loadGuard) CheckLoad(ctx context.Context, load *soch.Snapshot) erro
 		if err != nil {
 			return err
 		}
-		if want[idSpace] != ids {
-			return r.findLeftover(timeSpace)
+		if want[idKeyspace] != ids {
+			return r.findLeftover(timeKeyspace)
 		}
-		for _, s := range [...]space{spanSpace, nodeSpace} {
+		for _, s := range [...]keyspaceID{spanKeyspace, nodeKeyspace} {
 			got, err := r.countEntries(s)
 			if err != nil {
 				return err
@@ -142,7 +142,7 @@ func (guard *loadGuard) CheckLoad(ctx context.Context, load *soch.Snapshot) erro
 // CheckStore implements [soch.LoadGuard]. It returns an error if the store has a different edge under an id of
 // the load.
 func (guard *loadGuard) CheckStore(ctx context.Context, load *soch.Snapshot, store *soch.Tx) (err error) {
-	ids := guard.spaces.Load()[idSpace]
+	ids := guard.handles.Load()[idKeyspace]
 	loaded := load.In(ids).NewIter(soch.Range{})
 	stored := store.In(ids).NewIter(soch.Range{})
 	defer func() { err = errors.Join(err, loaded.Close(), stored.Close()) }()
@@ -173,11 +173,11 @@ func (guard *loadGuard) checkShared(key []byte, load *soch.Snapshot, store *soch
 	if len(key) != len(ID{}) {
 		return malformedKey(key)
 	}
-	stored, err := guard.through(inTx(store)).Get(ID(key))
+	stored, err := guard.readingFrom(inTx(store)).Get(ID(key))
 	if err != nil {
 		return err
 	}
-	return checkEqual(stored, guard.through(inSnapshot(load)))
+	return checkEqual(stored, guard.readingFrom(inSnapshot(load)))
 }
 
 // skipTo moves forward to the first key at or above target. It tries a few steps first, because a seek costs as
@@ -196,7 +196,7 @@ func skipTo(it *soch.Iter, target []byte) bool {
 }
 
 // eachKey visits all the keys of a keyspace but that of the format version.
-func (r *reading) eachKey(s space, visit func(key []byte) error) error {
+func (r *queryReader) eachKey(s keyspaceID, visit func(key []byte) error) error {
 	it := r.in(s).NewIter(soch.Range{Start: []byte(versionKey + "\x00")})
 	var err error
 	for steps := 0; err == nil && it.Next(); steps++ {
@@ -208,7 +208,7 @@ func (r *reading) eachKey(s space, visit func(key []byte) error) error {
 	return errors.Join(err, it.Close())
 }
 
-func (r *reading) countEntries(s space) (n int64, err error) {
+func (r *queryReader) countEntries(s keyspaceID) (n int64, err error) {
 	err = r.eachKey(s, func([]byte) error {
 		n++
 		return nil
@@ -217,11 +217,11 @@ func (r *reading) countEntries(s space) (n int64, err error) {
 }
 
 // countEntriesOfRecords returns how many entries each keyspace needs for the records that there are.
-func (r *reading) countEntriesOfRecords() (counts [spaceCount]int64, err error) {
+func (r *queryReader) countEntriesOfRecords() (counts [keyspaceCount]int64, err error) {
 	var enc encoder
-	err = r.each(&selection{starts: always, lasts: always}, func(e *Edge) error {
+	err = r.forEachEdge(&selection{starts: always, lasts: always}, func(e *Edge) error {
 		for _, entry := range enc.encode(e) {
-			counts[entry.space]++
+			counts[entry.keyspace]++
 		}
 		return nil
 	})
@@ -229,7 +229,7 @@ func (r *reading) countEntriesOfRecords() (counts [spaceCount]int64, err error) 
 }
 
 // findLeftover returns an error for the first entry of a keyspace that is not one of the edge that has its id.
-func (r *reading) findLeftover(s space) error {
+func (r *queryReader) findLeftover(s keyspaceID) error {
 	var enc encoder
 	return r.eachKey(s, func(key []byte) error {
 		if len(key) < index.TemporalKeySize {
@@ -240,7 +240,7 @@ func (r *reading) findLeftover(s space) error {
 		if err != nil {
 			return err
 		}
-		isKey := func(own entry) bool { return own.space == s && bytes.Equal(own.key, key) }
+		isKey := func(own entry) bool { return own.keyspace == s && bytes.Equal(own.key, key) }
 		if !found || !slices.ContainsFunc(enc.encode(&e), isKey) {
 			return fmt.Errorf("%w: two different edges in the load have the id %v", ErrExists, id)
 		}

@@ -33,7 +33,7 @@ func TestQueriesWriteNothing(t *testing.T) {
 			// A copy that was made key by key lacks the block settings, and this one the version too.
 			for _, e := range want {
 				for _, entry := range new(encoder).encode(&e) {
-					ks, err := db.Keyspace(spaceSettings[entry.space].name, nil)
+					ks, err := db.Keyspace(keyspaceSettings[entry.keyspace].name, nil)
 					must(t, err)
 					must(t, ks.Put(entry.key, entry.value))
 				}

@@ -7,22 +7,14 @@ import (
 	"testing"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/vfs"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err, want error) {
-	t.Helper()
-	if !errors.Is(err, want) {
-		t.Fatalf("got error %v, want %v", err, want)
-	}
-}
+var (
+	must      = testutil.Check
+	wantError = testutil.WantError
+)
 
 func wantEqual[T any](t *testing.T, what string, got, want T) {
 	t.Helper()
@@ -76,10 +68,10 @@ func lastError[T any](results iter.Seq2[T, error]) (err error) {
 // wantIndexed checks that the indexes hold the entries of these edges, and no more.
 func wantIndexed(t *testing.T, g *Graph, edges []Edge) {
 	t.Helper()
-	var got, want [spaceCount]map[string]string
-	spaces, err := g.keyspaces(true)
+	var got, want [keyspaceCount]map[string]string
+	handles, err := g.keyspaces(true)
 	must(t, err)
-	for s, ks := range spaces {
+	for s, ks := range handles {
 		got[s], want[s] = map[string]string{}, map[string]string{}
 		it := ks.NewIter(soch.Range{})
 		for key, value := range it.All() {
@@ -87,10 +79,10 @@ func wantIndexed(t *testing.T, g *Graph, edges []Edge) {
 		}
 		must(t, it.Close())
 	}
-	want[timeSpace][versionKey] = formatVersion
+	want[timeKeyspace][versionKey] = formatVersion
 	for _, e := range edges {
 		for _, entry := range new(encoder).encode(&e) {
-			want[entry.space][string(entry.key)] = string(entry.value)
+			want[entry.keyspace][string(entry.key)] = string(entry.value)
 		}
 	}
 	wantEqual(t, "indexes", got, want)

@@ -23,7 +23,7 @@ func (g *Graph) Histogram(ctx context.Context, q Query, every Period) (buckets [
 	if err := every.validate(); err != nil {
 		return nil, err
 	}
-	err = g.readBare(ctx, q, func(r *reading, sel *selection) error {
+	err = g.readWithoutProperties(ctx, q, func(r *queryReader, sel *selection) error {
 		starts, err := r.startsOf(*sel)
 		if err != nil || starts == never && (!q.From.set || !q.To.set) {
 			return err
@@ -35,12 +35,13 @@ func (g *Graph) Histogram(ctx context.Context, q Query, every Period) (buckets [
 			i, _ := slices.BinarySearchFunc(buckets, t, func(b Bucket, t int64) int { return cmp.Compare(b.To-1, t) })
 			return i
 		}
-		// Each bucket first holds the difference from the one before.
-		err = r.each(sel, func(e *Edge) error {
+		// Each bucket first holds the difference from the one before, so that an edge changes two buckets however
+		// many it touches. The running sum below turns the differences into counts.
+		err = r.forEachEdge(sel, func(e *Edge) error {
 			first := find(e.Start)
 			past := first + 1
 			if q.Active {
-				past = find(e.last()) + 1
+				past = find(e.lastMicro()) + 1
 			}
 			buckets[first].Edges++
 			if past < len(buckets) {
@@ -60,12 +61,12 @@ func (g *Graph) Histogram(ctx context.Context, q Query, every Period) (buckets [
 }
 
 // startsOf returns the first and the last start of the selected edges.
-func (r *reading) startsOf(sel selection) (extent, error) {
+func (r *queryReader) startsOf(sel selection) (timeRange, error) {
 	starts := never
 	sel.after = nil
 	for _, sel.reverse = range [...]bool{false, true} {
-		err := r.each(&sel, func(e *Edge) error {
-			starts = extent{min(starts.min, e.Start), max(starts.max, e.Start)}
+		err := r.forEachEdge(&sel, func(e *Edge) error {
+			starts = timeRange{min(starts.min, e.Start), max(starts.max, e.Start)}
 			return errStop
 		})
 		if err != errStop { //nolint:errorlint // it is never wrapped

@@ -8,104 +8,140 @@ import (
 	"github.com/soch/soch/index"
 )
 
-// part is one key range of a query: records, or pointers to them.
-type part struct {
-	it        *soch.Iter
-	prefixLen int
-	at        []byte // the temporal key that it is at
-	records   side
-	pointers  bool
-	class     class   // of the pointers
-	target    *string // that the pointers of a pair are meant for
+// rangeIter walks one key range that the planner has chosen. The range holds records, or pointers to them.
+type rangeIter struct {
+	it          *soch.Iter
+	prefixLen   int       // the bytes of each key that precede the temporal key
+	temporalKey []byte    // of the current entry
+	records     recordSet // the records that the range holds, or that its pointers lead to
+
+	pointers bool    // whether the range holds pointers
+	class    class   // the class of those pointers
+	target   *string // for the pointers of a pair, the target that was asked for; otherwise nil
 }
 
-// each visits the selected edges in order, by merging their parts. visit must not
-// keep the pointer.
-func (r *reading) each(sel *selection, visit func(*Edge) error) error {
-	parts, err := r.plan(sel)
+// forEachEdge calls visit with each selected edge, in order of (start, id) or the reverse, until visit returns an
+// error. Each planned range is in that order already, so it only has to interleave them. The Edge is reused from
+// call to call, so visit must not keep the pointer.
+func (r *queryReader) forEachEdge(sel *selection, visit func(*Edge) error) error {
+	ranges, err := r.plan(sel)
 	defer func() {
-		for _, p := range parts {
-			_ = p.it.Close() // step has reported its error
+		for _, ri := range ranges {
+			_ = ri.it.Close() // advance has reported its error
 		}
 	}()
-	// The queue is sorted, the next part last. Most queries have one or two.
-	queue := make([]*part, 0, len(parts))
-	for _, p := range parts {
-		if err == nil {
-			queue, err = r.step(queue, p, sel.reverse)
+	if err != nil {
+		return err
+	}
+
+	// The queue holds the ranges that have entries left, sorted so that the one whose entry comes next is last.
+	// Most queries have one or two ranges, so it is a slice and not a heap.
+	queue := make([]*rangeIter, 0, len(ranges))
+	for _, ri := range ranges {
+		if queue, err = r.advance(queue, ri, sel.reverse); err != nil {
+			return err
 		}
 	}
+
 	var e Edge
-	var previous Cursor
-	for visited := false; err == nil && len(queue) > 0; {
-		p := queue[len(queue)-1]
-		// A self-loop is in two parts.
-		if at := cursorOf(p.at); !visited || at != previous {
-			var chosen bool
-			if chosen, err = r.load(&e, p, at, sel); chosen {
-				visited, previous = true, at
-				err = visit(&e)
+	var previous Cursor // the last edge that was visited
+	visitedAny := false
+	for len(queue) > 0 {
+		ri := queue[len(queue)-1]
+		queue = queue[:len(queue)-1]
+
+		// A self-loop is both an outgoing and an incoming edge, so it comes up twice in a row. Visit it once.
+		if at := cursorOf(ri.temporalKey); !visitedAny || at != previous {
+			selected, err := r.loadEdge(&e, ri, at, sel)
+			if err != nil {
+				return err
+			}
+			if selected {
+				visitedAny = true
+				previous = at
+				if err := visit(&e); err != nil {
+					return err
+				}
 			}
 		}
-		if err == nil {
-			queue, err = r.step(queue[:len(queue)-1], p, sel.reverse)
+		if queue, err = r.advance(queue, ri, sel.reverse); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
-// entriesPerCheck is how many entries are read between looks at the context.
+// entriesPerCheck is how many entries are read between checks of the context.
 const entriesPerCheck = 256
 
-// step moves p on and, unless it is used up, gives it its place in the queue.
-func (r *reading) step(queue []*part, p *part, reverse bool) ([]*part, error) {
-	if reverse && !p.it.Prev() || !reverse && !p.it.Next() {
-		return queue, p.it.Err()
+// advance moves ri, which is not in the queue, to its next entry. If there is one, it inserts ri in the queue.
+func (r *queryReader) advance(queue []*rangeIter, ri *rangeIter, reverse bool) ([]*rangeIter, error) {
+	if reverse && !ri.it.Prev() || !reverse && !ri.it.Next() {
+		return queue, ri.it.Err()
 	}
-	p.at = p.it.Key()[p.prefixLen:]
-	if len(p.at) != index.TemporalKeySize {
-		return queue, malformedKey(p.it.Key())
+	ri.temporalKey = ri.it.Key()[ri.prefixLen:]
+	if len(ri.temporalKey) != index.TemporalKeySize {
+		return queue, malformedKey(ri.it.Key())
 	}
-	queue = append(queue, p)
-	for i := len(queue) - 1; i > 0 && bytes.Compare(queue[i-1].at, p.at) < 0 != reverse; i-- {
-		queue[i], queue[i-1] = queue[i-1], p
+
+	// Move ri towards the front, past every range whose entry comes sooner than its own.
+	queue = append(queue, ri)
+	for i := len(queue) - 1; i > 0; i-- {
+		otherIsLess := bytes.Compare(queue[i-1].temporalKey, ri.temporalKey) < 0
+		if otherIsLess == reverse {
+			break
+		}
+		queue[i], queue[i-1] = queue[i-1], ri
 	}
-	r.entries++
-	if r.entries%entriesPerCheck < 2 { // a pointer counts twice
+
+	// Following a pointer counts as a second entry, so the count may step over an exact multiple.
+	r.entriesRead++
+	if r.entriesRead%entriesPerCheck < 2 {
 		return queue, r.ctx.Err()
 	}
 	return queue, nil
 }
 
-// load reads the edge that p is at, as far as it is chosen.
-func (r *reading) load(e *Edge, p *part, at Cursor, sel *selection) (chosen bool, err error) {
-	value := p.it.Value()
-	if err := p.it.Err(); err != nil {
+// loadEdge decodes into e the edge of ri's current entry, whose temporal key is at, and reports whether sel
+// selects it. It stops reading as soon as it can tell that sel does not.
+func (r *queryReader) loadEdge(e *Edge, ri *rangeIter, at Cursor, sel *selection) (selected bool, err error) {
+	value := ri.it.Value()
+	if err := ri.it.Err(); err != nil {
 		return false, err
 	}
-	if p.pointers {
+	if ri.pointers {
+		// A closed interval's pointer holds its scale, which rules out most near misses without a lookup.
 		if len(value) > 0 {
-			if !sel.lasts.startsFor(p.class.lengths(value[0])).has(at.Start) {
+			shortest, longest := ri.class.lengths(value[0])
+			if !sel.lasts.startsFor(shortest, longest).has(at.Start) {
 				return false, nil
 			}
 		}
-		r.key = append(append(r.key[:0], p.records.prefix...), p.at...)
+		// Follow the pointer. It is stale if there is no record.
+		r.key = append(append(r.key[:0], ri.records.prefix...), ri.temporalKey...)
 		var found bool
-		if value, found, err = r.get(p.records.space); !found {
+		if value, found, err = r.get(ri.records.keyspace); !found {
 			return false, err
 		}
 	}
-	if !decode(e, at, value, p.records.section, p.records.node) {
+	if !decodeEdge(e, at, value, ri.records.section, ri.records.node) {
 		return false, malformed(at.ID)
 	}
-	if c, _ := e.shape(); p.pointers && c != p.class || p.target != nil && e.Target != *p.target {
+
+	if c, _ := e.classAndLength(); ri.pointers && c != ri.class {
+		return false, nil // The pointer is stale; see keys.go.
+	}
+	if ri.target != nil && e.Target != *ri.target {
+		return false, nil // The edge goes to another target with the same hash.
+	}
+	// The key range has ensured that the start matches. The end and the type remain to be tested.
+	if !sel.lasts.has(e.lastMicro()) || len(sel.types) > 0 && !slices.Contains(sel.types, e.Type) {
 		return false, nil
 	}
-	if !sel.lasts.has(e.last()) || len(sel.types) > 0 && !slices.Contains(sel.types, e.Type) {
-		return false, nil
-	}
-	if e.Properties.encoded == propertiesElsewhere && !sel.bare {
-		err = r.record(e, at)
+
+	// A half record lacks large properties, which only the record has.
+	if e.Properties.encoded == propertiesElsewhere && !sel.skipProperties {
+		err = r.readRecord(e, at)
 	}
 	return err == nil, err
 }

@@ -1,7 +1,7 @@
 package graph
 
-// Every index but that of ids is a prefix and then the edge's temporal key, so
-// each gives its edges in order of (start, id), and a window is a key range.
+// The keys of the graph's four keyspaces. Every key but those of graph/id is a prefix and then the edge's
+// temporal key, (start, id). So the edges under one prefix are in that order, and a window of time is a key range.
 //
 //	keyspace    key                                     value
 //	graph/time  temporal                                record
@@ -13,10 +13,15 @@ package graph
 //	            target 'I' class temporal               scale
 //	            source 'p' hash(target) class temporal  scale
 //
-// Entries with a class are pointers. Those of pairs exist for every edge, the
-// others only for intervals. A pointer counts only if the record that it leads
-// to has its class: a batch, which checks only ids when it commits, can leave one
-// behind when it races with another writer.
+// The letter after a node's name is the section. A record holds a whole edge, and a half record leaves out the
+// node that is in its key; record.go has both formats.
+//
+// Entries with a class are pointers. A pointer leads to the record or half record with the same temporal key. Its
+// value, the scale, gives the edge's length more exactly than the class, and is empty for an event or an open edge.
+// The pointers of pairs ('p') exist for every edge, the others only for intervals.
+//
+// A pointer counts only if the record that it leads to has its class. A batch checks only ids when it commits, so
+// it can leave a stale pointer behind when it races with another writer.
 
 import (
 	"encoding/binary"
@@ -29,9 +34,12 @@ import (
 
 // The sections of a node's keys.
 const (
-	outEdges, outSpans = 'o', 'O'
-	inEdges, inSpans   = 'i', 'I'
-	pairs              = 'p'
+	noSection   = 0   // for the keys of the whole graph, which are under no node
+	outEdges    = 'o' // half records of the edges from the node
+	inEdges     = 'i' // half records of the edges to the node
+	outSpans    = 'O' // pointers to the intervals from the node
+	inSpans     = 'I' // pointers to the intervals to the node
+	pairSection = 'p' // pointers to the edges from the node, by target
 )
 
 // class sorts edges by length. An interval of class c lasts from 2^(c-1) to
@@ -43,8 +51,8 @@ const (
 	classOpen  class = 65
 )
 
-// shape returns the edge's class and, if it is a closed interval, its length.
-func (e *Edge) shape() (c class, length uint64) {
+// classAndLength returns the edge's class and, if it is a closed interval, its length.
+func (e *Edge) classAndLength() (c class, length uint64) {
 	switch {
 	case !e.End.set:
 		return classEvent, 0
@@ -66,27 +74,30 @@ func (c class) lengths(scale byte) (least, most uint64) {
 	return top >> (64 - c), (top | (1<<55 - 1)) >> (64 - c)
 }
 
-// appendStart leaves out leading zeros, of which present times have a byte.
+// appendStart appends the value of an id entry. It leaves out leading zero bytes; present-day times have one.
 func appendStart(dst []byte, start int64) []byte {
 	var b [8]byte
 	binary.BigEndian.PutUint64(b[:], uint64(start))
 	return append(dst, b[bits.LeadingZeros64(uint64(start))/8:]...)
 }
 
-func startOf(b []byte) (start int64) {
+// decodeStart is the reverse of appendStart.
+func decodeStart(b []byte) (start int64) {
 	for _, x := range b {
 		start = start<<8 | int64(x)
 	}
 	return start
 }
 
+// appendSection appends the prefix of the keys in one section of a node.
 func appendSection(dst []byte, node string, section byte) []byte {
 	return append(appendString(dst, node), section)
 }
 
-// appendPair may give two targets one prefix. The record tells them apart.
+// appendPair appends the prefix of the pointers from source to target. The target is hashed, so two targets
+// may share a prefix; the half record tells them apart.
 func appendPair(dst []byte, source, target string) []byte {
-	return binary.BigEndian.AppendUint32(appendSection(dst, source, pairs), uint32(xxh3.HashString(target)))
+	return binary.BigEndian.AppendUint32(appendSection(dst, source, pairSection), uint32(xxh3.HashString(target)))
 }
 
 func appendTemporal(dst []byte, c Cursor) []byte {
@@ -94,7 +105,7 @@ func appendTemporal(dst []byte, c Cursor) []byte {
 	return append(dst, key[:]...)
 }
 
-// cursorOf reads the temporal key that b consists of.
+// cursorOf decodes b, which must be one temporal key.
 func cursorOf(b []byte) Cursor {
 	key := (*index.TemporalKey)(b)
 	return Cursor{key.Micros(), key.ID()}
@@ -102,7 +113,7 @@ func cursorOf(b []byte) Cursor {
 
 // entry is one key and value of one index.
 type entry struct {
-	space      space
+	keyspace   keyspaceID
 	key, value []byte
 }
 
@@ -124,25 +135,26 @@ func (enc *encoder) encode(e *Edge) []entry {
 		from = len(grown)
 		return added
 	}
-	add := func(s space, key, value []byte) { enc.entries = append(enc.entries, entry{s, key, value}) }
+	add := func(s keyspaceID, key, value []byte) { enc.entries = append(enc.entries, entry{s, key, value}) }
 	at := e.Cursor()
 
-	add(timeSpace, take(appendTemporal(b, at)), take(appendRecord(b, e)))
-	add(idSpace, take(append(b, e.ID[:]...)), take(appendStart(b, e.Start)))
-	add(nodeSpace, take(appendTemporal(appendSection(b, e.Source, outEdges), at)), take(appendHalf(b, e, e.Target)))
-	add(nodeSpace, take(appendTemporal(appendSection(b, e.Target, inEdges), at)), take(appendHalf(b, e, e.Source)))
+	add(timeKeyspace, take(appendTemporal(b, at)), take(appendRecord(b, e)))
+	add(idKeyspace, take(append(b, e.ID[:]...)), take(appendStart(b, e.Start)))
+	add(nodeKeyspace, take(appendTemporal(appendSection(b, e.Source, outEdges), at)), take(appendHalfRecord(b, e, e.Target)))
+	add(nodeKeyspace, take(appendTemporal(appendSection(b, e.Target, inEdges), at)), take(appendHalfRecord(b, e, e.Source)))
 
-	c, length := e.shape()
+	c, length := e.classAndLength()
 	var value []byte
 	if length > 0 {
 		value = take(append(b, c.scale(length)))
 	}
-	point := func(s space, prefix []byte) { add(s, take(appendTemporal(append(prefix, byte(c)), at)), value) }
-	point(nodeSpace, appendPair(b, e.Source, e.Target))
+	// addPointer completes a key whose prefix has just been appended to b.
+	addPointer := func(s keyspaceID, prefix []byte) { add(s, take(appendTemporal(append(prefix, byte(c)), at)), value) }
+	addPointer(nodeKeyspace, appendPair(b, e.Source, e.Target))
 	if c != classEvent {
-		point(spanSpace, b)
-		point(nodeSpace, appendSection(b, e.Source, outSpans))
-		point(nodeSpace, appendSection(b, e.Target, inSpans))
+		addPointer(spanKeyspace, b)
+		addPointer(nodeKeyspace, appendSection(b, e.Source, outSpans))
+		addPointer(nodeKeyspace, appendSection(b, e.Target, inSpans))
 	}
 	enc.buf = b
 	return enc.entries

@@ -9,41 +9,42 @@ import (
 	"github.com/soch/soch"
 )
 
-// space is one of the graph's keyspaces. keys.go says what each holds.
-type space int
+// keyspaceID names one of the graph's keyspaces. keys.go says what each holds.
+type keyspaceID int
 
 const (
-	timeSpace space = iota
-	idSpace
-	spanSpace
-	nodeSpace
-	spaceCount
+	timeKeyspace keyspaceID = iota
+	idKeyspace
+	spanKeyspace
+	nodeKeyspace
+	keyspaceCount
 )
 
-type keyspaces [spaceCount]*soch.Keyspace
+// keyspaces has a handle for each keyspaceID.
+type keyspaces [keyspaceCount]*soch.Keyspace
 
 // Most reads are of ranges, so the blocks do without a hash index. Larger ones
 // would compress little better, and slow down short queries.
-var spaceSettings = [spaceCount]struct {
+var keyspaceSettings = [keyspaceCount]struct {
 	name string
 	soch.KeyspaceOptions
 }{
-	timeSpace: {"graph/time", soch.KeyspaceOptions{BlockSize: 8 << 10, NoHashIndex: true}},
-	idSpace:   {"graph/id", soch.KeyspaceOptions{BlockSize: 4 << 10, NoHashIndex: true}},
-	spanSpace: {"graph/span", soch.KeyspaceOptions{BlockSize: 4 << 10, NoHashIndex: true}},
-	nodeSpace: {"graph/node", soch.KeyspaceOptions{BlockSize: 4 << 10, NoHashIndex: true}},
+	timeKeyspace: {"graph/time", soch.KeyspaceOptions{BlockSize: 8 << 10, NoHashIndex: true}},
+	idKeyspace:   {"graph/id", soch.KeyspaceOptions{BlockSize: 4 << 10, NoHashIndex: true}},
+	spanKeyspace: {"graph/span", soch.KeyspaceOptions{BlockSize: 4 << 10, NoHashIndex: true}},
+	nodeKeyspace: {"graph/node", soch.KeyspaceOptions{BlockSize: 4 << 10, NoHashIndex: true}},
 }
 
-// The format version is under the graph's first key. Anywhere else, the table that
+// The format version is under the graph's first key. Anywhere else, the SSTable that
 // holds it and the keyspaces' names would overlap a bulk load that follows.
 const versionKey, formatVersion = "", "1"
 
-// layout finds the graph in a store.
+// layout finds or creates the graph's keyspaces in a store. A Graph shares it with all those derived from it.
 type layout struct {
 	db *soch.DB
-	// spaces is set once all the keyspaces have been found.
-	spaces atomic.Pointer[keyspaces]
-	// created is set once they have their settings and the format version.
+	// handles is set once all the keyspaces have been found.
+	handles atomic.Pointer[keyspaces]
+	// created is set once the keyspaces have their settings and the format version.
 	created atomic.Bool
 	// entriesRead counts, over finished queries, the keys that they looked at.
 	entriesRead atomic.Int64
@@ -57,57 +58,61 @@ func (l *layout) keyspaces(create bool) (*keyspaces, error) {
 	if create && !l.created.Load() {
 		return l.create()
 	}
-	if spaces := l.spaces.Load(); spaces != nil {
-		return spaces, nil
+	if handles := l.handles.Load(); handles != nil {
+		return handles, nil
 	}
 	return l.find()
 }
 
+// find looks the keyspaces up. It caches the handles only if it finds them all, since the rest may be created
+// later.
 func (l *layout) find() (*keyspaces, error) {
 	names, err := l.db.Keyspaces()
 	if err != nil {
 		return nil, err
 	}
-	spaces := new(keyspaces)
-	for s, settings := range spaceSettings {
+	handles := new(keyspaces)
+	for s, settings := range keyspaceSettings {
 		if !slices.Contains(names, settings.name) {
-			if space(s) == spanSpace {
+			if keyspaceID(s) == spanKeyspace {
 				continue
 			}
 			return nil, nil
 		}
-		spaces[s], err = l.db.Keyspace(settings.name, nil)
-		if err == nil && space(s) == timeSpace {
-			_, err = checkVersion(spaces[s])
+		handles[s], err = l.db.Keyspace(settings.name, nil)
+		if err == nil && keyspaceID(s) == timeKeyspace {
+			_, err = checkVersion(handles[s])
 		}
 		if err != nil {
 			return nil, err
 		}
 	}
-	if spaces[spanSpace] != nil {
-		l.spaces.CompareAndSwap(nil, spaces)
+	if handles[spanKeyspace] != nil {
+		l.handles.CompareAndSwap(nil, handles)
 	}
-	return spaces, nil
+	return handles, nil
 }
 
+// create opens the keyspaces with their settings, creating those that are missing, and stores the format
+// version.
 func (l *layout) create() (*keyspaces, error) {
-	spaces := new(keyspaces)
-	for s, settings := range spaceSettings {
+	handles := new(keyspaces)
+	for s, settings := range keyspaceSettings {
 		ks, err := l.db.Keyspace(settings.name, &settings.KeyspaceOptions)
 		if errors.Is(err, soch.ErrNoKeyspace) {
 			return nil, soch.ErrReadOnly
 		}
-		if err == nil && space(s) == timeSpace {
+		if err == nil && keyspaceID(s) == timeKeyspace {
 			err = ensureVersion(ks)
 		}
 		if err != nil {
 			return nil, err
 		}
-		spaces[s] = ks
+		handles[s] = ks
 	}
-	l.spaces.Store(spaces)
+	l.handles.Store(handles)
 	l.created.Store(true)
-	return spaces, nil
+	return handles, nil
 }
 
 // checkVersion refuses a format that this release cannot read, and reports whether a version is stored.

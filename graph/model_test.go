@@ -34,7 +34,7 @@ func (m *model) time() int64 {
 	}
 	if len(m.edges) > 0 && m.rng.IntN(3) == 0 {
 		e := pick(m.rng, m.edges...)
-		if near := pick(m.rng, e.Start, e.last()) + m.rng.Int64N(3) - 1; m.wild || -100 < near && near < 100 {
+		if near := pick(m.rng, e.Start, e.lastMicro()) + m.rng.Int64N(3) - 1; m.wild || -100 < near && near < 100 {
 			return near
 		}
 	}

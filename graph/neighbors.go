@@ -31,7 +31,7 @@ type Neighborhood struct {
 //
 // q must have a Node, and no Peer, Reverse or After.
 func (g *Graph) Neighbors(ctx context.Context, q Query, within Neighborhood) iter.Seq2[Neighbor, error] {
-	return stream(ctx, g, func(r *reading, emit func(Neighbor) error) error {
+	return stream(ctx, g, func(r *queryReader, emit func(Neighbor) error) error {
 		sel, err := q.selection()
 		switch {
 		case err != nil:
@@ -41,7 +41,7 @@ func (g *Graph) Neighbors(ctx context.Context, q Query, within Neighborhood) ite
 		case within.Hops < 0:
 			return fmt.Errorf("%w: Hops is negative", ErrInvalidQuery)
 		}
-		sel.bare = true
+		sel.skipProperties = true
 		after := clone(within.After)
 		seen := map[string]bool{}
 		frontier := []string{*sel.node}
@@ -64,13 +64,14 @@ func (g *Graph) Neighbors(ctx context.Context, q Query, within Neighborhood) ite
 }
 
 // expand returns, sorted, the nodes one edge from the frontier that were not seen.
-func (r *reading) expand(sel selection, frontier []string, seen map[string]bool) (next []string, err error) {
+func (r *queryReader) expand(sel selection, frontier []string, seen map[string]bool) (next []string, err error) {
 	for _, node := range frontier {
 		sel.node = &node
-		err := r.each(&sel, func(e *Edge) error {
+		err := r.forEachEdge(&sel, func(e *Edge) error {
 			if other := e.other(node); !seen[other] {
 				other = strings.Clone(other) // or it would keep the whole record
-				seen[other], next = true, append(next, other)
+				seen[other] = true
+				next = append(next, other)
 			}
 			return nil
 		})

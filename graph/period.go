@@ -27,28 +27,37 @@ func (p Period) validate() error {
 			set++
 		}
 	}
-	if set != 1 || p.Duration < 0 || p.Duration%time.Microsecond != 0 || p.Days < 0 || p.Days > maxDays || p.Months < 0 || p.Months > maxMonths {
-		return fmt.Errorf("%w: a period is whole microseconds, days or months, above zero and up to 10,000 years", ErrInvalidQuery)
+	validDuration := p.Duration >= 0 && p.Duration%time.Microsecond == 0
+	validDays := p.Days >= 0 && p.Days <= maxDays
+	validMonths := p.Months >= 0 && p.Months <= maxMonths
+	if set != 1 || !validDuration || !validDays || !validMonths {
+		const rule = "a period is whole microseconds, days or months, above zero and up to 10,000 years"
+		return fmt.Errorf("%w: %s", ErrInvalidQuery, rule)
 	}
 	return nil
 }
 
-func (p Period) buckets(q Query, starts extent) (buckets []Bucket, err error) {
+// buckets returns the empty buckets of a histogram. Where q's window has no bound, they go by starts, the
+// range of the selected edges' starts.
+func (p Period) buckets(q Query, starts timeRange) (buckets []Bucket, err error) {
 	zone := cmp.Or(p.Zone, time.UTC)
 	origin := time.UnixMicro(q.From.micros).In(zone)
 	clock := origin
 	if !q.From.set {
-		origin, clock = p.round(time.UnixMicro(starts.min).In(zone)), midnightIn(zone)
+		origin = p.round(time.UnixMicro(starts.min).In(zone))
+		clock = midnightIn(zone)
 	}
 	from := clampedMicros(origin)
 	end := Forever
 	last := max(starts.max, from)
 	if q.To.set {
-		end, last = q.To.micros, before(q.To).max
+		end = q.To.micros
+		last = before(q.To).max
 	}
 	for n := 1; from <= last && from < end; n++ {
 		if n > MaxBuckets {
-			return nil, fmt.Errorf("graph: the histogram would have over %d buckets; widen them, or narrow the window: %w", MaxBuckets, soch.ErrTooLarge)
+			const format = "graph: the histogram would have over %d buckets; widen them, or narrow the window: %w"
+			return nil, fmt.Errorf(format, MaxBuckets, soch.ErrTooLarge)
 		}
 		// A calendar may skip a whole day.
 		if to := min(p.next(origin, clock, n, from), end); to > from {
@@ -108,7 +117,8 @@ func onDay(clock time.Time, year int, month time.Month, day int) time.Time {
 	}
 	t := on(clock.Location())
 	_, offset := t.Zone()
-	switch start, end := t.ZoneBounds(); cmp.Compare(t.Unix()+int64(offset), on(time.UTC).Unix()) {
+	start, end := t.ZoneBounds()
+	switch cmp.Compare(t.Unix()+int64(offset), on(time.UTC).Unix()) {
 	case -1:
 		return end
 	case 1:

@@ -36,7 +36,7 @@ func TestBucketsFollowTheCalendar(t *testing.T) {
 		c.every.Zone, err = time.LoadLocation(c.zone)
 		must(t, err)
 		first := micros(c.times[0])
-		buckets, err := c.every.buckets(Query{From: Bound{first, c.from}}, extent{first, micros(c.times[len(c.times)-1])})
+		buckets, err := c.every.buckets(Query{From: Bound{first, c.from}}, timeRange{first, micros(c.times[len(c.times)-1])})
 		must(t, err)
 		var got []string
 		for _, b := range buckets {

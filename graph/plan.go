@@ -1,9 +1,17 @@
 package graph
 
-// A selection is answered from a few key ranges. The edges that start late enough
-// to be chosen whatever their length are one range of records. Those that start
-// earlier and last long enough are one range of pointers for each class of length,
-// which reaches back only as far as that class can.
+// The planner chooses the key ranges that answer a selection.
+//
+// Keys are sorted by start, so a condition on the start is a key range. A condition on the last microsecond is
+// not: an interval that is active at t may have started at any time before. The planner therefore splits the
+// edges in two at lasts.min, the earliest last microsecond that the selection allows:
+//
+//   - An edge that starts at or after lasts.min lasts long enough whatever its length. These edges are one range
+//     of records.
+//   - An edge that starts earlier must be an interval that is long enough. These edges are one range of pointers
+//     for each class of length, which reaches back only as far as an interval of that class can last.
+//
+// The ranges may hold edges that do not match, which loadEdge filters out.
 
 import (
 	"bytes"
@@ -14,38 +22,40 @@ import (
 	"github.com/soch/soch"
 )
 
-// side is the records of the whole graph, or those of one node in one direction.
-type side struct {
-	space   space
-	section byte // 0 for the whole graph
-	node    string
-	prefix  []byte
+// recordSet locates the records of the whole graph, or the half records of one node in one direction.
+type recordSet struct {
+	keyspace keyspaceID
+	section  byte // outEdges or inEdges, or noSection for the whole graph
+	node     string
+	prefix   []byte // what precedes the temporal key in each key
 }
 
-func sideOf(node string, section byte) side {
-	return side{nodeSpace, section, node, appendSection(make([]byte, 0, len(node)+4), node, section)}
+// nodeRecords returns the half records in one section of a node.
+func nodeRecords(node string, section byte) recordSet {
+	prefix := appendSection(make([]byte, 0, len(node)+4), node, section)
+	return recordSet{keyspace: nodeKeyspace, section: section, node: node, prefix: prefix}
 }
 
-// plan opens the parts that hold the selected edges. It returns those that it has
-// opened with an error too.
-func (r *reading) plan(sel *selection) (parts []*part, err error) {
+// plan opens an iterator on each key range that may hold selected edges. The caller must close them, even if plan
+// also returns an error.
+func (r *queryReader) plan(sel *selection) (ranges []*rangeIter, err error) {
 	// No edge starts at Forever, or after its last microsecond.
-	starts := sel.starts.and(extent{math.MinInt64, min(sel.lasts.max, Forever-1)})
-	if r.keyspaces == nil || starts.min > starts.max {
+	starts := sel.starts.intersect(timeRange{math.MinInt64, min(sel.lasts.max, Forever-1)})
+	if r.keyspaces == nil || starts.empty() {
 		return nil, nil
 	}
 	p := planner{r: r, sel: sel, starts: starts}
 	switch {
-	case sel.node == nil:
-		p.addSide(side{space: timeSpace}, spanSpace, 0)
-	case sel.peer == nil:
+	case sel.node == nil: // the whole graph
+		p.addRecordSet(recordSet{keyspace: timeKeyspace}, spanKeyspace, noSection)
+	case sel.peer == nil: // the edges of one node
 		if sel.dir != In {
-			p.addSide(sideOf(*sel.node, outEdges), nodeSpace, outSpans)
+			p.addRecordSet(nodeRecords(*sel.node, outEdges), nodeKeyspace, outSpans)
 		}
 		if sel.dir != Out {
-			p.addSide(sideOf(*sel.node, inEdges), nodeSpace, inSpans)
+			p.addRecordSet(nodeRecords(*sel.node, inEdges), nodeKeyspace, inSpans)
 		}
-	default:
+	default: // the edges between two nodes
 		if sel.dir != In {
 			p.addPair(*sel.node, *sel.peer)
 		}
@@ -53,62 +63,79 @@ func (r *reading) plan(sel *selection) (parts []*part, err error) {
 			p.addPair(*sel.peer, *sel.node)
 		}
 	}
-	return p.parts, p.err
+	return p.ranges, p.err
 }
 
+// planner collects the key ranges of one selection.
 type planner struct {
-	r      *reading
+	r      *queryReader
 	sel    *selection
-	starts extent
-	parts  []*part
+	starts timeRange // when a selected edge can start
+	ranges []*rangeIter
 	err    error
 }
 
-func (p *planner) addSide(records side, spans space, section byte) {
-	p.add(part{records: records}, records.space, records.prefix, p.starts.and(since(At(p.sel.lasts.min))))
-	if earlier := p.starts.and(before(At(p.sel.lasts.min))); earlier.min <= earlier.max && p.r.keyspaces[spans] != nil {
-		var prefix []byte
-		if section != 0 {
-			prefix = appendSection(nil, records.node, section)
-		}
-		p.addClasses(part{records: records}, spans, prefix, earlier)
+// addRecordSet adds the ranges for the selected edges among records. pointerKeyspace and pointerSection say where
+// the pointers to the intervals among those records are.
+func (p *planner) addRecordSet(records recordSet, pointerKeyspace keyspaceID, pointerSection byte) {
+	split := At(p.sel.lasts.min)
+
+	// The edges that start at the split or later are read straight from their records.
+	p.addRange(rangeIter{records: records}, records.keyspace, records.prefix, p.starts.intersect(since(split)))
+
+	// The intervals that start before it are found through pointers. A graph of events may lack their keyspace.
+	earlyStarts := p.starts.intersect(before(split))
+	if earlyStarts.empty() || p.r.keyspaces[pointerKeyspace] == nil {
+		return
 	}
+	var prefix []byte
+	if pointerSection != noSection {
+		prefix = appendSection(nil, records.node, pointerSection)
+	}
+	p.addClasses(rangeIter{records: records}, pointerKeyspace, prefix, earlyStarts)
 }
 
+// addPair adds the ranges for the selected edges from source to target. Every edge has a pointer under its pair of
+// nodes, so there is no range of records.
 func (p *planner) addPair(source, target string) {
-	p.addClasses(part{records: sideOf(source, outEdges), target: &target}, nodeSpace, appendPair(nil, source, target), p.starts)
+	template := rangeIter{records: nodeRecords(source, outEdges), target: &target}
+	p.addClasses(template, nodeKeyspace, appendPair(nil, source, target), p.starts)
 }
 
-// addClasses adds a part for each class under prefix that has pointers in reach.
-// A seek passes over all the classes that have none at all.
-func (p *planner) addClasses(like part, s space, prefix []byte, starts extent) {
-	// Each edge that has been ended leaves a tombstone in the last class.
+// addClasses adds a range for each class under prefix that has a pointer which could match. It probes with one
+// iterator, so a single seek passes over any number of classes that have no pointers.
+func (p *planner) addClasses(template rangeIter, s keyspaceID, prefix []byte, starts timeRange) {
+	// Each edge that has been ended leaves a tombstone in classOpen, which is the last class. The probe is bounded
+	// there so that it does not walk over those that start too late to matter.
 	end := appendTemporal(append(slices.Clip(prefix), byte(classOpen)), Cursor{Start: starts.max + 1})
-	it := p.r.in(s).NewIter(soch.Range{Start: prefix, End: end})
-	like.pointers = true
-	for like.class = 0; like.class <= classOpen; {
-		reach := starts.and(like.class.starts(p.sel.lasts))
-		classPrefix := append(slices.Clip(prefix), byte(like.class))
-		span, ok := p.keyRange(classPrefix, reach)
+	probe := p.r.in(s).NewIter(soch.Range{Start: prefix, End: end})
+	template.pointers = true
+	for c := classEvent; c <= classOpen; {
+		classStarts := starts.intersect(c.starts(p.sel.lasts))
+		classPrefix := append(slices.Clip(prefix), byte(c))
+		keys, ok := p.keyRange(classPrefix, classStarts)
 		if !ok {
-			like.class++
+			c++
 			continue
 		}
-		p.r.entries++
-		if !it.Seek(span.Start) {
+		p.r.entriesRead++
+		if !probe.Seek(keys.Start) {
 			break
 		}
-		if bytes.Compare(it.Key(), span.End) < 0 {
-			p.add(like, s, classPrefix, reach)
+		if bytes.Compare(probe.Key(), keys.End) < 0 {
+			template.class = c
+			p.addRange(template, s, classPrefix, classStarts)
 		}
-		like.class = max(like.class+1, class(it.Key()[len(prefix)]))
+		// If the seek has landed in a later class, the classes in between are empty.
+		landedIn := class(probe.Key()[len(prefix)])
+		c = max(c+1, landedIn)
 	}
-	p.err = errors.Join(p.err, it.Close())
+	p.err = errors.Join(p.err, probe.Close())
 }
 
 // starts returns when an edge of the class can start, if its last microsecond is
 // to lie in lasts.
-func (c class) starts(lasts extent) extent {
+func (c class) starts(lasts timeRange) timeRange {
 	switch {
 	case c == classEvent:
 		return lasts
@@ -121,10 +148,10 @@ func (c class) starts(lasts extent) extent {
 	return lasts.startsFor(shortest, 2*shortest-1)
 }
 
-// startsFor returns when an interval of some lengths can start, if its last
-// microsecond is to lie in x.
-func (x extent) startsFor(least, most uint64) extent {
-	return extent{earlier(x.min, most-1), earlier(x.max, least-1)}
+// startsFor returns when an interval with a length from least to most can start, if its last microsecond is to
+// lie in x.
+func (x timeRange) startsFor(least, most uint64) timeRange {
+	return timeRange{earlier(x.min, most-1), earlier(x.max, least-1)}
 }
 
 // earlier returns t - by, or the earliest time if that is before it.
@@ -132,25 +159,30 @@ func earlier(t int64, by uint64) int64 {
 	return t - int64(min(by, uint64(t)+1<<63))
 }
 
-func (p *planner) add(like part, s space, prefix []byte, starts extent) {
-	if span, ok := p.keyRange(prefix, starts); ok {
-		like.it = p.r.in(s).NewIter(span)
-		like.prefixLen = len(prefix)
-		p.parts = append(p.parts, &like)
+// addRange opens a copy of template on the keys under prefix whose start lies in starts, unless there can be none.
+func (p *planner) addRange(template rangeIter, s keyspaceID, prefix []byte, starts timeRange) {
+	if keys, ok := p.keyRange(prefix, starts); ok {
+		template.it = p.r.in(s).NewIter(keys)
+		template.prefixLen = len(prefix)
+		p.ranges = append(p.ranges, &template)
 	}
 }
 
-// keyRange returns the keys under prefix that start in time and follow the cursor.
-func (p *planner) keyRange(prefix []byte, starts extent) (span soch.Range, ok bool) {
-	if starts.min > starts.max {
-		return span, false
+// keyRange returns the keys under prefix whose start lies in starts and that follow the selection's cursor.
+// ok is false if there can be none.
+func (p *planner) keyRange(prefix []byte, starts timeRange) (keys soch.Range, ok bool) {
+	if starts.empty() {
+		return keys, false
 	}
 	key := func(at Cursor) []byte { return appendTemporal(append(make([]byte, 0, len(prefix)+32), prefix...), at) }
-	span = soch.Range{Start: key(Cursor{Start: starts.min}), End: key(Cursor{Start: starts.max + 1})}
-	if after := p.sel.after; after != nil && p.sel.reverse && after.Start <= starts.max {
-		span.End = key(*after)
-	} else if after != nil && !p.sel.reverse && after.Start >= starts.min {
-		span.Start = append(key(*after), 0)
+	keys = soch.Range{Start: key(Cursor{Start: starts.min}), End: key(Cursor{Start: starts.max + 1})}
+	if after := p.sel.after; after != nil {
+		switch {
+		case p.sel.reverse && after.Start <= starts.max:
+			keys.End = key(*after)
+		case !p.sel.reverse && after.Start >= starts.min:
+			keys.Start = append(key(*after), 0) // the least key above the cursor's
+		}
 	}
-	return span, bytes.Compare(span.Start, span.End) < 0
+	return keys, bytes.Compare(keys.Start, keys.End) < 0
 }

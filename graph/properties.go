@@ -33,8 +33,13 @@ func NewProperties(m map[string]string) Properties {
 // makes a map of them.
 func (p Properties) All() iter.Seq2[string, string] {
 	return func(yield func(name, text string) bool) {
-		for d := (decoder{rest: p.encoded}); d.rest != "" && !d.failed && yield(d.string(), d.string()); {
-			continue
+		d := decoder{rest: p.encoded}
+		for d.rest != "" && !d.failed {
+			name := d.string()
+			text := d.string()
+			if !yield(name, text) {
+				return
+			}
 		}
 	}
 }

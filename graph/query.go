@@ -58,44 +58,58 @@ func AsOf(t int64) Query {
 	return Query{From: At(t), To: At(t + 1), Active: true}
 }
 
-// extent is the times from min to max, both included, so that it can hold them all.
-type extent struct{ min, max int64 }
+// timeRange is the times from min to max. Both are included, so that a range can hold every int64. It is empty
+// if min > max.
+type timeRange struct{ min, max int64 }
 
 var (
-	always = extent{math.MinInt64, Forever}
-	never  = extent{Forever, math.MinInt64}
+	always = timeRange{math.MinInt64, Forever}
+	never  = timeRange{Forever, math.MinInt64}
 )
 
-func (x extent) has(t int64) bool    { return x.min <= t && t <= x.max }
-func (x extent) and(y extent) extent { return extent{max(x.min, y.min), min(x.max, y.max)} }
+func (x timeRange) has(t int64) bool { return x.min <= t && t <= x.max }
 
-func since(from Bound) extent {
+func (x timeRange) empty() bool { return x.min > x.max }
+
+func (x timeRange) intersect(y timeRange) timeRange {
+	return timeRange{max(x.min, y.min), min(x.max, y.max)}
+}
+
+// since returns the times at or after from, or all times if from is not set.
+func since(from Bound) timeRange {
 	if !from.set {
 		return always
 	}
-	return extent{from.micros, Forever}
+	return timeRange{from.micros, Forever}
 }
 
-func before(to Bound) extent {
+// before returns the times before to, or all times if to is not set.
+func before(to Bound) timeRange {
 	switch {
 	case !to.set:
 		return always
 	case to.micros == math.MinInt64:
 		return never
 	}
-	return extent{math.MinInt64, to.micros - 1}
+	return timeRange{math.MinInt64, to.micros - 1}
 }
 
-// selection is what every query comes down to: the edges whose first and last
-// microseconds lie in two extents.
+// selection is the form that every query is reduced to. It selects the edges whose start lies in starts and whose
+// last microsecond lies in lasts. That one form expresses "starts in a window", "is active in a window" and "was
+// over by a time", so the planner needs to know no other.
 type selection struct {
-	starts, lasts extent
-	node, peer    *string
-	dir           Direction
-	types         []string
-	reverse       bool
-	after         *Cursor
-	bare          bool // properties are not wanted
+	starts, lasts timeRange
+
+	// These are as in Query.
+	node, peer *string
+	dir        Direction
+	types      []string
+	reverse    bool
+	after      *Cursor
+
+	// skipProperties is set if the caller does not use properties. It saves reading the record of an edge whose
+	// half record lacks them.
+	skipProperties bool
 }
 
 // clone returns a pointer to a copy of what p points to, or nil if p is nil.
@@ -106,7 +120,8 @@ func clone[T any](p *T) *T {
 	return new(*p)
 }
 
-// selection copies what q points to, because the caller's loop may reuse those variables.
+// selection validates q and converts it. It copies what q points to, because the caller's loop may reuse those
+// variables.
 func (q *Query) selection() (selection, error) {
 	sel := selection{
 		starts: before(q.To), lasts: always,
@@ -116,7 +131,7 @@ func (q *Query) selection() (selection, error) {
 	if q.Active {
 		sel.lasts = since(q.From)
 	} else {
-		sel.starts = sel.starts.and(since(q.From))
+		sel.starts = sel.starts.intersect(since(q.From))
 	}
 	switch {
 	case q.Dir > In:

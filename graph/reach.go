@@ -44,15 +44,15 @@ type Arrival struct {
 // a node, in order of time and then name. It reads the edges of the nodes that it
 // reaches, little further in time than the loop goes.
 func (g *Graph) Reach(ctx context.Context, from string, j Journey) iter.Seq2[Arrival, error] {
-	return stream(ctx, g, func(r *reading, emit func(Arrival) error) error {
+	return stream(ctx, g, func(r *queryReader, emit func(Arrival) error) error {
 		// The caller's loop may reuse the variables that j points to.
 		j := j
 		j.Types = slices.Clone(j.Types)
 		j.After = clone(j.After)
 
-		var tied []*stop // arrivals at one instant
+		var tied []*waypoint // arrivals at one instant
 		flush := func() error {
-			slices.SortFunc(tied, func(a, b *stop) int { return cmp.Compare(a.node, b.node) })
+			slices.SortFunc(tied, func(a, b *waypoint) int { return cmp.Compare(a.node, b.node) })
 			for _, s := range tied {
 				if j.After != nil && cmp.Or(cmp.Compare(s.time, j.After.Time), cmp.Compare(s.node, j.After.Node)) <= 0 {
 					continue
@@ -93,9 +93,9 @@ func (g *Graph) Reach(ctx context.Context, from string, j Journey) iter.Seq2[Arr
 // they are the same, and [soch.ErrNotFound] if there is no way. Each step is
 // itself an earliest arrival.
 func (g *Graph) Path(ctx context.Context, from, to string, j Journey) (steps []Arrival, err error) {
-	err = g.read(ctx, func(r *reading) error {
+	err = g.read(ctx, func(r *queryReader) error {
 		search := newSearch(r, from, j)
-		s := search.stops[from]
+		s := search.waypoints[from]
 		for s.node != to {
 			if s, err = search.next(Forever); err != nil {
 				return err
@@ -115,8 +115,8 @@ func (g *Graph) Path(ctx context.Context, from, to string, j Journey) (steps []A
 	return steps, nil
 }
 
-func (s *stop) arrival(r *reading) (Arrival, error) {
+func (s *waypoint) arrival(r *queryReader) (Arrival, error) {
 	a := Arrival{Node: s.node, Time: s.time, Hops: s.hops}
-	err := r.record(&a.Via, s.via)
+	err := r.readRecord(&a.Via, s.via)
 	return a, err
 }

@@ -9,46 +9,51 @@ import (
 	"github.com/soch/soch"
 )
 
-// reader is a keyspace in a store, a snapshot or a transaction.
-type reader interface {
+// keyspaceReader reads one keyspace of a store, a snapshot, a transaction or a batch.
+type keyspaceReader interface {
 	AppendGet(dst, key []byte) ([]byte, error)
 	NewIter(soch.Range) *soch.Iter
 }
 
-// source gives the reader of each keyspace in one handle.
-type source func(*soch.Keyspace) reader
+// readSource says where reads go. It returns the reader of a keyspace in one such handle.
+type readSource func(*soch.Keyspace) keyspaceReader
 
-func inStore(ks *soch.Keyspace) reader { return ks }
+func inStore(ks *soch.Keyspace) keyspaceReader { return ks }
 
-func inSnapshot(s *soch.Snapshot) source {
-	return func(ks *soch.Keyspace) reader { return s.In(ks) }
+func inSnapshot(s *soch.Snapshot) readSource {
+	return func(ks *soch.Keyspace) keyspaceReader { return s.In(ks) }
 }
 
-func inTx(tx *soch.Tx) source {
-	return func(ks *soch.Keyspace) reader { return tx.In(ks) }
+func inTx(tx *soch.Tx) readSource {
+	return func(ks *soch.Keyspace) keyspaceReader { return tx.In(ks) }
 }
 
-func inBatch(b *soch.Batch) source {
-	return func(ks *soch.Keyspace) reader { return b.In(ks) }
+func inBatch(b *soch.Batch) readSource {
+	return func(ks *soch.Keyspace) keyspaceReader { return b.In(ks) }
 }
 
-// through returns a graph that is only for queries, which read from a source.
-func (l *layout) through(from source) *Graph { return &Graph{layout: l, readIn: from} }
+// readingFrom returns a graph that serves only for queries, which read from the given source.
+func (l *layout) readingFrom(from readSource) *Graph { return &Graph{layout: l, readIn: from} }
 
-// reading is one query's hold on one state of the graph.
-type reading struct {
-	ctx        context.Context
-	keyspaces  *keyspaces // nil if there is no graph
-	readIn     source
+// queryReader does all the reads of one query, from one state of the graph. It serves one goroutine.
+type queryReader struct {
+	ctx       context.Context
+	keyspaces *keyspaces // nil if the store has no graph
+	readIn    readSource
+
+	// key and value are the buffers of get.
 	key, value []byte
-	entries    int64
+	// entriesRead counts the keys that the query has looked at.
+	entriesRead int64
 }
 
-// errStop ends a query early, and is no failure.
+// errStop is returned by a callback to end a query early. Graph.read does not report it as a failure.
 var errStop = errors.New("stop")
 
-func (g *Graph) read(ctx context.Context, query func(*reading) error) (err error) {
-	r := &reading{ctx: ctx, readIn: g.readIn}
+// read calls query with a queryReader. Unless g is bound to a handle, that reads a new snapshot, which is released
+// when query returns.
+func (g *Graph) read(ctx context.Context, query func(*queryReader) error) (err error) {
+	r := &queryReader{ctx: ctx, readIn: g.readIn}
 	switch {
 	case g.unusable != nil:
 		return g.unusable
@@ -63,22 +68,26 @@ func (g *Graph) read(ctx context.Context, query func(*reading) error) (err error
 		defer s.Close() //nolint:errcheck // it fails only if it is closed already
 		r.readIn = inSnapshot(s)
 	}
-	// After the snapshot, so that a keyspace that is missing has nothing in it.
+	// Look the keyspaces up after taking the snapshot. One that is missing now was then empty in the snapshot too.
+	// In the other order, the first write could come between the two, and the query would miss its edges.
 	if r.keyspaces, err = g.keyspaces(false); err != nil {
 		return err
 	}
 	if err = ctx.Err(); err == nil {
 		err = query(r)
 	}
-	g.entriesRead.Add(r.entries)
+	g.entriesRead.Add(r.entriesRead)
 	if errors.Is(err, errStop) {
 		return nil
 	}
 	return err
 }
 
-// stream makes a loop out of a query that emits its results.
-func stream[T any](ctx context.Context, g *Graph, query func(r *reading, emit func(T) error) error) iter.Seq2[T, error] {
+// producer is a query that passes its results to emit one by one, and stops at emit's first error.
+type producer[T any] func(r *queryReader, emit func(T) error) error
+
+// stream turns a producer into an iterator. Each loop over the iterator runs the query anew, inside Graph.read.
+func stream[T any](ctx context.Context, g *Graph, query producer[T]) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		emit := func(result T) error {
 			if !yield(result, nil) {
@@ -86,21 +95,22 @@ func stream[T any](ctx context.Context, g *Graph, query func(r *reading, emit fu
 			}
 			return ctx.Err()
 		}
-		if err := g.read(ctx, func(r *reading) error { return query(r, emit) }); err != nil {
+		if err := g.read(ctx, func(r *queryReader) error { return query(r, emit) }); err != nil {
 			var none T
 			yield(none, err)
 		}
 	}
 }
 
-func (r *reading) in(s space) reader { return r.readIn(r.keyspaces[s]) }
+// in returns the reader of one of the graph's keyspaces.
+func (r *queryReader) in(s keyspaceID) keyspaceReader { return r.readIn(r.keyspaces[s]) }
 
-// get returns the value of r.key, which holds until the next call.
-func (r *reading) get(s space) (value []byte, found bool, err error) {
+// get looks up r.key, which the caller has set, in a keyspace. The value is valid until the next call.
+func (r *queryReader) get(s keyspaceID) (value []byte, found bool, err error) {
 	if r.keyspaces == nil {
 		return nil, false, nil
 	}
-	r.entries++
+	r.entriesRead++
 	if r.value, err = r.in(s).AppendGet(r.value[:0], r.key); errors.Is(err, soch.ErrNotFound) {
 		return nil, false, nil
 	}
@@ -108,32 +118,33 @@ func (r *reading) get(s space) (value []byte, found bool, err error) {
 }
 
 // byID reads the edge that has an id, if there is one.
-func (r *reading) byID(id ID) (e Edge, found bool, err error) {
+func (r *queryReader) byID(id ID) (e Edge, found bool, err error) {
 	r.key = append(r.key[:0], id[:]...)
-	start, found, err := r.get(idSpace)
+	start, found, err := r.get(idKeyspace)
 	if !found {
 		return e, false, err
 	}
 	if len(start) > 8 {
 		return e, false, malformed(id)
 	}
-	err = r.record(&e, Cursor{startOf(start), id})
+	err = r.readRecord(&e, Cursor{decodeStart(start), id})
 	if errors.Is(err, soch.ErrNotFound) {
 		return e, false, nil
 	}
 	return e, err == nil, err
 }
 
-// record reads an edge that another index has named.
-func (r *reading) record(e *Edge, at Cursor) error {
+// readRecord fills in e from the record at a temporal key, which another index has supplied.
+func (r *queryReader) readRecord(e *Edge, at Cursor) error {
 	r.key = appendTemporal(r.key[:0], at)
-	value, found, err := r.get(timeSpace)
+	value, found, err := r.get(timeKeyspace)
 	if err != nil {
 		return err
-	} else if !found {
+	}
+	if !found {
 		return notFound(at.ID)
 	}
-	if !decode(e, at, value, 0, "") {
+	if !decodeEdge(e, at, value, noSection, "") {
 		return malformed(at.ID)
 	}
 	return nil

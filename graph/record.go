@@ -26,6 +26,7 @@ const (
 // More would triple the graph's size to save one read for each edge.
 const maxCopiedProperties = 64
 
+// propertiesElsewhere stands in a half record for properties that were too large to copy.
 const propertiesElsewhere = "\x00"
 
 func appendRecord(dst []byte, e *Edge) []byte {
@@ -33,7 +34,8 @@ func appendRecord(dst []byte, e *Edge) []byte {
 	return append(dst, e.Properties.encoded...)
 }
 
-func appendHalf(dst []byte, e *Edge, peer string) []byte {
+// appendHalfRecord appends the value of e under one of its nodes. peer is the other node.
+func appendHalfRecord(dst []byte, e *Edge, peer string) []byte {
 	dst = appendString(appendSpan(appendString(dst, peer), e), e.Type)
 	if len(e.Properties.encoded) > maxCopiedProperties {
 		return append(dst, propertiesElsewhere...)
@@ -42,7 +44,7 @@ func appendHalf(dst []byte, e *Edge, peer string) []byte {
 }
 
 func appendSpan(dst []byte, e *Edge) []byte {
-	switch c, length := e.shape(); c {
+	switch c, length := e.classAndLength(); c {
 	case classEvent:
 		return append(dst, spanEvent)
 	case classOpen:
@@ -56,21 +58,24 @@ func appendString(dst []byte, s string) []byte {
 	return append(binary.AppendUvarint(dst, uint64(len(s))), s...)
 }
 
-// decode reads a record, or a half record of the given section and node, whose
-// properties may be elsewhere. The strings share one copy of the value.
-func decode(e *Edge, at Cursor, value []byte, section byte, node string) (ok bool) {
+// decodeEdge fills in e from a record, if section is noSection, or else from a half record of that section of node.
+// After a half record, e's properties may be propertiesElsewhere. The strings of e share one copy of value.
+// decodeEdge reports whether the value is well formed.
+func decodeEdge(e *Edge, at Cursor, value []byte, section byte, node string) (ok bool) {
 	e.ID = at.ID
 	e.Start = at.Start
 	e.End = Bound{}
 	d := decoder{rest: string(value)}
 	switch section {
 	case outEdges:
-		e.Source, e.Target = node, d.string()
+		e.Source = node
+		e.Target = d.string()
 	case inEdges:
 		e.Source = d.string()
 		e.Target = node
 	default:
-		e.Source, e.Target = d.string(), d.string()
+		e.Source = d.string()
+		e.Target = d.string()
 	}
 	switch d.uvarint() {
 	case spanEvent:
@@ -84,7 +89,10 @@ func decode(e *Edge, at Cursor, value []byte, section byte, node string) (ok boo
 	}
 	e.Type = d.string()
 	e.Properties.encoded = d.rest
-	return !d.failed && e.Start != Forever && (section != 0 && d.rest == propertiesElsewhere || e.Properties.wellFormed())
+	if d.failed || e.Start == Forever {
+		return false
+	}
+	return section != noSection && d.rest == propertiesElsewhere || e.Properties.wellFormed()
 }
 
 // decoder yields zero values when it runs out of bytes, and remembers that it did.

@@ -14,7 +14,7 @@ func TestFormatIsStable(t *testing.T) {
 	const temporal = "8000000000000005" + id
 	var got []string
 	for _, e := range new(encoder).encode(&sample) {
-		got = append(got, fmt.Sprintf("%s %x %x", spaceSettings[e.space].name, e.key, e.value))
+		got = append(got, fmt.Sprintf("%s %x %x", keyspaceSettings[e.keyspace].name, e.key, e.value))
 	}
 	wantEqual(t, "entries", got, []string{
 		"graph/time " + temporal + " 016102626303030174" + properties,
@@ -31,7 +31,7 @@ func TestFormatIsStable(t *testing.T) {
 }
 
 func decodeRecord(start int64, record []byte) (e Edge, ok bool) {
-	ok = decode(&e, Cursor{Start: start}, record, 0, "")
+	ok = decodeEdge(&e, Cursor{Start: start}, record, 0, "")
 	return e, ok
 }
 

@@ -15,52 +15,55 @@ import (
 // Pages double from the first size to the last.
 const firstPage, lastPage = 16, 4096
 
-// stop is a node, with the best way to it so far.
-type stop struct {
+// waypoint is a node that the search has reached, with the best way to it so far.
+type waypoint struct {
 	node     string
-	time     int64
-	via      Cursor
-	previous *stop
+	time     int64     // of the arrival
+	via      Cursor    // the last edge of the way
+	previous *waypoint // nil for the origin
 	hops     int
 
-	// due is when the search comes to it next: for its arrival, and once that is
-	// settled, for its next page.
-	due     int64
-	settled bool
-	after   *Cursor
-	page    int
-	place   int // in the queue
+	// due is when the search next handles the waypoint: first to make its arrival final, and from then on to read
+	// its next page of edges.
+	due       int64
+	final     bool    // whether the arrival is known to be the earliest
+	after     *Cursor // where the next page begins
+	pageSize  int     // the number of edges in the last page
+	heapIndex int
 }
 
+// search is the state of one call of Reach or Path.
 type search struct {
-	r     *reading
-	j     Journey
-	stops map[string]*stop
-	queue stopQueue
+	r         *queryReader
+	j         Journey
+	waypoints map[string]*waypoint
+	queue     waypointQueue
 }
 
-func newSearch(r *reading, from string, j Journey) *search {
-	origin := &stop{node: from, due: math.MinInt64, settled: true}
-	return &search{r, j, map[string]*stop{from: origin}, stopQueue{origin}}
+func newSearch(r *queryReader, from string, j Journey) *search {
+	origin := &waypoint{node: from, due: math.MinInt64, final: true}
+	return &search{r: r, j: j, waypoints: map[string]*waypoint{from: origin}, queue: waypointQueue{origin}}
 }
 
 // next returns the next arrival, or nil if there is none up to a time.
-func (s *search) next(until int64) (*stop, error) {
+func (s *search) next(until int64) (*waypoint, error) {
 	for len(s.queue) > 0 && s.queue[0].due <= until {
 		at := s.queue[0]
-		if !at.settled {
-			at.settled = true
+		if !at.final {
+			at.final = true
 			return at, nil
 		}
-		if err := cmp.Or(s.r.ctx.Err(), s.leave(at)); err != nil {
+		if err := cmp.Or(s.r.ctx.Err(), s.followEdges(at)); err != nil {
 			return nil, err
 		}
 	}
 	return nil, nil
 }
 
-// leave follows the next page of a stop's edges.
-func (s *search) leave(at *stop) error {
+// followEdges reads the next page of a waypoint's edges, and offers an arrival at the far node of each. If the
+// page fills up, it queues the waypoint again for the time of the page's last edge.
+func (s *search) followEdges(at *waypoint) error {
+	// ready is the earliest time at which an edge can be crossed from here.
 	ready := since(s.j.From).min
 	if at.previous != nil {
 		ready = at.time
@@ -68,18 +71,24 @@ func (s *search) leave(at *stop) error {
 			ready++ // no arrival is at Forever
 		}
 	}
-	window := extent{ready, Forever - 1}.and(before(s.j.To))
-	sel := selection{starts: window, lasts: always, node: &at.node, dir: Out, types: s.j.Types, after: at.after, bare: true}
+	window := timeRange{ready, Forever - 1}.intersect(before(s.j.To))
+	sel := selection{
+		starts: window, lasts: always,
+		node: &at.node, dir: Out, types: s.j.Types,
+		after: at.after, skipProperties: true,
+	}
 	if s.j.Undirected {
 		sel.dir = Both
 	}
 	if !s.j.Trips && window.min <= window.max {
-		sel.starts.min, sel.lasts.min = math.MinInt64, ready
+		// An interval that is already under way can be crossed too.
+		sel.starts.min = math.MinInt64
+		sel.lasts.min = ready
 	}
-	heap.Remove(&s.queue, at.place)
-	at.page = min(max(2*at.page, firstPage), lastPage)
-	left := at.page
-	err := s.r.each(&sel, func(e *Edge) error {
+	heap.Remove(&s.queue, at.heapIndex)
+	at.pageSize = min(max(2*at.pageSize, firstPage), lastPage)
+	left := at.pageSize
+	err := s.r.forEachEdge(&sel, func(e *Edge) error {
 		crossed := max(e.Start, ready)
 		arrival := crossed
 		if s.j.Trips && e.End.set {
@@ -88,12 +97,13 @@ func (s *search) leave(at *stop) error {
 		if arrival <= window.max {
 			s.offer(at, e, arrival)
 		}
-		// Planning the intervals that are under way again would gain nothing.
+		// A page does not end among the intervals that are under way: planning those again would gain nothing.
 		left--
 		if left > 0 || e.Start <= ready {
 			return nil
 		}
-		at.due, at.after = crossed, new(e.Cursor())
+		at.due = crossed
+		at.after = new(e.Cursor())
 		heap.Push(&s.queue, at)
 		return errStop
 	})
@@ -103,43 +113,50 @@ func (s *search) leave(at *stop) error {
 	return err
 }
 
-func (s *search) offer(from *stop, e *Edge, arrival int64) {
+// offer records an arrival over e at its far node, if that is earlier than the best so far, or as early with
+// fewer hops.
+func (s *search) offer(from *waypoint, e *Edge, arrival int64) {
 	node := e.other(from.node)
-	to, known := s.stops[node]
+	to, known := s.waypoints[node]
 	if !known {
-		to = &stop{node: strings.Clone(node)}
-		s.stops[to.node] = to
-	} else if to.settled || cmp.Or(cmp.Compare(arrival, to.time), cmp.Compare(from.hops+1, to.hops)) >= 0 {
+		to = &waypoint{node: strings.Clone(node)}
+		s.waypoints[to.node] = to
+	} else if to.final || cmp.Or(cmp.Compare(arrival, to.time), cmp.Compare(from.hops+1, to.hops)) >= 0 {
 		return
 	}
-	to.time, to.due, to.via, to.previous, to.hops = arrival, arrival, e.Cursor(), from, from.hops+1
+	to.time = arrival
+	to.due = arrival
+	to.via = e.Cursor()
+	to.previous = from
+	to.hops = from.hops + 1
 	if known {
-		heap.Fix(&s.queue, to.place)
+		heap.Fix(&s.queue, to.heapIndex)
 	} else {
 		heap.Push(&s.queue, to)
 	}
 }
 
-// stopQueue is a heap by due time, and then by fewest hops.
-type stopQueue []*stop
+// waypointQueue is a heap by due time, and then by fewest hops.
+type waypointQueue []*waypoint
 
-func (q stopQueue) Len() int { return len(q) }
+func (q waypointQueue) Len() int { return len(q) }
 
-func (q stopQueue) Less(i, j int) bool {
+func (q waypointQueue) Less(i, j int) bool {
 	return q[i].due < q[j].due || q[i].due == q[j].due && q[i].hops < q[j].hops
 }
 
-func (q stopQueue) Swap(i, j int) {
+func (q waypointQueue) Swap(i, j int) {
 	q[i], q[j] = q[j], q[i]
-	q[i].place, q[j].place = i, j
+	q[i].heapIndex, q[j].heapIndex = i, j
 }
 
-func (q *stopQueue) Push(x any) {
-	s := x.(*stop)
-	s.place, *q = len(*q), append(*q, s)
+func (q *waypointQueue) Push(x any) {
+	s := x.(*waypoint)
+	s.heapIndex = len(*q)
+	*q = append(*q, s)
 }
 
-func (q *stopQueue) Pop() any {
+func (q *waypointQueue) Pop() any {
 	s := (*q)[len(*q)-1]
 	*q = (*q)[:len(*q)-1]
 	return s

@@ -32,21 +32,29 @@ func (g *Graph) Stats(ctx context.Context, q Query, busiest int) (Stats, error) 
 }
 
 func (g *Graph) stats(ctx context.Context, q Query, busiest, maxPairs int) (stats Stats, err error) {
-	err = g.readBare(ctx, q, func(r *reading, sel *selection) error {
+	err = g.readWithoutProperties(ctx, q, func(r *queryReader, sel *selection) error {
 		t := tally{numbers: map[string]int{}, starts: never, seen: map[[2]uint32]struct{}{}, maxPairs: maxPairs}
-		if err := r.each(sel, t.add); err != nil || t.edges == 0 {
+		if err := r.forEachEdge(sel, t.add); err != nil || t.edges == 0 {
 			return err
 		}
 		pairs, err := t.pairs(r, *sel)
 		if err != nil {
 			return err
 		}
-		stats = Stats{Edges: t.edges, Nodes: int64(len(t.degrees)), Pairs: pairs, First: At(t.starts.min), Last: At(t.starts.max)}
-		slices.SortFunc(t.degrees, func(a, b Degree) int { return cmp.Or(cmp.Compare(b.Edges, a.Edges), cmp.Compare(a.Node, b.Node)) })
+		stats = Stats{
+			Edges: t.edges, Nodes: int64(len(t.degrees)), Pairs: pairs,
+			First: At(t.starts.min), Last: At(t.starts.max),
+		}
+		slices.SortFunc(t.degrees, busiestFirst)
 		stats.Busiest = slices.Clone(t.degrees[:min(max(busiest, 0), len(t.degrees))])
 		return nil
 	})
 	return stats, err
+}
+
+// busiestFirst orders nodes by falling number of edges, and then by name.
+func busiestFirst(a, b Degree) int {
+	return cmp.Or(cmp.Compare(b.Edges, a.Edges), cmp.Compare(a.Node, b.Node))
 }
 
 // tally counts edges by node.
@@ -54,24 +62,27 @@ type tally struct {
 	numbers map[string]int
 	degrees []Degree // by number
 	edges   int64
-	starts  extent
+	starts  timeRange
 	// seen is the pairs, or nil once they are too many.
 	seen     map[[2]uint32]struct{}
 	maxPairs int
 }
 
+// number returns a node's index in t.degrees, and adds the node if it is new.
 func (t *tally) number(node string) int {
 	n, ok := t.numbers[node]
 	if !ok {
-		n, node = len(t.degrees), strings.Clone(node)
-		t.numbers[node], t.degrees = n, append(t.degrees, Degree{Node: node})
+		n = len(t.degrees)
+		node = strings.Clone(node)
+		t.numbers[node] = n
+		t.degrees = append(t.degrees, Degree{Node: node})
 	}
 	return n
 }
 
 func (t *tally) add(e *Edge) error {
-	t.edges = t.edges + 1
-	t.starts = extent{min(t.starts.min, e.Start), max(t.starts.max, e.Start)}
+	t.edges++
+	t.starts = timeRange{min(t.starts.min, e.Start), max(t.starts.max, e.Start)}
 	source := t.number(e.Source)
 	target := t.number(e.Target)
 	if len(t.seen) == t.maxPairs {
@@ -88,9 +99,9 @@ func (t *tally) add(e *Edge) error {
 	return nil
 }
 
-// pairs may have to read the edges again. It takes one source at a time, so that
-// it has to remember only the last source of each target.
-func (t *tally) pairs(r *reading, sel selection) (pairs int64, err error) {
+// pairs counts the distinct pairs. If they were too many to remember, it reads the edges again, one source at
+// a time, so that it has to remember only the last source of each target.
+func (t *tally) pairs(r *queryReader, sel selection) (pairs int64, err error) {
 	if t.seen != nil {
 		return int64(len(t.seen)), nil
 	}
@@ -108,9 +119,10 @@ func (t *tally) pairs(r *reading, sel selection) (pairs int64, err error) {
 		if sel.dir == In {
 			of.peer = of.node
 		}
-		err := r.each(&of, func(e *Edge) error {
+		err := r.forEachEdge(&of, func(e *Edge) error {
 			if last := &lastSource[t.numbers[e.Target]]; *last != source {
-				*last, pairs = source, pairs+1
+				*last = source
+				pairs++
 			}
 			return nil
 		})

@@ -22,7 +22,7 @@ func (g *Graph) Add(e Edge) (ID, error) {
 	if !given {
 		_, _ = rand.Read(e.ID[:]) // documented never to fail
 	}
-	if g.to != nil {
+	if g.writer != nil {
 		// The caller learns a random id before the commit, and could give it to another edge. A transaction
 		// conflicts with that only if it has read the id.
 		return e.ID, g.add(&e, given || g.tx != nil)
@@ -30,18 +30,21 @@ func (g *Graph) Add(e Edge) (ID, error) {
 	return e.ID, g.update(func(g *Graph) error { return g.add(&e, given) })
 }
 
+// add writes e through g.writer. With checkID, it first makes sure that the id is free.
 func (g *Graph) add(e *Edge, checkID bool) error {
-	if err := g.to.begin(false); err != nil {
+	if err := g.writer.begin(false); err != nil {
 		return err
 	}
 	if checkID {
-		if taken, err := g.to.has(e.ID); err != nil {
+		taken, err := g.writer.has(e.ID)
+		if err != nil {
 			return err
-		} else if taken {
+		}
+		if taken {
 			return fmt.Errorf("%w: %v", ErrExists, e.ID)
 		}
 	}
-	return g.to.replace(nil, e)
+	return g.writer.replace(nil, e)
 }
 
 // End ends an open edge at t; at its very start, that makes it an event. Ending
@@ -75,27 +78,28 @@ func (g *Graph) Delete(id ID) error {
 // change calls write with the edge of that id.
 func (g *Graph) change(id ID, write func(*writer, Edge) error) error {
 	return g.update(func(g *Graph) error {
-		if err := g.to.begin(true); err != nil {
+		if err := g.writer.begin(true); err != nil {
 			return err
 		}
 		e, err := g.written().Get(id)
 		if err != nil {
 			return err
 		}
-		return write(g.to, e)
+		return write(g.writer, e)
 	})
 }
 
 // written returns the graph with the writes so far. In a batch that is no
 // snapshot, so it serves only to read one key range, or one edge.
-func (g *Graph) written() *Graph { return g.through(g.to.readIn) }
+func (g *Graph) written() *Graph { return g.readingFrom(g.writer.readIn) }
 
-// update calls write with a graph that has a writer.
+// update calls write with a graph that has a writer: g itself, or else the graph inside a new transaction.
 func (g *Graph) update(write func(*Graph) error) error {
-	if g.to != nil {
+	if g.writer != nil {
 		return write(g)
 	}
-	if _, err := g.keyspaces(true); err != nil { // or making them would be a conflict
+	// Create the keyspaces before the transaction begins, or their creation would conflict with it.
+	if _, err := g.keyspaces(true); err != nil {
 		return err
 	}
 	return g.db.Update(func(tx *soch.Tx) error { return write(g.InTx(tx)) })
@@ -114,8 +118,8 @@ func (g *Graph) DropBefore(ctx context.Context, t int64) (dropped int64, err err
 	if t == math.MinInt64 {
 		return 0, ctx.Err()
 	}
-	sel := selection{starts: always, lasts: extent{math.MinInt64, t - 1}, bare: true}
-	if g.to != nil {
+	sel := selection{starts: always, lasts: timeRange{math.MinInt64, t - 1}, skipProperties: true}
+	if g.writer != nil {
 		dropped, _, err = g.drop(ctx, sel, math.MaxInt64)
 		return dropped, err
 	}
@@ -128,23 +132,25 @@ func (g *Graph) DropBefore(ctx context.Context, t int64) (dropped int64, err err
 		}); err != nil {
 			return dropped, err
 		}
-		dropped = dropped + n
+		dropped += n
 		more = n == dropStep
 		sel.after = &last
 	}
 	return dropped, nil
 }
 
+// drop deletes up to limit selected edges. It returns their number, and the cursor of the last.
 func (g *Graph) drop(ctx context.Context, sel selection, limit int64) (n int64, last Cursor, err error) {
-	if err := g.to.begin(true); err != nil {
+	if err := g.writer.begin(true); err != nil {
 		return 0, last, err
 	}
-	err = g.written().read(ctx, func(r *reading) error {
-		return r.each(&sel, func(e *Edge) error {
-			if err := g.to.replace(e, nil); err != nil {
+	err = g.written().read(ctx, func(r *queryReader) error {
+		return r.forEachEdge(&sel, func(e *Edge) error {
+			if err := g.writer.replace(e, nil); err != nil {
 				return err
 			}
-			n, last = n+1, e.Cursor()
+			n++
+			last = e.Cursor()
 			if n == limit {
 				return errStop
 			}

@@ -28,12 +28,12 @@ type writer struct {
 
 	writeIn func(*soch.Keyspace) putter
 	// readIn sees the store with the writes so far, except in a bulk load.
-	readIn  source
+	readIn  readSource
 	refusal error
 
 	// These are set by open.
-	putters [spaceCount]putter
-	ids     reader
+	putters [keyspaceCount]putter
+	ids     keyspaceReader
 
 	// seq is the store's sequence number from before the current write read anything.
 	seq           uint64
@@ -45,14 +45,14 @@ func (w *writer) open() error {
 	if w.ids != nil {
 		return nil
 	}
-	spaces, err := w.keyspaces(true)
+	handles, err := w.keyspaces(true)
 	if err != nil {
 		return err
 	}
-	for s, ks := range spaces {
+	for s, ks := range handles {
 		w.putters[s] = w.writeIn(ks)
 	}
-	w.ids = w.readIn(spaces[idSpace])
+	w.ids = w.readIn(handles[idKeyspace])
 	return nil
 }
 
@@ -72,6 +72,7 @@ func (w *writer) begin(removes bool) error {
 	return nil
 }
 
+// has reports whether an edge has the id. It borrows the buffer of an encoder, which is idle between writes.
 func (w *writer) has(id ID) (bool, error) {
 	key := append(w.before.buf[:0], id[:]...)
 	var err error
@@ -89,25 +90,30 @@ func (w *writer) replace(before, after *Edge) error {
 		gone = w.before.encode(before)
 	}
 	if after != nil {
-		if added = w.after.encode(after); len(added[0].value) > soch.MaxValueSize {
-			return fmt.Errorf("graph: the edge has %d bytes, and may have %d: %w", len(added[0].value), soch.MaxValueSize, soch.ErrTooLarge)
+		added = w.after.encode(after)
+		if size := len(added[0].value); size > soch.MaxValueSize {
+			const format = "graph: the edge has %d bytes, and may have %d: %w"
+			return fmt.Errorf(format, size, soch.MaxValueSize, soch.ErrTooLarge)
 		}
 	}
+	// An entry that is about to be overwritten needs no tombstone.
 	gone = slices.DeleteFunc(gone, func(old entry) bool {
-		return slices.ContainsFunc(added, func(e entry) bool { return e.space == old.space && slices.Equal(e.key, old.key) })
+		sameKey := func(e entry) bool { return e.keyspace == old.keyspace && slices.Equal(e.key, old.key) }
+		return slices.ContainsFunc(added, sameKey)
 	})
-	if err := w.fit(gone, added); err != nil {
+	if err := w.checkBatchRoom(gone, added); err != nil {
 		return err
 	}
 	for i := range len(gone) + len(added) {
 		var err error
 		if i < len(gone) {
-			err = w.putters[gone[i].space].(deleter).Delete(gone[i].key)
+			err = w.putters[gone[i].keyspace].(deleter).Delete(gone[i].key)
 		} else {
 			e := &added[i-len(gone)]
-			err = w.putters[e.space].Put(e.key, e.value)
+			err = w.putters[e.keyspace].Put(e.key, e.value)
 		}
 		if err != nil {
+			// The transaction holds a part of the edge, and so must not commit.
 			if i > 0 && w.tx != nil {
 				err = errors.Join(err, w.tx.Rollback())
 			}
@@ -123,8 +129,9 @@ func (w *writer) replace(before, after *Edge) error {
 	return nil
 }
 
-// fit refuses entries that the batch has no room for, so that it never holds some.
-func (w *writer) fit(gone, added []entry) error {
+// checkBatchRoom returns an error if the batch has no room for all the entries, so that it never holds only a
+// part of an edge.
+func (w *writer) checkBatchRoom(gone, added []entry) error {
 	if w.batch == nil {
 		return nil
 	}
