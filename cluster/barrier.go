@@ -21,12 +21,14 @@ type barriers struct {
 	next   *barrier // which has not been sent yet
 }
 
+// barrier is one empty command. Its index and err are set before done is closed.
 type barrier struct {
 	done  chan struct{}
 	index uint64
 	err   error
 }
 
+// start runs the goroutine that sends the barriers, one at a time.
 func (b *barriers) start(m *member) {
 	b.wanted = make(chan struct{}, 1)
 	m.running.Go(func() {
@@ -46,12 +48,14 @@ func (b *barriers) start(m *member) {
 	})
 }
 
+// join returns the barrier that will be sent next. One that is already under way would not do, since it may
+// precede a write that was acknowledged before this read began.
 func (b *barriers) join() *barrier {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.next == nil {
 		b.next = &barrier{done: make(chan struct{})}
-		b.wanted <- struct{}{} // the last has been taken
+		b.wanted <- struct{}{} // This cannot block: the previous signal was received before next was cleared.
 	}
 	return b.next
 }

@@ -21,7 +21,9 @@ func TestANodeInNoClusterSaysWhatToDo(t *testing.T) {
 	n := start(t, vfs.NewMem(), config)
 	const advice = `503 .*in no cluster.*cluster join.*cluster bootstrap\)"`
 	n.check(t,
-		exchange{"PUT /v1/keys/k v", "", advice}, exchange{"GET /v1/keys/k", "", advice}, exchange{"GET /v1/edges?stale", "", advice},
+		exchange{"PUT /v1/keys/k v", "", advice},
+		exchange{"GET /v1/keys/k", "", advice},
+		exchange{"GET /v1/edges?stale", "", advice},
 		exchange{"DELETE /v1/members/n0", "", advice}, exchange{"GET /healthz", "", advice},
 		exchange{"POST /v1/bootstrap", "Origin: null", "403"},
 		exchange{"POST /v1/bootstrap?force", "", "400 .*no parameter"},
@@ -39,7 +41,13 @@ func TestOnlyOneNewMemberCanFoundACluster(t *testing.T) {
 	must(t, nodes[0].Leave(ctx, "n2"))
 	must(t, nodes[2].Shutdown(ctx))
 	removed := start(t, nodes[2].fs, nodes[2].config)
-	for n, text := range map[*node]string{nodes[0]: placed, nodes[1]: placed, removed: placed, start(t, vfs.NewMem(), cluster.Config{}): "plain node"} {
+	refusals := map[*node]string{
+		nodes[0]:                                 placed,
+		nodes[1]:                                 placed,
+		removed:                                  placed,
+		start(t, vfs.NewMem(), cluster.Config{}): "plain node",
+	}
+	for n, text := range refusals {
 		wantRefusal(t, n.Client.Bootstrap(ctx), client.ErrInvalid, text)
 		wantRefusal(t, n.Node.Bootstrap(ctx), client.ErrInvalid, text)
 	}
@@ -123,7 +131,10 @@ func TestOfAFoundingAndAJoinOneWins(t *testing.T) {
 		ctx := t.Context()
 		leader := found(t, member("n0"))
 		n := start(t, vfs.NewMem(), member("n1"))
-		acts := [2]func() error{func() error { return n.Client.Bootstrap(ctx) }, func() error { return leader.Join(ctx, n.address()) }}
+		acts := [2]func() error{
+			func() error { return n.Client.Bootstrap(ctx) },
+			func() error { return leader.Join(ctx, n.address()) },
+		}
 		lost := make(chan error, 1)
 		hold := sync.OnceFunc(func() {
 			go func() { lost <- acts[1-winner]() }()

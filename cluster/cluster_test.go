@@ -35,7 +35,13 @@ func TestAnyNodeTakesAnyRequest(t *testing.T) {
 	b.In("locks").IfAbsent([]byte("job"))
 	b.In("locks").PutTTL([]byte("job"), []byte("mine"), time.Hour)
 	b.Delete(nil)
-	id := b.AddEdge(graph.Edge{Source: "\xff", Target: "b", Start: -1 << 63, End: graph.At(graph.Forever), Properties: graph.NewProperties(map[string]string{"\xfe": "\x00"})})
+	id := b.AddEdge(graph.Edge{
+		Source:     "\xff",
+		Target:     "b",
+		Start:      -1 << 63,
+		End:        graph.At(graph.Forever),
+		Properties: graph.NewProperties(map[string]string{"\xfe": "\x00"}),
+	})
 	_, err := b.Commit(ctx)
 	must(t, err)
 	b.In("locks").IfAbsent([]byte("job"))
@@ -54,7 +60,8 @@ func TestAnyNodeTakesAnyRequest(t *testing.T) {
 	for _, n := range nodes {
 		wantNumbers(t, n.Client, 0)
 		wantValue(t, n.In("locks").Stale(), "job", "mine")
-		if e, err := n.Graph().Get(ctx, id); err != nil || e.Start != -1<<63 || e.Properties.String() != "map[\xfe:\x00]" {
+		e, err := n.Graph().Get(ctx, id)
+		if err != nil || e.Start != -1<<63 || e.Properties.String() != "map[\xfe:\x00]" {
 			t.Fatalf("got %+v, %v", e, err)
 		}
 	}
@@ -227,7 +234,8 @@ func TestMembersComeAndGoSafely(t *testing.T) {
 		"another cluster": found(t, member("n0")).address(),
 		"is running at":   start(t, vfs.NewMem(), member("n1")).address(),
 	} {
-		if err := nodes[2].Join(ctx, address); !errors.Is(err, client.ErrInvalid) || !strings.Contains(err.Error(), want) {
+		err := nodes[2].Join(ctx, address)
+		if !errors.Is(err, client.ErrInvalid) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}

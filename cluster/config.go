@@ -67,10 +67,15 @@ type MemberConfig struct {
 
 var validID = regexp.MustCompile(`^[\w.:\[\]-]{1,64}$`)
 
+// withDefaults validates c and fills in its defaults. It changes copies of Member and its TLS, not the
+// caller's.
 func (c Config) withDefaults() (Config, error) {
-	c.Address, c.Logger = cmp.Or(c.Address, DefaultAddress), cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
-	c.Timeout, c.QueryTimeout = cmp.Or(c.Timeout, 10*time.Second), cmp.Or(c.QueryTimeout, 10*time.Minute)
-	c.Store.FS, c.Store.Logger = cmp.Or(c.Store.FS, vfs.OS()), cmp.Or(c.Store.Logger, c.Logger)
+	c.Address = cmp.Or(c.Address, DefaultAddress)
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	c.Timeout = cmp.Or(c.Timeout, 10*time.Second)
+	c.QueryTimeout = cmp.Or(c.QueryTimeout, 10*time.Minute)
+	c.Store.FS = cmp.Or(c.Store.FS, vfs.OS())
+	c.Store.Logger = cmp.Or(c.Store.Logger, c.Logger)
 	c.Store.ReadOnly = false
 	c.Store.SyncWrites = false
 	c.Store.Clock = nil
@@ -85,12 +90,15 @@ func (c Config) withDefaults() (Config, error) {
 		return c, nil
 	}
 	m := *c.Member
-	c.Member, m.Heartbeat, m.SnapshotEvery = &m, cmp.Or(m.Heartbeat, time.Second), cmp.Or(m.SnapshotEvery, 1<<16)
+	c.Member = &m
+	m.Heartbeat = cmp.Or(m.Heartbeat, time.Second)
+	m.SnapshotEvery = cmp.Or(m.SnapshotEvery, 1<<16)
 	switch {
 	case m.Address == "":
 		return c, errors.New("cluster: a member needs an address for the other nodes")
 	case m.Heartbeat < 20*time.Millisecond || m.SnapshotEvery < 0:
-		return c, errors.New("cluster: the heartbeat must be 20 ms or more, and the commands between snapshots above zero")
+		const rule = "cluster: the heartbeat must be 20 ms or more, and the commands between snapshots above zero"
+		return c, errors.New(rule)
 	case m.TLS != nil && (m.TLS.RootCAs == nil || m.TLS.InsecureSkipVerify):
 		return c, errors.New("cluster: TLS between nodes needs the certificate of the cluster's own authority")
 	case m.TLS != nil:
@@ -102,7 +110,8 @@ func (c Config) withDefaults() (Config, error) {
 	return c, nil
 }
 
-// listen opens no port beyond loopback unless that is secured.
+// listen opens a port. It refuses any address but a loopback one unless secured is set; needs says, for the
+// error, what would secure it.
 func listen(address string, secured bool, needs string) (net.Listener, error) {
 	resolved, err := net.ResolveTCPAddr("tcp", address)
 	if err != nil {

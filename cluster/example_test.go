@@ -22,7 +22,11 @@ func check(err error) {
 
 func Example() {
 	ctx := context.Background()
-	node, err := cluster.Start(cluster.Config{Dir: "app.db", Address: "127.0.0.1:0", Store: soch.Options{FS: vfs.NewMem()}})
+	node, err := cluster.Start(cluster.Config{
+		Dir:     "app.db",
+		Address: "127.0.0.1:0",
+		Store:   soch.Options{FS: vfs.NewMem()},
+	})
 	check(err)
 	urls := []string{node.URL()}
 	c, err := client.New(client.Config{URLs: urls})

@@ -9,18 +9,18 @@ import (
 	"github.com/soch/soch/cluster/raftstore"
 )
 
-// termKey is raft's own name.
+// termKey is the key under which raft stores its current term.
 const termKey = "CurrentTerm"
 
-// watchedStore stops the node when a write fails, where raft would try again or panic. From
+// failStopStore stops the node when a write fails, where raft would try again or panic. From
 // then on it refuses every write, so the node neither votes nor acknowledges an entry.
-type watchedStore struct {
+type failStopStore struct {
 	*raftstore.Store
 	fail    func(error)
 	failure atomic.Pointer[error]
 }
 
-func (s *watchedStore) watch(write func() error) error {
+func (s *failStopStore) watch(write func() error) error {
 	if failure := s.failure.Load(); failure != nil {
 		return *failure
 	}
@@ -32,21 +32,21 @@ func (s *watchedStore) watch(write func() error) error {
 	return err
 }
 
-func (s *watchedStore) StoreLog(log *raft.Log) error { return s.StoreLogs([]*raft.Log{log}) }
+func (s *failStopStore) StoreLog(log *raft.Log) error { return s.StoreLogs([]*raft.Log{log}) }
 
-func (s *watchedStore) StoreLogs(logs []*raft.Log) error {
+func (s *failStopStore) StoreLogs(logs []*raft.Log) error {
 	return s.watch(func() error { return s.Store.StoreLogs(logs) })
 }
 
-func (s *watchedStore) DeleteRange(first, last uint64) error {
+func (s *failStopStore) DeleteRange(first, last uint64) error {
 	return s.watch(func() error { return s.Store.DeleteRange(first, last) })
 }
 
-func (s *watchedStore) Set(key, value []byte) error {
+func (s *failStopStore) Set(key, value []byte) error {
 	return s.watch(func() error { return s.Store.Set(key, value) })
 }
 
-func (s *watchedStore) SetUint64(key []byte, n uint64) error {
+func (s *failStopStore) SetUint64(key []byte, n uint64) error {
 	err := s.watch(func() error { return s.Store.SetUint64(key, n) })
 	if string(key) == termKey {
 		return nil // raft would panic, and it can promise nothing in that term without another write

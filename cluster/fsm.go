@@ -25,6 +25,7 @@ import (
 // then changes the name, so a crash leaves the old state or the new.
 const stateKey, statePrefix = "soch.state", "state-"
 
+// snapshotBytes is the size of the commands after which a snapshot is due, however few they are.
 const snapshotBytes = 256 << 20
 
 // fsm is the [raft.BatchingFSM]. Its commits need no sync: the log has them, or else the
@@ -101,7 +102,8 @@ func (f *fsm) open() error {
 	return opened.(*snapshot.Reader).WithStore(f.catchUp)
 }
 
-// catchUp never takes the state back, behind what a read has waited for.
+// catchUp replaces the state with a snapshot, if that is ahead of it. It never takes the state back, because a
+// read may already have waited for the state to get this far.
 func (f *fsm) catchUp(to *soch.DB) error {
 	applied, err := machine.AppliedIn(to)
 	have := f.state.Load().Applied()
@@ -112,6 +114,8 @@ func (f *fsm) catchUp(to *soch.DB) error {
 	return f.replaceState(to)
 }
 
+// replaceState makes a checkpoint of from the state. The new directory is complete before the stable store
+// names it, and the old one is removed only after that, so a crash at any point leaves a whole state.
 func (f *fsm) replaceState(from *soch.DB) error {
 	if err := f.checkHome(); err != nil {
 		return err
@@ -134,6 +138,7 @@ func (f *fsm) replaceState(from *soch.DB) error {
 	return nil
 }
 
+// stopOn stops the node at the first error. From then on it returns that failure, whatever err is.
 func (f *fsm) stopOn(err error) error {
 	if err != nil && f.failure == nil {
 		f.failure = fmt.Errorf("cluster: the node stops, since it cannot keep up its state: %w", err)
@@ -153,7 +158,9 @@ func (f *fsm) ApplyBatch(logs []*raft.Log) []any {
 			o.result, o.err = state.Apply(log.Index, log.Data)
 			o.err = f.stopOn(o.err)
 		}
-		outcomes[i], f.commands, f.bytes = o, f.commands+1, f.bytes+len(log.Data)
+		outcomes[i] = o
+		f.commands++
+		f.bytes += len(log.Data)
 		f.replaying = log.Index < state.Applied()
 	}
 	f.wake()
@@ -193,6 +200,7 @@ func (f *fsm) Restore(from io.ReadCloser) error {
 	return f.stopOn(r.WithStore(f.catchUp))
 }
 
+// wake tells the callers of await that the state has moved on.
 func (f *fsm) wake() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -206,6 +214,7 @@ func (f *fsm) wake() {
 // only that it has been handed over.
 func (f *fsm) await(ctx context.Context, index uint64) error {
 	for {
+		// Take the channel before testing the index. In the other order, a wake between the two would be missed.
 		f.mu.Lock()
 		if f.moved == nil {
 			f.moved = make(chan struct{})

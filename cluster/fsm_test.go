@@ -10,20 +10,17 @@ import (
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/cluster/internal/machine"
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/vfs"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testutil.Check
 
 // openFSM returns one that no raft drives.
 func openFSM(t *testing.T) *fsm {
 	c := Config{Dir: "node", Store: soch.Options{FS: vfs.NewMem()}, Member: &MemberConfig{SnapshotEvery: 1}}
-	m := &member{stop: func() {}, fsm: &fsm{config: c, due: make(chan uint64, 1), fail: func(err error) { t.Error(err) }}}
+	fail := func(err error) { t.Error(err) }
+	m := &member{stop: func() {}, fsm: &fsm{config: c, due: make(chan uint64, 1), fail: fail}}
 	must(t, m.open(c, "n0"))
 	t.Cleanup(func() { must(t, m.close()) })
 	return m.fsm

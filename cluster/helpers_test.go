@@ -13,6 +13,7 @@ import (
 	"github.com/soch/soch"
 	"github.com/soch/soch/cluster"
 	"github.com/soch/soch/cluster/client"
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/vfs"
 )
 
@@ -21,19 +22,9 @@ func TestMain(m *testing.M) {
 	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction("github.com/hashicorp/raft.(*deferError).Error"))
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testutil.Check
 
-func wantError(t *testing.T, err, want error) {
-	t.Helper()
-	if !errors.Is(err, want) {
-		t.Fatalf("got error %v, want %v", err, want)
-	}
-}
+var wantError = testutil.WantError
 
 func wantRefusal(t *testing.T, err, want error, text string) {
 	t.Helper()
@@ -133,7 +124,8 @@ func (n *node) status(t *testing.T) client.Status {
 
 func wantValue(t *testing.T, c *client.Client, key, want string) {
 	t.Helper()
-	if got, err := c.Get(t.Context(), []byte(key)); string(got) != want || (want == "") != errors.Is(err, soch.ErrNotFound) {
+	got, err := c.Get(t.Context(), []byte(key))
+	if string(got) != want || (want == "") != errors.Is(err, soch.ErrNotFound) {
 		t.Fatalf("%q is %.50q, %v; want %.50q", key, got, err, want)
 	}
 }

@@ -51,14 +51,20 @@ func (n *node) check(t *testing.T, exchanges ...exchange) {
 }
 
 func TestTheAPIAsCurlUsesIt(t *testing.T) {
-	const edge = `{"id":"[0-9a-f]{32}","source":"a","target":"b","start":"2024-03-14T00:00:00Z","end":"open","properties":{"w":"1"}}\n`
-	const add = `POST /v1/batch {"ops":[{"op":"add_edge","edge":{"source":"a","target":"b","start":"2024-03-14","end":"open","properties":{"w":"1"}}}]}`
+	const edge = `{"id":"[0-9a-f]{32}","source":"a","target":"b",` +
+		`"start":"2024-03-14T00:00:00Z","end":"open","properties":{"w":"1"}}\n`
+	const add = `POST /v1/batch {"ops":[{"op":"add_edge",` +
+		`"edge":{"source":"a","target":"b","start":"2024-03-14","end":"open","properties":{"w":"1"}}}]}`
 	start(t, vfs.NewMem(), cluster.Config{}).check(t,
 		exchange{"PUT /v1/keys/a/b <i>", "", `200 {"index":1}`},
 		exchange{"PUT /v1/keys/%ff?ttl=1h \x00", "", "200"},
 		exchange{"GET /v1/keys/a/b", "", "200 <i>$"},
 		exchange{"GET /v1/keys/a", "", `404 {"error":{"code":"not_found"`},
-		exchange{"GET /v1/keys", "", `200 {"key":"a/b","value":"<i>"}\n{"key":{"base64":"/w=="},"value":{"base64":"AA=="},"expires":"20.*Z"}\n$`},
+		exchange{
+			"GET /v1/keys",
+			"",
+			`200 {"key":"a/b","value":"<i>"}\n{"key":{"base64":"/w=="},"value":{"base64":"AA=="},"expires":"20.*Z"}\n$`,
+		},
 		exchange{"GET /v1/keys?prefix=a&keys_only&stale", "", `200 {"key":"a/b"}\n$`},
 		exchange{"GET /v1/keys?count&from=b", "", `200 {"count":1}`},
 		exchange{"GET /v1/keys?prefx=a", "", `400 .*no parameter \\"prefx`},
@@ -78,7 +84,11 @@ func TestTheAPIAsCurlUsesIt(t *testing.T) {
 		exchange{`POST /v1/batch {"ops":[{"op":"delete_range","prefix":"k"}]}`, "", "400 .*unknown field"},
 		exchange{`POST /v1/batch {"ops":[{"op":"delete_range","key":"k","from":""}]}`, "", "400 .*takes no"},
 		exchange{"POST /v1/batch {\"ops\":[{\"op\":\"delete\",\"key\":\"\xff\"}]}", "", "400 .*not UTF-8"},
-		exchange{`POST /v1/batch {"if":[{"key":"k","exists":true}],"ops":[{"op":"drop_keyspace","keyspace":"a"}]}`, "", "400 .*no conditions"},
+		exchange{
+			`POST /v1/batch {"if":[{"key":"k","exists":true}],"ops":[{"op":"drop_keyspace","keyspace":"a"}]}`,
+			"",
+			"400 .*no conditions",
+		},
 		exchange{"POST /v1/members {}", "", "400 .*plain node"},
 		exchange{"GET /healthz", "", "200 ok"},
 		exchange{"GET /metrics", "", `200 .*\nsoch_http_requests_total{route="PUT /v1/keys/",status="200"} 2\n`},
@@ -116,14 +126,20 @@ func newTLS(t *testing.T, only ...x509.ExtKeyUsage) *tls.Config {
 	public, private, err := ed25519.GenerateKey(nil)
 	must(t, err)
 	template := &x509.Certificate{
-		NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, IsCA: true, BasicConstraintsValid: true,
-		ExtKeyUsage: only,
+		NotAfter:              time.Now().Add(time.Hour),
+		IPAddresses:           []net.IP{net.IPv4(127, 0, 0, 1)},
+		IsCA:                  true,
+		BasicConstraintsValid: true,
+		ExtKeyUsage:           only,
 	}
 	der, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
 	must(t, err)
 	parsed, err := x509.ParseCertificate(der)
 	must(t, err)
-	config := &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{der}, PrivateKey: private}}, RootCAs: x509.NewCertPool()}
+	config := &tls.Config{
+		Certificates: []tls.Certificate{{Certificate: [][]byte{der}, PrivateKey: private}},
+		RootCAs:      x509.NewCertPool(),
+	}
 	config.RootCAs.AddCert(parsed)
 	return config
 }
@@ -144,7 +160,8 @@ func TestOtherAddressesNeedTLSAndAToken(t *testing.T) {
 		}
 	}
 	for _, url := range []string{"http://db.invalid", "http://user:" + token + "@localhost", "localhost"} {
-		if _, err := client.New(client.Config{URLs: []string{url}, Token: token}); err == nil || strings.Contains(err.Error(), token) {
+		_, err := client.New(client.Config{URLs: []string{url}, Token: token})
+		if err == nil || strings.Contains(err.Error(), token) {
 			t.Errorf("%s: got %v", url, err)
 		}
 	}
@@ -171,7 +188,8 @@ func TestTokensAndMutualTLS(t *testing.T) {
 	wantError(t, nodes[0].Join(t.Context(), nodes[2].address()), client.ErrInvalid)
 	wantError(t, nodes[0].Join(t.Context(), nodes[3].address()), client.ErrInvalid)
 	for _, certificates := range [][]tls.Certificate{nil, strange.Certificates} {
-		conn, err := tls.Dial("tcp", nodes[0].address(), &tls.Config{RootCAs: secure.RootCAs, Certificates: certificates})
+		dialConfig := &tls.Config{RootCAs: secure.RootCAs, Certificates: certificates}
+		conn, err := tls.Dial("tcp", nodes[0].address(), dialConfig)
 		must(t, err)
 		if _, err := conn.Read(make([]byte, 1)); err == nil || !strings.Contains(err.Error(), "remote error: tls") {
 			t.Errorf("a caller that is no node gets %v", err)
@@ -215,7 +233,8 @@ func TestAClientPassesOverANodeThatItCannotTrust(t *testing.T) {
 	bad.config.TLS = good.config.TLS
 	putNumbers(t, connect(t, bad, good), 0, 1)
 	wantNumbers(t, good.Client, 1)
-	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](connect(t, bad).Put(t.Context(), nil, nil)); !untrusted {
+	putErr := connect(t, bad).Put(t.Context(), nil, nil)
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](putErr); !untrusted {
 		t.Error("the certificate was not named as the cause")
 	}
 }

@@ -18,7 +18,8 @@ func advertised(c *MemberConfig, listener net.Listener) (string, error) {
 	address := cmp.Or(c.Advertise, c.Address)
 	host, port, err := net.SplitHostPort(address)
 	if err != nil || host == "" || net.ParseIP(host).IsUnspecified() {
-		return "", fmt.Errorf("cluster: the other nodes cannot reach this one at %s; advertise a host and port", address)
+		const format = "cluster: the other nodes cannot reach this one at %s; advertise a host and port"
+		return "", fmt.Errorf(format, address)
 	} else if port == "0" {
 		address = listener.Addr().String()
 	}
@@ -42,23 +43,28 @@ func checkCertificate(c *tls.Config, host string) error {
 	for _, usage := range []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth} {
 		o.KeyUsages = []x509.ExtKeyUsage{usage}
 		if _, err := chain[0].Verify(o); err != nil {
-			return fmt.Errorf("cluster: the node's certificate must be from the cluster's authority, name %s, and be good for a server and a client: %w", host, err)
+			const format = "cluster: the node's certificate must be from the cluster's authority, name %s, " +
+				"and be good for a server and a client: %w"
+			return fmt.Errorf(format, host, err)
 		}
 	}
 	return nil
 }
 
-// identify settles who the node is. Its id is stored before it has any state, so state
-// without one has lost its log.
+// identify sets the node's id, and stores it on the first start. names lists the node's directory. The id is
+// stored in the log's store before there is any state, so a state without an id has lost its log.
 func (m *member) identify(c Config, address string, names []string) error {
 	stored, err := m.store.Get([]byte(nodeKey))
 	m.id = cmp.Or(c.Member.ID, string(stored), address)
+	isState := func(name string) bool { return strings.HasPrefix(name, statePrefix) }
 	switch {
 	case err != nil:
 		return err
 	case !validID.MatchString(m.id):
-		return fmt.Errorf("cluster: %.70q cannot be a node's id, which has up to 64 letters, digits, dots, colons, dashes and underscores", m.id)
-	case stored == nil && slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, statePrefix) }):
+		const format = "cluster: %.70q cannot be a node's id, which has up to 64 letters, digits, dots, colons, " +
+			"dashes and underscores"
+		return fmt.Errorf(format, m.id)
+	case stored == nil && slices.ContainsFunc(names, isState):
 		return lostLog(c.Dir)
 	case stored == nil:
 		return m.store.Set([]byte(nodeKey), []byte(m.id))
@@ -69,5 +75,7 @@ func (m *member) identify(c Config, address string, names []string) error {
 }
 
 func lostLog(dir string) error {
-	return fmt.Errorf("cluster: %s has a state whose log is missing; start the node in an empty directory, and export %s* if it is the only copy", dir, statePrefix)
+	const format = "cluster: %s has a state whose log is missing; " +
+		"start the node in an empty directory, and export %s* if it is the only copy"
+	return fmt.Errorf(format, dir, statePrefix)
 }

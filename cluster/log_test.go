@@ -17,7 +17,11 @@ func TestTheLogOfFailedRequestsHasNoKeyOrValue(t *testing.T) {
 	fs := vfs.NewMem()
 	db, err := soch.Open("node", &soch.Options{FS: fs})
 	must(t, err)
-	must(t, errors.Join(db.Put([]byte("secret-key"), []byte("secret-value")), db.Compact(t.Context(), soch.Range{}), db.Close()))
+	must(t, errors.Join(
+		db.Put([]byte("secret-key"), []byte("secret-value")),
+		db.Compact(t.Context(), soch.Range{}),
+		db.Close(),
+	))
 	names, err := fs.List("node")
 	must(t, err)
 	for _, name := range names {
@@ -29,7 +33,8 @@ func TestTheLogOfFailedRequestsHasNoKeyOrValue(t *testing.T) {
 		}
 	}
 	var log bytes.Buffer
-	n := start(t, fs, cluster.Config{Logger: slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))})
+	logger := slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	n := start(t, fs, cluster.Config{Logger: logger})
 	fs.Intercept(func(vfs.Op) error { return syscall.EIO })
 	failing := []exchange{
 		{"GET /v1/keys/secret-key", "", "500"},
@@ -40,7 +45,8 @@ func TestTheLogOfFailedRequestsHasNoKeyOrValue(t *testing.T) {
 	}
 	n.check(t, failing...)
 	_ = n.Shutdown(t.Context()) // its disk is broken
-	if text := log.String(); strings.Count(text, "a request failed") != len(failing) || strings.Contains(text, "secret") {
+	text := log.String()
+	if strings.Count(text, "a request failed") != len(failing) || strings.Contains(text, "secret") {
 		t.Errorf("the log is\n%s", text)
 	}
 }

@@ -18,8 +18,13 @@ func raftLogger(to *slog.Logger) hclog.Logger {
 
 type raftSink struct{ to *slog.Logger }
 
-// raft calls it an error whenever another node is away, which is no fault of this one.
-var raftLevels = map[hclog.Level]slog.Level{hclog.Info: slog.LevelInfo, hclog.Warn: slog.LevelWarn, hclog.Error: slog.LevelWarn}
+// raftLevels makes raft's errors warnings. raft logs one whenever another node is away, which is no fault of
+// this one.
+var raftLevels = map[hclog.Level]slog.Level{
+	hclog.Info:  slog.LevelInfo,
+	hclog.Warn:  slog.LevelWarn,
+	hclog.Error: slog.LevelWarn,
+}
 
 func (s raftSink) Accept(_ string, level hclog.Level, message string, args ...any) {
 	ctx := context.Background()

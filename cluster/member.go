@@ -28,17 +28,17 @@ const (
 
 // member is a node of a cluster.
 type member struct {
-	id        string
-	heartbeat time.Duration
-	log       *soch.DB
-	store     *watchedStore
-	place     place
-	fsm       *fsm
-	network   *peer.Network
-	transport *raft.NetworkTransport
-	caller    *peer.Caller
-	raft      *raft.Raft
-	barriers  barriers
+	id         string
+	heartbeat  time.Duration
+	log        *soch.DB
+	store      *failStopStore
+	membership membership
+	fsm        *fsm
+	network    *peer.Network
+	transport  *raft.NetworkTransport
+	caller     *peer.Caller
+	raft       *raft.Raft
+	barriers   barriers
 
 	ctx     context.Context // ends when it closes or fails
 	stop    context.CancelFunc
@@ -46,6 +46,7 @@ type member struct {
 	stopped raft.Future // of raft's shutdown
 }
 
+// startMember opens a member's directory and starts raft. It calls fail if the member later has to stop.
 func startMember(c Config, fail func(error)) (*member, error) {
 	var err error
 	c.Dir, err = locate(c.Store.FS, c.Dir)
@@ -58,7 +59,11 @@ func startMember(c Config, fail func(error)) (*member, error) {
 	}
 	m := &member{heartbeat: c.Member.Heartbeat}
 	m.ctx, m.stop = context.WithCancel(context.Background())
-	m.fsm = &fsm{config: c, due: make(chan uint64), fail: func(err error) { m.stop(); fail(err) }}
+	stopAndFail := func(err error) {
+		m.stop()
+		fail(err)
+	}
+	m.fsm = &fsm{config: c, due: make(chan uint64), fail: stopAndFail}
 	address, err := advertised(c.Member, listener)
 	if err == nil {
 		err = m.open(c, address)
@@ -67,7 +72,7 @@ func startMember(c Config, fail func(error)) (*member, error) {
 		err = m.finishFounding(address)
 	}
 	if err == nil {
-		m.network = peer.New(listener, peer.Options{Address: address, TLS: c.Member.TLS, Cluster: m.place.cluster})
+		m.network = peer.New(listener, peer.Options{Address: address, TLS: c.Member.TLS, Cluster: m.membership.cluster})
 		err = m.startRaft(c)
 	} else {
 		err = errors.Join(err, listener.Close())
@@ -79,28 +84,35 @@ func startMember(c Config, fail func(error)) (*member, error) {
 	m.barriers.start(m)
 	m.running.Go(func() { m.takeSnapshots(c) })
 	// A node that has failed must not go on voting, or leading.
-	m.running.Go(func() { <-m.ctx.Done(); m.stopped = m.raft.Shutdown() })
+	m.running.Go(func() {
+		<-m.ctx.Done()
+		m.stopped = m.raft.Shutdown()
+	})
 	return m, nil
 }
 
+// open opens the raft log, the snapshots and the state, and checks that they belong together.
 func (m *member) open(c Config, address string) (err error) {
 	fs := c.Store.FS
 	names, _ := fs.List(c.Dir) // any error comes up again below
 	if slices.Contains(names, "MANIFEST") {
-		return fmt.Errorf("cluster: %s is an ordinary store; give a member a directory of its own, and import the data through it", c.Dir)
+		const format = "cluster: %s is an ordinary store; " +
+			"give a member a directory of its own, and import the data through it"
+		return fmt.Errorf(format, c.Dir)
 	}
-	if m.log, err = soch.Open(filepath.Join(c.Dir, logDir), &soch.Options{FS: fs, Logger: c.Store.Logger, MemoryBudget: logBudget}); err != nil {
+	logOptions := &soch.Options{FS: fs, Logger: c.Store.Logger, MemoryBudget: logBudget}
+	if m.log, err = soch.Open(filepath.Join(c.Dir, logDir), logOptions); err != nil {
 		return err
 	}
 	m.fsm.home, err = openHome(fs, c.Dir)
 	if err != nil {
 		return err
 	}
-	m.store = &watchedStore{fail: m.fsm.fail}
+	m.store = &failStopStore{fail: m.fsm.fail}
 	if m.store.Store, err = raftstore.New(m.log); err != nil {
 		return err
 	}
-	if err := cmp.Or(m.identify(c, address, names), m.place.load(m.store)); err != nil {
+	if err := cmp.Or(m.identify(c, address, names), m.membership.load(m.store)); err != nil {
 		return err
 	}
 	m.fsm.stable = m.store
@@ -127,7 +139,8 @@ func (m *member) snapshotIndex() uint64 {
 
 func (m *member) startRaft(c Config) (err error) {
 	config := raft.DefaultConfig()
-	config.LocalID, config.Logger = raft.ServerID(m.id), raftLogger(c.Logger)
+	config.LocalID = raft.ServerID(m.id)
+	config.Logger = raftLogger(c.Logger)
 	config.HeartbeatTimeout = m.heartbeat
 	config.ElectionTimeout = m.heartbeat
 	config.LeaderLeaseTimeout = m.heartbeat / 2
@@ -142,16 +155,18 @@ func (m *member) startRaft(c Config) (err error) {
 	return err
 }
 
+// takeSnapshots has raft take a snapshot whenever the fsm says that one is due, until the member stops.
 func (m *member) takeSnapshots(c Config) {
 	for {
 		select {
 		case <-m.ctx.Done():
 			return
 		case commands := <-m.fsm.due:
-			// A follower that lags by less than that is spared the whole snapshot.
+			// Keep that many entries, so that a follower that lags by fewer does not need the whole snapshot.
 			reloaded := m.raft.ReloadableConfig()
 			reloaded.TrailingLogs = commands
-			if err := cmp.Or(m.raft.ReloadConfig(reloaded), wait(m.ctx, m.raft.Snapshot())); err != nil && m.ctx.Err() == nil {
+			err := cmp.Or(m.raft.ReloadConfig(reloaded), wait(m.ctx, m.raft.Snapshot()))
+			if err != nil && m.ctx.Err() == nil {
 				c.Logger.Warn("cluster: a snapshot failed, and the log goes on growing until the next", "error", err)
 			}
 		}
@@ -173,7 +188,7 @@ func (m *member) close() (err error) {
 	if m.transport != nil { // or it would log the closing of its port as an error
 		err = m.transport.Close()
 	}
-	// Connections go before raft, which would wait for those that hang.
+	// Close the connections before waiting for raft, whose shutdown would wait for any that hang.
 	if m.network != nil {
 		err = errors.Join(err, m.network.Close())
 	}

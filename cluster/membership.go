@@ -18,22 +18,22 @@ import (
 // A node gets its cluster once and for good, by founding it or by being enlisted. One write
 // to the stable store decides which:
 //
-//	place = cluster:16 [request]      the id of the request, on the node that founded it
-const placeKey = "soch.cluster"
+//	value = cluster:16 [request]      the id of the request, on the node that founded it
+const membershipKey = "soch.cluster"
 
-// place says which cluster a node is in.
-type place struct {
+// membership records which cluster a node belongs to.
+type membership struct {
 	stable raft.StableStore
 	id     atomic.Pointer[peer.ClusterID] // nil while it is in none
 
-	mu        sync.Mutex // held to take a place
-	foundedBy string
+	mu        sync.Mutex // held from deciding on a cluster until it is stored
+	foundedBy string     // the id of the request that founded the cluster, if this node did
 }
 
-func (p *place) load(stable raft.StableStore) error {
+func (p *membership) load(stable raft.StableStore) error {
 	const size = len(peer.ClusterID{})
 	p.stable = stable
-	stored, err := stable.Get([]byte(placeKey))
+	stored, err := stable.Get([]byte(membershipKey))
 	if err != nil || stored == nil {
 		return err
 	} else if len(stored) < size {
@@ -44,18 +44,19 @@ func (p *place) load(stable raft.StableStore) error {
 	return nil
 }
 
-func (p *place) cluster() peer.ClusterID {
+func (p *membership) cluster() peer.ClusterID {
 	if id := p.id.Load(); id != nil {
 		return *id
 	}
 	return peer.ClusterID{}
 }
 
-func (p *place) blank() bool { return p.id.Load() == nil }
+// blank reports whether the node is in no cluster yet.
+func (p *membership) blank() bool { return p.id.Load() == nil }
 
-// take needs mu.
-func (p *place) take(id peer.ClusterID, request string) error {
-	err := p.stable.Set([]byte(placeKey), append(id[:], request...))
+// take durably makes id the node's cluster. The caller must hold mu.
+func (p *membership) take(id peer.ClusterID, request string) error {
+	err := p.stable.Set([]byte(membershipKey), append(id[:], request...))
 	if err == nil {
 		p.id.Store(&id)
 		p.foundedBy = request
@@ -64,7 +65,7 @@ func (p *place) take(id peer.ClusterID, request string) error {
 }
 
 // enlist puts the node into the cluster with that id.
-func (p *place) enlist(id []byte) error {
+func (p *membership) enlist(id []byte) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch ours := p.cluster(); {
@@ -79,7 +80,7 @@ func (p *place) enlist(id []byte) error {
 }
 
 // found reports whether it has made a new cluster, which it has not for a request that is repeated.
-func (p *place) found(request string) (bool, error) {
+func (p *membership) found(request string) (bool, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.foundedBy == request {
@@ -93,12 +94,15 @@ func (p *place) found(request string) (bool, error) {
 	return true, p.take(id, request)
 }
 
-var errNoCluster = &api.Error{Code: "unavailable", Message: "this node is in no cluster: join it to one (sochctl cluster join), " +
-	"or if there has never been one, found it (sochctl cluster bootstrap)"}
+var errNoCluster = &api.Error{
+	Code: "unavailable",
+	Message: "this node is in no cluster: join it to one (sochctl cluster join), " +
+		"or if there has never been one, found it (sochctl cluster bootstrap)",
+}
 
 // Ready implements server.Backend.
 func (m *member) Ready() error {
-	if m.place.blank() {
+	if m.membership.blank() {
 		return errNoCluster
 	}
 	return nil
@@ -106,7 +110,7 @@ func (m *member) Ready() error {
 
 // Bootstrap implements server.Backend.
 func (m *member) Bootstrap(ctx context.Context, request string) error {
-	isNew, err := m.place.found(request)
+	isNew, err := m.membership.found(request)
 	if err == nil && isNew {
 		err = wait(ctx, m.raft.BootstrapCluster(m.alone(m.network.Address)))
 	}
@@ -116,6 +120,7 @@ func (m *member) Bootstrap(ctx context.Context, request string) error {
 	return err
 }
 
+// alone returns the configuration of a cluster that has only this node.
 func (m *member) alone(address string) raft.Configuration {
 	return raft.Configuration{Servers: []raft.Server{{ID: raft.ServerID(m.id), Address: raft.ServerAddress(address)}}}
 }
@@ -124,7 +129,7 @@ func (m *member) alone(address string) raft.Configuration {
 // before raft does.
 func (m *member) finishFounding(address string) error {
 	last, err := m.store.LastIndex()
-	if err != nil || m.place.foundedBy == "" || max(last, m.snapshotIndex()) > 0 {
+	if err != nil || m.membership.foundedBy == "" || max(last, m.snapshotIndex()) > 0 {
 		return err
 	}
 	config := raft.DefaultConfig()

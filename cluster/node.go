@@ -3,6 +3,19 @@
 //
 // Every node holds all the data and takes any request. A write is acknowledged once a
 // majority has it on disk, and reads are linearizable unless they ask to be stale.
+//
+// # How it is built
+//
+// A [Node] is an HTTP server (internal/server) in front of a backend, which is a plain node without raft
+// (plain.go) or a member of a cluster (member.go). Either keeps its data in a state (internal/machine): a soch
+// store that changes only by commands, each of which is a batch of writes with the leader's time.
+//
+// A member hands a write to the leader (submit.go, by way of internal/peer), which appends it to the raft log
+// (package raftstore). Once it is committed, every member applies it to its state (fsm.go). A read first waits for
+// a barrier (barrier.go), which is an empty command, and then reads the local state. A raft snapshot is a checkpoint
+// of the state (internal/snapshot).
+//
+// membership.go records which cluster a node belongs to, and reconfigure.go adds and removes members.
 package cluster
 
 import (
@@ -58,9 +71,15 @@ func Start(c Config) (_ *Node, err error) {
 		return nil, errors.Join(err, listener.Close())
 	}
 	if c.TLS != nil {
-		n.url, listener = "https://"+listener.Addr().String(), tls.NewListener(listener, c.TLS)
+		n.url = "https://" + listener.Addr().String()
+		listener = tls.NewListener(listener, c.TLS)
 	}
-	n.http = server.New(n.backend, server.Options{Token: c.Token, Logger: c.Logger, Timeout: c.Timeout, QueryTimeout: c.QueryTimeout})
+	n.http = server.New(n.backend, server.Options{
+		Token:        c.Token,
+		Logger:       c.Logger,
+		Timeout:      c.Timeout,
+		QueryTimeout: c.QueryTimeout,
+	})
 	n.serving.Go(func() { n.serve(listener) })
 	return n, nil
 }
@@ -71,6 +90,7 @@ func (n *Node) serve(listener net.Listener) {
 	}
 }
 
+// fail delivers err through Failed. It drops err if an earlier error is still waiting there.
 func (n *Node) fail(err error) {
 	select {
 	case n.failed <- err:

@@ -24,12 +24,16 @@ func (m *member) Status() api.Status {
 		Term: m.raft.CurrentTerm(), Applied: m.State().Applied(), Snapshot: m.snapshotIndex(), Members: []api.Member{},
 	}
 	for _, server := range m.servers() {
-		s.Members = append(s.Members, api.Member{ID: string(server.ID), Address: string(server.Address), Voter: server.Suffrage == raft.Voter})
+		s.Members = append(s.Members, api.Member{
+			ID:      string(server.ID),
+			Address: string(server.Address),
+			Voter:   server.Suffrage == raft.Voter,
+		})
 	}
 	if m.ctx.Err() != nil {
 		s.Role = roleStopped
 		s.Leader = ""
-	} else if m.place.blank() {
+	} else if m.membership.blank() {
 		s.Role = "none"
 	}
 	return s
@@ -41,9 +45,10 @@ func includes(servers []raft.Server, id raft.ServerID) bool {
 	return slices.ContainsFunc(servers, func(s raft.Server) bool { return s.ID == id })
 }
 
-// settledServers needs the lead. raft's list counts a change as soon as that is in the log,
-// from where a later leader may take it out again; a command after it commits it.
-func (m *member) settledServers(ctx context.Context) ([]raft.Server, error) {
+// committedServers returns the members, as of a committed configuration. Only the leader can call it. raft's list
+// counts a change as soon as that is in the log, from where a later leader may remove it again. So this commits an
+// empty command after it, and tries again if the list has changed meanwhile.
+func (m *member) committedServers(ctx context.Context) ([]raft.Server, error) {
 	for {
 		servers := m.servers()
 		if _, err := m.apply(ctx, nil); err != nil || slices.Equal(servers, m.servers()) {
@@ -76,16 +81,17 @@ func (m *member) admit(ctx context.Context, body []byte) error {
 	}
 	reply, err := m.caller.Call(ctx, joiner.Address, peer.Status, nil)
 	if err != nil {
-		return api.Invalid("the leader cannot take in a node at %.100s: %v", joiner.Address, strings.TrimPrefix(err.Error(), api.ErrUnavailable.Error()+": "))
+		reason := strings.TrimPrefix(err.Error(), api.ErrUnavailable.Error()+": ")
+		return api.Invalid("the leader cannot take in a node at %.100s: %v", joiner.Address, reason)
 	} else if joiner.ID != "" && reply.Status.ID != joiner.ID {
 		return api.Invalid("the node at %s is %s, and not %.70s", joiner.Address, reply.Status.ID, joiner.ID)
 	}
 	id := raft.ServerID(reply.Status.ID)
 	address := raft.ServerAddress(joiner.Address)
-	if err := m.checkPlace(ctx, id, address, reply.Blank); err != nil {
+	if err := m.checkJoiner(ctx, id, address, reply.Blank); err != nil {
 		return err
 	}
-	cluster := m.place.cluster()
+	cluster := m.membership.cluster()
 	if _, err := m.caller.Call(ctx, joiner.Address, peer.Enlist, cluster[:]); err != nil {
 		return err
 	}
@@ -108,10 +114,10 @@ func (m *member) admit(ctx context.Context, body []byte) error {
 	return wait(ctx, m.raft.AddVoter(id, address, 0, m.heartbeat))
 }
 
-// checkPlace refuses a node whose address or id is another's, and a voter that has forgotten
+// checkJoiner refuses a node whose address or id is another's, and a voter that has forgotten
 // its log, which could undo a commit.
-func (m *member) checkPlace(ctx context.Context, id raft.ServerID, address raft.ServerAddress, blank bool) error {
-	servers, err := m.settledServers(ctx)
+func (m *member) checkJoiner(ctx context.Context, id raft.ServerID, address raft.ServerAddress, blank bool) error {
+	servers, err := m.committedServers(ctx)
 	if err != nil {
 		return err
 	}
@@ -120,11 +126,14 @@ func (m *member) checkPlace(ctx context.Context, id raft.ServerID, address raft.
 			return api.Invalid("the member %s has the address %s; have it leave first", server.ID, address)
 		} else if server.ID == id && server.Address != address {
 			if m.answers(ctx, server) {
-				return api.Invalid("a member named %s is running at %s; give the new node another id", id, server.Address)
+				const format = "a member named %s is running at %s; give the new node another id"
+				return api.Invalid(format, id, server.Address)
 			}
 		}
 		if server.ID == id && server.Suffrage == raft.Voter && blank {
-			return api.Invalid("%s is a member, but this node has none of its data; put that back, or have %[1]s leave first", id)
+			const format = "%s is a member, but this node has none of its data; " +
+				"put that back, or have %[1]s leave first"
+			return api.Invalid(format, id)
 		}
 	}
 	return nil
@@ -139,8 +148,10 @@ func (m *member) answers(ctx context.Context, s raft.Server) bool {
 	return err == nil && !reply.Blank && reply.Status.ID == string(s.ID) && reply.Status.Role != roleStopped
 }
 
+// remove takes a member out of the cluster, unless the rest would have no majority. Only the leader can do
+// that.
 func (m *member) remove(ctx context.Context, id raft.ServerID) error {
-	servers, err := m.settledServers(ctx)
+	servers, err := m.committedServers(ctx)
 	if err != nil {
 		return err
 	} else if !includes(servers, id) {
@@ -157,7 +168,8 @@ func (m *member) remove(ctx context.Context, id raft.ServerID) error {
 		}
 	}
 	if 2*answering <= voters {
-		return api.Invalid("without %s the cluster would have no majority: %d of the other %d voters answer", id, answering, voters)
+		const format = "without %s the cluster would have no majority: %d of the other %d voters answer"
+		return api.Invalid(format, id, answering, voters)
 	}
 	return wait(ctx, m.raft.RemoveServer(id, 0, m.heartbeat))
 }

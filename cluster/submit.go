@@ -11,9 +11,11 @@ import (
 	"github.com/soch/soch/cluster/internal/api"
 	"github.com/soch/soch/cluster/internal/machine"
 	"github.com/soch/soch/cluster/internal/peer"
+	"github.com/soch/soch/internal/util/backoff"
 )
 
-// wait gives a future a context. Any failure of raft's may pass.
+// wait waits for a raft future, or until ctx ends. Any failure may be temporary, and so matches
+// api.ErrUnavailable.
 func wait(ctx context.Context, future raft.Future) (err error) {
 	done := make(chan error, 1)
 	go func() { done <- future.Error() }()
@@ -45,7 +47,8 @@ func (m *member) askLeader(ctx context.Context, call peer.Call, body []byte) (re
 	for {
 		switch address, id := m.raft.LeaderWithID(); {
 		case id == "" && !includes(m.servers(), raft.ServerID(m.id)):
-			err = fmt.Errorf("%w: this node is not among its cluster's members; join it again (sochctl cluster join)", api.ErrUnavailable)
+			const format = "%w: this node is not among its cluster's members; join it again (sochctl cluster join)"
+			err = fmt.Errorf(format, api.ErrUnavailable)
 		case id == "":
 			err = fmt.Errorf("%w: this node knows of no leader", api.ErrUnavailable)
 		case string(id) == m.id:
@@ -56,16 +59,20 @@ func (m *member) askLeader(ctx context.Context, call peer.Call, body []byte) (re
 		if !errors.Is(err, api.ErrUnavailable) {
 			return reply, err
 		}
-		select {
-		case <-ctx.Done():
+		if backoff.Sleep(ctx, m.heartbeat/20) != nil {
 			return reply, err
-		case <-time.After(m.heartbeat / 20):
 		}
 	}
 }
 
-// forward gives up on a leader that has been replaced, since its link may just hang.
-func (m *member) forward(ctx context.Context, leader raft.ServerAddress, call peer.Call, body []byte) (peer.Reply, error) {
+// forward sends a call to the leader. It gives up once that leader has been replaced, since its link may just
+// hang.
+func (m *member) forward(
+	ctx context.Context,
+	leader raft.ServerAddress,
+	call peer.Call,
+	body []byte,
+) (peer.Reply, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	var check func()
@@ -106,9 +113,9 @@ func (m *member) answer(ctx context.Context, call peer.Call, body []byte) (reply
 			m.raft.Barrier(time.Millisecond)
 		}
 	case peer.Status:
-		reply.Status, reply.Blank = m.Status(), m.place.blank()
+		reply.Status, reply.Blank = m.Status(), m.membership.blank()
 	case peer.Enlist:
-		err = m.place.enlist(body)
+		err = m.membership.enlist(body)
 	case peer.Join:
 		err = m.admit(ctx, body)
 	case peer.Leave:
@@ -119,7 +126,8 @@ func (m *member) answer(ctx context.Context, call peer.Call, body []byte) (reply
 	return reply, err
 }
 
-// apply needs the lead.
+// apply appends a batch to the raft log, and returns once this node has applied it. Only the leader can do
+// that.
 func (m *member) apply(ctx context.Context, batch []byte) (api.Result, error) {
 	future := m.raft.Apply(machine.Command(time.Now(), batch), m.heartbeat)
 	if err := wait(ctx, future); err != nil {
@@ -127,7 +135,8 @@ func (m *member) apply(ctx context.Context, batch []byte) (api.Result, error) {
 	}
 	o, _ := future.Response().(outcome)
 	if o.err != nil { // the others will have applied it
-		return api.Result{}, fmt.Errorf("%w: %v", api.ErrUnavailable, o.err) //nolint:errorlint // it is no answer to the request
+		//nolint:errorlint // this replica's failure is no answer to the request
+		return api.Result{}, fmt.Errorf("%w: %v", api.ErrUnavailable, o.err)
 	}
 	return o.result, nil
 }

@@ -146,7 +146,8 @@ func (p plainGraph) reach(origin string, j Journey) map[string]int64 {
 		relax := func(e Edge, from, to string) {
 			t, reached := arrivals[from]
 			arrival, ok := cross(j, e, Bound{t, reached})
-			if best, known := arrivals[to]; ok && (reached || from == origin) && to != origin && (!known || arrival < best) {
+			best, known := arrivals[to]
+			if ok && (reached || from == origin) && to != origin && (!known || arrival < best) {
 				arrivals[to], changed = arrival, true
 			}
 		}

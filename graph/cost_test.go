@@ -79,7 +79,8 @@ func TestQueriesReadLittleMoreThanTheirAnswer(t *testing.T) {
 		"diff":           {func() int64 { return take(t, 0, g.Diff(ctx, second*100, mid, Query{})) }, 2, 60},
 		"reach the next": {func() int64 { return take(t, 20, g.Reach(ctx, "hub", Journey{From: At(mid)})) }, 20, 100},
 		"neighbors": {func() int64 {
-			return take(t, 0, g.Neighbors(ctx, Query{From: At(mid), To: At(mid + 100*second), Node: hub}, Neighborhood{}))
+			q := Query{From: At(mid), To: At(mid + 100*second), Node: hub}
+			return take(t, 0, g.Neighbors(ctx, q, Neighborhood{}))
 		}, 100, -100},
 	} {
 		before := g.entriesRead.Load()

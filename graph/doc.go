@@ -9,9 +9,9 @@
 // begins, and may write to the graph meanwhile. An error, the context's included,
 // is the last thing that it yields.
 //
-// # How edges are stored
-//
 // The rest of this comment is for readers of the source.
+//
+// # How edges are stored
 //
 // An edge is an event, at one instant, or an interval, which is open until it is ended. It is stored as several
 // entries, each a key and a value (keys.go has the table, and record.go the values):

@@ -77,7 +77,8 @@ func ExampleGraph_InTx() {
 				return err
 			}
 		}
-		if _, err := g.Add(graph.Edge{Source: "ann", Target: "bolt", Type: "job", Start: 50, End: graph.At(graph.Forever)}); err != nil {
+		job := graph.Edge{Source: "ann", Target: "bolt", Type: "job", Start: 50, End: graph.At(graph.Forever)}
+		if _, err := g.Add(job); err != nil {
 			return err
 		}
 		return tx.Put([]byte("employer/ann"), []byte("bolt"))

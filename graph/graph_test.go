@@ -177,7 +177,12 @@ func TestRacingBatchesLeaveOneWholeEdge(t *testing.T) {
 	e.ID = add(t, g, e)
 	first := db.NewBatch()
 	second := db.NewBatch()
-	must(t, errors.Join(g.InBatch(first).End(e.ID, 1000), g.InBatch(second).End(e.ID, 10), first.Commit(), second.Commit()))
+	must(t, errors.Join(
+		g.InBatch(first).End(e.ID, 1000),
+		g.InBatch(second).End(e.ID, 10),
+		first.Commit(),
+		second.Commit(),
+	))
 	e.End = At(10)
 	for _, q := range []Query{{}, {Node: &e.Target}, {Node: &e.Source, Peer: &e.Target}} {
 		q.Active, q.From = true, At(5)
@@ -197,7 +202,9 @@ func TestConcurrentWritersKeepTheIndexesWhole(t *testing.T) {
 				id := ID{byte(1 + rng.IntN(4))}
 				_, err := g.Add(Edge{ID: id, Source: fmt.Sprint(seed), Start: rng.Int64N(5), End: At(Forever)})
 				for _, err := range []error{err, g.End(id, 5+rng.Int64N(1000)), g.Delete(ID{byte(1 + rng.IntN(8))})} {
-					if err != nil && !errors.Is(err, ErrExists) && !errors.Is(err, ErrNotOpen) && !errors.Is(err, soch.ErrNotFound) {
+					lostRace := errors.Is(err, ErrExists) || errors.Is(err, ErrNotOpen) ||
+						errors.Is(err, soch.ErrNotFound)
+					if err != nil && !lostRace {
 						t.Error(err)
 					}
 				}

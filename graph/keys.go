@@ -140,8 +140,10 @@ func (enc *encoder) encode(e *Edge) []entry {
 
 	add(timeKeyspace, take(appendTemporal(b, at)), take(appendRecord(b, e)))
 	add(idKeyspace, take(append(b, e.ID[:]...)), take(appendStart(b, e.Start)))
-	add(nodeKeyspace, take(appendTemporal(appendSection(b, e.Source, outEdges), at)), take(appendHalfRecord(b, e, e.Target)))
-	add(nodeKeyspace, take(appendTemporal(appendSection(b, e.Target, inEdges), at)), take(appendHalfRecord(b, e, e.Source)))
+	outKey := take(appendTemporal(appendSection(b, e.Source, outEdges), at))
+	add(nodeKeyspace, outKey, take(appendHalfRecord(b, e, e.Target)))
+	inKey := take(appendTemporal(appendSection(b, e.Target, inEdges), at))
+	add(nodeKeyspace, inKey, take(appendHalfRecord(b, e, e.Source)))
 
 	c, length := e.classAndLength()
 	var value []byte

@@ -30,7 +30,14 @@ func pick[T any](rng *rand.Rand, from ...T) T { return from[rng.IntN(len(from))]
 func (m *model) time() int64 {
 	t := pick(m.rng, m.rng.Int64N(9)-4, m.rng.Int64N(80)-40)
 	if m.wild {
-		t = pick(m.rng, t, t+1<<m.rng.IntN(63), t-1<<m.rng.IntN(63), math.MinInt64+m.rng.Int64N(2), Forever-m.rng.Int64N(3))
+		t = pick(
+			m.rng,
+			t,
+			t+1<<m.rng.IntN(63),
+			t-1<<m.rng.IntN(63),
+			math.MinInt64+m.rng.Int64N(2),
+			Forever-m.rng.Int64N(3),
+		)
 	}
 	if len(m.edges) > 0 && m.rng.IntN(3) == 0 {
 		e := pick(m.rng, m.edges...)
@@ -108,7 +115,8 @@ func (m *model) write(g *Graph) {
 	}
 	i := m.rng.IntN(len(m.edges))
 	t := m.time()
-	switch e := &m.edges[i]; {
+	e := &m.edges[i]
+	switch {
 	case kind < 70:
 		other := m.edge()
 		other.ID = e.ID
@@ -134,7 +142,8 @@ func (m *model) end(g *Graph, e *Edge, t int64) {
 	if t == e.Start {
 		ended = Bound{}
 	}
-	switch err := g.End(e.ID, t); {
+	err := g.End(e.ID, t)
+	switch {
 	case e.End != At(Forever) && e.End != ended:
 		wantError(m.T, err, ErrNotOpen)
 	case t < e.Start:
@@ -174,7 +183,9 @@ func (m *model) writeSome(db *soch.DB, g *Graph) {
 }
 
 func describe(q Query) string {
-	return fmt.Sprintf("%+v, node %q, peer %q, after %v", q, *cmp.Or(q.Node, new("-")), *cmp.Or(q.Peer, new("-")), q.After)
+	node := *cmp.Or(q.Node, new("-"))
+	peer := *cmp.Or(q.Peer, new("-"))
+	return fmt.Sprintf("%+v, node %q, peer %q, after %v", q, node, peer, q.After)
 }
 
 func (m *model) checkScans(g *Graph) {
@@ -194,7 +205,8 @@ func (m *model) checkScans(g *Graph) {
 	t2 := m.time()
 	q.From = Bound{}
 	q.To = Bound{}
-	wantEqual(m.T, fmt.Sprint("diff ", t1, t2, describe(q)), collect(m.T, g.Diff(m.Context(), t1, t2, q)), m.edges.diff(t1, t2, q))
+	changes := collect(m.T, g.Diff(m.Context(), t1, t2, q))
+	wantEqual(m.T, fmt.Sprint("diff ", t1, t2, describe(q)), changes, m.edges.diff(t1, t2, q))
 
 	var active []Edge
 	for _, e := range m.edges.scan(Query{}) {
@@ -261,7 +273,12 @@ func (m *model) checkHistogram(g *Graph, q Query) {
 
 // checkHistogramOfAllTime uses the widest buckets, since any others may be too many.
 func (m *model) checkHistogramOfAllTime(g *Graph, q Query) {
-	every := pick(m.rng, Period{Months: 120_000}, Period{Days: 3_660_000}, Period{Duration: math.MaxInt64 / 1000 * 1000})
+	every := pick(
+		m.rng,
+		Period{Months: 120_000},
+		Period{Days: 3_660_000},
+		Period{Duration: math.MaxInt64 / 1000 * 1000},
+	)
 	q.Active = false
 	buckets, err := g.Histogram(m.Context(), q, every)
 	must(m.T, err)
@@ -309,7 +326,8 @@ func (m *model) checkJourneys(g *Graph) {
 		if !ok || !joined || arrival != step.Time || arrival != want[step.Node] || step.Hops != i+1 {
 			m.Fatalf("%s: step %d of %+v cannot be taken", what, i, steps)
 		}
-		wantEqual(m.T, "edge of a step", e, m.edges[slices.IndexFunc(m.edges, func(x Edge) bool { return x.ID == e.ID })])
+		modelled := m.edges[slices.IndexFunc(m.edges, func(x Edge) bool { return x.ID == e.ID })]
+		wantEqual(m.T, "edge of a step", e, modelled)
 		at, came = step.Node, At(arrival)
 	}
 	wantEqual(m.T, "end of the path", at, goal)

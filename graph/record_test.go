@@ -6,7 +6,15 @@ import (
 	"testing"
 )
 
-var sample = Edge{ID: ID{0: 0xaa, 15: 0xbb}, Source: "a", Target: "bc", Type: "t", Start: 5, End: At(8), Properties: NewProperties(map[string]string{"w": "", "k": "1"})}
+var sample = Edge{
+	ID:         ID{0: 0xaa, 15: 0xbb},
+	Source:     "a",
+	Target:     "bc",
+	Type:       "t",
+	Start:      5,
+	End:        At(8),
+	Properties: NewProperties(map[string]string{"w": "", "k": "1"}),
+}
 
 // Stores on disk depend on these bytes, and repeated imports on this id.
 func TestFormatIsStable(t *testing.T) {
@@ -36,7 +44,16 @@ func decodeRecord(start int64, record []byte) (e Edge, ok bool) {
 }
 
 func TestDecodeRefuses(t *testing.T) {
-	for _, record := range []string{"", "\x00\x00\x00\x00", "\x00\x00\x04\x00", "\x00\x00\x03\x00\x00", "\x05a", "\x00\x00\x01\x00\x01k", "\x00\x00\x01\x00\x00"} {
+	records := []string{
+		"",
+		"\x00\x00\x00\x00",
+		"\x00\x00\x04\x00",
+		"\x00\x00\x03\x00\x00",
+		"\x05a",
+		"\x00\x00\x01\x00\x01k",
+		"\x00\x00\x01\x00\x00",
+	}
+	for _, record := range records {
 		if e, ok := decodeRecord(5, []byte(record)); ok {
 			t.Errorf("%q was read as %+v", record, e)
 		}

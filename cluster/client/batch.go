@@ -85,7 +85,8 @@ func (b *Batch) keyOp(kind string, key []byte) api.Op {
 }
 
 func (b *Batch) require(key []byte, c api.Condition) {
-	c.Keyspace, c.Key = api.Bytes(b.client.keyspace), new(api.Bytes(key))
+	c.Keyspace = api.Bytes(b.client.keyspace)
+	c.Key = new(api.Bytes(key))
 	text, err := api.Marshal(c)
 	if suitsBase64(c.Equals) {
 		text, err = api.Marshal(struct {
@@ -113,7 +114,8 @@ func (b *Batch) Put(key, value []byte) { b.PutUntil(key, value, time.Time{}) }
 // PutTTL sets the value of a key for a time, which runs from the commit by the leader's clock.
 func (b *Batch) PutTTL(key, value []byte, ttl time.Duration) {
 	op := b.keyOp(api.Put, key)
-	op.Value, op.TTL = new(api.Bytes(value)), ttl.String()
+	op.Value = new(api.Bytes(value))
+	op.TTL = ttl.String()
 	b.add(op)
 }
 
@@ -179,11 +181,14 @@ func (b *Batch) commit(ctx context.Context) (api.Result, error) {
 		p.id = rand.Text()
 	}
 	comma := []byte(",")
-	body := fmt.Appendf(nil, `{"id":"%s","if":[%s],"ops":[%s]}`, p.id, bytes.TrimSuffix(p.conditions, comma), bytes.TrimSuffix(p.ops, comma))
+	conditions := bytes.TrimSuffix(p.conditions, comma)
+	ops := bytes.TrimSuffix(p.ops, comma)
+	body := fmt.Appendf(nil, `{"id":"%s","if":[%s],"ops":[%s]}`, p.id, conditions, ops)
 	if p.err != nil {
 		return api.Result{}, p.err
 	} else if len(body) > MaxBatchSize {
-		return api.Result{}, fmt.Errorf("client: the batch has %d bytes in JSON, and may have %d: %w", len(body), MaxBatchSize, soch.ErrTooLarge)
+		const format = "client: the batch has %d bytes in JSON, and may have %d: %w"
+		return api.Result{}, fmt.Errorf(format, len(body), MaxBatchSize, soch.ErrTooLarge)
 	}
 	result, err := ask[api.Result](ctx, b.client, &request{method: http.MethodPost, path: "/v1/batch", body: body})
 	if _, _, refused := api.ErrorOf(cmp.Or(err, ErrUnavailable)); refused {

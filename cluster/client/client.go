@@ -61,6 +61,7 @@ type Client struct {
 	stale    bool
 }
 
+// nodes is the part of a client that those from In and Stale share with it.
 type nodes struct {
 	urls    []string
 	token   string
@@ -75,10 +76,10 @@ func New(c Config) (*Client, error) {
 	for i, text := range c.URLs {
 		// The text may hold a password, and so stays out of errors.
 		u, err := url.Parse(text)
-		if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil || u.RawQuery != "" {
+		if err != nil || !isNodeURL(u) {
 			return nil, fmt.Errorf("client: URL %d is not one such as http://127.0.0.1:7070", i+1)
 		}
-		if ip, _ := netip.ParseAddr(u.Hostname()); c.Token != "" && u.Scheme == "http" && !ip.IsLoopback() && u.Hostname() != "localhost" {
+		if c.Token != "" && u.Scheme == "http" && !isLoopback(u.Hostname()) {
 			return nil, fmt.Errorf("client: the token would go to %s in the clear; use https", u.Host)
 		}
 		n.urls = append(n.urls, strings.TrimSuffix(u.String(), "/"))
@@ -87,11 +88,25 @@ func New(c Config) (*Client, error) {
 		return nil, errors.New("client: there is no URL")
 	}
 	n.http.Transport = &http.Transport{
-		DialContext: (&net.Dialer{Timeout: patience}).DialContext, TLSClientConfig: c.TLS, TLSHandshakeTimeout: patience,
-		MaxIdleConnsPerHost: 256, IdleConnTimeout: time.Minute, DisableCompression: true,
+		DialContext:         (&net.Dialer{Timeout: patience}).DialContext,
+		TLSClientConfig:     c.TLS,
+		TLSHandshakeTimeout: patience,
+		MaxIdleConnsPerHost: 256,
+		IdleConnTimeout:     time.Minute,
+		DisableCompression:  true,
 	}
 	n.http.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	return &Client{nodes: n}, nil
+}
+
+// isNodeURL reports whether u is an HTTP or HTTPS URL with a host, and with no credentials or query.
+func isNodeURL(u *url.URL) bool {
+	return (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" && u.User == nil && u.RawQuery == ""
+}
+
+func isLoopback(host string) bool {
+	ip, _ := netip.ParseAddr(host) // A name gives the zero address, which is not loopback.
+	return ip.IsLoopback() || host == "localhost"
 }
 
 // In returns the same client, reading and writing a keyspace. A put makes that if need be.

@@ -32,10 +32,13 @@ func (g *Graph) Delete(ctx context.Context, id graph.ID) error {
 
 // DropBefore is [graph.Graph.DropBefore], in commits of 5,000 edges.
 func (g *Graph) DropBefore(ctx context.Context, t int64) (dropped int64, err error) {
-	for result := (api.Result{More: true}); result.More && err == nil; dropped += int64(result.Dropped) {
+	for more := true; more && err == nil; {
 		b := g.client.NewBatch()
 		b.add(api.Op{Op: api.DropEdges, At: new(api.Time(t))})
+		var result api.Result
 		result, err = b.commit(ctx)
+		dropped += int64(result.Dropped)
+		more = result.More
 	}
 	return dropped, err
 }
@@ -70,14 +73,20 @@ func (g *Graph) Diff(ctx context.Context, t1, t2 int64, q graph.Query) iter.Seq2
 	r := g.query("/diff", q)
 	r.params.Time("t1", new(graph.At(t1)))
 	r.params.Time("t2", new(graph.At(t2)))
-	return rows(ctx, g.client, r, func(c api.Change) graph.Change { return graph.Change{Edge: c.Edge.Edge(), Added: c.Added} })
+	convert := func(c api.Change) graph.Change { return graph.Change{Edge: c.Edge.Edge(), Added: c.Added} }
+	return rows(ctx, g.client, r, convert)
 }
 
 // Neighbors is [graph.Graph.Neighbors].
-func (g *Graph) Neighbors(ctx context.Context, q graph.Query, within graph.Neighborhood) iter.Seq2[graph.Neighbor, error] {
+func (g *Graph) Neighbors(
+	ctx context.Context,
+	q graph.Query,
+	within graph.Neighborhood,
+) iter.Seq2[graph.Neighbor, error] {
 	r := g.query("/neighbors", q)
 	r.params.Neighborhood(&within)
-	return rows(ctx, g.client, r, func(n api.Neighbor) graph.Neighbor { return graph.Neighbor{Node: string(n.Node), Hops: n.Hops} })
+	convert := func(n api.Neighbor) graph.Neighbor { return graph.Neighbor{Node: string(n.Node), Hops: n.Hops} }
+	return rows(ctx, g.client, r, convert)
 }
 
 // Stats is [graph.Graph.Stats].
@@ -101,7 +110,13 @@ func (g *Graph) Histogram(ctx context.Context, q graph.Query, every graph.Period
 	}))
 }
 
-func (g *Graph) arrivals(ctx context.Context, path, from string, to *string, j graph.Journey) iter.Seq2[graph.Arrival, error] {
+func (g *Graph) arrivals(
+	ctx context.Context,
+	path,
+	from string,
+	to *string,
+	j graph.Journey,
+) iter.Seq2[graph.Arrival, error] {
 	r := g.client.query("/v1/edges" + path)
 	r.params.Text("node", new(&from))
 	r.params.Text("peer", &to)

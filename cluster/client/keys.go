@@ -65,7 +65,7 @@ type Scan struct {
 	Reverse, KeysOnly bool
 	// AllKeyspaces goes through the range in each keyspace, by name.
 	AllKeyspaces bool
-	// Limit, unless it is zero, spares the node the keys that will not be read.
+	// Limit, unless it is zero, saves the node from sending the keys that will not be read.
 	Limit int
 }
 
@@ -79,7 +79,14 @@ type Entry struct {
 
 func (c *Client) scan(s Scan, count bool) *request {
 	r := c.query("/v1/keys")
-	scan := api.Scan{From: string(s.Start), All: s.AllKeyspaces, Reverse: s.Reverse, KeysOnly: s.KeysOnly, Count: count, Limit: s.Limit}
+	scan := api.Scan{
+		From:     string(s.Start),
+		All:      s.AllKeyspaces,
+		Reverse:  s.Reverse,
+		KeysOnly: s.KeysOnly,
+		Count:    count,
+		Limit:    s.Limit,
+	}
 	if s.End != nil {
 		scan.To = new(string(s.End))
 	}
@@ -123,5 +130,6 @@ type Keyspace struct {
 
 // Keyspaces lists the keyspaces, by name.
 func (c *Client) Keyspaces(ctx context.Context) ([]Keyspace, error) {
-	return collect(rows(ctx, c, c.query("/v1/keyspaces"), func(k api.Keyspace) Keyspace { return Keyspace{string(k.Name), k.Bytes} }))
+	convert := func(k api.Keyspace) Keyspace { return Keyspace{string(k.Name), k.Bytes} }
+	return collect(rows(ctx, c, c.query("/v1/keyspaces"), convert))
 }

@@ -47,7 +47,8 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 // plain node or one that is or was in a cluster.
 func (c *Client) Bootstrap(ctx context.Context) error {
 	if len(c.urls) > 1 {
-		return api.Invalid("a cluster is founded on one node, and there are %d URLs; give one, and join the others to it", len(c.urls))
+		const format = "a cluster is founded on one node, and there are %d URLs; give one, and join the others to it"
+		return api.Invalid(format, len(c.urls))
 	}
 	_, err := ask[struct{}](ctx, c, &request{method: http.MethodPost, path: "/v1/bootstrap", id: rand.Text()})
 	return err

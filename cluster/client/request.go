@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/soch/soch/cluster/internal/api"
+	"github.com/soch/soch/internal/util/backoff"
 )
 
 // patience is how long a node may be silent before the client doubts it.
@@ -60,15 +61,16 @@ func (n *nodes) do(ctx context.Context, r *request, read func(*http.Response) er
 		}
 		n.current.CompareAndSwap(at, at+1)
 		if tried%len(n.urls) == 0 {
-			select {
-			case <-ctx.Done():
-				return ctx.Err()
-			case <-time.After(min(time.Duration(tried)*10*time.Millisecond, patience/4)):
+			// Every node has failed once more, so pause before the next round.
+			pause := min(time.Duration(tried)*10*time.Millisecond, patience/4)
+			if err := backoff.Sleep(ctx, pause); err != nil {
+				return err
 			}
 		}
 	}
 }
 
+// try sends r to one node, and passes a successful answer to read.
 func (n *nodes) try(ctx context.Context, node string, r *request, read func(*http.Response) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -90,7 +92,8 @@ func (n *nodes) try(ctx context.Context, node string, r *request, read func(*htt
 	}
 	resp, err := n.http.Do(req)
 	waiting.Store(false)
-	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted || errors.Is(err, http.ErrSchemeMismatch) {
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	if untrusted || errors.Is(err, http.ErrSchemeMismatch) {
 		return fmt.Errorf("%s: %w", node, errors.Unwrap(err))
 	} else if err != nil {
 		return unavailable(node, err)
@@ -103,8 +106,9 @@ func (n *nodes) try(ctx context.Context, node string, r *request, read func(*htt
 	text, _ := io.ReadAll(io.LimitReader(resp.Body, 1<<20)) // the status says enough
 	if json.Unmarshal(text, &failure) == nil && failure.Error != nil {
 		return failure.Error
-	} else if err := fmt.Errorf("%s is no soch node, or needs https: it answers %.50q", node, resp.Status); resp.StatusCode < http.StatusInternalServerError {
-		return err
+	}
+	if resp.StatusCode < http.StatusInternalServerError {
+		return fmt.Errorf("%s is no soch node, or needs https: it answers %.50q", node, resp.Status)
 	}
 	return unavailable(node, errors.New(http.StatusText(resp.StatusCode))) // from a proxy
 }
@@ -120,8 +124,9 @@ func (n *nodes) watch(ctx context.Context, giveUp func(), node string, waiting *
 			_, _ = io.Copy(io.Discard, resp.Body) // so that the connection serves again
 			_ = resp.Body.Close()
 		}
-		// A node that refuses is shutting down, and will finish what it has begun.
-		if errors.Is(err, context.DeadlineExceeded) || err == nil && resp.StatusCode == http.StatusServiceUnavailable && waiting.Load() {
+		leaderless := err == nil && resp.StatusCode == http.StatusServiceUnavailable && waiting.Load()
+		// A node that refuses the connection is shutting down, and will finish what it has begun.
+		if errors.Is(err, context.DeadlineExceeded) || leaderless {
 			giveUp()
 		}
 		<-probe.Done()
@@ -133,7 +138,8 @@ func unavailable(node string, err error) error {
 	if failed, ok := errors.AsType[*url.Error](err); ok {
 		err = failed.Err // without the URL, which holds keys
 	}
-	return fmt.Errorf("%w: %s: %v", ErrUnavailable, node, err) //nolint:errorlint // a cancelled attempt is not the caller's
+	//nolint:errorlint // a cancelled attempt must not look as if the caller had cancelled
+	return fmt.Errorf("%w: %s: %v", ErrUnavailable, node, err)
 }
 
 func readAll(resp *http.Response) ([]byte, error) {

@@ -21,7 +21,7 @@ type Store struct {
 	db          *soch.DB
 	log, stable *soch.Keyspace
 
-	mu    sync.Mutex // guards the scratch space of StoreLogs
+	mu    sync.Mutex // guards the scratch buffers of StoreLogs
 	batch *soch.Batch
 	value []byte
 }

@@ -10,16 +10,12 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testutil.Check
 
 func open(t *testing.T, fs vfs.FS) *Store {
 	db, err := soch.Open("db", &soch.Options{FS: fs, MemoryBudget: 1 << 20})
@@ -90,7 +86,9 @@ func wantSame(t *testing.T, s *Store, want *raft.InmemStore, next, term uint64) 
 	}
 	for index := range next + 1 {
 		var got, log raft.Log
-		if err, wantErr := s.GetLog(index, &got), want.GetLog(index, &log); err != wantErr || !reflect.DeepEqual(got, log) { //nolint:errorlint // as raft does
+		err := s.GetLog(index, &got)
+		wantErr := want.GetLog(index, &log)
+		if err != wantErr || !reflect.DeepEqual(got, log) { //nolint:errorlint // as raft does
 			t.Fatalf("entry %d: %+v, %v", index, got, err)
 		}
 	}
@@ -104,7 +102,8 @@ func FuzzParseEntry(f *testing.F) {
 	f.Add([]byte{})
 	f.Fuzz(func(t *testing.T, value []byte) {
 		log, err := parseEntry(1, value)
-		if again, againErr := parseEntry(1, appendEntry(nil, &log)); err == nil && (againErr != nil || !reflect.DeepEqual(again, log)) {
+		again, againErr := parseEntry(1, appendEntry(nil, &log))
+		if err == nil && (againErr != nil || !reflect.DeepEqual(again, log)) {
 			t.Errorf("%+v came back as %+v, %v", log, again, againErr)
 		}
 	})

@@ -149,7 +149,8 @@ func (op *Op) check() error {
 			return Invalid("%s takes no %q", op.Op, field.name)
 		}
 	}
-	if slices.ContainsFunc(reserved, func(prefix string) bool { return strings.HasPrefix(string(op.Keyspace), prefix) }) {
+	beginsKeyspace := func(prefix string) bool { return strings.HasPrefix(string(op.Keyspace), prefix) }
+	if slices.ContainsFunc(reserved, beginsKeyspace) {
 		return Invalid("the keyspace %.100q is reserved, and cannot be written key by key", op.Keyspace)
 	}
 	if ttl, err := time.ParseDuration(op.TTL); op.TTL != "" && (err != nil || ttl <= 0 || op.Expires != nil) {
@@ -160,7 +161,8 @@ func (op *Op) check() error {
 
 func checkSize(what string, b *Bytes, limit int) error {
 	if b != nil && len(*b) > limit {
-		return &Error{"too_large", fmt.Sprintf("the %s has %d bytes, and through a server may have %d", what, len(*b), limit)}
+		message := fmt.Sprintf("the %s has %d bytes, and through a server may have %d", what, len(*b), limit)
+		return &Error{"too_large", message}
 	}
 	return nil
 }

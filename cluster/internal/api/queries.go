@@ -45,10 +45,12 @@ func (p *Params) Query(q *graph.Query) {
 	}
 	p.Text("node", &q.Node)
 	p.Text("peer", &q.Peer)
-	p.move("dir", q.Dir != graph.Both, q.Dir.String, func(text string) error { return q.Dir.UnmarshalText([]byte(text)) })
+	parseDir := func(text string) error { return q.Dir.UnmarshalText([]byte(text)) }
+	p.move("dir", q.Dir != graph.Both, q.Dir.String, parseDir)
 	p.List("type", &q.Types)
 	p.Bool("reverse", &q.Reverse)
-	p.move("after", q.After != nil, func() string { return fmt.Sprint(Time(q.After.Start), ",", q.After.ID) }, func(text string) error {
+	formatAfter := func() string { return fmt.Sprint(Time(q.After.Start), ",", q.After.ID) }
+	p.move("after", q.After != nil, formatAfter, func(text string) error {
 		startText, idText, _ := strings.Cut(text, ",")
 		start, startErr := ParseTime(startText)
 		id, err := graph.ParseID(idText)
@@ -84,7 +86,8 @@ func (p *Params) Journey(j *graph.Journey) {
 	var node *string
 	var at graph.Bound
 	if j.After != nil {
-		node, at = &j.After.Node, graph.At(j.After.Time)
+		node = &j.After.Node
+		at = graph.At(j.After.Time)
 	}
 	p.Text("after_node", &node)
 	p.Time("after_time", &at)

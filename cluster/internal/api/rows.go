@@ -34,7 +34,10 @@ type Edge struct {
 
 // EdgeOf is the reverse of [Edge.Edge].
 func EdgeOf(e graph.Edge) Edge {
-	return Edge{e.ID, new(Bytes(e.Source)), new(Bytes(e.Target)), Bytes(e.Type), new(Time(e.Start)), TimeOf(e.End), Properties{e.Properties}}
+	return Edge{
+		ID: e.ID, Source: new(Bytes(e.Source)), Target: new(Bytes(e.Target)), Type: Bytes(e.Type),
+		Start: new(Time(e.Start)), End: TimeOf(e.End), Properties: Properties{e.Properties},
+	}
 }
 
 // Edge returns the edge, with zeros for what is missing.

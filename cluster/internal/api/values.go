@@ -26,7 +26,8 @@ type base64Form struct {
 }
 
 func isText(s string) bool {
-	return utf8.ValidString(s) && !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' && r != '\n' && r != '\t' && r != '\r' })
+	isControl := func(r rune) bool { return r < ' ' && r != '\n' && r != '\t' && r != '\r' }
+	return utf8.ValidString(s) && !strings.ContainsFunc(s, isControl)
 }
 
 // MarshalJSON implements [json.Marshaler].
@@ -94,7 +95,8 @@ func ParseTime(text string) (Time, error) {
 			return Time(at.UnixMicro()), nil
 		}
 	}
-	return 0, fmt.Errorf("%.50q is not a time such as 2024-03-14, 2024-03-14T18:30:00Z or a number of microseconds", text)
+	const format = "%.50q is not a time such as 2024-03-14, 2024-03-14T18:30:00Z or a number of microseconds"
+	return 0, fmt.Errorf(format, text)
 }
 
 // TimeAt returns the Time of a moment, or the nearest one if the moment is out of their range.
@@ -142,7 +144,9 @@ func (p Properties) MarshalJSON() ([]byte, error) {
 	named := true
 	var pairs [][2]Bytes
 	for name, text := range p.All() {
-		object[name], named, pairs = Bytes(text), named && isText(name), append(pairs, [2]Bytes{Bytes(name), Bytes(text)})
+		object[name] = Bytes(text)
+		named = named && isText(name)
+		pairs = append(pairs, [2]Bytes{Bytes(name), Bytes(text)})
 	}
 	if named {
 		return Marshal(object)

@@ -30,7 +30,8 @@ func (a *applier) apply(b *api.Batch) error {
 		if holds, err := a.holds(c); err != nil {
 			return err
 		} else if !holds {
-			return &api.Error{Code: "condition_failed", Message: fmt.Sprintf("condition %d, on the key %.100q, does not hold", i+1, *c.Key)}
+			message := fmt.Sprintf("condition %d, on the key %.100q, does not hold", i+1, *c.Key)
+			return &api.Error{Code: "condition_failed", Message: message}
 		}
 	}
 	if err := a.rehearse(b); err != nil {
@@ -119,6 +120,7 @@ func (a *applier) writeKeys(b *api.Batch) error {
 	return nil
 }
 
+// holds reports whether a condition is true of the state before the batch.
 func (a *applier) holds(c api.Condition) (bool, error) {
 	var value []byte
 	ks, err := a.Keyspace(string(c.Keyspace))
@@ -172,7 +174,8 @@ func (a *applier) delete(op *api.Op) error {
 	return a.batch.In(ks).DeleteRange(r)
 }
 
-// changeEdges derives an id from seed, if it needs one.
+// changeEdges puts one op on edges into the batch. An edge without an id gets one that is derived from seed,
+// so that every replica gives it the same.
 func (a *applier) changeEdges(op *api.Op, seed string) error {
 	if a.edges == nil {
 		a.edges = a.Graph.InBatch(a.batch)

@@ -20,8 +20,8 @@ const formatVersion, headerSize = 1, 9
 const (
 	// requestLife is how long a request's id is remembered.
 	requestLife = time.Hour
-	// settleEvery is how far the store's clock may lag before it is worth a sync.
-	settleEvery = 10 * time.Second
+	// clockSyncEvery is how far the store's clock may lag before it is worth a sync.
+	clockSyncEvery = 10 * time.Second
 )
 
 // Command returns the command for a batch in JSON, or for none.
@@ -34,7 +34,8 @@ func Command(now time.Time, batch []byte) []byte {
 // part of the result. An error is this replica's alone, which then must apply no more.
 func (s *State) Apply(index uint64, command []byte) (api.Result, error) {
 	if len(command) < headerSize || command[0] != formatVersion {
-		return api.Result{}, fmt.Errorf("cluster: command %d is in a format that this release does not know; upgrade soch: %w", index, errors.ErrUnsupported)
+		const format = "cluster: command %d is in a format that this release does not know; upgrade soch: %w"
+		return api.Result{}, fmt.Errorf(format, index, errors.ErrUnsupported)
 	}
 	micros := int64(binary.BigEndian.Uint64(command[1:]))
 	if !s.alone {
@@ -43,7 +44,7 @@ func (s *State) Apply(index uint64, command []byte) (api.Result, error) {
 	a := applier{State: s, batch: s.DB.NewBatch(), now: time.UnixMicro(micros), result: api.Result{Index: index}}
 	var err error
 	if body := command[headerSize:]; len(body) > 0 {
-		err = a.once(body)
+		err = a.applyOnce(body)
 	}
 	if err == nil {
 		position := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, index), uint64(micros))
@@ -57,20 +58,23 @@ func (s *State) Apply(index uint64, command []byte) (api.Result, error) {
 	}
 	s.micros.Store(micros)
 	s.applied.Store(index)
-	if micros-s.settledMicros.Load() >= settleEvery.Microseconds() {
+	// Advance the store's clock only after a sync. Otherwise compaction could drop a key that a command, applied
+	// again after a crash, must still find.
+	if micros-s.durableMicros.Load() >= clockSyncEvery.Microseconds() {
 		if err = s.DB.Sync(); err == nil {
-			s.settledMicros.Store(micros)
+			s.durableMicros.Store(micros)
 		}
 	}
 	return a.result, err
 }
 
-// once applies a batch, unless its id shows that it has been.
-func (a *applier) once(body []byte) error {
+// applyOnce applies a batch, unless its id shows that it has been.
+func (a *applier) applyOnce(body []byte) error {
 	var b api.Batch
 	// The node that took the request has checked it, so that node is of a later release.
 	if err := api.Unmarshal(body, &b); err != nil || b.Check() != nil {
-		return fmt.Errorf("cluster: command %d cannot be read; upgrade soch: %w", a.result.Index, errors.Join(err, b.Check(), errors.ErrUnsupported))
+		cause := errors.Join(err, b.Check(), errors.ErrUnsupported)
+		return fmt.Errorf("cluster: command %d cannot be read; upgrade soch: %w", a.result.Index, cause)
 	}
 	sum := sha256.Sum256(body)
 	key := requestTag + b.ID

@@ -21,7 +21,8 @@ func oneOf[T any](rng *rand.Rand, choices ...T) T { return choices[rng.IntN(len(
 
 func extremeTime(rng *rand.Rand) *api.Time {
 	const year0, year10000 = -62167219200e6, 253402300800e6
-	micros := oneOf(rng, math.MinInt64, year0-1, year0, -1, 0, 1, year10000-1, year10000, math.MaxInt64-1, math.MaxInt64)
+	micros := oneOf(rng,
+		math.MinInt64, year0-1, year0, -1, 0, 1, year10000-1, year10000, math.MaxInt64-1, math.MaxInt64)
 	return new(api.Time(oneOf(rng, int64(micros), int64(micros), int64(rng.Uint64()))))
 }
 

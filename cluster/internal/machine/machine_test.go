@@ -11,16 +11,12 @@ import (
 	"github.com/soch/soch"
 	"github.com/soch/soch/cluster/internal/api"
 	"github.com/soch/soch/graph"
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 )
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testutil.Check
 
 func open(t testing.TB, fs vfs.FS) *State {
 	s, err := Open("state", soch.Options{FS: fs, MemoryBudget: 1 << 20}, false)
@@ -40,7 +36,9 @@ func someBatch(rng *rand.Rand) api.Batch {
 	put := api.Op{Op: api.Put, Keyspace: keyspace, Key: few(), Value: few(), TTL: fmt.Sprint(1+rng.IntN(9), "s")}
 	b.Ops = [][]api.Op{
 		{put}, {put}, {put}, {put, {Op: api.DeleteEdge, ID: id}}, {{Op: api.DeleteRange, From: few()}},
-		{{Op: api.DropKeyspace, Keyspace: "other"}}, {{Op: api.DropEdges, At: new(api.Time(graph.Forever))}}, {{Op: api.EndEdge, ID: id}},
+		{{Op: api.DropKeyspace, Keyspace: "other"}},
+		{{Op: api.DropEdges, At: new(api.Time(graph.Forever))}},
+		{{Op: api.EndEdge, ID: id}},
 		{{Op: api.AddEdge, Edge: &api.Edge{Source: few(), Target: few()}}},
 		{{Op: api.AddEdge, Edge: &api.Edge{ID: *id, Source: few(), Target: few(), End: new(api.Time(graph.Forever))}}},
 	}[rng.IntN(10)]
@@ -99,7 +97,9 @@ func TestReplicasAgreeWhateverBefallsOne(t *testing.T) {
 				s = open(t, fs)
 			}
 		}
-		if got, want := s.dump(t), calm.dump(t); !reflect.DeepEqual(got, want) {
+		got := s.dump(t)
+		want := calm.dump(t)
+		if !reflect.DeepEqual(got, want) {
 			t.Errorf("\n got %q\nwant %q", got, want)
 		}
 	})
@@ -112,16 +112,18 @@ func TestCompactionGoesByATimeThatIsOnDisk(t *testing.T) {
 	for i := range uint64(40) {
 		_, err := s.Apply(i+1, Command(start.Add(time.Duration(i)*time.Second), nil))
 		must(t, err)
-		settled := s.settledMicros.Load()
-		if after := open(t, fs.PowerCut(i)); settled > after.micros.Load() || s.micros.Load()-settled >= settleEvery.Microseconds() {
-			t.Fatalf("at %d s the store's clock is %d, and the disk has %d", i, settled, after.micros.Load())
+		durable := s.durableMicros.Load()
+		after := open(t, fs.PowerCut(i))
+		if durable > after.micros.Load() || s.micros.Load()-durable >= clockSyncEvery.Microseconds() {
+			t.Fatalf("at %d s the store's clock is %d, and the disk has %d", i, durable, after.micros.Load())
 		}
 	}
 }
 
 func TestACommandOfALaterReleaseStopsTheReplica(t *testing.T) {
 	s := open(t, vfs.NewMem())
-	for _, command := range [][]byte{{2, 0, 0, 0, 0, 0, 0, 0, 0}, Command(time.Now(), []byte(`{"ops":[{"op":"merge"}]}`))} {
+	unknownOp := Command(time.Now(), []byte(`{"ops":[{"op":"merge"}]}`))
+	for _, command := range [][]byte{{2, 0, 0, 0, 0, 0, 0, 0, 0}, unknownOp} {
 		if _, err := s.Apply(1, command); !errors.Is(err, errors.ErrUnsupported) || s.Applied() != 0 {
 			t.Errorf("%q: %v", command, err)
 		}
@@ -135,7 +137,8 @@ func FuzzApply(f *testing.F) {
 		must(f, err)
 		f.Add(body)
 	}
-	f.Add([]byte(`{"ops":[{"op":"add_edge","edge":{"source":null,"properties":null}},{"op":"put","key":{"base64":"/w=="},"value":"","expires":-1}]}`))
+	f.Add([]byte(`{"ops":[{"op":"add_edge","edge":{"source":null,"properties":null}},` +
+		`{"op":"put","key":{"base64":"/w=="},"value":"","expires":-1}]}`))
 	s := open(f, vfs.NewMem())
 	f.Fuzz(func(t *testing.T, request []byte) {
 		var b api.Batch

@@ -40,9 +40,12 @@ type State struct {
 	// dropping keeps a read from making a keyspace anew as it is dropped.
 	dropping sync.RWMutex
 	// alone is set for a store that is no replica, and goes by the machine's clock.
-	alone                 bool
-	applied               atomic.Uint64
-	micros, settledMicros atomic.Int64
+	alone bool
+	// applied and micros are the index and the time of the last command.
+	applied atomic.Uint64
+	micros  atomic.Int64
+	// durableMicros is the time of a command that is known to be on disk. It is a replica's store's clock.
+	durableMicros atomic.Int64
 
 	// batchLimit is [soch.MaxBatchSize], except in a test.
 	batchLimit int
@@ -54,7 +57,7 @@ type State struct {
 func Open(dir string, opts soch.Options, alone bool) (_ *State, err error) {
 	s := &State{alone: alone, batchLimit: soch.MaxBatchSize}
 	if !alone {
-		opts.Clock = func() time.Time { return time.UnixMicro(s.settledMicros.Load()) }
+		opts.Clock = func() time.Time { return time.UnixMicro(s.durableMicros.Load()) }
 	}
 	if s.DB, err = soch.Open(dir, &opts); err != nil {
 		return nil, err
@@ -75,7 +78,7 @@ func (s *State) load() (err error) {
 	index, micros, err := position(s.own)
 	s.applied.Store(index)
 	s.micros.Store(micros)
-	s.settledMicros.Store(micros) // Open has put what it recovered on disk
+	s.durableMicros.Store(micros) // Open has put what it recovered on disk
 	return err
 }
 
@@ -145,7 +148,9 @@ func Get(ks *soch.Keyspace, key string, now time.Time) (value []byte, expires ti
 	it := ks.NewIter(soch.Range{Start: []byte(key), End: []byte(key + "\x00")})
 	err = soch.ErrNotFound
 	if it.First() && Live(it, now) {
-		value, expires, err = slices.Clone(it.Value()), it.Expires(), nil
+		value = slices.Clone(it.Value())
+		expires = it.Expires()
+		err = nil
 	}
 	return value, expires, cmp.Or(it.Close(), err)
 }

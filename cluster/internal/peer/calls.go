@@ -46,7 +46,7 @@ const maxCallSize = 4 * api.MaxRequestSize
 
 // Serve answers calls until the network is closed, and returns the way to make them.
 func (n *Network) Serve(handle Handler) *Caller {
-	server := &http.Server{ReadHeaderTimeout: greetingTime, ErrorLog: log.New(io.Discard, "", 0), Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	answer := func(w http.ResponseWriter, r *http.Request) {
 		var reply Reply
 		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxCallSize))
 		if err == nil {
@@ -59,14 +59,22 @@ func (n *Network) Serve(handle Handler) *Caller {
 			reply.Error, _, _ = api.ErrorOf(err)
 		}
 		_ = json.NewEncoder(w).Encode(reply) // the caller sees that it has no reply
-	})}
+	}
+	server := &http.Server{
+		Handler:           http.HandlerFunc(answer),
+		ReadHeaderTimeout: greetingTime,
+		ErrorLog:          log.New(io.Discard, "", 0),
+	}
 	server.ConnContext = func(ctx context.Context, conn net.Conn) context.Context {
 		return context.WithValue(ctx, callerKey{}, conn.(*greetedConn).cluster)
 	}
 	n.running.Go(func() { _ = server.Serve(n.calls) }) // it ends when the queue is closed
+	dial := func(ctx context.Context, _, address string) (net.Conn, error) { return n.dial(ctx, kindCall, address) }
 	return &Caller{http.Client{Transport: &http.Transport{
-		DialContext:         func(ctx context.Context, _, address string) (net.Conn, error) { return n.dial(ctx, kindCall, address) },
-		MaxIdleConnsPerHost: 256, IdleConnTimeout: time.Minute, DisableCompression: true,
+		DialContext:         dial,
+		MaxIdleConnsPerHost: 256,
+		IdleConnTimeout:     time.Minute,
+		DisableCompression:  true,
 	}}}
 }
 

@@ -75,7 +75,8 @@ func greet(conn net.Conn, kind byte, ours ClusterID, deadline time.Time) error {
 	case answer[0] == otherCluster:
 		return errOtherCluster
 	case answer[0] == otherVersion:
-		return fmt.Errorf("it does not speak version %d of the protocol between nodes; upgrade the older of the two", version)
+		const format = "it does not speak version %d of the protocol between nodes; upgrade the older of the two"
+		return fmt.Errorf(format, version)
 	case answer[0] != welcome:
 		return errors.New("that is not the raft address of a node")
 	}

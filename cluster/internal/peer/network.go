@@ -45,7 +45,8 @@ type Network struct {
 func New(listener net.Listener, o Options) *Network {
 	n := &Network{Options: o, listener: listener}
 	n.ctx, n.stop = context.WithCancel(context.Background())
-	n.raft, n.calls = n.newQueue(), n.newQueue()
+	n.raft = n.newQueue()
+	n.calls = n.newQueue()
 	n.running.Go(n.accept)
 	return n
 }
@@ -120,7 +121,7 @@ func OnlyLoopback(address string) error {
 	return nil
 }
 
-// own has a connection closed with the network.
+// own returns conn, wrapped so that it is closed when the network is.
 func (n *Network) own(conn net.Conn) net.Conn {
 	return &ownedConn{conn, context.AfterFunc(n.ctx, func() { _ = conn.Close() })} // it may be closed already
 }

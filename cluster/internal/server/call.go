@@ -24,11 +24,11 @@ type call struct {
 	name   string
 	params *api.Params
 
-	held     int64 // of the server's bytes
+	held     int64 // the bytes of the server's budget for bodies that it holds
 	status   int
 	rows     int       // that have been sent
 	deadline time.Time // for writing
-	broken   bool
+	broken   bool      // whether the last write to the client failed
 }
 
 // stopReading lifts the deadline, which would otherwise end a long answer too.
@@ -36,6 +36,7 @@ func (c *call) stopReading() {
 	_ = http.NewResponseController(c.w).SetReadDeadline(time.Time{}) // as where it is set
 }
 
+// body reads a request's body of up to limit bytes, once the server's budget for bodies has room for it.
 func (c *call) body(limit int64) ([]byte, error) {
 	tooLarge := &api.Error{Code: "too_large", Message: fmt.Sprintf("the request's body may have %d MiB", limit>>20)}
 	size := c.r.ContentLength
@@ -85,7 +86,8 @@ func (c *call) write(b api.Batch) error {
 	defer cancel()
 	result, err := c.Submit(ctx, body)
 	if errors.Is(err, api.ErrUnavailable) {
-		return fmt.Errorf("%w; the write may yet take effect, and can be sent again safely with the %s %s", err, api.RequestIDHeader, b.ID)
+		const format = "%w; the write may yet take effect, and can be sent again safely with the %s %s"
+		return fmt.Errorf(format, err, api.RequestIDHeader, b.ID)
 	} else if err != nil {
 		return err
 	} else if result.Error != nil {
@@ -108,6 +110,8 @@ func (c *call) read() (*machine.State, time.Time, error) {
 	return state, state.Now(stale), err
 }
 
+// send writes one row of the answer, after the status and headers if it is the first. It renews the write
+// deadline, at most once a second.
 func (c *call) send(contentType string, body []byte) error {
 	c.rows++
 	if c.rows == 1 {
@@ -148,14 +152,17 @@ func stream[T, Row any](c *call, limit int, items iter.Seq2[T, error], row func(
 	return nil
 }
 
-// all streams a slice that may have failed to come about.
+// all yields the items of a slice, or else the error of the call that was to return it.
 func all[T any](items []T, err error) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		if err != nil {
 			yield(*new(T), err)
+			return
 		}
-		for i := 0; i < len(items) && err == nil && yield(items[i], nil); i++ {
-			continue
+		for _, item := range items {
+			if !yield(item, nil) {
+				return
+			}
 		}
 	}
 }

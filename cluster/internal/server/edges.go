@@ -62,9 +62,17 @@ func edgeStats(c *call) error {
 		if err != nil {
 			return err
 		}
-		stats := api.EdgeStats{Edges: s.Edges, Nodes: s.Nodes, Pairs: s.Pairs, First: api.TimeOf(s.First), Last: api.TimeOf(s.Last), Busiest: []api.Degree{}}
+		stats := api.EdgeStats{
+			Edges:   s.Edges,
+			Nodes:   s.Nodes,
+			Pairs:   s.Pairs,
+			First:   api.TimeOf(s.First),
+			Last:    api.TimeOf(s.Last),
+			Busiest: []api.Degree{},
+		}
 		for _, d := range s.Busiest {
-			stats.Busiest = append(stats.Busiest, api.Degree{Node: api.Bytes(d.Node), Edges: d.Edges, Out: d.Out, In: d.In})
+			degree := api.Degree{Node: api.Bytes(d.Node), Edges: d.Edges, Out: d.Out, In: d.In}
+			stats.Busiest = append(stats.Busiest, degree)
 		}
 		return send(c, stats)
 	})

@@ -30,13 +30,15 @@ func (g guard) check(r *http.Request) error {
 		// A page's own site may be a name that has been pointed at loopback.
 		host := (&url.URL{Host: r.Host}).Hostname()
 		if ip, err := netip.ParseAddr(host); !strings.EqualFold(host, "localhost") && (err != nil || !ip.IsLoopback()) {
-			return &api.Error{Code: "forbidden", Message: "a node without a token answers only to localhost or a loopback address"}
+			const message = "a node without a token answers only to localhost or a loopback address"
+			return &api.Error{Code: "forbidden", Message: message}
 		}
 		return nil
 	}
 	scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	sum := sha256.Sum256([]byte(given))
-	if subtle.ConstantTimeCompare(sum[:], g.token[:]) == 1 && strings.EqualFold(scheme, "Bearer") || r.URL.Path == healthPath {
+	authorized := subtle.ConstantTimeCompare(sum[:], g.token[:]) == 1 && strings.EqualFold(scheme, "Bearer")
+	if authorized || r.URL.Path == healthPath {
 		return nil
 	}
 	return &api.Error{Code: "unauthorized", Message: "the token is missing or wrong"}

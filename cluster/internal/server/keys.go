@@ -69,16 +69,16 @@ func listKeyspaces(c *call) error {
 	if err != nil {
 		return err
 	}
-	spaces, err := chosenKeyspaces(state, &api.Scan{All: true})
-	rows := make([]api.Keyspace, len(spaces))
-	for i := 0; i < len(spaces) && err == nil; i++ {
-		rows[i].Name = api.Bytes(spaces[i].Name())
-		rows[i].Bytes, err = spaces[i].EstimateSize(soch.Range{})
+	keyspaces, err := chosenKeyspaces(state, &api.Scan{All: true})
+	rows := make([]api.Keyspace, len(keyspaces))
+	for i := 0; i < len(keyspaces) && err == nil; i++ {
+		rows[i].Name = api.Bytes(keyspaces[i].Name())
+		rows[i].Bytes, err = keyspaces[i].EstimateSize(soch.Range{})
 	}
 	return stream(c, 0, all(rows, err), func(row api.Keyspace) api.Keyspace { return row })
 }
 
-func chosenKeyspaces(state *machine.State, scan *api.Scan) (spaces []*soch.Keyspace, err error) {
+func chosenKeyspaces(state *machine.State, scan *api.Scan) (keyspaces []*soch.Keyspace, err error) {
 	names := []string{scan.Keyspace}
 	if scan.All && scan.Keyspace != "" {
 		return nil, api.Invalid("all_keyspaces goes with no keyspace")
@@ -91,9 +91,9 @@ func chosenKeyspaces(state *machine.State, scan *api.Scan) (spaces []*soch.Keysp
 	for i := 0; i < len(names) && err == nil; i++ {
 		var ks *soch.Keyspace
 		ks, err = state.Keyspace(names[i])
-		spaces = append(spaces, ks)
+		keyspaces = append(keyspaces, ks)
 	}
-	return spaces, err
+	return keyspaces, err
 }
 
 func scanKeys(c *call) error {
@@ -111,7 +111,9 @@ func scanKeys(c *call) error {
 	for _, err := range entries {
 		if err = cmp.Or(err, c.ctx.Err()); err != nil {
 			return err
-		} else if n++; n == int64(scan.Limit) {
+		}
+		n++
+		if n == int64(scan.Limit) {
 			break
 		}
 	}
@@ -127,22 +129,22 @@ func rangeOf(scan *api.Scan) soch.Range {
 	return r
 }
 
-// liveEntries reads one snapshot.
+// liveEntries yields the keys of a scan that have not expired by now, from one snapshot.
 func liveEntries(state *machine.State, scan *api.Scan, now time.Time) iter.Seq2[api.Entry, error] {
 	return func(yield func(api.Entry, error) bool) {
 		snapshot, err := state.DB.Snapshot()
-		var spaces []*soch.Keyspace
+		var keyspaces []*soch.Keyspace
 		if err == nil {
 			defer snapshot.Close() //nolint:errcheck // it fails only if it is closed already
-			spaces, err = chosenKeyspaces(state, scan)
+			keyspaces, err = chosenKeyspaces(state, scan)
 		}
-		for i := 0; i < len(spaces) && err == nil; i++ {
-			it := snapshot.In(spaces[i]).NewIter(rangeOf(scan))
+		for i := 0; i < len(keyspaces) && err == nil; i++ {
+			it := snapshot.In(keyspaces[i]).NewIter(rangeOf(scan))
 			for err == nil && (scan.Reverse && it.Prev() || !scan.Reverse && it.Next()) {
 				if !machine.Live(it, now) {
 					continue
 				}
-				if e := entryAt(it, spaces[i], scan); it.Err() == nil && !yield(e, nil) {
+				if e := entryAt(it, keyspaces[i], scan); it.Err() == nil && !yield(e, nil) {
 					err = fs.SkipAll
 				}
 			}

@@ -20,7 +20,8 @@ var latencyBounds = []float64{.0002, .001, .005, .025, .1, .5, 2.5, 10}
 // observe takes only the routes' patterns for labels, and no text of a client's.
 func (m *meters) observe(pattern string, status int, began time.Time) {
 	m.set.GetOrCreateCounter(fmt.Sprintf(`soch_http_requests_total{route=%q,status="%d"}`, pattern, status)).Inc()
-	m.set.GetOrCreatePrometheusHistogramExt(fmt.Sprintf(`soch_http_request_seconds{route=%q}`, pattern), latencyBounds).UpdateDuration(began)
+	latency := fmt.Sprintf(`soch_http_request_seconds{route=%q}`, pattern)
+	m.set.GetOrCreatePrometheusHistogramExt(latency, latencyBounds).UpdateDuration(began)
 }
 
 func serveMetrics(c *call) error {

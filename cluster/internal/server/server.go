@@ -63,16 +63,35 @@ type route func(*call) error
 
 // New returns the server, which is yet to be given a listener.
 func New(b Backend, o Options) *http.Server {
-	s := &server{Backend: b, Options: o, guard: newGuard(o.Token), requests: semaphore.NewWeighted(maxRequests), bytes: semaphore.NewWeighted(maxBodyBytes)}
+	s := &server{
+		Backend:  b,
+		Options:  o,
+		guard:    newGuard(o.Token),
+		requests: semaphore.NewWeighted(maxRequests),
+		bytes:    semaphore.NewWeighted(maxBodyBytes),
+	}
 	s.metrics = newMeters()
 	s.routes = map[string]route{
-		"GET /v1/keys/": getKey, "PUT /v1/keys/": putKey, "DELETE /v1/keys/": deleteKey,
-		"GET /v1/keys": scanKeys, "GET /v1/keyspaces": listKeyspaces, "POST /v1/batch": postBatch,
-		"GET /v1/edges": scanEdges, "GET /v1/edges/": getEdge, "GET /v1/edges/stats": edgeStats,
-		"GET /v1/edges/histogram": histogram, "GET /v1/edges/diff": diff, "GET /v1/edges/neighbors": neighbors,
-		"GET /v1/edges/reach": reach, "GET /v1/edges/path": findPath,
-		"GET /v1/status": status, "POST /v1/bootstrap": bootstrap, "POST /v1/members": join, "DELETE /v1/members/": leave,
-		"GET " + healthPath: health, "GET /metrics": serveMetrics,
+		"GET /v1/keys/":           getKey,
+		"PUT /v1/keys/":           putKey,
+		"DELETE /v1/keys/":        deleteKey,
+		"GET /v1/keys":            scanKeys,
+		"GET /v1/keyspaces":       listKeyspaces,
+		"POST /v1/batch":          postBatch,
+		"GET /v1/edges":           scanEdges,
+		"GET /v1/edges/":          getEdge,
+		"GET /v1/edges/stats":     edgeStats,
+		"GET /v1/edges/histogram": histogram,
+		"GET /v1/edges/diff":      diff,
+		"GET /v1/edges/neighbors": neighbors,
+		"GET /v1/edges/reach":     reach,
+		"GET /v1/edges/path":      findPath,
+		"GET /v1/status":          status,
+		"POST /v1/bootstrap":      bootstrap,
+		"POST /v1/members":        join,
+		"DELETE /v1/members/":     leave,
+		"GET " + healthPath:       health,
+		"GET /metrics":            serveMetrics,
 	}
 	return &http.Server{
 		Handler: s, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
@@ -80,7 +99,8 @@ func New(b Backend, o Options) *http.Server {
 	}
 }
 
-// find does without [http.ServeMux], which would tidy a key such as "a//../b".
+// find returns the pattern of the route for r, and the name that follows it in the path. It does without
+// [http.ServeMux], which would tidy a key such as "a//../b".
 func (s *server) find(r *http.Request) (pattern, name string, err error) {
 	pattern = r.Method + " " + r.URL.Path
 	if s.routes[pattern] != nil {

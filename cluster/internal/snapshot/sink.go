@@ -28,6 +28,7 @@ func (s *Store) Take(db *soch.DB) (raft.FSMSnapshot, error) {
 	return t, nil
 }
 
+// taken is a checkpoint that raft has yet to persist.
 type taken struct {
 	store *Store
 	name  string // "" once a sink has it
@@ -59,7 +60,14 @@ type sink struct {
 }
 
 // Create implements [raft.SnapshotStore].
-func (s *Store) Create(_ raft.SnapshotVersion, index, term uint64, c raft.Configuration, configurationIndex uint64, _ raft.Transport) (raft.SnapshotSink, error) {
+func (s *Store) Create(
+	_ raft.SnapshotVersion,
+	index,
+	term uint64,
+	c raft.Configuration,
+	configurationIndex uint64,
+	_ raft.Transport,
+) (raft.SnapshotSink, error) {
 	if err := s.checkDir(); err != nil {
 		return nil, err
 	}
@@ -90,6 +98,7 @@ func (k *sink) Write(p []byte) (int, error) {
 func (k *sink) Close() error  { return k.end(nil) }
 func (k *sink) Cancel() error { _ = k.end(context.Canceled); return nil } // that is its error
 
+// end finishes the snapshot. Unless err is set, it publishes it, after verifying one that came as a stream.
 func (k *sink) end(err error) error {
 	if k.ended {
 		return nil
@@ -113,6 +122,7 @@ func (k *sink) end(err error) error {
 
 var fileName = regexp.MustCompile(`^(MANIFEST|\d+\.(sst|val|log))$`)
 
+// unpack writes the files of a tar archive into a new directory, and makes them durable.
 func (s *Store) unpack(from io.Reader, name string) error {
 	dir := s.path(name)
 	archive := tar.NewReader(from)
@@ -133,7 +143,8 @@ func (s *Store) unpack(from io.Reader, name string) error {
 		if err != nil {
 			return err
 		}
-		if _, err = io.CopyBuffer(io.NewOffsetWriter(f, 0), archive, make([]byte, min(header.Size+1, 1<<20))); err == nil {
+		buffer := make([]byte, min(header.Size+1, 1<<20))
+		if _, err = io.CopyBuffer(io.NewOffsetWriter(f, 0), archive, buffer); err == nil {
 			err = f.Sync()
 		}
 		if err = cmp.Or(err, f.Close()); err != nil {

@@ -1,5 +1,5 @@
 // Package snapshot is a [raft.SnapshotStore] whose snapshots are checkpoints of a soch
-// store. Taking one and restoring one cost a hard link for each table, whatever the size;
+// store. Taking one and restoring one cost a hard link for each SSTable, whatever the size;
 // the bytes are read only to be sent to another node.
 //
 // A snapshot is a directory, which counts once the stable store names it. Only the newest
@@ -38,7 +38,7 @@ type Store struct {
 
 	mu      sync.Mutex
 	newest  *record        // nil if there is none
-	holders map[string]int // by directory
+	holders map[string]int // the number of holds on each directory; at zero it is removed
 }
 
 // record is what the stable store has, in JSON.
@@ -88,6 +88,7 @@ func (s *Store) reserve() string {
 	return name
 }
 
+// release gives up one hold on a directory, and removes the directory if that was the last.
 func (s *Store) release(name string) {
 	s.mu.Lock()
 	s.holders[name]--
@@ -101,7 +102,8 @@ func (s *Store) release(name string) {
 	}
 }
 
-// publish takes over the hold on a finished directory.
+// publish makes a finished directory the newest snapshot, by naming it in the stable store. It takes over the
+// caller's hold, and releases the older snapshot only once that write has succeeded.
 func (s *Store) publish(r *record) error {
 	stored, err := json.Marshal(r)
 	if err != nil {
@@ -125,7 +127,13 @@ func (s *Store) publish(r *record) error {
 }
 
 func (r *record) meta() *raft.SnapshotMeta {
-	meta := &raft.SnapshotMeta{Version: raft.SnapshotVersionMax, ID: r.Dir, Index: r.Index, Term: r.Term, ConfigurationIndex: r.ConfigurationIndex}
+	meta := &raft.SnapshotMeta{
+		Version:            raft.SnapshotVersionMax,
+		ID:                 r.Dir,
+		Index:              r.Index,
+		Term:               r.Term,
+		ConfigurationIndex: r.ConfigurationIndex,
+	}
 	for _, m := range r.Members {
 		server := raft.Server{Suffrage: raft.Nonvoter, ID: raft.ServerID(m.ID), Address: raft.ServerAddress(m.Address)}
 		if m.Voter {
