@@ -30,8 +30,9 @@ test-windows:
 	sh scripts/test-windows.sh -run TestClosedPipe ./cmd/sochctl
 
 # The engine under qemu-user.
+# qemu-user does not pass read-ahead hints on to the kernel, so the disk's reads cannot be counted there.
 test-arm64:
-	sh scripts/test-arm64.sh -short -timeout 30m $(ENGINE)
+	sh scripts/test-arm64.sh -skip TestColdReadsComeInLargeRequests -short -timeout 30m $(ENGINE)
 
 race:
 	go test -race -short ./...
