@@ -19,9 +19,9 @@ const lockName = "LOCK"
 // Listing is the content of a store's directory.
 type Listing struct {
 	Tables, Values, Logs []uint64 // ascending
-	manifest             bool
-	begun                bool   // the files that come before the first manifest
-	foreign              string // the name of a file that is not ours
+	manifest             bool     // whether it has a manifest
+	begun                bool     // whether it has a file that is made before the first manifest
+	foreign              string   // the name of a file that is not ours
 }
 
 // List reads a directory.
@@ -34,19 +34,7 @@ func List(fsys vfs.FS, dir string) (Listing, error) {
 	}
 	var l Listing
 	for _, name := range names {
-		if num, ok := base.TableFile.Parse(name); ok {
-			l.Tables = append(l.Tables, num)
-		} else if num, ok := base.ValueFile.Parse(name); ok {
-			l.Values = append(l.Values, num)
-		} else if num, ok := base.LogFile.Parse(name); ok {
-			l.Logs = append(l.Logs, num)
-		} else if name == version.ManifestName {
-			l.manifest = true
-		} else if name == lockName || name == version.ManifestTempName || name == base.ReserveFile {
-			l.begun = true
-		} else if name != "lost+found" && name != ".DS_Store" { // the system's own
-			l.foreign = name
-		}
+		l.add(name)
 	}
 	slices.Sort(l.Tables)
 	slices.Sort(l.Values)
@@ -54,18 +42,54 @@ func List(fsys vfs.FS, dir string) (Listing, error) {
 	return l, err
 }
 
+// add enters a name into the listing.
+func (l *Listing) add(name string) {
+	if num, ok := base.TableFile.Parse(name); ok {
+		l.Tables = append(l.Tables, num)
+		return
+	}
+	if num, ok := base.ValueFile.Parse(name); ok {
+		l.Values = append(l.Values, num)
+		return
+	}
+	if num, ok := base.LogFile.Parse(name); ok {
+		l.Logs = append(l.Logs, num)
+		return
+	}
+	switch name {
+	case version.ManifestName:
+		l.manifest = true
+	case lockName, version.ManifestTempName, base.ReserveFile:
+		l.begun = true
+	case "lost+found", ".DS_Store": // The operating system makes these.
+	default:
+		l.foreign = name
+	}
+}
+
+// NewestLog returns the number of the last log that exists, or that m says does.
+func (l Listing) NewestLog(m *version.Manifest) uint64 {
+	return slices.Max(append([]uint64{m.Registered}, l.Logs...))
+}
+
+// hasData reports whether the directory has a table, a value file or a log.
+func (l Listing) hasData() bool { return len(l.Tables)+len(l.Values)+len(l.Logs) > 0 }
+
+func (l Listing) empty() bool { return !l.manifest && !l.begun && l.foreign == "" && !l.hasData() }
+
 // check refuses a directory that has no manifest, and yet is not new.
 func (l Listing) check(dir string) error {
 	switch {
 	case l.manifest:
 		return nil
-	case len(l.Tables)+len(l.Values)+len(l.Logs) > 0 && l.foreign == "":
+	case l.hasData() && l.foreign == "":
 		return base.Corrupt(filepath.Join(dir, version.ManifestName), 0, "the manifest is missing")
-	case len(l.Tables)+len(l.Values)+len(l.Logs) > 0:
+	case l.hasData():
 		return base.Corrupt(filepath.Join(dir, version.ManifestName), 0,
 			fmt.Sprintf("the manifest is missing, or this is not a soch store: it also holds %q", l.foreign))
 	case l.foreign != "":
-		return fmt.Errorf("soch: %s is not a store: it holds %q and no manifest; name a new or empty directory", dir, l.foreign)
+		const advice = "name a new or empty directory"
+		return fmt.Errorf("soch: %s is not a store: it holds %q and no manifest; %s", dir, l.foreign, advice)
 	}
 	return nil
 }
@@ -92,6 +116,7 @@ func Claim(fsys vfs.FS, dir string) (*LockedDir, error) {
 	if err != nil {
 		return nil, err
 	}
+	// Look again under the lock, since another writer may have made a store here meanwhile.
 	if err := errors.Join(unused(), syncAncestors(fsys, dir)); err != nil {
 		return nil, errors.Join(err, locked.Close())
 	}
@@ -122,7 +147,8 @@ func noStore(dir string) error {
 func mkdirAll(fsys vfs.FS, dir string) error {
 	err := fsys.Mkdir(dir)
 	if parent := filepath.Dir(dir); errors.Is(err, fs.ErrNotExist) && parent != dir {
-		if err = mkdirAll(fsys, parent); err == nil {
+		err = mkdirAll(fsys, parent)
+		if err == nil {
 			err = fsys.Mkdir(dir)
 		}
 	}
@@ -136,7 +162,7 @@ func mkdirAll(fsys vfs.FS, dir string) error {
 // been made by an earlier attempt that died.
 func syncAncestors(fsys vfs.FS, dir string) error {
 	for parent := filepath.Dir(dir); parent != dir; dir, parent = parent, filepath.Dir(parent) {
-		// A directory that we may not read, or that cannot be synced, we did not make.
+		// No attempt of ours made a directory that we may not read or that cannot be synced, so stop there.
 		err := fsys.SyncDir(parent)
 		if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EINVAL) || errors.Is(err, syscall.EROFS) {
 			return nil

@@ -28,6 +28,7 @@ func (s *Store) SyncNames() error { return s.o.FS.SyncDir(s.o.Dir) }
 // next Sweep removes it.
 func (s *Store) Abandon(kind base.FileKind, num uint64) { s.doom(kind.Path(s.o.Dir, num)) }
 
+// doom queues files for the next Sweep to remove.
 func (s *Store) doom(paths ...string) {
 	s.trashMu.Lock()
 	defer s.trashMu.Unlock()
@@ -47,7 +48,7 @@ func (s *Store) Release(t *version.Table) {
 	s.trashMu.Lock()
 	defer s.trashMu.Unlock()
 	if s.closed || s.o.ReadOnly {
-		_ = t.Reader.Close() // nobody is left to tell
+		_ = t.Reader.Close() // There is no caller to report an error to.
 	} else {
 		s.trash = append(s.trash, t)
 	}
@@ -77,9 +78,10 @@ func (s *Store) Sweep() (err error) {
 	if len(doomed) == 0 {
 		return nil
 	}
-	if settleErr := s.EnsureManifestDurable(); settleErr != nil {
+	// After a failed Commit, a crash could bring back a manifest that names these files. Replace that one first.
+	if manifestErr := s.EnsureManifestDurable(); manifestErr != nil {
 		s.doom(doomed...)
-		return errors.Join(err, settleErr)
+		return errors.Join(err, manifestErr)
 	}
 	for _, path := range doomed {
 		if removeErr := s.o.FS.Remove(path); removeErr != nil && !errors.Is(removeErr, fs.ErrNotExist) {
@@ -110,16 +112,18 @@ func (s *Store) RemoveLeftovers() error {
 	if err := s.SyncNames(); err != nil {
 		return err
 	}
-	_ = s.o.FS.Remove(filepath.Join(s.o.Dir, version.ManifestTempName)) // usually there is none
-	for i, kind := range [...]base.FileKind{base.TableFile, base.ValueFile} {
-		for _, num := range [...][]uint64{s.found.Tables, s.found.Values}[i] {
+	_ = s.o.FS.Remove(filepath.Join(s.o.Dir, version.ManifestTempName)) // Usually there is none.
+	abandonUnlisted := func(kind base.FileKind, nums []uint64) {
+		for _, num := range nums {
 			if _, live := s.Opened.Tables[num]; !live {
 				s.Abandon(kind, num)
 			}
 		}
 	}
+	abandonUnlisted(base.TableFile, s.found.Tables)
+	abandonUnlisted(base.ValueFile, s.found.Values)
 	s.DropFoundLogs(s.Opened.First)
-	_ = s.Sweep() // later sweeps try again, and report it
+	_ = s.Sweep() // Later sweeps try again, and report the error.
 	return nil
 }
 
@@ -129,7 +133,9 @@ func (s *Store) DropFoundLogs(below uint64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for ; len(s.found.Logs) > 0 && s.found.Logs[0] < below; s.found.Logs = s.found.Logs[1:] {
-		if num := s.found.Logs[0]; !slices.ContainsFunc(s.logs.Kept, func(log version.KeptLog) bool { return log.Num == num }) {
+		num := s.found.Logs[0]
+		kept := slices.ContainsFunc(s.logs.Kept, func(log version.KeptLog) bool { return log.Num == num })
+		if !kept {
 			s.Abandon(base.LogFile, num)
 		}
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/soch/soch/sstable"
 )
 
-// Identity returns that of the store. A reader has one from its first Adopt on.
+// Identity returns the store's identity. A reader has one from its first Adopt on.
 func (s *Store) Identity() version.Identity { return *s.identity.Load() }
 
 // Adopt takes the identity and the retention from a manifest that is now in force.
@@ -46,6 +46,7 @@ func (s *Store) ReadManifest() (*version.Manifest, error) {
 	return m, s.checkIdentity(m)
 }
 
+// checkIdentity returns base.ErrReplaced unless m continues the history that the store has adopted, if any.
 func (s *Store) checkIdentity(m *version.Manifest) error {
 	known := s.identity.Load()
 	switch {

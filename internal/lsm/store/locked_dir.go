@@ -132,14 +132,15 @@ const (
 	unknownManifest               // It could not be looked at.
 )
 
-// whoseManifest also returns the error that a lost or unknown manifest gave.
+// whoseManifest says who wrote the manifest on disk. For a lost or unknown one, it also returns the error that
+// reading it gave.
 func (d *LockedDir) whoseManifest() (manifestOwner, error) {
 	for {
 		ours, renames := d.expected()
 		found, err := d.stamp()
 		switch {
 		case errors.Is(err, syscall.EIO) && !slices.Contains(ours, version.ManifestStamp{}):
-			return lostManifest, err // The next one goes to other sectors.
+			return lostManifest, err // The next manifest will go to other sectors of the disk.
 		case err != nil:
 			return unknownManifest, err
 		case slices.Contains(ours, found) && found == version.ManifestStamp{}:
@@ -188,7 +189,9 @@ func (d *LockedDir) replaced(how string) error {
 
 // checkBefore is Check before a change to a name, if that lies in the directory.
 func (d *LockedDir) checkBefore(name string) error {
-	if rel, err := filepath.Rel(d.path, name); d.closed.Load() || err == nil && !filepath.IsLocal(rel) {
+	rel, err := filepath.Rel(d.path, name)
+	outside := err == nil && !filepath.IsLocal(rel)
+	if outside || d.closed.Load() {
 		return nil
 	}
 	return d.Check()
@@ -234,7 +237,8 @@ func (d *LockedDir) Remove(name string) error {
 	return d.FS.Remove(name)
 }
 
-// Rename implements vfs.FS. It takes note of a new manifest before that appears.
+// Rename implements vfs.FS. It takes note of a new manifest before that appears, so that a Check
+// on another goroutine never takes it for someone else's.
 func (d *LockedDir) Rename(oldName, newName string) error {
 	if err := d.checkBefore(newName); err != nil {
 		return err

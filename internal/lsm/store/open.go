@@ -39,15 +39,17 @@ func Open(o Options) (*Store, error) {
 	if err != nil {
 		s.closed = true // The files are then only unmapped, and not removed.
 		s.ReleaseAll(files)
-		_ = s.leave() // the first error is the one to tell
+		_ = s.leave() // The first error is the one to report.
 		return nil, err
 	}
 	s.ReleaseAll(files)
 	return s, nil
 }
 
+// load reads a writer's manifest, or writes the first one, and opens the tables. It adds them to files.
 func (s *Store) load(files version.Files) (err error) {
-	if s.found, s.Opened, err = s.Inspect(); err != nil {
+	s.found, s.Opened, err = s.Inspect()
+	if err != nil {
 		return err
 	}
 	m := s.Opened
@@ -61,21 +63,15 @@ func (s *Store) load(files version.Files) (err error) {
 		}
 	}
 	s.Adopt(m.Logs)
-	s.logs, s.NextLog = m.Logs, max(m.First, s.found.NewestLog(m)+1)
+	s.logs = m.Logs
+	// New files are numbered above any that a crash has left behind, as well as those of the manifest.
+	s.NextLog = max(m.First, s.found.NewestLog(m)+1)
 	s.nextTable.Store(slices.Max(slices.Concat(s.found.Tables, s.found.Values, []uint64{m.NextTable - 1})) + 1)
-	if s.tree, err = s.OpenTree(m, files); err == nil {
+	s.tree, err = s.OpenTree(m, files)
+	if err == nil {
 		s.Views.Replace(nil, s.tree, m.LastSeq, 0)
 	}
 	return err
-}
-
-// NewestLog returns the number of the last log that exists, or that m says does.
-func (l Listing) NewestLog(m *version.Manifest) uint64 {
-	return slices.Max(append([]uint64{m.Registered}, l.Logs...))
-}
-
-func (l Listing) empty() bool {
-	return !l.manifest && !l.begun && l.foreign == "" && len(l.Tables)+len(l.Values)+len(l.Logs) == 0
 }
 
 // Inspect lists the directory and then reads the manifest. A store whose creation
@@ -95,7 +91,8 @@ func (s *Store) Inspect() (Listing, *version.Manifest, error) {
 		return found, nil, base.Corrupt(s.manifestPath(), 0, "the manifest is missing")
 	}
 	if !found.manifest {
-		m, err = &version.Manifest{Logs: version.Logs{First: 1}, NextTable: 1}, found.check(s.o.Dir)
+		m = &version.Manifest{Logs: version.Logs{First: 1}, NextTable: 1}
+		err = found.check(s.o.Dir)
 	}
 	if err == nil {
 		err = s.checkIdentity(m)
@@ -109,7 +106,8 @@ func (s *Store) Inspect() (Listing, *version.Manifest, error) {
 // OpenTree returns the tree of m. It takes the files from known, which holds a
 // reference to each, and opens and adds those that are not there.
 func (s *Store) OpenTree(m *version.Manifest, known version.Files) (t version.Tree, err error) {
-	// Value files have higher numbers than their tables or lower, so go by kind.
+	// A value file must be open before the tables that refer to it. Its number may be higher or lower than
+	// theirs, so all value files go first.
 	values := m.ValueFiles()
 	for _, kind := range [...]base.FileKind{base.ValueFile, base.TableFile} {
 		for _, num := range slices.Sorted(maps.Keys(m.Tables)) {
@@ -143,7 +141,9 @@ func (s *Store) OpenTree(m *version.Manifest, known version.Files) (t version.Tr
 
 // OpenFile opens a file that must match want, and returns it with one reference.
 // The value files that it refers to must be among the others.
-func (s *Store) OpenFile(kind base.FileKind, num uint64, want sstable.Summary, others ...version.Files) (*version.Table, error) {
+func (s *Store) OpenFile(
+	kind base.FileKind, num uint64, want sstable.Summary, others ...version.Files,
+) (*version.Table, error) {
 	t := &version.Table{Kind: kind, Num: num, Summary: want}
 	path := s.Path(t)
 	for num := range want.ValueFiles {

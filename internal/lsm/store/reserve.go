@@ -5,7 +5,7 @@ import (
 	"github.com/soch/soch/internal/lsm/version"
 )
 
-// writeManifest is [manifest.Manifest.Write] that draws on the reserve if the disk is full. Every way out of a full
+// writeManifest is [version.Manifest.Write] that draws on the reserve if the disk is full. Every way out of a full
 // disk needs a new manifest.
 func (s *Store) writeManifest(m *version.Manifest) (inDoubt bool, err error) {
 	err = s.Reserve.SpendLittle(func() error {

@@ -34,7 +34,7 @@ func applyRetention(logs *version.Logs) (expired []version.KeptLog) {
 // Retention returns how many bytes of flushed logs are kept.
 func (s *Store) Retention() int64 { return s.retention.Load() }
 
-// SetRetention changes that, durably.
+// SetRetention durably changes how many bytes of flushed logs are kept.
 func (s *Store) SetRetention(bytes int64) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()

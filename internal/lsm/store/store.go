@@ -1,8 +1,11 @@
 // Package store owns a store's directory: its lock, its manifest and the lives
-// of its table files. Commit is the one place where the tree changes.
+// of its table files. The tree changes only through [Store.Commit] and [Store.Ingest].
+//
+// A writer holds the lock, and reaches the directory through a [LockedDir]. A reader
+// holds none, and guards against a writer with [RetryIfChanged].
 //
 // A file is removed only when no manifest that a crash could bring back names
-// it, and no view holds it.
+// it, and no view holds it. [Store.Sweep] does the removing.
 //
 // All methods are safe for concurrent use. Lock order: mu, the views' lock,
 // trashMu.
@@ -50,7 +53,7 @@ type Store struct {
 	held      vfs.Dir    // nil if the file system cannot hold a directory
 	locked    *LockedDir // nil in a reader
 	identity  atomic.Pointer[version.Identity]
-	found     Listing
+	found     Listing // what Open found in the directory
 	nextTable atomic.Uint64
 	lastRun   atomic.Uint64
 	retention atomic.Int64
@@ -66,7 +69,7 @@ type Store struct {
 	doomed  []string         // to remove
 }
 
-// FS reaches the store's directory with those checks.
+// FS reaches the store's directory with a writer's checks; see LockedDir.
 func (s *Store) FS() vfs.FS { return s.o.FS }
 
 // Commit makes an edit durable and then visible. flushed, if set, is the
@@ -117,6 +120,8 @@ func (s *Store) RegisterLog(num uint64) error {
 	return s.persist(s.tree, logs)
 }
 
+// persist writes the manifest of a tree and its logs, and only then makes them the store's own. Logs that fall
+// out of the retention are queued for removal last, when no manifest names them. The caller holds mu.
 func (s *Store) persist(t version.Tree, logs version.Logs) error {
 	expired := applyRetention(&logs)
 	m := version.Manifest{Logs: logs, NextTable: s.nextTable.Load()}
@@ -140,7 +145,7 @@ func (s *Store) persist(t version.Tree, logs version.Logs) error {
 // are unmapped when it lets go. No other method may be running or follow.
 func (s *Store) Close() error {
 	if !s.o.ReadOnly {
-		_ = s.Sweep() // the next Open removes what is left
+		_ = s.Sweep() // The next Open removes what is left.
 	}
 	s.trashMu.Lock()
 	s.closed = true

@@ -39,13 +39,16 @@ func (s *Store) VerifyTree(ctx context.Context, t version.Tree) error {
 			progress.Add(ctx, progressStep)
 		}
 		if bytes.Equal(e.Key, key) && e.Tag.Seq() >= seq {
-			return base.Corrupt(s.manifestPath(), 0, fmt.Sprintf("the runs are out of order for the stored key %.40q", key))
+			reason := fmt.Sprintf("the runs are out of order for the stored key %.40q", key)
+			return base.Corrupt(s.manifestPath(), 0, reason)
 		}
-		key, seq = append(key[:0], e.Key...), e.Tag.Seq()
+		key = append(key[:0], e.Key...)
+		seq = e.Tag.Seq()
 	}
 	return errors.Join(all.Err(), ctx.Err())
 }
 
+// progressStep is how many entries VerifyTree compares between two reports of progress.
 const progressStep = 4096
 
 func (s *Store) verifyTables(ctx context.Context, files version.Files) error {
@@ -76,16 +79,43 @@ func (s *Store) manifestPath() string { return filepath.Join(s.o.Dir, version.Ma
 // VerifyFiles checks that the next Open would find what it needs: the manifest,
 // the tables that it names, and through verifyLogs the logs.
 func (s *Store) VerifyFiles(verifyLogs func(version.Logs) error) error {
-	// If a writer moves on meanwhile, what it has dropped no longer matters.
+	// A manifest that cannot be read is nil here. It is for verifyFiles to say what is wrong with it.
+	manifest := func() *version.Manifest {
+		m, _ := version.ReadManifest(s.o.FS, s.o.Dir)
+		return m
+	}
 	var passed bool
-	return RetryIfChanged(s.o.FS, s.o.Dir, func() (func(), error) {
-		if passed {
-			return nil, nil
-		}
-		err := s.verifyFiles(verifyLogs)
-		passed = err == nil
-		return nil, err
+	return RetryIfChanged(manifest(), UnlockedRead{
+		Dir:         s.o.Dir,
+		MaxAttempts: maxVerifyAttempts,
+		Read: func(*version.Manifest) error {
+			// If a writer moves on after the files have passed, what it has dropped no longer matters.
+			if passed {
+				return nil
+			}
+			err := s.verifyFiles(verifyLogs)
+			passed = err == nil
+			return err
+		},
+		Manifest:  func() (*version.Manifest, error) { return manifest(), nil },
+		Unchanged: verdictHolds,
 	})
+}
+
+// maxVerifyAttempts bounds how often VerifyFiles starts again because of a writer.
+const maxVerifyAttempts = 100
+
+// verdictHolds reports whether the result of verifyFiles stands. A manifest is nil if it could not be read.
+func verdictHolds(before, after *version.Manifest, verdict error) bool {
+	switch {
+	case after == nil:
+		return verdict != nil || before == nil
+	case before == nil:
+		return false
+	case verdict == nil:
+		return after.First == before.First
+	}
+	return after.Equal(before)
 }
 
 func (s *Store) verifyFiles(verifyLogs func(version.Logs) error) error {
@@ -93,10 +123,10 @@ func (s *Store) verifyFiles(verifyLogs func(version.Logs) error) error {
 	if err != nil {
 		return err
 	}
-	// A second, read-only store, since releasing our own files would remove them.
+	// The tables are opened through a second, read-only store, since a writer removes the files that it releases.
 	other := &Store{o: s.o}
-	files := version.Files{}
 	other.o.ReadOnly = true
+	files := version.Files{}
 	defer other.ReleaseAll(files)
 	if _, err := other.OpenTree(m, files); err != nil {
 		return err

@@ -99,6 +99,7 @@ func (id Identity) Rebuilt(seq uint64) Identity {
 	return id
 }
 
+// randomLeap returns the length of a leap that begins at the given position.
 func randomLeap(from uint64) uint64 {
 	room := maxExactFloat - min(from, maxExactFloat)
 	return minLeap + rand.Uint64N(max(room/leapShare, minLeap))
@@ -139,6 +140,7 @@ const (
 	flagKinUnknown
 )
 
+// append appends the identity as the manifest stores it.
 func (id Identity) append(b []byte) []byte {
 	b = append(b, id.Store[:]...)
 	b = append(b, id.History[:]...)

@@ -1,14 +1,7 @@
 package version
 
-// This file reads and writes the file that says which tables and logs
-// make up a store. docs/format.md has the layout.
-//
-// The manifest is never appended to: each change writes a whole new file and
-// renames it into place. So its size follows the store and not its history, a
-// reader always finds a complete one, and any damage is an error, since there
-// is no tail that a crash could have torn. It takes about 90 bytes a table.
-
 import (
+	"bytes"
 	"encoding/binary"
 	"maps"
 	"math"
@@ -25,7 +18,7 @@ const (
 	manifestHeaderSize = 16
 )
 
-// Logs says what the tables hold and which logs hold the rest.
+// Logs says what the tables hold and which write-ahead logs hold the rest.
 type Logs struct {
 	// Identity says whose logs they are.
 	Identity Identity
@@ -49,16 +42,23 @@ type KeptLog struct {
 	Size         int64
 }
 
-// Manifest is the content of the file.
+// Manifest is the content of the file that says which tables and write-ahead logs
+// make up a store. docs/format.md has the layout.
+//
+// The manifest is never appended to: each change writes a whole new file and
+// renames it into place. So its size follows the store and not its history, a
+// reader always finds a complete one, and any damage is an error, since there
+// is no tail that a crash could have torn. It takes about 90 bytes a table.
 type Manifest struct {
 	Logs
+	// NextTable is above the number of every table and value file.
 	NextTable uint64
 	// Tables has the value files too: they are those that tables refer to.
 	Tables map[uint64]sstable.Summary
 	Runs   [][]SliceRecord // newest first
 }
 
-// SliceRecord is a span of a table.
+// SliceRecord is a [Slice] as the manifest stores it.
 type SliceRecord struct {
 	Table uint64
 	base.Span
@@ -96,7 +96,10 @@ func (m *Manifest) Encode() []byte {
 	return wire.Seal(b, 0, 0)
 }
 
-// DecodeManifest parses the bytes of the file at path, and keeps parts of them.
+// Equal reports whether two manifests would be the same file.
+func (m *Manifest) Equal(other *Manifest) bool { return bytes.Equal(m.Encode(), other.Encode()) }
+
+// DecodeManifest parses the bytes of the file at path, and keeps references into them.
 func DecodeManifest(path string, sealed []byte) (*Manifest, error) {
 	b, ok := wire.Unseal(sealed, 0)
 	if !ok || len(b) < manifestHeaderSize || string(b[:len(manifestMagic)]) != manifestMagic {
@@ -108,7 +111,11 @@ func DecodeManifest(path string, sealed []byte) (*Manifest, error) {
 		return nil, err
 	}
 	r := wire.Reader{Rest: b[manifestHeaderSize:]}
-	m := &Manifest{Logs: Logs{LastSeq: r.Uint(), First: uint64(r.Int()), Registered: uint64(r.Int())}, NextTable: uint64(r.Int())}
+	m := &Manifest{}
+	m.LastSeq = r.Uint()
+	m.First = uint64(r.Int())
+	m.Registered = uint64(r.Int())
+	m.NextTable = uint64(r.Int())
 	ok = m.decodeKept(&r) && m.decodeTables(&r) && m.decodeRuns(&r)
 	if version == 1 {
 		m.Identity.Legacy = true
@@ -121,6 +128,7 @@ func DecodeManifest(path string, sealed []byte) (*Manifest, error) {
 	return m, nil
 }
 
+// decodeKept reads the kept logs, and reports whether they are in order and all flushed.
 func (m *Manifest) decodeKept(r *wire.Reader) bool {
 	m.Retention = r.Int()
 	var last KeptLog
@@ -135,6 +143,7 @@ func (m *Manifest) decodeKept(r *wire.Reader) bool {
 	return true
 }
 
+// decodeTables reads the tables, and reports whether they are in order and none is newer than the manifest.
 func (m *Manifest) decodeTables(r *wire.Reader) bool {
 	m.Tables = map[uint64]sstable.Summary{}
 	last := uint64(0)
@@ -147,11 +156,14 @@ func (m *Manifest) decodeTables(r *wire.Reader) bool {
 		if !ok || num <= last || num >= m.NextTable || sum > math.MaxUint32 || max(props.MaxSeq, loadSeq) > m.LastSeq {
 			return false
 		}
-		m.Tables[num], last = sstable.Summary{Size: size, Checksum: uint32(sum), LoadSeq: loadSeq, Properties: props}, num
+		m.Tables[num] = sstable.Summary{Size: size, Checksum: uint32(sum), LoadSeq: loadSeq, Properties: props}
+		last = num
 	}
 	return true
 }
 
+// decodeRuns reads the runs. It reports whether each is sorted and not empty, and whether every listed file is
+// in use either as an SSTable or as a value file.
 func (m *Manifest) decodeRuns(r *wire.Reader) bool {
 	used := map[uint64]bool{}
 	for range r.Count() {
@@ -162,7 +174,9 @@ func (m *Manifest) decodeRuns(r *wire.Reader) bool {
 			if _, ok := m.Tables[s.Table]; !ok || s.Empty() || !free.Covers(s.Span) {
 				return false
 			}
-			run, free.Start, used[s.Table] = append(run, s), s.End, true
+			run = append(run, s)
+			free.Start = s.End
+			used[s.Table] = true
 		}
 		if len(run) == 0 {
 			return false

@@ -24,13 +24,16 @@ func TestExtremesRoundTrip(t *testing.T) {
 		m.Kept = []KeptLog{{Num: m.First - 1, LastSeq: m.LastSeq, Size: count()}}
 		m.Gaps = []Gap{{After: seeds.Extreme(rng, m.LastSeq-1), Through: m.LastSeq, Cause: LogFailed}}
 		m.Identity = Identity{Legacy: rng.IntN(2) == 0, KinUnknown: rng.IntN(2) == 0}.Completed()
-		m.Identity.Fork = Fork{seeds.Extreme(rng, m.LastSeq), seeds.Extreme(rng, maxPosition), seeds.Extreme(rng, maxPosition)}
+		position := func() uint64 { return seeds.Extreme(rng, maxPosition) }
+		m.Identity.Fork = Fork{Seq: seeds.Extreme(rng, m.LastSeq), Position: position(), Leap: position()}
 		m.Tables = map[uint64]sstable.Summary{m.NextTable - 1: {
 			Size: count(), Checksum: uint32(seeds.Extreme(rng, math.MaxUint32)), LoadSeq: seeds.Extreme(rng, m.LastSeq),
 			Properties: sstable.Properties{
 				ID: seeds.Extreme(rng, math.MaxUint64), MaxSeq: seeds.Extreme(rng, m.LastSeq),
 				StaleAt: anyTime(), GoneAt: anyTime(),
-				Counts: sstable.Counts{Entries: max(count(), 1), Deletions: count(), Shadowed: count(), ValueRefs: count()},
+				Counts: sstable.Counts{
+					Entries: max(count(), 1), Deletions: count(), Shadowed: count(), ValueRefs: count(),
+				},
 			},
 		}}
 		longest := make([]byte, base.MaxStoredKeySize)

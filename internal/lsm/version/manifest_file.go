@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/util/fileutil"
 	"github.com/soch/soch/internal/util/wire"
 	"github.com/soch/soch/vfs"
 )
@@ -48,7 +49,7 @@ func ReadManifestFile(fs vfs.FS, path string) (*Manifest, error) {
 }
 
 // ManifestStamp tells one manifest file from another by its length and checksum. The
-// zero Stamp stands for no file.
+// zero value stands for no file.
 type ManifestStamp struct {
 	size int64
 	sum  [wire.SumSize]byte
@@ -80,24 +81,11 @@ func (m *Manifest) Write(fs vfs.FS, dir string) (inDoubt bool, err error) {
 	encoded := m.Encode()
 	// A manifest that cannot be read back would cost the whole store.
 	if len(encoded) > maxManifestSize {
-		return false, fmt.Errorf("soch: the manifest would be %d bytes, over its limit of %d", len(encoded), maxManifestSize)
+		const tooLong = "soch: the manifest would be %d bytes, over its limit of %d"
+		return false, fmt.Errorf(tooLong, len(encoded), maxManifestSize)
 	}
 	if _, err := DecodeManifest(temp, encoded); err != nil {
 		return false, err
 	}
-	f, err := fs.Create(temp)
-	if err != nil {
-		return false, err
-	}
-	if _, err = f.WriteAt(encoded, 0); err == nil {
-		err = f.Sync()
-	}
-	if err = errors.Join(err, f.Close()); err != nil {
-		_ = fs.Remove(temp) // or else the next Write replaces it
-		return false, err
-	}
-	if err = fs.Rename(temp, filepath.Join(dir, ManifestName)); err == nil {
-		err = fs.SyncDir(dir)
-	}
-	return err != nil, err
+	return fileutil.WriteAtomically(fs, filepath.Join(dir, ManifestName), temp, encoded)
 }

@@ -14,15 +14,21 @@ func exampleManifest() *Manifest {
 	slice := func(table uint64, start, end string) SliceRecord {
 		return SliceRecord{Table: table, Span: base.Span{Start: []byte(start), End: []byte(end)}}
 	}
-	table := sstable.Summary{Size: 500, Checksum: 1 << 31, Properties: sstable.Properties{ID: 7, MaxSeq: 70, StaleAt: 5, Counts: sstable.Counts{Entries: 9, Deletions: 2, Shadowed: 1}}}
+	counts := sstable.Counts{Entries: 9, Deletions: 2, Shadowed: 1}
+	properties := sstable.Properties{ID: 7, MaxSeq: 70, StaleAt: 5, Counts: counts}
+	table := sstable.Summary{Size: 500, Checksum: 1 << 31, Properties: properties}
+	kept := []KeptLog{{2, 60, 800}, {3, 70, 400}}
 	return &Manifest{
-		Logs: Logs{LastSeq: 70, First: 4, Registered: 5, Retention: 900, Kept: []KeptLog{{2, 60, 800}, {3, 70, 400}}}, NextTable: 9, Tables: map[uint64]sstable.Summary{3: table, 8: table},
-		Runs: [][]SliceRecord{{slice(8, "c", "d")}, {slice(3, "a", "b"), slice(3, "b", "z")}},
+		Logs:      Logs{LastSeq: 70, First: 4, Registered: 5, Retention: 900, Kept: kept},
+		NextTable: 9,
+		Tables:    map[uint64]sstable.Summary{3: table, 8: table},
+		Runs:      [][]SliceRecord{{slice(8, "c", "d")}, {slice(3, "a", "b"), slice(3, "b", "z")}},
 	}
 }
 
 func TestRoundTrip(t *testing.T) {
-	if got, err := DecodeManifest(ManifestName, exampleManifest().Encode()); err != nil || !reflect.DeepEqual(got, exampleManifest()) {
+	got, err := DecodeManifest(ManifestName, exampleManifest().Encode())
+	if err != nil || !reflect.DeepEqual(got, exampleManifest()) {
 		t.Fatalf("got %+v, %v", got, err)
 	}
 }

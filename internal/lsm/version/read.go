@@ -32,6 +32,7 @@ type Read struct {
 	FirstExpiry *int64
 }
 
+// expiredAt reports whether an entry has expired by now. If it has not, its expiry counts towards FirstExpiry.
 func (r *Read) expiredAt(expiry, now int64) bool {
 	if expiry > now && r.FirstExpiry != nil {
 		*r.FirstExpiry = min(*r.FirstExpiry, expiry)
@@ -55,6 +56,8 @@ func (r *Read) Get(l *Lookup, dst []byte) (out []byte, found bool, err error) {
 	return out, true, err
 }
 
+// newest appends the stored value of the newest visible version of l.Key to dst. It asks the sources from the
+// newest to the oldest, so the first answer is the right one. The kind is zero if no source has the key.
 func (r *Read) newest(l *Lookup, dst []byte) ([]byte, base.Kind, error) {
 	for _, m := range r.Own {
 		if value, kind := m.Get(l.Key, l.Hash, r.OwnSeq); kind != 0 {
@@ -80,7 +83,8 @@ type resolver struct {
 
 var resolvers = sync.Pool{New: func() any { return new(resolver) }}
 
-// resolve appends the value of a key whose newest version, by base.Plain, is live.
+// resolve appends the value of a live key, given what base.Plain made of its newest version. It follows a value
+// reference, and applies the merge operator to operands.
 func (r *Read) resolve(dst, key []byte, kind base.Kind, value []byte, expired func(int64) bool) ([]byte, error) {
 	if kind == base.KindPut {
 		return append(dst, value...), nil

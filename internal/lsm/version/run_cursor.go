@@ -33,6 +33,7 @@ func (c *RunCursor) Err() error {
 	return c.table.Err()
 }
 
+// open moves the table cursor to slice i, unless it is there already.
 func (c *RunCursor) open(i int) *sstable.Cursor {
 	if i != c.at {
 		c.at = i
@@ -55,6 +56,7 @@ func (c *RunCursor) Next() *base.Entry {
 	return e
 }
 
+// forward returns the first entry at or above key in slice i or a later one.
 func (c *RunCursor) forward(i int, key []byte) *base.Entry {
 	for ; i < len(c.slices); i++ {
 		if e := c.open(i).SeekGE(key); e != nil || c.table.Err() != nil {
@@ -80,6 +82,7 @@ func (c *RunCursor) Prev() *base.Entry {
 	return e
 }
 
+// backward returns the last entry below key in slice i or an earlier one.
 func (c *RunCursor) backward(i int, key []byte) *base.Entry {
 	for ; i >= 0; i-- {
 		if e := c.open(i).SeekLT(key); e != nil || c.table.Err() != nil {

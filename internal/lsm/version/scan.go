@@ -13,10 +13,10 @@ import (
 type sources struct {
 	mems    []memtable.Cursor
 	runs    []RunCursor             // those that have keys in the span come first
-	deleted []memtable.RangeDeletes // by the memtables so far
+	deleted []memtable.RangeDeletes // the range deletes of the memtables added so far
 }
 
-// add adds them to a merge, and returns how many are memtables.
+// add adds the cursors to a merging iterator, newest first, and returns how many are over memtables.
 func (s *sources) add(to *iterator.Merging, r *Read, span base.Span) (mems int) {
 	mems = len(r.Own) + len(r.Mems)
 	s.mems = slices.Grow(s.mems[:0], mems)[:mems]
@@ -38,6 +38,7 @@ func (s *sources) add(to *iterator.Merging, r *Read, span base.Span) (mems int) 
 	return mems
 }
 
+// memtable points c at m, and notes the range deletes of m, which also hide keys in every source added later.
 func (s *sources) memtable(c *memtable.Cursor, m *memtable.Memtable, span base.Span, seq uint64) base.Cursor {
 	c.Reset(m, span, seq, seq)
 	masked := s.masked(c)
@@ -49,6 +50,7 @@ func (s *sources) memtable(c *memtable.Cursor, m *memtable.Memtable, span base.S
 	return &memtable.RangeMask{Cursor: masked, Deleted: deleted, Newest: m.LastKeySeq(), Tombstones: true}
 }
 
+// masked hides the keys of c that the range deletes of newer memtables cover.
 func (s *sources) masked(c base.Cursor) base.Cursor {
 	for _, deleted := range s.deleted {
 		c = &memtable.RangeMask{Cursor: c, Deleted: deleted}
@@ -90,7 +92,8 @@ func (s *Scan) Resolve() (err error) {
 	if s.Kind == base.KindMerge {
 		s.mergedKey = append(s.mergedKey[:0], s.Key...)
 	}
-	if s.resolved, err = s.Read.resolve(s.resolved[:0], s.Key, s.Kind, s.Value, s.Expired); err == nil {
+	s.resolved, err = s.Read.resolve(s.resolved[:0], s.Key, s.Kind, s.Value, s.Expired)
+	if err == nil {
 		s.Kind = base.KindPut
 		s.Value = s.resolved
 	}

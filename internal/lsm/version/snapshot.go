@@ -1,17 +1,5 @@
 package version
 
-// This file keeps track of open snapshots.
-//
-// A snapshot is usually just a sequence number, and compaction spares what it
-// sees. Where the tree changes in ways that cannot spare it, it is pinned
-// instead: it holds a view of its own. That is so in a read-only store, whose
-// writer knows nothing of it, and once a later range delete is flushed.
-//
-// The snapshot of a transaction is also watched: at its commit the transaction
-// must find every later write. So even once it is pinned, compaction keeps the
-// sequence numbers and tombstones after it, and it keeps the flushed range
-// deletes, which leave no trace in the tables.
-
 import (
 	"slices"
 	"sync"
@@ -20,7 +8,17 @@ import (
 	"github.com/soch/soch/memtable"
 )
 
-// SnapshotList is safe for concurrent use. The zero value is empty.
+// SnapshotList keeps track of the open snapshots. It is safe for concurrent use, and its zero value is empty.
+//
+// A snapshot is usually just a sequence number, and compaction keeps the versions
+// that it sees. Where the tree changes in ways that cannot keep them, the snapshot
+// is pinned instead: it holds a view of its own. That is so in a read-only store,
+// whose writer knows nothing of it, and once a later range delete is flushed.
+//
+// The snapshot of a transaction is also watched: at its commit the transaction
+// must find every later write. So even once it is pinned, compaction keeps the
+// sequence numbers and tombstones after it, and the snapshot keeps the flushed range
+// deletes, which leave no trace in the tables.
 type SnapshotList struct {
 	mu    sync.Mutex
 	open  []*Snapshot // those that are watched or not pinned, ascending
@@ -32,11 +30,11 @@ type Snapshot struct {
 	Seq     uint64
 	list    *SnapshotList
 	watched bool
-	// special is set once it is pinned or closed. List.mu guards the rest.
-	special atomic.Bool
-	view    *View
-	deleted []memtable.RangeDeletes // if it is watched: see FlushedDeletes
-	closed  bool
+	// pinnedOrClosed lets the reads of any other snapshot avoid list.mu, which guards the fields below.
+	pinnedOrClosed atomic.Bool
+	view           *View
+	deleted        []memtable.RangeDeletes // if it is watched: see FlushedDeletes
+	closed         bool
 }
 
 // Open opens a snapshot at the sequence number that now gives, which must never
@@ -63,7 +61,7 @@ func (l *SnapshotList) OpenPinned(v *View, seq uint64) *Snapshot {
 
 func (s *Snapshot) pin(v *View) {
 	s.view = v
-	s.special.Store(true)
+	s.pinnedOrClosed.Store(true)
 }
 
 // BeforeFlush pins the snapshots that are older than one of the range deletes of
@@ -74,7 +72,7 @@ func (l *SnapshotList) BeforeFlush(deleted memtable.RangeDeletes, v *View) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	lasting := sync.OnceValue(deleted.Clone)
+	cloned := sync.OnceValue(deleted.Clone)
 	for _, s := range l.open {
 		if s.Seq >= deleted.Newest {
 			break
@@ -85,7 +83,7 @@ func (l *SnapshotList) BeforeFlush(deleted memtable.RangeDeletes, v *View) {
 		// A flush that failed comes here again with the same deletes.
 		known := len(s.deleted) > 0 && s.deleted[len(s.deleted)-1].Newest == deleted.Newest
 		if s.watched && !known {
-			s.deleted = append(s.deleted, lasting())
+			s.deleted = append(s.deleted, cloned())
 		}
 	}
 	l.open = slices.DeleteFunc(l.open, func(s *Snapshot) bool { return s.view != nil && !s.watched })
@@ -98,7 +96,7 @@ func (l *SnapshotList) Exclusively(f func() error) error {
 	return f()
 }
 
-// All returns the distinct sequence numbers that compaction must spare, ascending.
+// All returns the distinct sequence numbers whose versions compaction must keep, ascending.
 func (l *SnapshotList) All() (seqs []uint64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -118,7 +116,7 @@ func (l *SnapshotList) Len() int {
 // View takes the current view, acquired just before, and returns the one to read
 // in its place: the same, the pinned one, or nil if the snapshot is closed.
 func (s *Snapshot) View(current *View, stripe Stripe) *View {
-	if !s.special.Load() {
+	if !s.pinnedOrClosed.Load() {
 		return current
 	}
 	current.Release(stripe)
@@ -134,7 +132,7 @@ func (s *Snapshot) View(current *View, stripe Stripe) *View {
 // that has one after it and has been flushed. Acquire the current view first: a
 // memtable that is no longer in that view is then in this result.
 func (s *Snapshot) FlushedDeletes() []memtable.RangeDeletes {
-	if !s.special.Load() {
+	if !s.pinnedOrClosed.Load() {
 		return nil
 	}
 	s.list.mu.Lock()
@@ -142,7 +140,7 @@ func (s *Snapshot) FlushedDeletes() []memtable.RangeDeletes {
 	return s.deleted
 }
 
-// Close reports whether the snapshot was open.
+// Close closes the snapshot, and reports whether it was open.
 func (s *Snapshot) Close() bool {
 	l := s.list
 	l.mu.Lock()
@@ -151,7 +149,7 @@ func (s *Snapshot) Close() bool {
 	s.closed = true
 	s.view = nil
 	s.deleted = nil
-	s.special.Store(true)
+	s.pinnedOrClosed.Store(true)
 	if wasOpen {
 		l.count--
 	}

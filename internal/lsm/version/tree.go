@@ -1,13 +1,5 @@
 package version
 
-// This file describes the tables of a store as an immutable value.
-//
-// A tree is a list of sorted runs, newest first: of two versions of a key in
-// different runs, the one in the earlier run is the newer. A run is a list of
-// slices in key order that do not overlap. A slice is the part of one table
-// that is still in use. Slices let a compaction take over any span of keys,
-// wherever the tables begin and end, so that it can work in small steps.
-
 import (
 	"bytes"
 	"sync/atomic"
@@ -16,7 +8,7 @@ import (
 	"github.com/soch/soch/sstable"
 )
 
-// Table is one table or value file.
+// Table is one open SSTable or value file.
 type Table struct {
 	Kind base.FileKind
 	Num  uint64
@@ -48,7 +40,7 @@ func (s Slice) Clip(span base.Span) Slice {
 	return s
 }
 
-// Run is a sorted run.
+// Run is a sorted run: slices in key order that do not overlap.
 type Run struct {
 	// ID names the run from one tree to the next. It is not stored.
 	ID     uint64
@@ -142,7 +134,7 @@ func (t Tree) Files() Files {
 // Files is open files by number.
 type Files map[uint64]*Table
 
-// Bytes returns their size.
+// Bytes returns the total size of the files.
 func (f Files) Bytes() (n int64) {
 	for _, file := range f {
 		n += file.Size
@@ -154,7 +146,8 @@ func (f Files) Bytes() (n int64) {
 func (f Files) AppendValue(dst, key []byte, ref base.ValueRef, buf *sstable.ValueBuffer) ([]byte, error) {
 	file := f[ref.File]
 	if file == nil {
-		return nil, base.Corrupt(base.ValueFile.Path("", ref.File), ref.Offset, "a table refers to this file and does not list it")
+		path := base.ValueFile.Path("", ref.File)
+		return nil, base.Corrupt(path, ref.Offset, "a table refers to this file and does not list it")
 	}
 	return file.Reader.AppendValue(dst, key, ref, buf)
 }

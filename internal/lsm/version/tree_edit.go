@@ -7,7 +7,7 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// Edit is the result of a flush, a bulk load or one step of a merge.
+// Edit is the result of a flush, a bulk load or one step of a compaction.
 type Edit struct {
 	// Runs names adjacent runs. Their keys in Span are replaced by Slices, which
 	// go into the oldest of them.
@@ -30,7 +30,7 @@ func (t Tree) Apply(e Edit, newID func() uint64) Tree {
 		if slices.Contains(e.Runs, r.ID) {
 			with := e.Slices
 			if i+1 < len(t) && slices.Contains(e.Runs, t[i+1].ID) {
-				with = nil
+				with = nil // The new slices go into an older run of the edit.
 			}
 			r = r.replace(e.Span, with)
 		}
@@ -49,6 +49,7 @@ func (r Run) Without(spans []base.Span) Run {
 	return r
 }
 
+// replace returns a copy of r in which the given slices take the place of its keys in span.
 func (r Run) replace(span base.Span, with []Slice) Run {
 	out := Run{ID: r.ID, Slices: make([]Slice, 0, len(r.Slices)+len(with)+1)}
 	keep := func(side base.Span) {

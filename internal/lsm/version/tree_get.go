@@ -12,7 +12,7 @@ type Lookup struct {
 	sstable.Lookup
 	// Wasted counts the tables that were asked besides the last.
 	Wasted int
-	// found counts the lookups since one came up empty.
+	// found counts the lookups in a row that have found their key.
 	found uint64
 }
 

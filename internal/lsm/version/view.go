@@ -1,5 +1,3 @@
-// Package version hands readers one immutable value, the memtables and tables of
-// a moment, and keeps those alive for as long as a reader holds it.
 package version
 
 import (
@@ -11,17 +9,17 @@ import (
 	"github.com/soch/soch/memtable"
 )
 
-// Mem is a memtable with its place in the log.
+// Mem is a memtable with its place in the write-ahead log.
 type Mem struct {
 	*memtable.Memtable
 	// Unused is called, from any goroutine, once no view holds the memtable.
 	Unused func(*memtable.Memtable)
-	// Set when the memtable is sealed: its last sequence number, and the first
-	// log that holds a later one.
+	// LastSeq and NextLog are set when the memtable is sealed. They are its last
+	// sequence number, and the first log that holds a later one.
 	LastSeq, NextLog uint64
-	// Logs are those that its flush makes obsolete, if they are to be kept.
+	// Logs are the logs that its flush makes obsolete, if they are to be kept for the change feed.
 	Logs []KeptLog
-	// Gap, if they are not, says why.
+	// Gap says why the logs are not kept, if they are not.
 	Gap GapCause
 
 	refs atomic.Int32
@@ -48,7 +46,7 @@ const (
 	retired = math.MinInt64 / 2
 )
 
-// View is the content of a store.
+// View is the memtables and the tree of a store at one moment. Neither list changes once the view is built.
 type View struct {
 	Mems []*Mem // newest first, and all newer than Tree
 	Tree Tree
@@ -56,15 +54,16 @@ type View struct {
 	Flushed uint64
 	// Last, in a read-only store, is the sequence number to read the view at.
 	Last uint64
-	// Files returns Tree.Files.
+	// Files returns the result of Tree.Files, which it computes only once.
 	Files func() Files
 
 	set *ViewSet
-	// While the view is current, its readers are the sum of the counters. When it
-	// is replaced that sum moves to left, which tells the last reader that it is.
-	left     atomic.Int64
-	_        [64]byte
-	counters [Stripes]struct {
+	// While the view is current, the number of its readers is the sum of the counters.
+	// When it is replaced, that sum moves to remaining. Each reader then counts
+	// remaining down, and the one that takes it to zero frees the view.
+	remaining atomic.Int64
+	_         [64]byte
+	counters  [Stripes]struct {
 		atomic.Int64
 		_ [56]byte
 	}
@@ -72,22 +71,25 @@ type View struct {
 
 // Release ends an Acquire with the same stripe.
 func (v *View) Release(s Stripe) {
-	if v.counters[s%Stripes].Add(-1) < retired/2 && v.left.Add(-1) == 0 {
+	if v.counters[s%Stripes].Add(-1) < retired/2 && v.remaining.Add(-1) == 0 {
 		v.free()
 	}
 }
 
+// retire marks a view that is no longer current, and frees it if it has no readers.
 func (v *View) retire() {
 	var readers int64
 	for i := range v.counters {
 		readers += v.counters[i].Swap(retired)
 	}
-	// Releases that come before this take left below zero, never to it.
-	if v.left.Add(readers) == 0 {
+	// A Release between the swaps and this addition takes remaining below zero, never to zero,
+	// so it cannot free the view early.
+	if v.remaining.Add(readers) == 0 {
 		v.free()
 	}
 }
 
+// free drops the references that build took.
 func (v *View) free() {
 	for _, m := range v.Mems {
 		m.Release()
@@ -112,6 +114,7 @@ func NewViewSet(release func(*Table)) *ViewSet {
 	return s
 }
 
+// build returns a view that holds a reference to each memtable, and one to a table for each of its slices.
 func (s *ViewSet) build(mems []*Mem, t Tree, flushed uint64) *View {
 	for _, m := range mems {
 		m.Retain()
@@ -126,6 +129,7 @@ func (s *ViewSet) build(mems []*Mem, t Tree, flushed uint64) *View {
 func (s *ViewSet) Acquire(stripe Stripe) *View {
 	for {
 		v := s.current.Load()
+		// A counter that is not positive belongs to a view that was retired after the load, so load again.
 		if v == nil || v.counters[stripe%Stripes].Add(1) > 0 {
 			return v
 		}
@@ -156,8 +160,8 @@ func detach(v *View) *View {
 	return v
 }
 
-// Retain adds a holder to a view from Part, which must have one.
-func (v *View) Retain() { v.left.Add(1) }
+// Retain adds a holder to a view from Part. The view must still have another holder.
+func (v *View) Retain() { v.remaining.Add(1) }
 
 // Shape returns the number of memtables and of runs.
 func (s *ViewSet) Shape() (mems, runs int) {
@@ -183,7 +187,7 @@ func (s *ViewSet) Install(t Tree, flushed bool) {
 	})
 }
 
-// Replace replaces everything. mems come oldest first.
+// Replace replaces both the memtables and the tree. The memtables are given oldest first.
 func (s *ViewSet) Replace(mems []*Mem, t Tree, flushed, last uint64) {
 	v := s.buildOldestFirst(mems, t, flushed, last)
 	s.replace(func(*View) *View { return v })
@@ -205,6 +209,8 @@ func (s *ViewSet) buildOldestFirst(mems []*Mem, t Tree, flushed, last uint64) *V
 // Close drops the current view. No change may follow.
 func (s *ViewSet) Close() { s.replace(func(*View) *View { return nil }) }
 
+// replace publishes the next view before it retires the old one. So what the two share never loses its last
+// reference, and an Acquire that finds the old view retired finds the new one when it tries again.
 func (s *ViewSet) replace(next func(old *View) *View) {
 	s.mu.Lock()
 	old := s.current.Load()

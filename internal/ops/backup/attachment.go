@@ -1,8 +1,5 @@
 package backup
 
-// This file looks after the files that a layer keeps in a store's directory
-// and has recorded in the store, so that they are verified and copied with it.
-
 import (
 	"context"
 	"encoding/binary"
@@ -24,7 +21,7 @@ import (
 // AttachmentKeyspace holds a record under the name of each file.
 const AttachmentKeyspace = "soch/attachments"
 
-// Attachment is the record of a file.
+// Attachment is the record of a file that a layer keeps in a store's directory.
 type Attachment struct {
 	Name    string
 	Size    int64
@@ -37,7 +34,9 @@ var Castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // Check refuses a name that could lead anywhere but into a directory of the store's own.
 func (f Attachment) Check() error {
-	if !fs.ValidPath(f.Name) || !strings.Contains(f.Name, "/") || strings.Contains(f.Name, `\`) || !filepath.IsLocal(f.Name) || f.Size < 0 {
+	local := fs.ValidPath(f.Name) && filepath.IsLocal(f.Name) && !strings.Contains(f.Name, `\`)
+	inFolder := strings.Contains(f.Name, "/")
+	if !local || !inFolder || f.Size < 0 {
 		return fmt.Errorf("soch: an attachment needs a size and a name such as DIR/FILE, and %.100q has not", f.Name)
 	}
 	return nil
@@ -54,7 +53,9 @@ func (f Attachment) Value() []byte {
 	if f.Growing {
 		flags = 1
 	}
-	return binary.AppendUvarint(binary.AppendUvarint(binary.LittleEndian.AppendUint32(nil, f.Sum), uint64(f.Size)), flags)
+	b := binary.LittleEndian.AppendUint32(nil, f.Sum)
+	b = binary.AppendUvarint(b, uint64(f.Size))
+	return binary.AppendUvarint(b, flags)
 }
 
 // ParseAttachment decodes a record of the store in dir.
@@ -63,7 +64,8 @@ func ParseAttachment(dir string, key, value []byte) (Attachment, error) {
 		r := wire.Reader{Rest: value[4:]}
 		size := r.Int64()
 		flags := r.Uint()
-		if f := (Attachment{string(key), size, binary.LittleEndian.Uint32(value), flags == 1}); r.Done() && flags <= 1 && f.Check() == nil {
+		f := Attachment{Name: string(key), Size: size, Sum: binary.LittleEndian.Uint32(value), Growing: flags == 1}
+		if r.Done() && flags <= 1 && f.Check() == nil {
 			return f, nil
 		}
 	}
@@ -72,7 +74,7 @@ func ParseAttachment(dir string, key, value []byte) (Attachment, error) {
 
 const bufferSize = 256 << 10
 
-// read copies the recorded bytes of the file at path, and returns what they really are.
+// read copies the recorded bytes of the file at path, and returns the size and checksum that it found.
 func (f Attachment) read(ctx context.Context, fsys vfs.FS, path string, to io.Writer) (Attachment, error) {
 	from, err := fsys.Open(path)
 	if err != nil {
@@ -84,7 +86,8 @@ func (f Attachment) read(ctx context.Context, fsys vfs.FS, path string, to io.Wr
 	for got.Size < f.Size && err == nil {
 		var n int
 		n, err = from.ReadAt(buf[:min(f.Size-got.Size, bufferSize)], got.Size)
-		got.Size, got.Sum = got.Size+int64(n), crc32.Update(got.Sum, Castagnoli, buf[:n])
+		got.Size += int64(n)
+		got.Sum = crc32.Update(got.Sum, Castagnoli, buf[:n])
 		progress.Add(ctx, int64(n))
 		if _, writeErr := to.Write(buf[:n]); writeErr != nil || ctx.Err() != nil {
 			return got, errors.Join(writeErr, ctx.Err())

@@ -24,7 +24,7 @@ type AttachmentCopier struct {
 	// Copied counts the bytes that could not be linked.
 	Copied int64
 
-	dirs map[string]bool // that it has made, by their names in the store
+	dirs map[string]bool // the directories that it has made, by their names in the store
 }
 
 // Copy copies a file, unless an earlier call has. If the file is missing, the
@@ -35,9 +35,10 @@ func (c *AttachmentCopier) Copy(ctx context.Context, f Attachment) error {
 	}
 	to := f.Path(c.To)
 	// A name stands for the same bytes for good, though they may grow.
-	if size, err := c.sizeOf(to); err == nil && size >= f.Size {
-		return nil
-	} else if err == nil {
+	if size, err := c.sizeOf(to); err == nil {
+		if size >= f.Size {
+			return nil
+		}
 		if err := c.FS.Remove(to); err != nil {
 			return err
 		}
@@ -72,8 +73,9 @@ func (c *AttachmentCopier) copy(ctx context.Context, f Attachment, from vfs.FS) 
 	if err == nil {
 		err = to.Sync()
 	}
-	if err = cmp.Or(err, to.Close()); err != nil {
-		_ = c.FS.Remove(f.Path(c.To)) // the first error is the one to tell
+	err = cmp.Or(err, to.Close())
+	if err != nil {
+		_ = c.FS.Remove(f.Path(c.To)) // The first error is the one to report.
 	}
 	return got, err
 }
@@ -111,7 +113,8 @@ func (c *AttachmentCopier) Prune(wanted func(name string) (bool, error)) error {
 		for i := 0; i < len(names) && err == nil; i++ {
 			name := path.Join(dir, names[i])
 			var keep bool
-			if keep, err = wanted(name); err == nil && !keep && !c.dirs[name] {
+			keep, err = wanted(name)
+			if err == nil && !keep && !c.dirs[name] {
 				err = c.FS.Remove(filepath.Join(c.To, name))
 			}
 		}

@@ -33,7 +33,7 @@ func (l lenient) Open(name string) (vfs.File, error) {
 	if err != nil {
 		return nil, errors.Join(err, fs.ErrNotExist)
 	}
-	size, _ := f.Size() // without one it is empty
+	size, _ := f.Size() // A file whose size cannot be read counts as empty.
 	return lenientFile{f, size}, nil
 }
 

@@ -17,14 +17,13 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/store"
 	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/util/fileutil"
 	"github.com/soch/soch/internal/util/progress"
 	"github.com/soch/soch/sstable"
 	"github.com/soch/soch/vfs"
 )
 
-// A backup is a copy in a numbered directory. It shares the files that have not
-// changed with the one before, by hard links, so each is whole and any can be
-// removed. It counts once it has been verified and has its info file.
+// The info file marks a backup as finished, and holds its Info.
 const (
 	infoName    = "BACKUP.json"
 	infoVersion = 1
@@ -104,7 +103,7 @@ func readInfo(fsys vfs.FS, path string) (info Info, err error) {
 	if err != nil {
 		return info, err
 	}
-	defer func() { _ = f.Close() }() // nothing was written
+	defer func() { _ = f.Close() }() // Nothing was written.
 	b, err := io.ReadAll(io.NewSectionReader(f, 0, 4096))
 	if err != nil {
 		return info, err
@@ -121,19 +120,7 @@ func writeInfo(fsys vfs.FS, dir string, info Info) error {
 		return err
 	}
 	temp := filepath.Join(dir, infoName+".tmp")
-	f, err := fsys.Create(temp)
-	if err != nil {
-		return err
-	}
-	if _, err = f.WriteAt(append(b, '\n'), 0); err == nil {
-		err = f.Sync()
-	}
-	if err = errors.Join(err, f.Close()); err == nil {
-		err = fsys.Rename(temp, filepath.Join(dir, infoName))
-	}
-	if err == nil {
-		err = fsys.SyncDir(dir)
-	}
+	_, err = fileutil.WriteAtomically(fsys, filepath.Join(dir, infoName), temp, append(b, '\n'))
 	return err
 }
 
@@ -164,7 +151,7 @@ func Add(ctx context.Context, src Source, dest string, now time.Time, verify fun
 		return ""
 	}
 	src.SameAttachment = func(f Attachment) string {
-		// Those of an unfinished backup may not be on disk.
+		// The attachments of an unfinished backup may not be on disk.
 		if n := len(finished); n > 0 && f.Verify(progress.With(ctx, nil), src.FS, Dir(dest, finished[n-1].ID)) == nil {
 			return f.Path(Dir(dest, finished[n-1].ID))
 		}
@@ -178,7 +165,8 @@ func Add(ctx context.Context, src Source, dest string, now time.Time, verify fun
 	info.Seq = r.Seq
 	info.Bytes = r.Bytes
 	info.Copied = r.Copied
-	if err = verify(dir); err == nil {
+	err = verify(dir)
+	if err == nil {
 		err = writeInfo(src.FS, dir, info)
 	}
 	if err != nil {
@@ -187,7 +175,7 @@ func Add(ctx context.Context, src Source, dest string, now time.Time, verify fun
 	return info, err
 }
 
-// holds reports whether path is a sound copy of t, and has it on disk.
+// holds reports whether path is a sound copy of t. It syncs the file, which an unfinished backup may not have done.
 func holds(ctx context.Context, fsys vfs.FS, path string, t *version.Table) bool {
 	r, err := sstable.OpenReader(base.Engine, path, sstable.ReaderOptions{FS: fsys})
 	if err != nil {

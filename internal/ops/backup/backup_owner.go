@@ -39,7 +39,7 @@ func isDamage(err error) bool {
 	return slices.ContainsFunc(causes, func(cause error) bool { return errors.Is(err, cause) })
 }
 
-// NewestIdentity returns that of the newest backup in dest that has a sound manifest.
+// NewestIdentity returns the identity of the newest backup in dest that has a sound manifest.
 func NewestIdentity(fsys vfs.FS, dest string) (id version.Identity, found bool) {
 	backups, _ := List(fsys, dest) // With an error there are none.
 	for _, info := range slices.Backward(backups) {

@@ -1,10 +1,3 @@
-// Package backup copies a view of a store into a new store, and keeps such
-// copies as backups.
-//
-// Tables never change, so they are hard-linked where that works. The memtables
-// become one log. Nothing is flushed or locked, so it works on a read-only store
-// and holds up no writer. The manifest comes last: a copy without one is
-// unfinished, and does not open.
 package backup
 
 import (
@@ -78,14 +71,18 @@ func Checkpoint(ctx context.Context, src Source, dir string) (Result, error) {
 func Remove(fs vfs.FS, dir string) {
 	names, _ := fs.List(dir)
 	for _, name := range append([]string{version.ManifestName}, names...) {
-		if path := filepath.Join(dir, name); fs.Remove(path) != nil && name != version.ManifestName && name != "lost+found" {
-			Remove(fs, path) // a directory of attachments
+		path := filepath.Join(dir, name)
+		err := fs.Remove(path)
+		if err != nil && name != version.ManifestName && name != "lost+found" {
+			Remove(fs, path) // It may be a directory of attachments.
 		}
 	}
 	_ = fs.Remove(dir)
 }
 
-func write(ctx context.Context, src Source, at Moment, dir string) (r Result, err error) {
+// writeMoment writes the tables, the log and the manifest of one moment. It syncs the names of the other files
+// before it writes the manifest, so that a copy that has a manifest is whole even after a power cut.
+func writeMoment(ctx context.Context, src Source, at Moment, dir string) (r Result, err error) {
 	files := at.View.Files()
 	defer progress.Begin(ctx, progress.Stage{Name: "copying", Total: files.Bytes()})()
 	m := version.Manifest{Logs: version.Logs{LastSeq: at.View.Flushed, First: 1}, NextTable: 1}
@@ -94,7 +91,7 @@ func write(ctx context.Context, src Source, at Moment, dir string) (r Result, er
 	for _, num := range slices.Sorted(maps.Keys(files)) {
 		file := files[num]
 		m.NextTable = num + 1
-		r.Bytes = r.Bytes + file.Size
+		r.Bytes += file.Size
 		path := file.Kind.Path(dir, num)
 		same := ""
 		if src.Same != nil {
@@ -105,7 +102,7 @@ func write(ctx context.Context, src Source, at Moment, dir string) (r Result, er
 			return r, err
 		}
 		if !linked {
-			// From the mapping: a writer may have removed the file by now.
+			// The copy is made from the mmap, since a writer may have removed the file by now.
 			if err := copyFile(ctx, src.FS, file, path); err != nil {
 				return r, err
 			}
@@ -115,12 +112,13 @@ func write(ctx context.Context, src Source, at Moment, dir string) (r Result, er
 	logSize, lastSeq, err := writeLog(src.FS, at, dir, &m)
 	m.Identity.Fork = src.Identity.ForkAt(lastSeq)
 	r.Seq = m.Identity.Position
-	r.Bytes = r.Bytes + logSize
-	r.Copied = r.Copied + logSize
+	r.Bytes += logSize
+	r.Copied += logSize
 	if err == nil {
 		err = src.FS.SyncDir(dir)
 	}
-	if err = errors.Join(err, ctx.Err()); err == nil {
+	err = errors.Join(err, ctx.Err())
+	if err == nil {
 		_, err = m.Write(src.FS, dir)
 	}
 	return r, err
@@ -150,7 +148,8 @@ func copyFile(ctx context.Context, fs vfs.FS, from *version.Table, path string) 
 	if err != nil {
 		return err
 	}
-	if err = from.Reader.CopyTo(ctx, to); err == nil {
+	err = from.Reader.CopyTo(ctx, to)
+	if err == nil {
 		err = to.Sync()
 	}
 	return errors.Join(err, to.Close())
@@ -163,7 +162,8 @@ func writeLog(fs vfs.FS, at Moment, dir string, m *version.Manifest) (size int64
 		m.Registered = num
 		return nil
 	}
-	log := wal.New(base.Engine, wal.Options{FS: fs, Dir: dir, History: m.Identity.History, First: m.First, Register: register})
+	options := wal.Options{FS: fs, Dir: dir, History: m.Identity.History, First: m.First, Register: register}
+	log := wal.New(base.Engine, options)
 	lastSeq = m.LastSeq
 	var b batch.Batch
 	record := func() error {

@@ -1,12 +1,5 @@
 package follow
 
-// This file reads committed batches back from a store's logs, the live ones
-// and those that the manifest keeps.
-//
-// It gives only what is known to be on disk. A batch that a power cut took back
-// would leave its sequence numbers to another, which a reader that had seen the
-// first would skip.
-
 import (
 	"errors"
 	"fmt"
@@ -24,7 +17,12 @@ import (
 // ErrFeedOff is returned for a store that keeps no logs.
 var ErrFeedOff = errors.New("soch: the change feed is off; set a retention first")
 
-// FeedReader is a place in the feed.
+// FeedReader reads committed batches back from a store's write-ahead logs: the live
+// ones, and those that the manifest keeps.
+//
+// It gives only what is known to be on disk. A batch that a power cut took back
+// would leave its sequence numbers to another, which a reader that had seen the
+// first would skip.
 type FeedReader struct {
 	store *store.Store
 	dir   string
@@ -32,9 +30,9 @@ type FeedReader struct {
 	// After is the last sequence number that was read.
 	After uint64
 
-	log    uint64 // where that was, if it is known
-	end    wal.Bookmark
-	marked uint64 // the last sequence number of the last load marker
+	log    uint64       // the log that was read last, or zero
+	end    wal.Bookmark // how far that log was read
+	marked uint64       // the last sequence number of the last load marker
 }
 
 // NewFeedReader returns a reader of the commits after a position in the store in dir.
@@ -60,22 +58,27 @@ var errLogDone = errors.New("the log has no more committed records")
 // checks that no damage is the reason.
 func (r *FeedReader) Read(expected uint64, yield func(b *batch.Batch, position uint64) error) error {
 	m, err := r.readManifest()
-	for err == nil {
-		readErr := r.read(&m.Logs, yield)
-		if readErr == nil && r.After < expected {
-			readErr = commit.Replay(r.store.FS(), r.dir, m.Logs, func(*batch.Batch, uint64) error { return nil })
-		}
-		if !errors.Is(readErr, base.ErrCorrupt) && !errors.Is(readErr, ErrGap) {
-			return readErr
-		}
-		// The writer may have flushed or dropped a log meanwhile.
-		before := m
-		m, err = r.readManifest()
-		if err == nil && m.First == before.First && slices.Equal(m.Kept, before.Kept) {
-			return readErr
-		}
+	if err != nil {
+		return err
 	}
-	return err
+	return store.RetryIfChanged(m, store.UnlockedRead{
+		Dir: r.dir,
+		Read: func(m *version.Manifest) error {
+			err := r.read(&m.Logs, yield)
+			if err != nil || r.After >= expected {
+				return err
+			}
+			return commit.Replay(r.store.FS(), r.dir, m.Logs, func(*batch.Batch, uint64) error { return nil })
+		},
+		// A log that the writer has flushed or dropped meanwhile looks like damage or a gap.
+		Conclusive: func(_ *version.Manifest, readErr error) bool {
+			return !errors.Is(readErr, base.ErrCorrupt) && !errors.Is(readErr, ErrGap)
+		},
+		Manifest: r.readManifest,
+		Unchanged: func(before, after *version.Manifest, _ error) bool {
+			return after.First == before.First && slices.Equal(after.Kept, before.Kept)
+		},
+	})
 }
 
 func (r *FeedReader) readManifest() (*version.Manifest, error) {
@@ -98,6 +101,7 @@ type source struct {
 	lastSeq uint64
 }
 
+// read makes one pass over the kept logs, and then over the synced part of the live ones.
 func (r *FeedReader) read(logs *version.Logs, yield func(*batch.Batch, uint64) error) error {
 	for _, kept := range logs.Kept {
 		if kept.LastSeq <= r.After {
@@ -113,7 +117,8 @@ func (r *FeedReader) read(logs *version.Logs, yield func(*batch.Batch, uint64) e
 	// Recovery flushes a log in parts. Until it has done, some commits are in tables,
 	// and so on disk, while their log is neither kept nor marked as synced.
 	if r.After < logs.LastSeq {
-		if err := r.readLog(logs, source{wal.ReadSegment, logs.First, logs.Registered, logs.LastSeq}, yield); err != nil {
+		flushedPart := source{wal.ReadSegment, logs.First, logs.Registered, logs.LastSeq}
+		if err := r.readLog(logs, flushedPart, yield); err != nil {
 			return err
 		}
 	}
@@ -128,6 +133,7 @@ func (r *FeedReader) read(logs *version.Logs, yield func(*batch.Batch, uint64) e
 	return nil
 }
 
+// readLog yields the batches of src after r.After. It goes on from where the last call stopped in the same log.
 func (r *FeedReader) readLog(logs *version.Logs, src source, yield func(*batch.Batch, uint64) error) error {
 	if r.log != src.num {
 		r.log = src.num
@@ -151,7 +157,7 @@ func (r *FeedReader) readLog(logs *version.Logs, src source, yield func(*batch.B
 		switch {
 		case last > src.lastSeq:
 			return errLogDone
-		case last <= r.After:
+		case last <= r.After: // This batch has been read already.
 		case first > r.After+1 && r.After >= logs.LastSeq:
 			// What has not been flushed has no gaps.
 			return corrupt(rec, "the commits before this record are missing from the logs")
@@ -160,7 +166,7 @@ func (r *FeedReader) readLog(logs *version.Logs, src source, yield func(*batch.B
 		case first <= r.After:
 			reason := fmt.Sprintf("position %d is inside a commit", r.fork.PositionOf(r.After))
 			return &GapError{Resume: r.fork.PositionOf(last), Reason: reason}
-		case kind == base.KindLoad: // if the load was made, the next number is missing
+		case kind == base.KindLoad: // This marks a bulk load. If that was made, the next number is missing.
 			r.After = last
 			r.marked = last
 		default:

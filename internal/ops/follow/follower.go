@@ -1,17 +1,7 @@
-// Package follow reads a store without its lock, while a writer replaces tables
-// and reuses logs.
-//
-// A table stays readable once it is mapped, so the only race is in getting
-// there; files that were opened are kept from one attempt to the next. A log is
-// reused only after the manifest has moved past it, so a replay is whole if the
-// manifest's first log is the same afterwards. If it is not, more has reached
-// the tables, and after a few attempts all has that the caller is owed.
 package follow
 
 import (
-	"bytes"
 	"errors"
-	"fmt"
 	"sync"
 	"sync/atomic"
 
@@ -21,10 +11,16 @@ import (
 	"github.com/soch/soch/internal/lsm/version"
 )
 
-// maxAttempts is far more than a writer can cause.
+// maxAttempts is far more attempts than a writer can cause.
 const maxAttempts = 1000
 
 // Follower keeps a read-only store's view up to date. It is safe for concurrent use.
+//
+// A table stays readable once it is mmapped, so the only race is in opening it, and
+// files that were opened are kept from one attempt to the next. A log is recycled
+// only after the manifest has moved past it, so a replay is whole if the manifest's
+// first log is the same afterwards. If it is not, more writes have reached the
+// tables, and after a few attempts all those that the caller is owed have.
 type Follower struct {
 	store   *store.Store
 	visible *atomic.Uint64
@@ -32,7 +28,7 @@ type Follower struct {
 	mu             sync.Mutex
 	replayer       commit.Replayer
 	first, flushed uint64  // the log and the sequence number that the replayer began with
-	history        base.ID // and the history
+	history        base.ID // the history that the replayer began with
 	files          version.Files
 	closed         bool
 }
@@ -61,26 +57,39 @@ func (f *Follower) Refresh(accept Accept) error {
 	if err != nil {
 		return err
 	}
+	// Every write that was acknowledged before this call is in the log numbered owed, or in an earlier one.
 	owed := found.NewestLog(m)
-	for range maxAttempts {
-		t, readErr := f.read(m, owed)
-		if readErr == nil && m.First > owed {
-			return f.publish(m, t, accept)
-		}
-		_, now, err := f.store.Inspect()
-		switch {
-		case err != nil:
+	var tree version.Tree
+	err = store.RetryIfChanged(m, store.UnlockedRead{
+		Dir:         f.replayer.Dir,
+		MaxAttempts: maxAttempts,
+		Read: func(current *version.Manifest) (err error) {
+			m = current
+			tree, err = f.read(current, owed)
 			return err
-		case readErr == nil && now.First == m.First && now.Identity == m.Identity:
-			return f.publish(m, t, accept)
-		case readErr != nil && bytes.Equal(now.Encode(), m.Encode()):
-			return readErr
-		}
-		m = now
+		},
+		// If all that is owed is in the tables, no log was replayed, and so none can have been cut short.
+		Conclusive: func(current *version.Manifest, readErr error) bool {
+			return readErr == nil && current.First > owed
+		},
+		Manifest: func() (*version.Manifest, error) {
+			_, current, err := f.store.Inspect()
+			return current, err
+		},
+		Unchanged: func(before, after *version.Manifest, readErr error) bool {
+			if readErr != nil {
+				return after.Equal(before)
+			}
+			return after.First == before.First && after.Identity == before.Identity
+		},
+	})
+	if err != nil {
+		return err
 	}
-	return fmt.Errorf("soch: %s changed during each of %d attempts to read it; try again", f.replayer.Dir, maxAttempts)
+	return f.publish(m, tree, accept)
 }
 
+// read opens the tables of m. It replays the logs too, unless the tables hold all the logs up to owed.
 func (f *Follower) read(m *version.Manifest, owed uint64) (version.Tree, error) {
 	for num, file := range f.files {
 		if _, live := m.Tables[num]; !live {
@@ -107,6 +116,7 @@ func (f *Follower) read(m *version.Manifest, owed uint64) (version.Tree, error) 
 	return t, err
 }
 
+// publish makes what has been read the current view, if accept agrees.
 func (f *Follower) publish(m *version.Manifest, t version.Tree, accept Accept) error {
 	next := f.store.Views.Detached(f.replayer.Mems, t, m.LastSeq, f.replayer.LastSeq)
 	defer next.Release(0)

@@ -33,7 +33,7 @@ func (r *repairer) copyLogs(logs version.Logs, found []uint64) error {
 			continue
 		}
 		if logs.First == 0 && c.mem == nil && r.lastSeqOf(num) == c.lastSeq {
-			c.lastSeq = 0 // the flush of this log had begun, and may not have ended
+			c.lastSeq = 0 // The flush of this log had begun, and may not have ended.
 		}
 		err := r.salvageLog(num, func(b *batch.Batch, seq uint64) error {
 			if seq <= c.lastSeq {
@@ -102,24 +102,25 @@ func (r *repairer) salvageLog(num uint64, yield func(b *batch.Batch, seq uint64)
 }
 
 func (r *repairer) lastSeqOf(num uint64) (last uint64) {
-	_ = r.salvageLog(num, func(b *batch.Batch, seq uint64) error { // the copy meets any error again
+	_ = r.salvageLog(num, func(b *batch.Batch, seq uint64) error { // The copy meets any error again.
 		last = seq + uint64(b.Count()) - 1
 		return nil
 	})
 	return last
 }
 
-// logCopy sorts batches in a memtable, and writes each one full as a run.
+// logCopy sorts batches in a memtable, and writes the memtable as a run whenever it is full.
 type logCopy struct {
 	r       *repairer
 	mem     *memtable.Memtable
 	lastSeq uint64
-	err     error // in writing
+	err     error // an error in writing the new store
 }
 
 func (c *logCopy) add(b *batch.Batch, seq uint64) error {
 	if c.mem == nil || !c.mem.Fits(b.Count(), b.Size()) {
-		if c.err = c.finish(nil); c.err == nil {
+		c.err = c.finish(nil)
+		if c.err == nil {
 			c.mem, c.err = memtable.New(base.Engine, c.r.MemtableSize, b.Count(), b.Size())
 		}
 		if c.err != nil {
@@ -130,6 +131,7 @@ func (c *logCopy) add(b *batch.Batch, seq uint64) error {
 	return c.r.ctx.Err()
 }
 
+// finish writes the memtable as the newest run, unless err is set. Its range deletes are cut out of the older runs.
 func (c *logCopy) finish(err error) error {
 	if c.mem == nil || err != nil {
 		return err

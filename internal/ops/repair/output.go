@@ -32,7 +32,7 @@ type output struct {
 	r           *repairer
 	file        vfs.File // made for the first entry
 	first, last []byte
-	operands    uint64 // how many the last key has had, if they are all it has had
+	operands    uint64 // the merge operands of the last key so far, or zero once it has had another kind
 }
 
 // add writes an entry, unless a newer version of its key hides it.
@@ -43,7 +43,7 @@ func (o *output) add(e *base.Entry) (err error) {
 		return nil
 	}
 	if newKey {
-		if err := o.turn(e.Key); err != nil {
+		if err := o.prepareFor(e.Key); err != nil {
 			return err
 		}
 		o.last = append(o.last[:0], e.Key...)
@@ -61,8 +61,8 @@ func (o *output) add(e *base.Entry) (err error) {
 	return r.writer.Add(e.Key, e.Value, tag)
 }
 
-// turn starts the table or the keyspace that key belongs in, if need be.
-func (o *output) turn(key []byte) (err error) {
+// prepareFor starts the table or the keyspace that key belongs in, if need be.
+func (o *output) prepareFor(key []byte) (err error) {
 	r := o.r
 	if o.file != nil && r.writer.Size() >= tableSize {
 		if err := o.finish(nil); err != nil {
@@ -83,7 +83,8 @@ func (o *output) turn(key []byte) (err error) {
 	}
 	r.out.NextTable++
 	r.writer.Reset(file, r.Layout)
-	o.file, o.first = file, bytes.Clone(key)
+	o.file = file
+	o.first = bytes.Clone(key)
 	return nil
 }
 
@@ -95,8 +96,10 @@ func (o *output) finish(err error) error {
 		return err
 	}
 	o.file = nil
-	if num := r.out.NextTable - 1; err == nil {
-		if r.out.Tables[num], err = r.writer.Finish(0); err == nil {
+	if err == nil {
+		num := r.out.NextTable - 1
+		r.out.Tables[num], err = r.writer.Finish(0)
+		if err == nil {
 			err = file.Sync()
 		}
 		run := &r.out.Runs[len(r.out.Runs)-1]

@@ -1,12 +1,13 @@
 // Package repair copies what can be read of a damaged store into a new one.
 //
-// The new store has the runs of the old, and its logs as further runs. Each
-// table is rewritten from its sound blocks, with only the newest version of
-// each key and what that is an operand on, numbered by its run. Large values come
-// back in line, until a merge parts them again. So whatever the damage, the result is in order.
+// The new store has the runs of the old, and its write-ahead logs as further runs. Each
+// SSTable is rewritten from its sound blocks. Only the newest version of each key is kept,
+// and if that is a merge operand, the versions that it applies to. Entries get new sequence
+// numbers, by their run, so whatever the damage, the result is in order. Value references
+// are replaced by their values, until a compaction moves those into value files again.
 //
-// The copy notes a gap wherever entries may be missing. Afterwards the new tables are read, to turn each gap into the
-// losses that it really causes; see losses.go.
+// A gap is a span of one run in which entries may be missing, and the copy notes each. A [Loss] is a span in which a
+// reader may notice that. Once all is copied, the new tables are read to turn the gaps into losses; see losses.go.
 package repair
 
 import (
@@ -68,8 +69,8 @@ type repairer struct {
 	valueFiles      map[uint64]sstable.Identity // those that have been identified so far
 }
 
-// Run repairs. The new store gets its manifest last, so one that is unfinished
-// does not open.
+// Run repairs the store in o.Dir into o.Out, and leaves the old store as it is. The new
+// store gets its manifest last, so one that is unfinished does not open.
 func Run(ctx context.Context, o Options) (Result, error) {
 	found, err := store.List(o.FS, o.Dir)
 	if err != nil {
@@ -93,8 +94,9 @@ func Run(ctx context.Context, o Options) (Result, error) {
 		return Result{}, err
 	}
 	r.FS = locked
-	if err = r.copy(old, found.Logs); err != nil {
-		_ = r.FS.Remove(filepath.Join(o.Out, version.ManifestName)) // the first error is the one to tell
+	err = r.copy(old, found.Logs)
+	if err != nil {
+		_ = r.FS.Remove(filepath.Join(o.Out, version.ManifestName)) // The first error is the one to report.
 		for num := range r.out.NextTable {
 			_ = r.FS.Remove(base.TableFile.Path(o.Out, num))
 		}
@@ -102,6 +104,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	return r.Result, errors.Join(err, locked.Close())
 }
 
+// copy writes the new store: the runs from the oldest up, then the logs, and last the manifest.
 func (r *repairer) copy(old *version.Manifest, logs []uint64) error {
 	stage := progress.Stage{Name: "repairing"}
 	for _, slice := range slices.Concat(old.Runs...) {
@@ -117,7 +120,8 @@ func (r *repairer) copy(old *version.Manifest, logs []uint64) error {
 			progress.Add(r.ctx, old.Tables[slice.Table].Size)
 		}
 	}
-	// Tables bear a manifest out. Without any, it may be the stranger, and not a log that disagrees with it.
+	// Tables confirm that a manifest belongs here. If it names none and a log has another history, the manifest
+	// may be the file from elsewhere, so no log is left out.
 	if len(old.Tables) > 0 {
 		r.history = old.Identity.History
 	}
@@ -148,6 +152,7 @@ func isDamage(err error) bool {
 	return errors.Is(err, base.ErrCorrupt) || errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.EIO)
 }
 
+// readManifest returns the old store's manifest, or a guess at it if it is damaged or missing.
 func (r *repairer) readManifest(found store.Listing) (*version.Manifest, error) {
 	m, err := version.ReadManifest(r.FS, r.Dir)
 	if !isDamage(err) {
@@ -173,7 +178,8 @@ func (r *repairer) guessManifest(found store.Listing) (*version.Manifest, error)
 		if err != nil {
 			return nil, err
 		}
-		ages[num], m.LastSeq = seq, max(m.LastSeq, seq)
+		ages[num] = seq
+		m.LastSeq = max(m.LastSeq, seq)
 		m.Runs = append(m.Runs, []version.SliceRecord{{Table: num, Span: base.Everything}})
 	}
 	slices.SortFunc(m.Runs, func(a, b []version.SliceRecord) int {
@@ -182,6 +188,7 @@ func (r *repairer) guessManifest(found store.Listing) (*version.Manifest, error)
 	return m, nil
 }
 
+// maxSeq returns a table's highest sequence number, from its properties or else from its sound blocks.
 func (r *repairer) maxSeq(path string) (uint64, error) {
 	summary, err := r.summary(path)
 	if !isDamage(err) {
@@ -203,6 +210,7 @@ func (r *repairer) summary(path string) (sstable.Summary, error) {
 	return summary, errors.Join(err, table.Close())
 }
 
+// newestSeq is an sstable.Salvager that notes the highest sequence number.
 type newestSeq uint64
 
 func (n *newestSeq) Gap(int64) {}

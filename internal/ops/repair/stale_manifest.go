@@ -1,7 +1,6 @@
 package repair
 
 import (
-	"bytes"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -30,6 +29,7 @@ func (r *repairer) replaceIfNotCurrent(m *version.Manifest, found store.Listing)
 	return r.guessManifest(found)
 }
 
+// isCurrent reports whether the tables and logs that were found are consistent with m being their manifest.
 func (r *repairer) isCurrent(m *version.Manifest, found store.Listing) (bool, error) {
 	listed := map[uint64]bool{}
 	for _, table := range m.Tables {
@@ -74,7 +74,8 @@ func (r *repairer) anyLogSyncedAbove(num uint64, logs []uint64) (bool, error) {
 		if log <= num {
 			continue
 		}
-		info, err := wal.Describe(base.Engine, r.FS, base.LogFile.Path(r.Dir, log), func(wal.Record) error { return r.ctx.Err() })
+		path := base.LogFile.Path(r.Dir, log)
+		info, err := wal.Describe(base.Engine, r.FS, path, func(wal.Record) error { return r.ctx.Err() })
 		if err != nil && !isDamage(err) {
 			return false, err
 		}
@@ -97,7 +98,7 @@ func (r *repairer) checkNoWriter() error {
 		return err
 	}
 	before := r.manifestAtStart
-	if before != nil && before.First == now.First && (len(r.gaps) == 0 || bytes.Equal(before.Encode(), now.Encode())) {
+	if before != nil && before.First == now.First && (len(r.gaps) == 0 || before.Equal(now)) {
 		return nil
 	}
 	return fmt.Errorf("soch: %s changed during the repair: %w; close it there, and repair again", r.Dir, vfs.ErrLocked)

@@ -39,7 +39,7 @@ func (r *repairer) identify(path string, want sstable.Summary) (sstable.Identity
 	return sstable.Identify(base.Engine, path, r.ReaderOptions, want)
 }
 
-// sliceCopy is an sstable.Salvager.
+// sliceCopy is an sstable.Salvager that copies the sound entries of one slice, and notes the gaps between them.
 type sliceCopy struct {
 	output
 	span base.Span
@@ -49,7 +49,7 @@ type sliceCopy struct {
 	want  sstable.Summary
 	// index is the table, open for its block index, or nil if it does not open.
 	index  *sstable.Reader
-	failed bool // in writing
+	failed bool // whether the copy failed, rather than the reading of the old table
 
 	// These describe the entries so far, in the span or not.
 	entries    int64
@@ -112,7 +112,7 @@ func (s *sliceCopy) Entry(e *base.Entry) error {
 	if !s.span.Contains(e.Key) {
 		return nil
 	}
-	e, err := s.inLine(e)
+	e, err := s.inlineValue(e)
 	if err == nil {
 		err = s.add(e)
 	}
@@ -168,8 +168,8 @@ func (s *sliceCopy) narrow(lost base.Span, nextKey []byte) base.Span {
 // successor returns the first key above key.
 func successor(key []byte) []byte { return slices.Concat(key, []byte{0}) }
 
-// inLine returns e with its large value in it, or a tombstone if that is lost.
-func (s *sliceCopy) inLine(e *base.Entry) (*base.Entry, error) {
+// inlineValue returns e with its large value in it, or a tombstone if that is lost.
+func (s *sliceCopy) inlineValue(e *base.Entry) (*base.Entry, error) {
 	kind := e.Tag.Kind()
 	if !kind.IsValueRef() || bytes.Equal(e.Key, s.last) && s.operands == 0 {
 		return e, nil
@@ -183,7 +183,8 @@ func (s *sliceCopy) inLine(e *base.Entry) (*base.Entry, error) {
 		kind = base.KindDelete
 		err = nil
 	case kind.Expires():
-		kind, value = base.KindExpiring, slices.Concat(e.Value[:min(len(e.Value), base.ExpirySize)], value)
+		kind = base.KindExpiring
+		value = slices.Concat(e.Value[:min(len(e.Value), base.ExpirySize)], value)
 	default:
 		kind = base.KindPut
 	}
