@@ -99,8 +99,8 @@ func (m *Manifest) Encode() []byte {
 // Equal reports whether two manifests would be the same file.
 func (m *Manifest) Equal(other *Manifest) bool { return bytes.Equal(m.Encode(), other.Encode()) }
 
-// DecodeManifest parses the bytes of the file at path, and keeps references into them.
-func DecodeManifest(path string, sealed []byte) (*Manifest, error) {
+// decodeManifest parses the bytes of the file at path, and keeps references into them.
+func decodeManifest(path string, sealed []byte) (*Manifest, error) {
 	b, ok := wire.Unseal(sealed, 0)
 	if !ok || len(b) < manifestHeaderSize || string(b[:len(manifestMagic)]) != manifestMagic {
 		return nil, base.Corrupt(path, 0, "manifest checksum mismatch")

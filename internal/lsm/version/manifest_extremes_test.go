@@ -38,7 +38,7 @@ func TestExtremesRoundTrip(t *testing.T) {
 		}}
 		longest := make([]byte, base.MaxStoredKeySize)
 		m.Runs = [][]SliceRecord{{{Table: m.NextTable - 1, Span: base.Through(longest, longest)}}}
-		if got, err := DecodeManifest(ManifestName, m.Encode()); err != nil || !reflect.DeepEqual(got, m) {
+		if got, err := decodeManifest(ManifestName, m.Encode()); err != nil || !reflect.DeepEqual(got, m) {
 			t.Fatalf("%+v and %+v did not come back: %v", m.Logs, m.Tables, err)
 		}
 	})

@@ -45,7 +45,7 @@ func ReadManifestFile(fs vfs.FS, path string) (*Manifest, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	return DecodeManifest(path, b[:n])
+	return decodeManifest(path, b[:n])
 }
 
 // ManifestStamp tells one manifest file from another by its length and checksum. The
@@ -84,7 +84,7 @@ func (m *Manifest) Write(fs vfs.FS, dir string) (inDoubt bool, err error) {
 		const tooLong = "soch: the manifest would be %d bytes, over its limit of %d"
 		return false, fmt.Errorf(tooLong, len(encoded), maxManifestSize)
 	}
-	if _, err := DecodeManifest(temp, encoded); err != nil {
+	if _, err := decodeManifest(temp, encoded); err != nil {
 		return false, err
 	}
 	return fileutil.WriteAtomically(fs, filepath.Join(dir, ManifestName), temp, encoded)

@@ -27,7 +27,7 @@ func exampleManifest() *Manifest {
 }
 
 func TestRoundTrip(t *testing.T) {
-	got, err := DecodeManifest(ManifestName, exampleManifest().Encode())
+	got, err := decodeManifest(ManifestName, exampleManifest().Encode())
 	if err != nil || !reflect.DeepEqual(got, exampleManifest()) {
 		t.Fatalf("got %+v, %v", got, err)
 	}
@@ -45,7 +45,7 @@ func TestImpossibleTreesAreRefused(t *testing.T) {
 	} {
 		m := exampleManifest()
 		spoil(m)
-		if _, err := DecodeManifest(ManifestName, m.Encode()); !errors.Is(err, base.ErrCorrupt) {
+		if _, err := decodeManifest(ManifestName, m.Encode()); !errors.Is(err, base.ErrCorrupt) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
@@ -56,14 +56,14 @@ func FuzzDecode(f *testing.F) {
 	sealed := exampleManifest().Encode()
 	f.Add(sealed[:len(sealed)-wire.SumSize])
 	f.Fuzz(func(t *testing.T, b []byte) {
-		m, err := DecodeManifest(ManifestName, wire.Seal(b[:len(b):len(b)], 0, 0))
+		m, err := decodeManifest(ManifestName, wire.Seal(b[:len(b):len(b)], 0, 0))
 		if err != nil {
 			if !errors.Is(err, base.ErrCorrupt) && !errors.Is(err, errors.ErrUnsupported) {
 				t.Fatal(err)
 			}
 			return
 		}
-		if again, err := DecodeManifest(ManifestName, m.Encode()); err != nil || !reflect.DeepEqual(again, m) {
+		if again, err := decodeManifest(ManifestName, m.Encode()); err != nil || !reflect.DeepEqual(again, m) {
 			t.Fatalf("%+v came back as %+v, %v", m, again, err)
 		}
 	})
