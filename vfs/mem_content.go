@@ -95,7 +95,8 @@ func (c *content) sync() {
 			c.synced.overwrite(sector, offset)
 		}
 	}
-	c.dirty, c.lowWater = c.dirty[:0], c.size()
+	c.dirty = c.dirty[:0]
+	c.lowWater = c.size()
 }
 
 // failSync does what Linux does when write-back fails: it marks the sectors

@@ -2,7 +2,7 @@ package vfs
 
 import "maps"
 
-// inode is a file or a directory of a [Mem], apart from its names.
+// inode is a file or a directory of a [Mem]. Its names are links.
 type inode struct {
 	file *content   // nil for a directory
 	dir  *directory // nil for a file
@@ -48,7 +48,10 @@ func (d *directory) change(c nameChange) {
 	d.pending = append(d.pending, c)
 }
 
-func (d *directory) sync() { d.synced, d.pending = d.entries.clone(), nil }
+func (d *directory) sync() {
+	d.synced = d.entries.clone()
+	d.pending = nil
+}
 
 // clone differs from [maps.Clone] in that the result is never nil.
 func (e entries) clone() entries {

@@ -49,7 +49,8 @@ func newPowerCut(seed uint64) powerCut {
 		cut.nameOdds = 1
 		cut.dataOdds = 1
 	default:
-		cut.nameOdds, cut.dataOdds = cut.random.Float64(), cut.random.Float64()
+		cut.nameOdds = cut.random.Float64()
+		cut.dataOdds = cut.random.Float64()
 	}
 	return cut
 }

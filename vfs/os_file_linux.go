@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Sync uses fdatasync, which covers the length but spares the journal commit
+// Sync uses fdatasync, which covers the length but avoids the journal commit
 // that fsync would spend on the modification time.
 func (f osFile) Sync() error {
 	return withDescriptor(f.File, "sync", func(fd uintptr) error {

@@ -61,7 +61,8 @@ func refusal(f *os.File) error {
 	var buf [maxHolderBytes]byte
 	n, _ := f.ReadAt(buf[:], 0)
 	line, whole := strings.CutSuffix(string(buf[:n]), "\n")
-	if pid, err := strconv.Atoi(strings.TrimSpace(line)); whole && err == nil && pid > 0 {
+	pid, err := strconv.Atoi(strings.TrimSpace(line))
+	if whole && err == nil && pid > 0 {
 		return fmt.Errorf("%w: held by process %d", ErrLocked, pid)
 	}
 	return ErrLocked

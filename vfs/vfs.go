@@ -51,7 +51,7 @@ type FS interface {
 	Lock(name string) (io.Closer, error)
 }
 
-// File is an open file. Sync may run beside writes.
+// File is an open file. Sync may run concurrently with writes.
 type File interface {
 	io.ReaderAt
 	io.WriterAt
@@ -84,9 +84,9 @@ type Region interface {
 	io.Closer
 }
 
-// Mapping is a read-only mapping of a file. Reading it, through either method,
+// Mapping is a read-only mmap of a file. Reading it, through either method,
 // raises a memory fault if the file has shrunk or the disk fails; see
-// [runtime/debug.SetPanicOnFault]. Close must not run beside a read.
+// [runtime/debug.SetPanicOnFault]. Close must not run concurrently with a read.
 type Mapping interface {
 	io.ReaderAt
 	io.Closer

@@ -1,5 +1,3 @@
-// Package base holds the few types that every layer of the engine shares:
-// entries and their order, key spans, limits and the corruption error.
 package base
 
 // Limits on what a caller may store.
@@ -25,18 +23,18 @@ const (
 	KindMerge Kind = 3
 	// KindExpiring is a put whose value follows its expiry; see SplitExpiry.
 	KindExpiring Kind = 4
-	// KindValueRef is a put whose value is a ValueRef, and KindExpiringApart one
-	// whose ValueRef follows its expiry. Only tables have them.
+	// KindValueRef is a put whose value is a ValueRef, and KindExpiringValueRef one
+	// whose ValueRef follows its expiry. Only SSTables have them.
 	KindValueRef         Kind = 5
 	KindExpiringValueRef Kind = 6
 
-	// KindDeleteRange deletes from its key up to its value. KindLoad takes a
-	// sequence number for a run of a bulk load. Only logs and memtables have them.
+	// KindDeleteRange is a range tombstone, from its key up to its value. KindLoad takes a
+	// sequence number for a run of a bulk load. Only write-ahead logs and memtables have them.
 	KindDeleteRange Kind = 7
 	KindLoad        Kind = 8
 )
 
-// Valid reports whether a table may have the kind.
+// Valid reports whether an SSTable may have the kind.
 func (k Kind) Valid() bool { return k-KindPut <= KindExpiringValueRef-KindPut }
 
 // Expires reports whether the value begins with an expiry.
@@ -89,11 +87,11 @@ type Cursor interface {
 	SeekLT(key []byte) *Entry
 	Next() *Entry
 	Prev() *Entry
-	// Err tells an error from the end.
+	// Err returns the error that made a move return nil, or nil if the move reached the end.
 	Err() error
 }
 
-// ForwardOnly is embedded by a Cursor that only ever feeds a table writer. Going
+// ForwardOnly is embedded by a Cursor that only ever feeds an SSTable writer. Going
 // backward it is empty.
 type ForwardOnly struct{}
 

@@ -10,7 +10,7 @@ import (
 // FileKind is the ending of a numbered file's name.
 type FileKind string
 
-// The numbered files of a store. Logs are numbered apart from the others.
+// The numbered files of a store. Write-ahead logs have a series of numbers of their own.
 const (
 	LogFile   FileKind = ".log"
 	TableFile FileKind = ".sst"

@@ -1,10 +1,11 @@
-// Package batch encodes the writes of one commit, which is one log record:
+// Package batch encodes the writes of one commit, which is one record of the write-ahead log.
+// Each write is an op:
 //
 //	record = op... seq
 //	op     = kind:u8 key:bytes [value:bytes]    a delete has no value
 //	seq    = varint, its bytes in reverse order
 //
-// The ops take consecutive sequence numbers from seq. It comes last because it
+// The ops take consecutive sequence numbers from seq. That comes last because it
 // is known last, and can then be appended without moving the ops.
 package batch
 
@@ -23,32 +24,35 @@ var ErrMalformed = errors.New("malformed batch")
 
 // Batch is a list of ops. The zero value is empty.
 type Batch struct {
-	ops   []byte
-	count int
-	puts  bool
+	ops     []byte // encoded
+	count   int
+	hasPuts bool
 }
 
 // Count returns the number of ops.
 func (b *Batch) Count() int { return b.count }
 
 // HasPuts reports whether any op that was added is not a delete.
-func (b *Batch) HasPuts() bool { return b.puts }
+func (b *Batch) HasPuts() bool { return b.hasPuts }
+
+// CountAsDelete makes HasPuts false, for a batch whose puts only serve a delete.
+func (b *Batch) CountAsDelete() { b.hasPuts = false }
 
 // Size returns the encoded length of the ops, which is at least that of their
 // keys and values.
 func (b *Batch) Size() int { return len(b.ops) }
 
-// keptBytes is the largest buffer that Reset keeps for the next use.
-const keptBytes = 4 << 20
+// maxKeptBytes is the largest buffer that Reset keeps for the next use.
+const maxKeptBytes = 4 << 20
 
 // Reset empties the batch.
 func (b *Batch) Reset() {
-	if cap(b.ops) > keptBytes {
+	if cap(b.ops) > maxKeptBytes {
 		b.ops = nil
 	}
 	b.ops = b.ops[:0]
 	b.count = 0
-	b.puts = false
+	b.hasPuts = false
 }
 
 // Op is one write. Its stored key is Prefix followed by Key.
@@ -65,7 +69,7 @@ func (op *Op) valueLen() int {
 	return len(op.Value)
 }
 
-// Size returns how much the op adds to a batch's.
+// Size returns how much the op adds to the size of a batch.
 func (op *Op) Size() int {
 	keyLen := len(op.Prefix) + len(op.Key)
 	if op.Kind == base.KindDelete {
@@ -90,7 +94,7 @@ func (b *Batch) Add(op *Op) {
 			ops = binary.LittleEndian.AppendUint64(ops, uint64(op.Expiry))
 		}
 		ops = append(ops, op.Value...)
-		b.puts = b.puts || op.Kind != base.KindDeleteRange
+		b.hasPuts = b.hasPuts || op.Kind != base.KindDeleteRange
 	}
 	b.ops = ops
 	b.count++
@@ -105,12 +109,12 @@ func (b *Batch) AddEntry(e *base.Entry) {
 	b.Add(&op)
 }
 
-// Since returns the ops that were added to b after it was earlier.
+// Since returns the ops that have been added to b since the copy earlier was taken of it.
 func (b *Batch) Since(earlier Batch) Batch {
 	return Batch{ops: b.ops[len(earlier.ops):], count: b.count - earlier.count}
 }
 
-// Record returns the log record that commits the batch at seq. It holds until
+// Record returns the log record that commits the batch at seq. The record is valid until
 // the batch changes.
 func (b *Batch) Record(seq uint64) []byte {
 	n := len(b.ops)
@@ -132,7 +136,7 @@ func Parse(record []byte) (b Batch, seq uint64, err error) {
 	b.ops = record[:len(record)-n]
 	for r := b.Reader(); r.More(); b.count++ {
 		kind, key, value := r.Next()
-		if r.r.Failed || !wellFormed(kind, key, value) {
+		if r.fields.Failed || !wellFormed(kind, key, value) {
 			return Batch{}, 0, ErrMalformed
 		}
 	}
@@ -156,26 +160,23 @@ func wellFormed(kind base.Kind, key, value []byte) bool {
 }
 
 // Reader walks the ops of a batch.
-type Reader struct{ r wire.Reader }
+type Reader struct{ fields wire.Reader }
 
 // Reader returns a reader at the first op.
 func (b *Batch) Reader() Reader { return Reader{wire.Reader{Rest: b.ops}} }
 
 // More reports whether an op is left.
-func (r *Reader) More() bool { return len(r.r.Rest) > 0 }
+func (r *Reader) More() bool { return len(r.fields.Rest) > 0 }
 
 // Next returns the next op.
 func (r *Reader) Next() (kind base.Kind, key, value []byte) {
-	kind = base.Kind(r.r.Rest[0])
-	r.r.Rest = r.r.Rest[1:]
-	key = r.r.Bytes()
+	kind = base.Kind(r.fields.Rest[0])
+	r.fields.Rest = r.fields.Rest[1:]
+	key = r.fields.Bytes()
 	if kind != base.KindDelete {
-		value = r.r.Bytes()
+		value = r.fields.Bytes()
 	}
 	return kind, key, value
 }
 
 func varintLen(n int) int { return (bits.Len(uint(n)|1) + 6) / 7 }
-
-// CountAsDelete makes HasPuts false, for a batch whose puts only serve a delete.
-func (b *Batch) CountAsDelete() { b.puts = false }

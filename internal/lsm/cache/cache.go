@@ -1,4 +1,4 @@
-// Package cache keeps decoded blocks that have proved hot.
+// Package cache is the block cache: it keeps decoded SSTable blocks that have proved hot.
 //
 // Decoding a small block is cheap, so the cache must be cheaper still: it
 // allocates nothing, has no lists to reorder, and touches one cache line to
@@ -7,9 +7,9 @@
 // on its second miss within a short time, so one pass over cold data evicts
 // nothing.
 //
-// Even so, for small blocks with a fast codec a cache that mostly misses costs
-// more than it saves. One shard always takes them, as a sample, and the others
-// do while its hit rate is good.
+// Even so, for cheap blocks, which are small and have a fast codec, a cache that
+// mostly misses costs more than it saves. The first shard always takes them, as a
+// sample, and the other shards take them while the sample's hit rate is good.
 package cache
 
 import (
@@ -43,11 +43,11 @@ type Cache struct {
 	shards  []shard
 	size    int64
 	nextKey atomic.Uint64
-	// missing is set while the sample, which is the first shard, mostly misses.
-	missing atomic.Bool
+	// sampleMisses is set while the sample, which is the first shard, mostly misses.
+	sampleMisses atomic.Bool
 }
 
-// set is one cache line.
+// set is one bucket of the table that finds blocks. It fills one line of the processor's cache.
 type set struct {
 	keys    [ways]Key
 	starts  [ways]uint64 // positions in the ring, counted from its first lap
@@ -58,16 +58,17 @@ type set struct {
 type shard struct {
 	numSets uint64
 
-	mu            sync.Mutex
-	sets          []set // nil without memory
-	ring          []byte
-	head          uint64 // where the next block goes, counted from the first lap
-	lookups, hits int    // of the sample
-	stats         Stats
-	wanting       bool // its memory, at the next use
-	closed        bool
-	table, store  mem.Buffer
-	_             [64]byte // keeps the next shard's lock off this cache line
+	// mu guards the fields below.
+	mu                     sync.Mutex
+	sets                   []set // nil without memory
+	ring                   []byte
+	head                   uint64 // where the next block goes, counted from the first lap
+	lookups, hits          int    // of the sample
+	stats                  Stats
+	needsMemory            bool // The next lookup allocates the memory.
+	closed                 bool
+	setsMemory, ringMemory mem.Buffer
+	_                      [64]byte // keeps the next shard's lock off this cache line
 }
 
 // New returns a cache that uses at most size bytes.
@@ -86,6 +87,7 @@ func New(size int64) *Cache {
 // A file takes one per byte and names a block by its offset.
 func (c *Cache) Keys(n int64) Key { return Key(c.nextKey.Add(uint64(n)) - uint64(n)) }
 
+// locate hashes a key to its shard and set. The fingerprint is never zero.
 func (c *Cache) locate(key Key) (s *shard, setIndex uint64, fingerprint uint32) {
 	hi, lo := bits.Mul64(uint64(key), 0x9e3779b97f4a7c15)
 	shardIndex, rest := bits.Mul64((hi^lo)*0xd6e8feb86659fd93, uint64(len(c.shards)))
@@ -107,16 +109,17 @@ func (h Hold) Release() { h.s.mu.Unlock() }
 func (c *Cache) Acquire(key Key, cheap bool) (block []byte, h Hold, hot bool) {
 	s, i, fingerprint := c.locate(key)
 	sample := s == &c.shards[0]
-	if cheap && !sample && c.missing.Load() {
+	if cheap && !sample && c.sampleMisses.Load() {
 		return nil, Hold{}, false
 	}
 	s.mu.Lock()
-	if s.wanting {
+	if s.needsMemory {
 		s.allocate(c.size / int64(len(c.shards)))
 	}
 	if s.sets != nil {
 		set := &s.sets[i]
-		if block = s.find(set, key); block == nil {
+		block = s.find(set, key)
+		if block == nil {
 			hot = set.missed == fingerprint
 			set.missed = fingerprint
 		}
@@ -127,7 +130,7 @@ func (c *Cache) Acquire(key Key, cheap bool) (block []byte, h Hold, hot bool) {
 		s.stats.Misses++
 	}
 	if cheap && sample {
-		c.count(s, block != nil)
+		c.countSample(s, block != nil)
 	}
 	if block != nil {
 		return block, Hold{s}, true
@@ -136,6 +139,7 @@ func (c *Cache) Acquire(key Key, cheap bool) (block []byte, h Hold, hot bool) {
 	return nil, Hold{}, hot
 }
 
+// find returns the block for key, or nil if it is absent or the ring has overwritten it.
 func (s *shard) find(set *set, key Key) []byte {
 	for w, k := range set.keys {
 		if k == key && s.head-set.starts[w] <= uint64(len(s.ring)) {
@@ -146,13 +150,14 @@ func (s *shard) find(set *set, key Key) []byte {
 	return nil
 }
 
-func (c *Cache) count(sample *shard, hit bool) {
+// countSample records a lookup of a cheap block in the sample, whose lock the caller holds.
+func (c *Cache) countSample(sample *shard, hit bool) {
 	if hit {
 		sample.hits++
 	}
 	sample.lookups++
 	if sample.lookups == sampleLookups {
-		c.missing.Store(sample.hits < sampleHits)
+		c.sampleMisses.Store(sample.hits < sampleHits)
 		sample.lookups = 0
 		sample.hits = 0
 	}
@@ -173,6 +178,7 @@ func (c *Cache) Add(key Key, block []byte) {
 	}
 	copy(s.ring[s.head%size:], block)
 
+	// The block takes the way that it had, or a free one, or else the oldest.
 	set := &s.sets[i]
 	victim := 0
 	for w, k := range set.keys {
@@ -184,7 +190,9 @@ func (c *Cache) Add(key Key, block []byte) {
 			victim = w
 		}
 	}
-	set.keys[victim], set.starts[victim], set.lengths[victim] = key, s.head, uint32(n)
+	set.keys[victim] = key
+	set.starts[victim] = s.head
+	set.lengths[victim] = uint32(n)
 	s.head += n
 	s.stats.Bytes = min(s.stats.Bytes+int64(n), int64(size))
 }

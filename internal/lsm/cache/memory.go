@@ -14,17 +14,18 @@ func (c *Cache) each(f func(*shard)) {
 	}
 }
 
-// allocate gives a shard its memory at its first use, which spares Open the time,
-// and a store of raw blocks the memory. If there is none, the shard holds nothing.
+// allocate gives a shard its memory at its first use. That saves time in Open, and saves the memory
+// in a store whose blocks are not compressed. If the allocation fails, the shard holds nothing.
 func (s *shard) allocate(size int64) {
 	tableBytes := int64(s.numSets) * int64(unsafe.Sizeof(set{}))
 	var err error
-	if s.table, err = mem.Alloc(tableBytes); err == nil {
-		s.store, err = mem.Alloc(max(size-tableBytes, 0))
+	s.setsMemory, err = mem.Alloc(tableBytes)
+	if err == nil {
+		s.ringMemory, err = mem.Alloc(max(size-tableBytes, 0))
 	}
-	s.sets = mem.As[set](s.table)
-	s.ring = s.store.Bytes
-	s.wanting = false
+	s.sets = mem.As[set](s.setsMemory)
+	s.ring = s.ringMemory.Bytes
+	s.needsMemory = false
 	if err != nil {
 		s.free()
 	}
@@ -33,14 +34,14 @@ func (s *shard) allocate(size int64) {
 func (s *shard) free() {
 	s.sets = nil
 	s.ring = nil
-	s.wanting = false
+	s.needsMemory = false
 	s.stats.Bytes = 0
-	s.table.Free()
-	s.store.Free()
+	s.setsMemory.Free()
+	s.ringMemory.Free()
 }
 
-// Suspend frees the memory, for other use until Resume, and returns how much
-// that may take. The cache stays usable, and holds nothing.
+// Suspend frees the cache's memory for other use until Resume, and returns how many bytes
+// that use may take. The cache stays usable, and holds nothing.
 func (c *Cache) Suspend() int64 {
 	c.each((*shard).free)
 	return c.size
@@ -48,10 +49,10 @@ func (c *Cache) Suspend() int64 {
 
 // Resume undoes Suspend, unless the cache is closed.
 func (c *Cache) Resume() {
-	c.each(func(s *shard) { s.wanting = !s.closed && s.sets == nil })
+	c.each(func(s *shard) { s.needsMemory = !s.closed && s.sets == nil })
 }
 
-// Close is Suspend for good.
+// Close frees the memory as Suspend does, and makes Resume do nothing.
 func (c *Cache) Close() {
 	c.each(func(s *shard) {
 		s.closed = true

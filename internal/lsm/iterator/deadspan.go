@@ -6,51 +6,53 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// DeadSpan is a stretch of entries that a scan stepped over in one move: tombstones,
+// DeadSpan is a range of entries that a scan stepped over in one move: tombstones,
 // what they hide, and old versions.
 type DeadSpan struct {
 	base.Span
 	Entries int
 }
 
-// MinDeadEntries is how many entries a move may step over without note.
+// MinDeadEntries is how many entries a move must step over for them to count as a dead span.
 const MinDeadEntries = 32
 
-// deadSpanDetector finds the largest pile of a scan.
+// deadSpanDetector finds the longest dead span of a scan.
 type deadSpanDetector struct {
 	skipped int    // in this move
-	from    []byte // the key at which that became a pile
-	largest DeadSpan
+	from    []byte // the key at which skipped reached MinDeadEntries
+	longest DeadSpan
 }
 
-func (w *deadSpanDetector) skip(key []byte) {
-	w.skipped++
-	if w.skipped == MinDeadEntries {
-		w.from = append(w.from[:0], key...)
+// skip counts an entry that the current move steps over.
+func (d *deadSpanDetector) skip(key []byte) {
+	d.skipped++
+	if d.skipped == MinDeadEntries {
+		d.from = append(d.from[:0], key...)
 	}
 }
 
 // arrive ends a move whose last key was key.
-func (w *deadSpanDetector) arrive(key []byte) {
-	if w.skipped >= MinDeadEntries {
-		w.note(key)
+func (d *deadSpanDetector) arrive(key []byte) {
+	if d.skipped >= MinDeadEntries {
+		d.note(key)
 	}
-	w.skipped = 0
+	d.skipped = 0
 }
 
-func (w *deadSpanDetector) note(key []byte) {
-	if w.skipped <= w.largest.Entries {
+// note keeps the span of the current move if it is the longest so far.
+func (d *deadSpanDetector) note(key []byte) {
+	if d.skipped <= d.longest.Entries {
 		return
 	}
-	first := w.from
+	first := d.from
 	last := key
 	if len(key) == 0 { // every entry was too new to see
 		last = first
 	} else if bytes.Compare(first, last) > 0 {
 		first, last = last, first
 	}
-	w.largest = DeadSpan{Span: base.Through(first, last), Entries: w.skipped}
+	d.longest = DeadSpan{Span: base.Through(first, last), Entries: d.skipped}
 }
 
-// LongestDeadSpan returns the largest pile since Reset, which has no entries if there was none.
-func (v *Visible) LongestDeadSpan() DeadSpan { return v.piles.largest }
+// LongestDeadSpan returns the longest dead span since Reset. It has no entries if there was none.
+func (v *Visible) LongestDeadSpan() DeadSpan { return v.deadSpans.longest }

@@ -1,5 +1,8 @@
-// Package iterator joins sorted sources into one: a Cursor yields every entry of
-// them all, and a Visible yields what one reader sees of that.
+// Package iterator joins the memtables and SSTables of a scan into one sorted stream.
+//
+// Each input is a source, which is a [base.Cursor]. [Merging], the merging iterator, yields every entry of
+// every source. [Visible] builds on it and yields what one reader sees: the newest version of each key
+// that is not deleted or expired. On the way it notes the longest [DeadSpan], which may be worth compacting.
 package iterator
 
 import (
@@ -19,13 +22,13 @@ import (
 type Merging struct {
 	sources []source
 	losers  []int32 // losers[0] is the overall winner
-	shared  int
-	flip    uint64 // all ones going backward, which reverses the order
+	shared  int     // the length of the prefix that all keys share
+	flip    uint64  // all ones going backward, which reverses the order
 	err     error
 }
 
 type source struct {
-	hi, lo uint64 // all ones at the end
+	hi, lo uint64 // sixteen bytes of the entry's key, or all ones at the end
 	entry  *base.Entry
 	base.Cursor
 }
@@ -33,7 +36,9 @@ type source struct {
 // Reset drops all sources. The keys of those to come lie in span.
 func (c *Merging) Reset(span base.Span) {
 	clear(c.sources)
-	c.sources, c.shared, c.err = c.sources[:0], span.SharedLen(), nil
+	c.sources = c.sources[:0]
+	c.shared = span.SharedLen()
+	c.err = nil
 }
 
 // Add adds a source that is older than those before it.
@@ -77,6 +82,7 @@ func (c *Merging) Next() *base.Entry {
 // Prev implements base.Cursor.
 func (c *Merging) Prev() *base.Entry { return c.replay(c.sources[c.losers[0]].Prev()) }
 
+// set records that a source has moved to e, which is nil at its end or on an error.
 func (c *Merging) set(s *source, e *base.Entry) {
 	s.entry = e
 	if e != nil {
@@ -90,6 +96,7 @@ func (c *Merging) set(s *source, e *base.Entry) {
 	}
 }
 
+// start plays the whole tournament after a seek, and returns the first entry.
 func (c *Merging) start() *base.Entry {
 	n := len(c.sources)
 	if n == 0 || c.err != nil {

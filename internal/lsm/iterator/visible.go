@@ -6,14 +6,15 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// Visible yields, of a Cursor's entries, each key's newest version up to a
-// sequence number, unless that is a tombstone or has expired. It may turn round at any key.
-// Key and Value are in memory of its own or of a table cursor's, never in a
-// memtable, and hold until the next move.
+// Visible yields the newest version of each key up to a sequence number, unless that
+// version is a tombstone or has expired. It may change direction at any key.
+//
+// Key and Value are valid until the next move. They lie in the iterator's own memory or
+// in that of an SSTable's cursor, never in a memtable.
 type Visible struct {
 	Merging
 	Key, Value []byte
-	// Kind is a put, a put whose value lies apart, or a merge.
+	// Kind is a put, a value reference or a merge operand.
 	Kind base.Kind
 	// Expiry is when the key expires, or base.NoExpiry.
 	Expiry int64
@@ -22,17 +23,17 @@ type Visible struct {
 	// MemtableSources is how many of the first sources are memtables.
 	MemtableSources int
 
-	seq      uint64
-	backward bool
-	behind   *base.Entry // going backward, the entry before the current key
-	decided  []byte      // the key whose further versions are hidden, if any
-	value    []byte
-	target   []byte
-	piles    deadSpanDetector
+	seq       uint64
+	backward  bool
+	behind    *base.Entry // going backward, the entry before the current key
+	decided   []byte      // the key whose further versions are hidden, if any
+	value     []byte      // holds Value when that has been copied
+	target    []byte      // holds the key to seek when the direction changes
+	deadSpans deadSpanDetector
 }
 
-// keptValue is the largest buffer that Reset keeps.
-const keptValue = 1 << 20
+// maxKeptValueBytes is the largest buffer that Reset keeps.
+const maxKeptValueBytes = 1 << 20
 
 // Reset drops all sources. Those to come are read at seq, and lie in span.
 func (v *Visible) Reset(span base.Span, seq uint64) {
@@ -42,17 +43,17 @@ func (v *Visible) Reset(span base.Span, seq uint64) {
 	v.Key = nil
 	v.Value = nil
 	v.behind = nil
-	v.piles.largest = DeadSpan{}
-	if cap(v.value) > keptValue {
+	v.deadSpans.longest = DeadSpan{}
+	if cap(v.value) > maxKeptValueBytes {
 		v.value = nil
 	}
 }
 
-// Disown gives up the memory of its own that Key is in, and if asked that of Value,
-// so that no later use changes them. If they may also be in a table cursor's memory,
-// it returns that source's number, and otherwise -1. The last move must have succeeded.
+// Disown gives up the iterator's own buffer for Key, and with valueToo that for Value, so
+// that no later use changes them. If they may also lie in the memory of an SSTable's cursor,
+// it returns the number of that source, and otherwise -1. The last move must have succeeded.
 func (v *Visible) Disown(valueToo bool) (source int) {
-	if len(v.decided) > 0 { // which is Key
+	if len(v.decided) > 0 { // Key lies in it.
 		v.decided = nil
 	}
 	if valueToo {
@@ -81,40 +82,42 @@ func (v *Visible) Next() bool {
 	return v.forward(v.Merging.Next())
 }
 
+// forward moves to the first visible key at or after e.
 func (v *Visible) forward(e *base.Entry) bool {
 	for ; e != nil; e = v.Merging.Next() {
 		if v.tooNew(e) || len(v.decided) > 0 && bytes.Equal(e.Key, v.decided) {
-			v.piles.skip(e.Key)
+			v.deadSpans.skip(e.Key)
 			continue
 		}
 		if e.Tag == base.ZeroSeqPut {
-			// Most entries are these. They lie in a table, and no older version
+			// Most entries are these. They lie in an SSTable, and no older version
 			// follows, so there is nothing to copy or to remember.
 			v.Key = e.Key
 			v.Value = e.Value
 			v.Kind = base.KindPut
 			v.decided = v.decided[:0]
 			v.Expiry = base.NoExpiry
-			v.piles.arrive(v.Key)
+			v.deadSpans.arrive(v.Key)
 			return true
 		}
 		v.decided = append(v.decided[:0], e.Key...)
 		v.take(e)
 		if v.Kind == base.KindDelete {
-			v.piles.skip(e.Key)
+			v.deadSpans.skip(e.Key)
 			continue
 		}
 		v.Key = v.decided
 		if int(v.losers[0]) < v.MemtableSources {
-			v.keep()
+			v.copyValue()
 		}
-		v.piles.arrive(v.Key)
+		v.deadSpans.arrive(v.Key)
 		return true
 	}
-	v.piles.arrive(v.decided)
+	v.deadSpans.arrive(v.decided)
 	return false
 }
 
+// take sets Kind, Value and Expiry from e. An expired entry becomes a tombstone.
 func (v *Visible) take(e *base.Entry) {
 	v.Kind = e.Tag.Kind()
 	v.Value = e.Value
@@ -125,19 +128,21 @@ func (v *Visible) take(e *base.Entry) {
 	}
 }
 
-// tooNew lets a transaction's own writes through; their cursors have chosen them.
+// tooNew reports whether e was committed after the reader's sequence number. A transaction's
+// own writes are never too new, because their cursors have already chosen them.
 func (v *Visible) tooNew(e *base.Entry) bool {
 	return e.Tag.Seq() > v.seq && e.Tag.Seq() < base.Uncommitted
 }
 
-func (v *Visible) keep() {
+func (v *Visible) copyValue() {
 	v.value = append(v.value[:0], v.Value...)
 	v.Value = v.value
 }
 
 // SeekLT moves to the last key below key.
 func (v *Visible) SeekLT(key []byte) bool {
-	v.backward, v.behind = true, v.Merging.SeekLT(key)
+	v.behind = v.Merging.SeekLT(key)
+	v.backward = true
 	return v.Prev()
 }
 
@@ -147,25 +152,25 @@ func (v *Visible) Prev() bool {
 		v.target = append(v.target[:0], v.Key...)
 		return v.SeekLT(v.target)
 	}
-	// Versions come oldest first, so a key is settled only once it is passed.
+	// Versions come oldest first, so a key's newest version is known only once the key is passed.
 	for e := v.behind; e != nil; {
 		v.decided = append(v.decided[:0], e.Key...)
 		v.Key = v.decided
 		live := false
 		for ; e != nil && bytes.Equal(e.Key, v.Key); e = v.Merging.Prev() {
-			v.piles.skip(e.Key)
+			v.deadSpans.skip(e.Key)
 			if !v.tooNew(e) {
 				v.take(e)
 				live = v.Kind != base.KindDelete
-				v.keep()
+				v.copyValue()
 			}
 		}
 		v.behind = e
 		if live && v.err == nil {
-			v.piles.arrive(v.Key)
+			v.deadSpans.arrive(v.Key)
 			return true
 		}
 	}
-	v.piles.arrive(v.Key)
+	v.deadSpans.arrive(v.Key)
 	return false
 }

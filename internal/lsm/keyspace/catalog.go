@@ -1,8 +1,3 @@
-// Package keyspace keeps the names and settings of keyspaces.
-//
-// They are stored as ordinary entries in a keyspace of the engine's own, so
-// they reach the disk in commit order, ahead of any key that needs them, and
-// are recovered and copied with everything else.
 package keyspace
 
 import (
@@ -11,75 +6,14 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 	"sync"
-	"sync/atomic"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/batch"
 	"github.com/soch/soch/sstable"
 )
 
-var (
-	// ErrNoOperator is returned for a keyspace whose merge operator is not at hand.
-	ErrNoOperator = errors.New("soch: no merge operator")
-	// ErrNoKeyspace is followed by the name.
-	ErrNoKeyspace = errors.New("there is no keyspace")
-)
-
-// reservedPrefix begins the names of the keyspaces that only the engine writes.
-const reservedPrefix = "soch/"
-
-// Refusal returns an error if the name is reserved.
-func Refusal(name string) error {
-	if !strings.HasPrefix(name, reservedPrefix) {
-		return nil
-	}
-	return fmt.Errorf("soch: the keyspace %.100q is reserved, as are all under %s", name, reservedPrefix)
-}
-
-// Keyspace is one keyspace.
-type Keyspace struct {
-	ID   uint32
-	Name string
-	// Span is its stored keys; Start is their prefix.
-	base.Span
-	// Refusal is that of its name.
-	Refusal error
-
-	dropped  atomic.Bool
-	settings atomic.Pointer[Settings]
-	operator atomic.Pointer[Operator]
-}
-
-// New returns a keyspace that is in no catalog.
-func New(id uint32, name string) *Keyspace {
-	prefix := base.KeyspacePrefix(id)
-	s := &Keyspace{ID: id, Name: name, Span: base.Span{Start: prefix, End: base.PrefixEnd(prefix)}, Refusal: Refusal(name)}
-	s.settings.Store(&Settings{})
-	return s
-}
-
-// Err returns an error if the keyspace has been dropped.
-func (s *Keyspace) Err() error {
-	if s.dropped.Load() {
-		return fmt.Errorf("soch: %w %.100q: it has been dropped", ErrNoKeyspace, s.Name)
-	}
-	return nil
-}
-
-// Operator returns the keyspace's merge operator.
-func (s *Keyspace) Operator() (*Operator, error) {
-	if op := s.operator.Load(); op != nil {
-		return op, nil
-	}
-	if name := s.settings.Load().Operator; name != "" {
-		return nil, fmt.Errorf("%w: keyspace %q needs %q; pass it in its KeyspaceOptions", ErrNoOperator, s.Name, name)
-	}
-	return nil, fmt.Errorf("%w: keyspace %q has none; set one in its KeyspaceOptions", ErrNoOperator, s.Name)
-}
-
-// Catalog is safe for concurrent use.
+// Catalog holds the keyspaces of one store. It is safe for concurrent use.
 type Catalog struct {
 	// Default is the keyspace with the empty name.
 	Default  *Keyspace
@@ -104,20 +38,21 @@ func NewCatalog(defaults sstable.Layout) *Catalog {
 func (c *Catalog) Load(r Record) *Keyspace {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	s := c.byID[r.ID]
-	if s == nil {
-		s = New(r.ID, r.Name)
-		c.byID[r.ID], c.lastID = s, max(c.lastID, r.ID)
+	ks := c.byID[r.ID]
+	if ks == nil {
+		ks = New(r.ID, r.Name)
+		c.byID[r.ID] = ks
+		c.lastID = max(c.lastID, r.ID)
 	}
-	s.settings.Store(&r.Settings)
-	s.operator.CompareAndSwap(nil, BuiltIn(r.Operator))
-	s.dropped.Store(r.Dropped)
+	ks.settings.Store(&r.Settings)
+	ks.operator.CompareAndSwap(nil, BuiltIn(r.Operator))
+	ks.dropped.Store(r.Dropped)
 	if !r.Dropped {
-		c.byName[r.Name] = s
-	} else if c.byName[r.Name] == s {
+		c.byName[r.Name] = ks
+	} else if c.byName[r.Name] == ks {
 		delete(c.byName, r.Name)
 	}
-	return s
+	return ks
 }
 
 // LoadAll is Load for each record.
@@ -127,9 +62,9 @@ func (c *Catalog) LoadAll(records []Record) {
 	}
 }
 
-// Conflict returns the name of a keyspace that all the records of a store, read
-// afresh, lack or give another name. An id is never used again, so such records
-// are not from the history that the catalog knows.
+// Conflict compares the catalog with all the records of a store, read afresh. It returns the name
+// of a keyspace that the records lack or give another name. An id is never used again, so such
+// records are not from the history that the catalog knows.
 func (c *Catalog) Conflict(records []Record) (name string, found bool) {
 	names := make(map[uint32]string, len(records))
 	for _, r := range records {
@@ -137,9 +72,9 @@ func (c *Catalog) Conflict(records []Record) (name string, found bool) {
 	}
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	for id, s := range c.byID {
-		if names[id] != s.Name {
-			return s.Name, true
+	for id, ks := range c.byID {
+		if names[id] != ks.Name {
+			return ks.Name, true
 		}
 	}
 	return "", false
@@ -170,20 +105,21 @@ func (c *Catalog) Names() []string {
 // Committer commits a batch, and calls done before any later commit begins.
 type Committer func(b *batch.Batch, done func()) error
 
-// Ensure returns a keyspace, with op at hand if that is set. If it is new, or want
-// is set and differs from its settings, Ensure commits its record first. With a
-// nil commit it changes nothing stored.
+// Ensure returns the named keyspace, and gives it the merge operator op if that is set. If the
+// keyspace is new, or want is set and differs from its settings, Ensure commits its record first.
+// With a nil commit it changes nothing stored.
 func (c *Catalog) Ensure(name string, want *Settings, op *Operator, commit Committer) (*Keyspace, error) {
 	// A mere look-up does not wait for a commit, since it may be made during one.
-	if s := c.Named(name); s != nil && want == nil && op == nil {
-		return s, nil
+	if ks := c.Named(name); ks != nil && want == nil && op == nil {
+		return ks, nil
 	}
 	c.writeMu.Lock()
 	defer c.writeMu.Unlock()
-	s := c.Named(name)
+	ks := c.Named(name)
 	r := Record{ID: c.nextID(), Name: name}
-	if s != nil {
-		r.ID, r.Settings = s.ID, *s.settings.Load()
+	if ks != nil {
+		r.ID = ks.ID
+		r.Settings = *ks.settings.Load()
 	}
 	have := r
 	if want != nil {
@@ -196,25 +132,26 @@ func (c *Catalog) Ensure(name string, want *Settings, op *Operator, commit Commi
 	}
 	switch {
 	case have.Operator != "" && have.Operator != r.Operator:
-		return nil, fmt.Errorf("soch: keyspace %q has the merge operator %q, which cannot be changed to %q", name, have.Operator, r.Operator)
-	case s == nil && commit == nil:
+		return nil, fmt.Errorf("soch: keyspace %q has the merge operator %q, which cannot be changed to %q",
+			name, have.Operator, r.Operator)
+	case ks == nil && commit == nil:
 		return nil, fmt.Errorf("soch: %w %.100q", ErrNoKeyspace, name)
 	case r.ID == SystemID:
 		return nil, errors.New("soch: no keyspace id is left")
-	case commit != nil && (s == nil || r != have):
+	case commit != nil && (ks == nil || r != have):
 		var b batch.Batch
 		b.Add(&batch.Op{Kind: base.KindPut, Key: r.Key(), Value: r.Value()})
-		if err := commit(&b, func() { s = c.Load(r) }); err != nil {
+		if err := commit(&b, func() { ks = c.Load(r) }); err != nil {
 			return nil, err
 		}
 	}
 	if op != nil {
-		s.operator.Store(op)
+		ks.operator.Store(op)
 	}
-	return s, nil
+	return ks, nil
 }
 
-// nextID returns SystemID if there is none.
+// nextID returns the id for a new keyspace, or SystemID if none is left.
 func (c *Catalog) nextID() uint32 {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
@@ -228,16 +165,16 @@ func (c *Catalog) nextID() uint32 {
 func (c *Catalog) Drop(name string, commit Committer) error {
 	c.writeMu.Lock()
 	defer c.writeMu.Unlock()
-	s := c.Named(name)
-	switch s {
+	ks := c.Named(name)
+	switch ks {
 	case nil:
 		return nil
 	case c.Default:
 		return errors.New("soch: the default keyspace cannot be dropped; DeleteRange empties it")
 	}
-	r := Record{ID: s.ID, Name: name, Settings: *s.settings.Load()}
+	r := Record{ID: ks.ID, Name: name, Settings: *ks.settings.Load()}
 	var b batch.Batch
-	b.Add(&batch.Op{Kind: base.KindDeleteRange, Key: s.Start, Value: s.End})
+	b.Add(&batch.Op{Kind: base.KindDeleteRange, Key: ks.Start, Value: ks.End})
 	b.Add(&batch.Op{Kind: base.KindDelete, Key: r.Key()})
 	r.Dropped = true
 	b.Add(&batch.Op{Kind: base.KindPut, Key: r.Key(), Value: r.Value()})
@@ -248,8 +185,8 @@ func (c *Catalog) Drop(name string, commit Committer) error {
 // Layout says how to build the blocks of the keyspace of a stored key.
 func (c *Catalog) Layout(key []byte) sstable.Layout {
 	layout := c.defaults
-	if s := c.Of(key); s != nil {
-		settings := s.settings.Load()
+	if ks := c.Of(key); ks != nil {
+		settings := ks.settings.Load()
 		if settings.BlockSize != 0 {
 			layout.BlockSize = settings.BlockSize
 		}
@@ -263,11 +200,11 @@ func (c *Catalog) Layout(key []byte) sstable.Layout {
 
 // Operator returns the merge function for a stored key.
 func (c *Catalog) Operator(key []byte) (base.MergeFunc, error) {
-	s := c.Of(key)
-	if s == nil {
+	ks := c.Of(key)
+	if ks == nil {
 		return nil, ErrNoOperator
 	}
-	op, err := s.Operator()
+	op, err := ks.Operator()
 	if err != nil {
 		return nil, err
 	}

@@ -1,7 +1,5 @@
 package keyspace
 
-// This file has the built-in merge operators.
-
 import (
 	"fmt"
 	"reflect"
@@ -11,7 +9,7 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// Operator is a named way to merge.
+// Operator is a merge operator: a named way to merge an operand into a value.
 type Operator struct {
 	Name  string
 	Merge base.MergeFunc
@@ -19,7 +17,7 @@ type Operator struct {
 	Check func(operand []byte) error
 }
 
-// Counter adds decimal integers.
+// Counter returns the built-in operator that adds decimal integers.
 func Counter() *Operator {
 	return &Operator{Name: "soch.counter", Merge: add, Check: func(operand []byte) error {
 		_, err := parseCount(operand)
@@ -27,7 +25,7 @@ func Counter() *Operator {
 	}}
 }
 
-// Append joins byte strings.
+// Append returns the built-in operator that joins byte strings.
 func Append() *Operator {
 	return &Operator{Name: "soch.append", Merge: join}
 }
@@ -61,7 +59,7 @@ func parseCount(b []byte) (int64, error) {
 	return n, nil
 }
 
-// add wraps round, which keeps it associative.
+// add is the merge function of Counter. It wraps round on overflow, which keeps it associative.
 func add(_, value, operand []byte) ([]byte, error) {
 	a, err := parseCount(value)
 	if err != nil {

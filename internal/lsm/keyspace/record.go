@@ -78,9 +78,20 @@ func ParseRecord(key, value []byte) (Record, error) {
 	codec := r.Uint()
 	flags := r.Uint()
 	record := Record{ID: uint32(id), Name: string(r.Bytes()), Dropped: len(key) > 1 && key[1] == droppedTag}
-	record.Settings = Settings{BlockSize: int(blockSize), Codec: uint8(codec), NoHashIndex: flags == flagNoHashIndex, Operator: string(r.Bytes())}
-	if !r.Done() || flags > flagNoHashIndex || id < DefaultID || id > math.MaxUint32 || blockSize > sstable.MaxBlockSize || codec > uint64(sstable.Zstd)+1 ||
-		!bytes.Equal(key, record.Key()) || (id == DefaultID) != (record.Name == "") || id == DefaultID && record.Dropped {
+	record.Settings = Settings{
+		BlockSize:   int(blockSize),
+		Codec:       uint8(codec),
+		NoHashIndex: flags == flagNoHashIndex,
+		Operator:    string(r.Bytes()),
+	}
+
+	validID := id >= DefaultID && id <= math.MaxUint32
+	validSettings := flags <= flagNoHashIndex && blockSize <= sstable.MaxBlockSize && codec <= uint64(sstable.Zstd)+1
+	// The default keyspace is the only one without a name, and is never dropped.
+	isDefault := id == DefaultID
+	validName := isDefault == (record.Name == "")
+	droppedDefault := isDefault && record.Dropped
+	if !r.Done() || !validID || !validSettings || !validName || droppedDefault || !bytes.Equal(key, record.Key()) {
 		return Record{}, ErrMalformed
 	}
 	return record, nil

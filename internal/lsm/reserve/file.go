@@ -32,12 +32,13 @@ func inspect(fsys vfs.FS, path string) (size int64, solid bool, err error) {
 	size, err = f.Size()
 	solid = size > 0
 	if a, ok := f.(allocator); ok {
-		solid = solid && takes(a, size)
+		solid = solid && isAllocated(a, size)
 	}
 	return size, solid, errors.Join(err, f.Close())
 }
 
-func takes(a allocator, bytes int64) bool {
+// isAllocated reports whether the file takes at least so many bytes of the disk.
+func isAllocated(a allocator, bytes int64) bool {
 	allocated, err := a.AllocatedBytes()
 	return err == nil && allocated >= bytes
 }
@@ -79,7 +80,7 @@ func claim(f vfs.File, from, to int64) error {
 			return err
 		}
 		// ZFS reports success and allocates nothing.
-		if err == nil && takes(a, to) {
+		if err == nil && isAllocated(a, to) {
 			return nil
 		}
 	}

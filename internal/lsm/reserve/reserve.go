@@ -1,6 +1,9 @@
 // Package reserve holds disk space back in a file, so that deleting is a way out of a full disk even when another
 // program has taken the last of the room.
 //
+// The reserve is that file. The room is the disk space that the store can use: what is free, and what the reserve
+// holds. [Needs] says how large the reserve should be.
+//
 // The file is removed when a delete, a flush, a compaction or the manifest lacks space, and is made again when there
 // is room. Its content means nothing and is never read. No other file refers to it, so a crash may leave it missing
 // or at any length. On a disk of unknown size there is none.
@@ -153,7 +156,8 @@ func (r *Reserve) refresh() {
 	if fsys, ok := r.fs.(Refresher); ok {
 		fsys.RefreshFree(r.dir)
 	}
-	r.uncounted, r.refreshedAt = 0, time.Now()
+	r.uncounted = 0
+	r.refreshedAt = time.Now()
 }
 
 // MakeRoom gives up the reserve if less than so many bytes are free beside it.

@@ -1,8 +1,8 @@
 package reserve
 
 // A whole reserve can be as large as a small store, so it is held only while the disk is under pressure. On a disk
-// with more room the reserve is small: it has space for the log, the table and the manifest of some deletes, which
-// is enough where they free whole tables.
+// with more room the reserve is small: it has space for the write-ahead log, the SSTable and the manifest of
+// some deletes, which is enough where they free whole SSTables.
 const (
 	// The disk is under pressure when its room is less than pressureFactor whole reserves, and less than
 	// PressureBytes too. For a tiny store that is about 500 MiB.
@@ -25,7 +25,7 @@ const (
 
 // Needs describes a store at one moment.
 type Needs struct {
-	// StoredBytes is the size of its tables and value files.
+	// StoredBytes is the size of its SSTables and value files.
 	StoredBytes int64
 	// EscapeBytes is the space that it takes to delete keys, flush and compact.
 	EscapeBytes int64

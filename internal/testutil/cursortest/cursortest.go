@@ -1,4 +1,4 @@
-// Package cursortest holds a base.Cursor to a sorted slice.
+// Package cursortest checks a base.Cursor against a sorted slice of the entries that it should yield.
 package cursortest
 
 import (
@@ -42,7 +42,8 @@ func Sorted(entries []base.Entry) []base.Entry {
 
 // From returns the index of the first sorted entry at or above key.
 func From(sorted []base.Entry, key []byte) int {
-	i, _ := slices.BinarySearchFunc(sorted, key, func(e base.Entry, key []byte) int { return bytes.Compare(e.Key, key) })
+	byKey := func(e base.Entry, key []byte) int { return bytes.Compare(e.Key, key) }
+	i, _ := slices.BinarySearchFunc(sorted, key, byKey)
 	return i
 }
 
@@ -80,8 +81,8 @@ func Check(t *testing.T, c base.Cursor, want []base.Entry, key func() []byte) {
 		if err := c.Err(); err != nil {
 			t.Fatal(err)
 		}
-		if inside := i >= 0 && i < len(want); inside != (e != nil) ||
-			inside && (!bytes.Equal(e.Key, want[i].Key) || e.Tag != want[i].Tag || !bytes.Equal(e.Value, want[i].Value)) {
+		inside := i >= 0 && i < len(want)
+		if inside != (e != nil) || inside && !equal(*e, want[i]) {
 			t.Fatalf("entry %d of %d: got %+v", i, len(want), e)
 		}
 		return e != nil
@@ -101,4 +102,8 @@ func Check(t *testing.T, c base.Cursor, want []base.Entry, key func() []byte) {
 	for range 30 {
 		walk(key(), key(), 40)
 	}
+}
+
+func equal(a, b base.Entry) bool {
+	return bytes.Equal(a.Key, b.Key) && a.Tag == b.Tag && bytes.Equal(a.Value, b.Value)
 }

@@ -1,4 +1,4 @@
-// Package promised holds tests to the files in api/, which list what has been released.
+// Package promised checks what the code offers against the files in api/, which list what has been released.
 package promised
 
 import (
@@ -26,7 +26,8 @@ func Check(t *testing.T, path string, offered []string) {
 	added := slices.DeleteFunc(slices.Clone(offered), func(line string) bool { return slices.Contains(recorded, line) })
 	if len(added) == 0 {
 		return
-	} else if os.Getenv("SOCH_RECORD") == "" {
+	}
+	if os.Getenv("SOCH_RECORD") == "" {
 		t.Fatalf("these are new; if they are to stay for good, run `make api`:\n%s", strings.Join(added, "\n"))
 	}
 	all := slices.Compact(slices.Sorted(slices.Values(append(recorded, added...))))

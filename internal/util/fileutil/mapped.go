@@ -1,11 +1,3 @@
-// Package fileutil reads a mapped file without letting a fault kill the process.
-//
-// A page of a mapping faults when the file has shrunk or the disk cannot read
-// it. So every function that touches what [File.Slice] returns begins with
-//
-//	defer f.Guard(debug.SetPanicOnFault(true), &err)
-//
-// and lets no such slice outlive it unless it is next read under a guard too.
 package fileutil
 
 import (
@@ -20,7 +12,15 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// Mapped is a mapped file. It is safe for concurrent use until Close.
+// Mapped reads an mmap of a file without letting a fault kill the process. It is safe for
+// concurrent use until Close.
+//
+// A page of a mapping faults when the file has shrunk or the disk cannot read
+// it. So every function that touches what [Mapped.Slice] returns begins with
+//
+//	defer f.Guard(debug.SetPanicOnFault(true), &err)
+//
+// and lets no such slice outlive it unless it is next read under a guard too.
 type Mapped struct {
 	direct  []byte // nil if the mapping only copies out
 	size    int64
@@ -87,7 +87,7 @@ func (f *Mapped) Corrupt(offset int64, reason string) error {
 	return base.Corrupt(f.path, offset, reason)
 }
 
-// Guard is deferred. It turns a memory fault into an error in *err and
+// Guard must be deferred. It turns a memory fault into an error in *err and
 // restores the goroutine's earlier setting. Any other panic goes on.
 func (f *Mapped) Guard(before bool, err *error) {
 	debug.SetPanicOnFault(before)

@@ -1,8 +1,5 @@
 package fileutil
 
-// This file gives a mapped file the manners of any other [io.ReaderAt]:
-// a file that shrinks, or a read beside Close, is an error and not a crash.
-
 import (
 	"fmt"
 	"os"
@@ -13,7 +10,8 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// MappedReader is safe for concurrent use.
+// MappedReader makes an mmap of a file behave like any other [io.ReaderAt]: a file that shrinks,
+// or a read during Close, is an error and not a crash. It is safe for concurrent use.
 type MappedReader struct {
 	file *Mapped
 

@@ -1,17 +1,15 @@
 package fileutil
 
-// This file resolves paths as the operating system does.
-//
-// The functions of path/filepath work on the spelling: they take "link/.." for
-// the directory that holds the link, and trust $PWD, which may have links in it.
-// On Unix the system follows the link first.
-
 import (
 	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
 )
+
+// The functions of path/filepath work on the spelling: they take "link/.." for
+// the directory that holds the link, and trust $PWD, which may have links in it.
+// On Unix the system follows the link first, and so do the functions here.
 
 // AbsPath returns a path that leads where path does now, from any working
 // directory. It follows no symbolic link that path itself has.

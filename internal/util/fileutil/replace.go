@@ -1,7 +1,5 @@
 package fileutil
 
-// This file writes a file so that it appears whole or not at all.
-
 import (
 	"cmp"
 	"crypto/rand"
@@ -44,7 +42,8 @@ func Replace(path string, write func(io.Writer) error) (err error) {
 	if err == nil {
 		err = f.Sync()
 	}
-	if err = cmp.Or(err, f.Close()); err == nil {
+	err = cmp.Or(err, f.Close())
+	if err == nil {
 		err = vfs.OS().Rename(temp, target)
 	}
 	if err != nil {

@@ -1,6 +1,3 @@
-// Package mem allocates the engine's large buffers outside the Go heap.
-// There they do not raise the collector's target, which would double their
-// cost; untouched pages cost nothing; and Free returns them at once.
 package mem
 
 import (

@@ -4,7 +4,7 @@ import "golang.org/x/sys/unix"
 
 const hugePageSize = 2 << 20
 
-// adviseHuge asks for huge pages, which spare random access most of its TLB
+// adviseHuge asks for huge pages, which save random access most of its TLB
 // misses. The start of the buffer is left out, so that one that is barely used
 // stays small.
 func adviseHuge(b []byte) {

@@ -11,7 +11,7 @@ type Meter interface {
 	End()
 }
 
-// Stage is a stretch of work.
+// Stage is one step of the work, with a total of its own.
 type Stage struct {
 	Name  string
 	Total int64 // an estimate, in bytes unless Rows is set
@@ -23,7 +23,7 @@ type key struct{}
 // With returns a context whose work reports to m, or if that is nil to no one.
 func With(ctx context.Context, m Meter) context.Context { return context.WithValue(ctx, key{}, m) }
 
-// Watched reports whether it is worth working out a total.
+// Watched reports whether ctx has a meter, so that it is worth working out a total.
 func Watched(ctx context.Context) bool { return ctx.Value(key{}) != nil }
 
 // Begin starts a stage, and returns the function that ends it.

@@ -1,14 +1,13 @@
 package wire
 
-// This file turns small numbers into their names and back.
-
 import (
 	"fmt"
 	"slices"
 	"strings"
 )
 
-// EnumNames has the name of each value at its index. The empty name is no value.
+// EnumNames turns small numbers into their names and back. It has the name of each value
+// at its index, and the empty name at an index that is no value.
 type EnumNames[T ~uint8] []string
 
 func (n EnumNames[T]) has(v T) bool { return int(v) < len(n) && n[v] != "" }
