@@ -66,7 +66,8 @@ func TestManyKeyspacesStayApart(t *testing.T) {
 	finish(t, db)
 	db = open(t, memDir, readOnly(o))
 	for i := range n {
-		if all, err := contents(keyspace(t, db, fmt.Sprint(i), nil)); len(all) != 1 || all["\xff"] != string(numbered(i)) || err != nil {
+		all, err := contents(keyspace(t, db, fmt.Sprint(i), nil))
+		if len(all) != 1 || all["\xff"] != string(numbered(i)) || err != nil {
 			t.Fatalf("keyspace %d holds %q, %v", i, all, err)
 		}
 	}
@@ -84,7 +85,8 @@ func TestKeyspaceOfAnotherStoreIsRefused(t *testing.T) {
 	check(t, err)
 	for _, ks := range []*soch.Keyspace{keyspace(t, other, "theirs", nil), nil} {
 		_, getErr := snap.In(ks).Get(nil)
-		for _, err := range []error{db.NewBatch().In(ks).Put(nil, nil), getErr, snap.In(ks).NewIter(soch.Range{}).Close()} {
+		refusals := []error{db.NewBatch().In(ks).Put(nil, nil), getErr, snap.In(ks).NewIter(soch.Range{}).Close()}
+		for _, err := range refusals {
 			if err == nil || !strings.Contains(err.Error(), "not one of this store") {
 				t.Errorf("got %v", err)
 			}
@@ -101,7 +103,8 @@ func TestInputOverALimitChangesNothing(t *testing.T) {
 	_, nameErr := db.Keyspace(string(longKey), nil)
 	for what, err := range map[string]error{
 		"Put key": db.Put(longKey, nil), "Put value": db.Put(nil, huge), "Delete": db.Delete(longKey), "Get": getErr,
-		"batch key": b.Put(longKey, nil), "batch value": b.Put(nil, huge), "batch delete": b.Delete(longKey), "keyspace": nameErr,
+		"batch key": b.Put(longKey, nil), "batch value": b.Put(nil, huge),
+		"batch delete": b.Delete(longKey), "keyspace": nameErr,
 	} {
 		wantErr(t, what, err, soch.ErrTooLarge)
 	}
@@ -190,7 +193,8 @@ func TestClosedHandlesGiveErrors(t *testing.T) {
 		return it.Close()
 	}
 	for what, err := range map[string]error{
-		"snapshot Get": get(closedSnap), "snapshot scan": scan(closedSnap), "snapshot Close": closedSnap.Close(), "iterator": move(closedIter),
+		"snapshot Get": get(closedSnap), "snapshot scan": scan(closedSnap),
+		"snapshot Close": closedSnap.Close(), "iterator": move(closedIter),
 	} {
 		wantErr(t, what, err, soch.ErrClosed)
 	}
@@ -202,10 +206,13 @@ func TestClosedHandlesGiveErrors(t *testing.T) {
 		t.Error("Close changed what an iterator had returned")
 	}
 	for what, err := range map[string]error{
-		"Put": db.Put(nil, nil), "Delete": db.Delete(nil), "Get": get(db), "scan": scan(db), "Sync": db.Sync(), "Flush": db.Flush(),
+		"Put": db.Put(nil, nil), "Delete": db.Delete(nil), "Get": get(db), "scan": scan(db),
+		"Sync": db.Sync(), "Flush": db.Flush(),
 		"Compact": db.Compact(t.Context(), soch.Range{}), "Verify": db.Verify(t.Context()), "Close": db.Close(),
-		"Snapshot": snapErr, "Keyspace": ksErr, "Stats": statsErr, "keyspace Put": ks.Put(nil, nil), "keyspace Get": get(ks),
-		"batch Put": b.Put(nil, nil), "Commit": b.Commit(), "snapshot Get": get(snap), "snapshot scan": scan(snap), "iterator": move(it),
+		"Snapshot": snapErr, "Keyspace": ksErr, "Stats": statsErr,
+		"keyspace Put": ks.Put(nil, nil), "keyspace Get": get(ks),
+		"batch Put": b.Put(nil, nil), "Commit": b.Commit(),
+		"snapshot Get": get(snap), "snapshot scan": scan(snap), "iterator": move(it),
 	} {
 		wantErr(t, what+" after Close", err, soch.ErrClosed)
 	}
@@ -245,7 +252,8 @@ func TestOpenLeavesOtherPeoplesFilesAlone(t *testing.T) {
 	dir := t.TempDir()
 	check(t, os.WriteFile(filepath.Join(dir, "notes.txt"), []byte("mine"), 0o600))
 	for _, o := range []*soch.Options{nil, {ReadOnly: true}} {
-		if _, err := soch.Open(dir, o); err == nil || !strings.Contains(err.Error(), `not a store: it holds "notes.txt"`) {
+		_, err := soch.Open(dir, o)
+		if err == nil || !strings.Contains(err.Error(), `not a store: it holds "notes.txt"`) {
 			t.Errorf("got %v", err)
 		}
 	}

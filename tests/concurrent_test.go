@@ -146,7 +146,8 @@ func TestLinearizableUpToAndAcrossClose(t *testing.T) {
 		for range 2 {
 			db := open(t, dir, o)
 			for group := range pairGroups {
-				check(t, record(pairCall{group: group, keys: [2]bool{true, true}}, func(c *pairCall) error { return c.read(db, rng) }))
+				readBoth := pairCall{group: group, keys: [2]bool{true, true}}
+				check(t, record(readBoth, func(c *pairCall) error { return c.read(db, rng) }))
 			}
 			var wg sync.WaitGroup
 			untilClosed := func(step func(rng *rand.Rand) error) {
@@ -169,7 +170,12 @@ func TestLinearizableUpToAndAcrossClose(t *testing.T) {
 							return err
 						}
 					}
-					call := pairCall{group: rng.IntN(pairGroups), write: rng.IntN(2) == 0, keys: [][2]bool{{true}, {false, true}, {true, true}}[rng.IntN(3)]}
+					keyChoices := [][2]bool{{true}, {false, true}, {true, true}}
+					call := pairCall{
+						group: rng.IntN(pairGroups),
+						write: rng.IntN(2) == 0,
+						keys:  keyChoices[rng.IntN(3)],
+					}
 					if call.write {
 						return record(call, func(c *pairCall) error { return c.set(db, rng) })
 					}
@@ -193,7 +199,8 @@ func TestLinearizableUpToAndAcrossClose(t *testing.T) {
 		}
 
 		// The check can fail: one stale read is enough.
-		last := slices.IndexFunc(ops[len(ops)/2:], func(op porcupine.Operation) bool { return !op.Input.(pairCall).write }) + len(ops)/2
+		isRead := func(op porcupine.Operation) bool { return !op.Input.(pairCall).write }
+		last := slices.IndexFunc(ops[len(ops)/2:], isRead) + len(ops)/2
 		call := ops[last].Input.(pairCall)
 		call.value = pair{"stale", "stale"}
 		ops[last].Input = call

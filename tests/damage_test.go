@@ -37,7 +37,8 @@ func newVictim(t *testing.T, rng *rand.Rand) *victim {
 		Compression: soch.Compression(1 + rng.IntN(4)), Mapping: vfs.MappingKind(rng.IntN(2)),
 	}
 	db := open(t, memDir, &v.o)
-	spaces := [2]*soch.Keyspace{keyspace(t, db, "", nil), keyspace(t, db, historySpaces[1], &soch.KeyspaceOptions{BlockSize: 400})}
+	smallBlocks := &soch.KeyspaceOptions{BlockSize: 400}
+	keyspaces := [2]*soch.Keyspace{keyspace(t, db, "", nil), keyspace(t, db, historyKeyspaces[1], smallBlocks)}
 	check(t, db.Put(numbered(149), make([]byte, largeValue)))
 	v.want[0][string(numbered(149))] = string(make([]byte, largeValue))
 	for i := range 150 {
@@ -47,15 +48,15 @@ func newVictim(t *testing.T, rng *rand.Rand) *victim {
 		v.beforeLog = [2]map[string]string{maps.Clone(v.want[0]), maps.Clone(v.want[1])}
 		b := db.NewBatch()
 		for range writes {
-			space := rng.IntN(5) / 4
+			ksIndex := rng.IntN(5) / 4
 			key := v.keys[rng.IntN(len(v.keys)-1)]
 			value := halfRandom(rng, 20+rng.IntN(60))
 			if rng.IntN(5) == 0 {
-				check(t, b.In(spaces[space]).Delete(key))
-				delete(v.want[space], string(key))
+				check(t, b.In(keyspaces[ksIndex]).Delete(key))
+				delete(v.want[ksIndex], string(key))
 			} else {
-				check(t, b.In(spaces[space]).Put(key, value))
-				v.want[space][string(key)] = string(value)
+				check(t, b.In(keyspaces[ksIndex]).Put(key, value))
+				v.want[ksIndex][string(key)] = string(value)
 			}
 		}
 		check(t, errors.Join(b.Commit(), db.Sync()))
@@ -117,7 +118,8 @@ func (v *victim) damages(t *testing.T, rng *rand.Rand, stride int) (all []damage
 		isLog := strings.HasSuffix(name, ".log")
 		isLock := name == "LOCK"
 		add := func(what string, to []byte, mayLoseLog, harmless bool) {
-			all = append(all, damage{name + ": " + what, path, func(fs *vfs.Mem) error { return writeFile(fs, path, to) }, mayLoseLog, harmless || isLock})
+			overwrite := func(fs *vfs.Mem) error { return writeFile(fs, path, to) }
+			all = append(all, damage{name + ": " + what, path, overwrite, mayLoseLog, harmless || isLock})
 		}
 		end := len(content)
 		if isLog { // what counts ends at the last mark, which has the salt five bytes in
@@ -135,7 +137,8 @@ func (v *victim) damages(t *testing.T, rng *rand.Rand, stride int) (all []damage
 			}
 		}
 		add("emptied", nil, false, false)
-		all = append(all, damage{name + ": removed", path, func(fs *vfs.Mem) error { return fs.Remove(path) }, false, isLock})
+		removeFile := func(fs *vfs.Mem) error { return fs.Remove(path) }
+		all = append(all, damage{name + ": removed", path, removeFile, false, isLock})
 		if strings.HasSuffix(name, ".sst") {
 			if lastTable != nil {
 				add("swapped for another", lastTable, false, false)
@@ -184,7 +187,8 @@ func TestDamageSweep(t *testing.T) {
 func (v *victim) readDamaged(o *soch.Options, d damage) (err error) {
 	detected := false
 	judge := func(err error) error {
-		if corrupt, ok := errors.AsType[*soch.CorruptError](err); ok && errors.Is(err, soch.ErrCorrupt) && corrupt.Path == d.path {
+		corrupt, ok := errors.AsType[*soch.CorruptError](err)
+		if ok && errors.Is(err, soch.ErrCorrupt) && corrupt.Path == d.path {
 			detected = true
 			return nil
 		}
@@ -213,12 +217,12 @@ func (v *victim) readDamaged(o *soch.Options, d damage) (err error) {
 			return err
 		}
 	}
-	for space, name := range historySpaces {
+	for ksIndex, name := range historyKeyspaces {
 		ks, err := db.Keyspace(name, nil)
 		if err != nil {
 			return err
 		}
-		if err := readAll(ks, v.keys, want[space], judge); err != nil {
+		if err := readAll(ks, v.keys, want[ksIndex], judge); err != nil {
 			return err
 		}
 	}

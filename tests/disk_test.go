@@ -121,7 +121,8 @@ func TestFullDiskInMemory(t *testing.T) {
 
 func TestFullTmpfs(t *testing.T) {
 	root := t.TempDir()
-	if out, err := exec.Command("mount", "-t", "tmpfs", "-o", fmt.Sprint("size=", smallDisk), "tmpfs", root).CombinedOutput(); err != nil {
+	mountCommand := exec.Command("mount", "-t", "tmpfs", "-o", fmt.Sprint("size=", smallDisk), "tmpfs", root)
+	if out, err := mountCommand.CombinedOutput(); err != nil {
 		t.Skipf("mounting is not allowed here: %v: %s", err, out)
 	}
 	t.Cleanup(func() { check(t, exec.Command("umount", "-l", root).Run()) })
@@ -157,7 +158,8 @@ func TestFilesTruncatedUnderALiveMapping(t *testing.T) {
 		}
 		check(t, readAll(db, keys[:rng.IntN(2)*n], want, judge)) // so that its checksums have passed
 		size := stats(t, db).TableBytes
-		cut := []int64{0, rng.Int64N(size), size - 300 - rng.Int64N(8000)}[rng.IntN(3)] // the last is in the filter or the index
+		// The last of these lengths ends in the filter or the index.
+		cut := []int64{0, rng.Int64N(size), size - 300 - rng.Int64N(8000)}[rng.IntN(3)]
 		check(t, os.Truncate(path, cut))
 		rng.Shuffle(n, func(i, j int) { keys[i], keys[j] = keys[j], keys[i] })
 		for _, key := range keys[:300] { // one at a time, as a first lookup uses the filter
@@ -174,8 +176,9 @@ func TestFilesTruncatedUnderALiveMapping(t *testing.T) {
 		// The log is a mapping too.
 		check(t, db.Put([]byte("before"), nil))
 		check(t, os.Truncate(filepath.Join(dir, "000002.log"), 0))
-		if err := db.Put([]byte("lost"), nil); o.Mapping == vfs.DirectMapping && runtime.GOOS == "linux" {
-			wantErr(t, "a Put into a truncated log", err, syscall.EIO)
+		putErr := db.Put([]byte("lost"), nil)
+		if o.Mapping == vfs.DirectMapping && runtime.GOOS == "linux" {
+			wantErr(t, "a Put into a truncated log", putErr, syscall.EIO)
 		}
 		check(t, errors.Join(db.Put([]byte("after"), nil), db.Close()))
 	})

@@ -83,9 +83,11 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 				target = path.Join(path.Dir(page), m[1])
 			}
 			_, err := os.Stat(path.Join("..", target))
-			if err != nil || m[2] != "" && !slices.ContainsFunc(heading.FindAllStringSubmatch(pages[target], -1), func(h []string) bool {
+			isAnchor := func(h []string) bool {
 				return strings.ReplaceAll(notSlug.ReplaceAllString(strings.ToLower(h[1]), ""), " ", "-") == m[2]
-			}) {
+			}
+			headings := heading.FindAllStringSubmatch(pages[target], -1)
+			if err != nil || m[2] != "" && !slices.ContainsFunc(headings, isAnchor) {
 				t.Errorf("%s: the link %s is dead", page, m[0])
 			}
 		}

@@ -191,7 +191,7 @@ func TestBackgroundFailureIsLoggedShownReturnedAndRetried(t *testing.T) {
 	})
 }
 
-// With merging stuck, writers are slowed and then told why, not left waiting.
+// With compaction stuck, writers are slowed and then told why, not left waiting.
 func TestStuckCompactionReachesWriters(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		mem := vfs.NewMem()
@@ -199,8 +199,12 @@ func TestStuckCompactionReachesWriters(t *testing.T) {
 		var broken atomic.Bool
 		broken.Store(true)
 		mem.Intercept(func(op vfs.Op) error {
-			var stack [4096]byte // a merge is told from a flush by who commits it
-			if broken.Load() && op.Kind == vfs.OpCreate && bytes.Contains(stack[:runtime.Stack(stack[:], false)], []byte("(*Worker).step")) {
+			// A compaction is told from a flush by who commits it.
+			inCompaction := func() bool {
+				var stack [4096]byte
+				return bytes.Contains(stack[:runtime.Stack(stack[:], false)], []byte("(*Worker).step"))
+			}
+			if broken.Load() && op.Kind == vfs.OpCreate && inCompaction() {
 				return syscall.EIO
 			}
 			return nil

@@ -66,12 +66,16 @@ func TestRangeDeleteNeitherStepsThroughNorRewrites(t *testing.T) {
 		before := stats(t, db)
 		check(t, db.DeleteRange(soch.Range{Start: numbered(10), End: numbered(n - 10)}))
 		fs.bytes.Store(0)
-		if keys, s := countKeys(t, db), stats(t, db); keys != 20 || fs.bytes.Load() > 30000 || s.SkippedEntries != 0 || s.Seq != before.Seq+1 {
+		keys := countKeys(t, db)
+		s := stats(t, db)
+		if keys != 20 || fs.bytes.Load() > 30000 || s.SkippedEntries != 0 || s.Seq != before.Seq+1 {
 			t.Errorf("a scan of %d keys read %d bytes: %+v", keys, fs.bytes.Load(), s)
 		}
 		check(t, db.Flush())
 		synctest.Wait()
-		if s := stats(t, db); s.Tables > 3 || before.Tables < 10 || s.CompactedBytes+s.FlushedBytes > before.CompactedBytes+before.FlushedBytes+5000 {
+		s = stats(t, db)
+		writtenBefore := before.CompactedBytes + before.FlushedBytes
+		if s.Tables > 3 || before.Tables < 10 || s.CompactedBytes+s.FlushedBytes > writtenBefore+5000 {
 			t.Errorf("before: %+v; after: %+v", before, s)
 		}
 	})
@@ -86,13 +90,15 @@ func TestManySmallRangeDeletesDoNotShredTheTree(t *testing.T) {
 		check(t, db.DeleteRange(soch.Range{Start: numbered(i), End: numbered(i + 3)}))
 	}
 	check(t, db.Flush())
-	if keys, s := countKeys(t, db), stats(t, db); keys != n*7/10 || s.Levels[len(s.Levels)-1].Tables > 3 {
+	keys := countKeys(t, db)
+	s := stats(t, db)
+	if keys != n*7/10 || s.Levels[len(s.Levels)-1].Tables > 3 {
 		t.Errorf("%d keys in %+v", keys, s.Levels)
 	}
 }
 
-// The flush of a range delete comes between a merge's reading and its commit.
-func TestMergeInFlightDoesNotUndoARangeDelete(t *testing.T) {
+// The flush of a range delete comes between a compaction's reading and its commit.
+func TestCompactionInFlightDoesNotUndoARangeDelete(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		mem := vfs.NewMem()
 		db := open(t, memDir, &soch.Options{FS: mem})
@@ -126,7 +132,12 @@ func TestKeyspacesAreListedAndDropped(t *testing.T) {
 	db := open(t, memDir, o)
 	doomed := keyspace(t, db, "b", nil)
 	b := db.NewBatch()
-	check(t, errors.Join(doomed.Put(nil, nil), keyspace(t, db, "a", nil).Put(nil, nil), b.In(doomed).Put([]byte("late"), nil), b.Put(nil, nil)))
+	check(t, errors.Join(
+		doomed.Put(nil, nil),
+		keyspace(t, db, "a", nil).Put(nil, nil),
+		b.In(doomed).Put([]byte("late"), nil),
+		b.Put(nil, nil),
+	))
 	check(t, db.DropKeyspace("b"))
 	wantErr(t, "a batch from before the drop", b.Commit(), soch.ErrNoKeyspace)
 	check(t, db.DropKeyspace("b"))
@@ -135,7 +146,8 @@ func TestKeyspacesAreListedAndDropped(t *testing.T) {
 	}
 	finish(t, db)
 	db = open(t, memDir, o)
-	if names, err := db.Keyspaces(); err != nil || !slices.Equal(names, []string{"", "a"}) || countKeys(t, keyspace(t, db, "b", nil)) != 0 {
+	names, err := db.Keyspaces()
+	if err != nil || !slices.Equal(names, []string{"", "a"}) || countKeys(t, keyspace(t, db, "b", nil)) != 0 {
 		t.Errorf("%q, %v", names, err)
 	}
 }
@@ -153,7 +165,8 @@ func TestKeyExpiresAtItsMicrosecond(t *testing.T) {
 	micros.Store(999999)
 	wantValue(t, db, key, []byte("newer"))
 	micros.Store(1000000)
-	for _, then := range []func() error{db.Sync, db.Flush, func() error { return db.Compact(t.Context(), soch.Range{}) }} {
+	compact := func() error { return db.Compact(t.Context(), soch.Range{}) }
+	for _, then := range []func() error{db.Sync, db.Flush, compact} {
 		check(t, then())
 		wantAbsent(t, db, key)
 		if countKeys(t, db) != 1 {
@@ -171,7 +184,14 @@ func TestStoreWithoutItsOperatorLosesNoOperand(t *testing.T) {
 	db := open(t, memDir, o)
 	wantErr(t, "a Merge with no operator", db.Merge(key, nil), soch.ErrNoMergeOperator)
 	ks := keyspace(t, db, "ks", &soch.KeyspaceOptions{Merge: largest})
-	check(t, errors.Join(ks.Put(key, []byte("b")), ks.Put(nil, nil), db.Flush(), ks.Merge(key, []byte("z")), db.Flush(), ks.Merge(key, []byte("c"))))
+	check(t, errors.Join(
+		ks.Put(key, []byte("b")),
+		ks.Put(nil, nil),
+		db.Flush(),
+		ks.Merge(key, []byte("z")),
+		db.Flush(),
+		ks.Merge(key, []byte("c")),
+	))
 	finish(t, db)
 
 	db = open(t, memDir, o)
@@ -199,7 +219,11 @@ func TestCounter(t *testing.T) {
 		if db.Merge(counterKey, []byte("one")) == nil {
 			t.Error("a bad operand was taken")
 		}
-		check(t, errors.Join(db.Put(nil, []byte("words")), db.Merge(nil, []byte("1")), db.Compact(t.Context(), soch.Range{})))
+		check(t, errors.Join(
+			db.Put(nil, []byte("words")),
+			db.Merge(nil, []byte("1")),
+			db.Compact(t.Context(), soch.Range{}),
+		))
 		if _, err := db.Get(nil); err == nil || !strings.Contains(err.Error(), `"words"`) {
 			t.Errorf("a counter on words gives %v", err)
 		}
@@ -235,7 +259,8 @@ func TestLargeValuesAreNotRewrittenOrScanned(t *testing.T) {
 			t.Errorf("a scan of the keys read %d bytes of values", fs.bytes.Load())
 		}
 		buf := make([]byte, 0, size)
-		if got, err := db.AppendGet(buf, numbered(7)); err != nil || !bytes.Equal(got, value(7)) || &got[0] != &buf[:1][0] || fs.bytes.Load() > size+100 {
+		got, err := db.AppendGet(buf, numbered(7))
+		if err != nil || !bytes.Equal(got, value(7)) || &got[0] != &buf[:1][0] || fs.bytes.Load() > size+100 {
 			t.Errorf("a get read %d bytes, %v", fs.bytes.Load(), err)
 		}
 	})
@@ -271,10 +296,12 @@ func TestSpaceComesBackByItself(t *testing.T) {
 				synctest.Test(t, func(t *testing.T) {
 					mem := vfs.NewMem()
 					n := 12 << 20 / size
-					db := open(t, memDir, &soch.Options{FS: mem, MemtableSize: memtable, Compression: soch.NoCompression})
+					options := &soch.Options{FS: mem, MemtableSize: memtable, Compression: soch.NoCompression}
+					db := open(t, memDir, options)
 					for _, i := range seeds.New(1).Perm(n) {
 						if remove == nil && !kept(i) {
-							check(t, db.PutTTL(numbered(i), valueOf(i, size), time.Minute+time.Duration(i)*time.Millisecond))
+							ttl := time.Minute + time.Duration(i)*time.Millisecond
+							check(t, db.PutTTL(numbered(i), valueOf(i, size), ttl))
 						} else {
 							check(t, db.Put(numbered(i), valueOf(i, size)))
 						}
@@ -291,7 +318,8 @@ func TestSpaceComesBackByItself(t *testing.T) {
 					for key, value := range all {
 						live += int64(len(key) + len(value))
 					}
-					if _, used := usage(t, mem, memDir); err != nil || used > 2*live+2*memtable || live < 1<<20 || live > 2<<20 {
+					_, used := usage(t, mem, memDir)
+					if err != nil || used > 2*live+2*memtable || live < 1<<20 || live > 2<<20 {
 						t.Errorf("%d bytes for %d live, %v", used, live, err)
 					}
 					rested := stats(t, db).CompactedBytes
@@ -347,7 +375,11 @@ func TestStats(t *testing.T) {
 		fill(t, db, 2000)
 		check(t, db.Flush())
 	}
-	check(t, errors.Join(db.Put(nil, make([]byte, largeValue)), db.Compact(t.Context(), soch.Range{}), db.Put(nil, nil)))
+	check(t, errors.Join(
+		db.Put(nil, make([]byte, largeValue)),
+		db.Compact(t.Context(), soch.Range{}),
+		db.Put(nil, nil),
+	))
 	for i := range 1000 {
 		wantValue(t, db, numbered(7), valueOf(7, 100))
 		wantAbsent(t, db, append(numbered(i), 0))
@@ -365,10 +397,13 @@ func TestStats(t *testing.T) {
 	var s soch.Stats
 	encoded, err := json.Marshal(stats(t, db))
 	check(t, errors.Join(err, json.Unmarshal(encoded, &s)))
-	if s.Seq != 4002 || s.ValueFiles != 1 || len(s.Levels) == 0 || s.WriteAmplification < 1.3 || s.SpaceAmplification < 1 ||
-		s.CacheHits < 990 || s.CacheBytes == 0 || s.FilterNegatives < 900 || s.FilterNegatives+s.FilterFalsePositives > 1001 ||
+	if s.Seq != 4002 || s.ValueFiles != 1 || len(s.Levels) == 0 ||
+		s.WriteAmplification < 1.3 || s.SpaceAmplification < 1 ||
+		s.CacheHits < 990 || s.CacheBytes == 0 ||
+		s.FilterNegatives < 900 || s.FilterNegatives+s.FilterFalsePositives > 1001 ||
 		failed.MemtableBytes == 0 || s.MemoryBytes < s.CacheBytes || s.MemoryBytes > s.MemoryBudget ||
-		failed.BackgroundError == nil || stats(t, db).BackgroundError != nil || !strings.Contains(s.LastError, "flush") {
+		failed.BackgroundError == nil || stats(t, db).BackgroundError != nil ||
+		!strings.Contains(s.LastError, "flush") {
 		t.Errorf("%s", encoded)
 	}
 }
@@ -378,11 +413,18 @@ func TestBatchReadsItsOwnWrites(t *testing.T) {
 	other := keyspace(t, db, "other", nil)
 	b := db.NewBatch()
 	check(t, db.Put([]byte("a"), []byte("stored")))
-	check(t, errors.Join(b.Put([]byte("b"), []byte("pending")), b.In(other).Put([]byte("c"), nil), b.Delete([]byte("a"))))
+	check(t, errors.Join(
+		b.Put([]byte("b"), []byte("pending")),
+		b.In(other).Put([]byte("c"), nil),
+		b.Delete([]byte("a")),
+	))
 	check(t, db.Put([]byte("d"), []byte("later")))
 	wantValue(t, b, []byte("b"), []byte("pending"))
 	wantValue(t, b, []byte("d"), []byte("later"))
-	if own, others, stored := countKeys(t, b), countKeys(t, b.In(other)), countKeys(t, other); own != 2 || others != 1 || stored != 0 {
+	own := countKeys(t, b)
+	others := countKeys(t, b.In(other))
+	stored := countKeys(t, other)
+	if own != 2 || others != 1 || stored != 0 {
 		t.Errorf("the batch sees %d and %d keys, and the store %d", own, others, stored)
 	}
 	check(t, b.Commit())

@@ -81,7 +81,8 @@ func playFeed(t *testing.T, rng *rand.Rand, withFaults bool) {
 		seed := rng.Uint64()
 		running := mem
 		running.Intercept(func(op vfs.Op) error {
-			if op.Kind == vfs.OpOpen || op.Kind == vfs.OpRead || op.Kind == vfs.OpList || op.Kind == vfs.OpMap || readers.did(op) {
+			onlyReads := op.Kind == vfs.OpOpen || op.Kind == vfs.OpRead || op.Kind == vfs.OpList || op.Kind == vfs.OpMap
+			if onlyReads || readers.did(op) {
 				return nil
 			}
 			switch n := ops.Add(1); {

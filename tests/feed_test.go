@@ -53,7 +53,8 @@ func TestFeedLeavesAReadOnlyHandleAsItIs(t *testing.T) {
 	wantContents(t, reader, map[string]string{"old": ""})
 	names, err := reader.Keyspaces()
 	if err != nil || len(names) != 1 || reader.Seq() != start || reader.Retention() != 1<<20 {
-		t.Errorf("it is at %d with a retention of %d and the keyspaces %q, %v", reader.Seq(), reader.Retention(), names, err)
+		t.Errorf("it is at %d with a retention of %d and the keyspaces %q, %v",
+			reader.Seq(), reader.Retention(), names, err)
 	}
 }
 

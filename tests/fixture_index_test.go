@@ -40,7 +40,10 @@ func TestFixtureOfAPrefixIndex(t *testing.T) {
 		b, err := prefix.NewBuilder(dir)
 		check(t, err)
 		for i := range dirs {
-			check(t, errors.Join(b.Add(fmt.Appendf(nil, "%02d/a", i), int64(i), "standard"), b.Add(fmt.Appendf(nil, "%02d/\xff/b", i), 1<<40, "glacier")))
+			check(t, errors.Join(
+				b.Add(fmt.Appendf(nil, "%02d/a", i), int64(i), "standard"),
+				b.Add(fmt.Appendf(nil, "%02d/\xff/b", i), 1<<40, "glacier"),
+			))
 		}
 		check(t, b.Commit(t.Context()))
 	})
@@ -55,10 +58,17 @@ func TestFixtureOfAPrefixIndex(t *testing.T) {
 		name := fmt.Sprintf("%02d/", i)
 		cold := prefix.Totals{Objects: 1, Bytes: 1 << 40}
 		want = append(want,
-			prefix.Node{Prefix: name, Totals: prefix.Totals{Objects: 2, Bytes: 1<<40 + i}, Position: 2*i + 1, Descendants: 1, Depth: 1, MaxDepth: 2},
+			prefix.Node{
+				Prefix: name, Totals: prefix.Totals{Objects: 2, Bytes: 1<<40 + i},
+				Position: 2*i + 1, Descendants: 1, Depth: 1, MaxDepth: 2,
+			},
 			prefix.Node{Prefix: name + "\xff/", Totals: cold, Position: 2*i + 2, Depth: 2, MaxDepth: 2})
 		tiers, err := x.Tiers(name)
-		if !slices.Equal(tiers, []prefix.Tier{{Name: "GLACIER", Totals: cold}, {Name: "STANDARD", Totals: prefix.Totals{Objects: 1, Bytes: i}}}) {
+		wantTiers := []prefix.Tier{
+			{Name: "GLACIER", Totals: cold},
+			{Name: "STANDARD", Totals: prefix.Totals{Objects: 1, Bytes: i}},
+		}
+		if !slices.Equal(tiers, wantTiers) {
 			t.Fatalf("%s has the tiers %v, %v", name, tiers, err)
 		}
 	}

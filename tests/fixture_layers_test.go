@@ -36,10 +36,12 @@ func inMemory(write func(t *testing.T, db *soch.DB)) func(*testing.T, string) {
 func fixtureEdges() (edges []graph.Edge) {
 	nodes := []string{"ann", "bob", "", "\x00\xff", "cy"}
 	for i := range 60 {
-		e := graph.Edge{Source: nodes[i%5], Target: nodes[i%3], Type: []string{"", "call"}[i%2], Start: int64(i-30) * 1000}
+		edgeType := []string{"", "call"}[i%2]
+		e := graph.Edge{Source: nodes[i%5], Target: nodes[i%3], Type: edgeType, Start: int64(i-30) * 1000}
 		e.End = []graph.Bound{{}, graph.At(graph.Forever), graph.At(e.Start + 3<<i), graph.At(e.Start + 2500)}[i%4]
 		if i%7 > 0 {
-			e.Properties = graph.NewProperties(map[string]string{"n": fmt.Sprint(i), "note": strings.Repeat("x", 20*(i%7))})
+			properties := map[string]string{"n": fmt.Sprint(i), "note": strings.Repeat("x", 20*(i%7))}
+			e.Properties = graph.NewProperties(properties)
 		}
 		e.ID = e.ContentID(uint64(i % 2))
 		edges = append(edges, e)
@@ -65,7 +67,8 @@ func TestFixtureOfAGraph(t *testing.T) {
 			check(t, err)
 			got = append(got, e)
 		}
-		if want := slices.DeleteFunc(slices.Clone(edges), func(e graph.Edge) bool { return !chosen(e) }); !slices.Equal(got, want) {
+		want := slices.DeleteFunc(slices.Clone(edges), func(e graph.Edge) bool { return !chosen(e) })
+		if !slices.Equal(got, want) {
 			t.Fatalf("%+v gives %v, want %v", q, got, want)
 		}
 	}
@@ -182,7 +185,10 @@ func TestFixtureOfPartitionedBlobs(t *testing.T) {
 		check(t, errors.Join(err, blobs.Delete(t.Context(), filler.ID)))
 		_, err = blobs.GC(t.Context(), &blob.GCOptions{All: true})
 		check(t, errors.Join(err, blobs.Close()))
-		check(t, errors.Join(keyspace(t, db, "blob/meta", nil).Compact(t.Context(), soch.Range{}), db.Compact(t.Context(), soch.Range{})))
+		check(t, errors.Join(
+			keyspace(t, db, "blob/meta", nil).Compact(t.Context(), soch.Range{}),
+			db.Compact(t.Context(), soch.Range{}),
+		))
 	}))
 	files, err := os.ReadDir(filepath.Join(dir, "BLOBS", "blocks"))
 	check(t, err)

@@ -21,7 +21,12 @@ import (
 func startNode(t *testing.T, fs vfs.FS, dir string, member cluster.MemberConfig) (*cluster.Node, *client.Client) {
 	member.Address = "127.0.0.1:0"
 	member.Heartbeat = 100 * time.Millisecond
-	node, err := cluster.Start(cluster.Config{Dir: dir, Store: soch.Options{FS: fs, MemoryBudget: 16 << 20}, Address: "127.0.0.1:0", Member: &member})
+	node, err := cluster.Start(cluster.Config{
+		Dir:     dir,
+		Store:   soch.Options{FS: fs, MemoryBudget: 16 << 20},
+		Address: "127.0.0.1:0",
+		Member:  &member,
+	})
 	check(t, err)
 	c, err := client.New(client.Config{URLs: []string{node.URL()}})
 	check(t, err)
@@ -84,7 +89,12 @@ func TestFixtureOfANode(t *testing.T) {
 			got[e.Keyspace+":"+string(e.Key)] = fmt.Sprint(string(e.Value), " ", e.Expires.Equal(farFuture))
 		}
 		maps.DeleteFunc(got, func(key, _ string) bool { return len(key) > 6 && key[:6] == "graph/" })
-		want := map[string]string{":key00000000": "early false", ":key00000002": "early false", ":\xff": "\x00 true", "other:": "late false"}
+		want := map[string]string{
+			":key00000000": "early false",
+			":key00000002": "early false",
+			":\xff":        "\x00 true",
+			"other:":       "late false",
+		}
 		if id, _ := node.Member(); id != "first" || !maps.Equal(got, want) {
 			t.Errorf("the node %q has %q", id, got)
 		}

@@ -15,11 +15,11 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-var fixtureSpaces = []struct {
+var fixtureKeyspaces = []struct {
 	name string
 	soch.KeyspaceOptions
 }{
-	{"", soch.KeyspaceOptions{BlockSize: 64}}, // so that its index has several stretches
+	{"", soch.KeyspaceOptions{BlockSize: 64}}, // so that its index has several partitions
 	{"raw", soch.KeyspaceOptions{Compression: soch.NoCompression}},
 	{"unhashed", soch.KeyspaceOptions{NoHashIndex: true}},
 	{"snappy", soch.KeyspaceOptions{Compression: soch.Snappy}},
@@ -32,7 +32,7 @@ const fixtureKeys = 200
 // fixtureWrite returns what a round does to a key: nothing, a delete or a put.
 // The first two rounds are in tables, with a snapshot between them, and the
 // last is in the log.
-func fixtureWrite(space string, round, i int) (value []byte, written bool) {
+func fixtureWrite(keyspaceName string, round, i int) (value []byte, written bool) {
 	if round > 0 && i%(3+2*round) != 0 {
 		return nil, false
 	}
@@ -40,10 +40,11 @@ func fixtureWrite(space string, round, i int) (value []byte, written bool) {
 		return nil, true
 	}
 	repeats := i % 5
-	if space == "zstd" && round == 0 {
+	if keyspaceName == "zstd" && round == 0 {
 		repeats *= 15
 	}
-	return append([]byte{}, bytes.Repeat(fmt.Appendf(nil, "%s %d of round %d;", space, i, round), repeats)...), true
+	phrase := fmt.Appendf(nil, "%s %d of round %d;", keyspaceName, i, round)
+	return append([]byte{}, bytes.Repeat(phrase, repeats)...), true
 }
 
 // fixtureClock is when the fixture was written; its keys live for an hour.
@@ -60,7 +61,8 @@ func writeFeatures(t *testing.T, db *soch.DB, round int) {
 		check(t, errors.Join(l.In(ks).Put([]byte("loaded"), []byte("in bulk")), l.Commit()))
 	}
 	check(t, errors.Join(
-		ks.Merge([]byte("counter"), []byte("7")), ks.Put(key("large"), large), ks.PutTTL(key("large-ttl"), large, time.Hour),
+		ks.Merge([]byte("counter"), []byte("7")), ks.Put(key("large"), large),
+		ks.PutTTL(key("large-ttl"), large, time.Hour),
 		ks.PutTTL(key("ttl"), []byte("soon gone"), time.Hour), ks.Put(key("doomed"), nil),
 		keyspace(t, db, "dropped", nil).Put(nil, nil),
 	))
@@ -106,8 +108,9 @@ func wantFeed(t *testing.T, db *soch.DB) {
 			}
 		}
 	}
-	if want := (map[soch.Op]int{soch.OpPut: 12, soch.OpMerge: 3, soch.OpDeleteRange: 2}); after == 0 || !maps.Equal(ops, want) {
-		t.Errorf("the feed has %v after %d, want %v", ops, after, want)
+	wantOps := map[soch.Op]int{soch.OpPut: 12, soch.OpMerge: 3, soch.OpDeleteRange: 2}
+	if after == 0 || !maps.Equal(ops, wantOps) {
+		t.Errorf("the feed has %v after %d, want %v", ops, after, wantOps)
 	}
 }
 
@@ -117,10 +120,10 @@ func writeStoreFixture(t *testing.T, dir string) {
 	check(t, db.SetRetention(1<<20))
 	for round := range 3 {
 		writeFeatures(t, db, round)
-		for _, space := range fixtureSpaces {
-			ks := keyspace(t, db, space.name, &space.KeyspaceOptions)
+		for _, spec := range fixtureKeyspaces {
+			ks := keyspace(t, db, spec.name, &spec.KeyspaceOptions)
 			for i := range fixtureKeys {
-				if value, written := fixtureWrite(space.name, round, i); value != nil {
+				if value, written := fixtureWrite(spec.name, round, i); value != nil {
 					check(t, ks.Put(numbered(i), value))
 				} else if written {
 					check(t, ks.Delete(numbered(i)))
@@ -149,22 +152,28 @@ func TestFixtureOfAStore(t *testing.T) {
 	for i := range fixtureKeys {
 		keys = append(keys, numbered(i))
 	}
-	for _, o := range []*soch.Options{{ReadOnly: true, Clock: fixtureClock}, {ReadOnly: true, Mapping: vfs.PortableMapping}, {Clock: fixtureClock}, {}} {
+	waysToOpen := []*soch.Options{
+		{ReadOnly: true, Clock: fixtureClock},
+		{ReadOnly: true, Mapping: vfs.PortableMapping},
+		{Clock: fixtureClock},
+		{},
+	}
+	for _, o := range waysToOpen {
 		db := open(t, dir, o)
 		wantFeatures(t, db, o.Clock == nil)
 		wantFeed(t, db)
-		for _, space := range fixtureSpaces {
+		for _, spec := range fixtureKeyspaces {
 			want := map[string]string{}
 			for round := range 3 {
 				for i, key := range keys {
-					if value, written := fixtureWrite(space.name, round, i); value != nil {
+					if value, written := fixtureWrite(spec.name, round, i); value != nil {
 						want[string(key)] = string(value)
 					} else if written {
 						delete(want, string(key))
 					}
 				}
 			}
-			check(t, readAll(keyspace(t, db, space.name, nil), keys, want, func(err error) error { return err }))
+			check(t, readAll(keyspace(t, db, spec.name, nil), keys, want, func(err error) error { return err }))
 		}
 		finish(t, db)
 	}

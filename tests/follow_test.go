@@ -123,7 +123,8 @@ func TestCheckpointLinksOrCopies(t *testing.T) {
 		before, _ := mem.Free(memDir)
 		check(t, db.Checkpoint("/copy"))
 		after, _ := mem.Free(memDir)
-		if copied := before-after > 500000; copied != (linkErr != nil) || countKeys(t, open(t, "/copy", tiny(mem.PowerCut(1)))) != 10000 {
+		copied := before-after > 500000
+		if copied != (linkErr != nil) || countKeys(t, open(t, "/copy", tiny(mem.PowerCut(1)))) != 10000 {
 			t.Errorf("with links giving %v, it took %d bytes", linkErr, before-after)
 		}
 	}
@@ -148,7 +149,9 @@ func TestBackupsAreIncrementalAndVerified(t *testing.T) {
 	}
 	first := backup()
 	check(t, db.Put(nil, nil))
-	if second := backup(); first.CopiedBytes != first.Bytes || second.CopiedBytes > 1000 || second.Bytes <= first.Bytes || second.Seq != first.Seq+1 {
+	second := backup()
+	grewByOneCommit := second.Bytes > first.Bytes && second.Seq == first.Seq+1
+	if first.CopiedBytes != first.Bytes || second.CopiedBytes > 1000 || !grewByOneCommit {
 		t.Errorf("%+v, then %+v", first, second)
 	}
 	_, err := soch.Restore(t.Context(), "/backups", 1, "/first", o)
@@ -238,7 +241,9 @@ func TestFeedKeepsItsRetentionAndReportsGaps(t *testing.T) {
 		t.Fatal(err)
 	}
 	keys, err := feedOf(t.Context(), db, gap.Resume)
-	if bytes := len(keys) * 124; err != nil || uint64(len(keys)) != db.Seq()-gap.Resume || bytes < retention || bytes > retention+tinyMemtable {
+	retained := len(keys) * 124
+	withinRetention := retained >= retention && retained <= retention+tinyMemtable
+	if err != nil || uint64(len(keys)) != db.Seq()-gap.Resume || !withinRetention {
 		t.Errorf("%d commits after %d, %v", len(keys), gap.Resume, err)
 	}
 	_, err = feedOf(t.Context(), db, gap.Resume-1)
@@ -250,7 +255,8 @@ func TestFeedKeepsItsRetentionAndReportsGaps(t *testing.T) {
 	damaged := mem.Clone()
 	names, err := damaged.List(memDir)
 	check(t, err)
-	path := memDir + "/" + names[slices.IndexFunc(names, func(name string) bool { return strings.HasSuffix(name, ".log") })]
+	isLog := func(name string) bool { return strings.HasSuffix(name, ".log") }
+	path := memDir + "/" + names[slices.IndexFunc(names, isLog)]
 	log, err := readFile(damaged, path)
 	check(t, errors.Join(err, writeFile(damaged, path, log[:len(log)/2])))
 	broken, err := soch.Open(memDir, tiny(damaged))
@@ -260,7 +266,7 @@ func TestFeedKeepsItsRetentionAndReportsGaps(t *testing.T) {
 	wantErr(t, "Verify", broken.Verify(t.Context()), soch.ErrCorrupt)
 	check(t, errors.Join(broken.Close(), db.SetRetention(0)))
 	finish(t, db)
-	if names, _ := mem.List(memDir); slices.ContainsFunc(names, func(name string) bool { return strings.HasSuffix(name, ".log") }) {
+	if names, _ := mem.List(memDir); slices.ContainsFunc(names, isLog) {
 		t.Errorf("logs are left: %q", names)
 	}
 }
@@ -270,7 +276,12 @@ func TestFeedGivesOnlyWhatIsOnDisk(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		mem := vfs.NewMem()
 		db := open(t, memDir, tiny(mem))
-		check(t, errors.Join(db.SetRetention(1<<20), db.Put([]byte("synced"), nil), db.Sync(), db.Put([]byte("not yet"), nil)))
+		check(t, errors.Join(
+			db.SetRetention(1<<20),
+			db.Put([]byte("synced"), nil),
+			db.Sync(),
+			db.Put([]byte("not yet"), nil),
+		))
 		reader := open(t, memDir, readOnly(tiny(mem)))
 		if keys, err := feedOf(t.Context(), reader, 0); err != nil || len(keys) != 1 {
 			t.Errorf("%q, %v", keys, err)
@@ -357,7 +368,8 @@ func TestKeptLogsSurviveAPowerCut(t *testing.T) {
 		}
 		check(t, db.Flush())
 		for seed := range uint64(20) {
-			if keys, err := feedOf(t.Context(), open(t, memDir, tiny(mem.PowerCut(seed))), 0); len(keys) != 100 || err != nil {
+			keys, err := feedOf(t.Context(), open(t, memDir, tiny(mem.PowerCut(seed))), 0)
+			if len(keys) != 100 || err != nil {
 				t.Fatalf("killed %v: %d commits, %v", kill, len(keys), err)
 			}
 		}

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 	"go.uber.org/goleak"
@@ -54,12 +55,7 @@ func readOnly(o *soch.Options) *soch.Options {
 	return &ro
 }
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = testutil.Check
 
 func wantErr(t testing.TB, what string, err, want error) {
 	t.Helper()
@@ -183,6 +179,11 @@ func eventually(t testing.TB, what string, done func() bool) {
 }
 
 var (
-	codecs   = map[string]soch.Compression{"raw": soch.NoCompression, "snappy": soch.Snappy, "lz4": soch.LZ4, "zstd": soch.Zstd}
+	codecs = map[string]soch.Compression{
+		"raw":    soch.NoCompression,
+		"snappy": soch.Snappy,
+		"lz4":    soch.LZ4,
+		"zstd":   soch.Zstd,
+	}
 	mappings = map[string]vfs.MappingKind{"direct": vfs.DirectMapping, "portable": vfs.PortableMapping}
 )

@@ -43,12 +43,12 @@ type historyCommit struct {
 const readTime = 3
 
 var (
-	historySpaces = [...]string{"", "other"}
-	digestSeed    = maphash.MakeSeed()
+	historyKeyspaces = [...]string{"", "other"}
+	digestSeed       = maphash.MakeSeed()
 )
 
-func digest(space int, key, value string) uint64 {
-	return maphash.Comparable(digestSeed, [3]string{historySpaces[space], key, value})
+func digest(ksIndex int, key, value string) uint64 {
+	return maphash.Comparable(digestSeed, [3]string{historyKeyspaces[ksIndex], key, value})
 }
 
 func newHistory(rng *rand.Rand, commits int) *history {
@@ -61,7 +61,12 @@ func newHistory(rng *rand.Rand, commits int) *history {
 	for i := 1; i <= commits; i++ {
 		commit := historyCommit{tx: rng.IntN(8) == 0, load: rng.IntN(25) == 0}
 		for range 1 + rng.IntN(4) {
-			c := change{space: rng.IntN(2), op: soch.OpPut, key: append([]byte("k"), key()...), value: halfRandom(rng, 1+rng.IntN(3000))}
+			c := change{
+				keyspace: rng.IntN(2),
+				op:       soch.OpPut,
+				key:      append([]byte("k"), key()...),
+				value:    halfRandom(rng, 1+rng.IntN(3000)),
+			}
 			switch n := rng.IntN(200); {
 			case n == 0:
 				c.value = halfRandom(rng, tinyMemtable)
@@ -84,9 +89,9 @@ func newHistory(rng *rand.Rand, commits int) *history {
 		for _, c := range commit.changes {
 			content.apply(c)
 		}
-		for space := range historySpaces {
-			for key, value := range content[space].at(readTime) {
-				h.digests[i] ^= digest(space, key, value)
+		for ksIndex := range historyKeyspaces {
+			for key, value := range content[ksIndex].at(readTime) {
+				h.digests[i] ^= digest(ksIndex, key, value)
 			}
 		}
 		h.commits[i] = commit
@@ -106,9 +111,9 @@ func (h *history) commit(db *soch.DB, i int) (err error) {
 	if n, err := counter(db); err != nil || n == i {
 		return errors.Join(err, db.Sync())
 	}
-	var spaces [2]*soch.Keyspace
-	for space, name := range historySpaces {
-		if spaces[space], err = db.Keyspace(name, &soch.KeyspaceOptions{Merge: soch.Append()}); err != nil {
+	var keyspaces [2]*soch.Keyspace
+	for ksIndex, name := range historyKeyspaces {
+		if keyspaces[ksIndex], err = db.Keyspace(name, &soch.KeyspaceOptions{Merge: soch.Append()}); err != nil {
 			return err
 		}
 	}
@@ -129,15 +134,16 @@ func (h *history) commit(db *soch.DB, i int) (err error) {
 		if err != nil {
 			return err
 		}
-		return errors.Join(each(func(c change) error { return l.In(spaces[c.space]).Put(c.key, c.value) }), l.Commit())
+		put := func(c change) error { return l.In(keyspaces[c.keyspace]).Put(c.key, c.value) }
+		return errors.Join(each(put), l.Commit())
 	case commit.tx:
 		return db.Update(func(tx *soch.Tx) error {
 			_, err := counter(tx)
-			return errors.Join(err, each(func(c change) error { return h.write(c, tx.In(spaces[c.space])) }))
+			return errors.Join(err, each(func(c change) error { return h.write(c, tx.In(keyspaces[c.keyspace])) }))
 		})
 	}
 	b := db.NewBatch()
-	return errors.Join(each(func(c change) error { return h.write(c, b.In(spaces[c.space])) }), b.Commit())
+	return errors.Join(each(func(c change) error { return h.write(c, b.In(keyspaces[c.keyspace])) }), b.Commit())
 }
 
 func (h *history) write(c change, to writer) error {
@@ -147,13 +153,13 @@ func (h *history) write(c change, to writer) error {
 }
 
 // A scratch keyspace comes and goes beside the history, with both its keys or none.
-const scratchSpace = "scratch"
+const scratchKeyspace = "scratch"
 
 func cycleScratch(db *soch.DB) error {
-	if names, err := db.Keyspaces(); err != nil || slices.Contains(names, scratchSpace) {
-		return db.DropKeyspace(scratchSpace)
+	if names, err := db.Keyspaces(); err != nil || slices.Contains(names, scratchKeyspace) {
+		return db.DropKeyspace(scratchKeyspace)
 	}
-	ks, err := db.Keyspace(scratchSpace, nil)
+	ks, err := db.Keyspace(scratchKeyspace, nil)
 	if err != nil {
 		return err
 	}
@@ -162,10 +168,10 @@ func cycleScratch(db *soch.DB) error {
 }
 
 func checkScratch(db *soch.DB) error {
-	if names, err := db.Keyspaces(); err != nil || !slices.Contains(names, scratchSpace) {
+	if names, err := db.Keyspaces(); err != nil || !slices.Contains(names, scratchKeyspace) {
 		return err
 	}
-	ks, err := db.Keyspace(scratchSpace, nil)
+	ks, err := db.Keyspace(scratchKeyspace, nil)
 	if err != nil {
 		return err
 	}
@@ -191,7 +197,7 @@ func (h *history) checkFeed(db *soch.DB, n int) error {
 			} else if err != nil {
 				return err
 			}
-			if commit.Changes[0].Keyspace == scratchSpace {
+			if commit.Changes[0].Keyspace == scratchKeyspace {
 				continue
 			}
 			i, _ := strconv.Atoi(string(commit.Changes[len(commit.Changes)-1].Value))
@@ -218,8 +224,8 @@ func (h *history) prefix(db *soch.DB, atLeast, atMost int) (int, error) {
 		return 0, fmt.Errorf("the store ends at commit %d, not within %d to %d", n, atLeast, atMost)
 	}
 	var sum uint64
-	for space, name := range historySpaces {
-		if n == 0 && space > 0 {
+	for ksIndex, name := range historyKeyspaces {
+		if n == 0 && ksIndex > 0 {
 			break // asking for the keyspace would create it
 		}
 		ks, err := db.Keyspace(name, nil)
@@ -231,7 +237,7 @@ func (h *history) prefix(db *soch.DB, atLeast, atMost int) (int, error) {
 			return 0, err
 		}
 		for key, value := range all {
-			sum ^= digest(space, key, value)
+			sum ^= digest(ksIndex, key, value)
 		}
 	}
 	if sum != h.digests[n] {

@@ -126,9 +126,12 @@ func TestWriterStopsBeforeItHarmsAnotherStore(t *testing.T) {
 		fs      vfs.FS
 		replace func(t *testing.T, dir, other string)
 	}{
-		"the directory, on a file system that cannot hold it": {wrappedOS{vfs.OS()}, func(t *testing.T, dir, other string) {
-			check(t, errors.Join(os.Rename(dir, dir+".old"), os.Rename(other, dir)))
-		}},
+		"the directory, on a file system that cannot hold it": {
+			wrappedOS{vfs.OS()},
+			func(t *testing.T, dir, other string) {
+				check(t, errors.Join(os.Rename(dir, dir+".old"), os.Rename(other, dir)))
+			},
+		},
 		"every file": {vfs.OS(), func(t *testing.T, dir, other string) {
 			for name := range filesIn(t, dir) {
 				check(t, os.Remove(filepath.Join(dir, name)))

@@ -107,7 +107,8 @@ func TestBlobsLeaveAnotherStoreAlone(t *testing.T) {
 				check(t, err)
 				blobs, err := blob.Open(db, nil)
 				check(t, err)
-				info, err := blobs.Put(t.Context(), bytes.NewReader(valueOf(1, 100<<10)), &blob.PutOptions{Layout: blob.Files})
+				asFiles := &blob.PutOptions{Layout: blob.Files}
+				info, err := blobs.Put(t.Context(), bytes.NewReader(valueOf(1, 100<<10)), asFiles)
 				check(t, err)
 				if !keep {
 					check(t, blobs.Delete(t.Context(), info.ID))

@@ -134,8 +134,9 @@ func TestKilledWriterLosesNothing(t *testing.T) {
 				for i := nextAck(acks); i != 0; i = nextAck(acks) {
 					acknowledged = i
 				}
-				if err := cmd.Wait(); cmd.ProcessState.ExitCode() == 1 && runtime.GOOS != "windows" {
-					t.Fatalf("the writer failed by itself: %v", err)
+				waitErr := cmd.Wait()
+				if cmd.ProcessState.ExitCode() == 1 && runtime.GOOS != "windows" {
+					t.Fatalf("the writer failed by itself: %v", waitErr)
 				}
 				// Reading leaves the recovery to the next writer.
 				db := open(t, dir, readOnly(tiny(nil)))

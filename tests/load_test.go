@@ -163,7 +163,8 @@ func TestWriteAfterALoadInDoubtSurvives(t *testing.T) {
 	check(t, l.Put([]byte("loaded"), nil))
 	var renames atomic.Int32 // of the manifest: the marker's flush, then the load
 	mem.Intercept(func(op vfs.Op) error {
-		if op.Kind == vfs.OpRename && strings.HasSuffix(op.Path, "MANIFEST") && renames.Add(1) > 2 || op.Kind == vfs.OpSyncDir && renames.Load() >= 2 {
+		renamesManifest := op.Kind == vfs.OpRename && strings.HasSuffix(op.Path, "MANIFEST")
+		if renamesManifest && renames.Add(1) > 2 || op.Kind == vfs.OpSyncDir && renames.Load() >= 2 {
 			return syscall.EIO
 		}
 		return nil
@@ -199,7 +200,9 @@ func TestBulkLoadOfManyDraftsSurvivesAPowerCut(t *testing.T) {
 		for key, value := range want {
 			wantValue(t, after, []byte(key), value)
 		}
-		if runs, keys := len(stats(t, after).Levels), countKeys(t, after); runs != 1 || keys != len(want) {
+		runs := len(stats(t, after).Levels)
+		keys := countKeys(t, after)
+		if runs != 1 || keys != len(want) {
 			t.Errorf("%d runs with %d keys, want 1 with %d", runs, keys, len(want))
 		}
 	}

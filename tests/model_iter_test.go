@@ -84,7 +84,11 @@ func (m *model) move(it *modelIter, move int) {
 	if want := it.at >= 0 && it.at < n; ok != want || !ok && it.Key() != nil {
 		m.t.Fatalf("move %d to place %d of %d: got %v at %q", move, it.at, n, ok, it.Key())
 	}
-	if ok && (it.Value() == nil || string(it.Key()) != it.keys[it.at] || !bytes.Equal(it.Value(), []byte(it.values[it.keys[it.at]]))) {
+	atWantedEntry := func() bool {
+		key := it.keys[it.at]
+		return it.Value() != nil && string(it.Key()) == key && bytes.Equal(it.Value(), []byte(it.values[key]))
+	}
+	if ok && !atWantedEntry() {
 		m.t.Fatalf("move %d: at %q with %d bytes, want %q", move, it.Key(), len(it.Value()), it.keys[it.at])
 	}
 }

@@ -64,7 +64,7 @@ type model struct {
 	plain bool
 
 	db        *soch.DB
-	spaces    [3]*soch.Keyspace
+	keyspaces [3]*soch.Keyspace
 	want      state
 	snapshots []modelSnapshot
 	iters     []*modelIter
@@ -80,8 +80,8 @@ type model struct {
 
 type modelSnapshot struct {
 	*soch.Snapshot
-	spaces [3]*soch.Keyspace
-	want   state
+	keyspaces [3]*soch.Keyspace
+	want      state
 }
 
 func runModel(t *testing.T, rng *rand.Rand, dir string, o *soch.Options) {
@@ -100,7 +100,10 @@ func runModel(t *testing.T, rng *rand.Rand, dir string, o *soch.Options) {
 	}
 	if !m.plain {
 		check(t, m.db.SetRetention(1<<40))
-		actions = append(actions, []action{{15, m.transaction}, {3, m.load}, {6, m.tick}, {1, m.drop}, {4, m.follow}, {1, m.checkpoint}, {3, m.replicate}}...)
+		actions = append(actions, []action{
+			{15, m.transaction}, {3, m.load}, {6, m.tick}, {1, m.drop},
+			{4, m.follow}, {1, m.checkpoint}, {3, m.replicate},
+		}...)
 	}
 	total := 0
 	for _, a := range actions {
@@ -121,13 +124,14 @@ func runModel(t *testing.T, rng *rand.Rand, dir string, o *soch.Options) {
 
 func (m *model) open() {
 	m.db = open(m.t, m.dir, m.o)
-	for i := range m.spaces {
+	for i := range m.keyspaces {
 		m.openKeyspace(i)
 	}
 }
 
 func (m *model) openKeyspace(i int) {
-	m.spaces[i] = keyspace(m.t, m.db, modelKeyspaces[i], &soch.KeyspaceOptions{BlockSize: []int{0, 64, 1 << 20}[i], Merge: soch.Append()})
+	options := &soch.KeyspaceOptions{BlockSize: []int{0, 64, 1 << 20}[i], Merge: soch.Append()}
+	m.keyspaces[i] = keyspace(m.t, m.db, modelKeyspaces[i], options)
 }
 
 func (m *model) value() []byte {
@@ -144,11 +148,11 @@ func (m *model) value() []byte {
 	return halfRandom(m.rng, m.rng.IntN(200))
 }
 
-func (m *model) space() int { return []int{0, 0, 1, 2}[m.rng.IntN(4)] }
+func (m *model) pickKeyspace() int { return []int{0, 0, 1, 2}[m.rng.IntN(4)] }
 
 // change returns a random write.
 func (m *model) change() change {
-	c := change{space: m.space(), op: soch.OpPut, key: m.key(), value: m.value()}
+	c := change{keyspace: m.pickKeyspace(), op: soch.OpPut, key: m.key(), value: m.value()}
 	if m.rng.IntN(500) == 0 {
 		c.key = extremeKeys[m.rng.IntN(len(extremeKeys))]
 	}
@@ -177,14 +181,15 @@ func (m *model) do(c change, to writer, want state) {
 
 func (m *model) write() {
 	c := m.change()
-	m.do(c, m.spaces[c.space], m.want)
+	m.do(c, m.keyspaces[c.keyspace], m.want)
 }
 
 // append writes keys in order, which makes tables that compaction can move.
 func (m *model) append() {
 	for range m.rng.IntN(300) {
 		m.ascending++
-		m.do(change{space: 1, op: soch.OpPut, key: numbered(m.ascending), value: halfRandom(m.rng, 100)}, m.spaces[1], m.want)
+		put := change{keyspace: 1, op: soch.OpPut, key: numbered(m.ascending), value: halfRandom(m.rng, 100)}
+		m.do(put, m.keyspaces[1], m.want)
 	}
 }
 
@@ -192,7 +197,7 @@ func (m *model) batch() {
 	b := m.db.NewBatch()
 	for range m.rng.IntN(40) {
 		c := m.change()
-		m.do(c, b.In(m.spaces[c.space]), m.want)
+		m.do(c, b.In(m.keyspaces[c.keyspace]), m.want)
 	}
 	check(m.t, b.Commit())
 }
@@ -204,15 +209,15 @@ func (m *model) transaction() {
 	want := m.want.clone()
 	for range m.rng.IntN(60) {
 		c := m.change()
-		m.do(c, tx.In(m.spaces[c.space]), want)
+		m.do(c, tx.In(m.keyspaces[c.keyspace]), want)
 		if m.rng.IntN(4) == 0 {
-			m.checkKey(tx.In(m.spaces[c.space]), want[c.space], c.key)
-			m.checkKey(tx.In(m.spaces[c.space]), want[c.space], m.anyKey())
+			m.checkKey(tx.In(m.keyspaces[c.keyspace]), want[c.keyspace], c.key)
+			m.checkKey(tx.In(m.keyspaces[c.keyspace]), want[c.keyspace], m.anyKey())
 		}
 	}
-	i := m.space()
-	it := m.iterOf(tx.In(m.spaces[i]), want[i])
-	m.do(change{space: i, op: soch.OpDelete, key: m.key()}, tx.In(m.spaces[i]), want)
+	i := m.pickKeyspace()
+	it := m.iterOf(tx.In(m.keyspaces[i]), want[i])
+	m.do(change{keyspace: i, op: soch.OpDelete, key: m.key()}, tx.In(m.keyspaces[i]), want)
 	m.walkOn(it)
 	check(m.t, it.Close())
 	if m.rng.IntN(4) == 0 {
@@ -229,12 +234,12 @@ func (m *model) load() {
 	check(m.t, err)
 	want := m.want.clone()
 	for range 1 + m.rng.IntN(2)*m.rng.IntN(4000) {
-		c := change{space: m.space(), op: soch.OpPut, key: m.anyKey(), value: m.value()}
+		c := change{keyspace: m.pickKeyspace(), op: soch.OpPut, key: m.anyKey(), value: m.value()}
 		if m.rng.IntN(10) == 0 {
 			c.expires = m.now.Load() + 2
-			check(m.t, l.In(m.spaces[c.space]).PutTTL(c.key, c.value, 2*time.Second))
+			check(m.t, l.In(m.keyspaces[c.keyspace]).PutTTL(c.key, c.value, 2*time.Second))
 		} else {
-			check(m.t, l.In(m.spaces[c.space]).Put(c.key, c.value))
+			check(m.t, l.In(m.keyspaces[c.keyspace]).Put(c.key, c.value))
 		}
 		want.apply(c)
 	}
@@ -271,7 +276,7 @@ func (m *model) closeIters() {
 func (m *model) drop() {
 	i := 1 + m.rng.IntN(2)
 	check(m.t, m.db.DropKeyspace(modelKeyspaces[i]))
-	wantErr(m.t, "a write to a dropped keyspace", m.spaces[i].Put(nil, nil), soch.ErrNoKeyspace)
+	wantErr(m.t, "a write to a dropped keyspace", m.keyspaces[i].Put(nil, nil), soch.ErrNoKeyspace)
 	m.want[i] = cells{}
 	m.openKeyspace(i)
 }
@@ -315,12 +320,12 @@ func (m *model) replicate() {
 
 // reader returns a keyspace, now or at a snapshot, and what it should hold.
 func (m *model) reader() (reader, cells) {
-	i := m.space()
+	i := m.pickKeyspace()
 	if len(m.snapshots) > 0 && m.rng.IntN(2) == 0 {
 		s := m.snapshots[m.rng.IntN(len(m.snapshots))]
-		return s.In(s.spaces[i]), s.want[i]
+		return s.In(s.keyspaces[i]), s.want[i]
 	}
-	return m.spaces[i], m.want[i]
+	return m.keyspaces[i], m.want[i]
 }
 
 func (m *model) anyKey() []byte {
@@ -350,7 +355,8 @@ func (m *model) checkAll(db *soch.DB, want state) {
 		got, err := contents(keyspace(m.t, db, name, nil))
 		check(m.t, err)
 		if !maps.Equal(got, want[i].at(m.now.Load())) {
-			m.t.Fatalf("keyspace %d has %d keys that differ from the %d wanted", i, len(got), len(want[i].at(m.now.Load())))
+			wanted := len(want[i].at(m.now.Load()))
+			m.t.Fatalf("keyspace %d has %d keys that differ from the %d wanted", i, len(got), wanted)
 		}
 	}
 }
@@ -370,13 +376,14 @@ func (m *model) takeSnapshot(db *soch.DB) {
 	check(m.t, err)
 	s := modelSnapshot{Snapshot: snap, want: m.want.clone()}
 	for i, name := range modelKeyspaces {
-		s.spaces[i] = keyspace(m.t, db, name, nil)
+		s.keyspaces[i] = keyspace(m.t, db, name, nil)
 	}
 	m.snapshots = append(m.snapshots, s)
 }
 
 func (m *model) span() soch.Range {
-	switch key := m.anyKey(); m.rng.IntN(6) {
+	key := m.anyKey()
+	switch m.rng.IntN(6) {
 	case 0:
 		return soch.Range{}
 	case 1:
@@ -391,7 +398,7 @@ func (m *model) span() soch.Range {
 }
 
 func (m *model) flush()   { check(m.t, m.db.Flush()) }
-func (m *model) compact() { check(m.t, m.spaces[m.space()].Compact(m.t.Context(), m.span())) }
+func (m *model) compact() { check(m.t, m.keyspaces[m.pickKeyspace()].Compact(m.t.Context(), m.span())) }
 
 func (m *model) reopen() {
 	m.closeIters()

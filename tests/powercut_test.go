@@ -34,7 +34,8 @@ func TestPowerCuts(t *testing.T) {
 				cuts++
 				for _, second := range recoverAndCrash(t, h, first, rng) {
 					cuts++
-					if _, err := h.inspect(second.disk, rng.IntN(2) == 0, second.visible, second.atMost); err != nil && !neverCreated(second, err) {
+					_, err := h.inspect(second.disk, rng.IntN(2) == 0, second.visible, second.atMost)
+					if err != nil && !neverCreated(second, err) {
 						t.Fatalf("%s, then %s: %v", first.when, second.when, err)
 					}
 				}
@@ -100,7 +101,8 @@ func recoverAndCrash(t *testing.T, h *history, c crash, rng *rand.Rand) (crashes
 		synced := int(p.synced.Load())
 		disk := c.disk.PowerCut(rng.Uint64())
 		// What the first recovery dropped, the second may find.
-		crashes = append(crashes, crash{"a power cut " + when, disk, synced, synced, max(c.atMost, int(p.begun.Load()))})
+		atMost := max(c.atMost, int(p.begun.Load()))
+		crashes = append(crashes, crash{"a power cut " + when, disk, synced, synced, atMost})
 	}
 	if rng.IntN(40) == 0 || c.visible != c.synced && rng.IntN(6) == 0 {
 		intercept(c.disk, rng.Uint64(), func(op vfs.Op, rng *rand.Rand) error {

@@ -75,7 +75,7 @@ func TestRepairOfAKilledStoreListsNothing(t *testing.T) {
 // repairEpoch is where the driven clock starts.
 var repairEpoch = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 
-// commaList is a merge operator that a store does not know by itself, so its operands can pile up unmerged.
+// commaList is a merge operator that a store does not know by itself, so its operands can accumulate unmerged.
 func commaList() *soch.MergeOperator {
 	return &soch.MergeOperator{Name: "commas", Merge: func(_, value, operand []byte) ([]byte, error) {
 		return append(append(value, ','), operand...), nil
@@ -370,7 +370,8 @@ func (w *repairWorld) harm(t *testing.T, disk *vfs.Mem) string {
 		case n < 3:
 			content, how = w.swap(name, files)
 		case isLogFile(name):
-			// A log is spoiled only once, since one that is cut short amid zeros looks like any other that ends in them.
+			// A log is spoiled only once, since one that is cut short amid zeros looks like any other
+			// that ends in them.
 			content, how = w.spoil(name, content)
 		default:
 			for range 1 + w.rng.IntN(2)*w.rng.IntN(3) {

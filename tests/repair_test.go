@@ -22,7 +22,8 @@ func mustRepair(t *testing.T, o *soch.Options) (soch.RepairReport, *soch.DB) {
 	t.Helper()
 	disk := o.FS.(*vfs.Mem)
 	disk.Intercept(func(op vfs.Op) error {
-		if strings.HasPrefix(op.Path, memDir) && !slices.Contains([]vfs.OpKind{vfs.OpOpen, vfs.OpRead, vfs.OpMap, vfs.OpList}, op.Kind) {
+		reads := []vfs.OpKind{vfs.OpOpen, vfs.OpRead, vfs.OpMap, vfs.OpList}
+		if strings.HasPrefix(op.Path, memDir) && !slices.Contains(reads, op.Kind) {
 			t.Errorf("a repair did %v to %s", op.Kind, op.Path)
 		}
 		return nil
@@ -48,7 +49,7 @@ func TestRepairSweep(t *testing.T) {
 				t.Fatalf("%s: %v; the report is %+v", d.name, err, report)
 			}
 			// One flipped bit costs a block or a record at most.
-			// Without the manifest, only the twenty keys of the partial merge can be off.
+			// Without the manifest, only the twenty keys of the partial compaction can be off.
 			if strings.Contains(d.name, "flip") && wrong > 20 || strings.HasPrefix(d.name, "MANIFEST") && wrong > 20 {
 				t.Fatalf("%s: %d keys are wrong", d.name, wrong)
 			}
@@ -62,7 +63,7 @@ func (v *victim) judgeRepair(db *soch.DB, report soch.RepairReport, d damage) (w
 	if d.mayLoseLog {
 		want = v.beforeLog
 	}
-	for space, name := range historySpaces {
+	for ksIndex, name := range historyKeyspaces {
 		if !slices.Contains(report.Keyspaces, name) {
 			if !report.NamesLost {
 				return 0, fmt.Errorf("keyspace %q is gone without a word", name)
@@ -82,13 +83,14 @@ func (v *victim) judgeRepair(db *soch.DB, report soch.RepairReport, d damage) (w
 		}
 		for _, key := range v.keys {
 			value, present := got[string(key)]
-			if value == want[space][string(key)] {
+			if value == want[ksIndex][string(key)] {
 				continue
 			}
 			wrong++
 			if !slices.ContainsFunc(report.Losses, func(l soch.Loss) bool {
 				return l.Keyspace == name && (l.Stale || !present) && strings.Contains(l.Cause, d.path) &&
-					bytes.Compare(l.Range.Start, key) <= 0 && (l.Range.End == nil || bytes.Compare(key, l.Range.End) < 0)
+					bytes.Compare(l.Range.Start, key) <= 0 &&
+					(l.Range.End == nil || bytes.Compare(key, l.Range.End) < 0)
 			}) {
 				return 0, fmt.Errorf("%q in %q is wrong, and not listed", key, name)
 			}
@@ -193,7 +195,7 @@ func TestPowerCutsDuringRepair(t *testing.T) {
 	for _, disk := range disks {
 		if _, err := readFile(disk, repairedDir+"/MANIFEST"); err == nil {
 			db := open(t, repairedDir, &soch.Options{FS: disk})
-			_, err := v.judgeRepair(db, soch.RepairReport{Keyspaces: historySpaces[:]}, damage{})
+			_, err := v.judgeRepair(db, soch.RepairReport{Keyspaces: historyKeyspaces[:]}, damage{})
 			check(t, err)
 			finish(t, db)
 			whole++
@@ -224,7 +226,7 @@ func TestRepairWithoutAManifestKeepsAHalfFlushedLog(t *testing.T) {
 	for _, disk := range disks {
 		check(t, disk.Remove(memDir+"/MANIFEST"))
 		_, repaired := mustRepair(t, &soch.Options{FS: disk})
-		for _, name := range historySpaces {
+		for _, name := range historyKeyspaces {
 			if got, err := contents(keyspace(t, repaired, name, nil)); len(got) != 2000 || err != nil {
 				t.Fatalf("%d keys in %q, %v", len(got), name, err)
 			}
@@ -238,8 +240,9 @@ func TestRepairDoesNotWriteIntoTheOriginalThroughALink(t *testing.T) {
 	link := t.TempDir() + "/link"
 	finish(t, open(t, dir, nil))
 	symlink(t, dir, link)
-	if _, err := soch.Repair(t.Context(), link, dir+"/new", nil); err == nil || !strings.Contains(err.Error(), "outside it") {
-		t.Errorf("got %v", err)
+	_, repairErr := soch.Repair(t.Context(), link, dir+"/new", nil)
+	if repairErr == nil || !strings.Contains(repairErr.Error(), "outside it") {
+		t.Errorf("got %v", repairErr)
 	}
 }
 
@@ -250,7 +253,7 @@ func TestRepairOfASoundStoreIsExact(t *testing.T) {
 	o := &soch.Options{Clock: fixtureClock}
 	report, err := soch.Repair(t.Context(), fixture(t, "v1/store", writeStoreFixture), out, o)
 	check(t, err)
-	if len(report.Losses) > 0 || len(report.Keyspaces) != len(fixtureSpaces)+2 {
+	if len(report.Losses) > 0 || len(report.Keyspaces) != len(fixtureKeyspaces)+2 {
 		t.Errorf("%+v", report)
 	}
 	wantFeatures(t, open(t, out, o), false)

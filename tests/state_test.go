@@ -9,7 +9,7 @@ import (
 	"github.com/soch/soch"
 )
 
-// largeValue is the size from which values are kept apart.
+// largeValue is the size from which values go to value files.
 const largeValue = 8 << 10
 
 // state is what each keyspace should hold. Its merge operator appends.
@@ -54,15 +54,15 @@ var extremeExpiries = []int64{math.MinInt64 / 1_000_000, -1 << 40, 1 << 42, math
 
 // change is one write.
 type change struct {
-	space      int
+	keyspace   int
 	op         soch.Op
 	key, value []byte
 	span       soch.Range
 	expires    int64
 }
 
-func changeOf(c soch.Change, space int) change {
-	out := change{space: space, op: c.Op, key: c.Key, value: c.Value, span: soch.Range{Start: c.Key, End: c.End}}
+func changeOf(c soch.Change, ksIndex int) change {
+	out := change{keyspace: ksIndex, op: c.Op, key: c.Key, value: c.Value, span: soch.Range{Start: c.Key, End: c.End}}
 	if !c.Expires.IsZero() {
 		out.expires = c.Expires.Unix()
 	}
@@ -70,7 +70,9 @@ func changeOf(c soch.Change, space int) change {
 }
 
 func (s state) apply(c change) {
-	switch cells, key := s[c.space], string(c.key); c.op {
+	cells := s[c.keyspace]
+	key := string(c.key)
+	switch c.op {
 	case soch.OpPut:
 		cells[key] = cell{value: string(c.value), hasValue: true, expires: c.expires}
 	case soch.OpDelete:

@@ -38,7 +38,8 @@ func TestConflictsFollowAModel(t *testing.T) {
 				live[i] = present
 			}
 			for _, x := range txs {
-				x.stale = x.stale || slices.ContainsFunc(x.reads, func(r [2]int) bool { return max(r[0], from) < min(r[1], to) })
+				overlaps := func(r [2]int) bool { return max(r[0], from) < min(r[1], to) }
+				x.stale = x.stale || slices.ContainsFunc(x.reads, overlaps)
 			}
 		}
 		for step := range 1500 {
@@ -128,7 +129,11 @@ func TestTransactionsBesideRangeDeletesAreSerial(t *testing.T) {
 							if rng.IntN(30) == 0 {
 								err = db.Flush()
 							}
-							return errors.Join(err, tx.Put([]byte("seen"), []byte(seen)), tx.Put(numbered(rng.IntN(keys)), seeds.Bytes(rng, 300)))
+							return errors.Join(
+								err,
+								tx.Put([]byte("seen"), []byte(seen)),
+								tx.Put(numbered(rng.IntN(keys)), seeds.Bytes(rng, 300)),
+							)
 						})
 					}
 					if err != nil {
@@ -144,11 +149,13 @@ func TestTransactionsBesideRangeDeletesAreSerial(t *testing.T) {
 			for _, c := range commit.Changes {
 				switch {
 				case c.Op == soch.OpDeleteRange:
-					maps.DeleteFunc(model, func(key string, _ []byte) bool { return key >= string(c.Key) && key < string(c.End) })
+					deleted := func(key string, _ []byte) bool { return key >= string(c.Key) && key < string(c.End) }
+					maps.DeleteFunc(model, deleted)
 				case string(c.Key) == "seen":
 					from, err := strconv.Atoi(string(c.Value[:4]))
 					check(t, err)
-					if want := note(from, func(key []byte) []byte { return model[string(key)] }); want != string(c.Value) {
+					lookUp := func(key []byte) []byte { return model[string(key)] }
+					if want := note(from, lookUp); want != string(c.Value) {
 						t.Fatalf("commit %d read %s, where the store had %s", commit.Seq, c.Value, want)
 					}
 				default:

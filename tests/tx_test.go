@@ -61,7 +61,11 @@ func TestConcurrentTransfersKeepTheTotal(t *testing.T) {
 				amount := rng.IntN(100)
 				err := db.Update(func(tx *soch.Tx) error {
 					defer runtime.Gosched()
-					return errors.Join(addTo(tx.In(banks[from%2]), numbered(from), -amount), addTo(tx.In(banks[to%2]), numbered(to), amount), addTo(tx, counterKey, 1))
+					return errors.Join(
+						addTo(tx.In(banks[from%2]), numbered(from), -amount),
+						addTo(tx.In(banks[to%2]), numbered(to), amount),
+						addTo(tx, counterKey, 1),
+					)
 				})
 				if err = errors.Join(err, db.View(audit)); err != nil {
 					t.Error(err)
@@ -101,25 +105,29 @@ func TestWhatConflicts(t *testing.T) {
 		other    step
 		conflict bool
 	}{ // the store has b, d and f
-		"a key that was read":          {get, put("d"), true},
-		"another key":                  {get, put("d\x00"), false},
-		"its delete":                   {get, func(db *soch.DB) error { return db.Delete([]byte("d")) }, true},
-		"a range delete over it":       {get, func(db *soch.DB) error { return db.DeleteRange(span("c", "e")) }, true},
-		"a key that was absent":        {func(tx *soch.Tx) { _, _ = tx.Get([]byte("x")) }, put("x"), true},
-		"a blind write":                {func(*soch.Tx) {}, put("mine"), false},
-		"a phantom in a scan":          {scan, put("e"), true},
-		"behind the scan's last key":   {scan, put("ff"), true},
-		"at the scan's end":            {scan, put("g"), false},
-		"before the head":              {head, put("a"), true},
-		"the head":                     {head, put("b"), true},
-		"behind the head":              {head, put("bb"), false},
-		"after the tail":               {tail, put("z"), true},
-		"before the tail":              {tail, put("e"), false},
-		"where a seek passed":          {seek, put("ee"), true},
-		"before a seek":                {seek, put("dd"), false},
-		"a range delete beside it":     {get, func(db *soch.DB) error { return db.DeleteRange(span("e", "z")) }, false},
-		"a range delete beside a scan": {scan, func(db *soch.DB) error { return db.DeleteRange(span("a", "c")) }, false},
-		"a range delete in its gap":    {scan, func(db *soch.DB) error { return db.DeleteRange(span("e", "ee")) }, true},
+		"a key that was read":        {get, put("d"), true},
+		"another key":                {get, put("d\x00"), false},
+		"its delete":                 {get, func(db *soch.DB) error { return db.Delete([]byte("d")) }, true},
+		"a range delete over it":     {get, func(db *soch.DB) error { return db.DeleteRange(span("c", "e")) }, true},
+		"a key that was absent":      {func(tx *soch.Tx) { _, _ = tx.Get([]byte("x")) }, put("x"), true},
+		"a blind write":              {func(*soch.Tx) {}, put("mine"), false},
+		"a phantom in a scan":        {scan, put("e"), true},
+		"behind the scan's last key": {scan, put("ff"), true},
+		"at the scan's end":          {scan, put("g"), false},
+		"before the head":            {head, put("a"), true},
+		"the head":                   {head, put("b"), true},
+		"behind the head":            {head, put("bb"), false},
+		"after the tail":             {tail, put("z"), true},
+		"before the tail":            {tail, put("e"), false},
+		"where a seek passed":        {seek, put("ee"), true},
+		"before a seek":              {seek, put("dd"), false},
+		"a range delete beside it":   {get, func(db *soch.DB) error { return db.DeleteRange(span("e", "z")) }, false},
+		"a range delete beside a scan": {scan, func(db *soch.DB) error {
+			return db.DeleteRange(span("a", "c"))
+		}, false},
+		"a range delete in its gap": {scan, func(db *soch.DB) error {
+			return db.DeleteRange(span("e", "ee"))
+		}, true},
 		"another keyspace, dropped": {get, func(db *soch.DB) error {
 			return errors.Join(keyspace(t, db, "other", nil).Put(nil, nil), db.DropKeyspace("other"))
 		}, false},

@@ -18,7 +18,11 @@ func TestEmptyValueIsNeverNil(t *testing.T) {
 	o := tiny(vfs.NewMem())
 	db := open(t, memDir, o)
 	ks := keyspace(t, db, "", &soch.KeyspaceOptions{Merge: soch.Append()})
-	check(t, errors.Join(ks.Put(nil, nil), ks.PutTTL([]byte("expiring"), nil, time.Hour), ks.Merge([]byte("merged"), nil)))
+	check(t, errors.Join(
+		ks.Put(nil, nil),
+		ks.PutTTL([]byte("expiring"), nil, time.Hour),
+		ks.Merge([]byte("merged"), nil),
+	))
 	inEveryPlace(t, db, o, func(db *soch.DB) {
 		it := db.NewIter(soch.Range{})
 		seen := 0
@@ -148,7 +152,8 @@ func TestKeptEntriesHoldWhateverTheirSource(t *testing.T) {
 			for i := range 4 * n {
 				it := []reader{db, tx}[i%2].NewIter(soch.Range{})
 				it.Seek(numbered(i * 37 % n))
-				for _, move := range [][]func() bool{nil, {it.Next}, {it.Prev}, {it.Prev, it.Next}, {it.Next, it.Prev}}[i%5] {
+				detours := [][]func() bool{nil, {it.Next}, {it.Prev}, {it.Prev, it.Next}, {it.Next, it.Prev}}
+				for _, move := range detours[i%5] {
 					move()
 				}
 				all = append(all, [3][]byte{it.Key(), it.Value(), slices.Concat(it.Key(), it.Value())})

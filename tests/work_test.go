@@ -64,9 +64,10 @@ func TestManyShortLivesLeaveASmallStore(t *testing.T) {
 
 func TestKeysInOrderAreHardlyRewritten(t *testing.T) {
 	db := open(t, memDir, &soch.Options{FS: vfs.NewMem(), MemtableSize: 1 << 20})
-	spaces := []*soch.Keyspace{keyspace(t, db, "a", nil), keyspace(t, db, "b", &soch.KeyspaceOptions{BlockSize: 64 << 10})}
+	largeBlocks := &soch.KeyspaceOptions{BlockSize: 64 << 10}
+	keyspaces := []*soch.Keyspace{keyspace(t, db, "a", nil), keyspace(t, db, "b", largeBlocks)}
 	for i := range 120000 {
-		check(t, spaces[i%2].Put(numbered(i), valueOf(i, 100)))
+		check(t, keyspaces[i%2].Put(numbered(i), valueOf(i, 100)))
 	}
 	check(t, db.Flush())
 	eventually(t, "one run is left", func() bool { return len(stats(t, db).Levels) == 1 })
@@ -90,7 +91,9 @@ func TestKeyspacesKeepTheirOwnCodec(t *testing.T) {
 		check(t, db.Flush())
 		return stats(t, db).TableBytes
 	}
-	if inherited, zstd := size(soch.DefaultCompression), size(soch.Zstd); inherited < 1000000 || zstd < 500000 || zstd > 550000 {
+	inherited := size(soch.DefaultCompression)
+	zstd := size(soch.Zstd)
+	if inherited < 1000000 || zstd < 500000 || zstd > 550000 {
 		t.Errorf("%d bytes with both keyspaces raw, and %d with one of them compressed", inherited, zstd)
 	}
 }

@@ -153,7 +153,8 @@ func TestMissingNames(t *testing.T) {
 		for _, err := range []error{
 			errorOf(fsys.Open(name)), errorOf(fsys.OpenWritable(name)), errorOf(fsys.List(name)),
 			errorOf(fsys.Map(name, vfs.DirectMapping)), errorOf(fsys.Map(name, vfs.PortableMapping)),
-			fsys.Remove(name), fsys.Rename(name, filepath.Join(dir, "other")), fsys.Link(name, filepath.Join(dir, "other")),
+			fsys.Remove(name), fsys.Rename(name, filepath.Join(dir, "other")),
+			fsys.Link(name, filepath.Join(dir, "other")),
 			errorOf(fsys.Create(child)), errorOf(fsys.Lock(child)), fsys.Mkdir(child),
 		} {
 			wantError(t, err, fs.ErrNotExist)

@@ -6,24 +6,16 @@ import (
 	"io"
 	"testing"
 
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/vfs"
 )
 
 const sector = 512
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t testing.TB, err, want error) {
-	t.Helper()
-	if !errors.Is(err, want) {
-		t.Fatalf("got error %v, want %v", err, want)
-	}
-}
+var (
+	check     = testutil.Check
+	wantError = testutil.WantError
+)
 
 func wantBytes(t testing.TB, got []byte, want string) {
 	t.Helper()

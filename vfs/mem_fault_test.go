@@ -92,7 +92,8 @@ func TestSpaceReturnsWithTheLastHandle(t *testing.T) {
 	f := create(t, m, "new", "")
 	check(t, m.Remove("old"))
 	for i, holder := range holders {
-		if got, want := m.Handles(), 1+len(holders)-i; got != want {
+		want := 1 + len(holders) - i
+		if got := m.Handles(); got != want {
 			t.Errorf("%d handles, want %d", got, want)
 		}
 		wantError(t, f.Reserve(1), syscall.ENOSPC)

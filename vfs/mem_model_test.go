@@ -23,6 +23,7 @@ type fileModel struct {
 
 const modelBytes = 5 * sector
 
+// must is check for rapid, whose T is not a testing.TB.
 func must(t *rapid.T, err error) {
 	if err != nil {
 		t.Fatal(err)

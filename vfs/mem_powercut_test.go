@@ -161,7 +161,8 @@ func TestCutHasBothExtremes(t *testing.T) {
 	for seed := range uint64(cutSeeds) {
 		counts[describe(t, m.PowerCut(seed))]++
 	}
-	if none, all := counts["f="+before], counts["f="+after]; none < cutSeeds/16 || all < cutSeeds/16 || len(counts) < cutSeeds/2 {
+	none, all := counts["f="+before], counts["f="+after]
+	if none < cutSeeds/16 || all < cutSeeds/16 || len(counts) < cutSeeds/2 {
 		t.Errorf("%d cuts kept nothing and %d all, with %d outcomes", none, all, len(counts))
 	}
 }

@@ -10,14 +10,11 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/windows"
+
+	"github.com/soch/soch/internal/testutil"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = testutil.Check
 
 func TestErrorsMatchOnBothSystems(t *testing.T) {
 	for _, c := range []struct {
@@ -71,15 +68,15 @@ func TestKernelPath(t *testing.T) {
 func TestNamesAreWrittenThrough(t *testing.T) {
 	dir := t.TempDir()
 	name := filepath.Join(dir, "f")
-	must(t, os.WriteFile(name, nil, privateFile))
-	must(t, flushDir(dir))
+	check(t, os.WriteFile(name, nil, privateFile))
+	check(t, flushDir(dir))
 
 	f, err := forRenaming.open(name)
-	must(t, err)
+	check(t, err)
 	defer closeQuietly(f)
 	const fileModeInformation = 16
 	var mode uint32
-	must(t, windows.NtQueryInformationFile(windows.Handle(f.Fd()), new(windows.IO_STATUS_BLOCK),
+	check(t, windows.NtQueryInformationFile(windows.Handle(f.Fd()), new(windows.IO_STATUS_BLOCK),
 		(*byte)(unsafe.Pointer(&mode)), uint32(unsafe.Sizeof(mode)), fileModeInformation))
 	if mode&windows.FILE_WRITE_THROUGH == 0 {
 		t.Errorf("a rename's handle has mode %#x", mode)
@@ -90,27 +87,27 @@ func TestWriterSweepsWhatAPowerCutLeft(t *testing.T) {
 	dir := t.TempDir()
 	left := filepath.Join(dir, removedPrefix+"X")
 	other := filepath.Join(dir, "other")
-	must(t, os.WriteFile(left, nil, privateFile))
-	must(t, os.WriteFile(other, nil, privateFile))
+	check(t, os.WriteFile(left, nil, privateFile))
+	check(t, os.WriteFile(other, nil, privateFile))
 
 	lock, err := OS().Lock(filepath.Join(dir, "LOCK"))
-	must(t, err)
-	must(t, lock.Close())
+	check(t, err)
+	check(t, lock.Close())
 	_, err = os.Stat(left)
 	if !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("the removed file is still there: %v", err)
 	}
-	must(t, os.Remove(other))
+	check(t, os.Remove(other))
 }
 
 func TestHeldLockKeepsItsName(t *testing.T) {
 	name := filepath.Join(t.TempDir(), "LOCK")
 	lock, err := OS().Lock(name)
-	must(t, err)
+	check(t, err)
 	err = OS().Remove(name)
 	if !errors.Is(err, windows.ERROR_SHARING_VIOLATION) {
 		t.Errorf("removing a held lock gave %v", err)
 	}
-	must(t, lock.Close())
-	must(t, OS().Remove(name))
+	check(t, lock.Close())
+	check(t, OS().Remove(name))
 }

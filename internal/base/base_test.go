@@ -71,7 +71,8 @@ func TestKeyspacePrefixesSortAndSplit(t *testing.T) {
 func TestOnlyOurFileNamesParse(t *testing.T) {
 	for name, want := range map[string]uint64{
 		"000007.log": 7, "1234567.log": 1234567,
-		"7.log": 0, "0000007.log": 0, "000000.log": 0, "+00007.log": 0, "000007.log.bak": 0, "app.log": 0, "000007.sst": 0,
+		"7.log": 0, "0000007.log": 0, "000000.log": 0, "+00007.log": 0,
+		"000007.log.bak": 0, "app.log": 0, "000007.sst": 0,
 	} {
 		if num, ok := LogFile.Parse(name); ok != (want != 0) || ok && num != want {
 			t.Errorf("Parse(%q) = %d, %v", name, num, ok)
@@ -80,7 +81,8 @@ func TestOnlyOurFileNamesParse(t *testing.T) {
 }
 
 func TestNewerFormatsAreRefusedByName(t *testing.T) {
-	for want, err := range map[string]error{"version 2": CheckFormat("f", 2, 1, 0), "flags 0x4": CheckFormat("f", 1, 1, 4)} {
+	refusals := map[string]error{"version 2": CheckFormat("f", 2, 1, 0), "flags 0x4": CheckFormat("f", 1, 1, 4)}
+	for want, err := range refusals {
 		if !errors.Is(err, errors.ErrUnsupported) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want a refusal of %s", err, want)
 		}

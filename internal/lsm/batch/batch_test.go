@@ -30,7 +30,9 @@ func FuzzRoundTrip(f *testing.F) {
 		r := got.Reader()
 		kind1, key1, _ := r.Next()
 		kind2, key2, value2 := r.Next()
-		if kind1 != base.KindDelete || kind2 != base.KindPut || !bytes.Equal(key1, stored) || !bytes.Equal(key2, stored) || !bytes.Equal(value2, value) {
+		deleteOK := kind1 == base.KindDelete && bytes.Equal(key1, stored)
+		putOK := kind2 == base.KindPut && bytes.Equal(key2, stored) && bytes.Equal(value2, value)
+		if !deleteOK || !putOK {
 			t.Fatalf("got %d %q, %d %q %q", kind1, key1, kind2, key2, value2)
 		}
 	})

@@ -30,7 +30,8 @@ func TestExtremesRoundTrip(t *testing.T) {
 		_, key, stored := ops.Next()
 		expiry, value := base.SplitExpiry(stored)
 		gotID, _ := base.SplitKey(key)
-		if gotID != id || !bytes.Equal(key, slices.Concat(op.Prefix, op.Key)) || expiry != op.Expiry || !bytes.Equal(value, op.Value) {
+		storedKey := slices.Concat(op.Prefix, op.Key)
+		if gotID != id || !bytes.Equal(key, storedKey) || expiry != op.Expiry || !bytes.Equal(value, op.Value) {
 			t.Fatalf("keyspace %d and expiry %d came back as %d and %d", id, op.Expiry, gotID, expiry)
 		}
 	})

@@ -37,7 +37,10 @@ func newCache(t *testing.T, size int64) *Cache {
 func TestAdmitsOnSecondMissAndSurvivesAScan(t *testing.T) {
 	c := newCache(t, 2<<20)
 	hot := c.Keys(1)
-	if first, second, third := read(t, c, hot), read(t, c, hot), read(t, c, hot); first || second || !third {
+	first := read(t, c, hot)
+	second := read(t, c, hot)
+	third := read(t, c, hot)
+	if first || second || !third {
 		t.Fatalf("hits: %v, %v, %v; want only the third", first, second, third)
 	}
 	cold := c.Keys(50000)
@@ -89,7 +92,8 @@ func TestCheapBlocksAreCachedOnlyWhileThatPays(t *testing.T) {
 	costly := hitsOfLast1000(12000, false)
 	hot := hitsOfLast1000(500, true)
 	if cheap > costly/3 || costly < 200 || hot < 950 {
-		t.Errorf("hits in 1000: %d of many cheap blocks, %d of many costly ones, %d of a few cheap ones", cheap, costly, hot)
+		t.Errorf("hits in 1000: %d of many cheap blocks, %d of many costly ones, %d of a few cheap ones",
+			cheap, costly, hot)
 	}
 }
 

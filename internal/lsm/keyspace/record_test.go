@@ -3,7 +3,12 @@ package keyspace
 import "testing"
 
 func FuzzParse(f *testing.F) {
-	for _, r := range []Record{{ID: DefaultID}, {ID: 300, Name: "cold", Settings: Settings{65536, 4, true, "soch.counter"}}, {ID: 2, Name: "gone", Dropped: true}} {
+	records := []Record{
+		{ID: DefaultID},
+		{ID: 300, Name: "cold", Settings: Settings{65536, 4, true, "soch.counter"}},
+		{ID: 2, Name: "gone", Dropped: true},
+	}
+	for _, r := range records {
 		if got, err := ParseRecord(r.Key(), r.Value()); got != r || err != nil {
 			f.Errorf("%+v came back as %+v, %v", r, got, err)
 		}
