@@ -10,7 +10,7 @@ import (
 
 func blockOf(key Key) []byte { return seeds.Bytes(seeds.New(uint64(key)), 500+int(key*37%3000)) }
 
-// read does what a table does, and reports a hit.
+// read does what an SSTable reader does, and reports a hit.
 func read(t *testing.T, c *Cache, key Key) bool { return readAs(t, c, key, false) }
 
 func readAs(t *testing.T, c *Cache, key Key, cheap bool) bool {
@@ -99,7 +99,11 @@ func TestCheapBlocksAreCachedOnlyWhileThatPays(t *testing.T) {
 
 func TestHoldsNothingWhileSuspended(t *testing.T) {
 	c := newCache(t, 2<<20)
-	caches := func() bool { read(t, c, 1); read(t, c, 1); return read(t, c, 1) }
+	caches := func() bool {
+		read(t, c, 1)
+		read(t, c, 1)
+		return read(t, c, 1)
+	}
 	for range 2 { // before the first use, and after it
 		c.Suspend()
 		if caches() {

@@ -31,7 +31,7 @@ func (l *list) Next() *base.Entry             { return l.move(l.at + 1) }
 func (l *list) Prev() *base.Entry             { return l.move(l.at - 1) }
 func (l *list) Err() error                    { return l.err }
 
-func TestCursorAgreesWithSortedSlice(t *testing.T) {
+func TestMergingAgreesWithSortedSlice(t *testing.T) {
 	seeds.Run(t, 60, func(t *testing.T, rng *rand.Rand) {
 		key := cursortest.StoredKeys(rng, 1+rng.IntN(500))
 		writes := cursortest.Writes(rng, 600, key)
@@ -51,7 +51,7 @@ func TestCursorAgreesWithSortedSlice(t *testing.T) {
 }
 
 // A source that fails may hold a newer version of any later key.
-func TestFailedSourceEndsTheMerge(t *testing.T) {
+func TestFailedSourceEndsTheScan(t *testing.T) {
 	entry := func(key string) base.Entry { return base.Entry{Key: []byte(key), Tag: base.MakeTag(1, base.KindPut)} }
 	failure := errors.New("unreadable")
 	var v Visible
