@@ -10,7 +10,7 @@ import (
 
 func blockOf(key Key) []byte { return seeds.Bytes(seeds.New(uint64(key)), 500+int(key*37%3000)) }
 
-// read does what a table does, and reports a hit.
+// read does what an SSTable reader does, and reports a hit.
 func read(t *testing.T, c *Cache, key Key) bool { return readAs(t, c, key, false) }
 
 func readAs(t *testing.T, c *Cache, key Key, cheap bool) bool {
@@ -37,7 +37,10 @@ func newCache(t *testing.T, size int64) *Cache {
 func TestAdmitsOnSecondMissAndSurvivesAScan(t *testing.T) {
 	c := newCache(t, 2<<20)
 	hot := c.Keys(1)
-	if first, second, third := read(t, c, hot), read(t, c, hot), read(t, c, hot); first || second || !third {
+	first := read(t, c, hot)
+	second := read(t, c, hot)
+	third := read(t, c, hot)
+	if first || second || !third {
 		t.Fatalf("hits: %v, %v, %v; want only the third", first, second, third)
 	}
 	cold := c.Keys(50000)
@@ -89,13 +92,18 @@ func TestCheapBlocksAreCachedOnlyWhileThatPays(t *testing.T) {
 	costly := hitsOfLast1000(12000, false)
 	hot := hitsOfLast1000(500, true)
 	if cheap > costly/3 || costly < 200 || hot < 950 {
-		t.Errorf("hits in 1000: %d of many cheap blocks, %d of many costly ones, %d of a few cheap ones", cheap, costly, hot)
+		t.Errorf("hits in 1000: %d of many cheap blocks, %d of many costly ones, %d of a few cheap ones",
+			cheap, costly, hot)
 	}
 }
 
 func TestHoldsNothingWhileSuspended(t *testing.T) {
 	c := newCache(t, 2<<20)
-	caches := func() bool { read(t, c, 1); read(t, c, 1); return read(t, c, 1) }
+	caches := func() bool {
+		read(t, c, 1)
+		read(t, c, 1)
+		return read(t, c, 1)
+	}
 	for range 2 { // before the first use, and after it
 		c.Suspend()
 		if caches() {
