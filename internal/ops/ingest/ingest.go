@@ -1,11 +1,13 @@
 // Package ingest is the external sort of a bulk load.
 //
-// Writes fill a chunk; full chunks are sorted and written as runs of real tables,
-// side by side. Those runs are in no manifest until all are put on top of the
-// tree at once. A small load merges them only as far as there are too many, and
-// leaves the last merge of the sort to compaction, which does it when it pays. A
-// large one would have to merge most of them anyway, so it writes cheap drafts and
-// merges them all into one run.
+// A chunk is a buffer of writes. When it is full, a job sorts it and writes it as a
+// run of SSTables, while the next chunk fills. The runs are staged: they are in no
+// manifest until the caller puts them all on top of the tree at once.
+//
+// A small load merges its runs only if there are too many, and leaves the last merge
+// of the sort to compaction, which does it when it pays. A large load would have to
+// merge most of its runs anyway, so it writes them as drafts, which are cheap to
+// make, and merges them all into one run.
 package ingest
 
 import (
@@ -20,20 +22,26 @@ import (
 	"github.com/soch/soch/internal/lsm/version"
 	"github.com/soch/soch/internal/util/mem"
 	"github.com/soch/soch/internal/util/progress"
+	"github.com/soch/soch/internal/util/sortbuf"
 )
 
 const (
 	// One chunk fills while the others are written.
-	chunks    = 3
+	chunks = 3
+	// The first chunk is written when 1/headStart of it is full, so that the other
+	// cores have something to do.
 	headStart = 4
 	// A load of up to smallLoad chunks leaves up to maxRuns runs.
-	smallLoad, maxRuns = 24, 14
-	// So many runs of one generation are merged on the way, by the memory for each.
-	minMergeWidth, maxMergeWidth = 32, 256
-	memoryPerRun                 = 256 << 10
+	smallLoad = 24
+	maxRuns   = 14
+	// Runs of one generation are merged during the load once there are as many as the
+	// merge width, which is the memory over memoryPerRun, within these bounds.
+	minMergeWidth = 32
+	maxMergeWidth = 256
+	memoryPerRun  = 256 << 10
 )
 
-// Sorter serves one goroutine.
+// Sorter turns writes in any order into sorted runs. It serves one goroutine.
 type Sorter struct {
 	ctx        context.Context
 	cancel     context.CancelFunc
@@ -42,8 +50,8 @@ type Sorter struct {
 	mergeWidth int
 
 	filling *chunk
-	made    int // chunks
-	spilled int
+	made    int // chunks that exist
+	spilled int // chunks that were handed to a job
 	// emptied takes a chunk back as soon as it has been read, while its last table
 	// is still on its way to the disk.
 	emptied chan *chunk
@@ -52,6 +60,7 @@ type Sorter struct {
 	err     error
 }
 
+// job is the sorting and writing of one chunk. Its results are set when done is closed.
 type job struct {
 	done chan struct{}
 	run  version.Run
@@ -60,12 +69,18 @@ type job struct {
 
 type staged struct {
 	version.Run
-	generation int
+	generation int // how many merges its oldest writes have been through
 }
 
 // New returns a sorter that uses so many bytes of memory.
 func New(ctx context.Context, w *compaction.Worker, memory int64) *Sorter {
-	s := &Sorter{worker: w, chunkSize: min(memory/chunks, 1<<30), filling: new(chunk), made: 1, emptied: make(chan *chunk, chunks)}
+	s := &Sorter{
+		worker:    w,
+		chunkSize: min(memory/chunks, 1<<30),
+		filling:   new(chunk),
+		made:      1,
+		emptied:   make(chan *chunk, chunks),
+	}
 	s.mergeWidth = int(min(max(memory/memoryPerRun, minMergeWidth), maxMergeWidth))
 	s.ctx, s.cancel = context.WithCancel(ctx)
 	return s
@@ -73,9 +88,8 @@ func New(ctx context.Context, w *compaction.Worker, memory int64) *Sorter {
 
 // Add takes a put. After an error the sorter is good only for Close.
 func (s *Sorter) Add(op *batch.Op) error {
-	// The first chunk goes early, so that the other cores have something to do.
-	if s.err == nil && (!s.filling.fits(op) || s.made == 1 && int64(s.filling.used) > s.chunkSize/headStart && len(s.writing) == 0) {
-		s.err = s.turn(int64(sizeOf(op) + itemSize))
+	if s.err == nil && (!s.filling.fits(op) || s.firstChunkIsDue()) {
+		s.err = s.rotate(int64(sortbuf.MemoryFor(maxSize(op))))
 	}
 	if s.err == nil {
 		s.filling.add(op)
@@ -83,8 +97,12 @@ func (s *Sorter) Add(op *batch.Op) error {
 	return s.err
 }
 
-// turn starts the writing of the filled chunk, and finds one with room for need.
-func (s *Sorter) turn(need int64) (err error) {
+func (s *Sorter) firstChunkIsDue() bool {
+	return s.made == 1 && int64(s.filling.Used()) > s.chunkSize/headStart && len(s.writing) == 0
+}
+
+// rotate starts writing the filled chunk, and finds an empty one of at least need bytes.
+func (s *Sorter) rotate(need int64) (err error) {
 	s.spill()
 	if len(s.writing) > chunks {
 		if err := s.collect(); err != nil {
@@ -93,53 +111,55 @@ func (s *Sorter) turn(need int64) (err error) {
 	}
 	if s.filling == nil && s.made < chunks && len(s.emptied) == 0 {
 		s.filling = new(chunk)
-		s.made = s.made + 1
+		s.made++
 	} else if s.filling == nil {
 		s.filling = <-s.emptied
 	}
-	if size := max(s.chunkSize, need); int64(len(s.filling.buf.Bytes)) != size {
-		s.filling.buf.Free()
-		s.filling.buf, err = mem.AllocBrief(size)
+	if size := max(s.chunkSize, need); int64(len(s.filling.Memory.Bytes)) != size {
+		s.filling.Memory.Free()
+		s.filling.Memory, err = mem.AllocBrief(size)
 	}
 	return err
 }
 
+// spill starts a job for the chunk that is filling, unless that is empty.
 func (s *Sorter) spill() {
-	if s.filling == nil || s.filling.count == 0 {
+	if s.filling == nil || s.filling.Len() == 0 {
 		return
 	}
 	c := s.filling
 	j := &job{done: make(chan struct{})}
 	s.writing = append(s.writing, j)
 	s.filling = nil
-	s.spilled = s.spilled + 1
+	s.spilled++
 	grade := s.grade()
 	go func() {
 		defer close(j.done)
 		input, span := c.sorted()
 		input.atEnd = sync.OnceFunc(func() {
-			c.used = 0
-			c.count = 0
+			c.Reset()
 			s.emptied <- c
 		})
 		defer input.atEnd()
-		j.run, j.err = s.worker.Stage(s.ctx, input, span, int64(c.used), grade)
+		j.run, j.err = s.worker.Stage(s.ctx, input, span, int64(c.Used()), grade)
 	}()
 }
 
-// grade spares drafts their compression while the disk has room for that.
+// grade chooses how the next run is written. Drafts go uncompressed while the disk
+// has ample room.
 func (s *Sorter) grade() compaction.Grade {
 	const ample = 8
-	switch spare, slack := s.worker.Room(); {
+	free, slack := s.worker.Room()
+	switch {
 	case s.spilled <= smallLoad:
 		return compaction.Lasting
-	case (spare-slack)/ample > s.tree(s.runs).Bytes():
+	case (free-slack)/ample > s.tree(s.runs).Bytes():
 		return compaction.RawDraft
 	}
 	return compaction.Draft
 }
 
-// collect waits for the oldest job.
+// collect waits for the oldest job, takes its run, and merges any generation that is full.
 func (s *Sorter) collect() error {
 	j := s.writing[0]
 	s.writing = s.writing[1:]
@@ -148,7 +168,7 @@ func (s *Sorter) collect() error {
 		return j.err
 	}
 	s.runs = append(s.runs, staged{Run: j.run})
-	for n := len(s.runs); n >= s.mergeWidth && s.runs[n-s.mergeWidth].generation == s.runs[n-1].generation; n = len(s.runs) {
+	for s.newestGenerationIsFull() {
 		if err := s.mergeNewest(s.mergeWidth, s.grade()); err != nil {
 			return err
 		}
@@ -156,6 +176,12 @@ func (s *Sorter) collect() error {
 	return nil
 }
 
+func (s *Sorter) newestGenerationIsFull() bool {
+	n := len(s.runs)
+	return n >= s.mergeWidth && s.runs[n-s.mergeWidth].generation == s.runs[n-1].generation
+}
+
+// tree returns runs as a tree, which has the newest first.
 func (s *Sorter) tree(runs []staged) (t version.Tree) {
 	for _, r := range slices.Backward(runs) {
 		t = append(t, r.Run)
@@ -163,6 +189,7 @@ func (s *Sorter) tree(runs []staged) (t version.Tree) {
 	return t
 }
 
+// mergeNewest replaces the newest n runs with one.
 func (s *Sorter) mergeNewest(n int, grade compaction.Grade) error {
 	from := len(s.runs) - n
 	inputs := s.tree(s.runs[from:])
@@ -177,7 +204,7 @@ func (s *Sorter) mergeNewest(n int, grade compaction.Grade) error {
 	return err
 }
 
-// Finish returns the runs, newest first. They hold until Close.
+// Finish returns the runs, newest first. They stay valid until Close.
 func (s *Sorter) Finish() (version.Tree, error) {
 	if s.err == nil {
 		s.spill()
@@ -212,10 +239,10 @@ func (s *Sorter) Close() {
 
 func (s *Sorter) freeChunks() {
 	if s.filling != nil {
-		s.filling.buf.Free()
+		s.filling.Memory.Free()
 		s.filling = nil
 	}
 	for len(s.emptied) > 0 {
-		(<-s.emptied).buf.Free()
+		(<-s.emptied).Memory.Free()
 	}
 }

@@ -36,7 +36,8 @@ func (s *Sorter) merge(ctx context.Context, name string, runs []run, visit func(
 	for _, r := range runs {
 		stage.Total += r.counts
 		if r.counts > 0 {
-			reader := &runReader{in: bufio.NewReaderSize(s.scratch.Section(r.offset, r.size), int(min(r.size, runBuffer))), left: r.counts}
+			in := bufio.NewReaderSize(s.scratch.Section(r.offset, r.size), int(min(r.size, runBuffer)))
+			reader := &runReader{in: in, left: r.counts}
 			s.out.Fail(reader.next())
 			readers = append(readers, reader)
 		}

@@ -1,6 +1,6 @@
 package tally
 
-// A run is a stretch of the scratch file with counts in order. Each is five
+// A run is a section of the scratch file with counts in order. Each is five
 // uvarints and the rest of its name:
 //
 //	bytes shared with the name before | length of the rest | tier | objects | bytes | rest
@@ -50,7 +50,8 @@ func (w *runWriter) write() {
 		return
 	}
 	w.record = w.record[:0]
-	for _, n := range [...]uint64{uint64(w.shared), uint64(len(c.Name) - w.shared), uint64(c.Tier), c.Objects, c.Bytes} {
+	header := [...]uint64{uint64(w.shared), uint64(len(c.Name) - w.shared), uint64(c.Tier), c.Objects, c.Bytes}
+	for _, n := range &header {
 		w.record = binary.AppendUvarint(w.record, n)
 	}
 	w.to.Append(w.record)

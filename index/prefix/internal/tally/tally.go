@@ -7,11 +7,10 @@ import (
 	"cmp"
 	"encoding/binary"
 	"slices"
-	"unsafe"
 
 	"github.com/soch/soch/index/prefix/internal/column"
-	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/util/mem"
+	"github.com/soch/soch/internal/util/sortbuf"
 )
 
 // Count is some objects of one tier that lie directly under one name.
@@ -27,111 +26,84 @@ type Sorter struct {
 	scratch *column.Writer
 	runs    []run
 
-	// Records fill the buffer from the front, and their items from the back.
-	buf         mem.Buffer
-	used, count int
-	last        int // the offset of the latest record
+	buf sortbuf.Buffer
+	// lastName and lastValue are the record that was added last. They point into
+	// buf, and are valid unless that is empty.
+	lastName, lastValue []byte
 }
 
-// A record is objects u64, bytes u64, the name's length u32, the tier and the name.
-const recordHeader = 21
+// In the sort buffer a count's key is its name. Its value is laid out so:
+//
+//	objects u64 | bytes u64 | tier u8
+const (
+	bytesOffset = 8
+	tierOffset  = 16
+	valueSize   = 17
+)
 
-type item struct {
-	abbrev uint64
-	at     int
-}
-
-const itemSize = int(unsafe.Sizeof(item{}))
+var le = binary.LittleEndian
 
 // New returns a Sorter with a buffer of memory bytes, which must hold any name.
 func New(out *column.Output, memory int) *Sorter {
 	s := &Sorter{out: out, scratch: out.Scratch("runs")}
 	var err error
-	s.buf, err = mem.AllocBrief(int64(memory / itemSize * itemSize))
+	s.buf.Memory, err = mem.AllocBrief(int64(memory))
 	out.Fail(err)
 	return s
 }
 
 // Close frees the buffer.
-func (s *Sorter) Close() { s.buf.Free() }
+func (s *Sorter) Close() {
+	s.buf.Reset()
+	s.buf.Memory.Free()
+}
 
 // Add counts one object.
 func (s *Sorter) Add(name []byte, tier uint8, size uint64) {
-	// A listing in order has the objects of a name side by side.
-	if s.count > 0 {
-		if last := s.record(s.last); last.Tier == tier && bytes.Equal(last.Name, name) {
-			s.setSums(s.last, last.Objects+1, last.Bytes+size)
-			return
-		}
+	// A sorted listing has the objects of a name side by side, so they can share a record.
+	if s.buf.Len() > 0 && s.lastValue[tierOffset] == tier && bytes.Equal(s.lastName, name) {
+		le.PutUint64(s.lastValue, le.Uint64(s.lastValue)+1)
+		le.PutUint64(s.lastValue[bytesOffset:], le.Uint64(s.lastValue[bytesOffset:])+size)
+		return
 	}
-	if s.used+recordHeader+len(name)+(s.count+1)*itemSize > len(s.buf.Bytes) {
+	if !s.buf.Fits(len(name) + valueSize) {
 		s.spill()
 	}
-	s.last = s.used
-	s.setSums(s.last, 1, size)
-	b := s.buf.Bytes[s.last:]
-	binary.LittleEndian.PutUint32(b[16:], uint32(len(name)))
-	b[20] = tier
-	s.used += recordHeader + copy(b[recordHeader:], name)
-	s.count++
-	s.items()[0].at = s.last
+	s.lastName, s.lastValue = s.buf.Add(nil, name, valueSize, 0)
+	le.PutUint64(s.lastValue, 1)
+	le.PutUint64(s.lastValue[bytesOffset:], size)
+	s.lastValue[tierOffset] = tier
 }
 
-func (s *Sorter) items() []item {
-	all := mem.As[item](s.buf)
-	return all[len(all)-s.count:]
-}
-
-func (s *Sorter) setSums(at int, objects, size uint64) {
-	binary.LittleEndian.PutUint64(s.buf.Bytes[at:], objects)
-	binary.LittleEndian.PutUint64(s.buf.Bytes[at+8:], size)
-}
-
-func (s *Sorter) name(at int) []byte {
-	return s.buf.Bytes[at+recordHeader:][:binary.LittleEndian.Uint32(s.buf.Bytes[at+16:])]
-}
-
-func (s *Sorter) record(at int) Count {
-	b := s.buf.Bytes[at:]
-	return Count{s.name(at), b[20], binary.LittleEndian.Uint64(b), binary.LittleEndian.Uint64(b[8:])}
-}
-
+// spill writes the buffer as a run, in order of name and tier, and empties it.
 func (s *Sorter) spill() {
-	items := s.items()
-	s.sort(items, 0)
+	s.buf.Sort()
 	w := s.newRun()
-	for _, it := range items {
-		w.add(s.record(it.at))
+	var tiers []Count // the sums of the current name, one for each tier
+	flush := func() {
+		slices.SortFunc(tiers, func(a, b Count) int { return cmp.Compare(a.Tier, b.Tier) })
+		for _, c := range tiers {
+			w.add(c)
+		}
+		tiers = tiers[:0]
 	}
+	for i := range s.buf.Len() {
+		s.buf.ReadAhead(i)
+		name, value, _ := s.buf.Record(i)
+		if len(tiers) > 0 && !bytes.Equal(tiers[0].Name, name) {
+			flush()
+		}
+		at := 0
+		for at < len(tiers) && tiers[at].Tier != value[tierOffset] {
+			at++
+		}
+		if at == len(tiers) {
+			tiers = append(tiers, Count{Name: name, Tier: value[tierOffset]})
+		}
+		tiers[at].Objects += le.Uint64(value)
+		tiers[at].Bytes += le.Uint64(value[bytesOffset:])
+	}
+	flush()
 	s.runs = append(s.runs, w.finish())
-	s.used = 0
-	s.count = 0
-}
-
-// sort orders items whose names agree in the first skip bytes, by name and tier.
-// Paths share long beginnings, which a plain sort would fetch and compare again
-// and again. This one sorts by the next eight bytes, and then each group that ties.
-func (s *Sorter) sort(items []item, skip int) {
-	exhausted := true
-	for i := range items {
-		name := s.name(items[i].at)
-		items[i].abbrev, exhausted = base.Abbreviate(name, skip), exhausted && len(name) <= skip
-	}
-	if exhausted { // the names differ only in zeros at the end, if at all
-		for i := range items {
-			r := s.record(items[i].at)
-			items[i].abbrev = uint64(len(r.Name))<<8 | uint64(r.Tier)
-		}
-	}
-	slices.SortFunc(items, func(a, b item) int { return cmp.Compare(a.abbrev, b.abbrev) })
-	for len(items) > 0 && !exhausted {
-		n := 1
-		for n < len(items) && items[n].abbrev == items[0].abbrev {
-			n++
-		}
-		if n > 1 {
-			s.sort(items[:n], skip+8)
-		}
-		items = items[n:]
-	}
+	s.buf.Reset()
 }

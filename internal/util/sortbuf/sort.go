@@ -1,4 +1,4 @@
-package ingest
+package sortbuf
 
 import (
 	"bytes"
@@ -9,59 +9,57 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-type item struct {
-	abbrev uint64
-	at     int // offset of the record
-}
-
 // radixMin is the fewest items for which a radix sort beats comparing keys.
 const radixMin = 256
 
-// sort orders items by key, and then the later first.
+// sort orders items by key, and among equal keys puts the one added later first.
 //
-// Comparing keys is a cache miss and a mispredicted branch each time. So it sorts
-// a few bytes of each key, taken past what all share, by radix; and then each
-// group that ties, in the same way.
-func (c *chunk) sort(items, spare []item) {
+// Comparing keys is a cache miss and a mispredicted branch each time. So sort takes
+// a few bytes of each key, past the prefix that all share, and sorts those by radix.
+// It then sorts each group that ties in the same way.
+func (b *Buffer) sort(items, scratch []item) {
 	if len(items) < radixMin {
-		c.sortPlainly(items)
+		b.sortPlainly(items)
 		return
 	}
-	prefix := c.key(items[0].at)
+	prefix := b.keyAt(items[0].offset)
 	for _, it := range items {
-		prefix = prefix[:base.SharedLen(prefix, c.key(it.at))]
+		prefix = prefix[:base.SharedLen(prefix, b.keyAt(it.offset))]
 	}
-	c.abbreviate(items, len(prefix))
-	c.sortAbbreviated(items, spare)
+	b.abbreviate(items, len(prefix))
+	b.sortAbbreviated(items, scratch)
 }
 
-func (c *chunk) abbreviate(items []item, skip int) {
+func (b *Buffer) abbreviate(items []item, skip int) {
 	for i := range items {
-		items[i].abbrev = base.Abbreviate(c.key(items[i].at), skip)
+		items[i].abbrev = base.Abbreviate(b.keyAt(items[i].offset), skip)
 	}
 }
 
-func (c *chunk) sortAbbreviated(items, spare []item) {
+// sortAbbreviated is sort for items that are already abbreviated past a shared prefix.
+func (b *Buffer) sortAbbreviated(items, scratch []item) {
 	width := pack(items)
 	if width == 0 { // equal keys, or ones that differ only in trailing zeros
-		c.sortPlainly(items)
+		b.sortPlainly(items)
 		return
 	}
-	radixSort(items, spare, width)
+	radixSort(items, scratch, width)
 	for len(items) > 0 {
 		n := 1
 		for n < len(items) && items[n].abbrev == items[0].abbrev {
 			n++
 		}
 		if n > 1 {
-			c.sort(items[:n], spare)
+			b.sort(items[:n], scratch)
 		}
 		items = items[n:]
 	}
 }
 
-func (c *chunk) sortPlainly(items []item) {
-	slices.SortFunc(items, func(a, b item) int { return cmp.Or(bytes.Compare(c.key(a.at), c.key(b.at)), b.at-a.at) })
+func (b *Buffer) sortPlainly(items []item) {
+	slices.SortFunc(items, func(x, y item) int {
+		return cmp.Or(bytes.Compare(b.keyAt(x.offset), b.keyAt(y.offset)), y.offset-x.offset)
+	})
 }
 
 const (
@@ -87,7 +85,7 @@ func pack(items []item) (width int) {
 		if all := bits.Len8(byte(differing >> shift)); all > 0 {
 			kept := min(all, maxWidth-width)
 			fields = append(fields, field{uint(shift + all - kept), uint(kept), 1<<kept - 1})
-			width = width + kept
+			width += kept
 		}
 	}
 	for i := range items {
@@ -100,7 +98,8 @@ func pack(items []item) (width int) {
 	return width
 }
 
-func radixSort(items, spare []item, width int) {
+// radixSort orders items by abbreviations of width bits, least significant digit first.
+func radixSort(items, scratch []item, width int) {
 	const mask = 1<<digitBits - 1
 	var counts [maxWidth / digitBits][mask + 1]int32
 	for i := range items {
@@ -110,7 +109,7 @@ func radixSort(items, spare []item, width int) {
 		counts[2][a>>(2*digitBits)&mask]++
 	}
 	from := items
-	to := spare[:len(items)]
+	to := scratch[:len(items)]
 	for shift := 0; shift < width; shift += digitBits {
 		starts := &counts[shift/digitBits]
 		sum := int32(0)

@@ -7,23 +7,27 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/internal/testutil/cursortest"
 	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/internal/util/mem"
 )
 
-func TestRadixSortAgreesWithThePlainOne(t *testing.T) {
+func TestChunkGivesItsWritesInCursorOrder(t *testing.T) {
 	seeds.Run(t, 30, func(t *testing.T, rng *rand.Rand) {
 		buf, err := mem.OnHeap(100000 + rng.Int64N(400000))
-		if err != nil {
-			t.Fatal(err)
-		}
-		c := chunk{buf: buf}
+		testutil.Check(t, err)
+		var c chunk
+		c.Memory = buf
 		key := cursortest.StoredKeys(rng, []int{3, 200, 100000}[rng.IntN(3)])
 		var writes []base.Entry
-		for op := (batch.Op{Kind: base.KindPut, Key: key()}); c.fits(&op); op.Key, op.Value = key(), seeds.Bytes(rng, 4) {
+		op := batch.Op{Kind: base.KindPut, Key: key()}
+		for c.fits(&op) {
 			c.add(&op)
-			writes = append(writes, base.Entry{Key: op.Key, Value: op.Value, Tag: base.MakeTag(uint64(len(writes)), op.Kind)})
+			tag := base.MakeTag(uint64(len(writes)), op.Kind)
+			writes = append(writes, base.Entry{Key: op.Key, Value: op.Value, Tag: tag})
+			op.Key = key()
+			op.Value = seeds.Bytes(rng, 4)
 		}
 		cursor, span := c.sorted()
 		e := cursor.SeekGE(span.Start)
