@@ -19,7 +19,8 @@ func TestTemporalKeysSortByTimeThenID(t *testing.T) {
 		id2 := [16]byte(seeds.Bytes(rng, 16))
 		a := NewTemporalKey(t1, id1)
 		b := NewTemporalKey(t2, id2)
-		if a.Micros() != t1 || a.ID() != id1 || bytes.Compare(a[:], b[:]) != cmp.Or(cmp.Compare(t1, t2), bytes.Compare(id1[:], id2[:])) {
+		order := cmp.Or(cmp.Compare(t1, t2), bytes.Compare(id1[:], id2[:]))
+		if a.Micros() != t1 || a.ID() != id1 || bytes.Compare(a[:], b[:]) != order {
 			t.Fatalf("%d %x against %d %x", t1, id1, t2, id2)
 		}
 	}

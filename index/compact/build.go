@@ -1,8 +1,9 @@
 package compact
 
-// A build deals the added records into piles by bucket, and those into smaller
-// ones, until a pile is one bucket. The piles lie in the scratch file, so memory
-// depends on neither the number of keys nor their length, but for the lists of pages.
+// A build distributes the added records into partitions by bucket, and those into
+// smaller ones, until a partition is one bucket. It then finds a hash domain for each
+// bucket. The partitions lie in the scratch file, so apart from their lists of pages,
+// memory depends on neither the number of keys nor their length.
 
 import (
 	"bufio"
@@ -23,7 +24,7 @@ func (b *Builder) Build(ctx context.Context, w io.Writer) error {
 		return err
 	}
 	b.err = ErrClosed
-	if err := b.endStretch(); err != nil {
+	if err := b.endBatch(); err != nil {
 		return err
 	}
 	h := header{b.opts.MaxValue, uint32((cmp.Or(b.opts.Keys, b.keys) + keysPerBucket - 1) / keysPerBucket)}
@@ -33,45 +34,45 @@ func (b *Builder) Build(ctx context.Context, w io.Writer) error {
 	for i := range workers {
 		workers[i] = newWorker(ctx, b.scratch, h, table)
 	}
-	piles, err := b.deal(ctx, workers, all)
+	partitions, err := b.distribute(ctx, workers, all)
 	if err == nil {
-		err = b.solve(ctx, workers, all, piles)
+		err = b.solve(ctx, workers, all, partitions)
 	}
 	if err != nil {
 		return err
 	}
-	return b.write(ctx, w, h, table, piles)
+	return b.write(ctx, w, h, table, partitions)
 }
 
-// deal returns a pile of records for each part of all.
-func (b *Builder) deal(ctx context.Context, workers []*worker, all span) ([]pile, error) {
-	stretchBytes := int64(stretchPages * b.scratch.pageSize)
-	defer progress.Begin(ctx, progress.Stage{Name: "dealing keys", Total: int64(len(b.stretches)) * stretchBytes})()
-	err := share(workers, len(b.stretches), func(w *worker, i int) error {
-		defer progress.Add(ctx, stretchBytes)
-		return w.deal(b.stretches[i], all)
+// distribute returns a partition of records for each part of the span all.
+func (b *Builder) distribute(ctx context.Context, workers []*worker, all span) ([]partition, error) {
+	batchBytes := int64(batchPages * b.scratch.pageSize)
+	defer progress.Begin(ctx, progress.Stage{Name: "dealing keys", Total: int64(len(b.batches)) * batchBytes})()
+	err := share(workers, len(b.batches), func(w *worker, i int) error {
+		defer progress.Add(ctx, batchBytes)
+		return w.distribute(b.batches[i], all)
 	})
-	b.stretches = nil
-	piles := make([]pile, len(all.parts()))
+	b.batches = nil
+	partitions := make([]partition, len(all.parts()))
 	for i := 0; i < len(workers) && err == nil; i++ {
-		err = workers[i].collect(piles)
+		err = workers[i].collect(partitions)
 	}
-	return piles, err
+	return partitions, err
 }
 
-// solve replaces each pile of records with one of entries.
-func (b *Builder) solve(ctx context.Context, workers []*worker, all span, piles []pile) error {
+// solve replaces each partition of records with one of entries.
+func (b *Builder) solve(ctx context.Context, workers []*worker, all span, partitions []partition) error {
 	defer progress.Begin(ctx, progress.Stage{Name: "hashing keys", Total: int64(b.keys), Rows: true})()
 	parts := all.parts()
 	return share(workers, len(parts), func(w *worker, i int) (err error) {
-		if err = w.solve(piles[i], parts[i]); err == nil {
-			piles[i], err = w.entries.finish()
+		if err = w.solve(partitions[i], parts[i]); err == nil {
+			partitions[i], err = w.entries.finish()
 		}
 		return err
 	})
 }
 
-// share hands the tasks out in order until one fails. So the error that it
+// share outputs the tasks out in order until one fails. So the error that it
 // returns, that of the earliest task, does not depend on timing.
 func share(workers []*worker, tasks int, do func(w *worker, task int) error) error {
 	var taken atomic.Int64
@@ -90,7 +91,7 @@ func share(workers []*worker, tasks int, do func(w *worker, task int) error) err
 	return cmp.Or(errs...)
 }
 
-func (b *Builder) write(ctx context.Context, w io.Writer, h header, table []bucket, entries []pile) error {
+func (b *Builder) write(ctx context.Context, w io.Writer, h header, table []bucket, entries []partition) error {
 	out := bufio.NewWriterSize(w, 4*maxPageSize)
 	_, _ = out.Write(h.append(nil)) // Flush reports it
 	offset := h.entriesStart()

@@ -8,12 +8,13 @@ import (
 )
 
 const (
-	// dealingBytes is the memory in which all workers together gather pages.
-	dealingBytes             = 16 << 20
-	minPageSize, maxPageSize = 4 << 10, 32 << 10
-	maxWorkers               = dealingBytes / fanOut / minPageSize
-	// stretchPages is the share of the added records that a worker takes at a time.
-	stretchPages = 32
+	// distributionBytes is the memory in which all workers together gather pages.
+	distributionBytes = 16 << 20
+	minPageSize       = 4 << 10
+	maxPageSize       = 32 << 10
+	maxWorkers        = distributionBytes / fanOut / minPageSize
+	// batchPages is the size of a batch: the added records that a worker takes at a time.
+	batchPages = 32
 )
 
 // Options configure a [Builder]. The zero value suits any input.
@@ -36,58 +37,64 @@ type Options struct {
 // depend on the keys, the values, Options.Keys and Options.MaxValue alone. A
 // Builder serves one goroutine, and must be closed.
 type Builder struct {
-	opts      Options
-	scratch   *scratch // nil once closed
-	keys      uint64
-	record    []byte
-	added     pileWriter
-	stretches []pile // what was added, cut between records
-	err       error  // that ends the builder's use
+	opts    Options
+	scratch *scratch // nil once closed
+	keys    uint64
+	record  []byte
+	added   partitionWriter
+	batches []partition // what was added, cut between records
+	err     error       // that ends the builder's use
 }
 
 // NewBuilder returns an empty builder. opts may be nil.
 func NewBuilder(opts *Options) (*Builder, error) {
 	opts = new(*cmp.Or(opts, &Options{})) // a copy, to fill in
 	if opts.Keys > MaxKeys {
-		return nil, fmt.Errorf("%w: %d keys are declared, and an index may have %d", ErrTooLarge, opts.Keys, uint64(MaxKeys))
+		return nil, fmt.Errorf("%w: %d keys are declared, and an index may have %d",
+			ErrTooLarge, opts.Keys, uint64(MaxKeys))
 	}
 	if opts.Workers <= 0 {
 		opts.Workers = runtime.GOMAXPROCS(0)
 	}
-	opts.Workers, opts.MaxValue = min(opts.Workers, maxWorkers), cmp.Or(opts.MaxValue, math.MaxUint64)
+	opts.Workers = min(opts.Workers, maxWorkers)
+	opts.MaxValue = cmp.Or(opts.MaxValue, math.MaxUint64)
 	pageSize := min(maxWorkers/opts.Workers*minPageSize, maxPageSize)
 	s, err := newScratch(opts.ScratchDir, pageSize)
 	if err != nil {
 		return nil, err
 	}
-	return &Builder{opts: *opts, scratch: s, added: pileWriter{scratch: s, page: make([]byte, 0, pageSize)}}, nil
+	return &Builder{opts: *opts, scratch: s, added: partitionWriter{scratch: s, page: make([]byte, 0, pageSize)}}, nil
 }
 
 // Add copies a key and its value. After [ErrTooLarge] the builder is as it was.
 // A repeated key shows only when the index is built.
 func (b *Builder) Add(key []byte, value uint64) error {
-	switch most := cmp.Or(b.opts.Keys, MaxKeys); {
+	most := cmp.Or(b.opts.Keys, MaxKeys)
+	switch {
 	case b.err != nil:
 		return b.err
 	case len(key) > MaxKeySize:
-		return fmt.Errorf("%w: the key %.40q... has %d bytes, and a key may have %d", ErrTooLarge, string(key), len(key), MaxKeySize)
+		return fmt.Errorf("%w: the key %.40q... has %d bytes, and a key may have %d",
+			ErrTooLarge, string(key), len(key), MaxKeySize)
 	case value > b.opts.MaxValue:
-		return fmt.Errorf("%w: the value %d of the key %.100q is above the declared largest, %d", ErrTooLarge, value, string(key), b.opts.MaxValue)
+		return fmt.Errorf("%w: the value %d of the key %.100q is above the declared largest, %d",
+			ErrTooLarge, value, string(key), b.opts.MaxValue)
 	case b.keys == most:
-		return fmt.Errorf("%w: the key %.100q is one more than the %d that the index is for", ErrTooLarge, string(key), most)
+		return fmt.Errorf("%w: the key %.100q is one more than the %d that the index is for",
+			ErrTooLarge, string(key), most)
 	}
 	b.keys++
 	b.record = appendRecord(b.record[:0], key, value)
-	if b.err = b.added.write(b.record); b.err == nil && len(b.added.pile) >= stretchPages {
-		b.err = b.endStretch()
+	if b.err = b.added.write(b.record); b.err == nil && len(b.added.partition) >= batchPages {
+		b.err = b.endBatch()
 	}
 	return b.err
 }
 
-func (b *Builder) endStretch() error {
+func (b *Builder) endBatch() error {
 	p, err := b.added.finish()
 	if len(p) > 0 {
-		b.stretches = append(b.stretches, p)
+		b.batches = append(b.batches, p)
 	}
 	return err
 }

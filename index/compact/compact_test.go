@@ -19,15 +19,11 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/internal/testutil/seeds"
 )
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testutil.Check
 
 func wantError(t testing.TB, err, kind error, text string) {
 	t.Helper()
@@ -79,9 +75,10 @@ func plainBuild(declared, largest uint64, pairs map[string]uint64) []byte {
 		values := map[uint32]uint64{}
 		for len(values) < len(keys) {
 			key := keys[len(values)]
-			hash := uint32(xxhash.Sum64(slices.Concat(le.AppendUint32(nil, domain), make([]byte, 28), []byte(key)))) & 0xffffff
+			hashed := slices.Concat(le.AppendUint32(nil, domain), make([]byte, 28), []byte(key))
+			hash := uint32(xxhash.Sum64(hashed)) & 0xffffff
 			if _, taken := values[hash]; taken {
-				domain = domain + 1
+				domain++
 				values = map[uint32]uint64{}
 			} else {
 				values[hash] = pairs[key]
@@ -272,7 +269,7 @@ func TestFailuresEndABuild(t *testing.T) {
 	wantError(t, builderOf(t, Options{}, numbered(3)).Build(t.Context(), w), io.ErrClosedPipe, "")
 
 	b := builderOf(t, Options{}, pairs)
-	must(t, errors.Join(b.endStretch(), b.scratch.file.Truncate(100)))
+	must(t, errors.Join(b.endBatch(), b.scratch.file.Truncate(100)))
 	wantError(t, b.Build(t.Context(), io.Discard), io.EOF, "scratch")
 }
 

@@ -65,7 +65,8 @@ func (x *Index) readHeader(size int64) error {
 	case n < headerSize:
 		return x.cutShort(size, headerSize)
 	case string(x.append(nil)) != string(b[:]):
-		return fmt.Errorf("soch: %s is another variant of the compact index format, and this release reads version 0: %w",
+		return fmt.Errorf("soch: %s is another variant of the compact index format, "+
+			"and this release reads version 0: %w",
 			x.name, errors.ErrUnsupported)
 	case x.maxValue == 0:
 		return base.Corrupt(x.name, 8, "the largest value is 0")
@@ -77,7 +78,8 @@ func (x *Index) readHeader(size int64) error {
 	return nil
 }
 
-// readTable has no checksum to go by, but each bucket must start where the last ended.
+// readTable reads the bucket headers. They have no checksum, so it checks that each
+// bucket starts where the one before ends.
 func (x *Index) readTable(size int64) error {
 	end := x.entriesStart()
 	x.table = make([]byte, end-headerSize)

@@ -18,12 +18,12 @@ var (
 	nearWindows = []int{8, 24, 24, 128, 1024}
 )
 
-type lookupSpace struct {
+type lookupBuffers struct {
 	input  hashInput
 	window []byte
 }
 
-var lookupSpaces = sync.Pool{New: func() any { return &lookupSpace{input: newHashInput()} }}
+var lookupPool = sync.Pool{New: func() any { return &lookupBuffers{input: newHashInput()} }}
 
 // Lookup returns the value of a key, or [ErrNotFound]. About 1 absent key in
 // 1,700 gives the value of another key instead.
@@ -34,13 +34,13 @@ func (x *Index) Lookup(key []byte) (uint64, error) {
 	if x.buckets == 0 {
 		return 0, ErrNotFound
 	}
-	space := lookupSpaces.Get().(*lookupSpace)
-	defer lookupSpaces.Put(space)
+	buffers := lookupPool.Get().(*lookupBuffers)
+	defer lookupPool.Put(buffers)
 	b := decodeBucket(x.table[int(x.bucketOf(key))*bucketHeaderSize:])
-	return x.search(b, uint32(space.input.sum(b.domain, key)%hashRange), &space.window)
+	return x.search(b, uint32(buffers.input.sum(b.domain, key)%hashRange), &buffers.window)
 }
 
-func (x *Index) search(b bucket, hash uint32, space *[]byte) (uint64, error) {
+func (x *Index) search(b bucket, hash uint32, buffers *[]byte) (uint64, error) {
 	size := x.entrySize()
 	// The entries [low, high) are left, and their hashes lie in [least, beyond).
 	low := 0
@@ -56,19 +56,22 @@ func (x *Index) search(b bucket, hash uint32, space *[]byte) (uint64, error) {
 		}
 		guess := low + int(uint64(hash-least)*uint64(high-low)/uint64(beyond-least))
 		first := min(max(guess-n/2, low), high-n)
-		if cap(*space) < n*size {
-			*space = make([]byte, n*size)
+		if cap(*buffers) < n*size {
+			*buffers = make([]byte, n*size)
 		}
-		window = (*space)[:n*size]
+		window = (*buffers)[:n*size]
 		offset = b.offset + int64(first*size)
 		if err := x.read(window, offset); err != nil {
 			return 0, err
 		}
-		switch front, back := entryHash(window), entryHash(window[(n-1)*size:]); {
+		front := entryHash(window)
+		back := entryHash(window[(n-1)*size:])
+		switch {
 		case front < least || back < front || back >= beyond:
 			return 0, x.disorder(offset)
 		case hash < front:
-			high, beyond = first, front
+			high = first
+			beyond = front
 		case hash > back:
 			low = first + n
 			least = back + 1

@@ -64,7 +64,8 @@ func TestSearchInAnUnevenBucket(t *testing.T) {
 				r.reads = 0
 				want, found := slices.BinarySearch(hashes, hash)
 				got, err := x.search(b, hash, new([]byte))
-				if found && (err != nil || got != uint64(want)) || !found && !errors.Is(err, ErrNotFound) || r.reads > len(x.windows)+1 {
+				wrong := found && (err != nil || got != uint64(want)) || !found && !errors.Is(err, ErrNotFound)
+				if wrong || r.reads > len(x.windows)+1 {
 					t.Fatalf("hash %d: got %d, %v in %d reads; want %d, %v", hash, got, err, r.reads, want, found)
 				}
 			}
@@ -136,7 +137,8 @@ func FuzzIndex(f *testing.F) {
 			return
 		}
 		for _, x.windows = range [][]int{nearWindows, farWindows} {
-			if value, err := x.Lookup(key); value > x.maxValue || err != nil && !errors.Is(err, ErrNotFound) && !errors.Is(err, ErrCorrupt) {
+			value, err := x.Lookup(key)
+			if value > x.maxValue || err != nil && !errors.Is(err, ErrNotFound) && !errors.Is(err, ErrCorrupt) {
 				t.Fatal(value, err)
 			}
 		}

@@ -7,7 +7,8 @@ import (
 	"slices"
 )
 
-// miner finds the first domain in which no two keys of a bucket have one hash.
+// miner finds the first domain in which no two keys of a bucket have the same hash.
+// A domain is a number that is hashed before the key, and so acts as a seed.
 // That takes about 20 tries, of which the failed ones end half way on average.
 type miner struct {
 	input   hashInput
@@ -23,21 +24,22 @@ type entry struct {
 
 func (e entry) hash() uint32 { return uint32(e.sum % hashRange) }
 
-// mine returns the domain, and the entries sorted by hash. They hold until the next call.
+// mine returns the domain, and the entries sorted by hash. They are valid until the next call.
 func (m *miner) mine(r *recordReader) (uint32, []entry, error) {
 	for domain := range uint32(domains) {
-		if apart, err := m.try(r, domain); err != nil {
+		if distinct, err := m.try(r, domain); err != nil {
 			return 0, nil, err
-		} else if apart {
+		} else if distinct {
 			slices.SortFunc(m.entries, func(a, b entry) int { return cmp.Compare(a.hash(), b.hash()) })
 			return domain, m.entries, nil
 		}
 	}
-	return 0, nil, fmt.Errorf("%w: so many keys fall into one bucket that none of %d hash domains keeps them apart: declare more keys",
+	return 0, nil, fmt.Errorf("%w: so many keys fall into one bucket that none of %d hash domains keeps them apart: "+
+		"declare more keys",
 		ErrTooLarge, domains)
 }
 
-func (m *miner) try(r *recordReader, domain uint32) (apart bool, err error) {
+func (m *miner) try(r *recordReader, domain uint32) (distinct bool, err error) {
 	r.rewind()
 	clear(m.slots[:])
 	m.entries = m.entries[:0]

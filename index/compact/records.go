@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 )
 
-// A record is a key and its value in a pile: the key's length as a varint, the
+// A record is a key and its value in a partition: the key's length as a varint, the
 // value as a u64, and the key.
 const maxRecordSize = binary.MaxVarintLen32 + 8 + MaxKeySize
 
@@ -13,18 +13,18 @@ func appendRecord(to, key []byte, value uint64) []byte {
 	return append(le.AppendUint64(binary.AppendUvarint(to, uint64(len(key))), value), key...)
 }
 
-// recordReader walks the records of a pile. If they fit its buffer, walking them
+// recordReader walks the records of a partition. If they fit its buffer, walking them
 // again reads nothing.
 type recordReader struct {
-	ctx     context.Context
-	scratch *scratch
-	pile    pile
-	consume bool   // each page is released once it is read
-	buffer  []byte // has room for a page and the largest record
+	ctx       context.Context
+	scratch   *scratch
+	partition partition
+	consume   bool   // each page is released once it is read
+	buffer    []byte // has room for a page and the largest record
 
 	loaded   int  // extents
 	from, to int  // the part of the buffer that is yet to be walked
-	shifted  bool // the buffer no longer starts where the pile does
+	shifted  bool // the buffer no longer starts where the partition does
 	err      error
 }
 
@@ -38,7 +38,7 @@ func (r *recordReader) next() (record, key []byte) {
 			r.from += end
 			return rest[:end], rest[n+8 : end]
 		}
-		if r.loaded == len(r.pile) || r.err != nil {
+		if r.loaded == len(r.partition) || r.err != nil {
 			return nil, nil
 		}
 		r.err = r.fill()
@@ -50,7 +50,7 @@ func recordValue(record, key []byte) uint64 { return le.Uint64(record[len(record
 func (r *recordReader) fill() error {
 	r.shifted = r.shifted || r.from > 0
 	r.from, r.to = 0, copy(r.buffer, r.buffer[r.from:r.to])
-	for _, e := range r.pile[r.loaded:] {
+	for _, e := range r.partition[r.loaded:] {
 		if int(e.size) > len(r.buffer)-r.to {
 			break
 		}
@@ -60,8 +60,8 @@ func (r *recordReader) fill() error {
 		if r.consume {
 			r.scratch.release(e)
 		}
-		r.loaded = r.loaded + 1
-		r.to = r.to + int(e.size)
+		r.loaded++
+		r.to += int(e.size)
 	}
 	return r.ctx.Err()
 }

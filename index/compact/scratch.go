@@ -8,7 +8,7 @@ import (
 )
 
 // scratch is the one temporary file of a build, in pages. A page that has been
-// read for the last time is used again, so dealing the records out takes little
+// read for the last time is used again, so distributing the records takes little
 // more disk than they do. It is safe for concurrent use.
 type scratch struct {
 	file     *os.File
@@ -20,8 +20,8 @@ type scratch struct {
 	free  []uint32
 }
 
-// pile is a stream of bytes in the scratch file. Piles are joined by appending.
-type pile []extent
+// partition is a stream of bytes in the scratch file. Partitions are joined by appending.
+type partition []extent
 
 // extent is the start of a page.
 type extent struct{ page, size uint32 }
@@ -77,14 +77,14 @@ func (s *scratch) read(e extent, to []byte) error {
 	return nil
 }
 
-// pileWriter makes one pile after another.
-type pileWriter struct {
-	scratch *scratch
-	page    []byte // its capacity is the page size
-	pile    pile
+// partitionWriter makes one partition after another.
+type partitionWriter struct {
+	scratch   *scratch
+	page      []byte // its capacity is the page size
+	partition partition
 }
 
-func (w *pileWriter) write(b []byte) error {
+func (w *partitionWriter) write(b []byte) error {
 	for len(b) > cap(w.page)-len(w.page) {
 		room := cap(w.page) - len(w.page)
 		w.page = append(w.page, b[:room]...)
@@ -97,7 +97,7 @@ func (w *pileWriter) write(b []byte) error {
 	return nil
 }
 
-func (w *pileWriter) flush() error {
+func (w *partitionWriter) flush() error {
 	if len(w.page) == 0 {
 		return nil
 	}
@@ -105,15 +105,15 @@ func (w *pileWriter) flush() error {
 	if _, err := w.scratch.file.WriteAt(w.page, w.scratch.offset(e)); err != nil {
 		return scratchError(err)
 	}
-	w.pile = append(w.pile, e)
+	w.partition = append(w.partition, e)
 	w.page = w.page[:0]
 	return nil
 }
 
 // finish returns what was written since it was last called.
-func (w *pileWriter) finish() (pile, error) {
+func (w *partitionWriter) finish() (partition, error) {
 	err := w.flush()
-	p := w.pile
-	w.pile = nil
+	p := w.partition
+	w.partition = nil
 	return p, err
 }

@@ -6,8 +6,8 @@ import (
 	"github.com/soch/soch/internal/util/progress"
 )
 
-// fanOut is the number of piles that one is dealt into. Two rounds take 160
-// million keys to a pile for each bucket, and three 20 billion.
+// fanOut is the number of partitions that each one is split into. Two rounds bring
+// 160 million keys down to one bucket a partition, and three rounds 20 billion.
 const fanOut = 128
 
 // span is the buckets [first, end).
@@ -30,12 +30,13 @@ type worker struct {
 	scratch *scratch
 	table   []bucket // shared; a worker fills in the buckets of its span
 
-	// pages is divided among the hands while dealing, and holds a bucket while mining.
+	// pages is divided among the outputs while distributing, and holds a bucket while
+	// its domain is searched for.
 	pages   []byte
-	hands   [fanOut]pileWriter
-	window  []byte // onto the pile that is dealt
+	outputs [fanOut]partitionWriter
+	window  []byte // onto the partition that is distributed
 	miner   miner
-	entries pileWriter
+	entries partitionWriter
 }
 
 func newWorker(ctx context.Context, s *scratch, h header, table []bucket) *worker {
@@ -43,43 +44,43 @@ func newWorker(ctx context.Context, s *scratch, h header, table []bucket) *worke
 		header: h, ctx: ctx, scratch: s, table: table,
 		pages:   make([]byte, fanOut*s.pageSize),
 		window:  make([]byte, maxRecordSize+s.pageSize),
-		entries: pileWriter{scratch: s, page: make([]byte, 0, s.pageSize)},
+		entries: partitionWriter{scratch: s, page: make([]byte, 0, s.pageSize)},
 	}
 	// A tenth more than the mean is ten deviations, and growing would leave garbage.
 	w.miner.input = newHashInput()
 	w.miner.entries = make([]entry, 0, keysPerBucket*11/10)
-	for i := range w.hands {
-		w.hands[i] = pileWriter{scratch: s, page: w.pages[i*s.pageSize:][:0:s.pageSize]}
+	for i := range w.outputs {
+		w.outputs[i] = partitionWriter{scratch: s, page: w.pages[i*s.pageSize:][:0:s.pageSize]}
 	}
 	return w
 }
 
-// deal moves the records of p, which belong to s, to a hand for each part of s.
-func (w *worker) deal(p pile, s span) error {
-	r := recordReader{ctx: w.ctx, scratch: w.scratch, pile: p, buffer: w.window, consume: true}
+// distribute moves the records of p, which belong to s, to an output for each part of s.
+func (w *worker) distribute(p partition, s span) error {
+	r := recordReader{ctx: w.ctx, scratch: w.scratch, partition: p, buffer: w.window, consume: true}
 	stride := s.stride()
 	for record, key := r.next(); record != nil; record, key = r.next() {
-		if err := w.hands[(w.bucketOf(key)-s.first)/stride].write(record); err != nil {
+		if err := w.outputs[(w.bucketOf(key)-s.first)/stride].write(record); err != nil {
 			return err
 		}
 	}
 	return r.err
 }
 
-// collect empties the hands onto the piles.
-func (w *worker) collect(piles []pile) error {
-	for i := range piles {
-		p, err := w.hands[i].finish()
+// collect appends what each of the worker's outputs holds to its partition.
+func (w *worker) collect(partitions []partition) error {
+	for i := range partitions {
+		p, err := w.outputs[i].finish()
 		if err != nil {
 			return err
 		}
-		piles[i] = append(piles[i], p...)
+		partitions[i] = append(partitions[i], p...)
 	}
 	return nil
 }
 
 // solve turns the records of a span into entries, bucket after bucket.
-func (w *worker) solve(p pile, s span) error {
+func (w *worker) solve(p partition, s span) error {
 	if len(p) == 0 {
 		return nil
 	}
@@ -87,19 +88,19 @@ func (w *worker) solve(p pile, s span) error {
 		return w.solveBucket(p, &w.table[s.first])
 	}
 	parts := s.parts()
-	piles := make([]pile, len(parts))
-	err := w.deal(p, s)
+	partitions := make([]partition, len(parts))
+	err := w.distribute(p, s)
 	if err == nil {
-		err = w.collect(piles)
+		err = w.collect(partitions)
 	}
 	for i := 0; i < len(parts) && err == nil; i++ {
-		err = w.solve(piles[i], parts[i])
+		err = w.solve(partitions[i], parts[i])
 	}
 	return err
 }
 
-func (w *worker) solveBucket(p pile, b *bucket) error {
-	domain, entries, err := w.miner.mine(&recordReader{ctx: w.ctx, scratch: w.scratch, pile: p, buffer: w.pages})
+func (w *worker) solveBucket(p partition, b *bucket) error {
+	domain, entries, err := w.miner.mine(&recordReader{ctx: w.ctx, scratch: w.scratch, partition: p, buffer: w.pages})
 	if err != nil {
 		return err
 	}

@@ -29,7 +29,8 @@ type Builder struct {
 	tiers  []string // the number of a tier is its place here, plus one
 }
 
-// setup is what tests change, to reach with little data what much data does.
+// setup holds the sizes and the file system of a build. Tests shrink the sizes, so that
+// little data takes the paths that much data does.
 type setup struct {
 	fs          vfs.FS
 	exchange    func(a, b string) error
@@ -58,7 +59,8 @@ func NewBuilder(dir string) (*Builder, error) {
 		return nil, err
 	}
 	if path = staging.Resolve(path); staging.IsWorkingDir(path) {
-		return nil, fmt.Errorf("build %s: it is the working directory, which the index would replace: name a directory below it, or leave it first", path)
+		return nil, fmt.Errorf("build %s: it is the working directory, which the index would replace: "+
+			"name a directory below it, or leave it first", path)
 	}
 	return realSetup().begin(path)
 }
@@ -101,7 +103,8 @@ func (b *Builder) Add(key []byte, size int64, tier string) error {
 	case b.out.Err() != nil:
 		return b.failed(b.out.Err())
 	case len(key) > MaxKeySize:
-		return fmt.Errorf("%w: the key %.40q... has %d bytes, over the limit of %d", ErrTooLarge, key, len(key), MaxKeySize)
+		return fmt.Errorf("%w: the key %.40q... has %d bytes, over the limit of %d",
+			ErrTooLarge, key, len(key), MaxKeySize)
 	case len(key) > MaxDepth && bytes.Count(key, []byte("/")) > MaxDepth:
 		return fmt.Errorf("%w: the key %.40q... has more than %d slashes", ErrTooLarge, key, MaxDepth)
 	case size < 0:
@@ -123,7 +126,8 @@ func (b *Builder) tierNumber(tier string) (uint8, error) {
 		return 0, nil
 	}
 	// With the lengths equal, only ASCII folds to ASCII.
-	if i := slices.IndexFunc(b.tiers, func(t string) bool { return len(t) == len(tier) && strings.EqualFold(t, tier) }); i >= 0 {
+	isTier := func(t string) bool { return len(t) == len(tier) && strings.EqualFold(t, tier) }
+	if i := slices.IndexFunc(b.tiers, isTier); i >= 0 {
 		return uint8(i + 1), nil
 	}
 	if !tierName.MatchString(tier) {

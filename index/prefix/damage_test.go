@@ -99,7 +99,8 @@ func TestVerifyFindsWrongNumbersUnderRightChecksums(t *testing.T) {
 		width := widthOf(name)
 		isSum := strings.HasSuffix(name, "_bytes.u64") || strings.HasSuffix(name, "_count.u64")
 		if name == namesFile {
-			first, width = 0, 1
+			first = 0
+			width = 1
 		} else if isSum { // nothing bounds the root's, and the others only from above
 			first += width + 4
 		}

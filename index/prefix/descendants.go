@@ -69,7 +69,8 @@ func (x *Index) Largest(ctx context.Context, q Query, n int, by Measure) ([]Node
 	err = x.read(func() error {
 		var best leastFirst
 		for position, ok := w.next(); ok; position, ok = w.next() {
-			if r := (ranked{sizes.At(position), position}); len(best) < n {
+			r := ranked{sizes.At(position), position}
+			if len(best) < n {
 				heap.Push(&best, r)
 			} else {
 				best[0] = r

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/vfs"
 )
 
@@ -20,22 +21,13 @@ type object struct {
 }
 
 var sample = []object{
-	{"a/b/c", 1, "HOT"}, {"a/b/d/e", 20, "COLD"}, {"a/f", 300, "HOT"}, {"g/h/i", 4000, ""}, {"j", 50000, "COLD"}, {"/k//", 0, ""},
+	{"a/b/c", 1, "HOT"}, {"a/b/d/e", 20, "COLD"}, {"a/f", 300, "HOT"}, {"g/h/i", 4000, ""}, {"j", 50000, "COLD"},
+	{"/k//", 0, ""},
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testutil.Check
 
-func wantError(t testing.TB, err, want error) {
-	t.Helper()
-	if !errors.Is(err, want) {
-		t.Fatalf("got error %v, want %v", err, want)
-	}
-}
+var wantError = testutil.WantError
 
 func small(fs vfs.FS) setup {
 	return setup{
@@ -120,7 +112,8 @@ func (m model) nodes() (nodes []Node) {
 			if !strings.HasPrefix(other, name) {
 				break
 			}
-			n.Descendants, n.MaxDepth = n.Descendants+1, max(n.MaxDepth, strings.Count(other, "/"))
+			n.Descendants = n.Descendants + 1
+			n.MaxDepth = max(n.MaxDepth, strings.Count(other, "/"))
 		}
 		nodes = append(nodes, n)
 	}
@@ -153,7 +146,10 @@ func agree(t testing.TB, x *Index, objects []object) []Node {
 		if found != want || at != want || totals != want.Totals || !slices.Equal(tiers, m.tiers(want.Prefix)) {
 			t.Fatalf("got %+v, %+v, %v and %v, want %+v and %v", found, at, totals, tiers, want, m.tiers(want.Prefix))
 		}
-		for _, near := range []string{want.Prefix + "/", want.Prefix + "a/", "/" + want.Prefix, strings.TrimSuffix(want.Prefix, "/")} {
+		cases := []string{
+			want.Prefix + "/", want.Prefix + "a/", "/" + want.Prefix, strings.TrimSuffix(want.Prefix, "/"),
+		}
+		for _, near := range cases {
 			if got, err := x.Totals(near); m[near] == nil && !errors.Is(err, ErrNotFound) {
 				t.Fatalf("the absent %q gives %v, %v", near, got, err)
 			}

@@ -59,7 +59,9 @@ func (x *Index) at(prefix string, use func(position uint64)) error {
 	})
 }
 
-// find trusts no hash. The fingerprint turns absent prefixes away early, but FNV
+// find returns the hash slot and the position of a prefix.
+//
+// It trusts no hash. The fingerprint turns absent prefixes away early, but FNV
 // is easy to collide, so the name decides.
 //
 // Its time is three waits for memory, each for the addresses of the next: the hash's
@@ -103,7 +105,8 @@ func (x *Index) positionIn(slot uint64) uint64 {
 	return x.positions.Within(slot, 0, x.manifest.NodeCount-1)
 }
 
-// name returns mapped memory.
+// name returns the prefix at a position. The bytes may lie in the mmap, so they are
+// valid only inside [Index.read].
 func (x *Index) name(position uint64) []byte {
 	start := x.nameOffsets.Within(position, 0, x.namesSize)
 	end := x.nameOffsets.Within(position+1, start, min(start+MaxKeySize, x.namesSize))
@@ -111,7 +114,9 @@ func (x *Index) name(position uint64) []byte {
 }
 
 func (c *sumColumns) at(position uint64) Totals {
-	return Totals{int64(c.objects.Within(position, 0, math.MaxInt64)), int64(c.bytes.Within(position, 0, math.MaxInt64))}
+	objects := c.objects.Within(position, 0, math.MaxInt64)
+	size := c.bytes.Within(position, 0, math.MaxInt64)
+	return Totals{int64(objects), int64(size)}
 }
 
 // last returns the position of the last descendant, or else the prefix's own.

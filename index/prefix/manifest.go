@@ -66,7 +66,8 @@ func parseManifest(path string, text []byte) (m manifest, err error) {
 // checksumStep is how much is hashed between looks at the context.
 const checksumStep = 4 << 20
 
-// checksum calls ahead with each stretch of the file, a step before it is read.
+// checksum returns the SHA-256 of a file in hexadecimal. It calls ahead with each range
+// of the file one step before reading it, so that the caller can prefetch.
 func checksum(ctx context.Context, file io.ReaderAt, size int64, ahead func(offset, n int64)) (string, error) {
 	sum := sha256.New()
 	buf := make([]byte, min(size, 64<<10))

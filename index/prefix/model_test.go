@@ -15,7 +15,10 @@ import (
 
 func randomObjects(rng *rand.Rand) []object {
 	// The neighbours of the slash, and zeros, are what an order can get wrong.
-	segments := []string{"", "a", "a.", "a0", "\x00", "\x00\x00\x00\x00\x00\x00\x00\x00\x00", "\xff", "\n", strings.Repeat("long", 9)}
+	segments := []string{
+		"", "a", "a.", "a0", "\x00", "\x00\x00\x00\x00\x00\x00\x00\x00\x00", "\xff", "\n",
+		strings.Repeat("long", 9),
+	}
 	for range rng.IntN(3) * 10 {
 		segments = append(segments, string(seeds.Bytes(rng, rng.IntN(12))))
 	}
@@ -62,8 +65,10 @@ func TestAgainstAMap(t *testing.T) {
 	seeds.Run(t, runs, func(t *testing.T, rng *rand.Rand) {
 		objects := randomObjects(rng)
 		s := small(vfs.NewMem())
-		s.sortBytes, s.fanIn = 512<<rng.IntN(8), 2+rng.IntN(8)
-		s.windowBytes, s.shardSize = 5+rng.IntN(1<<rng.IntN(14)), 4<<rng.IntN(10)
+		s.sortBytes = 512 << rng.IntN(8)
+		s.fanIn = 2 + rng.IntN(8)
+		s.windowBytes = 5 + rng.IntN(1<<rng.IntN(14))
+		s.shardSize = 4 << rng.IntN(10)
 		if rng.IntN(10) == 0 {
 			objects = addExtremes(rng, objects)
 			s.sortBytes += 2 * MaxKeySize
@@ -89,7 +94,8 @@ func checkQuery(t *testing.T, x *Index, nodes []Node, q Query, n int) {
 	t.Helper()
 	want := slices.DeleteFunc(slices.Clone(nodes), func(n Node) bool {
 		down := n.Depth - strings.Count(q.Prefix, "/")
-		return !strings.HasPrefix(n.Prefix, q.Prefix) || down == 0 || q.Depth > 0 && down > q.Depth || q.Exact && down != q.Depth ||
+		return !strings.HasPrefix(n.Prefix, q.Prefix) || down == 0 || q.Depth > 0 && down > q.Depth ||
+			q.Exact && down != q.Depth ||
 			n.Objects < q.Min.Objects || n.Bytes < q.Min.Bytes
 	})
 	var got []Node
@@ -103,7 +109,8 @@ func checkQuery(t *testing.T, x *Index, nodes []Node, q Query, n int) {
 	for by, size := range map[Measure]func(Node) int64{
 		ByBytes: func(n Node) int64 { return n.Bytes }, ByObjects: func(n Node) int64 { return n.Objects },
 	} {
-		want := slices.SortedStableFunc(slices.Values(want), func(a, b Node) int { return cmp.Compare(size(b), size(a)) })
+		largestFirst := func(a, b Node) int { return cmp.Compare(size(b), size(a)) }
+		want := slices.SortedStableFunc(slices.Values(want), largestFirst)
 		got, err := x.Largest(t.Context(), q, n, by)
 		must(t, err)
 		if !slices.Equal(got, want[:min(n, len(want))]) {

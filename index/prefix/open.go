@@ -55,14 +55,16 @@ func open(fsys vfs.FS, kind vfs.MappingKind, dir string) (*Index, error) {
 	for try := 0; err == nil && try < maxOpenTries; try++ {
 		x := &Index{in: column.Input{FS: fsys, Kind: kind, Dir: dir}}
 		loadErr := x.load(path, text)
-		// The files are of one build only if the manifest is still the same.
+		// Read the manifest again after mapping the files. A rebuild swaps the whole
+		// directory, so the files are all of one build only if the manifest is unchanged.
 		before := text
 		text, err = readManifest(fsys, path)
-		steady := err == nil && bytes.Equal(before, text)
-		if steady && loadErr == nil {
+		unchanged := err == nil && bytes.Equal(before, text)
+		if unchanged && loadErr == nil {
 			return x, nil
 		}
-		if closeErr := x.Close(); steady {
+		closeErr := x.Close()
+		if unchanged {
 			return nil, errors.Join(loadErr, closeErr)
 		}
 	}
@@ -85,13 +87,18 @@ func (x *Index) load(path string, text []byte) (err error) {
 	defer x.in.Catch(debug.SetPanicOnFault(true), &err)
 	n := x.manifest.NodeCount
 	x.hash = mph.Open(x.mapFile(hashFile), n)
-	x.fingerprints, x.positions = x.mapColumn(fingerprintsFile, n), x.mapColumn(positionsFile, n)
+	x.fingerprints = x.mapColumn(fingerprintsFile, n)
+	x.positions = x.mapColumn(positionsFile, n)
 	x.nameLines = x.mapColumn(nameLinesFile, n)
-	x.names, x.nameOffsets = x.mapFile(namesFile), x.mapColumn(nameOffsetsFile, n+1)
+	x.names = x.mapFile(namesFile)
+	x.nameOffsets = x.mapColumn(nameOffsetsFile, n+1)
 	x.namesSize = uint64(x.names.Size())
 	x.all = sumColumns{"", x.mapColumn(objectsFile, n), x.mapColumn(bytesFile, n)}
-	x.subtreeEnd, x.depth, x.deepest = x.mapColumn(subtreeEndFile, n), x.mapColumn(depthFile, n), x.mapColumn(deepestFile, n)
-	x.depthOffsets, x.depthPositions = x.mapColumn(depthOffsetsFile, x.manifest.MaxDepth+2), x.mapColumn(depthPositionsFile, n)
+	x.subtreeEnd = x.mapColumn(subtreeEndFile, n)
+	x.depth = x.mapColumn(depthFile, n)
+	x.deepest = x.mapColumn(deepestFile, n)
+	x.depthOffsets = x.mapColumn(depthOffsetsFile, x.manifest.MaxDepth+2)
+	x.depthPositions = x.mapColumn(depthPositionsFile, n)
 	if _, ok := x.manifest.Files[tiersFile]; ok {
 		if err := x.loadTiers(x.mapFile(tiersFile)); err != nil {
 			return err
@@ -117,7 +124,8 @@ func (x *Index) mapColumn(name string, count uint64) column.Column {
 
 func (x *Index) loadTiers(f *column.File) error {
 	var list tierList
-	if f.Size() > maxJSONSize || json.Unmarshal(f.Slice(0, uint64(f.Size())), &list) != nil || len(list.Names) > MaxTiers {
+	parsed := f.Size() <= maxJSONSize && json.Unmarshal(f.Slice(0, uint64(f.Size())), &list) == nil
+	if !parsed || len(list.Names) > MaxTiers {
 		f.Fail(0, "it is not a list of tiers")
 	}
 	if err := x.verifyFile(context.Background(), f); err != nil {
@@ -128,7 +136,8 @@ func (x *Index) loadTiers(f *column.File) error {
 			f.Fail(0, "%.100q is not the name of a tier", name)
 		}
 		objects, size := tierFiles(name)
-		x.tiers = append(x.tiers, sumColumns{name, x.mapColumn(objects, x.manifest.NodeCount), x.mapColumn(size, x.manifest.NodeCount)})
+		n := x.manifest.NodeCount
+		x.tiers = append(x.tiers, sumColumns{name, x.mapColumn(objects, n), x.mapColumn(size, n)})
 	}
 	return nil
 }
@@ -146,7 +155,8 @@ func (x *Index) read(use func() error) (err error) {
 	if x.closed.Load() {
 		return ErrClosed
 	}
-	// Beside a Close, it may have read whatever was next mapped at those addresses.
+	// Check closed again afterwards. If Close ran meanwhile, use may have read whatever
+	// was next mapped at those addresses, and its result must not be trusted.
 	err = x.guarded(use)
 	if x.closed.Load() {
 		return ErrClosed

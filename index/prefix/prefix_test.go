@@ -24,7 +24,8 @@ func numbers(t *testing.T, fs vfs.FS, name string) (all []uint64) {
 	for word := range slices.Chunk(b[20:], width) {
 		all = append(all, binary.LittleEndian.Uint64(append(word, 0, 0, 0, 0)))
 	}
-	if string(b[:8]) != "DI3S\x01\x00\x00\x00" || count != uint64(len(all)) || !strings.HasSuffix(name, fmt.Sprint(8*width)) {
+	badMagic := string(b[:8]) != "DI3S\x01\x00\x00\x00"
+	if badMagic || count != uint64(len(all)) || !strings.HasSuffix(name, fmt.Sprint(8*width)) {
 		t.Fatalf("%s has the header %x", name, b[:20])
 	}
 	return all
@@ -52,8 +53,9 @@ func TestFormat(t *testing.T) {
 	if got := string(readFile(t, fs, "prefix_blob.bin")); got != strings.Join(names, "") {
 		t.Errorf("the names are %q", got)
 	}
-	if got := strings.Join(strings.Fields(string(readFile(t, fs, "tiers.json"))), ""); got != `{"tiers":[0,1],"names":["COLD","HOT"]}` {
-		t.Errorf("the tiers are %s", got)
+	tiers := strings.Join(strings.Fields(string(readFile(t, fs, "tiers.json"))), "")
+	if tiers != `{"tiers":[0,1],"names":["COLD","HOT"]}` {
+		t.Errorf("the tiers are %s", tiers)
 	}
 	x := opened(t, fs, testDir)
 	fingerprints := numbers(t, fs, "mph_fp.u64")
@@ -73,7 +75,8 @@ func TestFormat(t *testing.T) {
 	}
 	must(t, json.Unmarshal(readFile(t, fs, "manifest.json"), &m))
 	must(t, json.Unmarshal(m["files"], &files))
-	if got := fmt.Sprintf("%s %s %s %d", m["version"], m["node_count"], m["max_depth"], len(files)); got != "1 6 3 18" || m["created_at"] == nil {
+	summary := fmt.Sprintf("%s %s %s %d", m["version"], m["node_count"], m["max_depth"], len(files))
+	if summary != "1 6 3 18" || m["created_at"] == nil {
 		t.Errorf("the manifest is %s", m)
 	}
 	for name, f := range files {
@@ -82,8 +85,9 @@ func TestFormat(t *testing.T) {
 		}
 	}
 	// Files that exist depend on how a hash finds its slot.
-	if got := fmt.Sprint(numbers(t, fs, "mph_pos.u64"), " ", files["mph.bin"].Checksum[:16]); got != "[4 5 0 1 3 2] 7f7f96ef30cffd36" {
-		t.Errorf("the hash has changed: %s", got)
+	hashed := fmt.Sprint(numbers(t, fs, "mph_pos.u64"), " ", files["mph.bin"].Checksum[:16])
+	if hashed != "[4 5 0 1 3 2] 7f7f96ef30cffd36" {
+		t.Errorf("the hash has changed: %s", hashed)
 	}
 }
 
@@ -96,7 +100,8 @@ func TestPrefixesWithOneHash(t *testing.T) {
 	}
 	objects := []object{{twin + "alone/x", 1, ""}}
 	for i := range int64(300) {
-		objects = append(objects, object{fmt.Sprint(twin, i, "/x"), i, ""}, object{fmt.Sprint(otherTwin, i, "/x"), 1000 + i, ""})
+		objects = append(objects, object{fmt.Sprint(twin, i, "/x"), i, ""})
+		objects = append(objects, object{fmt.Sprint(otherTwin, i, "/x"), 1000 + i, ""})
 	}
 	x := opened(t, built(t, objects), testDir)
 	agree(t, x, objects)
@@ -118,7 +123,9 @@ func TestLimits(t *testing.T) {
 	fs := vfs.NewMem()
 	b, err := small(fs).begin(testDir)
 	must(t, err)
-	objects := []object{{strings.Repeat("k", MaxKeySize-1) + "/", math.MaxInt64 - 1, ""}, {"a/", 1, strings.Repeat("t", 64)}}
+	objects := []object{
+		{strings.Repeat("k", MaxKeySize-1) + "/", math.MaxInt64 - 1, ""}, {"a/", 1, strings.Repeat("t", 64)},
+	}
 	for i := range MaxTiers - 1 {
 		objects = append(objects, object{"a/", 0, fmt.Sprint("k", i)})
 	}

@@ -112,7 +112,10 @@ func TestOnlyAnIndexIsReplaced(t *testing.T) {
 	for _, c := range []struct {
 		name    string
 		inIndex bool
-	}{{"notes.txt", true}, {"tier_stats/notes.txt", true}, {"notes.txt", false}, {"manifest.json", false}, {hashFile, false}} {
+	}{
+		{"notes.txt", true}, {"tier_stats/notes.txt", true}, {"notes.txt", false}, {"manifest.json", false},
+		{hashFile, false},
+	} {
 		mem := built(t, older)
 		if !c.inIndex {
 			mem = vfs.NewMem()

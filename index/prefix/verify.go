@@ -95,7 +95,8 @@ func (c *treeCheck) enter(position uint64) {
 		parent := c.previous[:c.path[depth-1].length]
 		segment, ok := bytes.CutPrefix(name, parent)
 		if !ok || bytes.Compare(c.previous, name) >= 0 || bytes.IndexByte(segment, '/') != len(segment)-1 {
-			c.names.Fail(int64(c.nameOffsets.At(position)), "%.100q cannot follow %.100q at depth %d", name, c.previous, depth)
+			offset := int64(c.nameOffsets.At(position))
+			c.names.Fail(offset, "%.100q cannot follow %.100q at depth %d", name, c.previous, depth)
 		}
 	}
 	slot, found, ok := c.find(string(name))
@@ -106,7 +107,8 @@ func (c *treeCheck) enter(position uint64) {
 	c.depthPositions.Expect(c.next[depth], position)
 	c.next[depth]++
 
-	c.previous, c.path = name, slices.Grow(c.path, 1)[:depth+1]
+	c.previous = name
+	c.path = slices.Grow(c.path, 1)[:depth+1]
 	self := &c.path[depth]
 	*self = checked{position, depth, len(name), self.unspent[:0]}
 	for i, sums := range c.sums {

@@ -26,9 +26,17 @@ func (x *Index) newWalk(ctx context.Context, q Query) (*walk, error) {
 	if q.Depth < 0 || q.Exact && q.Depth == 0 {
 		return nil, fmt.Errorf("prefix: the depth is %d, and must be above 0, or 0 for no limit without Exact", q.Depth)
 	}
-	w := &walk{x: x, ctx: ctx, exact: q.Exact, minObjects: uint64(max(q.Min.Objects, 0)), minBytes: uint64(max(q.Min.Bytes, 0))}
+	w := &walk{
+		x:          x,
+		ctx:        ctx,
+		exact:      q.Exact,
+		minObjects: uint64(max(q.Min.Objects, 0)),
+		minBytes:   uint64(max(q.Min.Bytes, 0)),
+	}
 	return w, x.at(q.Prefix, func(top uint64) {
-		w.at, w.end, w.depth = top+1, x.last(top)+1, MaxDepth
+		w.at = top + 1
+		w.end = x.last(top) + 1
+		w.depth = MaxDepth
 		if q.Depth > 0 {
 			w.depth = x.depthOf(top) + uint64(q.Depth)
 		}
@@ -38,7 +46,7 @@ func (x *Index) newWalk(ctx context.Context, q Query) (*walk, error) {
 	})
 }
 
-// atDepth returns the stretch of the positions by depth that lie in [from, to).
+// atDepth returns the range of the positions by depth that lie in [from, to).
 func (x *Index) atDepth(depth, from, to uint64) (start, end uint64) {
 	if depth > x.manifest.MaxDepth {
 		return 0, 0

@@ -2,7 +2,7 @@
 // requests. It serves for a compact index and for the file that one points into.
 //
 // A read is one request. A reply that is short or breaks off is continued, a
-// passing failure is tried again, and a file that has changed is an error.
+// transient failure is tried again, and a file that has changed is an error.
 // No error shows the user, the password or the query of a URL.
 package remote
 
@@ -32,7 +32,8 @@ var (
 	ErrChanged = errors.New("the file has changed on the server since it was opened")
 	// ErrNoRanges means that the server ignores Range, and the file is too large
 	// to do without.
-	ErrNoRanges = fmt.Errorf("the server ignores Range requests, and the file has over %d MiB: download it, or use another server", maxWholeBytes>>20)
+	ErrNoRanges = fmt.Errorf("the server ignores Range requests, and the file has over %d MiB: download it, "+
+		"or use another server", maxWholeBytes>>20)
 )
 
 // Options configure a [File]. The zero value has good defaults.
@@ -66,7 +67,8 @@ func Open(ctx context.Context, rawURL string, opts *Options) (*File, error) {
 	u, err := url.Parse(rawURL)
 	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		// The parser's own error quotes the URL.
-		return nil, errors.New("the URL is malformed: it needs http:// or https://, a host, and percent escapes in a password")
+		return nil, errors.New("the URL is malformed: it needs http:// or https://, a host, " +
+			"and percent escapes in a password")
 	}
 	shown := url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path, RawPath: u.RawPath}
 	f := &File{ctx: ctx, opts: *cmp.Or(opts, &Options{}), url: rawURL, name: shown.String()}

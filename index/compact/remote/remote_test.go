@@ -16,6 +16,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/internal/testutil/seeds"
 )
 
@@ -24,12 +25,7 @@ var (
 	hurried = &Options{RetryDelay: time.Microsecond}
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testutil.Check
 
 // serve returns a URL with secrets in each place that can hold one.
 func serve(t *testing.T, handler http.HandlerFunc) (url string, requests *atomic.Int64) {
@@ -96,7 +92,8 @@ func TestReadIsOneRequest(t *testing.T) {
 	f, err := Open(t.Context(), url, nil)
 	must(t, err)
 	for _, c := range []struct{ offset, n, requests int64 }{
-		{0, headBytes, 0}, {10, 2 * headBytes, 1}, {f.Size() - 1, 1, 1}, {f.Size() - 1, 9, 1}, {f.Size() + 5, 1, 0}, {headBytes + 1, 0, 0},
+		{0, headBytes, 0}, {10, 2 * headBytes, 1}, {f.Size() - 1, 1, 1}, {f.Size() - 1, 9, 1}, {f.Size() + 5, 1, 0},
+		{headBytes + 1, 0, 0},
 	} {
 		requests.Store(0)
 		checkRead(t, f, c.offset, c.n)
@@ -179,15 +176,17 @@ func TestFailures(t *testing.T) {
 		text     string
 		requests int64
 	}{
-		"missing":     {status(404), fs.ErrNotExist, "404 Not Found", 1},
-		"forbidden":   {status(403), nil, "403 Forbidden", 1},
-		"down":        {after(status(503)), nil, "503 Service Unavailable (tried 5 times)", 6},
-		"long wait":   {status(429, "Retry-After", "3600"), nil, "a wait of 1h", 1},
-		"no body":     {after(moving(asAsked, 0)), nil, "tried 5 times", 6},
-		"huge":        {status(200, "Content-Length", fmt.Sprint(maxWholeBytes+1)), ErrNoRanges, "", 1},
-		"compressed":  {status(200, "Content-Encoding", "gzip"), nil, "Content-Encoding", 1},
-		"no size":     {status(206, "Content-Range", "bytes 0-9/*"), nil, "Content-Range", 2},
-		"later range": {after(moving(func(first, last int) (int, int) { return first + 1, last + 1 }, 1)), errOtherRange, "", 2},
+		"missing":    {status(404), fs.ErrNotExist, "404 Not Found", 1},
+		"forbidden":  {status(403), nil, "403 Forbidden", 1},
+		"down":       {after(status(503)), nil, "503 Service Unavailable (tried 5 times)", 6},
+		"long wait":  {status(429, "Retry-After", "3600"), nil, "a wait of 1h", 1},
+		"no body":    {after(moving(asAsked, 0)), nil, "tried 5 times", 6},
+		"huge":       {status(200, "Content-Length", fmt.Sprint(maxWholeBytes+1)), ErrNoRanges, "", 1},
+		"compressed": {status(200, "Content-Encoding", "gzip"), nil, "Content-Encoding", 1},
+		"no size":    {status(206, "Content-Range", "bytes 0-9/*"), nil, "Content-Range", 2},
+		"later range": {
+			after(moving(func(first, last int) (int, int) { return first + 1, last + 1 }, 1)), errOtherRange, "", 2,
+		},
 		"early range": {after(moving(func(int, int) (int, int) { return 0, 9 }, 1)), errOtherRange, "", 2},
 		"new size":    {after(status(206, "Content-Range", rangeOf(len(content)+1), "ETag", `"1"`)), ErrChanged, "", 2},
 		"new tag":     {after(status(206, "Content-Range", rangeOf(len(content)), "ETag", `"2"`)), ErrChanged, "", 2},

@@ -121,12 +121,13 @@ func (r *reply) parse(response *http.Response) error {
 		return fmt.Errorf("%w: %w", status, fs.ErrNotExist)
 	case http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusInternalServerError,
 		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
-		return &passingError{status, retryAfter(h)}
+		return &transientError{status, retryAfter(h)}
 	default:
 		return status
 	}
 	if coding := contentCoding(h); coding != "" {
-		return fmt.Errorf("the server sends the file with Content-Encoding %.20q, in which offsets mean nothing", coding)
+		return fmt.Errorf("the server sends the file with Content-Encoding %.20q, in which offsets mean nothing",
+			coding)
 	}
 	return nil
 }

@@ -6,30 +6,35 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"net/http"
 	"net/url"
 	"strings"
 	"time"
+
+	"github.com/soch/soch/internal/util/backoff"
 )
 
 const tries = 5
 
-// passingError is a failure that another try may not meet.
-type passingError struct {
+// transientError is a failure that may be gone at the next try.
+type transientError struct {
 	error
 	wait time.Duration // that the server asks for
 }
 
-func (e *passingError) Unwrap() error { return e.error }
+func (e *transientError) Unwrap() error { return e.error }
 
-var errEndedEarly = &passingError{error: errors.New("the reply ends early")}
+var errEndedEarly = &transientError{error: errors.New("the reply ends early")}
 
-// retry runs try until it has no passing failure, and names the file in its error.
+// retry runs try until it succeeds, fails for good or runs out of tries. It names the
+// file in its error.
 func (f *File) retry(try func() error) error {
+	pauses := backoff.Backoff{Min: f.opts.RetryDelay, Max: math.MaxInt64}
 	for tried := 1; ; tried++ {
 		err := try()
-		passing, ok := errors.AsType[*passingError](err)
+		transient, ok := errors.AsType[*transientError](err)
 		switch {
 		case err == nil:
 			return nil
@@ -39,17 +44,15 @@ func (f *File) retry(try func() error) error {
 			return fmt.Errorf("read %s: %w", f.name, err)
 		case tried == tries:
 			return fmt.Errorf("read %s: %w (tried %d times)", f.name, err, tries)
-		case passing.wait > f.opts.Timeout:
-			return fmt.Errorf("read %s: %w, and asks for a wait of %v", f.name, err, passing.wait)
+		case transient.wait > f.opts.Timeout:
+			return fmt.Errorf("read %s: %w, and asks for a wait of %v", f.name, err, transient.wait)
 		}
-		select {
-		case <-time.After(max(f.opts.RetryDelay<<(tried-1), passing.wait)):
-		case <-f.ctx.Done():
-		}
+		// If the context ends the wait, the next try fails and reports that.
+		_ = backoff.Sleep(f.ctx, max(pauses.Next(), transient.wait))
 	}
 }
 
-// transportError strips the URL off an error, and marks it as passing unless it
+// transportError strips the URL off an error, and marks it as transient unless it
 // is known to last.
 func (r *reply) transportError(err error) error {
 	if quoting, ok := errors.AsType[*url.Error](err); ok {
@@ -67,5 +70,5 @@ func (r *reply) transportError(err error) error {
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF): // which a reader would take for the file's end
 		return errEndedEarly
 	}
-	return &passingError{error: err}
+	return &transientError{error: err}
 }

@@ -53,10 +53,12 @@ func explain(ctx context.Context, records *input.Records, repeated *compact.Repe
 			first = new(r)
 			return nil
 		case first.Keyspace != r.Keyspace:
-			return fmt.Errorf("%s:%d: the key %.100q of keyspace %.100q is also on line %d, in keyspace %.100q: an index has one line for a key, so give --keyspace",
+			return fmt.Errorf("%s:%d: the key %.100q of keyspace %.100q is also on line %d, in keyspace %.100q: "+
+				"an index has one line for a key, so give --keyspace",
 				records.Name(), r.Line, r.Key, r.Keyspace, first.Line, first.Keyspace)
 		}
-		return fmt.Errorf("%s:%d: the key %.100q is also on line %d: an index has one line for a key, so remove one, or give another --key",
+		return fmt.Errorf("%s:%d: the key %.100q is also on line %d: an index has one line for a key, so remove one, "+
+			"or give another --key",
 			records.Name(), r.Line, r.Key, first.Line)
 	})
 	if err == nil { // the file has changed since

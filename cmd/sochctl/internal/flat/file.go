@@ -43,7 +43,8 @@ func (f *File) load(index, file source) (err error) {
 		return err
 	}
 	if file.Size() != f.FileBytes {
-		return fmt.Errorf("%s has %d bytes, and %s is the index of %d: %w", file.Name(), file.Size(), index.Name(), f.FileBytes, ErrStale)
+		return fmt.Errorf("%s has %d bytes, and %s is the index of %d: %w",
+			file.Name(), file.Size(), index.Name(), f.FileBytes, ErrStale)
 	}
 	sumBytes := sumsSize(f.FileBytes)
 	if f.index, err = compact.NewIndex(body, body.size-sumBytes, index.Name()); err != nil {

@@ -19,7 +19,12 @@ func TestFixturesOfTheTrailer(t *testing.T) {
 		line, key string // formats of a number
 		encode    func(string) string
 	}{
-		"quoted":  {header: "note;id\n", line: "\"é;\n%[1]d\";k%[1]d", key: "k%d", encode: strings.NewReplacer("é", "\xe9").Replace},
+		"quoted": {
+			header: "note;id\n",
+			line:   "\"é;\n%[1]d\";k%[1]d",
+			key:    "k%d",
+			encode: strings.NewReplacer("é", "\xe9").Replace,
+		},
 		"padded":  {header: "note, id\n", line: "n%[1]d, k%[1]d", key: "k%d"},
 		"guarded": {header: "keyspace,key,value,expires\n", line: ",'=%d,v,", key: "=%d"},
 		"json":    {line: `{"n":%[1]d,"id":"k%[1]d"}`, key: "k%d"},

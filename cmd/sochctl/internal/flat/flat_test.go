@@ -19,16 +19,12 @@ import (
 
 	"github.com/soch/soch/cmd/sochctl/internal/input"
 	"github.com/soch/soch/index/compact"
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/internal/util/wire"
 )
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testutil.Check
 
 // indexed is a directory with the files "file" and "index".
 type indexed struct {
@@ -109,7 +105,8 @@ func TestAgainstAMap(t *testing.T) {
 		for _, f := range []*File{local, served} {
 			for _, key := range keys {
 				want, present := lines[key]
-				if got, err := f.Get([]byte(key)); got != want || present && err != nil || !present && !errors.Is(err, compact.ErrNotFound) {
+				got, err := f.Get([]byte(key))
+				if got != want || present && err != nil || !present && !errors.Is(err, compact.ErrNotFound) {
 					t.Fatalf("%q: got %.60q, %v, want %.60q", key, got, err, want)
 				}
 			}
@@ -156,9 +153,11 @@ func TestRequestsOfALookup(t *testing.T) {
 		key := fmt.Sprintf("key%06d", i)
 		want := fmt.Sprintf("key%06d,absent%06d", i, i)
 		if i == 30_000 {
-			key, want = "long", long
+			key = "long"
+			want = long
 		}
-		if got, err := f.Get([]byte(key)); err != nil || got != want {
+		got, err := f.Get([]byte(key))
+		if err != nil || got != want {
 			t.Fatalf("%s: got %.40q, %v", key, got, err)
 		}
 		most = max(most, requests.Swap(0))
@@ -215,7 +214,8 @@ func TestAnyDamageToTheIndexIsAnError(t *testing.T) {
 		flipped[i] ^= 1 << (i % 8)
 		for _, index := range [][]byte{flipped, x.index[:i]} {
 			line, err := x.get(t, index, x.file, "key000003")
-			if err == nil || errors.Is(err, compact.ErrNotFound) || errors.Is(err, ErrStale) || !strings.Contains(err.Error(), x.path("index")) {
+			misreported := errors.Is(err, compact.ErrNotFound) || errors.Is(err, ErrStale)
+			if err == nil || misreported || !strings.Contains(err.Error(), x.path("index")) {
 				t.Fatalf("byte %d of %d: got %q, %v", i, len(index), line, err)
 			}
 		}

@@ -24,7 +24,7 @@ func (s *summer) Write(p []byte) (int, error) {
 		n := min(len(rest), blockSize-len(s.block))
 		s.block = append(s.block, rest[:n]...)
 		rest = rest[n:]
-		s.size = s.size + int64(n)
+		s.size += int64(n)
 		if len(s.block) == blockSize {
 			s.finish()
 		}
@@ -113,7 +113,7 @@ func (r *blockReader) load() error {
 		return r.mismatch(r.next)
 	}
 	r.ready = block[max(r.start-r.next, 0):min(r.end-r.next, int64(len(block)))]
-	r.next = r.next + blockSize
+	r.next += blockSize
 	r.unused = r.unused[wire.SumSize:]
 	return nil
 }

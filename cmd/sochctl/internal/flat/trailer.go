@@ -68,7 +68,8 @@ func readTrailer(index source) (d description, body *checked, err error) {
 		if _, err := compact.NewIndex(index, size, index.Name()); err != nil {
 			return d, nil, err
 		}
-		return d, nil, fmt.Errorf("%s does not say where the key is in a line: it is cut short, or sochctl flat build did not write it", index.Name())
+		return d, nil, fmt.Errorf("%s does not say where the key is in a line: it is cut short, "+
+			"or sochctl flat build did not write it", index.Name())
 	}
 	footer := tail.bytes[len(tail.bytes)-footerSize:]
 	if err := base.CheckFormat(index.Name(), le.Uint32(footer[8+wire.SumSize:]), version, 0); err != nil {
@@ -87,11 +88,14 @@ func readTrailer(index source) (d description, body *checked, err error) {
 		return d, nil, err
 	}
 	content, ok := wire.Unseal(sealed, start)
-	if !ok || int64(len(content)) != sumBytes+textBytes+8 || json.Unmarshal(content[sumBytes:][:textBytes], &d) != nil ||
+	if !ok || int64(len(content)) != sumBytes+textBytes+8 ||
+		json.Unmarshal(content[sumBytes:][:textBytes], &d) != nil ||
 		d.LongestBytes < 0 || d.LongestBytes > d.FileBytes || sumsSize(d.FileBytes) > start {
 		return d, nil, damaged
 	}
-	return d, &checked{from: tail, size: start, sums: bytes.NewReader(content[:sumBytes]), mismatch: func(offset int64) error {
+	body = &checked{from: tail, size: start, sums: bytes.NewReader(content[:sumBytes])}
+	body.mismatch = func(offset int64) error {
 		return base.Corrupt(index.Name(), offset, "a block does not match its checksum")
-	}}, nil
+	}
+	return d, body, nil
 }

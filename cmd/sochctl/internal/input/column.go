@@ -48,7 +48,8 @@ func sameName(a, b string) bool {
 func (t *table) resolve(c column) (int, error) {
 	if n, err := strconv.Atoi(c.given); err == nil {
 		if n < 1 || t.json {
-			return 0, fmt.Errorf("%s %s: give a column's name, or for delimited text its number from 1", c.flag, c.given)
+			return 0, fmt.Errorf("%s %s: give a column's name, or for delimited text its number from 1",
+				c.flag, c.given)
 		}
 		return n - 1, nil
 	}
@@ -63,7 +64,8 @@ func (t *table) resolve(c column) (int, error) {
 }
 
 func (t *table) missing(c column) error {
-	return fmt.Errorf("%s: cannot tell which column holds the %s: give %s (%s)", t.src.name, c.usual[0], c.flag, t.describeColumns())
+	return fmt.Errorf("%s: cannot tell which column holds the %s: give %s (%s)",
+		t.src.name, c.usual[0], c.flag, t.describeColumns())
 }
 
 func (t *table) describeColumns() string {
@@ -81,7 +83,8 @@ func (t *table) describeColumns() string {
 	if t.json {
 		return "the objects have " + strings.Join(quoted, ", ")
 	}
-	return fmt.Sprintf("the header on line %d has %s; --no-header reads that line as data", t.preamble, strings.Join(quoted, ", "))
+	return fmt.Sprintf("the header on line %d has %s; --no-header reads that line as data",
+		t.preamble, strings.Join(quoted, ", "))
 }
 
 // label names a column in a message.
@@ -98,7 +101,8 @@ func (t *table) checkWidth(r *row, least, most int) *rowError {
 	if t.json || len(r.fields) >= least && len(r.fields) <= most {
 		return nil
 	}
-	if _, width := r.filled(); len(r.fields) > most && width <= most {
+	_, width := r.filled()
+	if len(r.fields) > most && width <= most {
 		return nil
 	}
 	return t.errorAt(r.line, "expected %d %s-separated fields, found %d in %s",
@@ -122,7 +126,8 @@ func (t *table) widths() (least, most int) {
 		}
 	}
 	for _, r := range t.sample {
-		if _, width := r.filled(); len(r.fields) == most && !isProse(r.text) {
+		_, width := r.filled()
+		if len(r.fields) == most && !isProse(r.text) {
 			least = max(least, width)
 		}
 	}

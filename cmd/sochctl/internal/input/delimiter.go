@@ -75,13 +75,16 @@ func (t *table) detectSeparator(ctx context.Context, opts Options, sh shape) (st
 	case space.header, space.split > 0 && best.split*2 < best.rows:
 		return " ", nil
 	case best.split == 0 && sh.timed:
-		return "", fmt.Errorf("%s: found no rows with a source, a target and a time between tabs, commas, semicolons, bars or spaces: add the missing column, or name the --delimiter",
+		return "", fmt.Errorf("%s: found no rows with a source, a target and a time between tabs, commas, "+
+			"semicolons, bars or spaces: add the missing column, or name the --delimiter",
 			t.src.name)
 	case best.split == 0:
-		return "", fmt.Errorf("%s: found no rows of %d or more fields between tabs, commas, semicolons, bars or spaces: name the --delimiter",
+		return "", fmt.Errorf("%s: found no rows of %d or more fields between tabs, commas, semicolons, "+
+			"bars or spaces: name the --delimiter",
 			t.src.name, sh.minimum)
 	case sh.exact && best.separator != "\t" && best.spaced == best.split && space.split >= best.split:
-		return "", fmt.Errorf("%s: every row has a space before its first %s, and either could end the key: give --delimiter ' ' or --delimiter '%s'",
+		return "", fmt.Errorf("%s: every row has a space before its first %s, and either could end the key: "+
+			"give --delimiter ' ' or --delimiter '%s'",
 			t.src.name, separatorName(best.separator), best.separator)
 	}
 	return best.separator, nil
@@ -129,7 +132,8 @@ func parseDelimiter(flag string) (string, error) {
 		return "\t", nil
 	}
 	if utf8.RuneCountInString(flag) > 1 || strings.ContainsAny(flag, "\"\r\n") {
-		return "", fmt.Errorf("--delimiter %q: give one character other than a quote or a line end, or tab or space", flag)
+		return "", fmt.Errorf("--delimiter %q: give one character other than a quote or a line end, or tab or space",
+			flag)
 	}
 	return flag, nil
 }

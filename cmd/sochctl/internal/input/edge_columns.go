@@ -13,7 +13,10 @@ func edgeColumns(opts EdgeOptions) []column {
 	return []column{
 		{"--src", opts.Source, []string{"source", "src", "from", "sender", "origin"}},
 		{"--dst", opts.Target, []string{"target", "dst", "to", "receiver", "recipient", "destination"}},
-		{"--time", opts.Start, []string{"time", "timestamp", "start", "start time", "start date", "datetime", "date", "ts"}},
+		{
+			"--time", opts.Start,
+			[]string{"time", "timestamp", "start", "start time", "start date", "datetime", "date", "ts"},
+		},
 		{"--end", opts.End, []string{"end", "end time", "end date"}},
 		{"--type", opts.Type, []string{"type"}},
 	}

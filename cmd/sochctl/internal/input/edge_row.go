@@ -18,7 +18,8 @@ func (e *Edges) parse(r *row, edge *Edge) (bad *rowError) {
 			return bad
 		}
 		if len(*name.text) > e.opts.MaxNameBytes {
-			return e.cellError(r, name.column, fmt.Sprintf("is longer than the %d bytes that a name may have", e.opts.MaxNameBytes))
+			reason := fmt.Sprintf("is longer than the %d bytes that a name may have", e.opts.MaxNameBytes)
+			return e.cellError(r, name.column, reason)
 		}
 	}
 	if bad = e.parseSpan(r, edge); bad != nil {
@@ -54,7 +55,8 @@ func (e *Edges) parseSpan(r *row, edge *Edge) (bad *rowError) {
 	if edge.Start, bad = e.time(r, e.start); bad != nil {
 		return bad
 	}
-	edge.End, edge.Open = edge.Start, r.has(e.end) && meansOpen(r.cell(e.end))
+	edge.End = edge.Start
+	edge.Open = r.has(e.end) && meansOpen(r.cell(e.end))
 	if edge.Open || !r.has(e.end) {
 		return nil
 	}
@@ -70,7 +72,8 @@ func (e *Edges) time(r *row, column int) (int64, *rowError) {
 	}
 	micros, err := e.times.parse(e.timeText(r, column))
 	if err != nil && column == e.start && e.clock >= 0 {
-		return 0, e.errorAt(r.line, "%s in %s and %s %v", excerpt(e.timeText(r, column)), e.label(column), e.label(e.clock), err)
+		return 0, e.errorAt(r.line, "%s in %s and %s %v",
+			excerpt(e.timeText(r, column)), e.label(column), e.label(e.clock), err)
 	} else if err != nil {
 		return 0, e.cellError(r, column, err.Error())
 	}

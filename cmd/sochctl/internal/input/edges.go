@@ -100,14 +100,15 @@ func (e *Edges) check(ctx context.Context) error {
 		if isMarked(r.text) {
 			marked.add(r.line)
 		}
-		if strings.ContainsFunc(edge.Source, unicode.IsControl) || strings.ContainsFunc(edge.Target, unicode.IsControl) {
+		sourceHasControl := strings.ContainsFunc(edge.Source, unicode.IsControl)
+		if sourceHasControl || strings.ContainsFunc(edge.Target, unicode.IsControl) {
 			controls.add(r.line)
 		}
 		if edge.Open {
 			open.add(r.line)
 		}
 		e.InTimeOrder = e.InTimeOrder && edge.Start >= previous
-		good = good + 1
+		good++
 		previous = edge.Start
 		return nil
 	})
@@ -128,12 +129,17 @@ func (e *Edges) Summary() string {
 	if e.firstBad == nil {
 		return e.table.Summary()
 	}
-	return fmt.Sprintf("%s; bad rows skipped: %d (first on line %d: %s)", e.table.Summary(), e.Skipped, e.firstBad.line, e.firstBad.reason)
+	return fmt.Sprintf("%s; bad rows skipped: %d (first on line %d: %s)",
+		e.table.Summary(), e.Skipped, e.firstBad.line, e.firstBad.reason)
 }
 
-// isComment lets "#alerts,pager,2024-03-01" through: a node may be a hashtag.
+// isComment reports whether a row is a comment.
+// It lets "#alerts,pager,2024-03-01" through: a node may be a hashtag.
 func (e *Edges) isComment(r *row) bool {
-	return isMarked(r.text) && (isProse(r.text) && e.export == nil || !strings.ContainsAny(r.cell(e.start), "0123456789"))
+	if !isMarked(r.text) {
+		return false
+	}
+	return isProse(r.text) && e.export == nil || !strings.ContainsAny(r.cell(e.start), "0123456789")
 }
 
 // BadID makes a bad row of an edge that brought its own id, when a visitor

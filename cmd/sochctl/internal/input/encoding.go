@@ -35,13 +35,14 @@ func (t *table) chooseEncoding(ctx context.Context, name string, head []byte) er
 	if looksBinary(head) {
 		return fmt.Errorf("%s is a binary file, not text (if it is text, name its --encoding)", t.src.name)
 	}
-	return t.surveyBytes(ctx)
+	return t.detectEncoding(ctx)
 }
 
 func (t *table) useEncoding(name string, head []byte) error {
 	enc, err := htmlindex.Get(name)
 	if err != nil {
-		return fmt.Errorf("--encoding %q is unknown: try utf-8, utf-16, windows-1252, windows-1251, gbk, shift_jis or euc-kr", name)
+		return fmt.Errorf("--encoding %q is unknown: try utf-8, utf-16, windows-1252, windows-1251, gbk, "+
+			"shift_jis or euc-kr", name)
 	}
 	if marked := utf16Of(head); marked != nil && strings.EqualFold(name, "utf-16") {
 		enc = marked
@@ -70,8 +71,9 @@ func utf16Of(head []byte) encoding.Encoding {
 	return nil
 }
 
-// surveyBytes reads the whole file, since its only accent may be in the last row.
-func (t *table) surveyBytes(ctx context.Context) error {
+// detectEncoding tells UTF-8 from Windows-1252. It reads the whole file, since the only
+// accent may be in the last row.
+func (t *table) detectEncoding(ctx context.Context) error {
 	lines, err := t.lines(ctx)
 	if err != nil {
 		return err
@@ -97,9 +99,11 @@ func (t *table) surveyBytes(ctx context.Context) error {
 	case lines.err != nil || first == nil:
 		return lines.err
 	case foreign:
-		return fmt.Errorf("%w, nor does the file look like Windows-1252: name its --encoding (such as windows-1251, gbk, shift_jis, euc-kr)", first)
+		return fmt.Errorf("%w, nor does the file look like Windows-1252: name its --encoding (such as windows-1251, "+
+			"gbk, shift_jis, euc-kr)", first)
 	case sawUTF8:
-		return fmt.Errorf("%w, though other text in the file is: mend it, or name the --encoding (utf-8 keeps the bytes as they are)", first)
+		return fmt.Errorf("%w, though other text in the file is: mend it, "+
+			"or name the --encoding (utf-8 keeps the bytes as they are)", first)
 	}
 	t.encoding = charmap.Windows1252
 	t.note("read as Windows-1252 because line %d is not UTF-8 (--encoding overrides)", first.line)
@@ -109,7 +113,8 @@ func (t *table) surveyBytes(ctx context.Context) error {
 func isMultibyte(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError }
 
 func longestHighRun(s string) int {
-	longest, run := 0, 0
+	longest := 0
+	run := 0
 	for i := range len(s) {
 		run++
 		if s[i] < utf8.RuneSelf {

@@ -14,7 +14,8 @@ func TestAnExportWithLongNamesMayHaveLongRows(t *testing.T) {
 	for text, sh := range map[string]shape{
 		`{"keyspace":` + keyspace + `,"key":"k","value":"v","expires":""}`: {exact: true},
 
-		`{"source":` + name + `,"target":` + name + `,` + times + `,"type":` + name + `,"properties":{}}`: {timed: true},
+		`{"source":` + name + `,"target":` + name + `,` + times +
+			`,"type":` + name + `,"properties":{}}`: {timed: true},
 	} {
 		src, err := Open(t.Context(), "-", strings.NewReader(text))
 		if err != nil {

@@ -20,11 +20,13 @@ func (t *table) chooseHeader(opts Options, sh shape) error {
 	}
 	header := t.sample[at]
 	if i := slices.IndexFunc(t.sample[:at], sh.couldBeData); i >= 0 && !opts.Header {
-		return t.errorAt(header.line, "%s looks like a header, but line %d above it looks like data: give --header to skip what is above, or --no-header",
+		return t.errorAt(header.line, "%s looks like a header, but line %d above it looks like data: "+
+			"give --header to skip what is above, or --no-header",
 			excerpt(header.text), t.sample[i].line)
 	}
 	t.names = t.namesIn(header)
-	t.dialect.padded = !slices.ContainsFunc(header.fields[1:], func(f string) bool { return !strings.HasPrefix(f, " ") })
+	unpadded := func(f string) bool { return !strings.HasPrefix(f, " ") }
+	t.dialect.padded = !slices.ContainsFunc(header.fields[1:], unpadded)
 	t.preamble = header.line
 	for _, f := range header.fields {
 		t.preamble += strings.Count(f, "\n")

@@ -63,7 +63,8 @@ func (l *lineReader) next() bool {
 	if l.err == nil && (l.number%cancelCheckLines == 0 || l.table.document) {
 		at, _ := l.file.Seek(0, io.SeekCurrent) // which cannot fail
 		progress.Add(l.ctx, at-l.reported)
-		l.reported, l.err = at, l.ctx.Err()
+		l.reported = at
+		l.err = l.ctx.Err()
 	}
 	if l.err != nil {
 		return false

@@ -109,7 +109,9 @@ func (p *Pairs) check(ctx context.Context) error {
 		if p.dialect.separator == "\t" && p.opts.DecodeValue == nil && strings.Contains(r.text, `\`) {
 			escaped.add(r.line)
 		}
-		switch key, value := pair.Key, pair.Value; {
+		key := pair.Key
+		value := pair.Value
+		switch {
 		case isMarked(r.text):
 			marked.add(r.line)
 		case key == "" || value == "":
@@ -144,13 +146,16 @@ func (p *Pairs) parse(r *row) (pair Pair, bad *rowError) {
 	if pair.Key, bad = p.field(r, p.key, p.opts.DecodeKey, "key", p.opts.MaxKeyBytes); bad != nil {
 		return pair, bad
 	}
-	if pair.Value, bad = p.field(r, p.value, p.opts.DecodeValue, "value", p.opts.MaxValueBytes); bad == nil && p.export != nil {
+	pair.Value, bad = p.field(r, p.value, p.opts.DecodeValue, "value", p.opts.MaxValueBytes)
+	if bad == nil && p.export != nil {
 		bad = p.parseExported(r, &pair)
 	}
 	return pair, bad
 }
 
-func (p *Pairs) field(r *row, column int, decode func(string) (string, error), noun string, limit int) (text string, bad *rowError) {
+func (p *Pairs) field(
+	r *row, column int, decode func(string) (string, error), noun string, limit int,
+) (text string, bad *rowError) {
 	switch {
 	case !p.holds(r, column):
 		bad = p.errorAt(r.line, "%s is missing from %s", p.label(column), excerpt(r.text))

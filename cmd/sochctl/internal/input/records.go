@@ -118,7 +118,8 @@ func (r *Records) open(ctx context.Context, head []byte, key column) (err error)
 // openJSONLines goes by the first rows only, which spares a huge file a pass.
 func (r *Records) openJSONLines(ctx context.Context, first string) (err error) {
 	if first[0] == '[' || first == "{" {
-		return fmt.Errorf("%s is JSON, but not one object to a line: make it JSON Lines, as jq -c '.[]' does of an array", r.src.name)
+		return fmt.Errorf("%s is JSON, but not one object to a line: make it JSON Lines, "+
+			"as jq -c '.[]' does of an array", r.src.name)
 	}
 	r.json = true
 	r.lenient = true
@@ -152,7 +153,8 @@ func (r *Records) chooseKey(key column) error {
 	pairs := &Pairs{table: r.table}
 	pairs.findExport()
 	if pairs.export != nil {
-		r.Form.Guarded, r.keyspace = true, new(r.placeOf(pairs.export.keyspace))
+		r.Form.Guarded = true
+		r.keyspace = new(r.placeOf(pairs.export.keyspace))
 	} else if r.opts.Keyspace != nil {
 		return fmt.Errorf("%s is not an export of keys, so --keyspace has nothing to choose from", r.src.name)
 	}

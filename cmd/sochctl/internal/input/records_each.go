@@ -72,7 +72,8 @@ func (r *Records) read(p *recordParser) (record Record, isComment bool, err erro
 		record.Keyspace, err = p.cell(*r.keyspace)
 	}
 	if err == nil && len(record.Key) > r.opts.MaxKeyBytes {
-		err = r.errorAt(record.Line, "the key %s has %d bytes, and a key may have %d", excerpt(record.Key), len(record.Key), r.opts.MaxKeyBytes)
+		err = r.errorAt(record.Line, "the key %s has %d bytes, and a key may have %d",
+			excerpt(record.Key), len(record.Key), r.opts.MaxKeyBytes)
 	}
 	return record, false, err
 }

@@ -65,7 +65,7 @@ func plainBytes(data []byte) (n int) {
 	return n
 }
 
-// isUTF8 settles the usual case far faster than surveyBytes, which goes line by
+// isUTF8 decides the usual case far faster than detectEncoding, which goes line by
 // line. It leaves an error for that to meet again.
 func (s *Source) isUTF8(ctx context.Context) bool {
 	defer progress.Begin(ctx, progress.Stage{Name: "checking the encoding", Total: s.size})()

@@ -30,7 +30,7 @@ func (r *row) cell(column int) string {
 func (r *row) filled() (count, width int) {
 	for i, f := range r.fields {
 		if strings.TrimSpace(f) != "" {
-			count = count + 1
+			count++
 			width = i + 1
 		}
 	}
@@ -39,7 +39,8 @@ func (r *row) filled() (count, width int) {
 
 func (r *row) clone() *row {
 	c := *r
-	c.fields, c.absent = slices.Clone(r.fields), slices.Clone(r.absent)
+	c.fields = slices.Clone(r.fields)
+	c.absent = slices.Clone(r.absent)
 	return &c
 }
 

@@ -168,7 +168,8 @@ func (s *Sizes) Each(ctx context.Context, visit func(Sized) error) error {
 	return err
 }
 
-// isComment lets "# 1.txt,12" through: a file may have such a name.
+// isComment reports whether a row is a comment.
+// It lets "# 1.txt,12" through: a file may have such a name.
 func (s *Sizes) isComment(r *row) bool {
 	if !isProse(r.text) {
 		return isMarked(r.text) && len(r.fields) == 1

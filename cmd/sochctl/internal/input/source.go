@@ -5,6 +5,11 @@
 // before the caller sees the first one. So a bad row is known before anything
 // is written, and memory does not grow with the file.
 //
+// A table is a Source whose form is known, and its dialect says how a line becomes
+// fields. A shape is what one kind of import expects of a table. Pairs, Edges, Sizes
+// and Records are the four kinds. An export is a file that sochctl itself wrote, and
+// is read exactly.
+//
 // Whatever is inferred or passed over is reported in a summary. Where a file
 // leaves a question open, the error names the sochctl flag that settles it.
 package input

@@ -15,6 +15,8 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/soch/soch/internal/testutil"
 )
 
 func sourceOf(t testing.TB, content string) *Source {
@@ -25,12 +27,7 @@ func sourceOf(t testing.TB, content string) *Source {
 	return src
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testutil.Check
 
 // expect compares a result with want, or an error with what follows "error: ".
 func expect(t *testing.T, got string, err error, want string) {
@@ -85,7 +82,10 @@ func TestSavedForms(t *testing.T) {
 		"spreadsheet":       {"PK\x03\x04rest", "", "error: f is a spreadsheet"},
 		"binary":            {"\x7fELF\x02\x01\x01\x00\x00\x00", "", "error: f is a binary file"},
 		"empty":             {"\n \n", "", "error: f is empty"},
-		"long row":          {"a,1\nb," + strings.Repeat("x", maxRowBytes+1), "", "error: f:2: the row is longer than the limit of 16 MiB"},
+		"long row": {
+			"a,1\nb," + strings.Repeat("x", maxRowBytes+1), "",
+			"error: f:2: the row is longer than the limit of 16 MiB",
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			got, _, err := readPairs(t, c.content, PairOptions{Options: Options{Encoding: c.encoding}})

@@ -34,7 +34,8 @@ func (d dialect) split(l *lineReader, r *row) error {
 		}
 		// A stray quote in a comment must not swallow the lines below, but a line
 		// that reaches a value is a pair, whatever its key looks like.
-		if d.quotes && strings.HasPrefix(d.trim(field), `"`) && (!isProse(r.text) || last || strings.Count(r.text, `"`)%2 == 0) {
+		opensQuote := d.quotes && strings.HasPrefix(d.trim(field), `"`)
+		if opensQuote && (!isProse(r.text) || last || strings.Count(r.text, `"`)%2 == 0) {
 			firstLine := l.number
 			quoted, after, err := readQuoted(l, s[strings.IndexByte(s, '"'):])
 			if err != nil {

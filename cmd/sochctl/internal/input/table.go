@@ -146,7 +146,8 @@ var errSampleFull = errors.New("sample full")
 // takeSample returns the first rows, and with an error the rows before it.
 func (t *table) takeSample(ctx context.Context) ([]*row, error) {
 	var sample []*row
-	rows, size := 0, 0
+	rows := 0
+	size := 0
 	err := t.each(ctx, func(r *row) error {
 		sample = append(sample, r.clone())
 		if !isMarked(r.text) {

@@ -63,7 +63,7 @@ func splitDate(s string) (d date, ok bool) {
 	return d, ok
 }
 
-// splitCommonDate spares the patterns for what most programs write.
+// splitCommonDate reads the forms that most programs write, without the slower patterns.
 func splitCommonDate(s string) (date, bool) {
 	if len(s) < len(time.DateTime) || s[4] != '-' {
 		return date{}, false
@@ -79,7 +79,8 @@ func splitCommonDate(s string) (date, bool) {
 		return date{}, false
 	}
 	year, month, day := t.Date()
-	d.parts, d.clock = [3]int{year, int(month), day}, t.Sub(t.Truncate(24*time.Hour))
+	d.parts = [3]int{year, int(month), day}
+	d.clock = t.Sub(t.Truncate(24 * time.Hour))
 	return d, true
 }
 

@@ -39,7 +39,8 @@ func (opts TimeOptions) Location() (*time.Location, error) {
 	}
 	zone, err := time.LoadLocation(opts.Zone)
 	if err != nil {
-		return nil, fmt.Errorf("--tz %q is unknown: give a name such as Europe/Paris or an offset such as +05:30", opts.Zone)
+		return nil, fmt.Errorf("--tz %q is unknown: give a name such as Europe/Paris or an offset such as +05:30",
+			opts.Zone)
 	}
 	return zone, nil
 }
@@ -63,7 +64,8 @@ func newTimeForm(opts TimeOptions) (f timeForm, err error) {
 	default:
 		f.layout = strftime.Replace(opts.Format)
 		if !strings.Contains(f.layout, "06") || f.layout == opts.Format || strings.Contains(f.layout, "%") {
-			return f, fmt.Errorf("--time-format %q: give dmy, mdy, ymd, excel, or a pattern with a year, such as '%%d/%%m/%%Y %%H:%%M'", opts.Format)
+			return f, fmt.Errorf("--time-format %q: give dmy, mdy, ymd, excel, or a pattern with a year, "+
+				"such as '%%d/%%m/%%Y %%H:%%M'", opts.Format)
 		}
 	}
 	return f, nil
@@ -75,7 +77,8 @@ func (f timeForm) parse(s string) (int64, error) {
 	t, ok := f.read(strings.TrimSpace(s))
 	switch {
 	case !ok && f == timeForm{zone: f.zone}:
-		return 0, errors.New("is not a date or time such as 2024-03-31, 2024-03-31T18:30:00+02:00 or 1711902600; --time-format takes other forms")
+		return 0, errors.New("is not a date or time such as 2024-03-31, 2024-03-31T18:30:00+02:00 or 1711902600; " +
+			"--time-format takes other forms")
 	case !ok:
 		return 0, fmt.Errorf("is not a valid time, where times are %s", f)
 	case t.Unix() < firstSecond || t.Unix() > lastSecond:

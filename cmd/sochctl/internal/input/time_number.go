@@ -22,7 +22,9 @@ type epochUnit struct {
 	perSecond  int64
 }
 
-var epochUnits = []epochUnit{{"s", "seconds", 1}, {"ms", "milliseconds", 1e3}, {"us", "microseconds", 1e6}, {"ns", "nanoseconds", 1e9}}
+var epochUnits = []epochUnit{
+	{"s", "seconds", 1}, {"ms", "milliseconds", 1e3}, {"us", "microseconds", 1e6}, {"ns", "nanoseconds", 1e9},
+}
 
 // Between these, March 1973 and the year 5138, a count fits only one unit.
 const (

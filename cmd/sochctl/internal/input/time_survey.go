@@ -39,9 +39,18 @@ var lookalikes = [...]struct {
 	{1900, 2100, "", "may be a year: write a whole date, or give --time-format %Y, or --time-unit s"},
 	{20000, 60000, "", "may be a spreadsheet's day number: give --time-format excel, or --time-unit s"},
 	{1900_00, 2100_00, "200601", "may be a year and month: give --time-format %Y%m, or --time-unit s"},
-	{1900_00_00, 2100_00_00, "20060102", "may be a date without separators: give --time-format %Y%m%d, or --time-unit s"},
-	{1900e8, 2100e8, "200601021504", "may be a date without separators: give --time-format %Y%m%d%H%M, or --time-unit ms"},
-	{1900e10, 2100e10, "20060102150405", "may be a date without separators: give --time-format %Y%m%d%H%M%S, or --time-unit ms"},
+	{
+		1900_00_00, 2100_00_00, "20060102",
+		"may be a date without separators: give --time-format %Y%m%d, or --time-unit s",
+	},
+	{
+		1900e8, 2100e8, "200601021504",
+		"may be a date without separators: give --time-format %Y%m%d%H%M, or --time-unit ms",
+	},
+	{
+		1900e10, 2100e10, "20060102150405",
+		"may be a date without separators: give --time-format %Y%m%d%H%M%S, or --time-unit ms",
+	},
 }
 
 // timeSurvey looks at every value of a column and then decides its form.
@@ -81,7 +90,8 @@ func (s *timeSurvey) addNumber(n number, text string, at place) {
 	s.firstNumber.see(text, at)
 	s.largest = max(s.largest, n.whole)
 	if n.whole >= firstTellingSecond {
-		if unit := unitOf(n.whole); !s.units[0].seen() {
+		unit := unitOf(n.whole)
+		if !s.units[0].seen() {
 			s.units[0], s.firstUnit = witness{at, text}, unit
 		} else if unit != s.firstUnit {
 			s.units[1].see(text, at)
@@ -126,23 +136,29 @@ func (s *timeSurvey) decide() (timeForm, *openQuestion) {
 		f.unit = unitOf(s.largest)
 		return f, s.numberQuestion()
 	case s.shortYear.seen():
-		return f, &openQuestion{s.shortYear, "has a two-digit year, which may come first or last: give --time-format dmy, mdy or ymd"}
+		return f, &openQuestion{
+			s.shortYear, "has a two-digit year, which may come first or last: give --time-format dmy, mdy or ymd",
+		}
 	case s.dayFirst.seen() && s.monthFirst.seen():
-		return f, &openQuestion{s.monthFirst, fmt.Sprintf("has the month first, but %s on line %d has the day first: mend one, or give --time-format dmy or mdy",
+		return f, &openQuestion{s.monthFirst, fmt.Sprintf("has the month first, but %s on line %d has the day first: "+
+			"mend one, or give --time-format dmy or mdy",
 			excerpt(s.dayFirst.text), s.dayFirst.line)}
 	case s.dayFirst.seen():
 		f.order = dayFirst
 	case s.monthFirst.seen():
 		f.order = monthFirst
 	case s.eitherFirst.seen():
-		return f, &openQuestion{s.eitherFirst, "may have the day or the month first: give --time-format dmy or --time-format mdy"}
+		return f, &openQuestion{
+			s.eitherFirst, "may have the day or the month first: give --time-format dmy or --time-format mdy",
+		}
 	}
 	return f, nil
 }
 
 func (s *timeSurvey) numberQuestion() *openQuestion {
 	if s.units[1].seen() {
-		return &openQuestion{s.units[1], fmt.Sprintf("seems to be in another unit than %s on line %d: mend one, or give --time-unit",
+		return &openQuestion{s.units[1], fmt.Sprintf("seems to be in another unit than %s on line %d: mend one, "+
+			"or give --time-unit",
 			excerpt(s.units[0].text), s.units[0].line)}
 	}
 	for i, l := range lookalikes {

@@ -9,7 +9,8 @@ import (
 
 // ReadWhole returns the bytes of a file as they are, or those of stdin if path is "-".
 func ReadWhole(ctx context.Context, path string, stdin io.Reader, limit int64) ([]byte, error) {
-	name, from := "standard input", stdin
+	name := "standard input"
+	from := stdin
 	tooLarge := func() error { return fmt.Errorf("%s has more than the %d MiB that a value may have", name, limit>>20) }
 	if path != "-" {
 		f, err := os.Open(path)
@@ -17,7 +18,8 @@ func ReadWhole(ctx context.Context, path string, stdin io.Reader, limit int64) (
 			return nil, err
 		}
 		defer f.Close() //nolint:errcheck // only read
-		name, from = path, f
+		name = path
+		from = f
 		if info, err := f.Stat(); err == nil && info.Size() > limit {
 			return nil, tooLarge()
 		}

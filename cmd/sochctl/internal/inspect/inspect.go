@@ -103,7 +103,9 @@ func File(ctx context.Context, fs vfs.FS, path string, rows int) (Report, error)
 		return string(b[:n])
 	}
 	in := &inspection{ctx: ctx, fs: fs, path: path, rows: rows}
-	switch head, ext := magicAt(0), base.FileKind(filepath.Ext(path)); {
+	head := magicAt(0)
+	ext := base.FileKind(filepath.Ext(path))
+	switch {
 	case head == "soch.man" || filepath.Base(path) == version.ManifestName:
 		err = in.manifest(size)
 	case head == "soch.log" || ext == base.LogFile:

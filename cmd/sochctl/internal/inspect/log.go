@@ -23,8 +23,12 @@ func (in *inspection) log(size int64) error {
 		}
 		ops := b.Reader()
 		kind, key, _ := ops.Next()
-		records.add(number(r.Offset), number(len(r.Data)), number(seq), number(b.Count()), text(opNames[kind]), storedKey(key))
-		commits, writes = commits+1, writes+b.Count()
+		records.add(
+			number(r.Offset), number(len(r.Data)), number(seq), number(b.Count()), text(opNames[kind]),
+			storedKey(key),
+		)
+		commits = commits + 1
+		writes = writes + b.Count()
 		return in.ctx.Err()
 	})
 	if info.End == 0 {

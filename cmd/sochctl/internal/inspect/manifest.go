@@ -6,7 +6,10 @@ import (
 )
 
 func (in *inspection) manifest(size int64) error {
-	in.fact("kind", text("manifest"), "the files that make up a store; keys are shown after the number of their keyspace")
+	in.fact(
+		"kind", text("manifest"),
+		"the files that make up a store; keys are shown after the number of their keyspace",
+	)
 	in.fact("bytes", number(size), "")
 	m, err := version.ReadManifestFile(in.fs, in.path)
 	if err != nil {
@@ -25,7 +28,10 @@ func (in *inspection) manifest(size int64) error {
 	for level, run := range m.Runs {
 		for _, slice := range run {
 			t := m.Tables[slice.Table]
-			tables.add(number(level), text(base.TableFile.Path("", slice.Table)), number(t.Size), number(t.Entries), storedKey(slice.Start), storedKey(slice.End))
+			tables.add(
+				number(level), text(base.TableFile.Path("", slice.Table)), number(t.Size), number(t.Entries),
+				storedKey(slice.Start), storedKey(slice.End),
+			)
 		}
 	}
 	kept := in.list("kept_logs", "file", "bytes", "last_seq")

@@ -12,7 +12,9 @@ import (
 	"github.com/soch/soch/sstable"
 )
 
-var codecNames = map[sstable.Codec]string{sstable.None: "none", sstable.Snappy: "snappy", sstable.LZ4: "lz4", sstable.Zstd: "zstd"}
+var codecNames = map[sstable.Codec]string{
+	sstable.None: "none", sstable.Snappy: "snappy", sstable.LZ4: "lz4", sstable.Zstd: "zstd",
+}
 
 // blockSums adds up some blocks.
 type blockSums struct {
@@ -26,12 +28,12 @@ func (s *blockSums) add(b sstable.BlockInfo) {
 		s.BlockInfo = b
 		return
 	}
-	s.Length = s.Length + b.Length
-	s.ContentSize = s.ContentSize + b.ContentSize
-	s.Restarts = s.Restarts + b.Restarts
-	s.Buckets = s.Buckets + b.Buckets
-	s.EmptyBuckets = s.EmptyBuckets + b.EmptyBuckets
-	s.Collisions = s.Collisions + b.Collisions
+	s.Length += b.Length
+	s.ContentSize += b.ContentSize
+	s.Restarts += b.Restarts
+	s.Buckets += b.Buckets
+	s.EmptyBuckets += b.EmptyBuckets
+	s.Collisions += b.Collisions
 	s.Last = b.Last
 }
 
@@ -69,7 +71,10 @@ func (in *inspection) properties(p sstable.Properties) {
 func (in *inspection) blocks(r *sstable.Reader) error {
 	compression := in.list("compression", "codec", "blocks", "bytes", "decoded_bytes", "ratio")
 	fenceList := in.list("fences", "fence", "first_block_offset", "blocks", "first_key")
-	blocks := in.list("blocks", "offset", "bytes", "codec", "decoded_bytes", "entries", "restarts", "buckets", "first_key", "last_key")
+	blocks := in.list(
+		"blocks", "offset", "bytes", "codec", "decoded_bytes", "entries", "restarts", "buckets", "first_key",
+		"last_key",
+	)
 	var all blockSums
 	var fences []blockSums
 	var damage error
@@ -83,7 +88,7 @@ func (in *inspection) blocks(r *sstable.Reader) error {
 		fences[b.Fence].add(b)
 		if b.Damage != nil {
 			damage = cmp.Or(damage, b.Damage)
-			damaged = damaged + 1
+			damaged++
 		} else {
 			codec, codecs[b.Codec] = codecNames[b.Codec], cmp.Or(codecs[b.Codec], new(blockSums))
 			codecs[b.Codec].add(b)
@@ -95,7 +100,10 @@ func (in *inspection) blocks(r *sstable.Reader) error {
 	compression.limit = len(codecs)
 	for _, codec := range slices.Sorted(maps.Keys(codecs)) {
 		s := codecs[codec]
-		compression.add(text(codecNames[codec]), number(s.blocks), number(s.Length), number(s.ContentSize), ratio(int64(s.ContentSize), s.Length))
+		compression.add(
+			text(codecNames[codec]), number(s.blocks), number(s.Length), number(s.ContentSize),
+			ratio(int64(s.ContentSize), s.Length),
+		)
 	}
 	for i, f := range fences {
 		fenceList.add(number(i), number(f.Offset), number(f.blocks), storedKey(f.First))
@@ -104,7 +112,8 @@ func (in *inspection) blocks(r *sstable.Reader) error {
 	in.fact("fence_count", number(len(fences)), "pointers into the block index, which are all that opening reads")
 	in.fact("block_count", number(all.blocks+damaged), "")
 	in.fact("restarts", number(all.Restarts), "entries that hold their whole key, where a search of a block begins")
-	in.fact("hash_buckets", number(all.Buckets), fmt.Sprintf("lead from a key's hash to its restart; %d are empty", all.EmptyBuckets))
+	in.fact("hash_buckets", number(all.Buckets), fmt.Sprintf("lead from a key's hash to its restart; %d are empty",
+		all.EmptyBuckets))
 	in.fact("hash_collisions", number(all.Collisions), "buckets that send a read to binary search")
 	in.fact("compression_ratio", ratio(int64(all.ContentSize), all.Length), "decoded over stored bytes")
 	in.fact("damaged_blocks", number(damaged), "")

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/soch/soch/internal/testutil"
 )
 
 const (
@@ -22,12 +24,7 @@ const (
 	objects = "{a b/c+d\xff 1 STANDARD}{e/f 20 INTELLIGENT_TIERING_ARCHIVE}"
 )
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testutil.Check
 
 func gzipped(t testing.TB, text string) []byte {
 	var b bytes.Buffer
@@ -99,7 +96,8 @@ func TestALinkDoesNotLeadOut(t *testing.T) {
 	dir := t.TempDir()
 	data := gzipped(t, rows)
 	path := write(t, filepath.Join(dir, "in", "manifest.json"), manifestFor(data, "x.csv.gz"))
-	if err := os.Symlink(write(t, filepath.Join(dir, "outside"), data), filepath.Join(dir, "in", "x.csv.gz")); err != nil {
+	outside := write(t, filepath.Join(dir, "outside"), data)
+	if err := os.Symlink(outside, filepath.Join(dir, "in", "x.csv.gz")); err != nil {
 		t.Skip(err)
 	}
 	expect(t, read(t, path), "escapes")

@@ -59,7 +59,8 @@ func IsManifest(path string) bool {
 	return err == nil && schemaMember.Match(head)
 }
 
-// readStart reads no pipe or device, which could block.
+// readStart returns up to limit bytes of a file. It refuses a pipe or a device, which
+// could block.
 func readStart(dir fs.FS, name string, limit int64) ([]byte, error) {
 	if info, err := fs.Stat(dir, name); err != nil {
 		return nil, err
@@ -96,7 +97,8 @@ func (v *Inventory) open(path string) error {
 	}
 	home := "."
 	if abs, err := filepath.Abs(dir); err == nil && deliveryName.MatchString(filepath.Base(abs)) {
-		dir, home = filepath.Join(dir, ".."), filepath.Base(abs)
+		dir = filepath.Join(dir, "..")
+		home = filepath.Base(abs)
 	}
 	if v.root, err = os.OpenRoot(dir); err != nil {
 		return err
@@ -124,7 +126,8 @@ func parseManifest(text []byte) ([]dataFile, columns, error) {
 	case m.FileFormat != "" && !strings.EqualFold(m.FileFormat, "CSV"):
 		return nil, columns{}, fmt.Errorf("the inventory is in the format %.20q, and only CSV is read", m.FileFormat)
 	case m.FileSchema == "" || m.Files == nil:
-		return nil, columns{}, errors.New(`it is not the manifest of an S3 Inventory, which has "fileSchema" and "files"`)
+		return nil, columns{}, errors.New(`it is not the manifest of an S3 Inventory, ` +
+			`which has "fileSchema" and "files"`)
 	}
 	c, err := parseSchema(m.FileSchema)
 	return *m.Files, c, err
@@ -154,7 +157,10 @@ func (v *Inventory) locate(f *dataFile, home string) error {
 		return errors.New("has no MD5checksum of 32 hexadecimal digits")
 	}
 	base := path.Base(f.Key)
-	for _, f.name = range []string{path.Join(home, f.Key), path.Join("data", base), path.Join(home, "data", base), path.Join(home, base)} {
+	candidates := []string{
+		path.Join(home, f.Key), path.Join("data", base), path.Join(home, "data", base), path.Join(home, base),
+	}
+	for _, f.name = range candidates {
 		info, err := v.root.Stat(f.name)
 		switch {
 		case errors.Is(err, fs.ErrNotExist):

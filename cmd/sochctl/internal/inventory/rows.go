@@ -36,9 +36,18 @@ type columns struct{ count, key, size, class, access, marker int }
 func parseSchema(schema string) (columns, error) {
 	names := strings.Split(schema, ",")
 	find := func(want string) int {
-		return slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), want) })
+		return slices.IndexFunc(
+			names, func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), want) },
+		)
 	}
-	c := columns{len(names), find("Key"), find("Size"), find("StorageClass"), find("IntelligentTieringAccessTier"), find("IsDeleteMarker")}
+	c := columns{
+		count:  len(names),
+		key:    find("Key"),
+		size:   find("Size"),
+		class:  find("StorageClass"),
+		access: find("IntelligentTieringAccessTier"),
+		marker: find("IsDeleteMarker"),
+	}
 	if c.key < 0 || c.size < 0 {
 		return c, fmt.Errorf("the inventory needs the fields Key and Size, and has %.300q", schema)
 	}
@@ -152,7 +161,8 @@ func (c columns) parse(fields []string) (o Object, isObject bool, err error) {
 		return o, false, fmt.Errorf("column Size: %.60q is not a number of bytes", fields[c.size])
 	}
 	const intelligent = "INTELLIGENT_TIERING"
-	if o.Tier = field(c.class); field(c.access) != "" && (o.Tier == intelligent || c.class < 0) {
+	o.Tier = field(c.class)
+	if field(c.access) != "" && (o.Tier == intelligent || c.class < 0) {
 		o.Tier = intelligent + "_" + field(c.access)
 	}
 	return o, true, nil

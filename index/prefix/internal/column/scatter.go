@@ -38,7 +38,7 @@ func (s *Scatter) Add(i int, record []byte) {
 
 func (s *Scatter) drain(g *group) {
 	s.to.write(g.held, g.offset)
-	g.offset = g.offset + int64(len(g.held))
+	g.offset += int64(len(g.held))
 	g.held = g.held[:0]
 }
 

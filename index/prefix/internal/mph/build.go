@@ -63,7 +63,9 @@ func (b *Builder) Add(hash, check uint64, hint uint32) {
 
 // Finish writes the hash, and slot by slot the checks, positions and hints. It holds
 // about shardSize hashes in memory, or fewer.
-func (b *Builder) Finish(ctx context.Context, shardSize uint64, to *column.Writer, checks, positions, hints *column.Builder) {
+func (b *Builder) Finish(
+	ctx context.Context, shardSize uint64, to *column.Writer, checks, positions, hints *column.Builder,
+) {
 	defer progress.Begin(ctx, progress.Stage{Name: "hashing", Total: int64(b.count), Rows: true})()
 	s := shard{layout: plan(b.count, shardSize)}
 	counts := make([]uint64, 1<<s.shardBits)

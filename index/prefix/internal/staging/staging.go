@@ -129,7 +129,8 @@ func (t Target) hasFiles(name string) bool {
 }
 
 func notOurs(name string) error {
-	return fmt.Errorf("the directory holds %q, and only an index or an empty directory is replaced: %w", name, fs.ErrExist)
+	return fmt.Errorf("the directory holds %q, and only an index or an empty directory is replaced: %w",
+		name, fs.ErrExist)
 }
 
 // Publish puts the directory, which is on disk, in place of the target.
@@ -151,7 +152,8 @@ func (d *Dir) Publish() error {
 	return t.FS.SyncDir(filepath.Dir(t.Path))
 }
 
-// renameTwice leaves a moment without a target.
+// renameTwice replaces the target where directories cannot be exchanged. Between the
+// two renames there is no target.
 func (d *Dir) renameTwice() error {
 	t := d.target
 	if err := t.FS.Rename(t.Path, d.Path+oldSuffix); err != nil {
