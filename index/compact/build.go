@@ -72,7 +72,7 @@ func (b *Builder) solve(ctx context.Context, workers []*worker, all span, partit
 	})
 }
 
-// share outputs the tasks out in order until one fails. So the error that it
+// share hands the tasks out in order until one fails. So the error that it
 // returns, that of the earliest task, does not depend on timing.
 func share(workers []*worker, tasks int, do func(w *worker, task int) error) error {
 	var taken atomic.Int64

@@ -40,7 +40,7 @@ func (x *Index) Lookup(key []byte) (uint64, error) {
 	return x.search(b, uint32(buffers.input.sum(b.domain, key)%hashRange), &buffers.window)
 }
 
-func (x *Index) search(b bucket, hash uint32, buffers *[]byte) (uint64, error) {
+func (x *Index) search(b bucket, hash uint32, buffer *[]byte) (uint64, error) {
 	size := x.entrySize()
 	// The entries [low, high) are left, and their hashes lie in [least, beyond).
 	low := 0
@@ -56,10 +56,10 @@ func (x *Index) search(b bucket, hash uint32, buffers *[]byte) (uint64, error) {
 		}
 		guess := low + int(uint64(hash-least)*uint64(high-low)/uint64(beyond-least))
 		first := min(max(guess-n/2, low), high-n)
-		if cap(*buffers) < n*size {
-			*buffers = make([]byte, n*size)
+		if cap(*buffer) < n*size {
+			*buffer = make([]byte, n*size)
 		}
-		window = (*buffers)[:n*size]
+		window = (*buffer)[:n*size]
 		offset = b.offset + int64(first*size)
 		if err := x.read(window, offset); err != nil {
 			return 0, err

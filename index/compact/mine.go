@@ -9,7 +9,7 @@ import (
 
 // miner finds the first domain in which no two keys of a bucket have the same hash.
 // A domain is a number that is hashed before the key, and so acts as a seed.
-// That takes about 20 tries, of which the failed ones end half way on average.
+// The search takes about 20 tries, of which the failed ones end half way on average.
 type miner struct {
 	input   hashInput
 	entries []entry // of the try, in the order of the records

@@ -49,7 +49,8 @@ func recordValue(record, key []byte) uint64 { return le.Uint64(record[len(record
 
 func (r *recordReader) fill() error {
 	r.shifted = r.shifted || r.from > 0
-	r.from, r.to = 0, copy(r.buffer, r.buffer[r.from:r.to])
+	r.to = copy(r.buffer, r.buffer[r.from:r.to])
+	r.from = 0
 	for _, e := range r.partition[r.loaded:] {
 		if int(e.size) > len(r.buffer)-r.to {
 			break

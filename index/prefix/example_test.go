@@ -40,8 +40,8 @@ func Example() {
 	check(err)
 	db, err := soch.Open(filepath.Join(dir, "app.db"), nil)
 	check(err)
-	cases := map[string]string{"logs/api/1": "started", "logs/api/2": "ready", "logs/web/1": "up", "motd": "hello"}
-	for key, value := range cases {
+	pairs := map[string]string{"logs/api/1": "started", "logs/api/2": "ready", "logs/web/1": "up", "motd": "hello"}
+	for key, value := range pairs {
 		check(db.Put([]byte(key), []byte(value)))
 	}
 	check(indexStore(ctx, db, filepath.Join(dir, "sizes.idx")))

@@ -112,7 +112,7 @@ func (m model) nodes() (nodes []Node) {
 			if !strings.HasPrefix(other, name) {
 				break
 			}
-			n.Descendants = n.Descendants + 1
+			n.Descendants++
 			n.MaxDepth = max(n.MaxDepth, strings.Count(other, "/"))
 		}
 		nodes = append(nodes, n)
@@ -146,10 +146,10 @@ func agree(t testing.TB, x *Index, objects []object) []Node {
 		if found != want || at != want || totals != want.Totals || !slices.Equal(tiers, m.tiers(want.Prefix)) {
 			t.Fatalf("got %+v, %+v, %v and %v, want %+v and %v", found, at, totals, tiers, want, m.tiers(want.Prefix))
 		}
-		cases := []string{
+		neighbours := []string{
 			want.Prefix + "/", want.Prefix + "a/", "/" + want.Prefix, strings.TrimSuffix(want.Prefix, "/"),
 		}
-		for _, near := range cases {
+		for _, near := range neighbours {
 			if got, err := x.Totals(near); m[near] == nil && !errors.Is(err, ErrNotFound) {
 				t.Fatalf("the absent %q gives %v, %v", near, got, err)
 			}

@@ -94,9 +94,8 @@ func checkQuery(t *testing.T, x *Index, nodes []Node, q Query, n int) {
 	t.Helper()
 	want := slices.DeleteFunc(slices.Clone(nodes), func(n Node) bool {
 		down := n.Depth - strings.Count(q.Prefix, "/")
-		return !strings.HasPrefix(n.Prefix, q.Prefix) || down == 0 || q.Depth > 0 && down > q.Depth ||
-			q.Exact && down != q.Depth ||
-			n.Objects < q.Min.Objects || n.Bytes < q.Min.Bytes
+		wrongDepth := down == 0 || q.Depth > 0 && down > q.Depth || q.Exact && down != q.Depth
+		return !strings.HasPrefix(n.Prefix, q.Prefix) || wrongDepth || n.Objects < q.Min.Objects || n.Bytes < q.Min.Bytes
 	})
 	var got []Node
 	for n, err := range x.Descendants(t.Context(), q) {

@@ -144,6 +144,7 @@ func (e *Edges) nameProperties(taken []int) {
 		for used[name] {
 			name += "_" + strconv.Itoa(i+1)
 		}
-		e.properties[i], used[name] = name, true
+		e.properties[i] = name
+		used[name] = true
 	}
 }

@@ -39,9 +39,8 @@ func (p *Pairs) parseExported(r *row, pair *Pair) (bad *rowError) {
 		return p.cellError(r, p.export.keyspace, "is too long for the name of a keyspace")
 	}
 	if p.opts.IsReserved != nil && p.opts.IsReserved(pair.Keyspace) {
-		return p.cellError(
-			r, p.export.keyspace, "is reserved, and makes sense only in its own store; a backup moves it",
-		)
+		const reason = "is reserved, and makes sense only in its own store; a backup moves it"
+		return p.cellError(r, p.export.keyspace, reason)
 	}
 	if text := r.cell(p.export.expires); strings.TrimSpace(text) != "" {
 		micros, ok := exportedTime(text)

@@ -73,7 +73,8 @@ func newTimeSurvey(opts TimeOptions) (*timeSurvey, error) {
 	return &timeSurvey{form: form}, err
 }
 
-// add passes over what is no time at all: parsing reports that, row by row.
+// add records what one value shows. It passes over a value that is no time at all,
+// since parsing reports that row by row.
 func (s *timeSurvey) add(text string, at place) {
 	if text = strings.TrimSpace(text); text == "" {
 		return
@@ -92,7 +93,8 @@ func (s *timeSurvey) addNumber(n number, text string, at place) {
 	if n.whole >= firstTellingSecond {
 		unit := unitOf(n.whole)
 		if !s.units[0].seen() {
-			s.units[0], s.firstUnit = witness{at, text}, unit
+			s.units[0] = witness{at, text}
+			s.firstUnit = unit
 		} else if unit != s.firstUnit {
 			s.units[1].see(text, at)
 		}
@@ -140,9 +142,10 @@ func (s *timeSurvey) decide() (timeForm, *openQuestion) {
 			s.shortYear, "has a two-digit year, which may come first or last: give --time-format dmy, mdy or ymd",
 		}
 	case s.dayFirst.seen() && s.monthFirst.seen():
-		return f, &openQuestion{s.monthFirst, fmt.Sprintf("has the month first, but %s on line %d has the day first: "+
+		reason := fmt.Sprintf("has the month first, but %s on line %d has the day first: "+
 			"mend one, or give --time-format dmy or mdy",
-			excerpt(s.dayFirst.text), s.dayFirst.line)}
+			excerpt(s.dayFirst.text), s.dayFirst.line)
+		return f, &openQuestion{s.monthFirst, reason}
 	case s.dayFirst.seen():
 		f.order = dayFirst
 	case s.monthFirst.seen():
@@ -157,9 +160,10 @@ func (s *timeSurvey) decide() (timeForm, *openQuestion) {
 
 func (s *timeSurvey) numberQuestion() *openQuestion {
 	if s.units[1].seen() {
-		return &openQuestion{s.units[1], fmt.Sprintf("seems to be in another unit than %s on line %d: mend one, "+
+		reason := fmt.Sprintf("seems to be in another unit than %s on line %d: mend one, "+
 			"or give --time-unit",
-			excerpt(s.units[0].text), s.units[0].line)}
+			excerpt(s.units[0].text), s.units[0].line)
+		return &openQuestion{s.units[1], reason}
 	}
 	for i, l := range lookalikes {
 		if s.alike[i] == s.numbers {

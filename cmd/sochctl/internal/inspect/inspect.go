@@ -84,8 +84,8 @@ func (l *List) add(row ...Value) {
 	}
 }
 
-// File explains a table, a value file, a log or a manifest, with up to so many
-// rows in each list. With an error, the report has what could be read.
+// File explains an SSTable, a value file, a write-ahead log or a manifest, with up to
+// so many rows in each list. With an error, the report has what could be read.
 func File(ctx context.Context, fs vfs.FS, path string, rows int) (Report, error) {
 	f, err := fs.Open(path)
 	if err != nil {

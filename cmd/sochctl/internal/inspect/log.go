@@ -27,8 +27,8 @@ func (in *inspection) log(size int64) error {
 			number(r.Offset), number(len(r.Data)), number(seq), number(b.Count()), text(opNames[kind]),
 			storedKey(key),
 		)
-		commits = commits + 1
-		writes = writes + b.Count()
+		commits++
+		writes += b.Count()
 		return in.ctx.Err()
 	})
 	if info.End == 0 {

@@ -90,7 +90,8 @@ func (in *inspection) blocks(r *sstable.Reader) error {
 			damage = cmp.Or(damage, b.Damage)
 			damaged++
 		} else {
-			codec, codecs[b.Codec] = codecNames[b.Codec], cmp.Or(codecs[b.Codec], new(blockSums))
+			codec = codecNames[b.Codec]
+			codecs[b.Codec] = cmp.Or(codecs[b.Codec], new(blockSums))
 			codecs[b.Codec].add(b)
 			all.add(b)
 		}
@@ -112,8 +113,8 @@ func (in *inspection) blocks(r *sstable.Reader) error {
 	in.fact("fence_count", number(len(fences)), "pointers into the block index, which are all that opening reads")
 	in.fact("block_count", number(all.blocks+damaged), "")
 	in.fact("restarts", number(all.Restarts), "entries that hold their whole key, where a search of a block begins")
-	in.fact("hash_buckets", number(all.Buckets), fmt.Sprintf("lead from a key's hash to its restart; %d are empty",
-		all.EmptyBuckets))
+	bucketsMeaning := fmt.Sprintf("lead from a key's hash to its restart; %d are empty", all.EmptyBuckets)
+	in.fact("hash_buckets", number(all.Buckets), bucketsMeaning)
 	in.fact("hash_collisions", number(all.Collisions), "buckets that send a read to binary search")
 	in.fact("compression_ratio", ratio(int64(all.ContentSize), all.Length), "decoded over stored bytes")
 	in.fact("damaged_blocks", number(damaged), "")

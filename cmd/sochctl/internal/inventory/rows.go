@@ -36,9 +36,8 @@ type columns struct{ count, key, size, class, access, marker int }
 func parseSchema(schema string) (columns, error) {
 	names := strings.Split(schema, ",")
 	find := func(want string) int {
-		return slices.IndexFunc(
-			names, func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), want) },
-		)
+		matches := func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), want) }
+		return slices.IndexFunc(names, matches)
 	}
 	c := columns{
 		count:  len(names),

@@ -34,7 +34,8 @@ func (d *Dir) Close() error {
 	if errors.Is(err, fs.ErrNotExist) { // perhaps between the two renames
 		err = unlessAbsent(t.FS.Rename(old, t.Path))
 	}
-	// Until the renames are on disk, a power cut can bring the old directory back.
+	// Sync the parent before removing anything. Until the renames are on disk, a power
+	// cut can bring the old directory back, and it must then be whole.
 	if err == nil {
 		err = t.FS.SyncDir(filepath.Dir(t.Path))
 	}
