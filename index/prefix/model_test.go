@@ -95,7 +95,8 @@ func checkQuery(t *testing.T, x *Index, nodes []Node, q Query, n int) {
 	want := slices.DeleteFunc(slices.Clone(nodes), func(n Node) bool {
 		down := n.Depth - strings.Count(q.Prefix, "/")
 		wrongDepth := down == 0 || q.Depth > 0 && down > q.Depth || q.Exact && down != q.Depth
-		return !strings.HasPrefix(n.Prefix, q.Prefix) || wrongDepth || n.Objects < q.Min.Objects || n.Bytes < q.Min.Bytes
+		tooSmall := n.Objects < q.Min.Objects || n.Bytes < q.Min.Bytes
+		return !strings.HasPrefix(n.Prefix, q.Prefix) || wrongDepth || tooSmall
 	})
 	var got []Node
 	for n, err := range x.Descendants(t.Context(), q) {
