@@ -13,7 +13,10 @@ func edgeColumns(opts EdgeOptions) []column {
 	return []column{
 		{"--src", opts.Source, []string{"source", "src", "from", "sender", "origin"}},
 		{"--dst", opts.Target, []string{"target", "dst", "to", "receiver", "recipient", "destination"}},
-		{"--time", opts.Start, []string{"time", "timestamp", "start", "start time", "start date", "datetime", "date", "ts"}},
+		{
+			"--time", opts.Start,
+			[]string{"time", "timestamp", "start", "start time", "start date", "datetime", "date", "ts"},
+		},
 		{"--end", opts.End, []string{"end", "end time", "end date"}},
 		{"--type", opts.Type, []string{"type"}},
 	}
@@ -141,6 +144,7 @@ func (e *Edges) nameProperties(taken []int) {
 		for used[name] {
 			name += "_" + strconv.Itoa(i+1)
 		}
-		e.properties[i], used[name] = name, true
+		e.properties[i] = name
+		used[name] = true
 	}
 }
