@@ -1,66 +1,31 @@
 package soch
 
+// This file passes on what each read has met: to Stats, and to compaction/reads.go,
+// which decides when the waste is worth a compaction.
+
 import (
 	"sync/atomic"
 
-	"github.com/soch/soch/internal/lasterror"
 	"github.com/soch/soch/internal/lsm/iterator"
 	"github.com/soch/soch/internal/lsm/version"
 )
 
-// What a read loses to each run beyond the first, as the bytes that compaction
-// could merge in that time. Once the losses add up to the cost of a merge, the
-// merge is done.
-const (
-	debtPerProbe = 8   // a filter that says no
-	debtPerSeek  = 400 // a block found and decoded
-	debtPerStep  = 2   // a longer path through the merging iterator
-
-	// debtBatch keeps readers from writing to a shared counter all the time.
-	debtBatch = 64 << 10
-)
-
-// readDebt is a reader's unreported losses. Pooled readers serve many stores,
-// so a little may be charged to the wrong one, which does no harm.
-type readDebt int
-
-func (d *readDebt) add(db *DB, bytes int) {
-	*d += readDebt(bytes)
-	if *d >= debtBatch {
-		d.report(db)
+// counters are the figures for Stats that no part of the engine keeps.
+type counters struct {
+	skipped atomic.Int64
+	// Each stripe has its own cache line, so that readers do not contend for one.
+	filters [version.Stripes]struct {
+		_                         [48]byte
+		negatives, falsePositives atomic.Int64
 	}
 }
 
-func (d *readDebt) report(db *DB) {
-	if db.worker != nil {
-		db.worker.AddReadDebt(int64(*d))
-	}
-	*d = 0
-}
-
-// reportWaste tells the background what a finished scan lost.
-func (s *scanner) reportWaste(db *DB) {
-	if extraRuns := s.Len() - s.MemtableSources - 1; extraRuns > 0 {
-		s.debt.add(db, extraRuns*min(s.seeks*debtPerSeek+s.steps*debtPerStep, 1<<24))
-	}
-	if pile := s.LongestDeadSpan(); pile.Entries > 0 {
-		db.reportPile(pile)
-	}
-}
-
-func (db *DB) reportPile(pile iterator.DeadSpan) {
-	db.skipped.Add(int64(pile.Entries))
-	if db.upkeep != nil {
-		db.upkeep.Report(pile)
-	}
-}
-
-// report tells the background and the stats what a point read met.
+// report passes on the tables that a point read asked in vain.
 func (g *getter) report(db *DB) {
 	if g.Filtered|g.Unfiltered == 0 {
 		return
 	}
-	g.debt.add(db, g.Wasted*debtPerProbe)
+	g.debt.AddGet(db.worker, g.Wasted)
 	filters := &db.filters[g.stripe%version.Stripes]
 	filters.negatives.Add(int64(g.Filtered))
 	if g.Unfiltered > 0 {
@@ -71,12 +36,18 @@ func (g *getter) report(db *DB) {
 	g.Unfiltered = 0
 }
 
-// counters are the figures for Stats that no part of the engine keeps.
-type counters struct {
-	skipped   atomic.Int64
-	lastError lasterror.Handler
-	filters   [version.Stripes]struct {
-		_                         [48]byte
-		negatives, falsePositives atomic.Int64
+// reportWaste passes on the runs that a finished scan read, and its longest dead span.
+func (s *scanner) reportWaste(db *DB) {
+	runs := s.Len() - s.MemtableSources
+	s.debt.AddScan(db.worker, runs, s.seeks, s.steps)
+	if dead := s.LongestDeadSpan(); dead.Entries > 0 {
+		db.reportDeadSpan(dead)
+	}
+}
+
+func (db *DB) reportDeadSpan(dead iterator.DeadSpan) {
+	db.skipped.Add(int64(dead.Entries))
+	if db.worker != nil {
+		db.worker.ReportDeadSpan(dead)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/commit"
 	"github.com/soch/soch/internal/lsm/version"
@@ -58,7 +59,7 @@ type scanner struct {
 	span         base.Span
 	target       []byte
 	seeks, steps int
-	debt         readDebt
+	debt         compaction.ReadDebt
 }
 
 var scanners = sync.Pool{New: func() any { return &scanner{stripe: version.Stripe(stripes.Add(1))} }}

@@ -2,7 +2,6 @@ package soch
 
 import (
 	"errors"
-	"log/slog"
 	"slices"
 
 	"github.com/soch/soch/compaction"
@@ -59,8 +58,11 @@ func assemble(at location, o Options, want *version.Identity) (_ *DB, err error)
 	db := &DB{dir: at.dir, o: o, catalog: keyspace.NewCatalog(o.layout())}
 	db.reads = reads{db: db, keyspace: db.catalog.Default}
 	db.writes = writes{db: db, keyspace: db.catalog.Default}
-	db.env = version.Env{Now: func() int64 { return micros(o.Clock()) }, Operator: db.catalog.Operator, OnDeadSpan: db.reportPile}
-	db.lastError.Handler = o.Logger.Handler()
+	db.env = version.Env{
+		Now:        func() int64 { return micros(o.Clock()) },
+		Operator:   db.catalog.Operator,
+		OnDeadSpan: db.reportDeadSpan,
+	}
 	db.cache = cache.New(o.cacheSize())
 	db.store, err = store.Open(store.Options{
 		Dir: at.dir, GivenPath: at.given, ReadOnly: o.ReadOnly, Identity: want,
@@ -74,8 +76,8 @@ func assemble(at location, o Options, want *version.Identity) (_ *DB, err error)
 	return db, nil
 }
 
-// recover replays the logs and starts writing. It changes nothing until it has
-// read all that Open does.
+// recover replays the logs and starts writing. It changes no file until it has read
+// the logs and the catalog, so a store that cannot be opened is left as it was.
 func (db *DB) recover(r *commit.Replayer) error {
 	err := r.Recover(db.store.Opened.Logs, db.store.NextLog)
 	recovered := r.Mems
@@ -83,7 +85,7 @@ func (db *DB) recover(r *commit.Replayer) error {
 		db.views.Push(m)
 	}
 	db.visible.Store(r.LastSeq)
-	r.Reset(0)
+	r.Reset(0) // The views hold the memtables now.
 	if err != nil {
 		return err
 	}
@@ -116,27 +118,32 @@ func (db *DB) readCatalog(r reads) (records []keyspace.Record, err error) {
 	return records, it.Close()
 }
 
+// startWriting starts the write path, which first flushes the recovered memtables, and then the background work.
 func (db *DB) startWriting(recovered []*version.Mem) {
 	o := &db.o
-	logger := slog.New(&db.lastError)
 	log := wal.New(base.Engine, wal.Options{
 		FS: db.store.FS(), Dir: db.dir, History: db.store.Identity().History,
 		First: db.store.NextLog, Register: db.store.RegisterLog, Confirm: db.store.ConfirmLog,
 		SegmentSize: o.MemtableSize, Mapped: o.Mapping == vfs.DirectMapping,
 	})
 	db.worker = compaction.New(compaction.Options{
-		Store: db.store, Snapshots: &db.snapshots, Env: &db.env, Layout: db.catalog.Layout,
-		Progress: func() { db.pipeline.Notify() }, Logger: logger,
-		MinTableSize: min(o.MemtableSize, usualMemtableSize) / 4, Memory: o.workMemory(),
+		Store:        db.store,
+		Snapshots:    &db.snapshots,
+		Env:          &db.env,
+		Layout:       db.catalog.Layout,
+		Logger:       o.Logger,
+		MinTableSize: min(o.MemtableSize, usualMemtableSize) / 4,
+		Memory:       o.workMemory(),
 	})
 	db.pipeline = commit.Start(commit.Options{
-		Log: log, Views: db.views, Visible: &db.visible,
-		Flush: db.worker.Flush, CompactionErr: db.worker.Err, Room: db.worker.Room, Drain: db.worker.Drain,
-		HasSnapshots: func() bool { return db.snapshots.Len() > 0 }, Retention: db.store.Retention, Logger: logger,
-		MemtableSize: o.MemtableSize, Reserve: db.store.Reserve, KeepReserve: db.worker.KeepReserve,
+		Log:          log,
+		Store:        db.store,
+		Worker:       db.worker,
+		Snapshots:    &db.snapshots,
+		Visible:      &db.visible,
+		Logger:       o.Logger,
+		MemtableSize: o.MemtableSize,
 	}, recovered)
 	db.worker.Start()
-	db.upkeep = commit.StartUpkeep(commit.UpkeepOptions{
-		Pipeline: db.pipeline, Worker: db.worker, Visible: &db.visible, MemtableSize: o.MemtableSize, Logger: logger,
-	})
+	db.upkeep = commit.StartUpkeep(db.pipeline)
 }

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/lsm/commit"
 	"github.com/soch/soch/internal/lsm/keyspace"
 	"github.com/soch/soch/internal/lsm/version"
@@ -27,7 +28,7 @@ type reads struct {
 type getter struct {
 	version.Lookup
 	stripe version.Stripe
-	debt   readDebt
+	debt   compaction.ReadDebt
 }
 
 var (

@@ -22,7 +22,7 @@ type Stats struct {
 	Tables, ValueFiles         int
 	TableBytes, ValueFileBytes int64
 
-	// These are the bytes of files that flushes, merges and bulk loads have written.
+	// These are the bytes of files that flushes, compactions and bulk loads have written.
 	FlushedBytes, CompactedBytes, LoadedBytes int64
 	// WriteAmplification is all of those over what the flushes and loads wrote.
 	WriteAmplification float64
@@ -34,7 +34,7 @@ type Stats struct {
 	// FilterNegatives counts the tables that a filter spared a point read, and
 	// FilterFalsePositives those that it did not, though they lacked the key.
 	FilterNegatives, FilterFalsePositives int64
-	// SkippedEntries sums, over closed iterators, the longest stretch of dead
+	// SkippedEntries sums, over closed iterators, the longest series of dead
 	// entries that each stepped over, and over reads, the operands that each
 	// merged, where that was 32 or more.
 	SkippedEntries int64
@@ -44,7 +44,7 @@ type Stats struct {
 	// MemoryBytes is about what is in use of MemoryBudget. It takes in the next two.
 	MemoryBudget, MemoryBytes, MemtableBytes, CacheBytes int64
 
-	// BackgroundError is why the log, a flush or a merge is failing now, or nil.
+	// BackgroundError is why the log, a flush or a compaction is failing now, or nil.
 	// The store keeps trying.
 	BackgroundError error `json:"-"`
 	// LastError is the text of the last such error, even if it has passed.
@@ -66,8 +66,14 @@ func (db *DB) Stats() (Stats, error) {
 	defer read.Release(0)
 	cache := db.cache.Stats()
 	s := Stats{
-		Seq: db.position(read.Seq), Memtables: len(read.Mems), Snapshots: db.snapshots.Len(), SkippedEntries: db.skipped.Load(),
-		CacheHits: cache.Hits, CacheMisses: cache.Misses, CacheBytes: cache.Bytes, MemoryBudget: db.o.MemoryBudget,
+		Seq:            db.position(read.Seq),
+		Memtables:      len(read.Mems),
+		Snapshots:      db.snapshots.Len(),
+		SkippedEntries: db.skipped.Load(),
+		CacheHits:      cache.Hits,
+		CacheMisses:    cache.Misses,
+		CacheBytes:     cache.Bytes,
+		MemoryBudget:   db.o.MemoryBudget,
 	}
 	s.addTree(read.View)
 	for i := range db.filters {
@@ -86,11 +92,11 @@ func (db *DB) Stats() (Stats, error) {
 func (s *Stats) addTree(v *version.View) {
 	for _, file := range v.Files() {
 		if file.Kind == base.ValueFile {
-			s.ValueFiles = s.ValueFiles + 1
-			s.ValueFileBytes = s.ValueFileBytes + file.Size
+			s.ValueFiles++
+			s.ValueFileBytes += file.Size
 		} else {
-			s.Tables = s.Tables + 1
-			s.TableBytes = s.TableBytes + file.Size
+			s.Tables++
+			s.TableBytes += file.Size
 		}
 	}
 	for _, run := range v.Tree {
@@ -104,10 +110,12 @@ func (s *Stats) addWriter(db *DB) {
 	if first := s.FlushedBytes + s.LoadedBytes; first > 0 {
 		s.WriteAmplification = float64(first+s.CompactedBytes) / float64(first)
 	}
-	s.Stalled, s.MemtableBytes, s.MemoryBytes = db.pipeline.Stalled(), db.pipeline.MemtableBytes(), db.worker.BufferBytes()
+	s.Stalled = db.pipeline.Stalled()
+	s.MemtableBytes = db.pipeline.MemtableBytes()
+	s.MemoryBytes = db.worker.BufferBytes()
 	if db.loading.Load() {
 		s.MemoryBytes += db.o.cacheSize()
 	}
 	s.BackgroundError = cmp.Or(db.pipeline.Err(), db.pipeline.LogErr(), db.worker.Err())
-	s.LastError = db.lastError.Text()
+	s.LastError = db.worker.LastError()
 }

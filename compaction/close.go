@@ -2,16 +2,16 @@ package compaction
 
 import "context"
 
-// settleBytes is the largest merge that is worth holding up a Close for, unless
+// maxBytesOnClose is the largest compaction that is worth holding up a Close for, unless
 // the tree is crowded.
-const settleBytes = 4 << 20
+const maxBytesOnClose = 4 << 20
 
-// CompactOnClose does, after Stop, the merges that are small or overdue. A store that
+// CompactOnClose does, after Stop, the compactions that are small or overdue. A store that
 // is only ever open for a moment has no other time for them. Then it leaves the reserve at the size
 // that the next writer may need.
 func (w *Worker) CompactOnClose() {
 	defer w.leaveReserve()
-	s := scheduler{Worker: w}
+	s := newScheduler(w)
 	for p, ok := s.overdue(); ok; p, ok = s.overdue() {
 		var err error
 		for err == nil && !p.span.Empty() {
@@ -30,10 +30,10 @@ func (w *Worker) CompactOnClose() {
 func (s *scheduler) overdue() (plan, bool) {
 	v := s.o.Store.Views.Acquire(0)
 	defer v.Release(0)
-	survey := s.newPicker(v)
+	picker := s.newPicker(v)
 	c := conditions{free: s.free(v.Tree)}
-	if p, ok := survey.pick(c); ok && survey.cost(p) <= settleBytes {
+	if p, ok := picker.pick(c); ok && picker.cost(p) <= maxBytesOnClose {
 		return p, true
 	}
-	return survey.pickCrowded(c)
+	return picker.pickCrowded(c)
 }

@@ -6,17 +6,17 @@ import (
 	"github.com/soch/soch/internal/lsm/version"
 )
 
-// Deleting data frees space only through a merge, and a merge needs space. So
-// some of the disk is kept for it, and as the disk fills the worker gets more
-// frugal:
+// Deleting data frees disk space only through a compaction, which itself needs some. So
+// some of the disk is kept for it, and as the disk fills the worker takes
+// three measures in turn:
 //
 //  1. It writes small tables.
-//  2. It merges two runs at a time. A table is freed only when all of it has
-//     been read, so a merge needs as much room as one table of each of its runs.
-//  3. Once only the headroom is left, puts are refused, and it merges every
+//  2. It compacts two runs at a time. A table is freed only when all of it has
+//     been read, so a compaction needs as much room as one table of each of its runs.
+//  3. Once only the headroom is left, puts are refused, and it compacts every
 //     tombstone down at once.
 //
-// Other programs do not respect the headroom, so between merges the store's reserve holds it in a file.
+// Other programs do not respect the headroom, so between compactions the store's reserve holds it in a file.
 const (
 	// Small tables begin when fewer than this many of the usual ones would fit.
 	fewTables      = 16
@@ -27,7 +27,7 @@ const (
 	slackShare = 8
 )
 
-// headroomFor returns the space that a merge of two runs of t needs.
+// headroomFor returns the space that a compaction of two runs of t needs.
 func headroomFor(t version.Tree) int64 {
 	var first, second *version.Table
 	size := func(t *version.Table) int64 {
@@ -55,24 +55,24 @@ func headroomFor(t version.Tree) int64 {
 	return size(first) + size(second) + values + tableSizeFor(t.Bytes(), 0)
 }
 
-// Room returns the disk space beyond what merging needs, which may be negative, and how much of that should be left
+// Room returns the disk space beyond what compaction needs, which may be negative, and how much of that should be left
 // to deletes. The space that the reserve holds counts as free.
-func (w *Worker) Room() (spare, slack int64) {
+func (w *Worker) Room() (free, slack int64) {
 	headroom := w.headroom.Load()
 	return w.o.Store.Reserve.Room() - headroom, slackFor(headroom)
 }
 
 func slackFor(headroom int64) int64 { return minSlack + headroom/slackShare }
 
-// KeepReserve brings the store's reserve to the size that it would take to flush so many bytes, delete keys and merge
+// KeepReserve brings the store's reserve to the size that it would take to flush so many bytes, delete keys and compact
 // them away.
 func (w *Worker) KeepReserve(unflushedBytes int64, flushing bool) {
 	needs := w.needs(unflushedBytes)
-	needs.Busy = flushing || w.merging.Load()
+	needs.Busy = flushing || w.compacting.Load()
 	w.o.Store.Reserve.Keep(needs)
 }
 
-// leaveReserve sizes the reserve for the next writer. No flush or merge may be running or follow.
+// leaveReserve sizes the reserve for the next writer. No flush or compaction may be running or follow.
 func (w *Worker) leaveReserve() {
 	needs := w.needs(0)
 	needs.Closing = true
@@ -95,21 +95,21 @@ func (w *Worker) measureHeadroom() {
 	w.storedBytes.Store(v.Tree.Files().Bytes())
 }
 
-// diskPressure is which of the three measures apply.
+// diskPressure says which of the three measures at the top of this file apply.
 type diskPressure struct{ smallTables, pairwise, full bool }
 
 func (w *Worker) diskPressure(t version.Tree) diskPressure {
-	spare, slack := w.Room()
+	free, slack := w.Room()
 	total := t.Bytes()
 	tableSize := tableSizeFor(total, w.o.MinTableSize)
 	return diskPressure{
-		smallTables: spare < slack+fewTables*tableSize,
-		pairwise:    w.wanting.Load() > 0 || spare < slack+min(total, 2*int64(cap(w.writers))*tableSize),
-		full:        spare < slack || w.wanting.Load() > 0,
+		smallTables: free < slack+fewTables*tableSize,
+		pairwise:    w.drainCalls.Load() > 0 || free < slack+min(total, 2*int64(cap(w.writers))*tableSize),
+		full:        free < slack || w.drainCalls.Load() > 0,
 	}
 }
 
-// firstPair returns the merge of the first two runs of a plan that has more.
+// firstPair returns the compaction of the first two runs of a plan that has more.
 func (s *picker) firstPair(p plan) *plan {
 	inputs, _ := s.split(p)
 	for ; len(inputs) > 2; inputs = inputs[1:] {
@@ -139,7 +139,7 @@ func (s *picker) pickTombstones() (plan, bool) {
 	for i := 0; i+1 < len(s.tree); i++ {
 		for _, slice := range s.tree[i].Slices {
 			if slice.Deletions > 0 {
-				return s.merge(i, len(s.tree), "full disk"), true
+				return s.planFor(i, len(s.tree), "full disk"), true
 			}
 		}
 	}

@@ -15,10 +15,12 @@ const smallRange = 256 << 10
 // flushWithRanges plans the flush of a memtable with range deletes. Each snapshot
 // that is older than one of them must have been pinned.
 //
-// All in the tree is older than they are, so their spans are cut out of it: that
+// The whole tree is older than the deletes, so their spans are cut out of it: that
 // reads nothing, and drops covered tables whole. But each cut in the middle of a
 // slice makes two, so many small ones become point deletes instead.
-func (s *picker) flushWithRanges(m *version.Mem, deleted memtable.RangeDeletes, mayReadTables bool) (pieces []*piece, excise []base.Span) {
+func (s *picker) flushWithRanges(
+	m *version.Mem, deleted memtable.RangeDeletes, mayReadTables bool,
+) (pieces []*piece, excise []base.Span) {
 	points := &pointDeletes{deleted: deleted}
 	for _, span := range deleted.Spans(base.Everything, 0) {
 		if mayReadTables && splits(s.tree, span) && s.tree.BytesIn(span) <= min(smallRange, s.minMove) {

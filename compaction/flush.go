@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// With fewCores, a writer, a flush and a merge cannot all run. The merge waits,
+	// With fewCores, a writer, a flush and a compaction cannot all run. The compaction waits,
 	// or else the writer would, and for longer.
 	fewCores = 2
 	// parallelFlushSize is the smallest memtable that is worth sharing out.
@@ -33,7 +33,7 @@ func (w *Worker) Flush(m *version.Mem, urgent bool) error {
 		w.o.Store.DropFoundLogs(m.NextLog)
 	}
 	w.sweep()
-	w.Wake()
+	w.wakeUp()
 	return err
 }
 
@@ -41,6 +41,7 @@ func (w *Worker) flush(m *version.Mem, urgent, mayReadTables bool) error {
 	v := w.o.Store.Views.Acquire(0)
 	defer v.Release(0)
 	deleted := m.Deleted(base.MaxSeq)
+	// Range deletes cut data out of the tree, so older snapshots must first get views of their own.
 	w.o.Snapshots.BeforeFlush(deleted, v)
 	s := w.newPicker(v)
 	var pieces []*piece
@@ -75,6 +76,7 @@ func (w *Worker) flush(m *version.Mem, urgent, mayReadTables bool) error {
 	return nil
 }
 
+// flushPieces divides a memtable into at most so many pieces.
 func (s *picker) flushPieces(m *version.Mem, parallelism int) (pieces []*piece) {
 	bounds := [][]byte{base.Everything.Start}
 	if m.Size() >= parallelFlushSize {
@@ -86,15 +88,16 @@ func (s *picker) flushPieces(m *version.Mem, parallelism int) (pieces []*piece) 
 		cursor := new(memtable.Cursor)
 		cursor.Reset(m.Memtable, span, oldestReader(s.snapshots), base.MaxSeq)
 		if first := cursor.SeekGE(span.Start); first != nil {
-			firstKey := first.Key
-			pieces = append(pieces, s.newPiece(base.Through(firstKey, cursor.SeekLT(span.End).Key), cursor, s.tree, m.LastSeq))
+			firstKey := first.Key // The next seek overwrites the entry.
+			keys := base.Through(firstKey, cursor.SeekLT(span.End).Key)
+			pieces = append(pieces, s.newPiece(keys, cursor, s.tree, m.LastSeq))
 		}
 	}
 	return pieces
 }
 
-// standBack lets a flush finish, unless merging has fallen behind too.
-func (w *Worker) standBack() {
+// yieldToFlush lets a flush finish, unless compaction has fallen behind too.
+func (w *Worker) yieldToFlush() {
 	if _, runs := w.o.Store.Views.Shape(); runs < crowdedRuns {
 		w.flushing.RLock()
 		defer w.flushing.RUnlock()

@@ -36,7 +36,7 @@ func (o *output) fold(e *base.Entry) (next *base.Entry, err error) {
 	}
 
 	// The result is a put if it takes in all that the key has. A value that will
-	// expire, or that lies apart, stays beneath the operands.
+	// expire, or that is in a value file, stays beneath the operands.
 	kind := base.KindMerge
 	hasValue := false
 	switch {

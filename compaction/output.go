@@ -14,13 +14,13 @@ const (
 	// A table writer holds a hash for each key until the end, so a table of very
 	// small entries ends early: at one entry per this many bytes of its limit.
 	bytesPerEntry = 64
-	// checkEvery is how many bytes of input pass between calls of pause.
-	checkEvery = 256 << 10
+	// pauseEveryBytes is how many bytes of input pass between calls of pause.
+	pauseEveryBytes = 256 << 10
 	// A draft is read once, from end to end, beside hundreds of others.
 	draftBlockSize, draftRestartInterval = 16 << 10, 128
 )
 
-// piece is one span of a flush or a merge, which one goroutine writes out.
+// piece is one span of a flush or a compaction, which one goroutine writes out.
 type piece struct {
 	span   base.Span
 	input  base.Cursor
@@ -30,7 +30,7 @@ type piece struct {
 	// A table also ends with a keyspace if it has this size, so that keyspaces
 	// that are written in key order can be moved on their own.
 	keyspaceLimit int64
-	passing       bool            // its tables will soon be merged again
+	shortLived    bool            // its tables will soon be compacted again
 	grade         Grade           // if it is staged
 	files         version.Files   // that the input may refer to
 	relocate      map[uint64]bool // the value files to empty
@@ -45,11 +45,11 @@ type output struct {
 	w     *Worker
 	pause func() error // called now and then; an error ends the piece
 
-	table, values outFile
-	finished      []outFile // to be opened once all value files are whole
-	keyspace      []byte    // prefix of the last key written
-	layout        sstable.Layout
-	sinceCheck    int
+	table, values   outFile
+	finished        []outFile // to be opened once all value files are whole
+	keyspace        []byte    // prefix of the last key written
+	layout          sstable.Layout
+	bytesSincePause int
 
 	folder     folder
 	large, ref []byte
@@ -81,12 +81,13 @@ func (o *output) run() error {
 	return o.openAll(err)
 }
 
+// copy writes the entries of the input that the rules keep.
 func (o *output) copy() (err error) {
 	for e := o.input.SeekGE(o.span.Start); e != nil && err == nil; {
-		o.sinceCheck += len(e.Key) + len(e.Value)
-		if o.sinceCheck >= checkEvery {
-			o.sinceCheck, err = 0, o.pause()
-			if err != nil {
+		o.bytesSincePause += len(e.Key) + len(e.Value)
+		if o.bytesSincePause >= pauseEveryBytes {
+			o.bytesSincePause = 0
+			if err := o.pause(); err != nil {
 				return err
 			}
 		}
@@ -108,7 +109,7 @@ func (o *output) write(e *base.Entry) (err error) {
 	// A key's first version is dropped only if all are, so a table can end here
 	// without parting the versions of one key.
 	if newKey && (o.table.file == nil || !bytes.HasPrefix(e.Key, o.keyspace) || o.full()) {
-		if err := o.turn(e.Key); err != nil {
+		if err := o.startTableOrKeyspace(e.Key); err != nil {
 			return err
 		}
 	}
@@ -116,7 +117,7 @@ func (o *output) write(e *base.Entry) (err error) {
 	if tag.Kind() == base.KindDelete {
 		value = nil
 	} else if len(value) >= largeValue || tag.Kind().IsValueRef() {
-		o.sinceCheck += largeValue
+		o.bytesSincePause += largeValue
 		if value, tag, err = o.separate(e.Key, value, tag); err != nil {
 			return err
 		}
@@ -128,10 +129,11 @@ func (o *output) full() bool {
 	return o.table.Size() >= o.limit || o.table.Entries() >= max(o.limit, usualTableSize)/bytesPerEntry
 }
 
-// turn starts the table or the keyspace that key belongs in.
-func (o *output) turn(key []byte) error {
+// startTableOrKeyspace starts the table or the keyspace that key belongs in.
+func (o *output) startTableOrKeyspace(key []byte) error {
 	_, n := base.SplitKey(key)
-	o.keyspace, o.layout = append(o.keyspace[:0], key[:n]...), o.w.o.Layout(key)
+	o.keyspace = append(o.keyspace[:0], key[:n]...)
+	o.layout = o.w.o.Layout(key)
 	layout := o.layout
 	if o.grade >= Draft {
 		layout.BlockSize = draftBlockSize
@@ -162,7 +164,7 @@ func (o *output) start(f *outFile, kind base.FileKind, layout sstable.Layout) er
 		f.Writer = o.w.takeWriter()
 	}
 	f.Reset(file, layout)
-	f.SmallWrites = kind == base.ValueFile || o.passing
+	f.SmallWrites = kind == base.ValueFile || o.shortLived
 	return nil
 }
 
@@ -176,7 +178,7 @@ func (o *output) finish(f *outFile) (err error) {
 		err = file.Sync()
 	}
 	f.file = nil
-	o.written = o.written + f.summary.Size
+	o.written += f.summary.Size
 	o.finished = append(o.finished, *f)
 	return errors.Join(err, file.Close())
 }

@@ -1,14 +1,3 @@
-// Package compaction turns memtables into tables and merges sorted runs.
-//
-// The shape of the tree is tiered above and levelled at the bottom: runs of
-// like size are merged eight at a time, and everything is merged into the
-// oldest run once the rest outweighs it. That keeps rewriting low under load.
-// Reads that pay for the number of runs, and idle time, bring merges forward.
-//
-// The choice of what to merge (pick.go) and of what to move instead of
-// rewriting (segments.go) are functions of the tree that change nothing. A
-// Worker carries them out a table or so at a time, and commits each step, so a
-// merge needs little spare disk and can stop anywhere.
 package compaction
 
 import (
@@ -19,24 +8,24 @@ import (
 )
 
 const (
-	// tierWidth runs of like size are merged into one. A wider tier rewrites
+	// tierWidth runs of like size are compacted into one. A wider tier rewrites
 	// less and leaves more runs to read.
 	tierWidth = 8
 	// A run belongs to the tier of the newer ones unless it is this many times
 	// as large as the largest of them.
 	tierSpread = 3
-	// Runs below this size are all alike: merging them costs less than an fsync.
+	// Runs below this size are all alike: compacting them costs less than an fsync.
 	tinyRun = 256 << 10
-	// crowdedRuns is the count from which something is merged whatever the sizes.
+	// crowdedRuns is the count from which something is compacted whatever the sizes.
 	crowdedRuns = 16
-	// idleEffort is how many bytes an idle store rewrites to merge one away.
+	// idleEffort is how many bytes an idle store rewrites to compact one away.
 	idleEffort = 10
-	// A merge that rewrites under this fraction of what it merges is worth doing
+	// A compaction that rewrites under this fraction of its input is worth doing
 	// at once. Keys written in order cost nothing.
 	freeShare = 10
 )
 
-// plan is a merge of adjacent runs over a span of keys.
+// plan is a compaction of adjacent runs over a span of keys.
 type plan struct {
 	runs   []uint64
 	span   base.Span // what is left to do
@@ -44,24 +33,24 @@ type plan struct {
 	reason string
 	// relocate is the value files to empty.
 	relocate map[uint64]bool
-	// pair is a merge of two of the runs that comes first, when disk is short.
+	// pair is a compaction of two of the runs that comes first, when disk is short.
 	pair *plan
 }
 
 // conditions is what pick knows besides the tree.
 type conditions struct {
-	// free is how many of the newest runs may be merged.
+	// free is how many of the newest runs may be compacted.
 	free int
 	idle bool
 	// readDebt is the work that reads have wasted on the number of runs, as the
-	// bytes that could have been merged in that time.
+	// bytes that could have been compacted in that time.
 	readDebt int64
 }
 
-// pick returns the merge that is most worth doing, if any is.
+// pick returns the compaction that is most worth doing, if any is.
 func (s *picker) pick(c conditions) (plan, bool) {
 	for _, rule := range [...]func(conditions) (plan, bool){
-		s.pickOnFullDisk, s.pickFree, s.pickForSpace, s.pickTier, s.pickCrowded, s.pickForReads, s.pickIdle,
+		s.pickOnFullDisk, s.pickDisjoint, s.pickForSize, s.pickTier, s.pickCrowded, s.pickForReads, s.pickIdle,
 		s.pickExpired, s.pickGarbage, s.pickValues,
 	} {
 		if p, ok := rule(c); ok {
@@ -71,20 +60,20 @@ func (s *picker) pick(c conditions) (plan, bool) {
 	return plan{}, false
 }
 
-// merge returns the plan for the runs in [from, to). It spans the newer ones:
+// planFor returns the plan for the runs in [from, to). It spans the newer ones:
 // the rest of the oldest stays as it is.
-func (s *picker) merge(from, to int, reason string) plan {
+func (s *picker) planFor(from, to int, reason string) plan {
 	p := plan{span: base.Everything, reason: reason}
 	for _, r := range s.tree[from:to] {
 		p.runs = append(p.runs, r.ID)
 	}
-	if !s.pairwise { // or else even a sliver's worth of waste is too much
+	if !s.pairwise { // On a nearly full disk, even a sliver's worth of waste is too much.
 		p.span = widen(hull(s.tree[from:to-1]), s.tree[to-1], s.minMove)
 	}
 	return p
 }
 
-// widen takes in what is small of run at either edge of span: the sliver that
+// widen extends span over the small parts of run at either edge: the sliver that
 // would keep a whole table alive, and the small table that a stream of small
 // writes in key order would leave each time.
 func widen(span base.Span, run version.Run, small int64) base.Span {
@@ -125,16 +114,16 @@ func (s *picker) cost(p plan) (bytes int64) {
 // weight returns the size of some runs with their large values, or that of the
 // data beneath them that their entries may have made garbage, if that is more.
 func (s *picker) weight(runs version.Tree) (bytes int64) {
-	var entries, size, apart, apartBytes float64
+	var entries, size, refs, refBytes float64
 	for _, slice := range s.tree[len(s.tree)-1].Slices {
-		entries = entries + float64(slice.Entries)
-		size = size + float64(slice.Size+slice.ValueRefBytes)
-		apart = apart + float64(slice.ValueRefs)
-		apartBytes = apartBytes + float64(slice.ValueRefBytes)
+		entries += float64(slice.Entries)
+		size += float64(slice.Size + slice.ValueRefBytes)
+		refs += float64(slice.ValueRefs)
+		refBytes += float64(slice.ValueRefBytes)
 	}
 	hidden := size / entries
-	if apartBytes > size/2 { // a few large values among many keys may be the very ones
-		hidden = max(hidden, apartBytes/apart/idleEffort)
+	if refBytes > size/2 { // a few large values among many keys may be the very ones
+		hidden = max(hidden, refBytes/refs/idleEffort)
 	}
 	for slice := range runs.Slices {
 		share := float64(slice.Bytes) / float64(slice.Size)
@@ -143,10 +132,11 @@ func (s *picker) weight(runs version.Tree) (bytes int64) {
 	return bytes
 }
 
-func (s *picker) pickFree(c conditions) (plan, bool) {
+// pickDisjoint joins two runs whose keys hardly overlap, since that rewrites next to nothing.
+func (s *picker) pickDisjoint(c conditions) (plan, bool) {
 	for i := 0; i+1 < c.free; i++ {
 		if size := s.tree[i].Bytes(); size >= s.minMove {
-			if p := s.merge(i, i+2, "disjoint"); s.cost(p) <= size/freeShare {
+			if p := s.planFor(i, i+2, "disjoint"); s.cost(p) <= size/freeShare {
 				return p, true
 			}
 		}
@@ -154,13 +144,13 @@ func (s *picker) pickFree(c conditions) (plan, bool) {
 	return plan{}, false
 }
 
-// pickForSpace keeps the store within about twice its live data.
-func (s *picker) pickForSpace(c conditions) (plan, bool) {
+// pickForSize keeps the store within about twice its live data.
+func (s *picker) pickForSize(c conditions) (plan, bool) {
 	n := len(s.tree)
 	if c.free < n || n < tierWidth || s.weight(s.tree[:n-1]) < withValues(s.tree[n-1]) {
 		return plan{}, false
 	}
-	return s.merge(0, n, "space"), true
+	return s.planFor(0, n, "space"), true
 }
 
 func withValues(r version.Run) (bytes int64) {
@@ -170,6 +160,7 @@ func withValues(r version.Run) (bytes int64) {
 	return bytes
 }
 
+// pickTier compacts the newest tierWidth or more adjacent runs of like size.
 func (s *picker) pickTier(c conditions) (plan, bool) {
 	for from := 0; from+tierWidth <= c.free; from++ {
 		to := from + 1
@@ -178,12 +169,13 @@ func (s *picker) pickTier(c conditions) (plan, bool) {
 			largest = max(largest, s.tree[to].Bytes())
 		}
 		if to-from >= tierWidth {
-			return s.merge(from, to, "tier"), true
+			return s.planFor(from, to, "tier"), true
 		}
 	}
 	return plan{}, false
 }
 
+// pickCrowded compacts the smallest few adjacent runs, once there are too many in all.
 func (s *picker) pickCrowded(c conditions) (plan, bool) {
 	if c.free < crowdedRuns {
 		return plan{}, false
@@ -195,38 +187,28 @@ func (s *picker) pickCrowded(c conditions) (plan, bool) {
 			best = from
 		}
 	}
-	return s.merge(best, best+width, "crowded"), true
+	return s.planFor(best, best+width, "crowded"), true
 }
 
-// pickForReads merges once reads have lost as much to the runs that it removes
-// as the merge costs.
-func (s *picker) pickForReads(c conditions) (plan, bool) {
-	for to := c.free; to > 1 && c.readDebt > 0; to-- {
-		if p := s.merge(0, to, "reads"); s.cost(p) <= c.readDebt/int64(len(s.tree)-1)*int64(to-1) {
-			return p, true
-		}
-	}
-	return plan{}, false
-}
-
+// pickIdle compacts as many of the newest runs as idleEffort allows.
 func (s *picker) pickIdle(c conditions) (plan, bool) {
 	for to := c.free; to > 1 && c.idle; to-- {
-		if p := s.merge(0, to, "idle"); s.cost(p) <= idleEffort*s.weight(s.tree[:to-1])+s.minMove {
+		if p := s.planFor(0, to, "idle"); s.cost(p) <= idleEffort*s.weight(s.tree[:to-1])+s.minMove {
 			return p, true
 		}
 	}
 	return plan{}, false
 }
 
-// soon is how long a busy store waits for all of a stale table to expire, so as to
+// expiryWait is how long a busy store waits for all of a stale table to expire, so as to
 // write none of it again. It is in microseconds.
-const soon = int64(10 * time.Minute / time.Microsecond)
+const expiryWait = int64(10 * time.Minute / time.Microsecond)
 
-// pickExpired serves a store that is never idle, and whose tables no merge rewrites.
+// pickExpired serves a store that is never idle, and whose tables no compaction rewrites.
 func (s *picker) pickExpired(c conditions) (plan, bool) {
 	for _, run := range s.tree[:c.free] {
 		for _, slice := range run.Slices {
-			if s.stale(slice) && (slice.GoneAt <= s.now || slice.GoneAt > s.now+soon) {
+			if s.stale(slice) && (slice.GoneAt <= s.now || slice.GoneAt > s.now+expiryWait) {
 				return plan{runs: []uint64{run.ID}, span: slice.Span, force: true, reason: "expired"}, true
 			}
 		}
@@ -234,7 +216,7 @@ func (s *picker) pickExpired(c conditions) (plan, bool) {
 	return plan{}, false
 }
 
-// pickGarbage rewrites a slice that no merge is coming for.
+// pickGarbage rewrites a slice that no compaction is coming for.
 func (s *picker) pickGarbage(c conditions) (plan, bool) {
 	for i := 0; i < c.free && c.idle; i++ {
 		for _, slice := range s.tree[i].Slices {

@@ -64,18 +64,56 @@ func TestPick(t *testing.T) {
 	}{
 		{name: "a few runs are left alone", tree: flushes(7), want: "nothing"},
 		{name: "the rest outweighs the oldest", tree: flushes(7) + "a-z:6", want: "space [0 1 2 3 4 5 6 7]"},
-		{name: "tombstones weigh what they hide", tree: strings.Repeat("a-z:10x ", 7) + "a-z:60", want: "space [0 1 2 3 4 5 6 7]"},
+		{
+			name: "tombstones weigh what they hide",
+			tree: strings.Repeat("a-z:10x ", 7) + "a-z:60",
+			want: "space [0 1 2 3 4 5 6 7]",
+		},
 		{name: "a full tier", tree: flushes(8) + "a-z:40", want: "tier [0 1 2 3 4 5 6 7]"},
-		{name: "a full tier under a newer one", tree: "a-z:1 " + strings.Repeat("a-z:4 ", 8) + "a-z:90", want: "tier [1 2 3 4 5 6 7 8]"},
+		{
+			name: "a full tier under a newer one",
+			tree: "a-z:1 " + strings.Repeat("a-z:4 ", 8) + "a-z:90",
+			want: "tier [1 2 3 4 5 6 7 8]",
+		},
 		{name: "runs in a merge are left out", tree: flushes(10), busy: 3, want: "nothing"},
-		{name: "too many runs", tree: flushes(6) + strings.Repeat("a-z:9 ", 6) + strings.Repeat("a-z:30 ", 3) + "a-z:170", want: "crowded [0 1 2 3]"},
+		{
+			name: "too many runs",
+			tree: flushes(6) + strings.Repeat("a-z:9 ", 6) + strings.Repeat("a-z:30 ", 3) + "a-z:170",
+			want: "crowded [0 1 2 3]",
+		},
 		{name: "keys in order", tree: "n-z:4 a-m:20", want: "disjoint [0 1]"},
 		{name: "idle", tree: flushes(3) + "a-z:20", conditions: conditions{idle: true}, want: "idle [0 1 2 3]"},
-		{name: "idle, but too little to merge", tree: flushes(2) + "a-z:90", conditions: conditions{idle: true}, want: "idle [0 1]"},
-		{name: "reads have lost a little", tree: flushes(2) + "a-z:20", conditions: conditions{readDebt: 6 * unit}, want: "reads [0 1]"},
-		{name: "reads have lost a lot", tree: flushes(2) + "a-z:20", conditions: conditions{readDebt: 30 * unit}, want: "reads [0 1 2]"},
-		{name: "tombstones at the bottom", tree: "a-m:4,n-z:4x", conditions: conditions{idle: true}, want: "garbage [0]"},
-		{name: "which a snapshot needs", tree: "a-m:4,n-z:4x", conditions: conditions{idle: true}, snapshots: []uint64{4}, want: "nothing"},
+		{
+			name:       "idle, but too little to merge",
+			tree:       flushes(2) + "a-z:90",
+			conditions: conditions{idle: true},
+			want:       "idle [0 1]",
+		},
+		{
+			name:       "reads have lost a little",
+			tree:       flushes(2) + "a-z:20",
+			conditions: conditions{readDebt: 6 * unit},
+			want:       "reads [0 1]",
+		},
+		{
+			name:       "reads have lost a lot",
+			tree:       flushes(2) + "a-z:20",
+			conditions: conditions{readDebt: 30 * unit},
+			want:       "reads [0 1 2]",
+		},
+		{
+			name:       "tombstones at the bottom",
+			tree:       "a-m:4,n-z:4x",
+			conditions: conditions{idle: true},
+			want:       "garbage [0]",
+		},
+		{
+			name:       "which a snapshot needs",
+			tree:       "a-m:4,n-z:4x",
+			conditions: conditions{idle: true},
+			snapshots:  []uint64{4},
+			want:       "nothing",
+		},
 	} {
 		s := newPicker(parseTree(t, c.tree), c.snapshots, 4*unit)
 		c.free = len(s.tree) - c.busy
@@ -101,7 +139,11 @@ func TestSegments(t *testing.T) {
 		s := newPicker(parseTree(t, sketch), nil, 8*unit)
 		var got []string
 		for _, seg := range s.segments(plan{runs: []uint64{0, 1}, span: hull(s.tree)}) {
-			got = append(got, fmt.Sprintf("%s %c-%c", map[bool]string{true: "move", false: "rewrite"}[seg.move != nil], seg.Start[0], seg.End[0]))
+			action := "rewrite"
+			if seg.move != nil {
+				action = "move"
+			}
+			got = append(got, fmt.Sprintf("%s %c-%c", action, seg.Start[0], seg.End[0]))
 		}
 		if got := strings.Join(got, ", "); got != want {
 			t.Errorf("%s: got %s, want %s", sketch, got, want)

@@ -25,7 +25,7 @@ type picker struct {
 	tree      version.Tree
 	snapshots []uint64 // ascending
 	tableSize int64
-	minMove   int64
+	minMove   int64                    // the least bytes that are moved and not rewritten
 	live      map[*version.Table]int64 // bytes of each table that slices cover
 	files     version.Files
 	now       int64
@@ -38,7 +38,14 @@ func tableSizeFor(total, atLeast int64) int64 {
 
 func newPicker(t version.Tree, snapshots []uint64, minTableSize int64) *picker {
 	size := tableSizeFor(t.Bytes(), minTableSize)
-	s := &picker{tree: t, snapshots: snapshots, tableSize: size, minMove: size / moveShare, live: map[*version.Table]int64{}, files: t.Files()}
+	s := &picker{
+		tree:      t,
+		snapshots: snapshots,
+		tableSize: size,
+		minMove:   size / moveShare,
+		live:      map[*version.Table]int64{},
+		files:     t.Files(),
+	}
 	for slice := range t.Slices {
 		s.live[slice.Table] += slice.Bytes
 	}

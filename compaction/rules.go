@@ -7,7 +7,7 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// rules decides which entries a flush or a merge keeps. It must be shown every
+// rules decides which entries a flush or a compaction keeps. It must be shown every
 // entry of its input, in order.
 //
 // The snapshots cut the sequence numbers into stripes. Every reader sees either

@@ -21,7 +21,10 @@ func TestDropRules(t *testing.T) {
 		{"the bottom needs no tombstone or number", nil, true, "a+9 a+5 b-8 b+2", "a+0"},
 		{"one version per snapshot", []uint64{3, 6}, false, "a+9 a+7 a+6 a+4 a+3 a+1", "a+9 a+6 a+3"},
 		{"a snapshot between two versions", []uint64{5}, true, "a-9 a+2 b+9 b-2 b+1", "a-9 a+0 b+9"},
-		{"a tombstone that a snapshot sees stays over what another sees", []uint64{2, 6}, true, "a+9 a-5 a+1", "a+9 a-5 a+0"},
+		{
+			"a tombstone that a snapshot sees stays over what another sees",
+			[]uint64{2, 6}, true, "a+9 a-5 a+1", "a+9 a-5 a+0",
+		},
 		{"what no snapshot sees keeps its number", []uint64{1}, true, "a+2 b+1", "a+2 b+0"},
 		{"operands keep what is beneath them", nil, true, "a~9 a~8 a+5 a+4 b~7 b-6 b+1", "a~9 a~8 a+0 b~7"},
 		{"but not once a put hides them", []uint64{4}, false, "a+9 a~8 a+7 a~3 a+2 a+1", "a+9 a~3 a+2"},

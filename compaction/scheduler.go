@@ -9,6 +9,7 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/util/backoff"
 	"github.com/soch/soch/internal/util/progress"
 )
 
@@ -17,7 +18,7 @@ const (
 	minPause = 20 * time.Millisecond
 	maxPause = time.Second
 	// A table that could not be read is left alone for this long, with all that
-	// is older. Newer runs go on being merged.
+	// is older. Newer runs go on being compacted.
 	quarantineTime = time.Minute
 )
 
@@ -31,14 +32,14 @@ type task struct {
 
 // scheduler is the state of the worker's goroutine.
 //
-// Tasks take turns, a step each, so a long merge of old runs never keeps the
+// Tasks take turns, a step each, so a long compaction of old runs never keeps the
 // new ones waiting. A step reads the tree afresh and is valid on any tree, so
 // tasks need not agree with each other.
 type scheduler struct {
 	*Worker
 	tasks    []*task
 	draining []*task
-	pause    time.Duration
+	retry    backoff.Backoff
 	// reading is set if reads ran up debt during the last step. The store may be
 	// idle for writes, but its cores are not.
 	reading bool
@@ -47,11 +48,15 @@ type scheduler struct {
 	damagedUntil time.Time
 }
 
+func newScheduler(w *Worker) *scheduler {
+	return &scheduler{Worker: w, retry: backoff.Backoff{Min: minPause, Max: maxPause}}
+}
+
 func (s *scheduler) run(ctx context.Context) {
 	for ctx.Err() == nil {
 		s.sweep()
 		s.schedule()
-		s.merging.Store(len(s.tasks) > 0)
+		s.compacting.Store(len(s.tasks) > 0)
 		if len(s.tasks) == 0 {
 			s.rest(ctx)
 			continue
@@ -69,6 +74,7 @@ func (s *scheduler) run(ctx context.Context) {
 	}
 }
 
+// rest waits until there may be something to do. An idle store frees its table writers first.
 func (s *scheduler) rest(ctx context.Context) {
 	for s.idle.Load() && len(s.writers) > 0 {
 		s.takeWriter()
@@ -85,6 +91,7 @@ func (s *scheduler) rest(ctx context.Context) {
 	}
 }
 
+// drained answers the calls of Drain that are waiting.
 func (s *scheduler) drained(err error) {
 	for _, t := range s.draining {
 		t.done <- err
@@ -92,6 +99,7 @@ func (s *scheduler) drained(err error) {
 	s.draining = nil
 }
 
+// accept takes a request from Compact or Drain.
 func (s *scheduler) accept(t *task) {
 	if t.drain {
 		s.draining = append(s.draining, t)
@@ -115,17 +123,16 @@ func (s *scheduler) schedule() {
 	if time.Now().After(s.damagedUntil) {
 		s.damaged = nil
 	}
-	survey := s.newPicker(v)
-	if survey.pairwise && len(s.tasks) > 0 {
+	picker := s.newPicker(v)
+	if picker.pairwise && len(s.tasks) > 0 {
 		return // there is room for one at a time
 	}
-	c := conditions{free: s.free(v.Tree), idle: (s.idle.Load() || survey.full) && len(s.tasks) == 0, readDebt: s.readDebt.Load()}
-	s.reading = c.readDebt > 0
-	if len(v.Tree) <= 1 || len(s.tasks) > 0 {
-		c.readDebt = 0
-		s.readDebt.Store(0)
+	c := conditions{
+		free:     s.free(v.Tree),
+		idle:     (s.idle.Load() || picker.full) && len(s.tasks) == 0,
+		readDebt: s.currentReadDebt(v.Tree),
 	}
-	if p, ok := survey.pick(c); ok {
+	if p, ok := picker.pick(c); ok {
 		s.o.Logger.Debug("soch: compaction starts", "reason", p.reason, "runs", len(p.runs), "of", len(v.Tree))
 		s.tasks = slices.Insert(s.tasks, 0, &task{plan: p})
 	}
@@ -162,10 +169,12 @@ func (s *scheduler) advance(ctx context.Context, t *task) (over bool) {
 	}
 	_, runs := s.o.Store.Views.Shape()
 	left := s.bytesLeft(t)
-	err := s.step(stepCtx, &t.plan, s.parallelism(t.done != nil || s.idle.Load() && !s.reading || runs >= crowdedRuns))
+	coresAreFree := s.idle.Load() && !s.reading
+	urgent := t.done != nil || coresAreFree || runs >= crowdedRuns
+	err := s.step(stepCtx, &t.plan, s.parallelism(urgent))
 	if stepCtx.Err() != nil {
-		s.o.Progress() // it may have committed all the same
-		return true    // its caller has gone, or is told by Stop
+		s.signalStepEnded() // It may have committed all the same.
+		return true         // Its caller has gone, or is told by Stop.
 	}
 	s.sweep()
 	if left > 0 {
@@ -177,7 +186,7 @@ func (s *scheduler) advance(ctx context.Context, t *task) (over bool) {
 	if err != nil || s.damaged == nil {
 		s.report(err)
 	}
-	s.o.Progress()
+	s.signalStepEnded()
 	over = err != nil || t.span.Empty()
 	if over && t.done != nil {
 		t.done <- err
@@ -199,38 +208,41 @@ func (w *Worker) bytesLeft(t *task) int64 {
 	return v.Tree.BytesIn(t.span)
 }
 
+// report records the result of a step. Of a series of failures, only the first is logged.
 func (w *Worker) report(err error) {
 	w.mu.Lock()
 	first := w.err == nil
 	w.err = err
 	w.mu.Unlock()
 	if err != nil && first {
+		w.SetLastError(err)
 		w.o.Logger.Error("soch: compaction failed and will be tried again", "error", err)
 	}
 }
 
+// backOff pauses after a failed step. A request ends the pause early.
 func (s *scheduler) backOff(ctx context.Context, err error) {
 	if err == nil {
-		s.pause = 0
+		s.retry.Reset()
 		return
 	}
 	s.quarantine(err)
 	s.drained(err)
-	s.pause = min(max(2*s.pause, minPause), maxPause)
 	select {
 	case <-ctx.Done():
-	case <-time.After(s.pause):
+	case <-time.After(s.retry.Next()):
 	case t := <-s.requests:
 		s.accept(t)
 	}
 }
 
-// quarantine reports whether err names a damaged table that was not known.
+// quarantine sets aside the damaged table that err names, and reports whether that is a new one.
 func (s *scheduler) quarantine(err error) bool {
 	corrupt, ok := errors.AsType[*base.CorruptError](err)
 	if !ok || slices.Contains(s.damaged, corrupt.Path) {
 		return false
 	}
-	s.damaged, s.damagedUntil = append(s.damaged, corrupt.Path), time.Now().Add(quarantineTime)
+	s.damaged = append(s.damaged, corrupt.Path)
+	s.damagedUntil = time.Now().Add(quarantineTime)
 	return true
 }

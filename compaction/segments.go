@@ -8,7 +8,7 @@ import (
 	"github.com/soch/soch/internal/lsm/version"
 )
 
-// segment is a span of a merge that is either moved as it is or rewritten.
+// segment is a span of a compaction that is either moved as it is or rewritten.
 type segment struct {
 	base.Span
 	move  *version.Slice // nil to rewrite
@@ -26,7 +26,7 @@ func (s *picker) segments(p plan) (segs []segment) {
 	}
 	at := p.span.Start
 	if !p.force {
-		// A table lives on for what is moved, so count what the merge takes from it.
+		// A table lives on for what is moved, so count what the compaction takes from it.
 		parts := exclusive(inputs, p.span, s.minMove)
 		taken := map[*version.Table]int64{}
 		for _, r := range inputs {
@@ -68,8 +68,8 @@ func exclusive(runs version.Tree, span base.Span, minBytes int64) (parts []versi
 	slices.SortFunc(edges, func(a, b edge) int { return bytes.Compare(a.key, b.key) })
 	open, sum := 0, 0 // when one slice is open, the sum of their numbers names it
 	for i, e := range edges {
-		open = open + e.step
-		sum = sum + e.step*e.slice
+		open += e.step
+		sum += e.step * e.slice
 		if open != 1 || bytes.Equal(e.key, edges[i+1].key) {
 			continue
 		}

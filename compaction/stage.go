@@ -24,7 +24,7 @@ type Grade uint8
 const (
 	// Lasting runs can be ingested.
 	Lasting Grade = iota + 1
-	// Draft runs can only be merged, so their tables are not synced.
+	// Draft runs can only be compacted, so their tables are not synced.
 	Draft
 	// RawDraft runs are not compressed either.
 	RawDraft
@@ -32,17 +32,21 @@ const (
 
 // Stage writes puts of about size bytes, which lie in span, as a run. Of equal
 // keys the first is kept.
-func (w *Worker) Stage(ctx context.Context, input base.Cursor, span base.Span, size int64, grade Grade) (version.Run, error) {
-	return w.stage(ctx, nil, 2*size, grade, []base.Span{span}, func(s *picker, span base.Span) *piece { return s.newPiece(span, input, nil, 0) })
+func (w *Worker) Stage(
+	ctx context.Context, input base.Cursor, span base.Span, size int64, grade Grade,
+) (version.Run, error) {
+	build := func(s *picker, span base.Span) *piece { return s.newPiece(span, input, nil, 0) }
+	return w.stage(ctx, nil, 2*size, grade, []base.Span{span}, build)
 }
 
-// StageMerge merges staged runs into another, on all cores.
+// StageMerge compacts staged runs into another, on all cores.
 func (w *Worker) StageMerge(ctx context.Context, runs version.Tree, grade Grade) (version.Run, error) {
-	// A piece ends in a short table, so a large merge gives each several whole ones.
+	// A piece ends in a short table, so a large compaction gives each several whole ones.
 	const minPiece = 2 << 20
 	size := runs.Bytes()
 	pieces := max(size/(4*usualTableSize), min(size/minPiece, int64(2*w.stagers())), 1)
-	return w.stage(ctx, runs, size+size/8, grade, divide(runs, pieces), func(s *picker, span base.Span) *piece { return s.mergePiece(runs, nil, span) })
+	build := func(s *picker, span base.Span) *piece { return s.compactionPiece(runs, nil, span) }
+	return w.stage(ctx, runs, size+size/8, grade, divide(runs, pieces), build)
 }
 
 // stagers is how many pieces are written at once: one more than there are cores,
@@ -74,7 +78,11 @@ func divide(runs version.Tree, n int64) (spans []base.Span) {
 	return append(spans, rest)
 }
 
-func (w *Worker) stage(ctx context.Context, inputs version.Tree, room int64, grade Grade, spans []base.Span, build func(*picker, base.Span) *piece) (version.Run, error) {
+// stage writes a run of one piece for each span. It needs room bytes of disk.
+func (w *Worker) stage(
+	ctx context.Context, inputs version.Tree, room int64, grade Grade,
+	spans []base.Span, build func(*picker, base.Span) *piece,
+) (version.Run, error) {
 	w.staging.RLock()
 	defer w.staging.RUnlock()
 	if w.life.Err() != nil {
@@ -83,14 +91,15 @@ func (w *Worker) stage(ctx context.Context, inputs version.Tree, room int64, gra
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	defer context.AfterFunc(w.life, func() { cancel(base.ErrClosed) })()
-	if spare, slack := w.Room(); spare-slack < room {
+	if free, slack := w.Room(); free-slack < room {
 		return version.Run{}, fmt.Errorf("soch: the disk has no room for the bulk load: %w", syscall.ENOSPC)
 	}
 	w.o.Store.Reserve.MakeRoom(room)
 	v := w.o.Store.Views.AcquireTree()
 	s := w.newPicker(v)
 	v.Release(0)
-	s.snapshots, s.files = nil, inputs.Files()
+	s.snapshots = nil
+	s.files = inputs.Files()
 
 	made := make([][]version.Slice, len(spans))
 	var next atomic.Int64
@@ -99,7 +108,8 @@ func (w *Worker) stage(ctx context.Context, inputs version.Tree, room int64, gra
 		stagers.Go(func() {
 			for i := next.Add(1) - 1; i < int64(len(spans)) && ctx.Err() == nil; i = next.Add(1) - 1 {
 				p := build(s, spans[i])
-				p.grade, p.passing = grade, grade != Lasting || len(spans) == 1
+				p.grade = grade
+				p.shortLived = grade != Lasting || len(spans) == 1
 				p.rules.now = math.MinInt64 // what has expired must still hide what it goes on top of
 				p.maxSeq = v.Flushed        // tells its age to a repair that has no manifest
 				if !s.smallTables {
@@ -132,7 +142,7 @@ func (w *Worker) Unstage(runs version.Tree) {
 	for slice := range runs.Slices {
 		w.o.Store.Release(slice.Table)
 	}
-	w.Wake()
+	w.wakeUp()
 }
 
 // Ingest puts staged runs on top of the tree, numbered from the oldest up, and

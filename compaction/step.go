@@ -15,9 +15,16 @@ import (
 )
 
 func (s *picker) newPiece(span base.Span, input base.Cursor, older version.Tree, maxSeq uint64) *piece {
+	bottom := !older.Overlaps(span)
 	return &piece{
-		span: span, input: input, maxSeq: maxSeq, limit: 2 * s.tableSize, keyspaceLimit: s.minMove, files: s.files, passing: older.Overlaps(span),
-		rules: rules{snapshots: s.snapshots, bottom: !older.Overlaps(span), now: s.now},
+		span:          span,
+		input:         input,
+		rules:         rules{snapshots: s.snapshots, bottom: bottom, now: s.now},
+		maxSeq:        maxSeq,
+		limit:         2 * s.tableSize,
+		keyspaceLimit: s.minMove,
+		shortLived:    !bottom,
+		files:         s.files,
 	}
 }
 
@@ -61,6 +68,7 @@ func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 		p.span.Start = p.span.End
 		return nil
 	}
+	// Take segments in key order until each goroutine has a piece. Moves cost nothing.
 	for len(segs) > 0 && (segs[0].move != nil || len(pieces) < parallelism) {
 		if segs[0].move != nil {
 			edit.Slices = append(edit.Slices, *segs[0].move)
@@ -68,7 +76,7 @@ func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 			continue
 		}
 		first, rest := s.cut(inputs, segs[0])
-		pieces = append(pieces, s.mergePiece(inputs, older, first.Span))
+		pieces = append(pieces, s.compactionPiece(inputs, older, first.Span))
 		pieces[len(pieces)-1].relocate = p.relocate
 		segs[0] = rest
 		if rest.bytes == 0 {
@@ -83,7 +91,7 @@ func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 	}
 	made, err := w.write(ctx, pieces, true)
 	if errors.Is(err, sstable.ErrOrder) {
-		err = cmp.Or(blame(ctx, inputs, edit.Span), err)
+		err = cmp.Or(findDisordered(ctx, inputs, edit.Span), err)
 	}
 	if err != nil {
 		return err
@@ -94,14 +102,15 @@ func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 	if err := w.commitStep(edit); err != nil {
 		return err
 	}
-	w.merged.Add(written(pieces))
+	w.compacted.Add(written(pieces))
 	p.span.Start = edit.Span.End
 	return nil
 }
 
-// A flush may cut a deleted range out of the tree while a step is rewriting it.
-// The step must then cut it out of its result too.
-
+// beginStep returns the tree for a step to read. A flush may cut a deleted range out of
+// the tree while the step is rewriting it, and commitStep must then cut it out of the
+// result too. Taking the view under commitMu means that each such cut is either in the
+// view already or recorded in excised.
 func (w *Worker) beginStep() *version.View {
 	w.commitMu.Lock()
 	defer w.commitMu.Unlock()
@@ -125,8 +134,8 @@ func (w *Worker) endStep(v *version.View) {
 	v.Release(0)
 }
 
-// blame finds the table whose keys are out of order behind sound checksums.
-func blame(ctx context.Context, inputs version.Tree, span base.Span) error {
+// findDisordered finds the table whose keys are out of order behind sound checksums.
+func findDisordered(ctx context.Context, inputs version.Tree, span base.Span) error {
 	for slice := range inputs.Slices {
 		if slice.Overlaps(span) {
 			if err := slice.Reader.Verify(ctx); err != nil {
@@ -137,12 +146,14 @@ func blame(ctx context.Context, inputs version.Tree, span base.Span) error {
 	return nil
 }
 
-func (s *picker) mergePiece(inputs, older version.Tree, span base.Span) *piece {
+// compactionPiece returns the piece that compacts the keys of inputs in span.
+func (s *picker) compactionPiece(inputs, older version.Tree, span base.Span) *piece {
 	var maxSeq uint64
 	keys := base.Span{Start: span.End, End: span.Start}
 	for _, r := range inputs {
 		for _, slice := range r.Overlapping(span) {
-			maxSeq, keys = max(maxSeq, slice.NewestSeq()), keys.Hull(slice.Intersect(span))
+			maxSeq = max(maxSeq, slice.NewestSeq())
+			keys = keys.Hull(slice.Intersect(span))
 		}
 	}
 	merged := new(iterator.Merging)

@@ -10,14 +10,14 @@ import (
 )
 
 // A large value goes into a value file when it is first written to a table, and
-// merges then move only its reference. A value file is removed once no table
+// compactions then move only its reference. A value file is removed once no table
 // refers to it. To get there sooner, the tables that refer to one that is largely
 // dead are rewritten, and its live values with them.
 const (
 	// largeValue is where a value is several pages, so that a scan gains little
 	// from having it in line.
 	largeValue = 8 << 10
-	// Any merge empties a value file that is smaller than this, to keep them few.
+	// Any compaction empties a value file that is smaller than this, to keep them few.
 	tinyValueFile = 256 << 10
 	// One plan relocates this much, or the size of the tables if that is more.
 	relocateBytes = 256 << 20
@@ -62,7 +62,8 @@ func (o *output) separate(key, value []byte, tag base.Tag) (_ []byte, _ base.Tag
 		return nil, 0, err
 	}
 	block := o.values.LastBlock()
-	o.ref = base.ValueRef{File: o.values.num, Offset: block.Offset, Length: block.Length}.Append(append(o.ref[:0], expiry...))
+	ref := base.ValueRef{File: o.values.num, Offset: block.Offset, Length: block.Length}
+	o.ref = ref.Append(append(o.ref[:0], expiry...))
 	kind = base.KindValueRef
 	if len(expiry) > 0 {
 		kind = base.KindExpiringValueRef
@@ -97,7 +98,9 @@ func (s *picker) pickValues(c conditions) (plan, bool) {
 			victims = append(victims, num)
 		}
 	}
-	slices.SortFunc(victims, func(a, b uint64) int { return cmp.Or(cmp.Compare(share(a), share(b)), cmp.Compare(a, b)) })
+	slices.SortFunc(victims, func(a, b uint64) int {
+		return cmp.Or(cmp.Compare(share(a), share(b)), cmp.Compare(a, b))
+	})
 	p := plan{force: true, reason: "values", relocate: map[uint64]bool{}}
 	for i := 0; i < len(victims) && budget >= 0; i++ {
 		p.relocate[victims[i]] = true
@@ -108,7 +111,8 @@ func (s *picker) pickValues(c conditions) (plan, bool) {
 			return !slices.ContainsFunc(slice.Values, func(file *version.Table) bool { return p.relocate[file.Num] })
 		})
 		if len(referring) > 0 {
-			p.runs, p.span = []uint64{run.ID}, referring[0].Hull(referring[len(referring)-1].Span)
+			p.runs = []uint64{run.ID}
+			p.span = referring[0].Hull(referring[len(referring)-1].Span)
 			return p, true
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/iterator"
 	"github.com/soch/soch/internal/lsm/store"
 	"github.com/soch/soch/internal/lsm/version"
 	"github.com/soch/soch/internal/util/progress"
@@ -21,9 +22,7 @@ type Options struct {
 	Env       *version.Env
 	// Layout says how to build the blocks of a key's keyspace.
 	Layout func(key []byte) sstable.Layout
-	// Progress is called after each step, whether it failed or not.
-	Progress func()
-	Logger   *slog.Logger
+	Logger *slog.Logger
 	// MinTableSize is the size of a small store's tables.
 	MinTableSize int64
 	// Memory bounds the buffers, and with them the number of cores in use.
@@ -33,53 +32,62 @@ type Options struct {
 // writerMemory is about what one goroutine needs to write a table.
 const writerMemory = 12 << 20
 
-// Worker flushes on request, and merges in a goroutine of its own. Its methods
+// Worker flushes on request, and compacts in a goroutine of its own. Its methods
 // are safe for concurrent use.
 type Worker struct {
 	o       Options
 	writers chan *sstable.Writer
 
-	wake     chan struct{}
-	requests chan *task
-	life     context.Context // ends with Stop
-	stop     context.CancelFunc
-	staging  sync.RWMutex // read-held while a bulk load writes
-	stopped  chan struct{}
+	wake      chan struct{}
+	requests  chan *task
+	stepEnded chan struct{}
+	deadSpans chan iterator.DeadSpan // See reads.go.
+	life      context.Context        // It ends with Stop.
+	stop      context.CancelFunc
+	staging   sync.RWMutex // It is read-held while a bulk load writes.
+	stopped   chan struct{}
 
-	idle                    atomic.Bool
-	readDebt                atomic.Int64
-	headroom, storedBytes   atomic.Int64
-	merging                 atomic.Bool  // The scheduler has a task, or its last one failed.
-	wanting                 atomic.Int32 // calls of Drain
-	flushed, merged, loaded atomic.Int64
+	idle                       atomic.Bool
+	readDebt                   atomic.Int64 // See reads.go.
+	headroom, storedBytes      atomic.Int64
+	compacting                 atomic.Bool  // The scheduler has a task, or its last one failed.
+	drainCalls                 atomic.Int32 // The calls of Drain that are waiting.
+	flushed, compacted, loaded atomic.Int64 // The bytes written.
 
-	// flushing is held by a flush that merges should stand back for.
+	// flushing is held by a flush that compactions should yield to.
 	flushing sync.RWMutex
 
+	// commitMu orders the manifest commits of flushes and steps; see beginStep.
 	commitMu sync.Mutex
 	stepping bool
-	excised  []base.Span // since the step began
+	excised  []base.Span // What flushes have cut out since the step began.
 
-	mu  sync.Mutex
-	err error // of the last step
+	mu        sync.Mutex
+	err       error  // The error of the last step.
+	lastError string // See LastError.
 }
 
-// New returns a worker that does not merge until Start.
+// New returns a worker that does not compact until Start.
 func New(o Options) *Worker {
 	w := &Worker{
-		o: o, writers: make(chan *sstable.Writer, max(o.Memory/writerMemory, 2)),
-		wake: make(chan struct{}, 1), requests: make(chan *task), stopped: make(chan struct{}),
+		o:         o,
+		writers:   make(chan *sstable.Writer, max(o.Memory/writerMemory, 2)),
+		wake:      make(chan struct{}, 1),
+		requests:  make(chan *task),
+		stepEnded: make(chan struct{}, 1),
+		deadSpans: make(chan iterator.DeadSpan, maxDeadSpans),
+		stopped:   make(chan struct{}),
 	}
 	w.life, w.stop = context.WithCancel(context.Background())
 	w.measureHeadroom()
 	return w
 }
 
-// Start starts merging.
+// Start starts compacting.
 func (w *Worker) Start() {
 	go func() {
 		defer close(w.stopped)
-		(&scheduler{Worker: w}).run(w.life)
+		newScheduler(w).run(w.life)
 	}()
 }
 
@@ -88,10 +96,12 @@ func (w *Worker) Start() {
 func (w *Worker) Stop() {
 	w.stop()
 	<-w.stopped
+	// Taking the lock waits for the bulk loads that are writing.
 	w.staging.Lock()
 	defer w.staging.Unlock()
 }
 
+// sweep removes the files that are no longer in use.
 func (w *Worker) sweep() {
 	if err := w.o.Store.Sweep(); err != nil {
 		w.o.Logger.Warn("soch: could not remove an obsolete file", "error", err)
@@ -101,13 +111,14 @@ func (w *Worker) sweep() {
 // newPicker lists the snapshots after the view was taken, so that any snapshot
 // that it misses sees all of the view.
 func (w *Worker) newPicker(v *version.View) *picker {
-	frugality := w.diskPressure(v.Tree)
+	pressure := w.diskPressure(v.Tree)
 	minTableSize := w.o.MinTableSize
-	if frugality.smallTables {
+	if pressure.smallTables {
 		minTableSize = min(minTableSize, smallTableSize)
 	}
 	s := newPicker(v.Tree, w.o.Snapshots.All(), minTableSize)
-	s.diskPressure, s.now = frugality, w.o.Env.Now()
+	s.diskPressure = pressure
+	s.now = w.o.Env.Now()
 	return s
 }
 
@@ -122,8 +133,8 @@ func (w *Worker) parallelism(urgent bool) int {
 	return max(min(cores, cap(w.writers)/2), 1)
 }
 
-// Wake has the worker look for something to merge.
-func (w *Worker) Wake() {
+// wakeUp has the worker look for something to compact.
+func (w *Worker) wakeUp() {
 	select {
 	case w.wake <- struct{}{}:
 	default:
@@ -133,12 +144,19 @@ func (w *Worker) Wake() {
 // SetIdle says whether writes have paused.
 func (w *Worker) SetIdle(idle bool) {
 	w.idle.Store(idle)
-	w.Wake()
+	w.wakeUp()
 }
 
-// AddReadDebt reports work that reads wasted on the number of runs, as the
-// bytes that could have been merged in that time.
-func (w *Worker) AddReadDebt(bytes int64) { w.readDebt.Add(bytes) }
+// StepEnded returns a channel that is ready after each step, whether the step failed
+// or not. Signals that are not yet received count as one, so it serves one listener.
+func (w *Worker) StepEnded() <-chan struct{} { return w.stepEnded }
+
+func (w *Worker) signalStepEnded() {
+	select {
+	case w.stepEnded <- struct{}{}:
+	default:
+	}
+}
 
 // Compact rewrites the keys of all runs in span into the oldest run.
 func (w *Worker) Compact(ctx context.Context, span base.Span) error {
@@ -148,10 +166,10 @@ func (w *Worker) Compact(ctx context.Context, span base.Span) error {
 }
 
 // Drain frees what space it can for a writer that lacks it. It returns once there
-// is nothing more to merge, or a step has failed.
+// is nothing more to compact, or a step has failed.
 func (w *Worker) Drain() error {
-	w.wanting.Add(1)
-	defer w.wanting.Add(-1)
+	w.drainCalls.Add(1)
+	defer w.drainCalls.Add(-1)
 	defer w.o.Store.Reserve.Refresh()
 	return w.request(context.Background(), &task{drain: true})
 }
@@ -183,9 +201,24 @@ func (w *Worker) Err() error {
 	return w.err
 }
 
-// Written returns the bytes of files written by flushes, merges and bulk loads.
-func (w *Worker) Written() (flushed, merged, loaded int64) {
-	return w.flushed.Load(), w.merged.Load(), w.loaded.Load()
+// SetLastError records that background work has begun to fail: a compaction, a flush
+// or the periodic sync of the write-ahead log.
+func (w *Worker) SetLastError(err error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.lastError = err.Error()
+}
+
+// LastError returns the text of the last such error, even if it has passed, or "".
+func (w *Worker) LastError() string {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.lastError
+}
+
+// Written returns the bytes of files written by flushes, compactions and bulk loads.
+func (w *Worker) Written() (flushed, compacted, loaded int64) {
+	return w.flushed.Load(), w.compacted.Load(), w.loaded.Load()
 }
 
 // BufferBytes returns about what the table writers at rest hold.

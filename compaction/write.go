@@ -11,14 +11,14 @@ import (
 
 // write writes the pieces side by side, and returns their tables in order, synced
 // and each with a reference. After an error it leaves none.
-func (w *Worker) write(ctx context.Context, pieces []*piece, standBack bool) (made []version.Slice, err error) {
+func (w *Worker) write(ctx context.Context, pieces []*piece, yieldToFlush bool) (made []version.Slice, err error) {
 	// While the manifest is in doubt no file can be removed, so make none.
 	if err := w.o.Store.EnsureManifestDurable(); err != nil {
 		return nil, err
 	}
 	pause := func() error {
-		if standBack {
-			w.standBack()
+		if yieldToFlush {
+			w.yieldToFlush()
 		}
 		return ctx.Err()
 	}

@@ -22,9 +22,11 @@ type locatedOp struct {
 	place      memtable.Place
 }
 
-// start changes nothing.
+// start finds and prefetches the places of the first keys. It does not modify the
+// memtable, so it is safe before the batch is in the log.
 func (a *applier) start(m *memtable.Memtable, b *batch.Batch) {
-	a.m, a.ops = m, b.Reader()
+	a.m = m
+	a.ops = b.Reader()
 	for a.located < len(a.ahead) && a.ops.More() {
 		a.locate()
 	}

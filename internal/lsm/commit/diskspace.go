@@ -8,7 +8,6 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/batch"
 	"github.com/soch/soch/internal/lsm/reserve"
-	"github.com/soch/soch/internal/lsm/version"
 )
 
 // diskCheckBytes is how many bytes are committed between two looks at the free space.
@@ -32,7 +31,7 @@ func (r diskRoom) fits(b *batch.Batch) bool {
 
 // roomAfter measures the disk for b. The caller holds mu.
 func (p *Pipeline) roomAfter(b *batch.Batch) diskRoom {
-	bytes, forDeletes := p.o.Room()
+	bytes, forDeletes := p.o.Worker.Room()
 	// What is in memory will take about that much again in tables, and the log may double before then.
 	bytes -= 2 * (p.unflushed() + int64(b.Size()))
 	return diskRoom{bytes, forDeletes}
@@ -56,7 +55,7 @@ func (p *Pipeline) admit(b *batch.Batch) error {
 	if !room.fits(b) {
 		// Let the deletes so far take effect. If that fails there is no more room than before, and a delete goes ahead
 		// all the same: it may be what helps.
-		err := p.o.Drain()
+		err := p.o.Worker.Drain()
 		if errors.Is(err, base.ErrClosed) {
 			return err
 		}
@@ -67,14 +66,14 @@ func (p *Pipeline) admit(b *batch.Batch) error {
 	// A put that gets a second try needs the space that was just freed for it.
 	mayTakeReserve := p.diskLow || !p.retrying
 	if b.HasPuts() && mayTakeReserve && room.bytes < reserve.PressureBytes {
-		p.KeepReserve()
+		p.keepReserve()
 	}
 	if p.diskLow && b.HasPuts() {
 		return fmt.Errorf("soch: the disk has only the space left that is kept for deleting and compacting; "+
 			"free %d KiB or more, or delete keys: %w", (room.forDeletes-room.bytes)>>10+1, syscall.ENOSPC)
 	}
-	if room.bytes < 0 && p.o.HasSnapshots() {
-		// More tombstones would eat the room that frees them once it is closed.
+	if room.bytes < 0 && p.o.Snapshots.Len() > 0 {
+		// More tombstones would eat the room that frees them once the snapshot is closed.
 		return fmt.Errorf("soch: the disk is full, "+
 			"and deleting frees nothing while a snapshot or transaction is open: %w", syscall.ENOSPC)
 	}
@@ -89,7 +88,7 @@ func (p *Pipeline) dropLogs() error {
 		return err
 	}
 	err := p.o.Log.Trim()
-	p.o.Reserve.Refresh()
+	p.o.Store.Reserve.Refresh()
 	return err
 }
 
@@ -114,40 +113,28 @@ func (p *Pipeline) appendFailed(b *batch.Batch, err error) error {
 	}
 	if b.HasPuts() {
 		// The disk may have less room than it shows, so let the deletes so far take effect even if admit would not.
-		err := p.o.Drain()
+		err := p.o.Worker.Drain()
 		if errors.Is(err, base.ErrClosed) {
 			return err
 		}
 		// A put may have the space too, if admit finds that enough stays for the reserve that is then due.
-		p.o.Reserve.MakeRoom(2*int64(b.Size()) + 2*diskCheckBytes)
+		p.o.Store.Reserve.MakeRoom(2*int64(b.Size()) + 2*diskCheckBytes)
 	} else {
-		p.o.Reserve.Release()
+		p.o.Store.Reserve.Release()
 	}
 	return p.write(b)
 }
 
-// spendingReserve returns a flush that gives up the reserve if it needs the space, and then takes the reserve that
-// the new tables call for.
-func (p *Pipeline) spendingReserve(flush func(*version.Mem, bool) error) func(*version.Mem, bool) error {
-	return func(m *version.Mem, urgent bool) error {
-		p.o.Reserve.MakeRoom(m.Size())
-		err := p.o.Reserve.Spend(func() error { return flush(m, urgent) })
-		if err == nil {
-			p.KeepReserve()
-		}
-		return err
-	}
-}
-
-// KeepReserve brings the store's reserve to the size that its tables and memtables call for.
-func (p *Pipeline) KeepReserve() {
+// keepReserve brings the store's reserve to the size that its tables and memtables call for.
+func (p *Pipeline) keepReserve() {
 	p.stateMu.Lock()
 	unflushed := p.activeBytes.Load() + p.sealedBytes
 	flushing := len(p.sealed) > 0
 	p.stateMu.Unlock()
-	p.o.KeepReserve(unflushed, flushing)
+	p.o.Worker.KeepReserve(unflushed, flushing)
 }
 
+// unflushed returns the size of the memtables, and updates activeBytes. The caller holds mu.
 func (p *Pipeline) unflushed() (bytes int64) {
 	if p.active != nil {
 		bytes = p.active.Size()
@@ -168,6 +155,3 @@ func (p *Pipeline) MemtableBytes() int64 {
 	defer p.stateMu.Unlock()
 	return p.activeBytes.Load() + p.sealedBytes
 }
-
-// Unflushed returns about how much a Flush would add to the work in hand.
-func (p *Pipeline) Unflushed() int64 { return p.activeBytes.Load() }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/util/backoff"
 )
 
 // A failed flush is tried again after a pause that doubles within these.
@@ -21,16 +22,15 @@ func (p *Pipeline) kickFlush() {
 	}
 }
 
+// flushLoop flushes whenever it is kicked, and retries a failed flush, until Close.
 func (p *Pipeline) flushLoop() {
-	defer close(p.done)
-	var pause time.Duration
+	pauses := backoff.Backoff{Min: minRetry, Max: maxRetry}
 	for {
 		var retry <-chan time.Time
 		if p.Err() != nil {
-			pause = min(max(2*pause, minRetry), maxRetry)
-			retry = time.After(pause)
+			retry = time.After(pauses.Next())
 		} else {
-			pause = 0
+			pauses.Reset()
 		}
 		select {
 		case <-p.quit:
@@ -38,7 +38,7 @@ func (p *Pipeline) flushLoop() {
 		case <-p.kick:
 		case <-retry:
 		}
-		_ = p.flushSealed(false) // kept in flushErr
+		_ = p.flushSealed(false) // The error is kept in flushErr.
 	}
 }
 
@@ -59,7 +59,7 @@ func (p *Pipeline) flushSealed(urgent bool) error {
 		size := m.Size() // the flush frees m
 		err := p.syncKept(m)
 		if err == nil {
-			err = p.o.Flush(m, hurry)
+			err = p.flushMemtable(m, hurry)
 		}
 		if err != nil {
 			err = fmt.Errorf("soch: flush: %w", err)
@@ -67,12 +67,24 @@ func (p *Pipeline) flushSealed(urgent bool) error {
 			p.o.Logger.Warn("soch: could not remove an obsolete log", "error", err)
 		}
 		if p.flushEnded(size, err) {
+			p.o.Worker.SetLastError(err)
 			p.o.Logger.Error("soch: flush failed and will be tried again", "error", err)
 		}
 		if err != nil {
 			return err
 		}
 	}
+}
+
+// flushMemtable writes m to tables. It gives up the reserve if it needs the disk space,
+// and then takes the reserve that the new tables call for.
+func (p *Pipeline) flushMemtable(m *version.Mem, urgent bool) error {
+	p.o.Store.Reserve.MakeRoom(m.Size())
+	err := p.o.Store.Reserve.Spend(func() error { return p.o.Worker.Flush(m, urgent) })
+	if err == nil {
+		p.keepReserve()
+	}
+	return err
 }
 
 // syncKept puts on disk the logs that the flush of m will keep. A broken one is
@@ -110,9 +122,9 @@ func (p *Pipeline) flushEnded(size int64, err error) (firstFailure bool) {
 	return firstFailure
 }
 
-// SealIfQuiet starts the flush of the active memtable, if it holds at least so
+// sealIfQuiet starts the flush of the active memtable, if it holds at least so
 // many bytes and no commit is under way.
-func (p *Pipeline) SealIfQuiet(atLeast int64) {
+func (p *Pipeline) sealIfQuiet(atLeast int64) {
 	if !p.mu.TryLock() {
 		return
 	}

@@ -39,9 +39,11 @@ func (l *Lease) end() {
 
 // lock takes mu for a commit by the holder of own, which may be nil.
 func (p *Pipeline) lock(own *Lease) {
-	for p.mu.Lock(); p.lease != nil && p.lease != own; p.mu.Lock() {
+	p.mu.Lock()
+	for p.lease != nil && p.lease != own {
 		ended := p.lease.ended
 		p.mu.Unlock()
 		<-ended
+		p.mu.Lock()
 	}
 }

@@ -26,19 +26,21 @@ func (p *Pipeline) Load(n int, check func() error, install func(firstSeq uint64,
 		return err
 	}
 	p.owesMarker = true
-	return install(p.lastSeq+1-uint64(n), func() {
-		p.lastSeq = p.lastSeq + 1
+	firstSeq := p.lastSeq + 1 - uint64(n)
+	return install(firstSeq, func() {
+		p.lastSeq++
 		p.owesMarker = false
 		p.o.Visible.Store(p.lastSeq)
 	})
 }
 
+// marker returns a batch that takes n sequence numbers and writes no key.
 func marker(n int) *batch.Batch {
 	var b batch.Batch
 	for range n {
 		b.Add(&batch.Op{Kind: base.KindLoad, Key: base.KeyspacePrefix(0)})
 	}
-	b.CountAsDelete() // the load has its space already
+	b.CountAsDelete() // The load has its disk space already.
 	return &b
 }
 

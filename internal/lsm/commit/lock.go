@@ -15,7 +15,7 @@ type commitLock struct {
 	spinning atomic.Bool
 }
 
-// spins takes some twenty microseconds.
+// spins is how often the waiter tries the lock, which takes some twenty microseconds.
 const spins = 20000
 
 var multicore = runtime.NumCPU() > 1

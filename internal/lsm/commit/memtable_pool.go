@@ -49,7 +49,7 @@ func (s *memtablePool) take(size int64, b *batch.Batch) (*memtable.Memtable, err
 	return m, err
 }
 
-// drop frees what is kept, and for good all that comes later too.
+// drop frees the kept memtables. If forGood is set, none is kept from then on.
 func (s *memtablePool) drop(forGood bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -60,8 +60,8 @@ func (s *memtablePool) drop(forGood bool) {
 	s.closed = s.closed || forGood
 }
 
-// Trim gives back the memory and the file that are kept for reuse.
-func (p *Pipeline) Trim() error {
+// trim gives back the memory and the file that are kept for reuse.
+func (p *Pipeline) trim() error {
 	p.pool.drop(false)
 	return p.o.Log.Trim()
 }

@@ -1,11 +1,24 @@
-// Package commit is the write path: batch, sequence numbers, log, memtable,
-// visible, all or nothing. It also sees each full memtable to its flush.
+// Package commit is the write path. A [Pipeline] commits batches one at a time, each
+// whole or not at all. A commit takes these steps:
 //
-// There is one log segment per memtable. Memtables are flushed oldest first,
-// and each flush releases its segment, so the tables and the remaining logs
-// always hold a prefix of the commit order.
+//  1. It takes the commit lock (lock.go), once no other caller has a lease (lease.go).
+//  2. It runs the caller's check, such as the validation of a transaction (txn.go).
+//  3. Now and then it checks the free disk space (diskspace.go), and pauses if flushes
+//     or compactions lag (throttle.go).
+//  4. If the batch does not fit the active memtable, it seals that one and starts another.
+//  5. It appends the batch to the write-ahead log, under the next sequence numbers.
+//  6. It inserts the batch into the memtable (apply.go). That cannot fail.
+//  7. It publishes the batch's last sequence number. Readers ignore entries above the
+//     published number, so they see all of the batch at once.
 //
-// All methods are safe for concurrent use. Lock order: mu, stateMu, the log's.
+// A commit does not wait for the disk: [Pipeline.Sync] does, outside the commit lock.
+//
+// A sealed memtable takes no more writes, and waits for a goroutine to flush it
+// (flush.go). There is one log segment per memtable. Memtables are flushed oldest first,
+// and each flush releases its segment, so the tables and the remaining logs always hold
+// a prefix of the commit order. After a crash a [Replayer] reads those logs (recover.go).
+//
+// A Pipeline is safe for concurrent use. Lock order: mu, stateMu, the log's.
 package commit
 
 import (
@@ -14,38 +27,25 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/lsm/batch"
-	"github.com/soch/soch/internal/lsm/reserve"
+	"github.com/soch/soch/internal/lsm/store"
 	"github.com/soch/soch/internal/lsm/version"
 	"github.com/soch/soch/wal"
 )
 
-// MaxMemtables is the one being written and the one being flushed.
+// MaxMemtables counts the memtable being written and the one being flushed.
 const MaxMemtables = 2
 
 // Options is what a Pipeline needs.
 type Options struct {
-	Log   *wal.Log
-	Views *version.ViewSet
+	Log       *wal.Log
+	Store     *store.Store
+	Worker    *compaction.Worker
+	Snapshots *version.SnapshotList
 	// Visible is the last sequence number that readers may see.
 	Visible *atomic.Uint64
-	// Flush commits the oldest memtable to tables.
-	Flush func(m *version.Mem, urgent bool) error
-	// CompactionErr returns the error that keeps runs from being merged.
-	CompactionErr func() error
-	// Room returns the disk space that merging does not need, and how much of it
-	// to leave to deletes. Drain waits until merging has nothing more to do.
-	Room  func() (spare, slack int64)
-	Drain func() error
-	// Reserve is given up for a delete or a flush that lacks space. KeepReserve takes it again, for a store with so
-	// many bytes in its memtables.
-	Reserve     *reserve.Reserve
-	KeepReserve func(unflushedBytes int64, flushing bool)
-
-	HasSnapshots func() bool
-	// Retention is above zero if flushed logs are kept.
-	Retention func() int64
-	Logger    *slog.Logger
+	Logger  *slog.Logger
 
 	MemtableSize int64
 }
@@ -54,28 +54,29 @@ type Options struct {
 type Pipeline struct {
 	o Options
 
-	mu                 commitLock   // held for the whole of a commit
-	active             *version.Mem // made by the first commit after a seal
+	// mu is held for the whole of a commit, and guards the fields down to retrying.
+	mu                 commitLock
+	active             *version.Mem // The first commit after a seal makes it.
 	lastSeq            uint64
 	lease              *Lease
-	owesMarker         bool // see spendLoadSeq
-	single             batch.Batch
-	bytesSinceThrottle int // bytes since the last look at the throttle
+	owesMarker         bool        // See spendLoadSeq.
+	single             batch.Batch // Write reuses it.
+	bytesSinceThrottle int
 
 	bytesSinceDiskCheck int
 	diskLow             bool         // That check found too little room for puts.
-	activeBytes         atomic.Int64 // the active memtable's size at that check
+	activeBytes         atomic.Int64 // The active memtable's size at that check. Reading it needs no lock.
 	retrying            bool         // The batch in hand has met a full disk once already.
 
-	// stateMu is never held across I/O.
+	// stateMu guards the fields down to closed. It is never held across I/O.
 	stateMu     sync.Mutex
-	changed     sync.Cond
-	sealed      []*version.Mem // oldest first
+	changed     sync.Cond      // It is signalled after each flush or compaction step, and by Close.
+	sealed      []*version.Mem // The oldest comes first.
 	sealedBytes int64
-	flushes     uint64 // that have succeeded
-	attempts    uint64 // at a flush, that have begun
-	lastFailed  uint64 // the number of such an attempt
-	flushErr    error  // of the last attempt
+	flushes     uint64 // The number of flushes that have succeeded.
+	attempts    uint64 // The number of flushes that have begun.
+	lastFailed  uint64 // The value of attempts at the last failure.
+	flushErr    error  // The error of the last attempt.
 	// recovered is how many of the sealed memtables came from the last writer's
 	// logs. Nobody knows whether those logs are on disk, so nothing may be
 	// written behind them.
@@ -86,24 +87,29 @@ type Pipeline struct {
 	pool         memtablePool
 	stalledNanos atomic.Int64
 	kick         chan struct{}
-	quit, done   chan struct{}
+	quit         chan struct{}
+	running      sync.WaitGroup
 }
 
 // Start returns a running pipeline. It flushes the recovered memtables first;
 // if that fails it keeps trying, and refuses writes meanwhile.
 func Start(o Options, recovered []*version.Mem) *Pipeline {
 	p := &Pipeline{
-		o: o, lastSeq: o.Visible.Load(), sealed: recovered, recovered: len(recovered),
+		o:                   o,
+		lastSeq:             o.Visible.Load(),
+		sealed:              recovered,
+		recovered:           len(recovered),
 		bytesSinceDiskCheck: diskCheckBytes,
-		kick:                make(chan struct{}, 1), quit: make(chan struct{}), done: make(chan struct{}),
+		kick:                make(chan struct{}, 1),
+		quit:                make(chan struct{}),
 	}
 	p.changed.L = &p.stateMu
-	p.o.Flush = p.spendingReserve(o.Flush)
 	for _, m := range recovered {
 		p.sealedBytes += m.Size()
 	}
-	_ = p.flushSealed(true) // kept in flushErr
-	go p.flushLoop()
+	_ = p.flushSealed(true) // The error is kept in flushErr.
+	p.running.Go(p.flushLoop)
+	p.running.Go(p.watchCompaction)
 	return p
 }
 
@@ -154,7 +160,8 @@ func (p *Pipeline) Commit(b *batch.Batch, t Terms) error {
 	return nil
 }
 
-// write puts a batch into the log and the memtable, where it is not yet visible.
+// write puts a batch into the log and the memtable, where it is not yet visible. The
+// caller holds mu.
 func (p *Pipeline) write(b *batch.Batch) error {
 	if p.owesMarker {
 		if err := p.spendLoadSeq(); err != nil {
@@ -169,14 +176,15 @@ func (p *Pipeline) write(b *batch.Batch) error {
 		}
 	}
 	p.bytesSinceThrottle += b.Size()
-	if p.bytesSinceThrottle >= paceEvery {
-		p.pace()
+	if p.bytesSinceThrottle >= throttleBytes {
+		p.throttle()
 	}
 	if p.active == nil || !p.active.Fits(b.Count(), b.Size()) {
 		if err := p.rotate(b); err != nil {
 			return err
 		}
 	}
+	// The memtable changes only after the log has taken the batch, so a failed append leaves nothing to undo.
 	var a applier
 	a.start(p.active.Memtable, b)
 	seq := p.lastSeq + 1
@@ -198,7 +206,7 @@ func (p *Pipeline) rotate(b *batch.Batch) error {
 		return err
 	}
 	p.active = &version.Mem{Memtable: m, Unused: p.pool.keep}
-	p.o.Views.Push(p.active)
+	p.o.Store.Views.Push(p.active)
 	return nil
 }
 
@@ -209,14 +217,18 @@ func (p *Pipeline) seal() {
 		return
 	}
 	size := p.o.Log.Size()
-	p.active, m.LastSeq, m.NextLog = nil, p.lastSeq, p.o.Log.Rotate()
-	if m.Size() > 0 && p.o.Retention() > 0 {
+	m.LastSeq = p.lastSeq
+	m.NextLog = p.o.Log.Rotate()
+	p.active = nil
+	// With a retention above zero, flushed logs are kept for the change feed.
+	if m.Size() > 0 && p.o.Store.Retention() > 0 {
 		m.Logs = []version.KeptLog{{Num: m.NextLog - 1, LastSeq: m.LastSeq, Size: size}}
 	} else {
 		m.Gap = version.FeedOff
 	}
 	p.stateMu.Lock()
-	p.sealed, p.sealedBytes = append(p.sealed, m), p.sealedBytes+m.Size()
+	p.sealed = append(p.sealed, m)
+	p.sealedBytes += m.Size()
 	p.stateMu.Unlock()
 	p.activeBytes.Store(0)
 	p.kickFlush()
@@ -252,6 +264,7 @@ func (p *Pipeline) isClosed() bool {
 	return p.closed
 }
 
+// recoveryErr returns an error until the recovered memtables are flushed. The caller holds stateMu.
 func (p *Pipeline) recoveryErr() error {
 	if p.recovered == 0 {
 		return nil
@@ -265,12 +278,12 @@ func (p *Pipeline) Close() error {
 	p.stateMu.Lock()
 	p.closed = true
 	p.stateMu.Unlock()
-	p.Notify()
+	p.wakeWriters() // A stalled writer holds mu, and must give up before Close can take it.
 	p.mu.Lock()
 	p.seal()
 	p.mu.Unlock()
 	close(p.quit)
-	<-p.done
+	p.running.Wait()
 
 	p.pool.drop(true)
 	err := p.flushSealed(true)

@@ -34,7 +34,7 @@ func (r *Replayer) Reset(lastSeq uint64) {
 	r.end = wal.Bookmark{}
 }
 
-// Run replays what it has not yet.
+// Run replays the records that have been logged since its last call.
 func (r *Replayer) Run(logs version.Logs) error {
 	logs.LastSeq = r.LastSeq
 	if len(r.Logs) > 0 {
@@ -106,10 +106,15 @@ func (r *Replayer) Recover(logs version.Logs, nextLog uint64) error {
 
 // Replay passes to yield each logged batch that has not reached the tables.
 func Replay(fs vfs.FS, dir string, logs version.Logs, yield func(b *batch.Batch, seq uint64) error) error {
-	return replay(fs, dir, logs, wal.Bookmark{}, func(b *batch.Batch, seq uint64, _ wal.Record) error { return yield(b, seq) })
+	withoutRecord := func(b *batch.Batch, seq uint64, _ wal.Record) error { return yield(b, seq) }
+	return replay(fs, dir, logs, wal.Bookmark{}, withoutRecord)
 }
 
-func replay(fs vfs.FS, dir string, logs version.Logs, from wal.Bookmark, yield func(*batch.Batch, uint64, wal.Record) error) error {
+// replay yields the batches after logs.LastSeq, and checks that their sequence numbers leave no gap.
+func replay(
+	fs vfs.FS, dir string, logs version.Logs, from wal.Bookmark,
+	yield func(b *batch.Batch, seq uint64, rec wal.Record) error,
+) error {
 	next := logs.LastSeq + 1
 	o := wal.ReplayOptions{
 		FS: fs, Dir: dir, History: logs.Identity.History, First: logs.First, Registered: logs.Registered, From: from,

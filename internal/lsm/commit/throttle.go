@@ -7,14 +7,14 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// When merging lags, writers are slowed a little for each run from slowRuns on,
+// When compaction lags, writers are slowed a little for each run from slowRuns on,
 // until they match its pace. They stop only at stopRuns.
 const (
 	slowRuns = 24
 	stopRuns = 40
 
-	paceEvery = 256 << 10 // bytes
-	// The pause per paceEvery at slowRuns, and its growth with each further run.
+	throttleBytes = 256 << 10 // bytes
+	// The pause per throttleBytes at slowRuns, and its growth with each further run.
 	firstPause  = 250 * time.Microsecond
 	pauseGrowth = 1.4
 	maxPause    = time.Second
@@ -34,11 +34,12 @@ func pause(runs, bytes int) time.Duration {
 		return 0
 	}
 	each := float64(firstPause) * math.Pow(pauseGrowth, float64(min(runs, stopRuns)-slowRuns))
-	return time.Duration(min(each*float64(bytes)/paceEvery, float64(maxPause)))
+	return time.Duration(min(each*float64(bytes)/throttleBytes, float64(maxPause)))
 }
 
-func (p *Pipeline) pace() {
-	_, runs := p.o.Views.Shape()
+// throttle holds up the writer if compaction or a flush lags. The caller holds mu.
+func (p *Pipeline) throttle() {
+	_, runs := p.o.Store.Views.Shape()
 	if d := pause(runs, p.bytesSinceThrottle); d > 0 {
 		time.Sleep(d)
 		p.stalledNanos.Add(int64(d))
@@ -57,7 +58,7 @@ func (p *Pipeline) awaitFlushBriefly() {
 		return
 	}
 	start := time.Now()
-	defer time.AfterFunc(rationPause, p.Notify).Stop()
+	defer time.AfterFunc(rationPause, p.wakeWriters).Stop()
 	for len(p.sealed) > 0 && p.flushErr == nil && !p.closed && time.Since(start) < rationPause {
 		p.changed.Wait()
 	}
@@ -71,7 +72,7 @@ func (p *Pipeline) awaitRoom() error {
 	defer p.stateMu.Unlock()
 	defer func() { p.stalled = false }()
 	for {
-		_, runs := p.o.Views.Shape()
+		_, runs := p.o.Store.Views.Shape()
 		var err error
 		switch {
 		case p.closed:
@@ -82,7 +83,7 @@ func (p *Pipeline) awaitRoom() error {
 			// A flush makes room, and mends a broken log.
 			err = p.flushErr
 		case runs >= stopRuns:
-			err = p.o.CompactionErr()
+			err = p.o.Worker.Err()
 		default:
 			return nil
 		}
@@ -96,8 +97,21 @@ func (p *Pipeline) awaitRoom() error {
 	}
 }
 
-// Notify has waiting writers look again.
-func (p *Pipeline) Notify() {
+// watchCompaction wakes the waiting writers after each compaction step, until Close.
+// The step may have lowered the number of runs, or have failed.
+func (p *Pipeline) watchCompaction() {
+	for {
+		select {
+		case <-p.quit:
+			return
+		case <-p.o.Worker.StepEnded():
+			p.wakeWriters()
+		}
+	}
+}
+
+// wakeWriters has waiting writers look again.
+func (p *Pipeline) wakeWriters() {
 	p.stateMu.Lock()
 	defer p.stateMu.Unlock()
 	p.changed.Broadcast()

@@ -19,7 +19,7 @@ import (
 	"github.com/soch/soch/memtable"
 )
 
-// ErrConflict is returned by Validate.
+// ErrConflict means that something a transaction read has been written since.
 var ErrConflict = errors.New("soch: the transaction conflicts with a later commit")
 
 // A transaction's memtables start this small, and each is this many times the last.
@@ -28,7 +28,7 @@ const (
 	memtableGrowth = 4
 )
 
-// Tx serves one goroutine.
+// Tx is the writes and reads of a transaction. It serves one goroutine.
 type Tx struct {
 	// Ops are its writes.
 	Ops *batch.Batch
@@ -68,7 +68,8 @@ func (t *Tx) Overlay(r *version.Read) error {
 		Apply(t.own[0], &fresh, base.Uncommitted+uint64(t.indexed.Count()))
 		t.indexed = *t.Ops
 	}
-	r.Own, r.OwnSeq = t.own, base.Uncommitted+uint64(t.indexed.Count())-1
+	r.Own = t.own
+	r.OwnSeq = base.Uncommitted + uint64(t.indexed.Count()) - 1
 	r.FirstExpiry = &t.firstExpiry
 	return nil
 }
@@ -87,7 +88,7 @@ func (t *Tx) ReadKey(key []byte) {
 // Extent is the span that an iterator has passed over, gaps included.
 type Extent struct{ base.Span }
 
-// NewExtent notes an iterator, unless it returns nil.
+// NewExtent returns the extent for a new iterator, or nil if reads are not tracked.
 func (t *Tx) NewExtent() *Extent {
 	if t.untracked {
 		return nil
@@ -96,7 +97,7 @@ func (t *Tx) NewExtent() *Extent {
 	return t.extents[len(t.extents)-1]
 }
 
-// Reach takes in a bound that the iterator started from or ran into.
+// Reach extends e to a bound that the iterator started from or ran into.
 func (e *Extent) Reach(bound []byte) {
 	if e.Start == nil || bytes.Compare(bound, e.Start) < 0 {
 		e.Start = append(e.Start[:0], bound...)
@@ -106,7 +107,7 @@ func (e *Extent) Reach(bound []byte) {
 	}
 }
 
-// Visit takes in a key that the iterator stopped at.
+// Visit extends e over a key that the iterator stopped at.
 func (e *Extent) Visit(key []byte) {
 	e.Reach(key)
 	if bytes.Equal(key, e.End) {

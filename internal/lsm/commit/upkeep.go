@@ -5,13 +5,8 @@ package commit
 
 import (
 	"context"
-	"log/slog"
 	"sync"
-	"sync/atomic"
 	"time"
-
-	"github.com/soch/soch/compaction"
-	"github.com/soch/soch/internal/lsm/iterator"
 )
 
 const (
@@ -24,42 +19,34 @@ const (
 	longIdle       = 5
 )
 
-// UpkeepOptions is what upkeep works on.
-type UpkeepOptions struct {
-	Pipeline     *Pipeline
-	Worker       *compaction.Worker
-	Visible      *atomic.Uint64
-	MemtableSize int64
-	Logger       *slog.Logger
-}
-
-// Upkeep is two goroutines. Its methods are safe for concurrent use.
+// Upkeep is two goroutines that work on a pipeline. One acts by the clock, and the
+// other clears dead spans.
 type Upkeep struct {
-	o       UpkeepOptions
+	p       *Pipeline
 	stop    context.CancelFunc
 	running sync.WaitGroup
-	piles   chan iterator.DeadSpan
 }
 
-// StartUpkeep starts them.
-func StartUpkeep(o UpkeepOptions) *Upkeep {
+// StartUpkeep starts the goroutines.
+func StartUpkeep(p *Pipeline) *Upkeep {
 	ctx, stop := context.WithCancel(context.Background())
-	u := &Upkeep{o: o, stop: stop, piles: make(chan iterator.DeadSpan, maxPiles)}
+	u := &Upkeep{p: p, stop: stop}
 	u.running.Go(func() { u.keepTime(ctx) })
-	u.running.Go(func() { u.clearPiles(ctx) })
+	u.running.Go(func() { u.clearDeadSpans(ctx) })
 	return u
 }
 
-// Stop waits for them to end. Close the pipeline first: they may be waiting for it.
+// Stop waits for the goroutines to end. Close the pipeline first: they may be waiting for it.
 func (u *Upkeep) Stop() {
 	u.stop()
 	u.running.Wait()
 }
 
+// keepTime syncs the log and sizes the reserve at each tick, and notes whether the store is idle.
 func (u *Upkeep) keepTime(ctx context.Context) {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
-	lastSeq := u.o.Visible.Load()
+	lastSeq := u.p.o.Visible.Load()
 	idleTicks := 0
 	failing := false
 	for {
@@ -68,29 +55,54 @@ func (u *Upkeep) keepTime(ctx context.Context) {
 			return
 		case <-ticker.C:
 		}
-		err := u.o.Pipeline.Sync()
+		err := u.p.Sync()
 		if err != nil && !failing {
-			u.o.Logger.Error("soch: could not sync the log", "error", err)
+			u.p.o.Worker.SetLastError(err)
+			u.p.o.Logger.Error("soch: could not sync the log", "error", err)
 		}
 		failing = err != nil
-		if seq := u.o.Visible.Load(); seq != lastSeq {
-			lastSeq, idleTicks = seq, 0
+		if seq := u.p.o.Visible.Load(); seq != lastSeq {
+			lastSeq = seq
+			idleTicks = 0
 		} else {
 			idleTicks++
 			u.rest(idleTicks)
 		}
-		u.o.Pipeline.KeepReserve()
-		u.o.Worker.SetIdle(idleTicks > 0)
+		u.p.keepReserve()
+		u.p.o.Worker.SetIdle(idleTicks > 0)
 	}
 }
 
+// rest flushes a store that has been idle for so many ticks, and frees what it keeps for reuse.
 func (u *Upkeep) rest(ticks int) {
 	if ticks < longIdle {
-		u.o.Pipeline.SealIfQuiet(u.o.MemtableSize / idleFlushShare)
+		u.p.sealIfQuiet(u.p.o.MemtableSize / idleFlushShare)
 	} else {
-		u.o.Pipeline.SealIfQuiet(0)
+		u.p.sealIfQuiet(0)
 	}
-	if err := u.o.Pipeline.Trim(); err != nil {
-		u.o.Logger.Warn("soch: could not remove an obsolete log", "error", err)
+	if err := u.p.trim(); err != nil {
+		u.p.o.Logger.Warn("soch: could not remove an obsolete log", "error", err)
+	}
+}
+
+// clearDeadSpans flushes and compacts each dead span that compaction/reads.go finds worth it.
+func (u *Upkeep) clearDeadSpans(ctx context.Context) {
+	worker := u.p.o.Worker
+	tracker := worker.TrackDeadSpans()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case dead := <-tracker.Reports():
+			span, due := tracker.Charge(dead, u.p.activeBytes.Load())
+			if !due {
+				continue
+			}
+			// The pipeline and the worker report their own failures.
+			if u.p.Flush() == nil {
+				_ = worker.Compact(ctx, span)
+			}
+			tracker.DropReports()
+		}
 	}
 }
