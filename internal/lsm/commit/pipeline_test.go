@@ -71,15 +71,16 @@ func TestAFailedFlushLosesNothingAndIsRemembered(t *testing.T) {
 	f := open(t, vfs.NewMem())
 	check(t, f.put("a"))
 	f.failDisk(vfs.OpCreate, tableSuffix)
-	failure := f.Flush()
-	wantError(t, failure, syscall.EIO)
+	wantError(t, f.Flush(), syscall.EIO)
 	f.want("a", 1)
 
 	f.mendDisk()
 	check(t, f.Flush())
 	check(t, f.Err())
-	if got := f.o.Worker.LastError(); got != failure.Error() {
-		t.Fatalf("the last error is %q, want %q", got, failure)
+	// Of a series of failures the first is recorded, and that attempt made table 1.
+	want := fmt.Sprintf("soch: flush: create %s: %v", base.TableFile.Path(testDir, 1), syscall.EIO)
+	if got := f.o.Worker.LastError(); got != want {
+		t.Fatalf("the last error is %q, want %q", got, want)
 	}
 }
 
