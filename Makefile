@@ -15,7 +15,7 @@ cluster-demo: build
 	sh examples/cluster-demo.sh bin/sochctl
 
 test:
-	go test ./...
+	go test -timeout 30m ./...
 	cd tests/conformance && go test ./...
 
 ENGINE = . ./tests ./vfs $$(go list -deps . | grep "^$$(go list -m)/internal/")
@@ -35,7 +35,7 @@ test-arm64:
 	sh scripts/test-arm64.sh -skip TestColdReadsComeInLargeRequests -short -timeout 30m $(ENGINE)
 
 race:
-	go test -race -short ./...
+	go test -race -short -timeout 30m ./...
 
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }

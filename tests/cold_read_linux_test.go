@@ -64,6 +64,9 @@ var coldReads = []coldRead{
 }
 
 func TestColdReadsComeInLargeRequests(t *testing.T) {
+	if raceDetector {
+		t.Skip("the race detector makes sync.Pool drop what it is given, and with it the state of the read-ahead")
+	}
 	storeBytes := quick(16, 16, 200) << 20
 	kinds := []diskKind{ext4Disk, xfsDisk, btrfsDisk}
 	for _, kind := range kinds[:quick(1, 3, 3)] {
