@@ -31,26 +31,88 @@ func goList(t *testing.T, args ...string) []string {
 	return strings.FieldsFunc(string(out), func(r rune) bool { return r == '\n' })
 }
 
-func TestPromisedNamesStay(t *testing.T) {
-	exports := map[string]string{}
-	for _, line := range goList(t, "-export", "-f", `{{if and .GoFiles (ne .Name "main")}}{{.ImportPath}} {{.Export}}{{end}}`, module+"/...") {
+// enginePackages serve only the engine, but for the names listed here. The rest of their names are not promised.
+var enginePackages = map[string][]string{
+	"compaction":  nil,
+	"index/fence": nil,
+	"memtable":    nil,
+	"wal":         nil,
+	"sstable":     {"Create", "Entry", "ErrNotFound", "ErrOrder", "Open", "Table", "TableWriter"},
+}
+
+// exported returns each exported name of each package outside internal/, and whether it is promised.
+func exported(t *testing.T) map[types.Object]bool {
+	const format = `{{if and .GoFiles (ne .Name "main")}}{{.ImportPath}} {{.Export}}{{end}}`
+	files := map[string]string{}
+	for _, line := range goList(t, "-export", "-f", format, module+"/...") {
 		if name, file, _ := strings.Cut(line, " "); !strings.Contains(name, "/internal/") {
-			exports[name] = file
+			files[name] = file
 		}
 	}
-	compiled := importer.ForCompiler(token.NewFileSet(), "gc", func(name string) (io.ReadCloser, error) { return os.Open(exports[name]) })
-	var offered []string
-	for name := range exports {
+	open := func(name string) (io.ReadCloser, error) { return os.Open(files[name]) }
+	compiled := importer.ForCompiler(token.NewFileSet(), "gc", open)
+	isPromised := map[types.Object]bool{}
+	for name := range files {
 		pkg, err := compiled.Import(name)
 		if err != nil {
 			t.Fatal(err)
 		}
+		public, ofEngine := enginePackages[strings.TrimPrefix(name, module+"/")]
 		for _, member := range pkg.Scope().Names() {
 			if token.IsExported(member) {
-				for _, line := range describe(pkg.Scope().Lookup(member)) {
-					offered = append(offered, strings.TrimPrefix(name, path.Dir(module)+"/")+": "+line)
-				}
+				isPromised[pkg.Scope().Lookup(member)] = !ofEngine || slices.Contains(public, member)
 			}
+		}
+	}
+	return isPromised
+}
+
+// An outside program can make the zero value of any type. So only a pointer to an internal type keeps it out, as a
+// parameter or as the Store in a constructor's options.
+func needsInternalValue(t types.Type) bool {
+	switch t := t.Underlying().(type) {
+	case *types.Pointer:
+		named, ok := t.Elem().(*types.Named)
+		return ok && strings.HasPrefix(named.Obj().Pkg().Path(), module+"/internal/")
+	case *types.Struct:
+		for f := range t.Fields() {
+			if f.Name() == "Store" && needsInternalValue(f.Type()) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func TestOutsidersCannotRunTheEngine(t *testing.T) {
+	// These only compute a value, which is of no use without the others.
+	pure := []string{"ParseProperties", "ValueLayout"}
+	var guarded int
+	for member, isPromised := range exported(t) {
+		f, isFunc := member.(*types.Func)
+		if isPromised || !isFunc || slices.Contains(pure, f.Name()) {
+			continue
+		}
+		params := slices.Collect(f.Signature().Params().Variables())
+		if !slices.ContainsFunc(params, func(v *types.Var) bool { return needsInternalValue(v.Type()) }) {
+			t.Errorf("any program can call %s; make it take base.Engine, or list it as promised", f.FullName())
+		}
+		guarded++
+	}
+	if guarded == 0 {
+		t.Error("no constructor was found")
+	}
+}
+
+func TestPromisedNamesStay(t *testing.T) {
+	var offered []string
+	for member, isPromised := range exported(t) {
+		if !isPromised {
+			continue
+		}
+		pkg := strings.TrimPrefix(member.Pkg().Path(), path.Dir(module)+"/")
+		for _, line := range describe(member) {
+			offered = append(offered, pkg+": "+line)
 		}
 	}
 	for _, line := range offered {
@@ -90,7 +152,8 @@ func describe(o types.Object) []string {
 			}
 		}
 		// Handles are compared by pointer, and what is in them is free to change.
-		if types.Comparable(t) && (len(lines) > 1 || types.NewMethodSet(t).Len() == types.NewMethodSet(types.NewPointer(t)).Len()) {
+		isValue := types.NewMethodSet(t).Len() == types.NewMethodSet(types.NewPointer(t)).Len()
+		if types.Comparable(t) && (len(lines) > 1 || isValue) {
 			lines = append(lines, "type "+name+" is comparable")
 		}
 	} else {
@@ -119,7 +182,8 @@ func typeName(t types.Type) string {
 		}
 		return "interface{" + strings.Join(methods, "; ") + "}"
 	}
-	return types.TypeString(t, func(p *types.Package) string { return strings.TrimPrefix(p.Path(), path.Dir(module)+"/") })
+	shortPath := func(p *types.Package) string { return strings.TrimPrefix(p.Path(), path.Dir(module)+"/") }
+	return types.TypeString(t, shortPath)
 }
 
 func signature(s *types.Signature) string {

@@ -9,6 +9,10 @@
 // One goroutine at a time may call Locate, Add, Fits and Size. Any number may read
 // beside it, without locks. Entries never move or change once added. Nothing
 // may be called, and no entry used, after Free.
+//
+// Range deletes are kept beside the skiplist (range_deletes.go).
+//
+// It serves only the engine, and its names are free to change.
 package memtable
 
 import (

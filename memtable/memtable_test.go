@@ -65,7 +65,8 @@ func TestAgreesWithSortedSlice(t *testing.T) {
 			for range 500 {
 				k := key()
 				want := cursortest.Newest(visible, k, seq)
-				if value, kind := m.Get(k, xxh3.Hash(k), seq); kind != want.Tag.Kind() || !bytes.Equal(value, want.Value) {
+				value, kind := m.Get(k, xxh3.Hash(k), seq)
+				if kind != want.Tag.Kind() || !bytes.Equal(value, want.Value) {
 					t.Fatalf("Get(%q) = %q, %d; want %+v", k, value, kind, want)
 				}
 			}

@@ -75,7 +75,11 @@ func (n *rangeNode) clone() *rangeNode {
 	if n == nil {
 		return nil
 	}
-	return &rangeNode{key: bytes.Clone(n.key), seq: n.seq, priority: n.priority, left: n.left.clone(), right: n.right.clone()}
+	c := *n
+	c.key = bytes.Clone(n.key)
+	c.left = n.left.clone()
+	c.right = n.right.clone()
+	return &c
 }
 
 // rangeEditor counts the nodes that an edit makes.
@@ -154,7 +158,8 @@ func (h *RangeHistory) At(seq uint64) RangeDeletes {
 }
 
 func deletesAt(versions []RangeDeletes, seq uint64) RangeDeletes {
-	n, _ := slices.BinarySearchFunc(versions, seq+1, func(m RangeDeletes, seq uint64) int { return cmp.Compare(m.Newest, seq) })
+	byNewest := func(m RangeDeletes, seq uint64) int { return cmp.Compare(m.Newest, seq) }
+	n, _ := slices.BinarySearchFunc(versions, seq+1, byNewest)
 	if n == 0 {
 		return RangeDeletes{}
 	}

@@ -31,7 +31,8 @@ func TestEveryVersionAgreesWithAnArray(t *testing.T) {
 			for i := range keys {
 				key := []byte{byte(i)}
 				span, got := m.Find(key)
-				if listed := slices.ContainsFunc(spans, func(s base.Span) bool { return s.Contains(key) }); got != want[i] || !span.Contains(key) || listed != (got > after) {
+				listed := slices.ContainsFunc(spans, func(s base.Span) bool { return s.Contains(key) })
+				if got != want[i] || !span.Contains(key) || listed != (got > after) {
 					t.Fatalf("at %d, key %d has %d in %v, want %d; listed: %v", seq, i, got, span, want[i], listed)
 				}
 			}

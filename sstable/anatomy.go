@@ -18,7 +18,10 @@ type Section struct {
 // Sections returns the parts of the file, in order.
 func (r *Reader) Sections() []Section {
 	sections := []Section{{"blocks", fence.Block{Length: r.DataSize()}}}
-	for s, name := range [...]string{sectionFilter: "filter", sectionProperties: "properties", sectionIndex: "block index", sectionFences: "fences"} {
+	names := [...]string{
+		sectionFilter: "filter", sectionProperties: "properties", sectionIndex: "block index", sectionFences: "fences",
+	}
+	for s, name := range names {
 		offset, size := r.footer.section(s)
 		sections = append(sections, Section{name, fence.Block{Offset: offset, Length: size}})
 	}

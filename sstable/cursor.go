@@ -94,7 +94,8 @@ func (c *Cursor) belowEnd(ok bool) *base.Entry {
 }
 
 func (c *Cursor) entry() *base.Entry {
-	if e := &c.block.Entry; c.r.loadSeq != 0 {
+	if c.r.loadSeq != 0 {
+		e := &c.block.Entry
 		e.Tag = base.MakeTag(c.r.loadSeq, e.Tag.Kind())
 	}
 	return &c.block.Entry

@@ -17,7 +17,8 @@ type sealed struct{ from, to, sumAt, origin int64 }
 // specimen returns a table, and its parts in the order to checksum them.
 func specimen(tb testing.TB, c Codec) (table []byte, parts []sealed) {
 	fs := vfs.NewMem()
-	size := writeTable(tb, fs, "table", Layout{BlockSize: 150, RestartInterval: 1, Codec: c}, numbered(150, compressible)).Size
+	layout := Layout{BlockSize: 150, RestartInterval: 1, Codec: c}
+	size := writeTable(tb, fs, "table", layout, numbered(150, compressible)).Size
 	r := openTable(tb, "table", ReaderOptions{FS: fs})
 	table, err := r.file.Slice(0, size, nil)
 	check(tb, err)
@@ -35,12 +36,12 @@ func specimen(tb testing.TB, c Codec) (table []byte, parts []sealed) {
 	fences := wire.Reader{Rest: table[at[sectionFences]:]}
 	for n, last := fences.Count(), int64(0); n >= 0; n-- {
 		fences.Bytes()
-		stretch := fences.Int()
+		partition := fences.Int()
 		fences.Int()
-		if stretch > 0 {
-			trailed(at[sectionIndex]+last, at[sectionIndex]+stretch, at[sectionIndex])
+		if partition > 0 {
+			trailed(at[sectionIndex]+last, at[sectionIndex]+partition, at[sectionIndex])
 		}
-		last = stretch
+		last = partition
 	}
 	parts = append(parts, sealed{at[sectionFences], at[sectionFooter], size - 2*wire.SumSize, 0})
 	trailed(at[sectionFooter], size, 0)

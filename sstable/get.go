@@ -44,6 +44,7 @@ func (r *Reader) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err err
 			return dst, 0, err
 		}
 	}
+	// The versions of a key may go on into later blocks, if those in this one are all too new.
 	c := &l.index
 	c.Reset(r.index)
 	for ok := c.SeekGE(l.Key); ok && c.CompareFirst(l.Key) <= 0; ok = c.Next() {
@@ -63,6 +64,7 @@ func (r *Reader) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err err
 	return dst, 0, c.Err
 }
 
+// getFromBlock is Get within one block. more reports that older versions may lie in the next.
 func (r *Reader) getFromBlock(l *Lookup, at fence.Block, dst []byte) (_ []byte, _ base.Kind, more bool, err error) {
 	content, hold, held, err := r.fetch(at, &l.buf, r.cache)
 	if err != nil {
@@ -81,12 +83,14 @@ func (r *Reader) getFromBlock(l *Lookup, at fence.Block, dst []byte) (_ []byte, 
 
 // fetch is readBlock through a cache, which may be nil. If held is set, the
 // content lies in the cache until the hold is released.
-func (r *Reader) fetch(at fence.Block, buf *buffers, c *cache.Cache) (content []byte, hold cache.Hold, held bool, err error) {
+func (r *Reader) fetch(
+	at fence.Block, buf *buffers, c *cache.Cache,
+) (content []byte, hold cache.Hold, held bool, err error) {
 	key := r.cacheKey + cache.Key(at.Offset)
 	hot := false
 	slowest := Codec(r.codec.Load())
 	if c != nil && slowest != None {
-		r.file.Prefetch(at.Offset, 1) // has the page's address looked up meanwhile
+		r.file.Prefetch(at.Offset, 1) // The page's address is looked up while we ask the cache.
 		if content, hold, hot = c.Acquire(key, slowest != Zstd && at.Length < cheapBlockSize); content != nil {
 			mem.Prefetch(content[max(len(content)-prefetchLimit, 0):])
 			return content, hold, true, nil

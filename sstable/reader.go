@@ -1,10 +1,3 @@
-// Package sstable writes and reads tables: immutable files of sorted entries
-// in prefix-compressed blocks, with a filter and a two-level index.
-// docs/format.md has the layout.
-//
-// A table is read through a mapping. A data block's checksum is checked each
-// time the block is read from the file; no slice of the mapping is ever
-// returned; and a fault in the mapping becomes an error.
 package sstable
 
 import (

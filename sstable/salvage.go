@@ -76,13 +76,13 @@ func blockStarts(path string, o ReaderOptions) ([]int64, error) {
 	return slices.Compact(starts), r.Close()
 }
 
-func (r *Reader) listBlocks(stretch int, starts *[]int64) (err error) {
+func (r *Reader) listBlocks(partition int, starts *[]int64) (err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
 	var c fence.Cursor
 	c.Reset(r.index)
-	extent := r.index.Stretch(stretch)
+	extent := r.index.Stretch(partition)
 	*starts = append(*starts, extent.Offset)
-	for ok := c.SeekStretch(stretch); ok && c.Block.Offset < extent.Offset+extent.Length; ok = c.Next() {
+	for ok := c.SeekPartition(partition); ok && c.Block.Offset < extent.Offset+extent.Length; ok = c.Next() {
 		*starts = append(*starts, c.Block.Offset)
 	}
 	return c.Err

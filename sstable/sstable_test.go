@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/soch/soch/internal/testutil"
+
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/cache"
 	"github.com/soch/soch/internal/testutil/cursortest"
@@ -16,12 +18,7 @@ import (
 	"github.com/zeebo/xxh3"
 )
 
-func check(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal(err)
-	}
-}
+var check = testutil.Check
 
 func writeTable(tb testing.TB, fs vfs.FS, path string, layout Layout, sorted []base.Entry) Summary {
 	f, err := fs.Create(path)
@@ -53,8 +50,9 @@ func TestAgreesWithSortedSlice(t *testing.T) {
 		writes := cursortest.Writes(rng, 1+rng.IntN(3000), key)
 		sorted := cursortest.Sorted(writes)
 		layout := Layout{
-			BlockSize: []int{1, 300, 4096, MaxBlockSize}[rng.IntN(4)], RestartInterval: []int{0, 1, 3, 128}[rng.IntN(4)],
-			Codec: Codec(rng.IntN(4)), NoHashIndex: rng.IntN(3) == 0,
+			BlockSize:       []int{1, 300, 4096, MaxBlockSize}[rng.IntN(4)],
+			RestartInterval: []int{0, 1, 3, 128}[rng.IntN(4)],
+			Codec:           Codec(rng.IntN(4)), NoHashIndex: rng.IntN(3) == 0,
 		}
 		path := filepath.Join(t.TempDir(), "table")
 		summary := writeTable(t, vfs.OS(), path, layout, sorted)
@@ -71,7 +69,8 @@ func TestAgreesWithSortedSlice(t *testing.T) {
 				k := key()
 				seq := writes[rng.IntN(len(writes))].Tag.Seq()
 				want := cursortest.Newest(sorted, k, seq)
-				if value, kind, err := get(r, k, seq); err != nil || kind != want.Tag.Kind() || !bytes.Equal(value, want.Value) {
+				value, kind, err := get(r, k, seq)
+				if err != nil || kind != want.Tag.Kind() || !bytes.Equal(value, want.Value) {
 					t.Fatalf("%+v: Get(%q, %d) = %q, %d, %v; want %+v", layout, k, seq, value, kind, err, want)
 				}
 			}
@@ -86,7 +85,8 @@ func TestAgreesWithSortedSlice(t *testing.T) {
 func numbered(n int, value func(i int) []byte) []base.Entry {
 	entries := make([]base.Entry, n)
 	for i := range entries {
-		entries[i] = base.Entry{Key: fmt.Appendf(nil, "\x01%016d", 2*i), Value: value(i), Tag: base.MakeTag(1, base.KindPut)}
+		key := fmt.Appendf(nil, "\x01%016d", 2*i)
+		entries[i] = base.Entry{Key: key, Value: value(i), Tag: base.MakeTag(1, base.KindPut)}
 	}
 	return entries
 }
@@ -99,10 +99,12 @@ func TestCodecsShrinkWhatTheyCanAndLeaveTheRestRaw(t *testing.T) {
 		return writeTable(t, vfs.NewMem(), "table", Layout{BlockSize: 4096, Codec: c}, entries).Size
 	}
 	for _, c := range []Codec{Snappy, LZ4, Zstd} {
-		if got, raw := size(c, numbered(2000, compressible)), size(None, numbered(2000, compressible)); got > raw/2 {
+		got := size(c, numbered(2000, compressible))
+		if raw := size(None, numbered(2000, compressible)); got > raw/2 {
 			t.Errorf("codec %d: %d bytes against %d raw", c, got, raw)
 		}
-		if got, raw := size(c, noise), size(None, noise); got != raw {
+		got = size(c, noise)
+		if raw := size(None, noise); got != raw {
 			t.Errorf("codec %d: noise takes %d bytes against %d raw", c, got, raw)
 		}
 	}

@@ -113,7 +113,8 @@ func TestTimeWindowReadsOnlyTheBlocksThatOverlapIt(t *testing.T) {
 			all := len(fs.reads)
 			blocks := len(fs.take(0, r.footer.offsets[sectionFilter]))
 			if n != w.entries || blocks != w.blocks || all > blocks+2 || c.Err() != nil {
-				t.Errorf("%+v %s: %d entries from %d blocks and %d other reads, %v", w, name, n, blocks, all-blocks, c.Err())
+				t.Errorf("%+v %s: %d entries from %d blocks and %d other reads, %v",
+					w, name, n, blocks, all-blocks, c.Err())
 			}
 		}
 	}

@@ -203,7 +203,7 @@ func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
 	}
 	props := Properties{ID: rand.Uint64(), MaxSeq: max(w.maxSeq, maxSeq), Counts: w.counter.finish()}
 	props.StaleAt, props.GoneAt = w.expiries.finish()
-	stretches, fences := w.index.Finish()
+	partitions, fences := w.index.Finish()
 
 	var f footer
 	f.offsets[sectionFilter] = w.Size()
@@ -211,7 +211,7 @@ func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
 	f.offsets[sectionProperties] = w.Size()
 	w.buf = wire.Seal(props.Append(w.buf), len(w.buf), f.offsets[sectionProperties])
 	f.offsets[sectionIndex] = w.Size()
-	w.buf = append(w.buf, stretches...)
+	w.buf = append(w.buf, partitions...)
 	f.offsets[sectionFences] = w.Size()
 	f.fencesSum = wire.Sum(fences, w.Size())
 	w.buf = append(w.buf, fences...)

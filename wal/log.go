@@ -8,7 +8,13 @@
 // the disk holds: Append and Sync return that error until the caller has saved
 // every record elsewhere and said so with Release.
 //
+// A segment is one file of the log, and serves one memtable. A frame in it is a record
+// or a mark, which says how far the segment has been synced. Callers of Sync share an
+// fsync, in a group commit that is called a round (sync.go).
+//
 // All methods are safe for concurrent use.
+//
+// It serves only the engine, and its names are free to change.
 package wal
 
 import (
@@ -52,7 +58,7 @@ type Log struct {
 	num         uint64     // of current, whether it exists yet or not
 	previousEnd int64      // of the segment before that
 	sealed      []*segment // oldest first
-	spare       *segment   // a released file, kept for reuse
+	recycled    *segment   // a released file, kept for reuse
 	appended    uint64     // records so far
 	broken      error
 	brokenBelow uint64 // what must be released to mend the log
@@ -104,13 +110,13 @@ func (l *Log) prepare(need int64) error {
 	return nil
 }
 
-// create makes the current segment, from the spare file if there is one: its
+// create makes the current segment, from the recycled file if there is one: its
 // pages are cached and its blocks allocated, which makes appends and syncs
 // cheaper.
 func (l *Log) create() (err error) {
-	s := l.spare
+	s := l.recycled
 	path := base.LogFile.Path(l.o.Dir, l.num)
-	l.spare = nil
+	l.recycled = nil
 	if s != nil && l.o.FS.Rename(s.path, path) != nil {
 		_ = l.discard(s) // the next open removes what is left
 		s = nil
@@ -194,8 +200,8 @@ func (l *Log) Release(below uint64, keep bool) (err error) {
 	if below >= l.brokenBelow {
 		l.broken = nil
 	}
-	if n > 0 && !keep && l.spare == nil && !wasBroken && released[0].reserved <= l.o.SegmentSize {
-		l.spare = released[0]
+	if n > 0 && !keep && l.recycled == nil && !wasBroken && released[0].reserved <= l.o.SegmentSize {
+		l.recycled = released[0]
 		released = released[1:]
 	}
 	l.mu.Unlock()
@@ -212,8 +218,8 @@ func (l *Log) Release(below uint64, keep bool) (err error) {
 // Trim removes the file that is kept for reuse.
 func (l *Log) Trim() error {
 	l.mu.Lock()
-	s := l.spare
-	l.spare = nil
+	s := l.recycled
+	l.recycled = nil
 	l.mu.Unlock()
 	if s == nil {
 		return nil

@@ -104,7 +104,8 @@ func (r *reader) markedPast(offset int64) (bool, error) {
 		if err != nil {
 			return false, err
 		}
-		if kind == frameMark && len(payload) == markPayloadSize && int64(binary.LittleEndian.Uint64(payload[8:])) > offset {
+		isMark := kind == frameMark && len(payload) == markPayloadSize
+		if isMark && int64(binary.LittleEndian.Uint64(payload[8:])) > offset {
 			return true, nil
 		}
 		at += int64(i) + 1

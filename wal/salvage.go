@@ -16,7 +16,9 @@ const searchBudget = 4 << 30
 
 // Salvage passes every sound record of one segment to yield, also those that
 // lie behind damage. A segment of another history has none to give.
-func Salvage(engine base.EngineKey, fs vfs.FS, dir string, num uint64, history base.ID, yield func(Record) error) error {
+func Salvage(
+	engine base.EngineKey, fs vfs.FS, dir string, num uint64, history base.ID, yield func(Record) error,
+) error {
 	base.Admit(engine)
 	data, err := fileutil.ReadLeniently(fs, base.LogFile.Path(dir, num))
 	if len(data) < headerSize {
@@ -32,7 +34,9 @@ func Salvage(engine base.EngineKey, fs vfs.FS, dir string, num uint64, history b
 		field, n := binary.Uvarint(data[at+wire.SumSize:])
 		length := int64(field >> 1)
 		// Once the budget is spent, only marks and records as short are tried.
-		if n > 0 && length > 0 && length <= int64(len(data))-at-int64(wire.SumSize+n) && (!lost || length <= max(budget>>10, markPayloadSize)) {
+		affordable := !lost || length <= max(budget>>10, markPayloadSize)
+		fits := n > 0 && length > 0 && length <= int64(len(data))-at-int64(wire.SumSize+n)
+		if fits && affordable {
 			start := at + int64(wire.SumSize+n)
 			payload := data[start : start+length]
 			if frameSum(payload, salt, at, field&1) == binary.LittleEndian.Uint32(data[at:]) {
@@ -64,7 +68,8 @@ func findSalt(data []byte) uint64 {
 			}
 			at += i
 			payload := data[at+markSize-markPayloadSize : at+markSize]
-			if salt := binary.LittleEndian.Uint64(payload); frameSum(payload, salt, int64(at), frameMark) == binary.LittleEndian.Uint32(data[at:]) {
+			salt := binary.LittleEndian.Uint64(payload)
+			if frameSum(payload, salt, int64(at), frameMark) == binary.LittleEndian.Uint32(data[at:]) {
 				return salt
 			}
 		}

@@ -11,17 +11,14 @@ import (
 	"testing"
 	"testing/synctest"
 
+	"github.com/soch/soch/internal/testutil"
+
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 )
 
-func check(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal(err)
-	}
-}
+var check = testutil.Check
 
 // rig is a log and what a manifest would know of it.
 type rig struct {
@@ -31,10 +28,12 @@ type rig struct {
 
 func newRig(fs vfs.FS, mapped bool) *rig {
 	r := &rig{where: ReplayOptions{FS: fs, Dir: "/", First: 1}}
-	r.Log = New(base.Engine, Options{FS: fs, Dir: "/", First: 1, SegmentSize: 64 << 10, Mapped: mapped, Register: func(num uint64) error {
-		r.where.Registered = num
-		return nil
-	}})
+	const size = 64 << 10
+	r.Log = New(base.Engine, Options{FS: fs, Dir: "/", First: 1, SegmentSize: size, Mapped: mapped,
+		Register: func(num uint64) error {
+			r.where.Registered = num
+			return nil
+		}})
 	return r
 }
 
@@ -60,7 +59,8 @@ func TestReplayGivesAPrefixWithAllThatWasSynced(t *testing.T) {
 			switch n := rng.IntN(100); {
 			case n < 80:
 				// Records of one size make a reused file line up with its past.
-				record := seeds.Bytes(rng, []int{50, 50, 50, 1 + rng.IntN(2000), 1 + rng.IntN(2)*rng.IntN(2)*70000}[rng.IntN(5)])
+				sizes := []int{50, 50, 50, 1 + rng.IntN(2000), 1 + rng.IntN(2)*rng.IntN(2)*70000}
+				record := seeds.Bytes(rng, sizes[rng.IntN(5)])
 				check(t, r.Append(record))
 				want = append(want, record)
 			case n < 88:
@@ -79,7 +79,8 @@ func TestReplayGivesAPrefixWithAllThatWasSynced(t *testing.T) {
 				t.Fatalf("after a kill: %d records of %d, %v", len(got), len(want), err)
 			}
 			got, err := r.replay(mem.PowerCut(rng.Uint64()))
-			if err != nil || len(got) < synced || len(got) > len(want) || !slices.EqualFunc(got, want[:len(got)], bytes.Equal) {
+			if err != nil || len(got) < synced || len(got) > len(want) ||
+				!slices.EqualFunc(got, want[:len(got)], bytes.Equal) {
 				t.Fatalf("after a power cut: %d records of %d with %d synced, %v", len(got), len(want), synced, err)
 			}
 		}
@@ -165,7 +166,8 @@ func TestWaitersShareAnFsyncAndItsFailure(t *testing.T) {
 			wg.Wait()
 
 			// A failure stands, with no further fsync, until all is saved elsewhere.
-			if err := r.Sync(); !errors.Is(err, result) || !errors.Is(r.Append([]byte("x")), result) || syncs.Load() != 2 {
+			err := r.Sync()
+			if !errors.Is(err, result) || !errors.Is(r.Append([]byte("x")), result) || syncs.Load() != 2 {
 				t.Errorf("afterwards: %v, with %d fsyncs in all", err, syncs.Load())
 			}
 			check(t, r.Release(r.Rotate(), false))

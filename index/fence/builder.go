@@ -8,30 +8,30 @@ import (
 )
 
 const (
-	stretchHeaderSize = 8 // block count, shared prefix length
-	slotSize          = 8 // abbreviated last key, record offset
+	partitionHeaderSize = 8 // block count, shared prefix length
+	slotSize            = 8 // abbreviated last key, record offset
 
-	// A stretch this small is a few cache lines to search and one page to read.
-	targetStretchSize = 1 << 10
-	maxStretchSize    = 1 << 20
-	// A stretch grows to this many times what its fence costs on the heap,
+	// A partition this small is a few cache lines to search and one page to read.
+	targetPartitionSize = 1 << 10
+	maxPartitionSize    = 1 << 20
+	// A partition grows to this many times what its fence costs on the heap,
 	// which keeps the heap under a tenth of the index for long keys too.
-	stretchPerFence = 16
+	partitionPerFence = 16
 
-	// What a block takes in a stretch besides its keys.
+	// What a block takes in a partition besides its keys.
 	typicalOverhead = slotSize + 8
 	maxOverhead     = slotSize + 2*binary.MaxVarintLen32 + 2*binary.MaxVarintLen64
 )
 
 // Builder encodes the index of one table. The zero value is ready to use.
 type Builder struct {
-	stretches []byte
-	fences    []byte
-	numFences int
-	last      []byte // the largest key in a finished stretch
-	end       int64  // where the last block ends
+	partitions []byte
+	fences     []byte
+	numFences  int
+	last       []byte // the largest key in a finished partition
+	end        int64  // where the last block ends
 
-	// The stretch being filled.
+	// The partition being filled.
 	blocks []pendingBlock
 	keys   []byte // first and last key of each block, end to end
 	shared int    // length of the prefix common to all of them
@@ -44,7 +44,7 @@ type pendingBlock struct {
 
 // Reset starts another index, keeping the buffers.
 func (b *Builder) Reset() {
-	*b = Builder{stretches: b.stretches[:0], fences: b.fences[:0], blocks: b.blocks[:0], keys: b.keys[:0]}
+	*b = Builder{partitions: b.partitions[:0], fences: b.fences[:0], blocks: b.blocks[:0], keys: b.keys[:0]}
 }
 
 // Add records the next block and its smallest and largest key.
@@ -65,19 +65,19 @@ func (b *Builder) Add(first, last []byte, block Block) {
 func (b *Builder) finishIfFull(first, last []byte) {
 	n := len(b.blocks)
 	size := n*typicalOverhead + len(b.keys) - 2*n*b.shared
-	target := max(targetStretchSize, stretchPerFence*(b.blocks[0].firstLen+fenceHeapSize))
+	target := max(targetPartitionSize, partitionPerFence*(b.blocks[0].firstLen+fenceHeapSize))
 
 	// One more block may shorten the prefix, and so lengthen every record.
 	shared := base.SharedLen(b.keys[:b.shared], last)
-	grown := stretchHeaderSize + wire.SumSize + (n+1)*(maxOverhead-2*shared) + len(b.keys) + len(first) + len(last)
-	if size >= target || grown > maxStretchSize {
-		b.finishStretch()
+	grown := partitionHeaderSize + wire.SumSize + (n+1)*(maxOverhead-2*shared) + len(b.keys) + len(first) + len(last)
+	if size >= target || grown > maxPartitionSize {
+		b.finishPartition()
 	}
 }
 
-func (b *Builder) finishStretch() {
-	start := len(b.stretches)
-	s := binary.LittleEndian.AppendUint32(b.stretches, uint32(len(b.blocks)))
+func (b *Builder) finishPartition() {
+	start := len(b.partitions)
+	s := binary.LittleEndian.AppendUint32(b.partitions, uint32(len(b.blocks)))
 	s = binary.LittleEndian.AppendUint32(s, uint32(b.shared))
 	slot := len(s)
 	s = append(s, make([]byte, slotSize*len(b.blocks))...)
@@ -97,7 +97,7 @@ func (b *Builder) finishStretch() {
 		s = binary.AppendUvarint(s, uint64(p.Offset-origin))
 		s = binary.AppendUvarint(s, uint64(p.Length))
 	}
-	b.stretches = wire.Seal(s, start, int64(start))
+	b.partitions = wire.Seal(s, start, int64(start))
 
 	b.fences = wire.AppendBytes(b.fences, b.keys[:b.blocks[0].firstLen])
 	b.fences = binary.AppendUvarint(b.fences, uint64(start))
@@ -110,14 +110,14 @@ func (b *Builder) finishStretch() {
 
 // Finish returns the block index and the fence pointers. At least one block
 // must have been added.
-func (b *Builder) Finish() (stretches, fences []byte) {
-	b.finishStretch()
+func (b *Builder) Finish() (partitions, fences []byte) {
+	b.finishPartition()
 	fences = binary.AppendUvarint(nil, uint64(b.numFences))
 	fences = append(fences, b.fences...)
 	fences = wire.AppendBytes(fences, b.last)
-	fences = binary.AppendUvarint(fences, uint64(len(b.stretches)))
+	fences = binary.AppendUvarint(fences, uint64(len(b.partitions)))
 	fences = binary.AppendUvarint(fences, uint64(b.end))
-	return b.stretches, fences
+	return b.partitions, fences
 }
 
 func abbreviate(key []byte, skip int) uint32 { return uint32(base.Abbreviate(key, skip) >> 32) }

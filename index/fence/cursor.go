@@ -21,12 +21,12 @@ type Cursor struct {
 	// the fences and slots agree with the records.
 	Recheck bool
 
-	x       *Index
-	stretch int    // which is loaded, or -1
-	data    []byte // that stretch without its checksum
-	slots   []byte
-	prefix  []byte // common to its keys, and left out of them
-	scratch []byte
+	x         *Index
+	partition int    // which is loaded, or -1
+	data      []byte // that partition without its checksum
+	slots     []byte
+	prefix    []byte // common to its keys, and left out of them
+	scratch   []byte
 
 	slot        int
 	first, last []byte // the block's bounds, without the prefix
@@ -36,16 +36,16 @@ type Cursor struct {
 func (c *Cursor) Reset(x *Index) {
 	x.decode()
 	c.x = x
-	c.stretch = -1
+	c.partition = -1
 	c.Err = nil
 }
 
 // SeekGE moves to the first block whose largest key is at or above key.
 func (c *Cursor) SeekGE(key []byte) bool {
-	// The stretch before one that begins with key may hold its newer versions.
+	// The partition before one that begins with key may hold its newer versions.
 	below := c.x.below(key)
 	if below == 0 {
-		return c.SeekStretch(0)
+		return c.SeekPartition(0)
 	}
 	if !c.load(below - 1) {
 		return false
@@ -63,7 +63,7 @@ func (c *Cursor) SeekGE(key []byte) bool {
 }
 
 // search returns the first slot whose largest key is at or above key, which
-// lies above the stretch's first key.
+// lies above the partition's first key.
 func (c *Cursor) search(key []byte) int {
 	c.slot = -1
 	if !bytes.HasPrefix(key, c.prefix) {
@@ -100,15 +100,15 @@ func (c *Cursor) SeekLT(key []byte) bool {
 	return c.Err == nil && c.load(len(c.x.abbrevs)-1) && c.at(c.count()-1)
 }
 
-// SeekStretch moves to the first block of stretch i.
-func (c *Cursor) SeekStretch(i int) bool { return c.load(i) && c.at(0) }
+// SeekPartition moves to the first block of partition i.
+func (c *Cursor) SeekPartition(i int) bool { return c.load(i) && c.at(0) }
 
 // Next moves to the next block.
 func (c *Cursor) Next() bool {
 	if c.slot+1 < c.count() {
 		return c.at(c.slot + 1)
 	}
-	return c.stretch+1 < len(c.x.abbrevs) && c.SeekStretch(c.stretch+1)
+	return c.partition+1 < len(c.x.abbrevs) && c.SeekPartition(c.partition+1)
 }
 
 // Prev moves to the previous block.
@@ -116,7 +116,7 @@ func (c *Cursor) Prev() bool {
 	if c.slot > 0 {
 		return c.at(c.slot - 1)
 	}
-	return c.stretch > 0 && c.load(c.stretch-1) && c.at(c.count()-1)
+	return c.partition > 0 && c.load(c.partition-1) && c.at(c.count()-1)
 }
 
 // CompareFirst compares the block's smallest key with key.
@@ -138,18 +138,18 @@ func (c *Cursor) abbrev(slot int) uint32 {
 	return binary.LittleEndian.Uint32(c.slots[slot*slotSize+4:])
 }
 
-func (c *Cursor) load(stretch int) bool {
-	if stretch == c.stretch {
+func (c *Cursor) load(partition int) bool {
+	if partition == c.partition {
 		return true
 	}
 	x := c.x
-	start := x.fences[stretch].stretch
-	size := x.fences[stretch+1].stretch - start
-	first := x.key(stretch)
+	start := x.fences[partition].partition
+	size := x.fences[partition+1].partition - start
+	first := x.key(partition)
 	mem.Prefetch(first[:min(len(first), 1)])
-	x.file.Prefetch(x.offset+start, min(size, 2*targetStretchSize))
-	c.stretch = -1
-	check := c.Recheck || !x.checked.Has(stretch)
+	x.file.Prefetch(x.offset+start, min(size, 2*targetPartitionSize))
+	c.partition = -1
+	check := c.Recheck || !x.checked.Has(partition)
 	if check {
 		x.file.WillReadAround(x.offset + start)
 	}
@@ -160,20 +160,20 @@ func (c *Cursor) load(stretch int) bool {
 	}
 	if check {
 		if _, ok := wire.Unseal(data, start); !ok {
-			return c.fail(stretch, "block index checksum mismatch")
+			return c.fail(partition, "block index checksum mismatch")
 		}
-		x.checked.Add(stretch)
+		x.checked.Add(partition)
 	}
 	data = data[:len(data)-wire.SumSize]
 	count := binary.LittleEndian.Uint32(data)
 	shared := binary.LittleEndian.Uint32(data[4:])
-	if count == 0 || count > uint32((len(data)-stretchHeaderSize)/slotSize) || shared > uint32(len(first)) {
-		return c.fail(stretch, "malformed block index")
+	if count == 0 || count > uint32((len(data)-partitionHeaderSize)/slotSize) || shared > uint32(len(first)) {
+		return c.fail(partition, "malformed block index")
 	}
-	c.stretch = stretch
+	c.partition = partition
 	c.data = data
 	c.prefix = first[:shared]
-	c.slots = data[stretchHeaderSize:][:count*slotSize]
+	c.slots = data[partitionHeaderSize:][:count*slotSize]
 	return true
 }
 
@@ -181,24 +181,24 @@ func (c *Cursor) load(stretch int) bool {
 // never zero, so a record whose end reads as zeros is refused.
 func (c *Cursor) at(slot int) bool {
 	start := binary.LittleEndian.Uint32(c.slots[slot*slotSize:])
-	if start < uint32(stretchHeaderSize+len(c.slots)) || start > uint32(len(c.data)) {
-		return c.fail(c.stretch, "malformed block index")
+	if start < uint32(partitionHeaderSize+len(c.slots)) || start > uint32(len(c.data)) {
+		return c.fail(c.partition, "malformed block index")
 	}
 	r := wire.Reader{Rest: c.data[start:]}
 	c.slot, c.first, c.last = slot, r.Bytes(), r.Bytes()
-	offset := c.x.fences[c.stretch].data + r.Int()
+	offset := c.x.fences[c.partition].data + r.Int()
 	length := r.Int()
-	if length == 0 || length > c.x.fences[c.stretch+1].data-offset {
-		return c.fail(c.stretch, "malformed block index")
+	if length == 0 || length > c.x.fences[c.partition+1].data-offset {
+		return c.fail(c.partition, "malformed block index")
 	}
-	if c.Recheck && (slot == 0 && c.CompareFirst(c.x.key(c.stretch)) != 0 || c.abbrev(slot) != abbreviate(c.last, 0)) {
-		return c.fail(c.stretch, "the block index disagrees with its fence or its slots")
+	if c.Recheck && (slot == 0 && c.CompareFirst(c.x.key(c.partition)) != 0 || c.abbrev(slot) != abbreviate(c.last, 0)) {
+		return c.fail(c.partition, "the block index disagrees with its fence or its slots")
 	}
 	c.Block = Block{Offset: offset, Length: length}
 	return true
 }
 
-func (c *Cursor) fail(stretch int, reason string) bool {
-	c.Err = c.x.file.Corrupt(c.x.offset+c.x.fences[stretch].stretch, reason)
+func (c *Cursor) fail(partition int, reason string) bool {
+	c.Err = c.x.file.Corrupt(c.x.offset+c.x.fences[partition].partition, reason)
 	return false
 }

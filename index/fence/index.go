@@ -1,10 +1,12 @@
 // Package fence finds the blocks of a table that hold a key or a range of keys.
 //
 // The index has two levels. The block index lists each block's smallest and
-// largest key and its place; it is cut into stretches, which stay in the
+// largest key and its place; it is cut into partitions, which stay in the
 // mapping and are checked when first read. The fence pointers hold the first
-// key of each stretch, and are all that is kept on the heap. docs/format.md
+// key of each partition, and are all that is kept on the heap. docs/format.md
 // has the layout.
+//
+// It serves only the engine, and its names are free to change.
 package fence
 
 import (
@@ -30,20 +32,20 @@ type Index struct {
 	first, last []byte // of the table's keys
 
 	// The rest is decoded at the first search, since a short program searches few
-	// of a store's tables. There is one fence per stretch, and a last one that holds
+	// of a store's tables. There is one fence per partition, and a last one that holds
 	// the table's largest key and the ends of the block index and of the data.
 	decoded sync.Once
 	fences  []fence
 	shared  int      // length of the prefix common to all keys
-	abbrevs []uint64 // of each stretch's first key, past that prefix
+	abbrevs []uint64 // of each partition's first key, past that prefix
 	tops    []uint64 // the last abbreviation of each whole group
 	checked fileutil.Checked
 }
 
 type fence struct {
-	stretch  int64  // offset in the block index
-	data     int64  // offset in the file of the stretch's first block
-	from, to uint32 // of its key in stored
+	partition int64  // offset in the block index
+	data      int64  // offset in the file of the partition's first block
+	from, to  uint32 // of its key in stored
 }
 
 const (
@@ -63,14 +65,14 @@ func Open(file *fileutil.Mapped, offset, size int64, fences []byte) (*Index, err
 	ok := n > 0 && uint64(len(fences)) <= math.MaxUint32
 	last := x.readFence(&r)
 	x.first = x.keyOf(last)
-	ok = ok && last.stretch == 0
+	ok = ok && last.partition == 0
 	for ; n > 0 && ok; n-- {
 		f := x.readFence(&r)
 		ok = x.follows(last, f)
 		last = f
 	}
 	x.last = x.keyOf(last)
-	if !ok || !r.Done() || last.stretch != size || last.data > offset {
+	if !ok || !r.Done() || last.partition != size || last.data > offset {
 		return nil, file.Corrupt(offset+size, "malformed fence pointers")
 	}
 	return x, nil
@@ -79,13 +81,13 @@ func Open(file *fileutil.Mapped, offset, size int64, fences []byte) (*Index, err
 func (x *Index) readFence(r *wire.Reader) fence {
 	size := len(r.Bytes())
 	to := len(x.stored) - len(r.Rest)
-	return fence{from: uint32(to - size), to: uint32(to), stretch: r.Int(), data: r.Int()}
+	return fence{from: uint32(to - size), to: uint32(to), partition: r.Int(), data: r.Int()}
 }
 
 // follows reports whether fence b can come after a.
 func (x *Index) follows(a, b fence) bool {
-	size := b.stretch - a.stretch
-	return size >= stretchHeaderSize+slotSize+wire.SumSize && size <= maxStretchSize &&
+	size := b.partition - a.partition
+	return size >= partitionHeaderSize+slotSize+wire.SumSize && size <= maxPartitionSize &&
 		b.data > a.data && bytes.Compare(x.keyOf(a), x.keyOf(b)) <= 0
 }
 
@@ -114,7 +116,7 @@ func (x *Index) key(i int) []byte     { return x.keyOf(x.fences[i]) }
 // Bounds returns the table's smallest and largest key.
 func (x *Index) Bounds() (first, last []byte) { return x.first, x.last }
 
-// below returns how many stretches begin below key.
+// below returns how many partitions begin below key.
 func (x *Index) below(key []byte) int {
 	if prefix := x.first[:x.shared]; !bytes.HasPrefix(key, prefix) {
 		if bytes.Compare(key, prefix) < 0 {
@@ -139,7 +141,7 @@ func (x *Index) below(key []byte) int {
 }
 
 // Extent returns a range of the file that covers every block with a key in
-// [start, end). It reads only the fences, so it is exact to a stretch.
+// [start, end). It reads only the fences, so it is exact to a partition.
 func (x *Index) Extent(start, end []byte) Block {
 	x.decode()
 	from := x.fences[max(x.below(start)-1, 0)].data
@@ -161,13 +163,13 @@ func (x *Index) KeyPast(start []byte, size int64) []byte {
 	return nil
 }
 
-// Stretches returns the number of stretches.
+// Stretches returns the number of partitions.
 func (x *Index) Stretches() int {
 	x.decode()
 	return len(x.abbrevs)
 }
 
-// Stretch returns the range of the file with the blocks of stretch i.
+// Stretch returns the range of the file with the blocks of partition i.
 func (x *Index) Stretch(i int) Block {
 	x.decode()
 	return Block{Offset: x.fences[i].data, Length: x.fences[i+1].data - x.fences[i].data}

@@ -36,15 +36,15 @@ func build(tb testing.TB, keys [][]byte) (open func() *Index, size int) {
 	for i := range n {
 		b.Add(keys[2*i], keys[2*i+1], Block{Offset: i, Length: 1})
 	}
-	stretches, fences := b.Finish()
-	file := fileOf(tb, stretches, n)
+	partitions, fences := b.Finish()
+	file := fileOf(tb, partitions, n)
 	return func() *Index {
-		x, err := Open(file, n, int64(len(stretches)), fences)
+		x, err := Open(file, n, int64(len(partitions)), fences)
 		if err != nil {
 			tb.Fatal(err)
 		}
 		return x
-	}, len(stretches)
+	}, len(partitions)
 }
 
 func sortedKeys(n int, key func() []byte) [][]byte {
@@ -58,7 +58,7 @@ func sortedKeys(n int, key func() []byte) [][]byte {
 
 func TestSeeksAgreeWithLinearSearch(t *testing.T) {
 	seeds.Run(t, 30, func(t *testing.T, rng *rand.Rand) {
-		key := seeds.Keys(rng, []int{8, 500, 100000}[rng.IntN(3)]) // with few, one key fills whole stretches
+		key := seeds.Keys(rng, []int{8, 500, 100000}[rng.IntN(3)]) // with few, one key fills whole partitions
 		blocks := 1 + rng.IntN(1500)
 		keys := sortedKeys(2*blocks, key)
 		open, _ := build(t, keys)
@@ -67,7 +67,8 @@ func TestSeeksAgreeWithLinearSearch(t *testing.T) {
 		expect := func(what string, ok bool, want int) {
 			t.Helper()
 			if c.Err != nil || ok != (want >= 0 && want < blocks) ||
-				ok && (c.Block.Offset != int64(want) || c.CompareFirst(keys[2*want]) != 0 || c.CompareLast(keys[2*want+1]) != 0) {
+				ok && (c.Block.Offset != int64(want) ||
+					c.CompareFirst(keys[2*want]) != 0 || c.CompareLast(keys[2*want+1]) != 0) {
 				t.Fatalf("%s: %v at %+v, %v; want block %d of %d", what, ok, c.Block, c.Err, want, blocks)
 			}
 		}

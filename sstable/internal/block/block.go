@@ -116,5 +116,7 @@ func ShapeOf(b []byte) Shape {
 	if !p.parse(b) {
 		return Shape{}
 	}
-	return Shape{p.numRestarts(), len(p.buckets), bytes.Count(p.buckets, []byte{bucketEmpty}), bytes.Count(p.buckets, []byte{bucketCollision})}
+	empty := bytes.Count(p.buckets, []byte{bucketEmpty})
+	collisions := bytes.Count(p.buckets, []byte{bucketCollision})
+	return Shape{p.numRestarts(), len(p.buckets), empty, collisions}
 }

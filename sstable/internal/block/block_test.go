@@ -33,13 +33,16 @@ func TestPointReadsUseTheHashIndex(t *testing.T) {
 		p.parse(b)
 		p.entries[p.restart(p.numRestarts()/2)+3] = 0
 		for i := range n {
-			if r, err := Get(b, keyOf(i), xxh3.Hash(keyOf(i)), 1); err == nil && string(r.Value) == string(keyOf(i)[3:]) {
+			r, err := Get(b, keyOf(i), xxh3.Hash(keyOf(i)), 1)
+			if err == nil && string(r.Value) == string(keyOf(i)[3:]) {
 				count++
 			}
 		}
 		return count
 	}
-	if with, without := found(true), found(false); with < n*4/10 || without != 0 {
+	with := found(true)
+	without := found(false)
+	if with < n*4/10 || without != 0 {
 		t.Errorf("%d of %d keys found with the hash index and %d without", with, n, without)
 	}
 }
@@ -76,7 +79,9 @@ func TestDecodeAgreesWithThePlainVersion(t *testing.T) {
 			b = binary.AppendUvarint(b, uint64(base.MakeTag(rng.Uint64N(1<<rng.IntN(50)), base.Kind(rng.IntN(4)))))
 			b = append(b, seeds.Bytes(rng, rng.IntN(300))...)
 			before := rng.IntN(5) - 1
-			if got, want := fmt.Sprint(decode(b, 0, before)), fmt.Sprint(decodePlain(b, 0, before)); got != want {
+			got := fmt.Sprint(decode(b, 0, before))
+			want := fmt.Sprint(decodePlain(b, 0, before))
+			if got != want {
 				t.Fatalf("%x: got %s, want %s", b, got, want)
 			}
 		}

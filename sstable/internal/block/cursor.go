@@ -76,7 +76,8 @@ func (c *Cursor) Next() bool {
 	if tag == 0 || shared > len(c.key) {
 		return c.fail()
 	}
-	if n := shared + value - suffix; value-suffix <= 16 && shared+16 <= cap(c.key) && suffix+16 <= len(entries) {
+	n := shared + value - suffix
+	if value-suffix <= 16 && shared+16 <= cap(c.key) && suffix+16 <= len(entries) {
 		// A short suffix is cheaper to copy with some bytes to spare than exactly.
 		*(*[16]byte)(c.key[shared : shared+16]) = [16]byte(entries[suffix:])
 		c.key = c.key[:n]

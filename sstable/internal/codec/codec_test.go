@@ -12,7 +12,8 @@ func FuzzCodec(f *testing.F) {
 	}
 	var e Encoder
 	f.Fuzz(func(t *testing.T, c uint8, b []byte) {
-		if out, err := Decode(nil, b, Codec(c)); err == nil && (c == 0 || c > 3) || int64(cap(out)) > 41000*int64(len(b)) {
+		out, err := Decode(nil, b, Codec(c))
+		if err == nil && (c == 0 || c > 3) || int64(cap(out)) > 41000*int64(len(b)) {
 			t.Fatalf("codec %d: %d bytes became %d, %v", c, len(b), cap(out), err)
 		}
 		stored, used := e.Append([]byte("before"), b, Codec(c%4))

@@ -91,7 +91,8 @@ func Open(file *fileutil.Mapped, offset, size int64) (Filter, error) {
 	if bytes <= 0 || bytes%lineSize != 0 || (bytes+pageSize-1)/pageSize != pages {
 		return Filter{}, file.Corrupt(offset, "the filter has an impossible size")
 	}
-	return Filter{file: file, offset: offset + pad, lines: bytes / lineSize, checked: fileutil.NewChecked(int(pages))}, nil
+	checked := fileutil.NewChecked(int(pages))
+	return Filter{file: file, offset: offset + pad, lines: bytes / lineSize, checked: checked}, nil
 }
 
 // Prefetch starts loading what MayContain will read.
