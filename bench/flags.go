@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/soch/soch/bench/internal/command"
 	"github.com/soch/soch/bench/internal/engine"
 	"github.com/soch/soch/bench/internal/report"
 	"github.com/soch/soch/bench/internal/workload"
@@ -45,31 +46,31 @@ func parseFlags(args []string) (options, error) {
 	}
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	listFlag(flags, &o.scenarios, "scenarios", names, "main")
-	listFlag(flags, &o.engines, "engines", engine.All, "all in main; elsewhere only soch and pebble take part, or badger in huge-values")
-	listFlag(flags, &o.modes, "modes", []report.Mode{report.Compressed, report.Raw}, "both in main, compressed elsewhere")
+	listFlag(flags, &o.engines, "engines", engine.All,
+		"all in main; elsewhere only soch and pebble take part, or badger in huge-values")
+	listFlag(flags, &o.modes, "modes", []report.Mode{report.Compressed, report.Raw},
+		"both in main, compressed elsewhere")
 	listFlag(flags, &o.workloads, "workloads", workload.All, "all that the scenario has")
 	flags.Uint64Var(&o.keys, "keys", 0, "number of keys, ten times as many in scale-10x (default: the scenario's)")
 	flags.DurationVar(&o.idle, "idle", 0, "rest between the reopen and the reads (default: the scenario's)")
-	flags.DurationVar(&o.duration, "duration", 0, "length of each workload that runs by the clock (default: the scenario's)")
+	flags.DurationVar(&o.duration, "duration", 0,
+		"length of each workload that runs by the clock (default: the scenario's)")
 	flags.IntVar(&o.repeats, "repeats", 1, "number of rounds")
 	flags.BoolVar(&o.quick, "quick", false, "a fifth of the keys, short rests and workloads, one peer only")
 	flags.StringVar(&o.dir, "dir", os.TempDir(), "`directory` in which a temporary one is made for the stores")
 	flags.StringVar(&o.profile, "cpuprofile", "", "write CPU profiles to `prefix`-SCENARIO-MODE-ENGINE-WORKLOAD.prof")
 	flags.StringVar(&o.out, "out", "", "save results to this JSON `file` as they come")
-	flags.StringVar(&o.markdown, "markdown", "", "put the tables into this `file`, between "+report.BeginMarker+" and "+report.EndMarker)
+	flags.StringVar(&o.markdown, "markdown", "",
+		"put the tables into this `file`, between "+report.BeginMarker+" and "+report.EndMarker)
 	flags.StringVar(&o.chart, "chart", "", "draw the ratios in this SVG `file`")
-	reportOnly := flags.Bool("report", false, "measure nothing: render the saved files given as arguments, each as further rounds")
+	reportOnly := flags.Bool("report", false,
+		"measure nothing: render the saved files given as arguments, each as further rounds")
 
-	// Flags may follow the files.
-	for {
-		if err := flags.Parse(args); err != nil {
-			return o, err
-		}
-		if flags.NArg() == 0 {
-			break
-		}
-		o.saved, args = append(o.saved, flags.Arg(0)), flags.Args()[1:]
+	saved, err := command.Parse(flags, args)
+	if err != nil {
+		return o, err
 	}
+	o.saved = saved
 	switch {
 	case *reportOnly && len(o.saved) == 0:
 		return o, errors.New("-report needs at least one file saved with -out")

@@ -5,27 +5,65 @@
 //	go run . -scenarios extra -out extra.json the other scenarios, beside one peer
 //	go run . -markdown page.md -chart ratios.svg -report main.json extra.json
 //
-// Each phase of each engine is a process of its own, and one runs at a time:
+// That is the key-value suite. The other benchmarks are subcommands, each with its own -h,
+// and each in a package internal/NAMEbench:
+//
+//	go run . blob
+//	go run . cluster
+//	go run . compact
+//	go run -tags sqlite . graph
+//	go run . prefix
+//
+// Package internal/mark decides every verdict.
+//
+// In the key-value suite, each phase of each engine is a process of its own, and one runs at a time:
 // scenarios.go says what is measured, runner.go starts the processes, and
 // internal/workload is what they do.
 package main
 
 import (
-	"context"
 	"errors"
+	"flag"
 	"fmt"
+	"log"
 	"os"
-	"os/signal"
-	"syscall"
 
-	"github.com/soch/soch/bench/internal/host"
+	"github.com/soch/soch/bench/internal/blobbench"
+	"github.com/soch/soch/bench/internal/clusterbench"
+	"github.com/soch/soch/bench/internal/command"
+	"github.com/soch/soch/bench/internal/compactbench"
+	"github.com/soch/soch/bench/internal/graphbench"
+	"github.com/soch/soch/bench/internal/prefixbench"
 	"github.com/soch/soch/bench/internal/report"
 	"github.com/soch/soch/bench/internal/workload"
 )
 
-func main() { host.Main("bench", run, workload.Job.Run) }
+var subcommands = map[string]func(args []string) error{
+	"blob":    blobbench.Main,
+	"cluster": clusterbench.Main,
+	"compact": compactbench.Main,
+	"graph":   graphbench.Main,
+	"prefix":  prefixbench.Main,
+}
 
-func run(args []string) error {
+func main() {
+	log.SetFlags(0)
+	name, err := dispatch(os.Args[1:])
+	if err != nil && !errors.Is(err, flag.ErrHelp) {
+		log.Fatalf("%s: %v", name, err)
+	}
+}
+
+// dispatch runs the subcommand that the first argument names, or else the key-value suite.
+// It returns the name under which to report an error.
+func dispatch(args []string) (name string, err error) {
+	if len(args) > 0 && subcommands[args[0]] != nil {
+		return args[0], subcommands[args[0]](args[1:])
+	}
+	return "bench", command.Run(args, runKeyValueSuite, workload.Job.Run)
+}
+
+func runKeyValueSuite(args []string) error {
 	opts, err := parseFlags(args)
 	if err != nil {
 		return err
@@ -39,7 +77,7 @@ func run(args []string) error {
 	if len(opts.saved) > 0 {
 		return renderSaved(opts)
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := command.Interruptible()
 	defer stop()
 	measured, err := measure(ctx, opts)
 	if err != nil {

@@ -1,98 +1,138 @@
-// Command blob measures the blob store: a put beside its bare computing, the memory of
-// a put at two sizes, and look-ups among a million chunks beside a scan of the block files.
-package main
+// Package blobbench is `go run . blob`. It measures the blob store: a put and a get beside the bare
+// computing of a put, and the memory of a put at two sizes.
+//
+// Look-ups in the chunk index are measured by BenchmarkChunkLookup in package blob.
+package blobbench
 
 import (
 	"context"
 	"flag"
 	"fmt"
 	"os"
-	"slices"
 
+	"github.com/soch/soch/bench/internal/command"
 	"github.com/soch/soch/bench/internal/host"
 	"github.com/soch/soch/bench/internal/layout"
+	"github.com/soch/soch/bench/internal/mark"
+)
+
+// putMark is the share of the bare computing's rate that a put must reach.
+var putMark = mark.Mark{Relation: mark.AtLeast, Limit: 0.8}
+
+// These are the kinds of job.
+const (
+	bareKind = "bare"
+	putKind  = "put"
 )
 
 // job is one measurement, in a process of its own.
 type job struct {
 	Kind, Dir    string
-	Size         int64 // in bytes, or for look-ups in chunks
+	Size         int64 // in bytes
 	Compressible bool
 	Profile      string
 }
 
-// figures are rates a second.
-type figures struct{ Rate, Second float64 }
+// figures are what a job measured. Rates are in bytes a second.
+type figures struct {
+	PutRate, GetRate float64
+	peakMiB          float64 // measured by the parent
+}
 
 func (j job) run() (f figures, err error) {
-	measure := map[string]func() (figures, error){"bare": j.bare, "put": j.put, "lookup": j.lookup}[j.Kind]
+	measure := j.put
+	if j.Kind == bareKind {
+		measure = j.bare
+	}
 	if j.Profile == "" {
 		return measure()
 	}
-	err = host.Profile(j.Profile+"-"+j.Kind+".pprof", func() (err error) { f, err = measure(); return err })
+	err = host.Profile(j.Profile+"-"+j.Kind+".pprof", func() (err error) {
+		f, err = measure()
+		return err
+	})
 	return f, err
 }
 
-func main() { host.Main("blob", command, job.run) }
-
-func command([]string) error {
-	var j job
-	flag.Int64Var(&j.Size, "bytes", 2<<30, "size of the file")
-	flag.StringVar(&j.Dir, "dir", os.TempDir(), "`directory` in which a temporary one is made")
-	flag.StringVar(&j.Profile, "cpuprofile", "", "write CPU profiles to `prefix`-KIND.pprof")
-	chunks := flag.Int64("chunks", 1_000_000, "chunks to look up among")
-	rounds := flag.Int("rounds", 3, "puts, of which the median counts")
-	flag.Parse()
-	return measureAll(j, *chunks, max(*rounds, 1))
+// runChild runs the job, as one of the given kind, in a new process and an empty directory.
+func (j job) runChild(ctx context.Context, kind string) (f figures, err error) {
+	if err := host.Reset(j.Dir); err != nil {
+		return f, err
+	}
+	j.Kind = kind
+	f.peakMiB, err = host.RunChild(ctx, j, &f)
+	return f, err
 }
 
-func measureAll(j job, chunks int64, rounds int) (err error) {
-	if j.Dir, err = os.MkdirTemp(j.Dir, "soch-blob-"); err != nil {
+// Main runs the benchmark with the arguments that follow its name.
+func Main(args []string) error { return command.Run(args, runParent, job.run) }
+
+func runParent(args []string) error {
+	var j job
+	flags := flag.NewFlagSet("blob", flag.ContinueOnError)
+	flags.Int64Var(&j.Size, "bytes", 2<<30, "size of the file")
+	flags.StringVar(&j.Profile, "cpuprofile", "", "write CPU profiles to `prefix`-KIND.pprof")
+	parent := flags.String("dir", os.TempDir(), "`directory` in which a temporary one is made")
+	rounds := flags.Int("rounds", 3, "puts, of which the median counts")
+	if err := flags.Parse(args); err != nil {
 		return err
 	}
-	defer os.RemoveAll(j.Dir) //nolint:errcheck // it is temporary
-	child := func(kind string, size int64) (f figures, peakMiB float64) {
-		if one := j; err == nil {
-			one.Kind = kind
-			one.Size = size
-			if err = host.Reset(j.Dir); err == nil {
-				peakMiB, err = host.RunChild(context.Background(), one, &f)
-			}
+	ctx, stop := command.Interruptible()
+	defer stop()
+	return command.InTempDir(*parent, func(dir string) error {
+		j.Dir = dir
+		table, err := measure(ctx, j, max(*rounds, 1))
+		if err != nil {
+			return err
 		}
-		return f, peakMiB
-	}
-	rows := [][]string{{"workload", "soch", "beside", "ratio", "mark", "verdict"}}
-	row := func(name, unit string, ours, theirs, mark float64) {
-		cells := []string{name, layout.ThreeDigits(ours) + unit, layout.ThreeDigits(theirs) + unit, layout.ThreeDigits(ours/theirs) + "×", "", ""}
-		if mark > 0 {
-			cells[4], cells[5] = fmt.Sprintf("≥ %g×", mark), map[bool]string{true: "met", false: "MISSED"}[ours/theirs >= mark]
-		}
-		rows = append(rows, cells)
-	}
-	var peak float64
-	for _, j.Compressible = range []bool{true, false} {
-		var bare, put, get []float64
-		for range rounds {
-			b, _ := child("bare", j.Size)
-			p, used := child("put", j.Size)
-			bare = append(bare, b.Rate/1e6)
-			put = append(put, p.Rate/1e6)
-			get = append(get, p.Second/1e6)
-			peak = max(peak, used)
-		}
-		data := map[bool]string{true: "half-compressible", false: "random"}[j.Compressible]
-		row("put, "+data+", beside chunking, hashing and compressing", " MB/s", median(put), median(bare), 0.8)
-		row("get, "+data+", beside the same", " MB/s", median(get), median(bare), 0)
-	}
-	_, small := child("put", j.Size/10)
-	row("peak memory, beside that for a tenth of the file", " MiB", peak, small, 0)
-	found, _ := child("lookup", chunks)
-	among := " among " + layout.WithCommas(uint64(chunks)) + " chunks, beside a scan of the block files"
-	row("look-up"+among, "/s", found.Rate, found.Second, 10)
-	if err == nil {
-		fmt.Printf("%s\nA file of %s bytes. Hardware: %s.\n", layout.Markdown(rows), layout.WithCommas(uint64(j.Size)), host.Describe(j.Dir))
-	}
-	return err
+		size := layout.WithCommas(uint64(j.Size))
+		fmt.Printf("%s\nA file of %s bytes. Hardware: %s.\n", layout.Markdown(table), size, host.Describe(dir))
+		return nil
+	})
 }
 
-func median(xs []float64) float64 { return slices.Sorted(slices.Values(xs))[len(xs)/2] }
+// measure returns the table as text, the header first.
+func measure(ctx context.Context, j job, rounds int) ([][]string, error) {
+	table := [][]string{{"workload", "soch", "beside", "ratio", "mark", "verdict"}}
+	var peakMiB float64
+	for _, data := range []struct {
+		name         string
+		compressible bool
+	}{{"half-compressible", true}, {"random", false}} {
+		j.Compressible = data.compressible
+		var bareRates, putRates, getRates []float64
+		for range rounds {
+			bare, err := j.runChild(ctx, bareKind)
+			if err != nil {
+				return nil, err
+			}
+			stored, err := j.runChild(ctx, putKind)
+			if err != nil {
+				return nil, err
+			}
+			bareRates = append(bareRates, bare.PutRate/1e6)
+			putRates = append(putRates, stored.PutRate/1e6)
+			getRates = append(getRates, stored.GetRate/1e6)
+			peakMiB = max(peakMiB, stored.peakMiB)
+		}
+		bare := mark.UpperMedian(bareRates)
+		put := mark.UpperMedian(putRates)
+		get := mark.UpperMedian(getRates)
+		table = append(table,
+			row("put, "+data.name+", beside chunking, hashing and compressing", " MB/s", put, bare, putMark),
+			row("get, "+data.name+", beside the same", " MB/s", get, bare, mark.Mark{}))
+	}
+	j.Size /= 10
+	small, err := j.runChild(ctx, putKind)
+	if err != nil {
+		return nil, err
+	}
+	memory := row("peak memory, beside that for a tenth of the file", " MiB", peakMiB, small.peakMiB, mark.Mark{})
+	return append(table, memory), nil
+}
+
+func row(label, unit string, own, beside float64, target mark.Mark) []string {
+	markCell, verdict := target.Cells(own/beside, "×")
+	ratio := layout.ThreeDigits(own/beside) + "×"
+	return []string{label, layout.ThreeDigits(own) + unit, layout.ThreeDigits(beside) + unit, ratio, markCell, verdict}
+}

@@ -1,4 +1,4 @@
-package main
+package blobbench
 
 import (
 	"context"
@@ -76,7 +76,7 @@ func (j job) bare() (figures, error) {
 		})
 	}
 	workers.Wait()
-	return figures{Rate: float64(j.Size) / time.Since(start).Seconds()}, nil
+	return figures{PutRate: float64(j.Size) / time.Since(start).Seconds()}, nil
 }
 
 func (j job) withBlobs(use func(*blob.Store) error) error {
@@ -98,7 +98,7 @@ func (j job) put() (f figures, err error) {
 	err = j.withBlobs(func(blobs *blob.Store) error {
 		start := time.Now()
 		info, err := blobs.Put(ctx, from, nil)
-		f.Rate = float64(j.Size) / time.Since(start).Seconds()
+		f.PutRate = float64(j.Size) / time.Since(start).Seconds()
 		if err != nil {
 			return err
 		}
@@ -110,7 +110,7 @@ func (j job) put() (f figures, err error) {
 		if err == nil {
 			_, err = r.WriteTo(io.Discard)
 		}
-		f.Second = float64(j.Size) / time.Since(start).Seconds()
+		f.GetRate = float64(j.Size) / time.Since(start).Seconds()
 		return err
 	})
 	return f, err

@@ -1,4 +1,4 @@
-package main
+package clusterbench
 
 import (
 	"errors"
@@ -14,6 +14,7 @@ import (
 	"github.com/soch/soch/bench/internal/dataset"
 	"github.com/soch/soch/bench/internal/host"
 	"github.com/soch/soch/bench/internal/layout"
+	"github.com/soch/soch/bench/internal/mark"
 	"github.com/soch/soch/cluster/raftstore"
 )
 
@@ -33,7 +34,8 @@ var logStores = [2]func(dir string) (raft.LogStore, io.Closer, error){
 	},
 }
 
-const logMark = 2
+// logMark is for the ratio of soch's rate to raft-boltdb's.
+var logMark = mark.Mark{Relation: mark.AtLeast, Limit: 2}
 
 func (b bench) logs() ([][]string, error) {
 	table := [][]string{{"entries appended", "soch", "raft-boltdb", "ratio", "mark", "verdict"}}
@@ -48,12 +50,12 @@ func (b bench) logs() ([][]string, error) {
 				}
 			}
 		}
-		ours := median(rates[0])
-		theirs := median(rates[1])
-		table = append(table, []string{
-			fmt.Sprintf("%d at a time, of %d bytes", shape.batch, shape.size), perSecond(ours), perSecond(theirs),
-			layout.ThreeDigits(ours/theirs) + "×", fmt.Sprintf("≥ %d×", logMark), map[bool]string{true: "met", false: "MISSED"}[ours >= logMark*theirs],
-		})
+		ours := mark.UpperMedian(rates[0])
+		theirs := mark.UpperMedian(rates[1])
+		label := fmt.Sprintf("%d at a time, of %d bytes", shape.batch, shape.size)
+		ratio := layout.ThreeDigits(ours/theirs) + "×"
+		markCell, verdict := logMark.Cells(ours/theirs, "×")
+		table = append(table, []string{label, perSecond(ours), perSecond(theirs), ratio, markCell, verdict})
 	}
 	return table, nil
 }

@@ -1,17 +1,17 @@
-// Command cluster measures soch's raft log beside raft-boltdb, and the requests that a plain
+// Package clusterbench is `go run . cluster`.
+// It measures soch's raft log beside raft-boltdb, and the requests that a plain
 // node and a cluster of three serve on this one machine.
-package main
+package clusterbench
 
 import (
 	"flag"
 	"fmt"
-	"log"
 	"os"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/soch/soch/bench/internal/command"
 	"github.com/soch/soch/bench/internal/host"
 	"github.com/soch/soch/bench/internal/layout"
 )
@@ -23,24 +23,24 @@ type bench struct {
 	logsOnly bool
 }
 
-func main() {
-	log.SetFlags(0)
+// Main runs the benchmark with the arguments that follow its name.
+func Main(args []string) error {
 	var b bench
-	flag.StringVar(&b.dir, "dir", os.TempDir(), "`directory` in which a temporary one is made")
-	flag.DurationVar(&b.duration, "duration", 2*time.Second, "length of each measurement")
-	flag.IntVar(&b.rounds, "rounds", 3, "rounds of the log, of which the median counts")
-	flag.BoolVar(&b.logsOnly, "logs", false, "measure only the log")
-	flag.Parse()
-	if err := b.run(); err != nil {
-		log.Fatalf("cluster: %v", err)
-	}
-}
-
-func (b bench) run() (err error) {
-	if b.dir, err = os.MkdirTemp(b.dir, "soch-cluster-"); err != nil {
+	flags := flag.NewFlagSet("cluster", flag.ContinueOnError)
+	parent := flags.String("dir", os.TempDir(), "`directory` in which a temporary one is made")
+	flags.DurationVar(&b.duration, "duration", 2*time.Second, "length of each measurement")
+	flags.IntVar(&b.rounds, "rounds", 3, "rounds of the log, of which the median counts")
+	flags.BoolVar(&b.logsOnly, "logs", false, "measure only the log")
+	if err := flags.Parse(args); err != nil {
 		return err
 	}
-	defer os.RemoveAll(b.dir) //nolint:errcheck // it is temporary
+	return command.InTempDir(*parent, func(dir string) error {
+		b.dir = dir
+		return b.run()
+	})
+}
+
+func (b bench) run() error {
 	for _, measure := range []func() ([][]string, error){b.logs, b.requests} {
 		table, err := measure()
 		if err != nil {
@@ -76,7 +76,5 @@ func (b bench) rate(goroutines int, call func(n uint64) error) (float64, error) 
 	}
 	return float64(calls.Load()) / time.Since(start).Seconds(), nil
 }
-
-func median(xs []float64) float64 { return slices.Sorted(slices.Values(xs))[len(xs)/2] }
 
 func perSecond(rate float64) string { return layout.WithCommas(uint64(rate)) + "/s" }

@@ -1,4 +1,4 @@
-package main
+package clusterbench
 
 import (
 	"context"
@@ -39,7 +39,8 @@ func (b bench) requests() (table [][]string, err error) {
 		}
 		defer func() { err = errors.Join(err, node.Shutdown(ctx)) }()
 		c, err := client.New(client.Config{URLs: []string{node.URL()}})
-		if _, address := node.Member(); err == nil && i == 1 {
+		_, address := node.Member()
+		if err == nil && i == 1 {
 			err = node.Bootstrap(ctx)
 		} else if err == nil && i > 1 {
 			err = clients[1].Join(ctx, address)

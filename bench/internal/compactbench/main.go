@@ -1,11 +1,12 @@
-// Command compact measures the compact index beside a plain version of it, on Linux.
+// Package compactbench is `go run . compact`.
+// It measures the compact index beside a plain version of it, on Linux.
 //
-//	go run ./compact                                     everything
-//	go run ./compact -markdown ../docs/compact-index.md  and write the table into the page
+//	go run . compact                                     everything
+//	go run . compact -markdown ../docs/compact-index.md  and write the table into the page
 //
 // Each build is a process of its own, and one runs at a time. plain.go is the
 // peer, build.go and lookup.go say what is timed, and table.go has the marks.
-package main
+package compactbench
 
 import (
 	"context"
@@ -13,27 +14,30 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"os/signal"
 	"path/filepath"
 	"runtime"
-	"syscall"
 
+	"github.com/soch/soch/bench/internal/command"
 	"github.com/soch/soch/bench/internal/host"
 	"github.com/soch/soch/bench/internal/layout"
 )
 
 var section = layout.Section{Begin: "<!-- compact:begin -->", End: "<!-- compact:end -->"}
 
-func main() { host.Main("compact", command, job.run) }
+// Main runs the benchmark with the arguments that follow its name.
+func Main(args []string) error { return command.Run(args, runParent, job.run) }
 
-func command([]string) (err error) {
+func runParent(args []string) error {
 	var base job
-	flag.Uint64Var(&base.Keys, "keys", 50_000_000, "keys to index")
-	flag.StringVar(&base.Profile, "cpuprofile", "", "write a profile of the build on one core to `FILE`")
-	parent := flag.String("dir", os.TempDir(), "where to make the files")
-	page := flag.String("markdown", "", "write the table between "+section.Begin+" and "+section.End+" in `FILE`")
-	flag.Parse()
-	if base.Keys == 0 || flag.NArg() > 0 {
+	flags := flag.NewFlagSet("compact", flag.ContinueOnError)
+	flags.Uint64Var(&base.Keys, "keys", 50_000_000, "keys to index")
+	flags.StringVar(&base.Profile, "cpuprofile", "", "write a profile of the build on one core to `FILE`")
+	parent := flags.String("dir", os.TempDir(), "where to make the files")
+	page := flags.String("markdown", "", section.FlagUsage())
+	if err := flags.Parse(args); err != nil {
+		return err
+	}
+	if base.Keys == 0 || flags.NArg() > 0 {
 		return errors.New("give flags only, and -keys above zero")
 	}
 	if *page != "" {
@@ -41,23 +45,16 @@ func command([]string) (err error) {
 			return err
 		}
 	}
-	dir, err := os.MkdirTemp(*parent, "soch-bench-")
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	base.Path = filepath.Join(dir, "index")
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := command.Interruptible()
 	defer stop()
-	r, err := measure(ctx, base)
-	if err != nil {
-		return err
-	}
-	fmt.Printf("%s\n%s", layout.Text(r.cells()), r.notes())
-	if *page == "" {
-		return nil
-	}
-	return section.Replace(*page, r.notes()+"\n"+layout.Markdown(r.cells()))
+	return command.InTempDir(*parent, func(dir string) error {
+		base.Path = filepath.Join(dir, "index")
+		r, err := measure(ctx, base)
+		if err != nil {
+			return err
+		}
+		return section.Publish(*page, r.cells(), r.notes())
+	})
 }
 
 type results struct {
@@ -68,7 +65,8 @@ type results struct {
 }
 
 func measure(ctx context.Context, base job) (r results, err error) {
-	r.keys, r.hardware = base.Keys, host.Describe(filepath.Dir(base.Path))
+	r.keys = base.Keys
+	r.hardware = host.Describe(filepath.Dir(base.Path))
 	cores := runtime.GOMAXPROCS(0)
 	for _, b := range []struct {
 		into           *built

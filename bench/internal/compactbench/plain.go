@@ -1,4 +1,4 @@
-package main
+package compactbench
 
 // The peer is the format done the obvious way, but not carelessly: one goroutine
 // with all keys in memory, a bitmap for collisions, and a binary search.

@@ -1,27 +1,25 @@
-// Command graph measures soch's temporal graph beside SQLite, on Linux.
+// Package graphbench is `go run . graph`.
+// It measures soch's temporal graph beside SQLite, on Linux.
 //
-//	go run -tags sqlite ./graph -out both.json                  everything
-//	go run ./graph -engines soch -rows window -out soch.json    one row of soch, for tuning
-//	go run ./graph -markdown page.md -report both.json soch.json
+//	go run -tags sqlite . graph -out both.json                  everything
+//	go run . graph -engines soch -rows window -out soch.json    one row of soch, for tuning
+//	go run . graph -markdown page.md -report both.json soch.json
 //
 // SQLite takes minutes to compile, so it is built in only with the tag. Each phase
 // of each engine is a process of its own, and one runs at a time: edges.go and
 // queries.go say what is asked, phases.go how it is timed, and table.go has the marks.
-package main
+package graphbench
 
 import (
-	"context"
 	"errors"
 	"flag"
 	"fmt"
 	"os"
-	"os/signal"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
 
-	"github.com/soch/soch/bench/internal/host"
+	"github.com/soch/soch/bench/internal/command"
 	"github.com/soch/soch/bench/internal/layout"
 )
 
@@ -36,9 +34,10 @@ type options struct {
 	dir, out, markdown   string
 }
 
-func main() { host.Main("graph", command, job.run) }
+// Main runs the benchmark with the arguments that follow its name.
+func Main(args []string) error { return command.Run(args, runParent, job.run) }
 
-func command(args []string) error {
+func runParent(args []string) error {
 	opts, err := parseFlags(args)
 	if err != nil {
 		return err
@@ -47,18 +46,14 @@ func command(args []string) error {
 	if len(opts.saved) > 0 {
 		r, err = loadRuns(opts.saved)
 	} else {
-		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+		ctx, stop := command.Interruptible()
 		defer stop()
 		r, err = measure(ctx, opts)
 	}
 	if err := errors.Join(err, r.check()); err != nil {
 		return err
 	}
-	fmt.Printf("%s\n%s", layout.Text(r.cells()), r.notes())
-	if opts.markdown == "" {
-		return nil
-	}
-	return section.Replace(opts.markdown, r.notes()+"\n"+layout.Markdown(r.cells()))
+	return section.Publish(opts.markdown, r.cells(), r.notes())
 }
 
 func parseFlags(args []string) (opts options, err error) {
@@ -73,19 +68,19 @@ func parseFlags(args []string) (opts options, err error) {
 	flags.DurationVar(&opts.job.Duration, "duration", 2*time.Second, "least time for each kind of query")
 	flags.StringVar(&opts.job.Profile, "cpuprofile", "", "write a profile of each row to `PREFIX`-ENGINE-ROW.pprof")
 	engineList := flags.String("engines", strings.Join(allEngines, ","), "engines to run")
-	rowList := flags.String("rows", strings.Join(allRows, ","), "rows to measure; the load always runs, and gives the disk row")
+	rowList := flags.String("rows", strings.Join(allRows, ","),
+		"rows to measure; the load always runs, and gives the disk row")
 	flags.StringVar(&opts.dir, "dir", os.TempDir(), "where to make the stores")
 	flags.StringVar(&opts.out, "out", "", "save the figures as JSON in `FILE`")
-	flags.StringVar(&opts.markdown, "markdown", "", "write the table between "+section.Begin+" and "+section.End+" in `FILE`")
-	report := flags.Bool("report", false, "measure nothing, and render the files named; later figures replace earlier ones")
-	// Flags may follow the names of files.
-	for err = flags.Parse(args); err == nil && flags.NArg() > 0; err = flags.Parse(flags.Args()[1:]) {
-		opts.saved = append(opts.saved, flags.Arg(0))
-	}
+	flags.StringVar(&opts.markdown, "markdown", "", section.FlagUsage())
+	report := flags.Bool("report", false,
+		"measure nothing, and render the files named; later figures replace earlier ones")
+	opts.saved, err = command.Parse(flags, args)
 	if err != nil {
 		return opts, err
 	}
-	opts.engines, opts.rows = strings.Split(*engineList, ","), strings.Split(*rowList, ",")
+	opts.engines = strings.Split(*engineList, ",")
+	opts.rows = strings.Split(*rowList, ",")
 	switch {
 	case *report != (len(opts.saved) > 0):
 		return opts, errors.New("-report and the names of saved runs go together")
@@ -94,7 +89,8 @@ func parseFlags(args []string) (opts options, err error) {
 	case opts.job.Duration <= 0:
 		return opts, fmt.Errorf("-duration is %v, want more than zero", opts.job.Duration)
 	case !*report && slices.Contains(opts.engines, sqliteEngine) && engines[sqliteEngine] == nil:
-		return opts, errors.New("SQLite is not built in: use go run -tags sqlite ./graph, which needs a C compiler, or pass -engines soch")
+		return opts, errors.New("SQLite is not built in: use go run -tags sqlite . graph, " +
+			"which needs a C compiler, or pass -engines soch")
 	}
 	err = errors.Join(allAmong("engine", opts.engines, allEngines), allAmong("row", opts.rows, allRows))
 	if err == nil && opts.markdown != "" {

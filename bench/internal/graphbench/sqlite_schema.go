@@ -1,6 +1,6 @@
 //go:build sqlite
 
-package main
+package graphbench
 
 import (
 	"database/sql/driver"

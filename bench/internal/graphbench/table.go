@@ -1,10 +1,11 @@
-package main
+package graphbench
 
 import (
 	"fmt"
 	"strings"
 
 	"github.com/soch/soch/bench/internal/layout"
+	"github.com/soch/soch/bench/internal/mark"
 )
 
 // The rows that are named after neither a phase nor a kind of query.
@@ -57,44 +58,35 @@ func (r run) cells() [][]string {
 		var shown [2]string
 		for i, engine := range []string{sochEngine, sqliteEngine} {
 			if figure, ok := r.Results[engine].Figures[row.name]; ok {
-				figures[i], shown[i] = figure, row.unit.format(figure)
+				figures[i] = figure
+				shown[i] = row.unit.format(figure)
 			}
 			if a, ok := r.Results[engine].Answers[row.name]; ok && row.name != addPhase {
 				size = layout.ThreeDigits(float64(a.Edges) / float64(a.Queries))
 			}
 		}
 		if shown != [2]string{} {
-			ratio, mark, verdict := row.judge(figures[0], figures[1])
-			lines = append(lines, []string{row.label, size, shown[0], shown[1], ratio, mark, verdict})
+			ratio, markCell, verdict := row.judge(figures[0], figures[1])
+			lines = append(lines, []string{row.label, size, shown[0], shown[1], ratio, markCell, verdict})
 		}
 	}
 	return lines
 }
 
 // judge takes zero for a figure that was not measured.
-func (r row) judge(own, peer float64) (ratio, mark, verdict string) {
+func (r row) judge(own, peer float64) (ratio, markCell, verdict string) {
 	if r.unit == mebibytes {
 		peer = budgetBytes >> 20
 	}
 	if own == 0 || peer == 0 || r.unit == seconds {
 		return "", "", ""
 	}
-	x := own / peer
-	ratio = layout.ThreeDigits(x) + "×"
-	if r.mark == 0 {
-		return ratio, "", ""
-	}
-	sign := "≤"
-	met := x <= r.mark
+	target := mark.Mark{Relation: mark.AtMost, Limit: r.mark}
 	if r.unit == perSecond {
-		sign = "≥"
-		met = x >= r.mark
+		target.Relation = mark.AtLeast
 	}
-	verdict = "MISSED"
-	if met {
-		verdict = "met"
-	}
-	return ratio, fmt.Sprintf("%s %g×", sign, r.mark), verdict
+	markCell, verdict = target.Cells(own/peer, "×")
+	return layout.ThreeDigits(own/peer) + "×", markCell, verdict
 }
 
 func (u unit) format(x float64) string {
@@ -112,10 +104,13 @@ func (u unit) format(x float64) string {
 func (r run) notes() string {
 	notes := []string{
 		fmt.Sprintf("%s edges, seed %d. Hardware: %s.", layout.WithCommas(r.Edges), r.Seed, r.Hardware),
-		fmt.Sprintf("A ratio is soch's figure over SQLite's, or for peak anonymous memory over the budget of %d MiB.", budgetBytes>>20),
-		"Writes are timed from open through close, with the making of the edges. Queries run on one goroutine, with the files in the page cache.",
+		fmt.Sprintf("A ratio is soch's figure over SQLite's, or for peak anonymous memory over the budget of %d MiB.",
+			budgetBytes>>20),
+		"Writes are timed from open through close, with the making of the edges. " +
+			"Queries run on one goroutine, with the files in the page cache.",
 		"Both return whole edges, with the properties in the form in which they are stored: for SQLite, JSON text.",
-		"SQLite has no index of intervals, so as-of reads every edge that started earlier. Its default build maps only the first 2 GiB of a file.",
+		"SQLite has no index of intervals, so as-of reads every edge that started earlier. " +
+			"Its default build maps only the first 2 GiB of a file.",
 	}
 	if len(r.Results) < 2 {
 		notes = append(notes, "One engine ran, so its answers were compared with no others.")

@@ -5,9 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"flag"
 	"fmt"
-	"log"
 	"os"
 	"os/exec"
 	"runtime/pprof"
@@ -28,7 +26,8 @@ func RunChild[Job, Figures any](ctx context.Context, job Job, figures *Figures) 
 	if err != nil {
 		return 0, err
 	}
-	cmd := exec.CommandContext(ctx, self)
+	// The copy gets our arguments, so that it reaches the same subcommand. It parses no flags.
+	cmd := exec.CommandContext(ctx, self, os.Args[1:]...)
 	cmd.Env = append(os.Environ(), jobVariable+"="+string(encoded))
 	cmd.Stderr = os.Stderr
 	output, peakMiB, err := RunWatched(cmd)
@@ -81,16 +80,4 @@ func Profile(path string, run func() error) error {
 		pprof.StopCPUProfile()
 	}
 	return errors.Join(err, file.Close())
-}
-
-// Main is that of a benchmark: it does a child's job, or else runs the command.
-func Main[Job, Figures any](name string, command func(args []string) error, run func(Job) (Figures, error)) {
-	log.SetFlags(0)
-	isChild, err := ServeChild(run)
-	if !isChild {
-		err = command(os.Args[1:])
-	}
-	if err != nil && !errors.Is(err, flag.ErrHelp) {
-		log.Fatalf("%s: %v", name, err)
-	}
 }

@@ -36,3 +36,17 @@ func (s Section) split(path string) (before, after string, err error) {
 	}
 	return before, after, nil
 }
+
+// FlagUsage returns the help text of a -markdown flag that writes to this section.
+func (s Section) FlagUsage() string {
+	return "write the table between " + s.Begin + " and " + s.End + " in `FILE`"
+}
+
+// Publish prints a table and its notes. Unless path is empty, it also writes them into that page.
+func (s Section) Publish(path string, table [][]string, notes string) error {
+	fmt.Printf("%s\n%s", Text(table), notes)
+	if path == "" {
+		return nil
+	}
+	return s.Replace(path, notes+"\n"+Markdown(table))
+}

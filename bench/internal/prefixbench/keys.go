@@ -1,4 +1,4 @@
-package main
+package prefixbench
 
 import "math/rand/v2"
 

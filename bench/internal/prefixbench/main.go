@@ -1,23 +1,22 @@
-// Command prefix measures the prefix index beside a Go map of the same prefixes, on Linux.
+// Package prefixbench is `go run . prefix`.
+// It measures the prefix index beside a Go map of the same prefixes, on Linux.
 //
-//	go run ./prefix
-//	go run ./prefix -markdown ../docs/prefix-index.md
+//	go run . prefix
+//	go run . prefix -markdown ../docs/prefix-index.md
 //
 // The build and the queries are each a process of their own: keys.go has the data,
 // phases.go the timing, and table.go the marks.
-package main
+package prefixbench
 
 import (
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"maps"
 	"os"
-	"os/signal"
 	"path/filepath"
-	"syscall"
 
+	"github.com/soch/soch/bench/internal/command"
 	"github.com/soch/soch/bench/internal/host"
 	"github.com/soch/soch/bench/internal/layout"
 )
@@ -26,9 +25,10 @@ const minPrefixes, maxPrefixes = 10_000, 1 << 32
 
 var section = layout.Section{Begin: "<!-- prefix:begin -->", End: "<!-- prefix:end -->"}
 
-func main() { host.Main("prefix", command, job.run) }
+// Main runs the benchmark with the arguments that follow its name.
+func Main(args []string) error { return command.Run(args, runParent, job.run) }
 
-func command(args []string) (err error) {
+func runParent(args []string) error {
 	var j job
 	flags := flag.NewFlagSet("prefix", flag.ContinueOnError)
 	flags.Uint64Var(&j.Prefixes, "prefixes", 10_000_000, "about how many prefixes to index")
@@ -36,7 +36,7 @@ func command(args []string) (err error) {
 	flags.StringVar(&j.Profile, "cpuprofile", "", "write a profile of each phase to `PREFIX`-PHASE.pprof")
 	dir := flags.String("dir", os.TempDir(), "where to make the index")
 	buildOnly := flags.Bool("build-only", false, "leave out the queries, whose map takes some 150 bytes a prefix")
-	markdown := flags.String("markdown", "", "write the table between "+section.Begin+" and "+section.End+" in `FILE`")
+	markdown := flags.String("markdown", "", section.FlagUsage())
 	switch err := flags.Parse(args); {
 	case err != nil:
 		return err
@@ -49,24 +49,16 @@ func command(args []string) (err error) {
 			return err
 		}
 	}
-	root, err := os.MkdirTemp(*dir, "soch-bench-")
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, os.RemoveAll(root)) }()
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := command.Interruptible()
 	defer stop()
-	j.Dir = filepath.Join(root, "index")
-	f, err := measure(ctx, j, *buildOnly)
-	if err != nil {
-		return err
-	}
-	notes := f.notes(j.Seed, host.Describe(root))
-	fmt.Printf("%s\n%s", layout.Text(f.cells()), notes)
-	if *markdown == "" {
-		return nil
-	}
-	return section.Replace(*markdown, notes+"\n"+layout.Markdown(f.cells()))
+	return command.InTempDir(*dir, func(root string) error {
+		j.Dir = filepath.Join(root, "index")
+		f, err := measure(ctx, j, *buildOnly)
+		if err != nil {
+			return err
+		}
+		return section.Publish(*markdown, f.cells(), f.notes(j.Seed, host.Describe(root)))
+	})
 }
 
 func measure(ctx context.Context, j job, buildOnly bool) (all figures, err error) {
@@ -76,7 +68,8 @@ func measure(ctx context.Context, j job, buildOnly bool) (all figures, err error
 		return nil, err
 	}
 	size, err := host.AllocatedBytes(j.Dir)
-	all[memoryRow], all[diskRow] = peakMiB, float64(size)/all[countFigure]
+	all[memoryRow] = peakMiB
+	all[diskRow] = float64(size) / all[countFigure]
 	if err != nil || buildOnly {
 		return all, err
 	}

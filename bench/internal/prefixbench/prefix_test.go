@@ -1,4 +1,4 @@
-package main
+package prefixbench
 
 import (
 	"math"
@@ -31,7 +31,7 @@ func TestMarks(t *testing.T) {
 	for _, line := range f.cells()[1:] {
 		got = append(got, line[4])
 	}
-	if want := []string{"under 120: missed", "within 1.5: met", "within 1.5: missed"}; !slices.Equal(got, want) {
+	if want := []string{"under 120: MISSED", "within 1.5: met", "within 1.5: MISSED"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

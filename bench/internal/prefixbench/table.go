@@ -1,9 +1,10 @@
-package main
+package prefixbench
 
 import (
 	"fmt"
 
 	"github.com/soch/soch/bench/internal/layout"
+	"github.com/soch/soch/bench/internal/mark"
 )
 
 const (
@@ -19,17 +20,21 @@ const (
 	verifyRow  = "verify from disk, s"
 	buildRow   = "build, s"
 	memoryRow  = "build, peak anonymous memory, MiB"
+)
 
-	diskMark   = 120
-	lookupMark = 1.5
+// rows is the order of the table.
+var rows = []string{diskRow, presentRow, rereadRow, absentRow, largestRow, openRow, verifyRow, buildRow, memoryRow}
+
+var (
+	diskMark   = mark.Mark{Relation: mark.Below, Limit: 120}  // bytes a prefix
+	lookupMark = mark.Mark{Relation: mark.AtMost, Limit: 1.5} // times the map's time
 )
 
 func ofMap(row string) string { return "map: " + row }
 
 func (f figures) cells() [][]string {
 	lines := [][]string{{"", "index", "Go map", "ratio", "mark"}}
-	verdict := map[bool]string{true: "met", false: "missed"}
-	for _, row := range []string{diskRow, presentRow, rereadRow, absentRow, largestRow, openRow, verifyRow, buildRow, memoryRow} {
+	for _, row := range rows {
 		ours, ok := f[row]
 		if !ok {
 			continue
@@ -37,13 +42,14 @@ func (f figures) cells() [][]string {
 		line := []string{row, layout.ThreeDigits(ours), "", "", ""}
 		theirs, raced := f[ofMap(row)]
 		if raced {
-			line[2], line[3] = layout.ThreeDigits(theirs), layout.ThreeDigits(ours/theirs)
+			line[2] = layout.ThreeDigits(theirs)
+			line[3] = layout.ThreeDigits(ours / theirs)
 		}
 		switch row {
 		case diskRow:
-			line[4] = fmt.Sprintf("under %d: %s", diskMark, verdict[ours < diskMark])
+			line[4] = fmt.Sprintf("under %g: %s", diskMark.Limit, diskMark.Judge(ours))
 		case presentRow, rereadRow:
-			line[4] = fmt.Sprintf("within %v: %s", lookupMark, verdict[ours/theirs <= lookupMark])
+			line[4] = fmt.Sprintf("within %g: %s", lookupMark.Limit, lookupMark.Judge(ours/theirs))
 		}
 		lines = append(lines, line)
 	}
@@ -51,7 +57,9 @@ func (f figures) cells() [][]string {
 }
 
 func (f figures) notes(seed uint64, hardware string) string {
-	return fmt.Sprintf("%s prefixes whose names average %.1f bytes, seed %d. Hardware: %s.\n", layout.WithCommas(uint64(f[countFigure])), f[nameFigure], seed, hardware) +
+	const format = "%s prefixes whose names average %.1f bytes, seed %d. Hardware: %s.\n" +
 		"Objects come in scattered order, and the build is timed with the making of their keys.\n" +
-		fmt.Sprintf("Look-ups are of random prefixes, on one goroutine, with the files in the page cache: the median of %d rounds, in turn with the map.\n", rounds)
+		"Look-ups are of random prefixes, on one goroutine, with the files in the page cache: " +
+		"the median of %d rounds, in turn with the map.\n"
+	return fmt.Sprintf(format, layout.WithCommas(uint64(f[countFigure])), f[nameFigure], seed, hardware, rounds)
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/soch/soch/bench/internal/layout"
+	"github.com/soch/soch/bench/internal/mark"
 )
 
 // The chart's geometry, in pixels.
@@ -46,7 +47,7 @@ func (r Report) Chart() string {
 	bottoms := []float64{topHeight, topHeight}
 	for _, t := range r.tables {
 		t.rows = slices.DeleteFunc(slices.Clone(t.rows), func(r row) bool {
-			return r.judge(r.ratios) == noVerdict || r.against == ownBudget || r.against == fixedLimit
+			return r.judge(r.ratios) == mark.NoVerdict || r.against == ownBudget || r.against == fixedLimit
 		})
 		if len(t.rows) == 0 {
 			continue
@@ -83,7 +84,7 @@ func (c *canvas) panel(left, top float64, t table) {
 		y := top + (float64(i)+0.5)*rowHeight
 		gain := r.gain(r.ratios.median())
 		colour := metColour
-		if r.judge(r.ratios) == missed {
+		if r.judge(r.ratios) == mark.Missed {
 			colour = missedColour
 		}
 		c.text(left+labelWidth-10, y+4, `text-anchor="end"`, r.label)

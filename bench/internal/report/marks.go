@@ -1,5 +1,7 @@
 package report
 
+import "github.com/soch/soch/bench/internal/mark"
+
 // reference is what a row compares soch with.
 type reference uint8
 
@@ -84,22 +86,18 @@ func (s rowSpec) gain(ratio float64) float64 {
 	return 1 / ratio
 }
 
-type verdict string
-
-const (
-	noVerdict verdict = ""
-	met       verdict = "met"
-	missed    verdict = "MISSED"
-)
-
-// judge goes by the median over rounds.
-func (s rowSpec) judge(ratios sample) verdict {
-	switch {
-	case s.mark == 0 || len(ratios) == 0:
-		return noVerdict
-	case s.gain(ratios.median()) >= s.gain(s.mark):
-		return met
-	default:
-		return missed
+// target returns the row's mark.
+func (s rowSpec) target() mark.Mark {
+	if s.unit == perSecond {
+		return mark.Mark{Relation: mark.AtLeast, Limit: s.mark}
 	}
+	return mark.Mark{Relation: mark.AtMost, Limit: s.mark}
+}
+
+// judge returns the verdict on the median of the rounds' ratios, or none if nothing was measured.
+func (s rowSpec) judge(ratios sample) mark.Verdict {
+	if len(ratios) == 0 {
+		return mark.NoVerdict
+	}
+	return s.target().Judge(ratios.median())
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/soch/soch/bench/internal/engine"
+	"github.com/soch/soch/bench/internal/mark"
 )
 
 type byEngine map[engine.Name]float64
@@ -34,30 +35,30 @@ func TestRatiosAndVerdicts(t *testing.T) {
 		metric   Metric
 		rounds   []byEngine
 		ratios   sample
-		verdict  verdict
+		verdict  mark.Verdict
 	}{
 		{"the fastest LSM peer counts, bbolt does not", MainScenario, ScanRate,
-			[]byEngine{{"soch": 50, "pebble": 10, "badger": 20, "bbolt": 100}}, sample{2.5}, met},
+			[]byEngine{{"soch": 50, "pebble": 10, "badger": 20, "bbolt": 100}}, sample{2.5}, mark.Met},
 		{"a rate below its mark", MainScenario, GetRate,
-			[]byEngine{{"soch": 30, "pebble": 10}}, sample{3}, missed},
+			[]byEngine{{"soch": 30, "pebble": 10}}, sample{3}, mark.Missed},
 		{"elsewhere the mark is not to lose", "prefix", GetRate,
-			[]byEngine{{"soch": 30, "pebble": 10}}, sample{3}, met},
+			[]byEngine{{"soch": 30, "pebble": 10}}, sample{3}, mark.Met},
 		{"the lowest cost counts", MainScenario, MemoryMiB,
-			[]byEngine{{"soch": 90, "pebble": 400, "rocksdb": 100}}, sample{0.9}, missed},
+			[]byEngine{{"soch": 90, "pebble": 400, "rocksdb": 100}}, sample{0.9}, mark.Missed},
 		{"a cost at its mark", MainScenario, MemoryMiB,
-			[]byEngine{{"soch": 80, "pebble": 100}}, sample{0.8}, met},
+			[]byEngine{{"soch": 80, "pebble": 100}}, sample{0.8}, mark.Met},
 		{"a row without a mark", MainScenario, PutMaxMicros,
-			[]byEngine{{"soch": 2, "pebble": 1}}, sample{2}, noVerdict},
+			[]byEngine{{"soch": 2, "pebble": 1}}, sample{2}, mark.NoVerdict},
 		{"ratios stay within rounds, and their median decides", MainScenario, PutRate,
-			[]byEngine{{"soch": 30, "pebble": 10}, {"soch": 20, "pebble": 20}, {"soch": 120, "pebble": 40}}, sample{3, 1, 3}, met},
+			[]byEngine{{"soch": 30, "pebble": 10}, {"soch": 20, "pebble": 20}, {"soch": 120, "pebble": 40}}, sample{3, 1, 3}, mark.Met},
 		{"a round that lacks a peer gives no ratio", MainScenario, PutRate,
-			[]byEngine{{"soch": 40, "pebble": 10, "badger": 20}, {"soch": 40, "pebble": 10}}, sample{2}, missed},
+			[]byEngine{{"soch": 40, "pebble": 10, "badger": 20}, {"soch": 40, "pebble": 10}}, sample{2}, mark.Missed},
 		{"a fixed limit ignores the peer", HugeValuesScenario, WrittenPerByte,
-			[]byEngine{{"soch": 2.1, "badger": 1}}, sample{2.1}, met},
+			[]byEngine{{"soch": 2.1, "badger": 1}}, sample{2.1}, mark.Met},
 		{"a figure over its fixed limit", HugeValuesScenario, SettledPerByte,
-			[]byEngine{{"soch": 2.4, "badger": 3}}, sample{2.4}, missed},
-		{"a bulk load without batches beside it", MainScenario, BulkRate, []byEngine{{"soch": 1}}, nil, noVerdict},
-		{"no peer, no verdict", MainScenario, PutRate, []byEngine{{"soch": 1}}, nil, noVerdict},
+			[]byEngine{{"soch": 2.4, "badger": 3}}, sample{2.4}, mark.Missed},
+		{"a bulk load without batches beside it", MainScenario, BulkRate, []byEngine{{"soch": 1}}, nil, mark.NoVerdict},
+		{"no peer, no verdict", MainScenario, PutRate, []byEngine{{"soch": 1}}, nil, mark.NoVerdict},
 	} {
 		r := New(runOf(c.scenario, c.metric, c.rounds...)).tables[0].rows[0]
 		if got := r.judge(r.ratios); !slices.Equal(r.ratios, c.ratios) || got != c.verdict {
@@ -70,7 +71,7 @@ func TestBulkLoadIsComparedWithBatchesOfItsRound(t *testing.T) {
 	run := runOf(MainScenario, BulkRate, byEngine{"soch": 30}, byEngine{"soch": 40})
 	run.Results[0].Figures[BatchRate], run.Results[1].Figures[BatchRate] = 10, 20
 	r := New(run).tables[0].rows[1]
-	if !slices.Equal(r.ratios, sample{3, 2}) || r.judge(r.ratios) != met {
+	if !slices.Equal(r.ratios, sample{3, 2}) || r.judge(r.ratios) != mark.Met {
 		t.Errorf("got %v %q", r.ratios, r.judge(r.ratios))
 	}
 }
