@@ -76,8 +76,10 @@ func unlock(dir string, stored, passphrase []byte) (secrets []byte, err error) {
 	err = json.Unmarshal(stored, &c)
 	switch e := c.Encryption; {
 	case c.Version > formatVersion:
-		return nil, fmt.Errorf("blob: the blobs have format version %d, and this release reads %d; upgrade soch: %w", c.Version, formatVersion, errors.ErrUnsupported)
-	case err != nil || c.Version < 1 || e != nil && (e.Passes == 0 || e.Passes > maxPasses || e.MemoryKiB > maxMemoryKiB || e.Lanes == 0):
+		return nil, fmt.Errorf("blob: the blobs have format version %d, and this release reads %d; "+
+			"upgrade soch: %w", c.Version, formatVersion, errors.ErrUnsupported)
+	case err != nil, c.Version < 1,
+		e != nil && (e.Passes == 0 || e.Passes > maxPasses || e.MemoryKiB > maxMemoryKiB || e.Lanes == 0):
 		return nil, corrupt(dir, 0, "the settings of its blobs are malformed")
 	case e == nil && len(passphrase) > 0:
 		return nil, ErrNotEncrypted

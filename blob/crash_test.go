@@ -184,7 +184,9 @@ func spoil(t *testing.T, fs *vfs.Mem, path string, rng *rand.Rand) {
 	must(t, err)
 	size, err := f.Size()
 	must(t, err)
-	switch at, b := rng.Int64N(size), make([]byte, 1); rng.IntN(3) {
+	at := rng.Int64N(size)
+	b := make([]byte, 1)
+	switch rng.IntN(3) {
 	case 0:
 		err = f.Truncate(at)
 	case 1:

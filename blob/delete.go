@@ -16,7 +16,8 @@ func (w *writer) commitWithout(list listID) error {
 
 // deletePages uses no range delete, which would make the store's transactions conflict.
 func (w *writer) deletePages(list listID) error {
-	return each(w.batch.NewIter(soch.Prefix(list.prefix())), func(it *soch.Iter) error { return w.batch.Delete(it.Key()) })
+	pages := w.batch.NewIter(soch.Prefix(list.prefix()))
+	return each(pages, func(it *soch.Iter) error { return w.batch.Delete(it.Key()) })
 }
 
 // Delete removes a blob, however often it was put, and returns once that is on disk. Its

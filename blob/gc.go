@@ -38,7 +38,7 @@ func (s *Store) GC(ctx context.Context, opts *GCOptions) (Collected, error) {
 
 func (c *collector) run() error {
 	before, err := c.storedBytes()
-	for _, step := range []func(*writer) error{c.survey, c.removeLeftovers, c.prepare} {
+	for _, step := range []func(*writer) error{c.markPhase, c.removeLeftovers, c.prepare} {
 		if err == nil {
 			err = c.write(&c.since, step)
 		}
@@ -77,7 +77,8 @@ func (c *collector) prepare(w *writer) (err error) {
 	if w.container == nil {
 		err = w.reopen()
 	}
-	if err == nil && w.container != nil && slices.ContainsFunc(c.wasteful, func(u usage) bool { return u.name == w.container.Name }) {
+	isOpen := func(u usage) bool { return u.name == w.container.Name }
+	if err == nil && w.container != nil && slices.ContainsFunc(c.wasteful, isOpen) {
 		err = w.seal()
 	}
 	if err != nil {
@@ -89,8 +90,14 @@ func (c *collector) prepare(w *writer) (err error) {
 // round drops the entries of dead chunks, and empties containers with up to so many live bytes.
 func (c *collector) round(w *writer, room int64) error {
 	doomed := map[string]bool{}
-	for left := room; len(c.wasteful) > 0 && (c.wasteful[0].live <= left || room > 0 && len(doomed) == 0); c.wasteful = c.wasteful[1:] {
-		doomed[c.wasteful[0].name], left = true, left-c.wasteful[0].live
+	for left := room; len(c.wasteful) > 0; c.wasteful = c.wasteful[1:] {
+		next := c.wasteful[0]
+		mustTake := room > 0 && len(doomed) == 0 // so that each such round makes progress
+		if next.live > left && !mustTake {
+			break
+		}
+		doomed[next.name] = true
+		left -= next.live
 	}
 	change := func(p *place) (keep bool, err error) {
 		if keep, err = c.wanted(*p); !keep {
@@ -125,7 +132,7 @@ func (c *collector) round(w *writer, room int64) error {
 }
 
 func (w *writer) changeKey(it *soch.Iter, change func(*place) (bool, error)) error {
-	was, _ := decodePlace(it.Key(), it.Value()) // the survey has checked it
+	was, _ := decodePlace(it.Key(), it.Value()) // the mark phase has checked it
 	p := was
 	switch keep, err := change(&p); {
 	case err != nil || keep && p == was:

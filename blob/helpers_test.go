@@ -11,6 +11,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/internal/testutil"
 	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 )
@@ -21,19 +22,10 @@ func TestMain(m *testing.M) {
 	goleak.VerifyTestMain(m)
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err, want error) {
-	t.Helper()
-	if !errors.Is(err, want) {
-		t.Fatalf("got error %v, want %v", err, want)
-	}
-}
+var (
+	must      = testutil.Check
+	wantError = testutil.WantError
+)
 
 // rig is a store in memory, and the blobs that it should have.
 type rig struct {

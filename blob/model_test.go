@@ -101,7 +101,9 @@ func TestNothingIsLeftOfDeletedBlobs(t *testing.T) {
 	if got := r.gc(); got.Bytes != before.StoredBytes || got.Chunks != before.Chunks[0]+before.Chunks[1]+before.Chunks[2] {
 		t.Errorf("collected %+v of %+v", got, before)
 	}
-	if files, keys := r.files(rootDir), r.countKeys(); len(files) > 0 || keys != 1 {
+	files := r.files(rootDir)
+	keys := r.countKeys()
+	if len(files) > 0 || keys != 1 {
 		t.Errorf("%d keys and these files are left: %v", keys, files)
 	}
 	r.close()

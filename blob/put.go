@@ -29,7 +29,8 @@ type PutOptions struct {
 func (o *PutOptions) check() error {
 	switch {
 	case len(o.Name) > MaxNameSize:
-		return fmt.Errorf("blob: the name has %d bytes, and may have %d: %w", len(o.Name), MaxNameSize, soch.ErrTooLarge)
+		const format = "blob: the name has %d bytes, and may have %d: %w"
+		return fmt.Errorf(format, len(o.Name), MaxNameSize, soch.ErrTooLarge)
 	case o.Layout >= layoutCount:
 		return fmt.Errorf("blob: there is no layout %d", o.Layout)
 	case o.ChunkSize != 0 && (o.ChunkSize < MinChunkSize || o.ChunkSize > MaxChunkSize):
@@ -59,13 +60,15 @@ func (s *Store) Put(ctx context.Context, r io.Reader, opts *PutOptions) (Info, e
 }
 
 func (p *put) run(ctx context.Context, r io.Reader, c *codec) error {
-	p.codec, p.cut = c, newCutter(r, p.opts.ChunkSize, c.polynomial)
+	p.codec = c
+	p.cut = newCutter(r, p.opts.ChunkSize, c.polynomial)
 	err := inOrder(ctx, p.next, p.prepare, func(ch *chunk) error {
 		progress.Add(ctx, int64(len(ch.data)))
 		return p.write(&p.since, func(w *writer) error { return p.add(w, ch) })
 	})
 	if err = cmp.Or(err, ctx.Err()); err != nil {
-		_ = p.write(&p.since, func(w *writer) error { return w.commitWithout(p.list) }) // the first error is the one to tell
+		// The first error is the one to report.
+		_ = p.write(&p.since, func(w *writer) error { return w.commitWithout(p.list) })
 		return err
 	}
 	return p.write(&p.since, p.finish)
@@ -131,7 +134,9 @@ func (p *put) finish(w *writer) error {
 	if err := p.endPage(w); err != nil {
 		return err
 	}
-	p.ID, p.Name, p.Created = ID(p.id.Sum(nil)), p.opts.Name, time.Now().Truncate(time.Microsecond)
+	p.ID = ID(p.id.Sum(nil))
+	p.Name = p.opts.Name
+	p.Created = time.Now().Truncate(time.Microsecond)
 	// This list replaces an earlier one, which is thereby mended if it was damaged.
 	switch old, err := p.find(p.ID); {
 	case err == nil:

@@ -134,7 +134,8 @@ func (b *blobReader) refAt(offset int64) (_ ref, err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	search := func() (int, bool) {
-		i, _ := slices.BinarySearchFunc(b.page, offset, func(r ref, at int64) int { return cmp.Compare(r.start+r.size-1, at) })
+		byLastByte := func(r ref, at int64) int { return cmp.Compare(r.start+r.size-1, at) }
+		i, _ := slices.BinarySearchFunc(b.page, offset, byLastByte)
 		return i, i < len(b.page) && b.page[i].start <= offset
 	}
 	i, ok := search()
@@ -178,7 +179,8 @@ func (s *Store) pageAt(id ID, offset int64) (page []ref, err error) {
 func (b *blobReader) fetch(ch *chunk) error {
 	err := cmp.Or(b.ctx.Err(), b.s.fetch(ch))
 	if err == nil && int64(len(ch.data)) != ch.size {
-		err = corrupt(b.s.dir, 0, fmt.Sprintf("the list of blob %v is wrong about the chunk at offset %d", b.id, ch.start))
+		reason := fmt.Sprintf("the list of blob %v is wrong about the chunk at offset %d", b.id, ch.start)
+		err = corrupt(b.s.dir, 0, reason)
 	}
 	if errors.Is(err, soch.ErrCorrupt) {
 		if _, gone := b.s.find(b.id); errors.Is(gone, soch.ErrNotFound) {

@@ -6,7 +6,7 @@ package blob
 //	"config"                  JSON; see config
 //	'b' id                    size:var chunks:var created:var list name     the name is sealed
 //	'l' list end:u64          (hash size:u32)...                            a page of a blob's list, up to offset end
-//	'h' hash                  offset:var size:var path                      a chunk's place, but in the hierarchical layout
+//	'h' hash                  offset:var size:var path                      a chunk's place, unless hierarchical
 //
 // A blob's id is known only at the end of its put, so its pages are under eight random
 // bytes, list. end is big-endian; size is little-endian.
@@ -93,7 +93,8 @@ func decodePlace(key, value []byte) (p place, ok bool) {
 
 // sound reports whether a place is one that a read may follow.
 func sound(p place) bool {
-	return p.Offset >= 0 && p.Size > 0 && p.Size <= maxStoredSize && fs.ValidPath(p.Path) && !strings.ContainsAny(p.Path, `\:`)
+	inRange := p.Offset >= 0 && p.Size > 0 && p.Size <= maxStoredSize
+	return inRange && fs.ValidPath(p.Path) && !strings.ContainsAny(p.Path, `\:`)
 }
 
 // ref is a chunk in a blob.

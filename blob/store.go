@@ -67,9 +67,11 @@ func Open(db *soch.DB, opts *Options) (*Store, error) {
 	if db == nil {
 		return nil, errors.New("blob: the store is nil")
 	}
-	s := &Store{db: db, changing: semaphore.NewWeighted(alone), passphrase: slices.Clone(cmp.Or(opts, new(Options)).Passphrase)}
+	s := &Store{db: db, changing: semaphore.NewWeighted(alone)}
+	s.passphrase = slices.Clone(cmp.Or(opts, new(Options)).Passphrase)
 	s.fs, s.dir = db.Dir()
-	s.files, s.state = newFilePool(s.fs), &state{index: chunkindex.New(s.fs, s.path(blocksDir))}
+	s.files = newFilePool(s.fs)
+	s.state = &state{index: chunkindex.New(s.fs, s.path(blocksDir))}
 	s.w.Store = s
 	err := db.Sync()
 	if errors.Is(err, soch.ErrReadOnly) {

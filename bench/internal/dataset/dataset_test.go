@@ -42,7 +42,9 @@ func TestDigitsMatchPrintf(t *testing.T) {
 		numbers = append(numbers, r.Below(1e16))
 	}
 	for _, n := range numbers {
-		if got, want := string(appendSixteenDigits(nil, n)), fmt.Sprintf("%016d", n); got != want {
+		got := string(appendSixteenDigits(nil, n))
+		want := fmt.Sprintf("%016d", n)
+		if got != want {
 			t.Fatalf("got %s, want %s", got, want)
 		}
 	}

@@ -73,7 +73,8 @@ type content struct {
 
 func decode(path string, b []byte) (*content, error) {
 	end := len(b) - sumSize
-	if end < headerSize || string(b[:len(magic)]) != magic || crc32.Checksum(b[:end], backup.Castagnoli) != le.Uint32(b[end:]) {
+	if end < headerSize || string(b[:len(magic)]) != magic ||
+		crc32.Checksum(b[:end], backup.Castagnoli) != le.Uint32(b[end:]) {
 		return nil, base.Corrupt(path, 0, "block file checksum mismatch")
 	}
 	if err := base.CheckFormat(path, le.Uint32(b[8:]), formatVersion, le.Uint32(b[12:])); err != nil {
@@ -87,7 +88,8 @@ func decode(path string, b []byte) (*content, error) {
 	c := &content{bytes: b, offsets: b[index : index+4*count], filter: b[index+4*count : end]}
 	at := int64(headerSize)
 	for i := range c.count() {
-		if int64(le.Uint32(c.offsets[4*i:])) != at || at+entryFixed > index || i > 0 && bytes.Compare(c.hash(i-1), c.hash(i)) > 0 {
+		if int64(le.Uint32(c.offsets[4*i:])) != at || at+entryFixed > index ||
+			i > 0 && bytes.Compare(c.hash(i-1), c.hash(i)) > 0 {
 			return nil, base.Corrupt(path, at, "malformed entry")
 		}
 		at += entryFixed + int64(le.Uint16(b[at+entryFixed-2:]))
@@ -138,7 +140,9 @@ func (c *content) hash(i int) []byte { return c.bytes[le.Uint32(c.offsets[4*i:])
 func (c *content) entry(i int) Entry {
 	b := c.bytes[le.Uint32(c.offsets[4*i:]):]
 	path := b[entryFixed:][:le.Uint16(b[entryFixed-2:])]
-	return Entry{[HashSize]byte(b), int64(le.Uint64(b[HashSize:])), int64(le.Uint64(b[HashSize+8:])), string(path), c.damage != nil}
+	offset := int64(le.Uint64(b[HashSize:]))
+	size := int64(le.Uint64(b[HashSize+8:]))
+	return Entry{[HashSize]byte(b), offset, size, string(path), c.damage != nil}
 }
 
 func (c *content) find(hash *[HashSize]byte) (Entry, bool) {

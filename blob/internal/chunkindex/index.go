@@ -141,8 +141,11 @@ func (x *Index) Find(hash *[HashSize]byte) (Entry, bool, error) {
 				failure = cmp.Or(failure, err)
 			} else if e, found := c.find(hash); found && !e.Doubtful {
 				return e, true, nil
-			} else if failure = cmp.Or(failure, c.damage); found {
-				doubtful = e
+			} else {
+				failure = cmp.Or(failure, c.damage)
+				if found {
+					doubtful = e
+				}
 			}
 		}
 	}
@@ -161,7 +164,8 @@ func (d *directory) cached(b *block) (*content, error) {
 		return nil, err
 	}
 	d.blocks.Add(b, c)
-	if c.damage == nil && b.filter.Load() == nil && d.filterBytes.Load() < cachedFilterBytes && b.filter.CompareAndSwap(nil, new(slices.Clone(c.filter))) {
+	keepFilter := c.damage == nil && b.filter.Load() == nil && d.filterBytes.Load() < cachedFilterBytes
+	if keepFilter && b.filter.CompareAndSwap(nil, new(slices.Clone(c.filter))) {
 		d.filterBytes.Add(int64(len(c.filter)))
 	}
 	return c, nil

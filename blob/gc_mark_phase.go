@@ -41,8 +41,8 @@ func (c *collector) wanted(p place) (bool, error) {
 	return c.marks.has(&p.Hash), nil
 }
 
-// survey finds out what is garbage. What it cannot account for, it takes for damage.
-func (c *collector) survey(w *writer) (err error) {
+// markPhase finds the live chunks and the wasteful containers. What it cannot account for is damage.
+func (c *collector) markPhase(w *writer) (err error) {
 	if c.marks, err = w.mark(c.ctx); err != nil {
 		return err
 	}
@@ -76,7 +76,8 @@ func (c *collector) survey(w *writer) (err error) {
 		}
 	}
 	if slices.Contains(c.marks.found, false) || len(live) > 0 || files > 0 {
-		return fmt.Errorf("%w; delete the blobs that are damaged before a GC", cmp.Or(damage, corrupt(c.path(rootDir), 0, "chunks that blobs need are not recorded")))
+		cause := cmp.Or(damage, corrupt(c.path(rootDir), 0, "chunks that blobs need are not recorded"))
+		return fmt.Errorf("%w; delete the blobs that are damaged before a GC", cause)
 	}
 	slices.SortFunc(c.wasteful, func(a, b usage) int { return cmp.Compare(a.live, b.live) })
 	return nil
