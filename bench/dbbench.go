@@ -113,7 +113,8 @@ func (r rocksJob) writeSynced(ctx context.Context) error {
 
 // rates runs, in one process, the warm-up and those steps that the phase includes.
 func (r rocksJob) rates(ctx context.Context, warmUp []string, steps []dbBenchStep, args ...string) error {
-	steps = slices.DeleteFunc(steps, func(s dbBenchStep) bool { return !slices.Contains(r.Phase.Workloads, s.workload) })
+	unwanted := func(s dbBenchStep) bool { return !slices.Contains(r.Phase.Workloads, s.workload) }
+	steps = slices.DeleteFunc(steps, unwanted)
 	if len(steps) == 0 {
 		return nil
 	}

@@ -12,10 +12,11 @@ import (
 
 func TestFlagsSelectTrials(t *testing.T) {
 	for args, want := range map[string]string{
-		"-quick -modes raw":                           "main/raw/soch/1000000 main/raw/pebble/1000000",
-		"-workloads bulk -modes raw":                  "main/raw/soch/5000000",
-		"-quick -scenarios huge-values":               "huge-values/compressed/soch/3200 huge-values/compressed/badger/3200",
-		"-engines bbolt":                              "main/raw/bbolt/5000000",
+		"-quick -modes raw":          "main/raw/soch/1000000 main/raw/pebble/1000000",
+		"-workloads bulk -modes raw": "main/raw/soch/5000000",
+		"-quick -scenarios huge-values": "huge-values/compressed/soch/3200 " +
+			"huge-values/compressed/badger/3200",
+		"-engines bbolt": "main/raw/bbolt/5000000",
 		"-engines bbolt,rocksdb -workloads mixed":     "",
 		"-scenarios scale-10x -engines soch -keys 70": "scale-10x/compressed/soch/700",
 		"-scenarios extra -workloads cold-get":        "cold/compressed/soch/2000000 cold/compressed/pebble/2000000",
@@ -66,7 +67,8 @@ seekrandom   :      14.402 micros/op 69424 ops/sec 1.008 seconds 69999 operation
 `
 	const refused = 0
 	for benchmark, want := range map[string]float64{
-		"filluniquerandom": 278282, "readrandom": 418595, "readmissing": 3069409, "seekrandom": refused, "readseq": refused,
+		"filluniquerandom": 278282, "readrandom": 418595, "readmissing": 3069409,
+		"seekrandom": refused, "readseq": refused,
 	} {
 		if got, err := parseRate(output, benchmark); got != want || (err != nil) != (want == refused) {
 			t.Errorf("%s: got %v, %v; want %v", benchmark, got, err, want)

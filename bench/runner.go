@@ -31,7 +31,8 @@ func measure(ctx context.Context, opts options) (run report.Run, err error) {
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(root)) }()
 	if host.FileSystem(root) == "tmpfs" {
-		log.Printf("%s is in memory, so syncs, cold reads and bytes written mean nothing; choose a disk with -dir", opts.dir)
+		log.Printf("%s is in memory, so syncs, cold reads and bytes written mean nothing; "+
+			"choose a disk with -dir", opts.dir)
 	}
 
 	run.Hardware = host.Describe(root)
@@ -49,7 +50,8 @@ func measure(ctx context.Context, opts options) (run report.Run, err error) {
 				continue
 			}
 			log.Printf("%s: %.0f s", label, time.Since(start).Seconds())
-			run.Results = append(run.Results, report.Result{Setting: t.setting(), Round: round, Engine: t.engine, Figures: figures})
+			result := report.Result{Setting: t.setting(), Round: round, Engine: t.engine, Figures: figures}
+			run.Results = append(run.Results, result)
 			if opts.out != "" {
 				if saveErr := run.Save(opts.out); saveErr != nil {
 					return run, errors.Join(err, saveErr)

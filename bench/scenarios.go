@@ -45,7 +45,8 @@ var scenarios = []scenario{
 		},
 		idle: fullRest, duration: readTime,
 	},
-	shapeScenario("prefix", "Long shared prefixes", dataset.Set{Shape: dataset.Prefixed, Keys: 1_500_000, ValueBytes: 100}),
+	shapeScenario("prefix", "Long shared prefixes",
+		dataset.Set{Shape: dataset.Prefixed, Keys: 1_500_000, ValueBytes: 100}),
 	shapeScenario("binary", "Random binary keys", dataset.Set{Shape: dataset.Binary, Keys: 2_000_000, ValueBytes: 100}),
 	shapeScenario("large-values", "4 KiB values", dataset.Set{Shape: dataset.Decimal, Keys: 250_000, ValueBytes: 4096}),
 	{
@@ -57,7 +58,8 @@ var scenarios = []scenario{
 		metrics:   []report.Metric{report.PutRate, report.GetRate, report.WrittenPerByte, report.SettledPerByte},
 		idle:      shortRest, duration: readTime,
 	},
-	shapeScenario("time-ordered", "Time-ordered keys", dataset.Set{Shape: dataset.Temporal, Keys: 2_000_000, ValueBytes: 100}),
+	shapeScenario("time-ordered", "Time-ordered keys",
+		dataset.Set{Shape: dataset.Temporal, Keys: 2_000_000, ValueBytes: 100}),
 	{
 		name: "overwrite", title: "Steady overwriting", set: decimalKeys(2_000_000),
 		workloads: []workload.Name{workload.Overwrite},
@@ -98,7 +100,8 @@ func scaleScenario(name string, growth uint64) scenario {
 		name: name, title: "Growth", set: decimalKeys(5_000_000), growth: growth,
 		workloads: []workload.Name{workload.Put, workload.Get, workload.Open},
 		metrics: []report.Metric{
-			report.PutRate, report.GetRate, report.OpenMicros, report.WrittenPerByte, report.MemoryMiB, report.ReadMemoryMiB,
+			report.PutRate, report.GetRate, report.OpenMicros, report.WrittenPerByte,
+			report.MemoryMiB, report.ReadMemoryMiB,
 		},
 		idle: fullRest, duration: readTime,
 	}

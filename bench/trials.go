@@ -83,7 +83,9 @@ func (t trial) suited() trial {
 		t.workloads = nil
 	case t.engine == engine.Bolt:
 		t.workloads = workload.Among(t.workloads, boltWorkloads...)
-		t.metrics = []report.Metric{report.GetRate, report.Get2Rate, report.AbsentRate, report.SeekRate, report.ScanRate}
+		t.metrics = []report.Metric{
+			report.GetRate, report.Get2Rate, report.AbsentRate, report.SeekRate, report.ScanRate,
+		}
 		t.idle = 0 // it has no background work
 	case t.engine == engine.RocksDB:
 		t.workloads = workload.Without(t.workloads, workload.Mixed)

@@ -48,7 +48,8 @@ func TestAFileWithBytesInsertedSharesItsChunks(t *testing.T) {
 		t.Errorf("from %+v to %+v", first, second)
 	}
 	r.holds(r.want)
-	_, err := r.Put(t.Context(), io.MultiReader(bytes.NewReader(file[:1e6]), iotest.ErrReader(io.ErrUnexpectedEOF)), nil)
+	failing := io.MultiReader(bytes.NewReader(file[:1e6]), iotest.ErrReader(io.ErrUnexpectedEOF))
+	_, err := r.Put(t.Context(), failing, nil)
 	wantError(t, err, io.ErrUnexpectedEOF)
 }
 
@@ -136,7 +137,9 @@ func TestRefusals(t *testing.T) {
 	follower := open(t, fs, setup{readOnly: true})
 	_, err := Open(r.db, nil)
 	wantError(t, err, soch.ErrLocked)
-	for _, opts := range []PutOptions{{Layout: layoutCount}, {ChunkSize: -1}, {ChunkSize: MaxChunkSize + 1}, {Name: strings.Repeat("n", MaxNameSize+1)}} {
+	tooLong := strings.Repeat("n", MaxNameSize+1)
+	for _, opts := range []PutOptions{{Layout: layoutCount}, {ChunkSize: -1}, {ChunkSize: MaxChunkSize + 1},
+		{Name: tooLong}} {
 		if _, err := r.Put(ctx, strings.NewReader(""), &opts); err == nil {
 			t.Errorf("%.50v was taken", opts)
 		}
@@ -314,7 +317,8 @@ func TestAListThatIsAnotherBlobsIsRefused(t *testing.T) {
 func TestAFailedFirstPutLeavesThePassphraseOpen(t *testing.T) {
 	fs := vfs.NewMem()
 	r := open(t, fs, setup{})
-	_, err := r.Put(t.Context(), io.MultiReader(strings.NewReader(strings.Repeat("x", 200)), iotest.ErrReader(io.ErrClosedPipe)), &PutOptions{ChunkSize: 64})
+	broken := io.MultiReader(strings.NewReader(strings.Repeat("x", 200)), iotest.ErrReader(io.ErrClosedPipe))
+	_, err := r.Put(t.Context(), broken, &PutOptions{ChunkSize: 64})
 	wantError(t, err, io.ErrClosedPipe)
 	r.close()
 	r = open(t, fs, setup{passphrase: "late"})

@@ -53,7 +53,8 @@ func TestAgreesWithAMap(t *testing.T) {
 				r.put(content(rng, rng.IntN(1<<rng.IntN(9))), anyLayout(rng))
 			case n < 9:
 				opts := anyLayout(rng)
-				_, err := r.Put(t.Context(), io.MultiReader(bytes.NewReader(content(rng, 130)), iotest.ErrReader(io.ErrUnexpectedEOF)), &opts)
+				failing := io.MultiReader(bytes.NewReader(content(rng, 130)), iotest.ErrReader(io.ErrUnexpectedEOF))
+				_, err := r.Put(t.Context(), failing, &opts)
 				wantError(t, err, io.ErrUnexpectedEOF)
 			case n < 13:
 				r.delete(r.anyID(rng))
@@ -98,7 +99,8 @@ func TestNothingIsLeftOfDeletedBlobs(t *testing.T) {
 		r.delete(id)
 		wantError(t, r.Delete(r.Context(), id), soch.ErrNotFound)
 	}
-	if got := r.gc(); got.Bytes != before.StoredBytes || got.Chunks != before.Chunks[0]+before.Chunks[1]+before.Chunks[2] {
+	chunks := before.Chunks[0] + before.Chunks[1] + before.Chunks[2]
+	if got := r.gc(); got.Bytes != before.StoredBytes || got.Chunks != chunks {
 		t.Errorf("collected %+v of %+v", got, before)
 	}
 	files := r.files(rootDir)

@@ -77,7 +77,8 @@ func (j job) run() (b built, err error) {
 }
 
 func (j job) build() error {
-	b, err := compact.NewBuilder(&compact.Options{MaxValue: j.Keys * lineBytes, ScratchDir: filepath.Dir(j.Path), Workers: j.Workers})
+	opts := &compact.Options{MaxValue: j.Keys * lineBytes, ScratchDir: filepath.Dir(j.Path), Workers: j.Workers}
+	b, err := compact.NewBuilder(opts)
 	if err != nil {
 		return err
 	}

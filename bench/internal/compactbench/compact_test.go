@@ -23,7 +23,8 @@ func TestSmallRun(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if want := int64(32 + 3*16 + 25_000*(3+3)); r.all.Bytes != want || r.mostRequests[0] != 1 || r.mostRequests[1] < 10 {
+	want := int64(32 + 3*16 + 25_000*(3+3))
+	if r.all.Bytes != want || r.mostRequests[0] != 1 || r.mostRequests[1] < 10 {
 		t.Errorf("got %d bytes, want %d; requests: %v", r.all.Bytes, want, r.mostRequests)
 	}
 }

@@ -63,7 +63,8 @@ func (j job) buildPlain() error {
 			domain++
 		}
 		slices.SortFunc(entries, func(a, b plainEntry) int { return cmp.Compare(a.hash, b.hash) })
-		_, _ = out.Write(le.AppendUint64(le.AppendUint32(le.AppendUint32(nil, domain), uint32(len(entries))), offset<<16|3))
+		domainAndCount := le.AppendUint32(le.AppendUint32(nil, domain), uint32(len(entries)))
+		_, _ = out.Write(le.AppendUint64(domainAndCount, offset<<16|3))
 		offset += uint64(len(entries)) * size
 	}
 	entry := make([]byte, 3+8)

@@ -120,7 +120,8 @@ func TestEnginesAnswerAsBruteForceDoes(t *testing.T) {
 	h := newHistory(3000, 1)
 	model := bruteForce(h)
 	for engine := range engines {
-		j := job{Engine: engine, Dir: t.TempDir(), Edges: h.count, Seed: h.seed, Kinds: kinds, Duration: time.Nanosecond}
+		j := job{Engine: engine, Dir: t.TempDir(), Edges: h.count, Seed: h.seed,
+			Kinds: kinds, Duration: time.Nanosecond}
 		r := run{Results: map[string]result{}}
 		for _, j.Phase = range []string{loadPhase, queryPhase, addPhase} {
 			measured, err := j.run()
@@ -139,7 +140,8 @@ func TestEnginesAnswerAsBruteForceDoes(t *testing.T) {
 		}
 		grown := h
 		grown.count += h.count / addedShare
-		compare(addPhase, r.Results[engine].Answers[addPhase], bruteForce(grown), append(grown.round(window, 0), grown.round(nodeBoth, 0)...))
+		queries := append(grown.round(window, 0), grown.round(nodeBoth, 0)...)
+		compare(addPhase, r.Results[engine].Answers[addPhase], bruteForce(grown), queries)
 
 		// So thin a history has nothing active at most instants: ask at the ends of edges.
 		var instants []query
@@ -162,7 +164,8 @@ func TestEnginesAnswerAsBruteForceDoes(t *testing.T) {
 func TestSavedRunsAreJoinedAndJudged(t *testing.T) {
 	save := func(engine string, edges uint64, rate, disk float64, digest string) string {
 		path := filepath.Join(t.TempDir(), "run.json")
-		measured := result{map[string]float64{"window": rate, diskRow: disk}, map[string]answers{"window": {1, 5, digest}}}
+		figures := map[string]float64{"window": rate, diskRow: disk}
+		measured := result{figures, map[string]answers{"window": {1, 5, digest}}}
 		if err := (run{Edges: edges, Results: map[string]result{engine: measured}}).save(path); err != nil {
 			t.Fatal(err)
 		}

@@ -67,7 +67,8 @@ func loadRuns(paths []string) (all run, err error) {
 			return all, fmt.Errorf("read %s: it holds no results", path)
 		}
 		if i == 0 {
-			all = run{Hardware: r.Hardware, Edges: r.Edges, Seed: r.Seed, Results: map[string]result{}, files: len(paths)}
+			all = run{Hardware: r.Hardware, Edges: r.Edges, Seed: r.Seed,
+				Results: map[string]result{}, files: len(paths)}
 		}
 		if r.Edges != all.Edges || r.Seed != all.Seed || r.Hardware != all.Hardware {
 			return all, fmt.Errorf("%s (%d edges, seed %d, %s) cannot be compared with %s (%d edges, seed %d, %s)",

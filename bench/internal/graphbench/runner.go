@@ -24,7 +24,8 @@ func measure(ctx context.Context, opts options) (r run, err error) {
 	r = run{Hardware: host.Describe(root), Edges: opts.job.Edges, Seed: opts.job.Seed, Results: map[string]result{}}
 	j := opts.job
 	j.Dir = filepath.Join(root, "store")
-	j.Kinds = slices.DeleteFunc(slices.Clone(kinds), func(k kind) bool { return !slices.Contains(opts.rows, string(k)) })
+	unwanted := func(k kind) bool { return !slices.Contains(opts.rows, string(k)) }
+	j.Kinds = slices.DeleteFunc(slices.Clone(kinds), unwanted)
 	phases := []string{loadPhase}
 	if len(j.Kinds) > 0 {
 		phases = append(phases, queryPhase)

@@ -138,7 +138,8 @@ func (s *sqliteStore) plan(q query) (*sqlite3.SQLiteStmt, error) {
 		return nil, err
 	}
 	has := func(step string) bool { return strings.Contains(plan, step) }
-	if has("SCAN") || has("TEMP B-TREE") || slices.ContainsFunc(statement.plan, func(step string) bool { return !has(step) }) {
+	lacks := func(step string) bool { return !has(step) }
+	if has("SCAN") || has("TEMP B-TREE") || slices.ContainsFunc(statement.plan, lacks) {
 		return nil, fmt.Errorf("the plan is %q, want a search of %q and no sort", plan, statement.plan)
 	}
 	return s.prepare(statement.text)

@@ -53,7 +53,8 @@ func digest(ask func(query, func(graph.Edge, string)) error, queries []query) (a
 				parseErr = json.Unmarshal([]byte(properties), &e.Properties)
 			}
 			end, isInterval := e.End.Micros()
-			text = fmt.Appendf(text, "%s %q %q %q %d %d %t %q\n", e.ID, e.Source, e.Target, e.Type, e.Start, end, isInterval, e.Properties)
+			text = fmt.Appendf(text, "%s %q %q %q %d %d %t %q\n",
+				e.ID, e.Source, e.Target, e.Type, e.Start, end, isInterval, e.Properties)
 			a.Edges++
 		})
 		if err != nil {

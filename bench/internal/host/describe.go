@@ -31,7 +31,8 @@ func Describe(dir string) string {
 	}
 	// Without cgo, Pebble keeps its cache and memtables on the collected heap.
 	build := runtime.Version() + " without cgo"
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "CGO_ENABLED", Value: "1"}) {
+	withCgo := debug.BuildSetting{Key: "CGO_ENABLED", Value: "1"}
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, withCgo) {
 		build = runtime.Version() + " with cgo"
 	}
 	return strings.Join(append(parts, build), ", ")

@@ -60,14 +60,17 @@ func (r Report) notes() []string {
 	for _, hardware := range r.hardware {
 		notes = append(notes, "Hardware: "+hardware+".")
 	}
-	notes = append(notes, "A ratio is soch's figure over that of the best LSM peer, unless the row or column names another.")
+	notes = append(notes,
+		"A ratio is soch's figure over that of the best LSM peer, unless the row or column names another.")
 	if slices.ContainsFunc(r.tables, func(t table) bool { return t.rounds > 1 }) {
-		notes = append(notes, "Figures are medians. Ratios are taken within each round and shown as median (lowest–highest).")
+		notes = append(notes,
+			"Figures are medians. Ratios are taken within each round and shown as median (lowest–highest).")
 	}
 	if slices.ContainsFunc(r.tables, func(t table) bool { return slices.Contains(t.engines, engine.RocksDB) }) {
-		notes = append(notes, "RocksDB is measured by db_bench, with its own keys, values and driver: it checks no value, "+
-			"its loads are timed without Close, and it has no Zipfian half-and-half workload. "+
-			"Debian 12 builds it with assertions, which slow it down.")
+		notes = append(notes,
+			"RocksDB is measured by db_bench, with its own keys, values and driver: it checks no value, "+
+				"its loads are timed without Close, and it has no Zipfian half-and-half workload. "+
+				"Debian 12 builds it with assertions, which slow it down.")
 	}
 	return notes
 }

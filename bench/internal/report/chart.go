@@ -61,7 +61,8 @@ func (r Report) Chart() string {
 		height += lineHeight
 		c.text(margin, height, `font-size="11" fill="`+faintColour+`"`, hardware)
 	}
-	return fmt.Sprintf(`<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%.0[2]f" viewBox="0 0 %[1]d %.0[2]f" `+
+	return fmt.Sprintf(`<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%.0[2]f" `+
+		`viewBox="0 0 %[1]d %.0[2]f" `+
 		`font-family="Helvetica, Arial, sans-serif" font-size="12" fill="%[3]s">`+"\n"+
 		`<rect width="100%%" height="100%%" fill="white"/>`+"\n%[4]s</svg>\n",
 		2*(margin+panelWidth), height+margin, inkColour, c.String())
@@ -78,7 +79,8 @@ func (c *canvas) panel(left, top float64, t table) {
 	for doublings := minDoublings; doublings <= maxDoublings; doublings++ {
 		gain := math.Ldexp(1, doublings)
 		c.line(x(gain), top, x(gain), bottom, gridColour)
-		c.text(x(gain), bottom+13, `font-size="10" text-anchor="middle" fill="`+faintColour+`"`, fmt.Sprintf("%g×", gain))
+		label := fmt.Sprintf("%g×", gain)
+		c.text(x(gain), bottom+13, `font-size="10" text-anchor="middle" fill="`+faintColour+`"`, label)
 	}
 	for i, r := range t.rows {
 		y := top + (float64(i)+0.5)*rowHeight
@@ -93,8 +95,10 @@ func (c *canvas) panel(left, top float64, t table) {
 		if len(r.ratios) > 1 {
 			c.line(x(r.gain(slices.Min(r.ratios))), y, x(r.gain(slices.Max(r.ratios))), y, inkColour)
 		}
-		fmt.Fprintf(&c.Builder, `<path d="M%.1f %.1fl4 4l-4 4l-4 -4z" fill="white" stroke="%s"/>`+"\n", x(r.gain(r.mark)), y-4, inkColour)
-		c.text(left+labelWidth+axisWidth+52, y+4, `text-anchor="end" font-weight="bold" fill="`+colour+`"`, layout.ThreeDigits(gain)+"×")
+		fmt.Fprintf(&c.Builder, `<path d="M%.1f %.1fl4 4l-4 4l-4 -4z" fill="white" stroke="%s"/>`+"\n",
+			x(r.gain(r.mark)), y-4, inkColour)
+		ratio := layout.ThreeDigits(gain) + "×"
+		c.text(left+labelWidth+axisWidth+52, y+4, `text-anchor="end" font-weight="bold" fill="`+colour+`"`, ratio)
 	}
 }
 

@@ -21,7 +21,8 @@ func runOf(scenario string, metric Metric, rounds ...byEngine) Run {
 	for i, figures := range rounds {
 		for _, name := range engine.All {
 			if figure, ok := figures[name]; ok {
-				run.Results = append(run.Results, Result{Setting{scenario, "Title", Raw, 1000}, i + 1, name, Figures{metric: figure}})
+				setting := Setting{scenario, "Title", Raw, 1000}
+				run.Results = append(run.Results, Result{setting, i + 1, name, Figures{metric: figure}})
 			}
 		}
 	}
@@ -50,7 +51,8 @@ func TestRatiosAndVerdicts(t *testing.T) {
 		{"a row without a mark", MainScenario, PutMaxMicros,
 			[]byEngine{{"soch": 2, "pebble": 1}}, sample{2}, mark.NoVerdict},
 		{"ratios stay within rounds, and their median decides", MainScenario, PutRate,
-			[]byEngine{{"soch": 30, "pebble": 10}, {"soch": 20, "pebble": 20}, {"soch": 120, "pebble": 40}}, sample{3, 1, 3}, mark.Met},
+			[]byEngine{{"soch": 30, "pebble": 10}, {"soch": 20, "pebble": 20}, {"soch": 120, "pebble": 40}},
+			sample{3, 1, 3}, mark.Met},
 		{"a round that lacks a peer gives no ratio", MainScenario, PutRate,
 			[]byEngine{{"soch": 40, "pebble": 10, "badger": 20}, {"soch": 40, "pebble": 10}}, sample{2}, mark.Missed},
 		{"a fixed limit ignores the peer", HugeValuesScenario, WrittenPerByte,
@@ -81,7 +83,8 @@ func TestFilesAreRounds(t *testing.T) {
 		runOf(MainScenario, GetRate, byEngine{"soch": 4e6, "pebble": 1e6, "bbolt": 4e6}),
 		runOf(MainScenario, GetRate, byEngine{"soch": 6e6, "pebble": 1e6, "bbolt": 3e6}),
 	).Text()
-	for _, want := range []string{"1,000 keys, raw, 2 rounds", "5.00M/s", "5.00× (4.00–6.00)", "1.50× (1.00–2.00)", "MISSED"} {
+	wanted := []string{"1,000 keys, raw, 2 rounds", "5.00M/s", "5.00× (4.00–6.00)", "1.50× (1.00–2.00)", "MISSED"}
+	for _, want := range wanted {
 		if !strings.Contains(text, want) {
 			t.Errorf("no %q in\n%s", want, text)
 		}
@@ -129,7 +132,8 @@ func TestChartIsWellFormed(t *testing.T) {
 	var svg struct {
 		Texts []string `xml:"text"`
 	}
-	if err := xml.Unmarshal([]byte(chart), &svg); err != nil || !slices.Contains(svg.Texts, "3.00×") || strings.Contains(chart, "%!") {
+	err := xml.Unmarshal([]byte(chart), &svg)
+	if err != nil || !slices.Contains(svg.Texts, "3.00×") || strings.Contains(chart, "%!") {
 		t.Errorf("%v in\n%s", err, chart)
 	}
 }

@@ -37,7 +37,9 @@ const (
 )
 
 // All lists the workloads.
-var All = []Name{Put, Batch, Bulk, Disk, Get, Get2, Absent, Seek, Scan, Mixed, Sync, Sync32, Overwrite, Open, ColdGet, ColdScan}
+var All = []Name{
+	Put, Batch, Bulk, Disk, Get, Get2, Absent, Seek, Scan, Mixed, Sync, Sync32, Overwrite, Open, ColdGet, ColdScan,
+}
 
 // Job is one phase for one engine: the work of one process.
 type Job struct {

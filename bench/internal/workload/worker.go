@@ -32,11 +32,12 @@ type worker struct {
 func (s *session) newWorker() *worker {
 	size := s.Set.ValueBytes
 	return &worker{
-		store:   s.store,
-		set:     s.Set,
-		random:  dataset.Random(rand.Uint64()),
-		checker: dataset.Checker{ValueBytes: size, Incompressible: s.Set.Incompressible, Scratch: make([]byte, size+bufferSlack)},
-		value:   make([]byte, size, size+bufferSlack),
+		store:  s.store,
+		set:    s.Set,
+		random: dataset.Random(rand.Uint64()),
+		checker: dataset.Checker{ValueBytes: size, Incompressible: s.Set.Incompressible,
+			Scratch: make([]byte, size+bufferSlack)},
+		value: make([]byte, size, size+bufferSlack),
 	}
 }
 

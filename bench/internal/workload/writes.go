@@ -52,7 +52,9 @@ func (s *session) settle() error {
 
 // timePuts puts the entries that next names until it returns false, and records
 // the rate through Close, the latency and the bytes written.
-func (s *session) timePuts(rate report.Metric, next func(w *worker, count uint64, elapsed time.Duration) (uint64, bool)) error {
+func (s *session) timePuts(
+	rate report.Metric, next func(w *worker, count uint64, elapsed time.Duration) (uint64, bool),
+) error {
 	var (
 		latency  histogram
 		start    time.Time

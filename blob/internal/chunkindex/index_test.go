@@ -13,7 +13,8 @@ import (
 func someEntries(rng *rand.Rand, n int) []Entry {
 	entries := make([]Entry, n)
 	for i := range entries {
-		entries[i] = Entry{[HashSize]byte(seeds.Bytes(rng, HashSize)), rng.Int64(), rng.Int64(), "containers/"[:rng.IntN(11)], false}
+		hash := [HashSize]byte(seeds.Bytes(rng, HashSize))
+		entries[i] = Entry{hash, rng.Int64(), rng.Int64(), "containers/"[:rng.IntN(11)], false}
 	}
 	return entries
 }
@@ -54,7 +55,8 @@ func TestAgreesWithAMap(t *testing.T) {
 		for _, group := range x.groups {
 			files += len(group)
 		}
-		if files > len(want)/MaxEntries+len(x.groups) || len(x.groups[young]) > maxYoung || rounds > 4 && len(x.groups[7]) == 0 {
+		mostFiles := len(want)/MaxEntries + len(x.groups)
+		if files > mostFiles || len(x.groups[young]) > maxYoung || rounds > 4 && len(x.groups[7]) == 0 {
 			t.Errorf("%d entries are in %d files, %d of them young", len(want), files, len(x.groups[young]))
 		}
 		seen := 0
