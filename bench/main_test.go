@@ -56,6 +56,7 @@ func TestJoinAddsWritesAndKeepsThePeak(t *testing.T) {
 	}
 }
 
+//nolint:lll // it quotes lines that db_bench prints
 func TestDBBenchOutput(t *testing.T) {
 	const output = `filluniquerandom :       3.592 micros/op 278282 ops/sec 0.359 seconds 100000 operations;   30.8 MB/s
 Min: 1  Median: 2.6865  Max: 4544
