@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/soch/soch/cluster"
+	"github.com/soch/soch/cmd/sochctl/internal/backend"
 )
 
 var (
@@ -39,7 +40,7 @@ func TestDocsOfClustersRun(t *testing.T) {
 			return net.JoinHostPort(host, ports[port])
 		})
 	}
-	for _, name := range []string{"SOCH_SERVER", "SOCH_DB", "SOCH_CA", tokenVariable} {
+	for _, name := range []string{"SOCH_SERVER", "SOCH_DB", "SOCH_CA", backend.TokenVariable} {
 		t.Setenv(name, "")
 	}
 	t.Setenv("GORACE", "atexit_sleep_ms=0")

@@ -20,6 +20,10 @@ import (
 	"testing"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/cmd/sochctl/internal/backend"
+	"github.com/soch/soch/cmd/sochctl/internal/command"
+	"github.com/soch/soch/cmd/sochctl/internal/exporter"
+	"github.com/soch/soch/cmd/sochctl/internal/output"
 	"github.com/soch/soch/graph"
 	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/internal/util/fileutil"
@@ -87,7 +91,7 @@ func runEdges(t *testing.T, dir, stdin string, args ...string) string {
 func run(t *testing.T, dir, stdin string, args ...string) string {
 	t.Helper()
 	var stdout strings.Builder
-	cmd := newRootCommand()
+	cmd := command.NewRoot()
 	cmd.SetArgs(append([]string{"--db", dir}, args...))
 	cmd.SetIn(strings.NewReader(stdin))
 	cmd.SetOut(&stdout)
@@ -103,7 +107,7 @@ func resaveCSV(t *testing.T, rng *rand.Rand, text string) string {
 	out := bytes.NewBufferString("\ufeff")
 	w := csv.NewWriter(out)
 	w.UseCRLF, w.Comma = true, rune(",;\t"[rng.IntN(3)])
-	order := rng.Perm(len(edgeColumns))
+	order := rng.Perm(len(output.EdgeColumns))
 	for _, row := range rows {
 		moved := make([]string, len(row))
 		for i, text := range row {
@@ -200,7 +204,7 @@ func TestGraphvizDrawsNamesAsText(t *testing.T) {
 		got[g.Class+" "+g.Text]++
 	}
 	for _, name := range names {
-		want["node "+escape(name, isUndrawable)]++
+		want["node "+output.Escape(name, exporter.IsUndrawable)]++
 	}
 	if !maps.Equal(got, want) {
 		t.Errorf("drawn: %.50q\nwant: %.50q", slices.Sorted(maps.Keys(got)), slices.Sorted(maps.Keys(want)))
@@ -209,7 +213,7 @@ func TestGraphvizDrawsNamesAsText(t *testing.T) {
 
 func TestGraphMLHoldsNamesAsText(t *testing.T) {
 	var many []string
-	for i := range maxGraphMLKeys {
+	for i := range exporter.MaxGraphMLKeys {
 		many = append(many, fmt.Sprint("n", i))
 	}
 	dir, names := drawing(t, many...)
@@ -229,7 +233,7 @@ func TestGraphMLHoldsNamesAsText(t *testing.T) {
 	for _, n := range doc.Nodes {
 		labels[n.ID] = n.Label
 	}
-	if len(labels) != len(names)+1 || len(doc.Edges) != len(names) || len(doc.Keys) != maxGraphMLKeys+6 {
+	if len(labels) != len(names)+1 || len(doc.Edges) != len(names) || len(doc.Keys) != exporter.MaxGraphMLKeys+6 {
 		t.Fatalf("%d nodes, %d edges and %d keys for %d names", len(labels), len(doc.Edges), len(doc.Keys), len(names))
 	}
 	escapes := strings.NewReplacer("\x00", `\x00`, "\x1b", `\x1b`, "\xff", `\xff`, "\uffff", `\uffff`)
@@ -252,11 +256,11 @@ func TestAFailedExportLeavesTheOldFile(t *testing.T) {
 	must(t, os.WriteFile(path, []byte("old"), 0o600))
 	err := fileutil.Replace(path, func(w io.Writer) error {
 		_, err := io.WriteString(w, "half")
-		return errors.Join(err, errInterrupted)
+		return errors.Join(err, backend.ErrInterrupted)
 	})
 	text, _ := os.ReadFile(path)
 	files, _ := os.ReadDir(filepath.Dir(path))
-	if !errors.Is(err, errInterrupted) || string(text) != "old" || len(files) != 1 {
+	if !errors.Is(err, backend.ErrInterrupted) || string(text) != "old" || len(files) != 1 {
 		t.Errorf("got %v, %q and the files %v", err, text, files)
 	}
 }

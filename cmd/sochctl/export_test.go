@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/cmd/sochctl/internal/backend"
 	"github.com/soch/soch/internal/testutil/seeds"
 )
 
@@ -29,11 +30,11 @@ func storeOfKeys(t *testing.T, dir string, keys map[storedKey]storedValue) map[s
 		must(t, err)
 		must(t, ks.PutUntil([]byte(k.key), []byte(v.value), v.expires))
 	}
-	spaces, err := new(keyspaceFlag).chosen(db)
+	spaces, err := new(backend.KeyspaceFlag).Chosen(db)
 	must(t, err)
 	all := map[storedKey]storedValue{}
 	for _, ks := range spaces {
-		must(t, eachKey(ks, soch.Range{}, false, func(it *soch.Iter) error {
+		must(t, backend.EachKey(ks, soch.Range{}, false, func(it *soch.Iter) error {
 			all[storedKey{ks.Name(), string(it.Key())}] = storedValue{string(it.Value()), it.Expires()}
 			return nil
 		}))

@@ -16,6 +16,8 @@ import (
 	"github.com/soch/soch"
 	"github.com/soch/soch/cluster"
 	"github.com/soch/soch/cluster/client"
+	"github.com/soch/soch/cmd/sochctl/internal/command"
+	"github.com/soch/soch/cmd/sochctl/internal/output"
 	"github.com/soch/soch/graph"
 	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
@@ -47,7 +49,7 @@ func extremeKeys(rng *rand.Rand) map[storedKey]storedValue {
 // tryRun is run with any flags for the store, and returns the command's error too.
 func tryRun(t *testing.T, stdin string, args ...string) (string, error) {
 	var stdout strings.Builder
-	cmd := newRootCommand()
+	cmd := command.NewRoot()
 	cmd.SetArgs(args)
 	cmd.SetIn(strings.NewReader(stdin))
 	cmd.SetOut(&stdout)
@@ -133,7 +135,7 @@ func TestARefusedCommandCreatesNoStore(t *testing.T) {
 		{"put", "k", "v", "--keyspace", longKeyspace},
 		{"import", "-", "--keyspace", longKeyspace},
 		{"edges", "add", "a", "b", "--type", strings.Repeat("t", graph.MaxNameSize+1)},
-		{"edges", "add", "a", "b", "--time", formatTime(graph.Forever)},
+		{"edges", "add", "a", "b", "--time", output.FormatTime(graph.Forever)},
 	} {
 		_, err := tryRun(t, "key,value\nk,v\n", append(args, "--db", dir)...)
 		_, statErr := os.Stat(dir)

@@ -12,18 +12,16 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/cmd/sochctl/internal/command"
+	"github.com/soch/soch/internal/testutil"
 )
 
 func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){"sochctl": main, "livewriter": liveWriter})
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testutil.Check
 
 // runScripts runs the scripts in dir, with $DATA naming the directory data.
 func runScripts(t *testing.T, dir, data string) {
@@ -47,11 +45,7 @@ func runScripts(t *testing.T, dir, data string) {
 func TestCommands(t *testing.T) { runScripts(t, "testdata", "../../examples") }
 
 func TestRealData(t *testing.T) {
-	const data = "../../../shared/data"
-	if _, err := os.Stat(data); err != nil {
-		t.Skipf("the real data is absent: %v", err)
-	}
-	runScripts(t, "testdata/real", data)
+	runScripts(t, "testdata/real", testutil.DataDir(t))
 }
 
 // exits STATUS COMMAND... runs a command that must fail with that status.
@@ -88,7 +82,7 @@ func flip(ts *testscript.TestScript, _ bool, args []string) {
 }
 
 func TestEveryCommandHasAnExample(t *testing.T) {
-	for queue := []*cobra.Command{newRootCommand()}; len(queue) > 0; queue = append(queue[1:], queue[0].Commands()...) {
+	for queue := []*cobra.Command{command.NewRoot()}; len(queue) > 0; queue = append(queue[1:], queue[0].Commands()...) {
 		if queue[0].Example == "" {
 			t.Errorf("%s has no example", queue[0].CommandPath())
 		}

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/soch/soch/cmd/sochctl/internal/command"
 	"github.com/soch/soch/internal/util/progress"
 )
 
@@ -20,7 +21,8 @@ type stageLog struct {
 }
 
 func (l *stageLog) Begin(s progress.Stage) { l.stage = s; l.done.Store(0) }
-func (l *stageLog) Add(n int64)            { l.done.Add(n) }
+
+func (l *stageLog) Add(n int64) { l.done.Add(n) }
 
 func (l *stageLog) End() {
 	if done := l.done.Load(); done > l.stage.Total/2 && done <= l.stage.Total*11/10 {
@@ -40,7 +42,7 @@ func TestLongWorkReportsItsProgress(t *testing.T) {
 		{"loading", "edges", "import", "-"}, {"exporting", "edges", "export"}, {"comparing levels", "verify"},
 	} {
 		var log stageLog
-		cmd := newRootCommand()
+		cmd := command.NewRoot()
 		cmd.SetArgs(append([]string{"--db", filepath.Join(dir, "store")}, c[1:]...))
 		cmd.SetIn(strings.NewReader(rows.String()))
 		cmd.SetOut(io.Discard)

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/soch/soch/cmd/sochctl/internal/command"
 	"github.com/soch/soch/internal/testutil/promised"
 )
 
@@ -33,5 +34,5 @@ func offeredBy(cmd *cobra.Command) []string {
 }
 
 func TestPromisedCommandsAndFlagsStay(t *testing.T) {
-	promised.Check(t, "../../api/sochctl.txt", offeredBy(newRootCommand()))
+	promised.Check(t, "../../api/sochctl.txt", offeredBy(command.NewRoot()))
 }

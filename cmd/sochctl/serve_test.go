@@ -13,6 +13,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/soch/soch/cmd/sochctl/internal/command"
 )
 
 // server is a sochctl serve in a process of its own.
@@ -107,7 +109,7 @@ func TestAServerGivesTheSameOutputAsAStore(t *testing.T) {
 		var outputs []string
 		for _, where := range []string{"--db=" + filepath.Join(dir, "local"), "--server=" + served.url} {
 			var out strings.Builder
-			root := newRootCommand()
+			root := command.NewRoot()
 			root.SetArgs(append(strings.Fields(strings.ReplaceAll(line, "ID", id)), where))
 			root.SetOut(&out)
 			root.SetErr(&out)
@@ -131,7 +133,8 @@ func TestAServerGivesTheSameOutputAsAStore(t *testing.T) {
 		}
 	}
 	served.terminate(t)
-	if got, want := run(t, filepath.Join(dir, "served"), "", "export"), run(t, filepath.Join(dir, "local"), "", "export"); got != want {
+	got, want := run(t, filepath.Join(dir, "served"), "", "export"), run(t, filepath.Join(dir, "local"), "", "export")
+	if got != want {
 		t.Errorf("the served store holds\n%s\nand the other\n%s", got, want)
 	}
 }

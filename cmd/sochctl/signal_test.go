@@ -23,7 +23,8 @@ func TestInterruptWhileWaitingForInput(t *testing.T) {
 	_, err = stdin.Write(bytes.Repeat([]byte("a,1\n"), 1<<19))
 	must(t, err)
 	must(t, load.Process.Signal(os.Interrupt))
-	if err := load.Wait(); load.ProcessState.ExitCode() != exitFailure || stderr.String() != "sochctl: interrupted\n" {
+	err = load.Wait()
+	if load.ProcessState.ExitCode() != exitFailure || stderr.String() != "sochctl: interrupted\n" {
 		t.Errorf("got %v and %q", err, stderr.String())
 	}
 	if _, err := os.Stat(dir); err == nil {

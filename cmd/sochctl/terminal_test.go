@@ -7,14 +7,12 @@ import (
 	"errors"
 	"io"
 	"os/exec"
-	"regexp"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/creack/pty"
 
-	"github.com/soch/soch/internal/util/progress"
+	"github.com/soch/soch/cmd/sochctl/internal/command/blobs"
 )
 
 // onTerminal returns all that a command shows on a terminal of 100 columns.
@@ -54,34 +52,9 @@ func TestTerminalGetsTablesAndNoControlCharacters(t *testing.T) {
 	}
 }
 
-func TestMeterShowsRateAndTimeLeftAndThenWipesItself(t *testing.T) {
-	var shown strings.Builder
-	if progress.Watched(withMeter(t.Context(), &shown)) {
-		t.Error("a pipe is given a bar")
-	}
-	m := &meter{out: &shown, from: time.Now().Add(time.Hour), width: 10}
-	m.Begin(progress.Stage{Name: "reading", Total: 100 << 20})
-	m.Add(10 << 20)
-	if shown.Len() > 0 {
-		t.Errorf("quick work shows %q", shown.String())
-	}
-	m.from = time.Time{}
-	full := regexp.MustCompile(`reading +\d+% \|.*\| \(.*iB/s\) \[\w+:\w+\]`)
-	for range 100 {
-		m.Add(1 << 19)
-		if !full.MatchString(shown.String()) {
-			time.Sleep(redrawTime / 2)
-		}
-	}
-	m.End()
-	if !full.MatchString(shown.String()) || !regexp.MustCompile(`\r +\r$`).MatchString(shown.String()) {
-		t.Errorf("it shows %q", shown.String())
-	}
-}
-
 func TestPassphraseIsAskedForTwice(t *testing.T) {
 	t.Setenv("SOCH_DB", t.TempDir())
-	t.Setenv(passphraseVariable, "")
+	t.Setenv(blobs.PassphraseVariable, "")
 	cmd := exec.Command("sochctl", "blob", "put", "--encrypt", "terminal_test.go")
 	terminal, err := pty.Start(cmd)
 	if err != nil {
@@ -96,7 +69,7 @@ func TestPassphraseIsAskedForTwice(t *testing.T) {
 	}
 	_, _ = io.ReadAll(shown) // it ends in an error when the command exits
 	must(t, errors.Join(cmd.Wait(), terminal.Close()))
-	t.Setenv(passphraseVariable, "open sesame")
+	t.Setenv(blobs.PassphraseVariable, "open sesame")
 	if got := onTerminal(t, "blob", "stats", "--format=json"); !strings.Contains(got, `"encrypted":true`) {
 		t.Errorf("got %s", got)
 	}

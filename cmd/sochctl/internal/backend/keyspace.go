@@ -1,0 +1,87 @@
+package backend
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch"
+	"github.com/soch/soch/cmd/sochctl/internal/flags"
+	"github.com/soch/soch/cmd/sochctl/internal/input"
+	"github.com/soch/soch/cmd/sochctl/internal/output"
+)
+
+// KeyspaceFlag is --keyspace. Left out, it is the plain keys, or for some commands all.
+type KeyspaceFlag struct{ flags.Optional }
+
+const (
+	PlainKeys    = "(default: the one with the empty name)"
+	AllKeyspaces = "(default: all)"
+)
+
+func (k *KeyspaceFlag) Add(cmd *cobra.Command, s *Store, byDefault string) {
+	cmd.Flags().VarP(k, "keyspace", "k", "the keyspace `NAME` "+byDefault)
+	_ = cmd.RegisterFlagCompletionFunc("keyspace", func(*cobra.Command, []string, string) (names []string, _ cobra.ShellCompDirective) {
+		_ = s.Read(func(db *soch.DB) (err error) { // without a store there is nothing to offer
+			names, err = db.Keyspaces()
+			return err
+		})
+		return slices.DeleteFunc(names, func(name string) bool { return name == "" || output.EscapeField(name) != name }), cobra.ShellCompDirectiveNoFileComp
+	}) // which fails only for an unknown flag
+}
+
+// The keyspaces of soch's layers have a structure. Some are whole in themselves, and the
+// others make sense only in their own store.
+var (
+	wholeLayers = []string{"graph/", "raft/"}
+	BoundLayers = []string{"blob/", "soch/", "cluster/"}
+)
+
+func IsUnder(prefixes []string, name string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
+}
+
+func (k *KeyspaceFlag) CheckWritable() error {
+	if IsUnder(wholeLayers, k.String()) || IsUnder(BoundLayers, k.String()) {
+		return fmt.Errorf("the keyspace %.100q is reserved, and cannot be written key by key", k.String())
+	}
+	return nil
+}
+
+// CheckCreatable is CheckWritable for a command that would create the keyspace, and perhaps a store for it.
+func (k *KeyspaceFlag) CheckCreatable() error {
+	size := len(k.String())
+	if size > input.MaxKeyspaceBytes {
+		return fmt.Errorf("the keyspace's name has %d bytes, and may have %d", size, input.MaxKeyspaceBytes)
+	}
+	return k.CheckWritable()
+}
+
+// Existing returns the keyspace, and does not create it.
+func (k *KeyspaceFlag) Existing(db *soch.DB) (*soch.Keyspace, error) {
+	names, err := db.Keyspaces()
+	if err != nil {
+		return nil, err
+	}
+	if !slices.Contains(names, k.String()) {
+		return nil, fmt.Errorf("%w %.100q", soch.ErrNoKeyspace, k.String())
+	}
+	return db.Keyspace(k.String(), nil)
+}
+
+// Chosen returns the keyspace or, if none was named, all.
+func (k *KeyspaceFlag) Chosen(db *soch.DB) (keyspaces []*soch.Keyspace, err error) {
+	if k.Text != nil {
+		ks, err := k.Existing(db)
+		return []*soch.Keyspace{ks}, err
+	}
+	names, err := db.Keyspaces()
+	for i := 0; i < len(names) && err == nil; i++ {
+		var ks *soch.Keyspace
+		ks, err = db.Keyspace(names[i], nil)
+		keyspaces = append(keyspaces, ks)
+	}
+	return keyspaces, err
+}

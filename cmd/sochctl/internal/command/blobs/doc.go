@@ -1,0 +1,2 @@
+// Package blobs has the commands under "sochctl blob", which store large files.
+package blobs

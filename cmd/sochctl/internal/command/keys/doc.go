@@ -1,0 +1,2 @@
+// Package keys has the commands that read, write, import, export and watch keys.
+package keys

@@ -1,0 +1,31 @@
+package keys
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/soch/soch/cmd/sochctl/internal/backend"
+	"github.com/soch/soch/cmd/sochctl/internal/flags"
+	"github.com/soch/soch/cmd/sochctl/internal/output"
+)
+
+func NewKeyspacesCommand(s *backend.Store) *cobra.Command {
+	var list output.Listing
+	cmd := &cobra.Command{
+		Use:     "keyspaces",
+		Short:   "List the keyspaces, with the disk that each takes",
+		Long:    "List the keyspaces, with about the disk that each takes. The plain keys are in\nthe one with the empty name.",
+		Example: "  sochctl keyspaces",
+		Args:    flags.ExactArgs(0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return s.OnKeys(cmd, s.Read, func(store backend.KeyStore) error {
+				sizes, err := store.Keyspaces()
+				if err != nil {
+					return err
+				}
+				return output.PrintEach(cmd, &list, backend.KeyspaceColumns, output.InOrder(sizes, list.Reverse), backend.KeyspaceSize.Cells)
+			})
+		},
+	}
+	list.AddFlags(cmd)
+	return cmd
+}

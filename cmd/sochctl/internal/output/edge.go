@@ -1,0 +1,42 @@
+package output
+
+import (
+	"github.com/soch/soch/graph"
+)
+
+// EdgeColumns ends with the id, which a preview does not have yet.
+var EdgeColumns = []string{"source", "target", "start", "end", "type", "properties", "id"}
+
+// EdgeCells writes ends as an import reads them: an event ends at its start,
+// and an open edge has no end. A table is for people, and says it more plainly.
+func EdgeCells(e graph.Edge) []Cell {
+	start := Cell{Text: FormatTime(e.Start)}
+	var end Cell
+	switch micros, ok := e.End.Micros(); {
+	case !ok || micros == e.Start:
+		end = Cell{Text: start.Text, Brief: new("")}
+	case micros == graph.Forever:
+		end = Cell{Brief: new("open")}
+	default:
+		end = Cell{Text: FormatTime(micros)}
+	}
+	return []Cell{
+		{Text: e.Source, Exact: true}, {Text: e.Target, Exact: true}, start, end, {Text: e.Type, Exact: true},
+		PropertiesCell(e.Properties), {Text: e.ID.String()},
+	}
+}
+
+func PropertiesCell(properties graph.Properties) Cell {
+	var names []string
+	var values []Cell
+	brief := ""
+	for name, text := range properties.All() {
+		if len(names) > 0 {
+			brief += ", "
+		}
+		names = append(names, name)
+		values = append(values, Cell{Text: text})
+		brief = brief + name + "=" + text
+	}
+	return Cell{Text: string(AppendJSONObject(nil, names, values)), Brief: &brief, IsJSON: true}
+}

@@ -1,0 +1,94 @@
+package output
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/csv"
+	"fmt"
+
+	"github.com/spf13/cobra"
+)
+
+// Cell is one field of a listing.
+type Cell struct {
+	Text     string
+	Brief    *string // what a table shows instead, if set
+	IsJSON   bool    // text is a JSON value, not a string to be quoted
+	IsNumber bool
+	// exact text must come back from CSV whatever its bytes, and neverBlank text
+	// keeps a row from passing for an empty one.
+	Exact, NeverBlank bool
+}
+
+func NumberCell[N int | int64 | uint64](n N) Cell {
+	return Cell{Text: fmt.Sprint(n), IsJSON: true, IsNumber: true}
+}
+
+func SizeCell(bytes int64) Cell {
+	c := NumberCell(bytes)
+	c.Brief = new(RoughSize(bytes))
+	return c
+}
+
+// Format writes rows. Errors of the buffer beneath it stick, so it is enough
+// to check the last write of a row.
+type Format interface {
+	Write(row []Cell) error
+	// flush passes on the rows that are held back. More may follow.
+	Flush() error
+}
+
+// OutputBuffer is the size of writes to standard output.
+const OutputBuffer = 64 << 10
+
+type FormatOptions struct {
+	screen screen
+	Defuse bool // formulas, in CSV
+}
+
+func AddDefuseFlag(cmd *cobra.Command, defuse *bool) {
+	cmd.Flags().BoolVar(defuse, "defuse", false, "in CSV, put an apostrophe before text that a spreadsheet would run as a formula")
+}
+
+func NewFormat(name string, out *bufio.Writer, columns []string, opts FormatOptions) Format {
+	if opts.screen.terminal {
+		name = cmp.Or(name, "table")
+	}
+	switch name {
+	case "table":
+		return &tableFormat{out: out, columns: columns, screen: opts.screen}
+	case "csv":
+		f := &csvFormat{csv.NewWriter(out), opts}
+		_ = f.out.Write(columns) // flush reports it
+		return f
+	case "jsonl":
+		return &jsonlFormat{out, columns}
+	}
+	return &tsvFormat{out}
+}
+
+type tsvFormat struct{ out *bufio.Writer }
+
+func (f *tsvFormat) Write(row []Cell) error {
+	line := f.out.AvailableBuffer()
+	for _, c := range row {
+		line = append(append(line, EscapeField(c.Text)...), '\t')
+	}
+	line[len(line)-1] = '\n'
+	_, err := f.out.Write(line)
+	return err
+}
+
+func (*tsvFormat) Flush() error { return nil }
+
+type jsonlFormat struct {
+	out     *bufio.Writer
+	columns []string
+}
+
+func (f *jsonlFormat) Write(row []Cell) error {
+	_, err := f.out.Write(append(AppendJSONObject(f.out.AvailableBuffer(), f.columns, row), '\n'))
+	return err
+}
+
+func (*jsonlFormat) Flush() error { return nil }
