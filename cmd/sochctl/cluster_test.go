@@ -79,7 +79,9 @@ func (c *trio) client(urls ...string) *client.Client {
 }
 
 func (c *trio) leave(i int, urls ...string) {
-	if out, err := exec.Command("sochctl", "cluster", "leave", nodeName(i), "--server", strings.Join(urls, ",")).CombinedOutput(); err != nil {
+	out, err := exec.Command("sochctl", "cluster", "leave", nodeName(i), "--server",
+		strings.Join(urls, ",")).CombinedOutput()
+	if err != nil {
 		c.Fatalf("%v: %s", err, out)
 	}
 }
@@ -195,7 +197,8 @@ func (h *history) work(ctx context.Context, t *testing.T, c *client.Client, work
 
 // await returns once the clients have had so many more answers.
 func (h *history) await(t *testing.T, answers int64) {
-	for goal, deadline := h.count.Load()+answers, time.Now().Add(time.Minute); h.count.Load() < goal; time.Sleep(5 * time.Millisecond) {
+	for goal, deadline := h.count.Load()+answers,
+		time.Now().Add(time.Minute); h.count.Load() < goal; time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatal("the cluster does not answer")
 		}
@@ -294,7 +297,8 @@ func TestThreeProcessesStayLinearizableAndLoseNoWrite(t *testing.T) {
 		t.Errorf("a node in no cluster logs %s", blank.log.String())
 	}
 	c.start(2)
-	if status, err := c.client(c.urls[2]).Status(t.Context()); err != nil || status.Snapshot == 0 || len(status.Members) != 3 {
+	status, err := c.client(c.urls[2]).Status(t.Context())
+	if err != nil || status.Snapshot == 0 || len(status.Members) != 3 {
 		t.Errorf("the new node is %+v, %v", status, err)
 	}
 	for _, url := range c.urls {

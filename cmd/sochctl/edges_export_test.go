@@ -30,8 +30,10 @@ import (
 )
 
 var awkwardPieces = []string{
-	"", "a", "é", "e\u0301", " ", "\u00a0", "\t", "\r", "\n", "\x00", "\x1b", "\xff", "\xc3", "\ufffd", "\uffff", "\ufeff", "\u202e",
-	"#", "# ", "%", "```", "//", `"`, "'", `\`, `\N`, `\x00`, ",", ";", "|", "=", "+1", "-", "@", "{", "}", "<b>", "]]>", "&amp;",
+	"", "a", "é", "e\u0301", " ", "\u00a0", "\t", "\r", "\n", "\x00", "\x1b", "\xff", "\xc3", "\ufffd", "\uffff",
+	"\ufeff", "\u202e",
+	"#", "# ", "%", "```", "//", `"`, "'", `\`, `\N`, `\x00`, ",", ";", "|", "=", "+1", "-", "@", "{", "}", "<b>",
+	"]]>", "&amp;",
 	"source", "id", "node", "open", "null", "NaN", "x_base64", "_base64name", "source;target;time",
 }
 
@@ -44,7 +46,10 @@ func awkwardText(rng *rand.Rand) (s string) {
 
 func awkwardEdges(rng *rand.Rand) []graph.Edge {
 	instant := func() int64 {
-		times := []int64{math.MinInt64, math.MaxInt64 - 1, 0, -1, -62135596801e6, 253402300800e6, rng.Int64() - rng.Int64(), rng.Int64N(2e15)}
+		times := []int64{
+			math.MinInt64, math.MaxInt64 - 1, 0, -1, -62135596801e6, 253402300800e6, rng.Int64() - rng.Int64(),
+			rng.Int64N(2e15),
+		}
 		return times[rng.IntN(len(times))]
 	}
 	edges := make([]graph.Edge, rng.IntN(1<<rng.IntN(9)))
@@ -160,7 +165,9 @@ func TestAnExportMayHaveLongerRowsThanOtherFiles(t *testing.T) {
 		t.Skip("rows of 18 MiB take seconds: set SOCH_STRESS=1")
 	}
 	dir := t.TempDir()
-	want := storeWith(t, dir, graph.Edge{Properties: graph.NewProperties(map[string]string{"zeros": strings.Repeat("\x00", 3<<20)})})
+	want := storeWith(t, dir, graph.Edge{Properties: graph.NewProperties(map[string]string{
+		"zeros": strings.Repeat("\x00", 3<<20)}),
+	})
 	for _, format := range []string{"csv", "jsonl"} {
 		copied := t.TempDir()
 		runEdges(t, copied, runEdges(t, dir, "", "export", "--format", format), "import", "-")
@@ -175,7 +182,10 @@ func drawing(t *testing.T, more ...string) (dir string, names []string) {
 	names = append(slices.Concat(awkwardPieces, more), "%3", `a\`, `\"`, `" -> "x`, "strict", "a:b", "&lt;")
 	var edges []graph.Edge
 	for i, name := range names {
-		edges = append(edges, graph.Edge{Source: name, Target: "hub", Type: name, Start: int64(i), Properties: graph.NewProperties(map[string]string{name: name, "label": "x"})})
+		edges = append(edges, graph.Edge{Source: name, Target: "hub", Type: name, Start: int64(i),
+			Properties: graph.NewProperties(map[string]string{
+				name: name, "label": "x"}),
+		})
 	}
 	dir = t.TempDir()
 	storeWith(t, dir, edges...)
@@ -242,7 +252,8 @@ func TestGraphMLHoldsNamesAsText(t *testing.T) {
 		if want == "\xc3" {
 			want = `\xc3`
 		}
-		if labels[e.Source] != want || e.Data[3] != want || i < len(awkwardPieces) && !slices.Contains(e.Data[4:], want) {
+		if labels[e.Source] != want || e.Data[3] != want || i < len(awkwardPieces) &&
+			!slices.Contains(e.Data[4:], want) {
 			t.Errorf("%q became %q, with %q", names[i], labels[e.Source], e.Data)
 		}
 	}

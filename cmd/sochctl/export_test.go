@@ -47,7 +47,8 @@ func TestExportedKeysImportUnchanged(t *testing.T) {
 		want := map[storedKey]storedValue{}
 		spaces := []string{"", awkwardText(rng), awkwardText(rng)}
 		for range rng.IntN(1 << rng.IntN(9)) {
-			v := storedValue{value: []string{awkwardText(rng), string(seeds.Bytes(rng, rng.IntN(1<<rng.IntN(15))))}[rng.IntN(2)]}
+			v := storedValue{value: []string{awkwardText(rng),
+				string(seeds.Bytes(rng, rng.IntN(1<<rng.IntN(15))))}[rng.IntN(2)]}
 			if rng.IntN(3) == 0 {
 				v.expires = time.UnixMicro(5e15 + rng.Int64N(1<<rng.IntN(62)))
 			}
@@ -56,7 +57,8 @@ func TestExportedKeysImportUnchanged(t *testing.T) {
 		dir := t.TempDir()
 		from := filepath.Join(dir, "from")
 		storeOfKeys(t, from, want)
-		for name, flags := range map[string][]string{"a.jsonl": nil, "b.csv": nil, "c.csv.gz": {"--defuse"}, "d.zst": {"--hex"}} {
+		for name, flags := range map[string][]string{"a.jsonl": nil, "b.csv": nil, "c.csv.gz": {"--defuse"},
+			"d.zst": {"--hex"}} {
 			file := filepath.Join(dir, name)
 			to := filepath.Join(dir, "to-"+name)
 			run(t, from, "", append([]string{"export", "--out", file}, flags...)...)

@@ -82,7 +82,8 @@ func flip(ts *testscript.TestScript, _ bool, args []string) {
 }
 
 func TestEveryCommandHasAnExample(t *testing.T) {
-	for queue := []*cobra.Command{command.NewRoot()}; len(queue) > 0; queue = append(queue[1:], queue[0].Commands()...) {
+	for queue := []*cobra.Command{command.NewRoot()}; len(queue) > 0; queue = append(queue[1:],
+		queue[0].Commands()...) {
 		if queue[0].Example == "" {
 			t.Errorf("%s has no example", queue[0].CommandPath())
 		}

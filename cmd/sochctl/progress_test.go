@@ -38,7 +38,8 @@ func TestLongWorkReportsItsProgress(t *testing.T) {
 	}
 	for _, c := range [][]string{
 		{"loading", "import", "-"}, {"exporting", "export"}, {"compacting", "compact"}, {"verifying", "verify"},
-		{"copying", "backup", filepath.Join(dir, "backups")}, {"repairing", "repair", "--out", filepath.Join(dir, "repaired")},
+		{"copying", "backup", filepath.Join(dir, "backups")},
+		{"repairing", "repair", "--out", filepath.Join(dir, "repaired")},
 		{"loading", "edges", "import", "-"}, {"exporting", "edges", "export"}, {"comparing levels", "verify"},
 	} {
 		var log stageLog

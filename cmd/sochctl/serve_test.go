@@ -127,7 +127,8 @@ func TestAServerGivesTheSameOutputAsAStore(t *testing.T) {
 		"cluster bootstrap":  "plain node",
 		"cluster bootstrap --server " + served.url + "," + served.url: "2 URLs",
 	} {
-		out, err := exec.Command("sochctl", append([]string{"--server", served.url}, strings.Fields(line)...)...).CombinedOutput()
+		out, err := exec.Command("sochctl",
+			append([]string{"--server", served.url}, strings.Fields(line)...)...).CombinedOutput()
 		if err == nil || !strings.Contains(string(out), want) {
 			t.Errorf("%s: got %v: %s, want %s", line, err, out, want)
 		}

@@ -37,7 +37,8 @@ func TestTerminalGetsTablesAndNoControlCharacters(t *testing.T) {
 	run(t, dir, "", "put", "日本", "\x1b[2J\n")
 	run(t, dir, "", "put", "abcde", strings.Repeat("v", 1<<20))
 	const header = "KEY    VALUE"
-	rest := "\nabcde  " + strings.Repeat("v", 92) + "…\n" + `日本   \x1b[2J\n` + "\nlong text is cut at …; the other formats show all of it\n"
+	rest := "\nabcde  " + strings.Repeat("v",
+		92) + "…\n" + `日本   \x1b[2J\n` + "\nlong text is cut at …; the other formats show all of it\n"
 	if got := onTerminal(t, "scan"); got != "\x1b[1m"+header+"\x1b[0m"+rest {
 		t.Errorf("in colour: %q", got)
 	}
@@ -45,7 +46,8 @@ func TestTerminalGetsTablesAndNoControlCharacters(t *testing.T) {
 	if got := onTerminal(t, "scan"); got != header+rest {
 		t.Errorf("with NO_COLOR: %q", got)
 	}
-	for _, args := range [][]string{{"get", "日本"}, {"stats"}, {"inspect", "MANIFEST"}, {"export"}, {"export", "--format=csv"}, {"scan", "--format=csv"}} {
+	for _, args := range [][]string{{"get", "日本"}, {"stats"}, {"inspect", "MANIFEST"}, {"export"},
+		{"export", "--format=csv"}, {"scan", "--format=csv"}} {
 		if got := onTerminal(t, args...); got == "" || strings.Contains(got, "\x1b") {
 			t.Errorf("%s: %.200q", args, got)
 		}

@@ -23,13 +23,16 @@ const (
 
 func (k *KeyspaceFlag) Add(cmd *cobra.Command, s *Store, byDefault string) {
 	cmd.Flags().VarP(k, "keyspace", "k", "the keyspace `NAME` "+byDefault)
-	_ = cmd.RegisterFlagCompletionFunc("keyspace", func(*cobra.Command, []string, string) (names []string, _ cobra.ShellCompDirective) {
-		_ = s.Read(func(db *soch.DB) (err error) { // without a store there is nothing to offer
-			names, err = db.Keyspaces()
-			return err
-		})
-		return slices.DeleteFunc(names, func(name string) bool { return name == "" || output.EscapeField(name) != name }), cobra.ShellCompDirectiveNoFileComp
-	}) // which fails only for an unknown flag
+	_ = cmd.RegisterFlagCompletionFunc("keyspace",
+		func(*cobra.Command, []string, string) (names []string, _ cobra.ShellCompDirective) {
+			_ = s.Read(func(db *soch.DB) (err error) { // without a store there is nothing to offer
+				names, err = db.Keyspaces()
+				return err
+			})
+			return slices.DeleteFunc(names, func(name string) bool {
+				return name == "" || output.EscapeField(name) != name
+			}), cobra.ShellCompDirectiveNoFileComp
+		}) // which fails only for an unknown flag
 }
 
 // The keyspaces of soch's layers have a structure. Some are whole in themselves, and the

@@ -28,8 +28,10 @@ type remote struct {
 
 func (r *remote) addFlags(root *cobra.Command) {
 	r.flags = root.PersistentFlags()
-	r.flags.StringVar(&r.urls, "server", "", "use the server at `URL`, or any of several with commas between; $SOCH_SERVER sets the default")
-	r.flags.StringVar(&r.tokenFile, "token-file", "", "the `FILE` with the server's token (default: $"+TokenVariable+" is the token)")
+	r.flags.StringVar(&r.urls, "server", "",
+		"use the server at `URL`, or any of several with commas between; $SOCH_SERVER sets the default")
+	r.flags.StringVar(&r.tokenFile, "token-file", "",
+		"the `FILE` with the server's token (default: $"+TokenVariable+" is the token)")
 	r.flags.StringVar(&r.CAFile, "ca", "", "trust the certificates in `FILE` for https; $SOCH_CA sets the default")
 	r.flags.BoolVar(&r.stale, "stale", false, "let a server answer from what it has, without asking the others")
 	r.flags.DurationVar(&r.Timeout, "timeout", 10*time.Second, "look for a server that answers for this `TIME`")

@@ -30,7 +30,8 @@ func (s *Store) AddFlag(root *cobra.Command) {
 
 func (s *Store) CheckLocal() error {
 	if s.IsRemote() {
-		return errors.New("this command needs the store's own directory, with --db, and does not work through --server or $SOCH_SERVER")
+		return errors.New("this command needs the store's own directory, with --db, " +
+			"and does not work through --server or $SOCH_SERVER")
 	} else if s.Dir == "" {
 		return errNoDirectory
 	}
@@ -59,13 +60,15 @@ func (s *Store) open(opts *soch.Options, use func(*soch.DB) error) error {
 	}
 	db, err := soch.Open(s.Dir, opts)
 	if opts != nil && errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("there is no store at %s: name one with --db or $SOCH_DB, or create it with put or import", s.Dir)
+		return fmt.Errorf("there is no store at %s: name one with --db or $SOCH_DB, or create it with put or import",
+			s.Dir)
 	}
 	if err == nil {
 		err = errors.Join(use(db), db.Close())
 	}
 	if cause, ok := errors.AsType[*fs.PathError](err); ok && errors.Is(err, soch.ErrLocked) {
-		return fmt.Errorf("%s is %w; a store has one writer at a time, but the commands that only read work beside it", s.Dir, cause.Err)
+		return fmt.Errorf("%s is %w; a store has one writer at a time, but the commands that only read work beside it",
+			s.Dir, cause.Err)
 	}
 	if errors.Is(err, soch.ErrCorrupt) {
 		return fmt.Errorf("%w; restore a backup, or save what is left with: sochctl repair --out DIR", err)

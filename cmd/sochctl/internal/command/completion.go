@@ -25,7 +25,8 @@ func addCompletion(cmd *cobra.Command) {
 		cmd.Example = completionExamples[cmd.Name()]
 	}
 	takesPath := func(usage string) bool {
-		return strings.Contains(usage, "FILE") || strings.Contains(usage, "DIR") || strings.Contains(usage, "DEST") || strings.Contains(usage, "IDX")
+		return strings.Contains(usage, "FILE") || strings.Contains(usage, "DIR") || strings.Contains(usage, "DEST") ||
+			strings.Contains(usage, "IDX")
 	}
 	if cmd.ValidArgsFunction == nil && !takesPath(cmd.Use) {
 		cmd.ValidArgsFunction = cobra.NoFileCompletions
@@ -37,7 +38,8 @@ func addCompletion(cmd *cobra.Command) {
 		}
 		if !takesPath(f.Usage) && f.Value.Type() != "bool" {
 			// It fails for a flag that has its own.
-			_ = cmd.RegisterFlagCompletionFunc(f.Name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
+			_ = cmd.RegisterFlagCompletionFunc(f.Name,
+				cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
 		}
 	})
 	for _, child := range cmd.Commands() {

@@ -32,18 +32,22 @@ func NewRoot() *cobra.Command {
 			root.AddCommand(cmd)
 		}
 	}
-	section("Keys:", keys.NewPutCommand, keys.NewGetCommand, keys.NewDeleteCommand, keys.NewScanCommand, keys.NewImportCommand, keys.NewExportCommand,
+	section("Keys:", keys.NewPutCommand, keys.NewGetCommand, keys.NewDeleteCommand, keys.NewScanCommand,
+		keys.NewImportCommand, keys.NewExportCommand,
 		keys.NewKeyspacesCommand, keys.NewWatchCommand)
 	section("On top of the keys:", edges.NewCommand, indexes.NewFlatCommand, blobs.NewCommand, indexes.NewPrefixCommand)
-	section("Looking after a store:", admin.NewStatsCommand, admin.NewReportCommand, admin.NewInspectCommand, admin.NewVerifyCommand,
-		admin.NewCompactCommand, admin.NewBackupCommand, admin.NewRestoreCommand, admin.NewRepairCommand, admin.NewRetentionCommand)
+	section("Looking after a store:", admin.NewStatsCommand, admin.NewReportCommand, admin.NewInspectCommand,
+		admin.NewVerifyCommand,
+		admin.NewCompactCommand, admin.NewBackupCommand, admin.NewRestoreCommand, admin.NewRepairCommand,
+		admin.NewRetentionCommand)
 	section("Beyond one process:", serve.NewServeCommand, serve.NewClusterCommand)
 	root.Version = version()
 	root.SilenceErrors = true
 	root.SilenceUsage = true
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		if bad, ok := errors.AsType[*strconv.NumError](err); ok && bad.Func != "ParseBool" {
-			err = errors.New(strings.Replace(err.Error(), bad.Error(), "give a whole number, not below zero and not too large", 1))
+			err = errors.New(strings.Replace(err.Error(), bad.Error(),
+				"give a whole number, not below zero and not too large", 1))
 		}
 		return flags.UsageError(cmd, err)
 	})

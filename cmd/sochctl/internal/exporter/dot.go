@@ -26,7 +26,8 @@ func writeDOT(out *bufio.Writer, edges iter.Seq2[graph.Edge, error]) error {
 		}
 		if strings.ContainsAny(id, `\&`) && !labelled[id] {
 			labelled[strings.Clone(id)] = true
-			text = fmt.Appendf(text, "\t%s [label=%s];\n", dotString(id), dotString(dotLabel.Replace(output.Escape(name, IsUndrawable))))
+			text = fmt.Appendf(text, "\t%s [label=%s];\n", dotString(id),
+				dotString(dotLabel.Replace(output.Escape(name, IsUndrawable))))
 		}
 		return text, dotString(id)
 	}

@@ -34,8 +34,10 @@ type Flags struct {
 // Add takes the formats, the default first.
 func (f *Flags) Add(cmd *cobra.Command, formats ...string) {
 	f.format.Allowed = formats
-	cmd.Flags().Var(&f.format, "format", "output format (default: told from the extension of --out, otherwise "+formats[0]+")")
-	cmd.Flags().StringVar(&f.path, "out", "", "write to `FILE`, which is replaced only once it is whole; .gz or .zst compresses it")
+	cmd.Flags().Var(&f.format, "format",
+		"output format (default: told from the extension of --out, otherwise "+formats[0]+")")
+	cmd.Flags().StringVar(&f.path, "out", "",
+		"write to `FILE`, which is replaced only once it is whole; .gz or .zst compresses it")
 	output.AddDefuseFlag(cmd, &f.Defuse)
 }
 
@@ -48,7 +50,8 @@ func (f *Flags) Write(cmd *cobra.Command, export func(ctx context.Context, w io.
 	}
 	format := cmp.Or(f.format.Value, formatOfExtension[filepath.Ext(name)], f.format.Allowed[0])
 	if !slices.Contains(f.format.Allowed, format) {
-		return fmt.Errorf("the name %s asks for %s, which this export cannot write: give --format %s", f.path, format, f.format.Type())
+		return fmt.Errorf("the name %s asks for %s, which this export cannot write: give --format %s", f.path, format,
+			f.format.Type())
 	}
 	if f.Defuse && format != "csv" {
 		return output.ErrDefuse

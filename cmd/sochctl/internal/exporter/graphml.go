@@ -45,7 +45,8 @@ func writeGraphML(out *bufio.Writer, edges iter.Seq2[graph.Edge, error]) error {
 }
 
 func (x *graphML) declare(key, name string) {
-	_, _ = fmt.Fprintf(x.out, "<key id=\"%s\" for=\"edge\" attr.name=\"%s\" attr.type=\"string\"/>\n", key, appendXML(nil, name))
+	_, _ = fmt.Fprintf(x.out, "<key id=\"%s\" for=\"edge\" attr.name=\"%s\" attr.type=\"string\"/>\n", key,
+		appendXML(nil, name))
 }
 
 func (x *graphML) declareProperties(e graph.Edge) error {

@@ -13,7 +13,9 @@ import (
 var PairColumns = []string{"keyspace", "key", "value", "expires"}
 
 // Pairs leaves out of all keyspaces those that make no sense without their files.
-func Pairs(rows output.Format, entries iter.Seq2[client.Entry, error], all bool, written *flags.Notations) (blobs bool, err error) {
+func Pairs(
+	rows output.Format, entries iter.Seq2[client.Entry, error], all bool, written *flags.Notations,
+) (blobs bool, err error) {
 	for e, err := range entries {
 		if err != nil {
 			return blobs, err

@@ -84,12 +84,14 @@ func (n *Notations) AddFlags(cmd *cobra.Command) {
 }
 
 func (n *Notations) of(part string) (chosen Notation, err error) {
-	for flag, candidate := range map[*parts]Notation{&n.hex: hexNotation, &n.base64: base64Notation, &n.escaped: EscapedNotation} {
+	for flag, candidate := range map[*parts]Notation{&n.hex: hexNotation, &n.base64: base64Notation,
+		&n.escaped: EscapedNotation} {
 		if *flag != parts(part) && *flag != bothParts {
 			continue
 		}
 		if chosen.Decode != nil {
-			return chosen, fmt.Errorf("only one of --hex, --base64 and --escaped can apply to the %s: write --hex=keys, for one", part)
+			return chosen, fmt.Errorf("only one of --hex, --base64 and --escaped can apply to the %s: "+
+				"write --hex=keys, for one", part)
 		}
 		chosen = candidate
 	}

@@ -54,7 +54,9 @@ func WithFile(run func(*cobra.Command, *input.Source) error) func(*cobra.Command
 	}
 }
 
-func (im *Flags) Preview(cmd *cobra.Command, columns []string, fill func(context.Context, *output.Printer) error) error {
+func (im *Flags) Preview(
+	cmd *cobra.Command, columns []string, fill func(context.Context, *output.Printer,
+	) error) error {
 	list := output.Listing{Limit: PreviewRows, Format: flags.Choice{Value: "table"}}
 	if im.Format.Value == "json" {
 		list.Format.Value = "jsonl"

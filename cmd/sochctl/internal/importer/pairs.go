@@ -9,7 +9,9 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/input"
 )
 
-func Pairs(ctx context.Context, s *backend.Store, pairs *input.Pairs, keyspace backend.KeyspaceFlag) (imported int, err error) {
+func Pairs(
+	ctx context.Context, s *backend.Store, pairs *input.Pairs, keyspace backend.KeyspaceFlag,
+) (imported int, err error) {
 	measure := func(count func(bytes int) error) error {
 		return pairs.Each(ctx, func(pair input.Pair) error { return count(len(pair.Key) + len(pair.Value)) })
 	}

@@ -38,7 +38,8 @@ func send(ctx context.Context, s *backend.Store, fill func(*sender) error) (w *s
 		err = backend.ErrInterrupted
 	}
 	if err != nil && w.sent > 0 {
-		err = fmt.Errorf("%w; the server has the first %s, and importing again adds the rest", err, output.Counted(w.sent, "row"))
+		err = fmt.Errorf("%w; the server has the first %s, and importing again adds the rest", err,
+			output.Counted(w.sent, "row"))
 	}
 	return w, err
 }
@@ -65,11 +66,14 @@ func SendPairs(ctx context.Context, s *backend.Store, pairs *input.Pairs, keyspa
 	// What the server would refuse is found before anything is sent.
 	if err := pairs.Each(ctx, func(pair input.Pair) error {
 		if keyspace.Text == nil && strings.HasPrefix(pair.Keyspace, "graph/") {
-			return errors.New("the export holds a graph, which a server takes only from edges export and edges import; export the other keyspaces with --keyspace")
+			return errors.New("the export holds a graph, " +
+				"which a server takes only from edges export and edges import; " +
+				"export the other keyspaces with --keyspace")
 		} else if err := backend.NamedKeyspace(pair.Keyspace).CheckWritable(); err != nil && keyspace.Text == nil {
 			return err
 		} else if len(pair.Value) > client.MaxValueSize {
-			return fmt.Errorf("the value of %.100q has %d bytes, and through a server may have %d", pair.Key, len(pair.Value), client.MaxValueSize)
+			return fmt.Errorf("the value of %.100q has %d bytes, and through a server may have %d", pair.Key,
+				len(pair.Value), client.MaxValueSize)
 		}
 		return nil
 	}); err != nil {
@@ -77,14 +81,17 @@ func SendPairs(ctx context.Context, s *backend.Store, pairs *input.Pairs, keyspa
 	}
 	w, err := send(ctx, s, func(w *sender) error {
 		return pairs.Each(ctx, func(pair input.Pair) error {
-			w.batch.In(*cmp.Or(keyspace.Text, &pair.Keyspace)).PutUntil([]byte(pair.Key), []byte(pair.Value), expiryOf(pair))
+			w.batch.In(*cmp.Or(keyspace.Text, &pair.Keyspace)).PutUntil([]byte(pair.Key), []byte(pair.Value),
+				expiryOf(pair))
 			return w.added()
 		})
 	})
 	return w.sent, err
 }
 
-func sendEdges(ctx context.Context, s *backend.Store, rows *input.Edges, idsRepeat bool) (added, existing int, err error) {
+func sendEdges(
+	ctx context.Context, s *backend.Store, rows *input.Edges, idsRepeat bool,
+) (added, existing int, err error) {
 	w, err := send(ctx, s, func(w *sender) (err error) {
 		added, existing, err = dedup.Load(ctx, rows, dedup.Target{Add: w.addEdge}, idsRepeat)
 		return err

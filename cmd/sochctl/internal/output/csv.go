@@ -47,7 +47,8 @@ func isFormula(text string) bool {
 
 // needsGuard reports whether a cell would not come back from CSV as it is.
 func needsGuard(c Cell) bool {
-	return strings.HasPrefix(c.Text, "'") || strings.TrimSpace(c.Text) != c.Text || Escape(c.Text, IsUnsafe) != c.Text ||
+	return strings.HasPrefix(c.Text, "'") || strings.TrimSpace(c.Text) != c.Text ||
+		Escape(c.Text, IsUnsafe) != c.Text ||
 		c.Text == "" && c.NeverBlank
 }
 

@@ -47,7 +47,8 @@ type FormatOptions struct {
 }
 
 func AddDefuseFlag(cmd *cobra.Command, defuse *bool) {
-	cmd.Flags().BoolVar(defuse, "defuse", false, "in CSV, put an apostrophe before text that a spreadsheet would run as a formula")
+	cmd.Flags().BoolVar(defuse, "defuse", false,
+		"in CSV, put an apostrophe before text that a spreadsheet would run as a formula")
 }
 
 func NewFormat(name string, out *bufio.Writer, columns []string, opts FormatOptions) Format {

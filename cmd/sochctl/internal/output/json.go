@@ -24,7 +24,8 @@ func AppendJSONObject(dst []byte, names []string, cells []Cell) []byte {
 		switch {
 		case !utf8.ValidString(name):
 			name, c.Text = toBase64(name)+input.Base64Name, toBase64(c.Text)
-		case !utf8.ValidString(c.Text), strings.HasSuffix(name, input.Base64Value), strings.HasSuffix(name, input.Base64Name):
+		case !utf8.ValidString(c.Text), strings.HasSuffix(name, input.Base64Value),
+			strings.HasSuffix(name, input.Base64Name):
 			name, c.Text = name+input.Base64Value, toBase64(c.Text)
 		}
 		dst = append(appendJSONString(dst, name), ':')

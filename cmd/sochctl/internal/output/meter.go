@@ -36,7 +36,9 @@ func WithMeter(ctx context.Context, out io.Writer) context.Context {
 		return ctx
 	}
 	const labels = 74 // the columns beside the bar
-	return progress.With(ctx, &meter{out: out, from: time.Now().Add(quietFor), width: min(max(s.width-labels, 5), BarWidth)})
+	return progress.With(ctx, &meter{
+		out: out, from: time.Now().Add(quietFor), width: min(max(s.width-labels, 5), BarWidth),
+	})
 }
 
 // Write is the bar's output.
@@ -58,9 +60,11 @@ func (m *meter) Begin(s progress.Stage) {
 	// The total is an estimate, and a full bar would take no more.
 	m.left = s.Total - 1
 	if m.left > 0 {
-		m.bar = progressbar.NewOptions64(s.Total, unit, progressbar.OptionSetItsString("rows"), progressbar.OptionShowCount(),
+		m.bar = progressbar.NewOptions64(s.Total, unit, progressbar.OptionSetItsString("rows"),
+			progressbar.OptionShowCount(),
 			progressbar.OptionUseIECUnits(true), progressbar.OptionSetWriter(m), progressbar.OptionSetWidth(m.width),
-			progressbar.OptionSetDescription(s.Name), progressbar.OptionThrottle(redrawTime), progressbar.OptionSetPredictTime(true))
+			progressbar.OptionSetDescription(s.Name), progressbar.OptionThrottle(redrawTime),
+			progressbar.OptionSetPredictTime(true))
 	}
 }
 

@@ -8,7 +8,9 @@ import (
 )
 
 // PrintEach lists a stream, one row for each of its items.
-func PrintEach[T any](cmd *cobra.Command, list *Listing, columns []string, items iter.Seq2[T, error], cells func(T) []Cell) error {
+func PrintEach[T any](
+	cmd *cobra.Command, list *Listing, columns []string, items iter.Seq2[T, error], cells func(T,
+	) []Cell) error {
 	return list.Print(cmd, columns, func(p *Printer) error {
 		for item, err := range items {
 			if err == nil {

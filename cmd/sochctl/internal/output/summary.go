@@ -30,7 +30,9 @@ func NewSummary(cmd *cobra.Command, format string) *Summary {
 
 // Fact takes a name for JSON, which is spaced out for people.
 func (s *Summary) Fact(name string, value Cell, meaning string) {
-	s.facts = append(s.facts, []Cell{{Text: name, Brief: new(strings.ReplaceAll(name, "_", " "))}, value, {Text: meaning}})
+	s.facts = append(s.facts, []Cell{
+		{Text: name, Brief: new(strings.ReplaceAll(name, "_", " "))}, value, {Text: meaning},
+	})
 }
 
 func (s *Summary) List(name string, columns []string, rows [][]Cell) {

@@ -89,7 +89,8 @@ func listBackups(cmd *cobra.Command, dest string, list output.Listing) error {
 	}
 	for _, info := range backups {
 		if info.Err != nil {
-			output.Note(cmd, fmt.Sprintf("backup %d has lost its figures, and may still restore: %v", info.ID, info.Err))
+			output.Note(cmd, fmt.Sprintf("backup %d has lost its figures, and may still restore: %v", info.ID,
+				info.Err))
 		}
 	}
 	if list.Reverse {

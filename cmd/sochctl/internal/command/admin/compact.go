@@ -58,9 +58,12 @@ to have the space and the speed now. Ctrl-C keeps the work done so far.`,
 			if err != nil {
 				return err
 			} else if format.Value == "json" {
-				return json.NewEncoder(cmd.OutOrStdout()).Encode(map[string]int64{"bytes_before": before, "bytes_after": after})
+				return json.NewEncoder(cmd.OutOrStdout()).Encode(map[string]int64{
+					"bytes_before": before, "bytes_after": after,
+				})
 			}
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "compacted %s to %s\n", output.RoughSize(before), output.RoughSize(after))
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "compacted %s to %s\n", output.RoughSize(before),
+				output.RoughSize(after))
 			return err
 		},
 	}

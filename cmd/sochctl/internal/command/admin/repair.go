@@ -59,7 +59,10 @@ func printLosses(p *output.Printer, losses []soch.Loss) error {
 		if loss.Stale {
 			effect = "stale"
 		}
-		row := []output.Cell{{Text: loss.Keyspace}, {Text: string(loss.Range.Start)}, {Text: string(loss.Range.End)}, {Text: effect}, {Text: loss.Cause}}
+		row := []output.Cell{
+			{Text: loss.Keyspace}, {Text: string(loss.Range.Start)}, {Text: string(loss.Range.End)}, {Text: effect},
+			{Text: loss.Cause},
+		}
 		if err := p.Add(func() []output.Cell { return row }); err != nil {
 			return err
 		}

@@ -33,7 +33,10 @@ last key of each keyspace, and no values.`,
 				return flags.UsageError(cmd, errors.New("name the page's file, as in --out report.html"))
 			}
 			return s.Read(func(db *soch.DB) error {
-				page := &htmlreport.Page{Store: output.EscapeField(filepath.Base(s.Dir)), Made: time.Now().UTC().Format("2006-01-02 15:04 UTC")}
+				page := &htmlreport.Page{
+					Store: output.EscapeField(filepath.Base(s.Dir)),
+					Made:  time.Now().UTC().Format("2006-01-02 15:04 UTC"),
+				}
 				if err := errors.Join(reportShape(page, db), reportActivity(cmd.Context(), page, db)); err != nil {
 					return err
 				}
@@ -58,18 +61,24 @@ func reportShape(page *htmlreport.Page, db *soch.DB) error {
 		{Name: "Tables", Value: fmt.Sprint(shape.Tables)}, {Name: "Keyspaces", Value: fmt.Sprint(len(shape.keyspaces))},
 	}
 	if shape.attached > 0 {
-		page.Figures = append(page.Figures, htmlreport.Figure{Name: "Of that, blobs", Value: output.RoughSize(shape.attached)})
+		page.Figures = append(page.Figures, htmlreport.Figure{
+			Name: "Of that, blobs", Value: output.RoughSize(shape.attached),
+		})
 	}
 	for i, tables := range shape.tables {
 		level := htmlreport.Level{Size: output.RoughSize(shape.Levels[i].Bytes)}
 		for _, t := range tables {
-			level.Tables = append(level.Tables, htmlreport.Table{File: t.File, Size: output.RoughSize(t.Bytes), From: t.From, To: t.To})
+			level.Tables = append(level.Tables, htmlreport.Table{
+				File: t.File, Size: output.RoughSize(t.Bytes), From: t.From, To: t.To,
+			})
 		}
 		page.Levels = append(page.Levels, level)
 	}
 	most := float64(max(backend.Largest(shape.keyspaces), 1))
 	for _, k := range shape.keyspaces {
-		row := htmlreport.Keyspace{Name: output.EscapeField(k.Name), Size: output.RoughSize(k.Bytes), Share: float64(k.Bytes) / most}
+		row := htmlreport.Keyspace{
+			Name: output.EscapeField(k.Name), Size: output.RoughSize(k.Bytes), Share: float64(k.Bytes) / most,
+		}
 		if row.First, row.Last, err = outerKeys(db, k.Name); err != nil {
 			return err
 		}
@@ -136,7 +145,9 @@ func reportActivity(ctx context.Context, page *htmlreport.Page, db *soch.DB) err
 	a := &htmlreport.Activity{Period: period.name}
 	edges := int64(0)
 	for _, b := range buckets {
-		a.Buckets = append(a.Buckets, htmlreport.Bucket{Start: time.UnixMicro(b.From).UTC().Format(period.layout), Edges: b.Edges})
+		a.Buckets = append(a.Buckets, htmlreport.Bucket{
+			Start: time.UnixMicro(b.From).UTC().Format(period.layout), Edges: b.Edges,
+		})
 		a.Most = max(a.Most, b.Edges)
 		edges += b.Edges
 	}

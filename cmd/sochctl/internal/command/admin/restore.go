@@ -34,7 +34,8 @@ must be missing or empty: a store is never overwritten.`,
 			if err != nil {
 				return explainRestore(err, args[0], id, s.Dir)
 			}
-			return printBackup(cmd, format.Value, info, fmt.Sprintf("restored backup %d into %s: %d bytes", info.ID, s.Dir, info.Bytes))
+			return printBackup(cmd, format.Value, info,
+				fmt.Sprintf("restored backup %d into %s: %d bytes", info.ID, s.Dir, info.Bytes))
 		},
 	}
 	cmd.Flags().IntVar(&id, "id", 0, "the backup's number `N` (default: the newest)")

@@ -77,13 +77,17 @@ func (shape *storeShape) bytes() int64 {
 func (shape *storeShape) summarise(sum *output.Summary) {
 	sum.Fact("bytes", output.SizeCell(shape.bytes()), "in tables, value files and attachments")
 	sum.Fact("tables", output.NumberCell(shape.Tables), output.RoughSize(shape.TableBytes))
-	sum.Fact("value_files", output.NumberCell(shape.ValueFiles), output.RoughSize(shape.ValueFileBytes)+" of large values")
+	sum.Fact("value_files", output.NumberCell(shape.ValueFiles),
+		output.RoughSize(shape.ValueFileBytes)+" of large values")
 	sum.Fact("attached_bytes", output.SizeCell(shape.attached), "in the files of blobs and the like")
 	sum.Fact("memtable_bytes", output.SizeCell(shape.MemtableBytes), "of memory for commits that are only in the log")
 	sum.Fact("seq", output.NumberCell(shape.Seq), "the last commit")
 	var levels, keyspaces [][]output.Cell
 	for i, level := range shape.Levels {
-		levels = append(levels, []output.Cell{output.NumberCell(i), output.NumberCell(level.Tables), output.SizeCell(level.Bytes), {Text: drawLevel(shape.tables[i])}})
+		levels = append(levels, []output.Cell{
+			output.NumberCell(i), output.NumberCell(level.Tables), output.SizeCell(level.Bytes),
+			{Text: drawLevel(shape.tables[i])},
+		})
 	}
 	sum.List("levels", []string{"level", "tables", "bytes", ""}, levels)
 	most := backend.Largest(shape.keyspaces)

@@ -25,7 +25,8 @@ by file and offset, with exit status 2. A writer may be running.`,
 			return s.Read(func(db *soch.DB) error {
 				shape, err := shapeOf(db, &backend.KeyspaceFlag{})
 				if err = errors.Join(err, db.Verify(cmd.Context())); err == nil {
-					_, err = fmt.Fprintf(cmd.OutOrStdout(), "sound: %s, %d bytes\n", output.Counted(shape.Tables, "table"), shape.bytes())
+					_, err = fmt.Fprintf(cmd.OutOrStdout(), "sound: %s, %d bytes\n",
+						output.Counted(shape.Tables, "table"), shape.bytes())
 				}
 				return err
 			})

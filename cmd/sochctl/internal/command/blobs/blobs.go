@@ -61,7 +61,8 @@ func findBlob(ctx context.Context, blobs *blob.Store, text string) (found blob.I
 	}
 	digits := strings.ToLower(text)
 	if len(digits) < shortID || len(digits) > len(id.String()) || strings.Trim(digits, "0123456789abcdef") != "" {
-		return found, fmt.Errorf("%.70q is not a blob's id: give its first %d hexadecimal digits or more, as sochctl blob list shows them", text, shortID)
+		return found, fmt.Errorf("%.70q is not a blob's id: give its first %d hexadecimal digits or more, "+
+			"as sochctl blob list shows them", text, shortID)
 	}
 	matches := 0
 	for info, err := range blobs.List(ctx) {

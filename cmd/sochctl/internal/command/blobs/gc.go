@@ -16,9 +16,10 @@ func newGCCommand(s *backend.Store) *cobra.Command {
 	var opts blob.GCOptions
 	format := flags.SummaryFormat()
 	cmd := &cobra.Command{
-		Use:     "gc",
-		Short:   "Remove the chunks that no blob has",
-		Long:    "Remove the chunks that no blob has, and what interrupted puts have left. A\ncontainer is rewritten once a twentieth of it is garbage.",
+		Use:   "gc",
+		Short: "Remove the chunks that no blob has",
+		Long: "Remove the chunks that no blob has, and what interrupted puts have left. A\n" +
+			"container is rewritten once a twentieth of it is garbage.",
 		Example: "  sochctl blob gc",
 		Args:    flags.ExactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -30,9 +31,12 @@ func newGCCommand(s *backend.Store) *cobra.Command {
 			if err != nil {
 				return err
 			} else if format.Value == "json" {
-				return json.NewEncoder(cmd.OutOrStdout()).Encode(map[string]int64{"chunks": got.Chunks, "bytes": got.Bytes})
+				return json.NewEncoder(cmd.OutOrStdout()).Encode(map[string]int64{
+					"chunks": got.Chunks, "bytes": got.Bytes,
+				})
 			}
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "removed %s, freed %s\n", output.Counted(int(got.Chunks), "chunk"), output.RoughSize(got.Bytes))
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "removed %s, freed %s\n", output.Counted(int(got.Chunks), "chunk"),
+				output.RoughSize(got.Bytes))
 			return err
 		},
 	}

@@ -21,7 +21,8 @@ func newGetCommand(s *backend.Store) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "get ID",
 		Short: "Write a blob to a file, or to standard output",
-		Long:  "Write a blob, or a part of it. Each chunk is checked against its hash first. The\nbeginning of an id will do.",
+		Long: "Write a blob, or a part of it. Each chunk is checked against its hash first. The\n" +
+			"beginning of an id will do.",
 		Example: `  sochctl blob get 9f3c01ab --out disk.img
   sochctl blob get 9f3c01ab --offset 1GiB --length 512 | xxd`,
 		Args: flags.ExactArgs(1),
@@ -36,7 +37,8 @@ func newGetCommand(s *backend.Store) *cobra.Command {
 			}
 			toStdout := path == "" || path == "-"
 			if toStdout && output.IsTerminal(cmd.OutOrStdout()) {
-				return errors.New("a blob may hold any bytes, and is not written to a terminal: give --out FILE, or a pipe")
+				return errors.New("a blob may hold any bytes, and is not written to a terminal: give --out FILE, " +
+					"or a pipe")
 			}
 			return s.Read(onBlobs(cmd, func(blobs *blob.Store) error {
 				info, err := findBlob(cmd.Context(), blobs, args[0])

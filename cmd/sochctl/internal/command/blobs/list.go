@@ -24,9 +24,12 @@ func newListCommand(s *backend.Store) *cobra.Command {
 				if list.Reverse {
 					all = output.Backwards(all)
 				}
-				return output.PrintEach(cmd, &list, []string{"id", "bytes", "chunks", "created", "name"}, all, func(b blob.Info) []output.Cell {
+				columns := []string{"id", "bytes", "chunks", "created", "name"}
+				return output.PrintEach(cmd, &list, columns, all, func(b blob.Info) []output.Cell {
 					created := output.Cell{Text: b.Created.UTC().Format(time.RFC3339)}
-					return []output.Cell{blobIDCell(b.ID), output.SizeCell(b.Size), output.NumberCell(b.Chunks), created, {Text: b.Name}}
+					return []output.Cell{
+						blobIDCell(b.ID), output.SizeCell(b.Size), output.NumberCell(b.Chunks), created, {Text: b.Name},
+					}
 				})
 			}))
 		},

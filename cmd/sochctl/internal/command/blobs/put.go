@@ -67,7 +67,8 @@ $` + PassphraseVariable + ` is set, or with --encrypt. A lost passphrase cannot 
 	}
 	cmd.Flags().Var(&layout, "layout", "where new chunks go")
 	cmd.Flags().Var(&name, "name", "the `NAME` that list shows (default: the file's)")
-	cmd.Flags().Var(&chunkSize, "chunk-size", "cut chunks of one `SIZE`, such as 1MiB (default: where the content says, about 256KiB)")
+	cmd.Flags().Var(&chunkSize, "chunk-size",
+		"cut chunks of one `SIZE`, such as 1MiB (default: where the content says, about 256KiB)")
 	cmd.Flags().BoolVar(&encrypt, "encrypt", false, "ask for a passphrase, unless $"+PassphraseVariable+" has one")
 	return cmd
 }

@@ -32,12 +32,16 @@ func newStatsCommand(s *backend.Store) *cobra.Command {
 					layouts = append(layouts, []output.Cell{{Text: name}, output.NumberCell(n)})
 					chunks += n
 				}
-				saving := output.Cell{Text: fmt.Sprintf("%.4f", stats.Saving()), Brief: new(fmt.Sprintf("%.1f%%", 100*stats.Saving())), IsJSON: true}
+				saving := output.Cell{
+					Text: fmt.Sprintf("%.4f", stats.Saving()), Brief: new(fmt.Sprintf("%.1f%%", 100*stats.Saving())),
+					IsJSON: true,
+				}
 				sum.Fact("blobs", output.NumberCell(stats.Blobs), "")
 				sum.Fact("bytes", output.SizeCell(stats.Bytes), "in the blobs")
 				sum.Fact("stored_bytes", output.SizeCell(stats.StoredBytes), "on disk, with what gc has yet to remove")
 				sum.Fact("saving", saving, "by sharing and compression")
-				sum.Fact("chunks", output.NumberCell(chunks), fmt.Sprintf("used %s", output.Counted(int(stats.References), "time")))
+				sum.Fact("chunks", output.NumberCell(chunks),
+					fmt.Sprintf("used %s", output.Counted(int(stats.References), "time")))
 				sum.Fact("encrypted", output.Cell{Text: fmt.Sprint(stats.Encrypted), IsJSON: true}, "")
 				sum.List("layouts", []string{"layout", "chunks"}, layouts)
 				return sum.Print()

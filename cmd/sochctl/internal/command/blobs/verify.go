@@ -15,9 +15,10 @@ import (
 func newVerifyCommand(s *backend.Store) *cobra.Command {
 	var list output.Listing
 	cmd := &cobra.Command{
-		Use:     "verify",
-		Short:   "Check every blob against its hashes",
-		Long:    "Read every blob, and check each chunk against its hash. Damaged blobs are listed,\nwith exit status 2.",
+		Use:   "verify",
+		Short: "Check every blob against its hashes",
+		Long: "Read every blob, and check each chunk against its hash. Damaged blobs are listed,\n" +
+			"with exit status 2.",
 		Example: "  sochctl blob verify",
 		Args:    flags.ExactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -29,10 +30,13 @@ func newVerifyCommand(s *backend.Store) *cobra.Command {
 					output.Note(cmd, "every blob is sound")
 					return nil
 				}
-				err = output.PrintEach(cmd, &list, []string{"id", "name", "damage"}, output.InOrder(damaged, false), func(d blob.Damage) []output.Cell {
+				items := output.InOrder(damaged, false)
+				columns := []string{"id", "name", "damage"}
+				err = output.PrintEach(cmd, &list, columns, items, func(d blob.Damage) []output.Cell {
 					return []output.Cell{blobIDCell(d.ID), {Text: d.Name}, {Text: d.Err.Error()}}
 				})
-				return cmp.Or(err, fmt.Errorf("%s damaged: restore a backup, or delete them, run gc --all and put them again", output.Counted(len(damaged), "blob")))
+				return cmp.Or(err, fmt.Errorf("%s damaged: restore a backup, or delete them, "+
+					"run gc --all and put them again", output.Counted(len(damaged), "blob")))
 			}))
 		},
 	}

@@ -33,7 +33,8 @@ removed.
 			return chosen.read(cmd, s, func(g backend.EdgeStore, q graph.Query) error {
 				q.Reverse = list.Reverse
 				columns := slices.Concat([]string{"change"}, output.EdgeColumns)
-				return output.PrintEach(cmd, &list, columns, g.Diff(cmd.Context(), t1, t2, q), func(c graph.Change) []output.Cell {
+				items := g.Diff(cmd.Context(), t1, t2, q)
+				return output.PrintEach(cmd, &list, columns, items, func(c graph.Change) []output.Cell {
 					change := output.Cell{Text: "removed"}
 					if c.Added {
 						change.Text = "added"

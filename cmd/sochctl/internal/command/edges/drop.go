@@ -36,7 +36,8 @@ active from that time on stays.
 			if err == nil {
 				_, err = fmt.Fprintln(cmd.OutOrStdout(), "dropped", output.Counted(int(dropped), "edge"))
 			} else if dropped > 0 {
-				output.Note(cmd, "dropped the oldest "+output.Counted(int(dropped), "edge")+"; the same command again drops the rest")
+				output.Note(cmd, "dropped the oldest "+output.Counted(int(dropped),
+					"edge")+"; the same command again drops the rest")
 			}
 			return err
 		},

@@ -20,7 +20,10 @@ func NewCommand(s *backend.Store) *cobra.Command {
 
 func addTimeFlags(cmd *cobra.Command, opts *input.TimeOptions) {
 	f := cmd.Flags()
-	f.StringVar(&opts.Format, "time-format", "", "how times are written: `FORM` is dmy, mdy, ymd, excel or a pattern such as %Y%m%d")
-	f.StringVar(&opts.Unit, "time-unit", "", "the `UNIT` of epoch numbers: s, ms, us or ns (default: told from their size)")
-	f.StringVar(&opts.Zone, "tz", "", "the `ZONE` of times that name none, such as Europe/Paris or +05:30 (default: UTC)")
+	f.StringVar(&opts.Format, "time-format", "",
+		"how times are written: `FORM` is dmy, mdy, ymd, excel or a pattern such as %Y%m%d")
+	f.StringVar(&opts.Unit, "time-unit", "",
+		"the `UNIT` of epoch numbers: s, ms, us or ns (default: told from their size)")
+	f.StringVar(&opts.Zone, "tz", "",
+		"the `ZONE` of times that name none, such as Europe/Paris or +05:30 (default: UTC)")
 }

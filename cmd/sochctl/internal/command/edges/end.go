@@ -38,7 +38,8 @@ func newEndCommand(s *backend.Store) *cobra.Command {
 				case errors.Is(err, graph.ErrNotOpen):
 					return fmt.Errorf("edge %v is not open: it ended at %s", id, output.EdgeCells(e)[3].Text)
 				case errors.Is(err, graph.ErrInvalidEdge) && t < e.Start:
-					return fmt.Errorf("--at (%s) is before the edge's start (%s)", output.FormatTime(t), output.FormatTime(e.Start))
+					return fmt.Errorf("--at (%s) is before the edge's start (%s)", output.FormatTime(t),
+						output.FormatTime(e.Start))
 				}
 				return err
 			})

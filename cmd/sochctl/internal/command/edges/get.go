@@ -22,7 +22,8 @@ func newGetCommand(s *backend.Store) *cobra.Command {
 				if err != nil {
 					return err
 				}
-				return output.PrintEach(cmd, &list, output.EdgeColumns, output.InOrder([]graph.Edge{e}, false), output.EdgeCells)
+				items := output.InOrder([]graph.Edge{e}, false)
+				return output.PrintEach(cmd, &list, output.EdgeColumns, items, output.EdgeCells)
 			})
 		}),
 	}

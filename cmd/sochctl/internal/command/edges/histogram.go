@@ -31,7 +31,8 @@ Periods begin at --from, or else at a round time in the zone --tz.
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			period, ok := flags.ParsePeriod(every)
 			if !ok {
-				return fmt.Errorf("--every %.50q: give a number above zero with us, ms, s, m, h, d, w, mo or y, such as 1d", every)
+				return fmt.Errorf("--every %.50q: give a number above zero with us, ms, s, m, h, d, w, mo or y, "+
+					"such as 1d", every)
 			}
 			var err error
 			if period.Zone, err = chosen.times.Location(); err != nil {
@@ -62,7 +63,8 @@ func printBuckets(cmd *cobra.Command, list *output.Listing, buckets []graph.Buck
 	if drawn {
 		columns = append(columns, "")
 	}
-	return output.PrintEach(cmd, list, columns, output.InOrder(buckets, list.Reverse), func(b graph.Bucket) []output.Cell {
+	items := output.InOrder(buckets, list.Reverse)
+	return output.PrintEach(cmd, list, columns, items, func(b graph.Bucket) []output.Cell {
 		start := output.Cell{Text: time.UnixMicro(b.From).In(zone).Format(time.RFC3339Nano)}
 		return []output.Cell{start, output.NumberCell(b.Edges), {Text: output.Bar(b.Edges, most)}}[:len(columns)]
 	})

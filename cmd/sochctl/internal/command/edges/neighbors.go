@@ -35,7 +35,8 @@ path may come in any order of time; for time order, see reach.
 			return chosen.read(cmd, s, func(g backend.EdgeStore, q graph.Query) error {
 				found := g.Neighbors(cmd.Context(), q, within)
 				found = nodesAfter(found, list.Reverse, after, func(n graph.Neighbor) string { return n.Node })
-				return output.PrintEach(cmd, &list, []string{"node", "hops"}, found, func(n graph.Neighbor) []output.Cell {
+				columns := []string{"node", "hops"}
+				return output.PrintEach(cmd, &list, columns, found, func(n graph.Neighbor) []output.Cell {
 					return []output.Cell{{Text: n.Node}, output.NumberCell(n.Hops)}
 				})
 			})

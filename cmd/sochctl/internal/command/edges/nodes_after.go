@@ -9,7 +9,9 @@ import (
 )
 
 // nodesAfter applies --reverse and --after to a stream that names each node once.
-func nodesAfter[T any](items iter.Seq2[T, error], reverse bool, after flags.Optional, node func(T) string) iter.Seq2[T, error] {
+func nodesAfter[T any](
+	items iter.Seq2[T, error], reverse bool, after flags.Optional, node func(T,
+	) string) iter.Seq2[T, error] {
 	if reverse {
 		items = output.Backwards(items)
 	}

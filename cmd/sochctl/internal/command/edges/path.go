@@ -15,9 +15,10 @@ func newPathCommand(s *backend.Store) *cobra.Command {
 	var f journeyFlags
 	var list output.Listing
 	cmd := &cobra.Command{
-		Use:     "path A B",
-		Short:   "List the edges of an earliest arrival at B from A",
-		Long:    "List the edges of an earliest arrival at B from A. If there is none, the exit\nstatus is 1.\n\n" + journeyHelp,
+		Use:   "path A B",
+		Short: "List the edges of an earliest arrival at B from A",
+		Long: "List the edges of an earliest arrival at B from A. If there is none, the exit\n" +
+			"status is 1.\n\n" + journeyHelp,
 		Example: "  sochctl edges path ann dee --from 2024-03-01",
 		Args:    flags.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -27,7 +28,8 @@ func newPathCommand(s *backend.Store) *cobra.Command {
 					return err
 				}
 				columns := slices.Concat(output.EdgeColumns, []string{"arrival"})
-				return output.PrintEach(cmd, &list, columns, output.InOrder(steps, list.Reverse), func(a graph.Arrival) []output.Cell {
+				items := output.InOrder(steps, list.Reverse)
+				return output.PrintEach(cmd, &list, columns, items, func(a graph.Arrival) []output.Cell {
 					return append(output.EdgeCells(a.Via), output.Cell{Text: output.FormatTime(a.Time)})
 				})
 			})

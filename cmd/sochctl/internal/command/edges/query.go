@@ -44,7 +44,8 @@ func (f *edgeFlags) addWindow(cmd *cobra.Command) {
 }
 
 func (f *edgeFlags) addActive(cmd *cobra.Command) {
-	cmd.Flags().BoolVar(&f.active, "active", false, "the edges that cover some of the window, not just those that start in it")
+	cmd.Flags().BoolVar(&f.active, "active", false,
+		"the edges that cover some of the window, not just those that start in it")
 	cmd.Flags().Var(&f.at, "at", "the edges that cover the time `T`")
 }
 

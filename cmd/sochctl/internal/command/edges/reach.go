@@ -30,7 +30,9 @@ func (f *journeyFlags) add(cmd *cobra.Command) {
 }
 
 // read passes on the nodes, of which there are one or two, in the query.
-func (f *journeyFlags) read(cmd *cobra.Command, s *backend.Store, nodes []string, use func(backend.EdgeStore, graph.Query) error) error {
+func (f *journeyFlags) read(
+	cmd *cobra.Command, s *backend.Store, nodes []string, use func(backend.EdgeStore, graph.Query,
+	) error) error {
 	f.chosen.node.Text = &nodes[0]
 	if len(nodes) > 1 {
 		f.chosen.peer.Text = &nodes[1]
@@ -58,12 +60,16 @@ func newReachCommand(s *backend.Store) *cobra.Command {
 			return f.read(cmd, s, args, func(g backend.EdgeStore, q graph.Query) error {
 				found := g.Reach(cmd.Context(), *q.Node, f.journey)
 				found = nodesAfter(found, list.Reverse, after, func(a graph.Arrival) string { return a.Node })
-				return output.PrintEach(cmd, &list, []string{"node", "arrival", "hops", "via", "edge"}, found, func(a graph.Arrival) []output.Cell {
+				columns := []string{"node", "arrival", "hops", "via", "edge"}
+				return output.PrintEach(cmd, &list, columns, found, func(a graph.Arrival) []output.Cell {
 					via := a.Via.Source
 					if via == a.Node {
 						via = a.Via.Target
 					}
-					return []output.Cell{{Text: a.Node}, {Text: output.FormatTime(a.Time)}, output.NumberCell(a.Hops), {Text: via}, {Text: a.Via.ID.String()}}
+					return []output.Cell{
+						{Text: a.Node}, {Text: output.FormatTime(a.Time)}, output.NumberCell(a.Hops), {Text: via},
+						{Text: a.Via.ID.String()},
+					}
 				})
 			})
 		},

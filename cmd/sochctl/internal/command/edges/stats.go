@@ -16,7 +16,8 @@ func newStatsCommand(s *backend.Store) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "stats",
 		Short: "Count edges, nodes and pairs, and name the busiest nodes",
-		Long:  "Count edges, nodes and directed pairs, and show the first and last start and the\nbusiest nodes.\n\n" + timeHelp,
+		Long: "Count edges, nodes and directed pairs, and show the first and last start and the\n" +
+			"busiest nodes.\n\n" + timeHelp,
 		Example: `  sochctl edges stats
   sochctl edges stats --from 2024-03-01 --to 2024-04-01 --top 3 --format json`,
 		Args: flags.ExactArgs(0),
@@ -51,7 +52,9 @@ func printEdgeStats(sum *output.Summary, stats graph.Stats) error {
 	sum.Fact("last", boundCell(stats.Last), "")
 	var busiest [][]output.Cell
 	for _, d := range stats.Busiest {
-		busiest = append(busiest, []output.Cell{{Text: d.Node}, output.NumberCell(d.Edges), output.NumberCell(d.Out), output.NumberCell(d.In)})
+		busiest = append(busiest, []output.Cell{
+			{Text: d.Node}, output.NumberCell(d.Edges), output.NumberCell(d.Out), output.NumberCell(d.In),
+		})
 	}
 	sum.List("busiest", []string{"node", "edges", "out", "in"}, busiest)
 	return sum.Print()

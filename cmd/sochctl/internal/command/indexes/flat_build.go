@@ -79,7 +79,9 @@ COL is a header name or a number from 1.`,
 }
 
 // previewRecords builds all the same, since nothing less finds a repeated key.
-func previewRecords(cmd *cobra.Command, load *importer.Flags, records *input.Records, build func(io.Writer) error) error {
+func previewRecords(
+	cmd *cobra.Command, load *importer.Flags, records *input.Records, build func(io.Writer,
+	) error) error {
 	if err := build(io.Discard); err != nil {
 		return err
 	}
@@ -104,7 +106,8 @@ func checkFlatPaths(file, out string) error {
 	if err == nil && toErr == nil && os.SameFile(from, to) {
 		return fmt.Errorf("--out %s is the file itself, which the index would replace", out)
 	}
-	if stdout, err := os.Stdout.Stat(); err == nil && toErr == nil && os.SameFile(stdout, to) && to.Mode()&os.ModeNamedPipe != 0 {
+	if stdout, err := os.Stdout.Stat(); err == nil && toErr == nil && os.SameFile(stdout, to) &&
+		to.Mode()&os.ModeNamedPipe != 0 {
 		return fmt.Errorf("--out %s is standard output, where the summary would spoil the index: name a file", out)
 	}
 	return nil

@@ -48,12 +48,15 @@ directory, and nothing else.`,
 			case len(args) == 1 && keyspace.Text != nil:
 				return flags.UsageError(cmd, errors.New("give FILE or --keyspace, not both"))
 			case !isListing && opts != input.SizeOptions{}:
-				return flags.UsageError(cmd, errors.New("the flags for columns and their form are for a listing, not a store or an S3 Inventory"))
+				return flags.UsageError(cmd, errors.New("the flags for columns and their form are for a listing, "+
+					"not a store or an S3 Inventory"))
 			}
 			return buildPrefixIndex(cmd, &load, out, func(add addObject) error {
 				switch {
 				case isListing:
-					return importer.WithFile(func(cmd *cobra.Command, src *input.Source) error { return sumListing(cmd, add, src, opts) })(cmd, args)
+					return importer.WithFile(func(cmd *cobra.Command, src *input.Source) error {
+						return sumListing(cmd, add, src, opts)
+					})(cmd, args)
 				case len(args) == 1:
 					return sumInventory(cmd, add, args[0])
 				}
@@ -65,7 +68,8 @@ directory, and nothing else.`,
 	f.StringVar(&out, "out", "", "the index's directory `DIR`")
 	keyspace.Add(cmd, s, backend.PlainKeys)
 	f.StringVar(&opts.Key, "key", "", "the paths' `COL` (default: key, path, name, ...)")
-	f.StringVar(&opts.Size, "size", "", "the sizes' `COL`; an empty cell is 0 (default: size, bytes, ..., or the only one of numbers)")
+	f.StringVar(&opts.Size, "size", "",
+		"the sizes' `COL`; an empty cell is 0 (default: size, bytes, ..., or the only one of numbers)")
 	f.StringVar(&opts.Tier, "tier", "", "the storage classes' `COL` (default: storage_class, if there is one)")
 	load.AddFlags(cmd, &opts.Options)
 	return cmd
@@ -92,7 +96,9 @@ func buildPrefixIndex(cmd *cobra.Command, load *importer.Flags, dir string, fill
 	if err = errors.Join(err, b.Close()); err != nil {
 		return err
 	} else if !load.DryRun {
-		return readPrefixIndex(dir, func(x *prefix.Index) error { return printPrefixIndex(output.NewSummary(cmd, load.Format.Value), x) })
+		return readPrefixIndex(dir, func(x *prefix.Index) error {
+			return printPrefixIndex(output.NewSummary(cmd, load.Format.Value), x)
+		})
 	}
 	return load.Preview(cmd, []string{"key", "size", "tier"}, func(_ context.Context, p *output.Printer) (err error) {
 		for i := 0; i < len(first) && err == nil; i++ {

@@ -58,7 +58,10 @@ func printPrefixNode(sum *output.Summary, x *prefix.Index, node prefix.Node) err
 	sum.Fact("position", output.NumberCell(node.Position), "")
 	var rows [][]output.Cell
 	for _, t := range tiers {
-		rows = append(rows, []output.Cell{{Text: t.Name}, output.NumberCell(t.Objects), output.SizeCell(t.Bytes), {Text: output.Bar(t.Bytes, node.Bytes)}})
+		rows = append(rows, []output.Cell{
+			{Text: t.Name}, output.NumberCell(t.Objects), output.SizeCell(t.Bytes),
+			{Text: output.Bar(t.Bytes, node.Bytes)},
+		})
 	}
 	sum.List("tiers", []string{"tier", "objects", "bytes", ""}, rows)
 	return sum.Print()

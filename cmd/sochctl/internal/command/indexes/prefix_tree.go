@@ -42,7 +42,8 @@ each one's share of PREFIX. With --exact or --largest, PREFIX itself is left out
 			}
 			switch {
 			case t.query.Depth < 1:
-				return flags.UsageError(cmd, errors.New("--depth must be 1 or more; prefix query shows one prefix alone"))
+				return flags.UsageError(cmd,
+					errors.New("--depth must be 1 or more; prefix query shows one prefix alone"))
 			case t.query.Min.Objects < 0:
 				return flags.UsageError(cmd, errors.New("--min-objects must be 0 or more"))
 			case t.largest < 1 && cmd.Flags().Changed("largest"):
@@ -92,11 +93,15 @@ func (t *prefixTree) print(cmd *cobra.Command, x *prefix.Index, top prefix.Node)
 			parent := strings.LastIndexByte(strings.TrimSuffix(n.Prefix, "/"), '/') + 1
 			name.Brief = new(strings.Repeat("  ", n.Depth-top.Depth) + n.Prefix[parent:])
 		}
-		return []output.Cell{name, output.NumberCell(n.Objects), output.SizeCell(n.Bytes), {Text: output.Bar(size(n), size(top))}}[:len(columns)]
+		return []output.Cell{
+			name, output.NumberCell(n.Objects), output.SizeCell(n.Bytes), {Text: output.Bar(size(n), size(top))},
+		}[:len(columns)]
 	})
 }
 
-func (t *prefixTree) nodes(ctx context.Context, x *prefix.Index, top prefix.Node, by prefix.Measure) iter.Seq2[prefix.Node, error] {
+func (t *prefixTree) nodes(
+	ctx context.Context, x *prefix.Index, top prefix.Node, by prefix.Measure,
+) iter.Seq2[prefix.Node, error] {
 	return func(yield func(prefix.Node, error) bool) {
 		if t.largest == 0 {
 			if !t.isNested() || yield(top, nil) {

@@ -25,7 +25,8 @@ remove all the keys that scan would list, in one write however many they are.`,
   sochctl delete --keyspace sessions --all`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if len(args) > 1 || (len(args) == 1) == (keys.Given() || all) || keys.Given() && all {
-				return flags.UsageError(cmd, errors.New("give one of KEY, a range with --prefix, --from or --to, and --all"))
+				return flags.UsageError(cmd,
+					errors.New("give one of KEY, a range with --prefix, --from or --to, and --all"))
 			}
 			return nil
 		},
@@ -38,7 +39,9 @@ remove all the keys that scan would list, in one write however many they are.`,
 				if err != nil {
 					return err
 				}
-				return s.OnKeys(cmd, s.Change, func(store backend.KeyStore) error { return store.Delete(keyspace.String(), key) })
+				return s.OnKeys(cmd, s.Change, func(store backend.KeyStore) error {
+					return store.Delete(keyspace.String(), key)
+				})
 			}
 			r, err := keys.Read(written.Key)
 			if err != nil {

@@ -40,7 +40,9 @@ backup has them.`,
 				return to.Write(cmd, func(ctx context.Context, w io.Writer, name string) error {
 					out := bufio.NewWriterSize(w, output.OutputBuffer)
 					rows := output.NewFormat(name, out, exporter.PairColumns, output.FormatOptions{Defuse: to.Defuse})
-					entries := store.WatchedBy(ctx).Scan(keyspace.String(), client.Scan{Range: r, AllKeyspaces: keyspace.Text == nil})
+					entries := store.WatchedBy(ctx).Scan(keyspace.String(), client.Scan{
+						Range: r, AllKeyspaces: keyspace.Text == nil,
+					})
 					blobs, err := exporter.Pairs(rows, entries, keyspace.Text == nil, &written)
 					if blobs {
 						output.Note(cmd, "the blobs are left out; a backup has them")

@@ -51,7 +51,8 @@ expiry.
 			}
 			output.Note(cmd, pairs.Summary())
 			if keyspace.Text != nil && pairs.Keyspaces > 1 {
-				return errors.New("the export has several keyspaces, which --keyspace would mix: leave it out, or export one")
+				return errors.New("the export has several keyspaces, which --keyspace would mix: leave it out, " +
+					"or export one")
 			}
 			if load.DryRun {
 				return previewPairs(cmd, &load, pairs)
@@ -68,7 +69,8 @@ expiry.
 		}),
 	}
 	cmd.Flags().StringVar(&opts.Key, "key", "", "the keys' `COL` (default: the one named key, or the first)")
-	cmd.Flags().StringVar(&opts.Value, "value", "", "the values' `COL` (default: the one named value, or all after the first separator)")
+	cmd.Flags().StringVar(&opts.Value, "value", "",
+		"the values' `COL` (default: the one named value, or all after the first separator)")
 	keyspace.Add(cmd, s, "(default: that of each row of an export, otherwise the one with the empty name)")
 	written.AddFlags(cmd)
 	load.AddFlags(cmd, &opts.Options)

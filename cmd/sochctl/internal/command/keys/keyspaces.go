@@ -11,9 +11,10 @@ import (
 func NewKeyspacesCommand(s *backend.Store) *cobra.Command {
 	var list output.Listing
 	cmd := &cobra.Command{
-		Use:     "keyspaces",
-		Short:   "List the keyspaces, with the disk that each takes",
-		Long:    "List the keyspaces, with about the disk that each takes. The plain keys are in\nthe one with the empty name.",
+		Use:   "keyspaces",
+		Short: "List the keyspaces, with the disk that each takes",
+		Long: "List the keyspaces, with about the disk that each takes. The plain keys are in\n" +
+			"the one with the empty name.",
 		Example: "  sochctl keyspaces",
 		Args:    flags.ExactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -22,7 +23,8 @@ func NewKeyspacesCommand(s *backend.Store) *cobra.Command {
 				if err != nil {
 					return err
 				}
-				return output.PrintEach(cmd, &list, backend.KeyspaceColumns, output.InOrder(sizes, list.Reverse), backend.KeyspaceSize.Cells)
+				items := output.InOrder(sizes, list.Reverse)
+				return output.PrintEach(cmd, &list, backend.KeyspaceColumns, items, backend.KeyspaceSize.Cells)
 			})
 		},
 	}

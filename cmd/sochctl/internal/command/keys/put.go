@@ -29,7 +29,8 @@ func NewPutCommand(s *backend.Store) *cobra.Command {
   sochctl put -- offset -5`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if file.Text != nil && len(args) != 1 || file.Text == nil && len(args) != 2 {
-				return flags.UsageError(cmd, errors.New("give KEY VALUE, or KEY with --file FILE, or with --file - for standard input"))
+				return flags.UsageError(cmd,
+					errors.New("give KEY VALUE, or KEY with --file FILE, or with --file - for standard input"))
 			}
 			return nil
 		},
@@ -49,7 +50,9 @@ func NewPutCommand(s *backend.Store) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return s.OnKeys(cmd, s.Write, func(keys backend.KeyStore) error { return keys.Put(keyspace.String(), key, value, lifetime) })
+			return s.OnKeys(cmd, s.Write, func(keys backend.KeyStore) error {
+				return keys.Put(keyspace.String(), key, value, lifetime)
+			})
 		},
 	}
 	cmd.Flags().Var(&file, "file", "take the value from `FILE` as it is, or with - from standard input")
@@ -80,7 +83,8 @@ func parseTTL(ttl flags.Optional) (time.Duration, error) {
 	const day, mostDays = 24 * time.Hour, 100_000
 	p, ok := flags.ParsePeriod(*ttl.Text)
 	if !ok || p.Months > 0 || p.Days > mostDays {
-		return 0, fmt.Errorf("--ttl %.50q: give a number above zero with ms, s, m, h, d or w, such as 90s, up to %dd", *ttl.Text, mostDays)
+		return 0, fmt.Errorf("--ttl %.50q: give a number above zero with ms, s, m, h, d or w, such as 90s, up to %dd",
+			*ttl.Text, mostDays)
 	}
 	return p.Duration + time.Duration(p.Days)*day, nil
 }

@@ -41,7 +41,8 @@ func NewScanCommand(s *backend.Store) *cobra.Command {
 				if list.Count {
 					return list.PrintCount(cmd, func() (int64, error) { return store.Count(keyspace.String(), scan) })
 				}
-				return output.PrintEach(cmd, &list, columns, store.Scan(keyspace.String(), scan), func(e client.Entry) []output.Cell {
+				items := store.Scan(keyspace.String(), scan)
+				return output.PrintEach(cmd, &list, columns, items, func(e client.Entry) []output.Cell {
 					return pairCells(written.Key.Write(e.Key), written.Value.Write(e.Value))[:len(columns)]
 				})
 			})

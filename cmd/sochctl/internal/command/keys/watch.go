@@ -48,7 +48,9 @@ longer kept, or were a bulk load, watch says so and exits with 2.`,
 				if once {
 					feed = db.Changes
 				}
-				err := list.Print(cmd, changeColumns, func(p *output.Printer) error { return printCommits(feed(cmd.Context(), after), keyspace, &written, p) })
+				err := list.Print(cmd, changeColumns, func(p *output.Printer) error {
+					return printCommits(feed(cmd.Context(), after), keyspace, &written, p)
+				})
 				if !once && errors.Is(err, context.Canceled) {
 					return nil // it has no other end
 				}
@@ -64,7 +66,9 @@ longer kept, or were a bulk load, watch says so and exits with 2.`,
 	return cmd
 }
 
-func printCommits(commits iter.Seq2[soch.Commit, error], keyspace backend.KeyspaceFlag, written *flags.Notations, p *output.Printer) error {
+func printCommits(
+	commits iter.Seq2[soch.Commit, error], keyspace backend.KeyspaceFlag, written *flags.Notations, p *output.Printer,
+) error {
 	for commit, err := range commits {
 		if err == nil {
 			err = p.AddNow(commitRows(commit, keyspace, written))
@@ -88,7 +92,8 @@ func commitRows(commit soch.Commit, keyspace backend.KeyspaceFlag, written *flag
 			}
 			if !yield([]output.Cell{
 				output.NumberCell(commit.Seq), {Text: c.Op.String()}, {Text: c.Keyspace},
-				{Text: written.Key.Write(c.Key)}, {Text: written.Value.Write(c.Value)}, {Text: written.Key.Write(c.End)}, expires,
+				{Text: written.Key.Write(c.Key)}, {Text: written.Value.Write(c.Value)},
+				{Text: written.Key.Write(c.End)}, expires,
 			}) {
 				return
 			}

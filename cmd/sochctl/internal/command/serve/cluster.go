@@ -13,7 +13,8 @@ import (
 )
 
 func NewClusterCommand(s *backend.Store) *cobra.Command {
-	return flags.NewGroup("cluster", "Found a cluster, or show or change its members", "  sochctl --server http://127.0.0.1:7070 cluster status",
+	return flags.NewGroup("cluster", "Found a cluster, or show or change its members",
+		"  sochctl --server http://127.0.0.1:7070 cluster status",
 		newClusterBootstrapCommand(s), newClusterStatusCommand(s), newClusterJoinCommand(s), newClusterLeaveCommand(s))
 }
 
@@ -56,7 +57,9 @@ func newClusterStatusCommand(s *backend.Store) *cobra.Command {
 				sum.Fact("snapshot", output.NumberCell(status.Snapshot), "the last one in its snapshot")
 				var members [][]output.Cell
 				for _, m := range status.Members {
-					members = append(members, []output.Cell{{Text: m.ID}, {Text: m.Address}, {Text: fmt.Sprint(m.Voter), IsJSON: true}})
+					members = append(members, []output.Cell{
+						{Text: m.ID}, {Text: m.Address}, {Text: fmt.Sprint(m.Voter), IsJSON: true},
+					})
 				}
 				sum.List("members", []string{"id", "address", "voter"}, members)
 				return sum.Print()

@@ -72,9 +72,12 @@ Any address but a loopback one needs --cert, --key and a token in $` + backend.T
 	set.StringVar(&f.member.Address, "raft", "", "be a member, and listen for the other nodes at `HOST:PORT`")
 	set.StringVar(&f.join, "join", "", "join the cluster of the node at `URL`, or of any of several")
 	set.StringVar(&f.member.ID, "id", "", "the node's `NAME`, for good (default: its raft address)")
-	set.StringVar(&f.member.Advertise, "advertise", "", "where the other nodes reach --raft, if that is another `HOST:PORT`")
-	set.StringVar(&f.clusterCA, "cluster-ca", "", "the authority that signs the nodes' certificates and no others, a PEM `FILE`")
-	set.DurationVar(&f.member.Heartbeat, "heartbeat", time.Second, "hold an election when the leader is silent for this `TIME`")
+	set.StringVar(&f.member.Advertise, "advertise", "",
+		"where the other nodes reach --raft, if that is another `HOST:PORT`")
+	set.StringVar(&f.clusterCA, "cluster-ca", "",
+		"the authority that signs the nodes' certificates and no others, a PEM `FILE`")
+	set.DurationVar(&f.member.Heartbeat, "heartbeat", time.Second,
+		"hold an election when the leader is silent for this `TIME`")
 	set.IntVar(&f.member.SnapshotEvery, "snapshot-every", 1<<16, "cut the log back after `N` commands")
 	cmd.MarkFlagsRequiredTogether("cert", "key")
 	return cmd
@@ -128,7 +131,8 @@ func (f *serveFlags) run(cmd *cobra.Command, s *backend.Store, node *cluster.Nod
 			return err
 		}
 	} else if f.member.Address != "" && !node.InCluster() {
-		cmd.PrintErrln(`sochctl: the node waits for "sochctl cluster join", or for "sochctl cluster bootstrap" if there has never been a cluster`)
+		cmd.PrintErrln(`sochctl: the node waits for "sochctl cluster join", ` +
+			`or for "sochctl cluster bootstrap" if there has never been a cluster`)
 	}
 	if _, err := fmt.Fprintln(cmd.OutOrStdout(), node.URL()); err != nil {
 		return err
@@ -144,7 +148,8 @@ func (f *serveFlags) run(cmd *cobra.Command, s *backend.Store, node *cluster.Nod
 func (f *serveFlags) joinCluster(ctx context.Context, s *backend.Store, node *cluster.Node) error {
 	_, address := node.Member()
 	s.Timeout = max(s.Timeout, time.Minute)
-	if err := s.ConnectTo(f.join, func(c *client.Client) error { return c.Join(ctx, address) }); err != nil && ctx.Err() == nil {
+	err := s.ConnectTo(f.join, func(c *client.Client) error { return c.Join(ctx, address) })
+	if err != nil && ctx.Err() == nil {
 		return fmt.Errorf("join: %w", err)
 	}
 	return nil
