@@ -46,6 +46,7 @@ type localKeys struct {
 	db  *soch.DB
 }
 
+// NamedKeyspace returns the flag as if it had been given that name.
 func NamedKeyspace(keyspace string) *KeyspaceFlag {
 	return &KeyspaceFlag{flags.Optional{Text: &keyspace}}
 }

@@ -16,11 +16,13 @@ import (
 // KeyspaceFlag is --keyspace. Left out, it is the plain keys, or for some commands all.
 type KeyspaceFlag struct{ flags.Optional }
 
+// These tell in the help what leaving out --keyspace means.
 const (
 	PlainKeys    = "(default: the one with the empty name)"
 	AllKeyspaces = "(default: all)"
 )
 
+// Add adds the flags to cmd.
 func (k *KeyspaceFlag) Add(cmd *cobra.Command, s *Store, byDefault string) {
 	cmd.Flags().VarP(k, "keyspace", "k", "the keyspace `NAME` "+byDefault)
 	_ = cmd.RegisterFlagCompletionFunc("keyspace",
@@ -42,10 +44,12 @@ var (
 	BoundLayers = []string{"blob/", "soch/", "cluster/"}
 )
 
+// IsUnder reports whether name starts with one of the prefixes.
 func IsUnder(prefixes []string, name string) bool {
 	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
 }
 
+// CheckWritable refuses a keyspace that is reserved for a layer.
 func (k *KeyspaceFlag) CheckWritable() error {
 	if IsUnder(wholeLayers, k.String()) || IsUnder(BoundLayers, k.String()) {
 		return fmt.Errorf("the keyspace %.100q is reserved, and cannot be written key by key", k.String())

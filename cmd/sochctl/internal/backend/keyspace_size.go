@@ -5,13 +5,16 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// KeyspaceColumns are the columns of [KeyspaceSize.Cells].
 var KeyspaceColumns = []string{"keyspace", "bytes"}
 
+// KeyspaceSize is about the disk that a keyspace takes.
 type KeyspaceSize struct {
 	Name  string
 	Bytes int64
 }
 
+// Cells returns the keyspace's row in a listing.
 func (k KeyspaceSize) Cells() []output.Cell {
 	name := output.Cell{Text: k.Name}
 	if k.Name == "" {
@@ -20,6 +23,7 @@ func (k KeyspaceSize) Cells() []output.Cell {
 	return []output.Cell{name, output.SizeCell(k.Bytes)}
 }
 
+// KeyspaceSizes estimates the size of each chosen keyspace.
 func KeyspaceSizes(db *soch.DB, which *KeyspaceFlag) (sizes []KeyspaceSize, err error) {
 	keyspaces, err := which.Chosen(db)
 	for i := 0; i < len(keyspaces) && err == nil; i++ {
@@ -30,6 +34,7 @@ func KeyspaceSizes(db *soch.DB, which *KeyspaceFlag) (sizes []KeyspaceSize, err 
 	return sizes, err
 }
 
+// Largest returns the bytes of the largest keyspace.
 func Largest(sizes []KeyspaceSize) (most int64) {
 	for _, k := range sizes {
 		most = max(most, k.Bytes)

@@ -16,6 +16,7 @@ import (
 	"github.com/soch/soch/cluster/client"
 )
 
+// TokenVariable names the environment variable with the server's token.
 const TokenVariable = "SOCH_TOKEN"
 
 // remote is the flags that lead to a server.
@@ -38,7 +39,7 @@ func (r *remote) addFlags(root *cobra.Command) {
 	root.MarkFlagsMutuallyExclusive("db", "server")
 }
 
-// A --db on the command line outranks the environment.
+// IsRemote reports whether commands go to a server. A --db on the command line outranks the environment.
 func (r *remote) IsRemote() bool {
 	return r.flags.Changed("server") || os.Getenv("SOCH_SERVER") != "" && !r.flags.Changed("db")
 }
@@ -56,6 +57,7 @@ func (r *remote) Token() (string, error) {
 	return token, err
 }
 
+// ReadAuthorities reads certificates from a PEM file.
 func ReadAuthorities(path string) (*x509.CertPool, error) {
 	pem, err := os.ReadFile(path)
 	pool := x509.NewCertPool()
@@ -65,6 +67,7 @@ func ReadAuthorities(path string) (*x509.CertPool, error) {
 	return pool, err
 }
 
+// Connect calls use with a client of the servers that --server or $SOCH_SERVER names.
 func (r *remote) Connect(use func(*client.Client) error) error {
 	if !r.flags.Changed("server") {
 		r.urls = os.Getenv("SOCH_SERVER")
@@ -72,6 +75,7 @@ func (r *remote) Connect(use func(*client.Client) error) error {
 	return r.ConnectTo(r.urls, use)
 }
 
+// ConnectTo is Connect for the given URLs, which have commas between them.
 func (r *remote) ConnectTo(urls string, use func(*client.Client) error) (err error) {
 	if urls == "" {
 		return errors.New("name a node with --server URL or $SOCH_SERVER")

@@ -12,6 +12,7 @@ import (
 	"github.com/soch/soch"
 )
 
+// ErrInterrupted is how a cancelled context is reported to the user.
 var ErrInterrupted = errors.New("interrupted")
 
 var errNoDirectory = errors.New("--db is empty: name a directory")
@@ -22,12 +23,14 @@ type Store struct {
 	remote
 }
 
+// AddFlag adds --db and the flags for a server to root.
 func (s *Store) AddFlag(root *cobra.Command) {
 	root.PersistentFlags().StringVar(&s.Dir, "db", cmp.Or(os.Getenv("SOCH_DB"), "soch.db"),
 		"the store's directory `DIR`; $SOCH_DB sets the default")
 	s.addFlags(root)
 }
 
+// CheckLocal returns an error unless the flags name a directory.
 func (s *Store) CheckLocal() error {
 	if s.IsRemote() {
 		return errors.New("this command needs the store's own directory, with --db, " +

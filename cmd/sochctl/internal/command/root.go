@@ -17,6 +17,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/flags"
 )
 
+// NewRoot returns the sochctl command with all its subcommands.
 func NewRoot() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	s := &backend.Store{}

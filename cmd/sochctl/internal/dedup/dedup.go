@@ -12,11 +12,11 @@ import (
 // Target is where rows go. The zero one holds them only against each other.
 type Target struct {
 	Add func(graph.Edge) (graph.ID, error)
-	// Get is for an id that add has called taken.
+	// Get returns the stored edge whose id Add has reported as taken.
 	Get func(graph.ID) (graph.Edge, error)
 }
 
-// edgeLoad is one pass over a file of edges, which settles the id of each row
+// edgeLoad is one pass over a file of edges, which decides the id of each row
 // and whether it is new.
 type edgeLoad struct {
 	to      Target
@@ -115,6 +115,7 @@ func identify(e graph.Edge) identity {
 	return identity{e.ContentID(0), end}
 }
 
+// EdgeOf returns the edge that a row describes.
 func EdgeOf(row input.Edge) graph.Edge {
 	if row.Open {
 		row.End = graph.Forever

@@ -41,6 +41,7 @@ func (f *Flags) Add(cmd *cobra.Command, formats ...string) {
 	output.AddDefuseFlag(cmd, &f.Defuse)
 }
 
+// Write calls export with the chosen file or standard output, and the chosen format.
 func (f *Flags) Write(cmd *cobra.Command, export func(ctx context.Context, w io.Writer, format string) error) error {
 	ctx := cmd.Context()
 	name := strings.ToLower(f.path)

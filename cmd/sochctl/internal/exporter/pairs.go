@@ -10,6 +10,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// PairColumns are the columns of an export of keys.
 var PairColumns = []string{"keyspace", "key", "value", "expires"}
 
 // Pairs leaves out of all keyspaces those that make no sense without their files.

@@ -27,6 +27,7 @@ func NewGroup(use, short, example string, commands ...*cobra.Command) *cobra.Com
 	return group
 }
 
+// ExactArgs requires n arguments.
 func ExactArgs(n int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) != n {
@@ -36,6 +37,7 @@ func ExactArgs(n int) cobra.PositionalArgs {
 	}
 }
 
+// UsageError adds to err where the command's help is.
 func UsageError(cmd *cobra.Command, err error) error {
 	return fmt.Errorf("%w (see %s --help)", err, cmd.CommandPath())
 }

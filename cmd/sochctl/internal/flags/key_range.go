@@ -13,14 +13,17 @@ import (
 // KeyRange choose a range of keys.
 type KeyRange struct{ prefix, from, to Optional }
 
+// Add adds the flags to cmd.
 func (f *KeyRange) Add(cmd *cobra.Command) {
 	cmd.Flags().Var(&f.prefix, "prefix", "only keys that start with `P`")
 	cmd.Flags().Var(&f.from, "from", "the first `KEY`, included")
 	cmd.Flags().Var(&f.to, "to", "the `KEY` to stop at, not included")
 }
 
+// Given reports whether any of the flags was given.
 func (f *KeyRange) Given() bool { return *f != KeyRange{} }
 
+// Read returns the range that the flags choose.
 func (f *KeyRange) Read(keys Notation) (soch.Range, error) {
 	prefix, prefixErr := keys.Read("--prefix", f.prefix.String())
 	from, fromErr := keys.Read("--from", f.from.String())

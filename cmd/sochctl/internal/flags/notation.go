@@ -43,6 +43,7 @@ func orElse(err error, complaint string) error {
 	return nil
 }
 
+// Write returns b as text in this notation.
 func (n Notation) Write(b []byte) string {
 	if n.Encode == nil {
 		return string(b)
@@ -68,6 +69,7 @@ type Notations struct {
 	Key, Value           Notation
 }
 
+// AddFlags adds the flags to cmd.
 func (n *Notations) AddFlags(cmd *cobra.Command) {
 	add := func(p *parts, name, usage string) {
 		cmd.Flags().VarPF(p, name, "", usage).NoOptDefVal = bothParts

@@ -10,6 +10,7 @@ import (
 
 var calendarPeriod = regexp.MustCompile(`^([0-9]{1,6})(d|w|mo|y)$`)
 
+// ParsePeriod reads a duration, or a number of days, weeks, months or years.
 func ParsePeriod(text string) (p graph.Period, ok bool) {
 	if match := calendarPeriod.FindStringSubmatch(text); match != nil {
 		n, _ := strconv.Atoi(match[1]) // it is all digits

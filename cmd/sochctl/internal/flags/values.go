@@ -12,8 +12,10 @@ import (
 // Optional is a flag for which the empty text is a value like any other.
 type Optional struct{ Text *string }
 
+// Type implements pflag.Value.
 func (o *Optional) Type() string { return "string" }
 
+// Set implements pflag.Value.
 func (o *Optional) Set(text string) error {
 	o.Text = &text
 	return nil
@@ -26,6 +28,7 @@ func (o *Optional) String() string {
 	return *o.Text
 }
 
+// Time returns the flag as a bound in time, which is unset if the flag was not given.
 func (o *Optional) Time(flag string, opts input.TimeOptions) (graph.Bound, error) {
 	if o.Text == nil {
 		return graph.Bound{}, nil
@@ -34,6 +37,7 @@ func (o *Optional) Time(flag string, opts input.TimeOptions) (graph.Bound, error
 	return graph.At(micros), err
 }
 
+// ParseTime reads a time as microseconds since the epoch. Its error starts with what.
 func ParseTime(what, text string, opts input.TimeOptions) (int64, error) {
 	micros, err := input.ParseTime(text, opts)
 	if err != nil {
@@ -53,8 +57,10 @@ func SummaryFormat() Choice { return Choice{"text", []string{"text", "json"}} }
 
 func (c *Choice) String() string { return c.Value }
 
+// Type implements pflag.Value.
 func (c *Choice) Type() string { return strings.Join(c.Allowed, "|") }
 
+// Set implements pflag.Value.
 func (c *Choice) Set(value string) error {
 	if !slices.Contains(c.Allowed, value) {
 		return fmt.Errorf("give %s", c.Type())

@@ -10,6 +10,7 @@ import (
 	"github.com/soch/soch/index"
 )
 
+// Edges stores the edges, and counts the new ones and those already there.
 func Edges(ctx context.Context, s *backend.Store, rows *input.Edges, idsRepeat bool) (added, existing int, err error) {
 	if s.IsRemote() {
 		return sendEdges(ctx, s, rows, idsRepeat)

@@ -30,6 +30,7 @@ type Flags struct {
 	Format flags.Choice
 }
 
+// AddFlags adds the flags to cmd.
 func (im *Flags) AddFlags(cmd *cobra.Command, opts *input.Options) {
 	im.Format = flags.SummaryFormat()
 	f := cmd.Flags()
@@ -54,6 +55,7 @@ func WithFile(run func(*cobra.Command, *input.Source) error) func(*cobra.Command
 	}
 }
 
+// Preview prints the first rows that fill adds, for --dry-run.
 func (im *Flags) Preview(
 	cmd *cobra.Command, columns []string, fill func(context.Context, *output.Printer,
 	) error) error {
@@ -72,6 +74,7 @@ type Summary struct {
 	Skipped  int  `json:"skipped"`
 }
 
+// Summarise prints how many rows were imported.
 func (im *Flags) Summarise(cmd *cobra.Command, noun string, sum Summary) error {
 	if im.Format.Value == "json" {
 		return json.NewEncoder(cmd.OutOrStdout()).Encode(sum)

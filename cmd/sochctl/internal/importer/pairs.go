@@ -9,6 +9,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/input"
 )
 
+// Pairs stores the pairs in a local store, all or none.
 func Pairs(
 	ctx context.Context, s *backend.Store, pairs *input.Pairs, keyspace backend.KeyspaceFlag,
 ) (imported int, err error) {

@@ -62,6 +62,7 @@ func (w *sender) commit() error {
 	return err
 }
 
+// SendPairs stores the pairs through a server, batch by batch.
 func SendPairs(ctx context.Context, s *backend.Store, pairs *input.Pairs, keyspace backend.KeyspaceFlag) (int, error) {
 	// What the server would refuse is found before anything is sent.
 	if err := pairs.Each(ctx, func(pair input.Pair) error {

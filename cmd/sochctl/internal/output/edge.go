@@ -26,6 +26,7 @@ func EdgeCells(e graph.Edge) []Cell {
 	}
 }
 
+// PropertiesCell returns an edge's properties as a JSON object.
 func PropertiesCell(properties graph.Properties) Cell {
 	var names []string
 	var values []Cell

@@ -20,10 +20,12 @@ type Cell struct {
 	Exact, NeverBlank bool
 }
 
+// NumberCell returns the cell for a number.
 func NumberCell[N int | int64 | uint64](n N) Cell {
 	return Cell{Text: fmt.Sprint(n), IsJSON: true, IsNumber: true}
 }
 
+// SizeCell returns a number of bytes, which a table shows rounded.
 func SizeCell(bytes int64) Cell {
 	c := NumberCell(bytes)
 	c.Brief = new(RoughSize(bytes))
@@ -41,16 +43,19 @@ type Format interface {
 // OutputBuffer is the size of writes to standard output.
 const OutputBuffer = 64 << 10
 
+// FormatOptions say where and how rows are written.
 type FormatOptions struct {
 	screen screen
 	Defuse bool // formulas, in CSV
 }
 
+// AddDefuseFlag adds --defuse to cmd.
 func AddDefuseFlag(cmd *cobra.Command, defuse *bool) {
 	cmd.Flags().BoolVar(defuse, "defuse", false,
 		"in CSV, put an apostrophe before text that a spreadsheet would run as a formula")
 }
 
+// NewFormat returns the named format. The default is a table on a terminal, and otherwise TSV.
 func NewFormat(name string, out *bufio.Writer, columns []string, opts FormatOptions) Format {
 	if opts.screen.terminal {
 		name = cmp.Or(name, "table")

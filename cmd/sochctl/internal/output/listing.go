@@ -21,8 +21,10 @@ type Listing struct {
 	Reverse, Count, defuse bool
 }
 
+// ListFormats are the formats of a listing.
 var ListFormats = []string{"table", "tsv", "csv", "jsonl"}
 
+// AddFlags adds the flags to cmd.
 func (l *Listing) AddFlags(cmd *cobra.Command) {
 	l.AddFormatFlag(cmd)
 	f := cmd.Flags()
@@ -31,12 +33,14 @@ func (l *Listing) AddFlags(cmd *cobra.Command) {
 	f.BoolVar(&l.Count, "count", false, "print only the number of rows")
 }
 
+// AddFormatFlag adds only --format and --defuse to cmd.
 func (l *Listing) AddFormatFlag(cmd *cobra.Command) {
 	l.Format.Allowed = ListFormats
 	cmd.Flags().Var(&l.Format, "format", "output format (default: table on a terminal, otherwise tsv)")
 	AddDefuseFlag(cmd, &l.defuse)
 }
 
+// IsTable reports whether the rows will be printed as a table.
 func (l *Listing) IsTable(cmd *cobra.Command) bool {
 	return l.Format.Value == "table" || l.Format.Value == "" && IsTerminal(cmd.OutOrStdout())
 }
@@ -81,8 +85,10 @@ func (l *Listing) Print(cmd *cobra.Command, columns []string, fill func(*Printer
 	return err
 }
 
+// ErrDefuse refuses --defuse with a format other than CSV.
 var ErrDefuse = errors.New("--defuse needs --format csv")
 
+// ErrLimitReached stops a loop over rows early. It is not a failure.
 var ErrLimitReached = errors.New("limit reached")
 
 // Printer takes the rows of one listing.

@@ -23,6 +23,7 @@ func screenOf(w io.Writer) (s screen) {
 	return s
 }
 
+// IsTerminal reports whether w is a terminal.
 func IsTerminal(w io.Writer) bool { return screenOf(w).terminal }
 
 // The terminal's codes for styles.

@@ -24,6 +24,7 @@ type summaryList struct {
 	rows    [][]Cell
 }
 
+// NewSummary returns an empty summary, whose format is "text" or "json".
 func NewSummary(cmd *cobra.Command, format string) *Summary {
 	return &Summary{cmd: cmd, isJSON: format == "json"}
 }
@@ -35,10 +36,12 @@ func (s *Summary) Fact(name string, value Cell, meaning string) {
 	})
 }
 
+// List adds a named list of rows.
 func (s *Summary) List(name string, columns []string, rows [][]Cell) {
 	s.lists = append(s.lists, summaryList{name, columns, rows})
 }
 
+// Print writes the summary to standard output.
 func (s *Summary) Print() error {
 	out := bufio.NewWriter(s.cmd.OutOrStdout())
 	if s.isJSON {

@@ -7,8 +7,10 @@ import (
 	"github.com/spf13/cobra"
 )
 
+// FormatTime writes microseconds since the epoch in RFC 3339, in UTC.
 func FormatTime(micros int64) string { return time.UnixMicro(micros).UTC().Format(time.RFC3339Nano) }
 
+// Counted returns n and the noun, in the plural unless n is 1.
 func Counted(n int, noun string) string {
 	if n != 1 {
 		noun += "s"

@@ -23,10 +23,12 @@ type Map[V any] struct {
 	scratchDir string
 }
 
+// NewMap returns a map that keeps up to limit entries in memory.
 func NewMap[V any](limit int) *Map[V] {
 	return &Map[V]{recent: map[graph.ID]V{}, Limit: limit}
 }
 
+// Get returns the value of id, and whether there is one.
 func (m *Map[V]) Get(id graph.ID) (V, bool, error) {
 	if v, ok := m.recent[id]; ok || m.scratch == nil {
 		return v, ok, nil
@@ -42,8 +44,10 @@ func (m *Map[V]) Get(id graph.ID) (V, bool, error) {
 	return v, err == nil, err
 }
 
+// Full reports whether the next Set will spill.
 func (m *Map[V]) Full() bool { return len(m.recent) >= m.Limit }
 
+// Set stores v under id.
 func (m *Map[V]) Set(id graph.ID, v V) error {
 	if m.Full() {
 		if err := m.Spill(); err != nil {
@@ -54,6 +58,7 @@ func (m *Map[V]) Set(id graph.ID, v V) error {
 	return nil
 }
 
+// Spill moves every entry in memory to the scratch store.
 func (m *Map[V]) Spill() (err error) {
 	if m.scratch == nil {
 		if m.scratchDir, err = os.MkdirTemp("", "sochctl-ids-"); err != nil {
@@ -76,6 +81,7 @@ func (m *Map[V]) Spill() (err error) {
 	return nil
 }
 
+// Close removes the scratch store.
 func (m *Map[V]) Close() (err error) {
 	if m.scratch != nil {
 		err = m.scratch.Close()

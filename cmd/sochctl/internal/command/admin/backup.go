@@ -27,6 +27,7 @@ func backupCells(info soch.BackupInfo) []output.Cell {
 	}
 }
 
+// NewBackupCommand returns the command "sochctl backup".
 func NewBackupCommand(s *backend.Store) *cobra.Command {
 	var list output.Listing
 	var listOnly bool

@@ -12,6 +12,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewCompactCommand returns the command "sochctl compact".
 func NewCompactCommand(s *backend.Store) *cobra.Command {
 	var keyspace backend.KeyspaceFlag
 	var written flags.Notations

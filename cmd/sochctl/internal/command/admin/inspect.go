@@ -16,6 +16,7 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
+// NewInspectCommand returns the command "sochctl inspect".
 func NewInspectCommand(s *backend.Store) *cobra.Command {
 	var limit uint32
 	format := flags.SummaryFormat()

@@ -12,6 +12,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewRepairCommand returns the command "sochctl repair".
 func NewRepairCommand(s *backend.Store) *cobra.Command {
 	var out string
 	var list output.Listing

@@ -18,6 +18,7 @@ import (
 	"github.com/soch/soch/internal/util/fileutil"
 )
 
+// NewReportCommand returns the command "sochctl report".
 func NewReportCommand(s *backend.Store) *cobra.Command {
 	var path string
 	cmd := &cobra.Command{

@@ -12,6 +12,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/flags"
 )
 
+// NewRestoreCommand returns the command "sochctl restore".
 func NewRestoreCommand(s *backend.Store) *cobra.Command {
 	var id int
 	format := flags.SummaryFormat()

@@ -11,6 +11,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewRetentionCommand returns the command "sochctl retention".
 func NewRetentionCommand(s *backend.Store) *cobra.Command {
 	format := flags.SummaryFormat()
 	cmd := &cobra.Command{

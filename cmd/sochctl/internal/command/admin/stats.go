@@ -14,6 +14,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewStatsCommand returns the command "sochctl stats".
 func NewStatsCommand(s *backend.Store) *cobra.Command {
 	var keyspace backend.KeyspaceFlag
 	format := flags.SummaryFormat()

@@ -12,6 +12,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewVerifyCommand returns the command "sochctl verify".
 func NewVerifyCommand(s *backend.Store) *cobra.Command {
 	return &cobra.Command{
 		Use:   "verify",

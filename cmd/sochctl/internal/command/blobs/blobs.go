@@ -16,6 +16,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewCommand returns the command "sochctl blob".
 func NewCommand(s *backend.Store) *cobra.Command {
 	return flags.NewGroup("blob", "Store large files once",
 		`  id=$(sochctl blob put disk.img)
@@ -24,6 +25,7 @@ func NewCommand(s *backend.Store) *cobra.Command {
 		newDeleteCommand(s), newGCCommand(s), newVerifyCommand(s))
 }
 
+// PassphraseVariable names the environment variable with the blobs' passphrase.
 const PassphraseVariable = "SOCH_PASSPHRASE"
 
 // onBlobs opens a store's blobs with the passphrase of the environment or, if they turn

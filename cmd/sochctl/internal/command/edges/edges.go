@@ -8,6 +8,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/input"
 )
 
+// NewCommand returns the command "sochctl edges".
 func NewCommand(s *backend.Store) *cobra.Command {
 	return flags.NewGroup("edges", "Load and query edges in time",
 		`  sochctl edges import calls.csv

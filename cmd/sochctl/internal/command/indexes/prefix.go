@@ -13,6 +13,7 @@ import (
 	"github.com/soch/soch/index/prefix"
 )
 
+// NewPrefixCommand returns the command "sochctl prefix".
 func NewPrefixCommand(s *backend.Store) *cobra.Command {
 	return flags.NewGroup("prefix", "Sum objects and bytes by key prefix, as du does",
 		`  sochctl prefix build --out sizes.idx

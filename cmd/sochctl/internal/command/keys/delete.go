@@ -9,6 +9,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/flags"
 )
 
+// NewDeleteCommand returns the command "sochctl delete".
 func NewDeleteCommand(s *backend.Store) *cobra.Command {
 	var keyspace backend.KeyspaceFlag
 	var written flags.Notations

@@ -15,6 +15,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewExportCommand returns the command "sochctl export".
 func NewExportCommand(s *backend.Store) *cobra.Command {
 	var keyspace backend.KeyspaceFlag
 	var written flags.Notations

@@ -10,6 +10,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewGetCommand returns the command "sochctl get".
 func NewGetCommand(s *backend.Store) *cobra.Command {
 	var keyspace backend.KeyspaceFlag
 	var written flags.Notations

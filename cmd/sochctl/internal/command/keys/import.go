@@ -15,6 +15,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewImportCommand returns the command "sochctl import".
 func NewImportCommand(s *backend.Store) *cobra.Command {
 	opts := input.PairOptions{MaxKeyBytes: soch.MaxKeySize, MaxValueBytes: soch.MaxValueSize}
 	var keyspace backend.KeyspaceFlag

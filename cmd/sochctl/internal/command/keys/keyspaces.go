@@ -8,6 +8,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewKeyspacesCommand returns the command "sochctl keyspaces".
 func NewKeyspacesCommand(s *backend.Store) *cobra.Command {
 	var list output.Listing
 	cmd := &cobra.Command{

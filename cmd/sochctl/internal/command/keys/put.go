@@ -15,6 +15,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewPutCommand returns the command "sochctl put".
 func NewPutCommand(s *backend.Store) *cobra.Command {
 	var keyspace backend.KeyspaceFlag
 	var written flags.Notations

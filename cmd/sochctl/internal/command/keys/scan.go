@@ -13,6 +13,7 @@ var pairColumns = []string{"key", "value"}
 
 func pairCells(key, value string) []output.Cell { return []output.Cell{{Text: key}, {Text: value}} }
 
+// NewScanCommand returns the command "sochctl scan".
 func NewScanCommand(s *backend.Store) *cobra.Command {
 	var keyspace backend.KeyspaceFlag
 	var written flags.Notations

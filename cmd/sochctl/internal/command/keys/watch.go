@@ -18,6 +18,7 @@ var changeColumns = []string{"seq", "op", "keyspace", "key", "value", "end", "ex
 
 var errNoRetention = errors.New("the store keeps no change feed: turn it on with sochctl retention SIZE, such as 64MiB")
 
+// NewWatchCommand returns the command "sochctl watch".
 func NewWatchCommand(s *backend.Store) *cobra.Command {
 	var after uint64
 	var once bool

@@ -12,6 +12,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
+// NewClusterCommand returns the command "sochctl cluster".
 func NewClusterCommand(s *backend.Store) *cobra.Command {
 	return flags.NewGroup("cluster", "Found a cluster, or show or change its members",
 		"  sochctl --server http://127.0.0.1:7070 cluster status",

@@ -31,6 +31,7 @@ type serveFlags struct {
 
 var memberFlags = []string{"join", "id", "advertise", "cluster-ca", "heartbeat", "snapshot-every"}
 
+// NewServeCommand returns the command "sochctl serve".
 func NewServeCommand(s *backend.Store) *cobra.Command {
 	var f serveFlags
 	cmd := &cobra.Command{
