@@ -29,7 +29,7 @@ var (
 		b, err := base64.RawStdEncoding.DecodeString(text)
 		return string(b), orElse(err, "is not base64")
 	}}
-	// Listings have these escapes already.
+	// EscapedNotation has no encoder, because listings have these escapes already.
 	EscapedNotation = Notation{nil, func(text string) (string, error) {
 		text, err := input.Unescape(text)
 		return text, orElse(err, `has a broken escape: write a backslash as \\`)

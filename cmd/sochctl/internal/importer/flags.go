@@ -15,8 +15,10 @@ import (
 	"github.com/soch/soch/internal/util/progress"
 )
 
+// PreviewRows is how many rows --dry-run shows.
 const PreviewRows = 10
 
+// FileHelp is the help text on the FILE argument of an import.
 const FileHelp = `FILE, or - for standard input, is delimited text, JSON Lines or a JSON array,
 plain or compressed with gzip or zstd. Its encoding, separator and header are
 detected, and one line on standard error says how it was read. All of it is
