@@ -20,14 +20,20 @@ import (
 	"testing"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/cmd/sochctl/internal/backend"
+	"github.com/soch/soch/cmd/sochctl/internal/command"
+	"github.com/soch/soch/cmd/sochctl/internal/exporter"
+	"github.com/soch/soch/cmd/sochctl/internal/output"
 	"github.com/soch/soch/graph"
 	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/internal/util/fileutil"
 )
 
 var awkwardPieces = []string{
-	"", "a", "é", "e\u0301", " ", "\u00a0", "\t", "\r", "\n", "\x00", "\x1b", "\xff", "\xc3", "\ufffd", "\uffff", "\ufeff", "\u202e",
-	"#", "# ", "%", "```", "//", `"`, "'", `\`, `\N`, `\x00`, ",", ";", "|", "=", "+1", "-", "@", "{", "}", "<b>", "]]>", "&amp;",
+	"", "a", "é", "e\u0301", " ", "\u00a0", "\t", "\r", "\n", "\x00", "\x1b", "\xff", "\xc3", "\ufffd", "\uffff",
+	"\ufeff", "\u202e",
+	"#", "# ", "%", "```", "//", `"`, "'", `\`, `\N`, `\x00`, ",", ";", "|", "=", "+1", "-", "@", "{", "}", "<b>",
+	"]]>", "&amp;",
 	"source", "id", "node", "open", "null", "NaN", "x_base64", "_base64name", "source;target;time",
 }
 
@@ -40,7 +46,10 @@ func awkwardText(rng *rand.Rand) (s string) {
 
 func awkwardEdges(rng *rand.Rand) []graph.Edge {
 	instant := func() int64 {
-		times := []int64{math.MinInt64, math.MaxInt64 - 1, 0, -1, -62135596801e6, 253402300800e6, rng.Int64() - rng.Int64(), rng.Int64N(2e15)}
+		times := []int64{
+			math.MinInt64, math.MaxInt64 - 1, 0, -1, -62135596801e6, 253402300800e6, rng.Int64() - rng.Int64(),
+			rng.Int64N(2e15),
+		}
 		return times[rng.IntN(len(times))]
 	}
 	edges := make([]graph.Edge, rng.IntN(1<<rng.IntN(9)))
@@ -87,7 +96,7 @@ func runEdges(t *testing.T, dir, stdin string, args ...string) string {
 func run(t *testing.T, dir, stdin string, args ...string) string {
 	t.Helper()
 	var stdout strings.Builder
-	cmd := newRootCommand()
+	cmd := command.NewRoot()
 	cmd.SetArgs(append([]string{"--db", dir}, args...))
 	cmd.SetIn(strings.NewReader(stdin))
 	cmd.SetOut(&stdout)
@@ -103,7 +112,7 @@ func resaveCSV(t *testing.T, rng *rand.Rand, text string) string {
 	out := bytes.NewBufferString("\ufeff")
 	w := csv.NewWriter(out)
 	w.UseCRLF, w.Comma = true, rune(",;\t"[rng.IntN(3)])
-	order := rng.Perm(len(edgeColumns))
+	order := rng.Perm(len(output.EdgeColumns))
 	for _, row := range rows {
 		moved := make([]string, len(row))
 		for i, text := range row {
@@ -156,7 +165,9 @@ func TestAnExportMayHaveLongerRowsThanOtherFiles(t *testing.T) {
 		t.Skip("rows of 18 MiB take seconds: set SOCH_STRESS=1")
 	}
 	dir := t.TempDir()
-	want := storeWith(t, dir, graph.Edge{Properties: graph.NewProperties(map[string]string{"zeros": strings.Repeat("\x00", 3<<20)})})
+	want := storeWith(t, dir, graph.Edge{Properties: graph.NewProperties(map[string]string{
+		"zeros": strings.Repeat("\x00", 3<<20)}),
+	})
 	for _, format := range []string{"csv", "jsonl"} {
 		copied := t.TempDir()
 		runEdges(t, copied, runEdges(t, dir, "", "export", "--format", format), "import", "-")
@@ -171,7 +182,10 @@ func drawing(t *testing.T, more ...string) (dir string, names []string) {
 	names = append(slices.Concat(awkwardPieces, more), "%3", `a\`, `\"`, `" -> "x`, "strict", "a:b", "&lt;")
 	var edges []graph.Edge
 	for i, name := range names {
-		edges = append(edges, graph.Edge{Source: name, Target: "hub", Type: name, Start: int64(i), Properties: graph.NewProperties(map[string]string{name: name, "label": "x"})})
+		edges = append(edges, graph.Edge{Source: name, Target: "hub", Type: name, Start: int64(i),
+			Properties: graph.NewProperties(map[string]string{
+				name: name, "label": "x"}),
+		})
 	}
 	dir = t.TempDir()
 	storeWith(t, dir, edges...)
@@ -200,7 +214,7 @@ func TestGraphvizDrawsNamesAsText(t *testing.T) {
 		got[g.Class+" "+g.Text]++
 	}
 	for _, name := range names {
-		want["node "+escape(name, isUndrawable)]++
+		want["node "+output.Escape(name, exporter.IsUndrawable)]++
 	}
 	if !maps.Equal(got, want) {
 		t.Errorf("drawn: %.50q\nwant: %.50q", slices.Sorted(maps.Keys(got)), slices.Sorted(maps.Keys(want)))
@@ -209,7 +223,7 @@ func TestGraphvizDrawsNamesAsText(t *testing.T) {
 
 func TestGraphMLHoldsNamesAsText(t *testing.T) {
 	var many []string
-	for i := range maxGraphMLKeys {
+	for i := range exporter.MaxGraphMLKeys {
 		many = append(many, fmt.Sprint("n", i))
 	}
 	dir, names := drawing(t, many...)
@@ -229,7 +243,7 @@ func TestGraphMLHoldsNamesAsText(t *testing.T) {
 	for _, n := range doc.Nodes {
 		labels[n.ID] = n.Label
 	}
-	if len(labels) != len(names)+1 || len(doc.Edges) != len(names) || len(doc.Keys) != maxGraphMLKeys+6 {
+	if len(labels) != len(names)+1 || len(doc.Edges) != len(names) || len(doc.Keys) != exporter.MaxGraphMLKeys+6 {
 		t.Fatalf("%d nodes, %d edges and %d keys for %d names", len(labels), len(doc.Edges), len(doc.Keys), len(names))
 	}
 	escapes := strings.NewReplacer("\x00", `\x00`, "\x1b", `\x1b`, "\xff", `\xff`, "\uffff", `\uffff`)
@@ -238,7 +252,8 @@ func TestGraphMLHoldsNamesAsText(t *testing.T) {
 		if want == "\xc3" {
 			want = `\xc3`
 		}
-		if labels[e.Source] != want || e.Data[3] != want || i < len(awkwardPieces) && !slices.Contains(e.Data[4:], want) {
+		if labels[e.Source] != want || e.Data[3] != want || i < len(awkwardPieces) &&
+			!slices.Contains(e.Data[4:], want) {
 			t.Errorf("%q became %q, with %q", names[i], labels[e.Source], e.Data)
 		}
 	}
@@ -252,11 +267,11 @@ func TestAFailedExportLeavesTheOldFile(t *testing.T) {
 	must(t, os.WriteFile(path, []byte("old"), 0o600))
 	err := fileutil.Replace(path, func(w io.Writer) error {
 		_, err := io.WriteString(w, "half")
-		return errors.Join(err, errInterrupted)
+		return errors.Join(err, backend.ErrInterrupted)
 	})
 	text, _ := os.ReadFile(path)
 	files, _ := os.ReadDir(filepath.Dir(path))
-	if !errors.Is(err, errInterrupted) || string(text) != "old" || len(files) != 1 {
+	if !errors.Is(err, backend.ErrInterrupted) || string(text) != "old" || len(files) != 1 {
 		t.Errorf("got %v, %q and the files %v", err, text, files)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/soch/soch"
+	"github.com/soch/soch/cmd/sochctl/internal/backend"
 	"github.com/soch/soch/internal/testutil/seeds"
 )
 
@@ -29,11 +30,11 @@ func storeOfKeys(t *testing.T, dir string, keys map[storedKey]storedValue) map[s
 		must(t, err)
 		must(t, ks.PutUntil([]byte(k.key), []byte(v.value), v.expires))
 	}
-	spaces, err := new(keyspaceFlag).chosen(db)
+	spaces, err := new(backend.KeyspaceFlag).Chosen(db)
 	must(t, err)
 	all := map[storedKey]storedValue{}
 	for _, ks := range spaces {
-		must(t, eachKey(ks, soch.Range{}, false, func(it *soch.Iter) error {
+		must(t, backend.EachKey(ks, soch.Range{}, false, func(it *soch.Iter) error {
 			all[storedKey{ks.Name(), string(it.Key())}] = storedValue{string(it.Value()), it.Expires()}
 			return nil
 		}))
@@ -46,7 +47,8 @@ func TestExportedKeysImportUnchanged(t *testing.T) {
 		want := map[storedKey]storedValue{}
 		spaces := []string{"", awkwardText(rng), awkwardText(rng)}
 		for range rng.IntN(1 << rng.IntN(9)) {
-			v := storedValue{value: []string{awkwardText(rng), string(seeds.Bytes(rng, rng.IntN(1<<rng.IntN(15))))}[rng.IntN(2)]}
+			v := storedValue{value: []string{awkwardText(rng),
+				string(seeds.Bytes(rng, rng.IntN(1<<rng.IntN(15))))}[rng.IntN(2)]}
 			if rng.IntN(3) == 0 {
 				v.expires = time.UnixMicro(5e15 + rng.Int64N(1<<rng.IntN(62)))
 			}
@@ -55,7 +57,8 @@ func TestExportedKeysImportUnchanged(t *testing.T) {
 		dir := t.TempDir()
 		from := filepath.Join(dir, "from")
 		storeOfKeys(t, from, want)
-		for name, flags := range map[string][]string{"a.jsonl": nil, "b.csv": nil, "c.csv.gz": {"--defuse"}, "d.zst": {"--hex"}} {
+		for name, flags := range map[string][]string{"a.jsonl": nil, "b.csv": nil, "c.csv.gz": {"--defuse"},
+			"d.zst": {"--hex"}} {
 			file := filepath.Join(dir, name)
 			to := filepath.Join(dir, "to-"+name)
 			run(t, from, "", append([]string{"export", "--out", file}, flags...)...)
