@@ -43,7 +43,7 @@ func (op *MergeOperator) resolve() (*keyspace.Operator, error) {
 		return nil, tooLarge("merge operator name", len(op.Name), maxNameSize)
 	}
 	resolved := &keyspace.Operator{Name: op.Name, Merge: op.Merge, Check: op.Check}
-	if resolved.Usurps() {
+	if resolved.MisusesBuiltInName() {
 		return nil, fmt.Errorf("soch: names such as %q are for the built-in merge operators; give yours another",
 			op.Name)
 	}

@@ -39,8 +39,8 @@ func (w *Worker) Stage(
 	return w.stage(ctx, nil, 2*size, grade, []base.Span{span}, build)
 }
 
-// StageMerge compacts staged runs into another, on all cores.
-func (w *Worker) StageMerge(ctx context.Context, runs version.Tree, grade Grade) (version.Run, error) {
+// StageCompacted compacts staged runs into another, on all cores.
+func (w *Worker) StageCompacted(ctx context.Context, runs version.Tree, grade Grade) (version.Run, error) {
 	// A piece ends in a short table, so a large compaction gives each several whole ones.
 	const minPiece = 2 << 20
 	size := runs.Bytes()

@@ -48,11 +48,11 @@ func (r *Reader) Blocks(ctx context.Context, visit func(BlockInfo)) (err error) 
 	var x fence.Cursor
 	var buf buffers
 	x.Reset(r.index)
-	for ok, stretch := x.SeekGE(nil), 0; ok && ctx.Err() == nil; ok = x.Next() {
-		if stretch+1 < r.index.Stretches() && x.Block.Offset >= r.index.Stretch(stretch+1).Offset {
-			stretch++
+	for ok, partition := x.SeekGE(nil), 0; ok && ctx.Err() == nil; ok = x.Next() {
+		if partition+1 < r.index.Partitions() && x.Block.Offset >= r.index.Partition(partition+1).Offset {
+			partition++
 		}
-		info := BlockInfo{Block: x.Block, Fence: stretch}
+		info := BlockInfo{Block: x.Block, Fence: partition}
 		var content []byte
 		if content, info.Codec, info.Damage = r.readBlock(x.Block, &buf); info.Damage == nil && !info.read(content) {
 			info.Damage = r.file.Corrupt(x.Block.Offset, block.ErrMalformed.Error())

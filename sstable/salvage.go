@@ -69,7 +69,7 @@ func blockStarts(path string, o ReaderOptions) ([]int64, error) {
 		return nil, err
 	}
 	starts := []int64{0, r.footer.offsets[sectionFilter]}
-	for i := range r.index.Stretches() {
+	for i := range r.index.Partitions() {
 		_ = r.listBlocks(i, &starts) // the search finds those that it cannot list
 	}
 	slices.Sort(starts)
@@ -80,7 +80,7 @@ func (r *Reader) listBlocks(partition int, starts *[]int64) (err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
 	var c fence.Cursor
 	c.Reset(r.index)
-	extent := r.index.Stretch(partition)
+	extent := r.index.Partition(partition)
 	*starts = append(*starts, extent.Offset)
 	for ok := c.SeekPartition(partition); ok && c.Block.Offset < extent.Offset+extent.Length; ok = c.Next() {
 		*starts = append(*starts, c.Block.Offset)

@@ -163,14 +163,14 @@ func (x *Index) KeyPast(start []byte, size int64) []byte {
 	return nil
 }
 
-// Stretches returns the number of partitions.
-func (x *Index) Stretches() int {
+// Partitions returns the number of partitions.
+func (x *Index) Partitions() int {
 	x.decode()
 	return len(x.abbrevs)
 }
 
-// Stretch returns the range of the file with the blocks of partition i.
-func (x *Index) Stretch(i int) Block {
+// Partition returns the range of the file with the blocks of partition i.
+func (x *Index) Partition(i int) Block {
 	x.decode()
 	return Block{Offset: x.fences[i].data, Length: x.fences[i+1].data - x.fences[i].data}
 }

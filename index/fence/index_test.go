@@ -108,7 +108,7 @@ func TestHeapIsUnderATenthOfTheBlockIndex(t *testing.T) {
 	})
 }
 
-func TestStretchesStayWithinTheirLimit(t *testing.T) {
+func TestPartitionsStayWithinTheirLimit(t *testing.T) {
 	// A long run under one huge prefix, and then a key that shares none of it.
 	prefix := bytes.Repeat([]byte("a"), 60000)
 	var keys [][]byte

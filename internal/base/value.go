@@ -20,9 +20,9 @@ func SplitExpiry(value []byte) (expiry int64, rest []byte) {
 	return int64(binary.LittleEndian.Uint64(value)), value[ExpirySize:]
 }
 
-// Plain returns an entry's kind and value as they are now: a tombstone if it has
+// ResolveExpiry returns an entry's kind and value as they are now: a tombstone if it has
 // expired, and otherwise without its expiry.
-func Plain(kind Kind, value []byte, expired func(expiry int64) bool) (Kind, []byte) {
+func ResolveExpiry(kind Kind, value []byte, expired func(expiry int64) bool) (Kind, []byte) {
 	if !kind.Expires() {
 		return kind, value
 	}

@@ -124,7 +124,7 @@ func (v *Visible) take(e *base.Entry) {
 	v.Expiry = base.NoExpiry
 	if v.Kind.Expires() {
 		v.Expiry, _ = base.SplitExpiry(e.Value)
-		v.Kind, v.Value = base.Plain(v.Kind, e.Value, v.Expired)
+		v.Kind, v.Value = base.ResolveExpiry(v.Kind, e.Value, v.Expired)
 	}
 }
 

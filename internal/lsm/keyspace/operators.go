@@ -32,9 +32,9 @@ func Append() *Operator {
 
 func join(_, value, operand []byte) ([]byte, error) { return append(value, operand...), nil }
 
-// Usurps reports whether op has a name that is kept for the built-in ones, and is not
+// MisusesBuiltInName reports whether op has a name that is kept for the built-in ones, and is not
 // that one. A store would replace it by the built-in one when it is next opened.
-func (op *Operator) Usurps() bool {
+func (op *Operator) MisusesBuiltInName() bool {
 	if own := BuiltIn(op.Name); own != nil {
 		return reflect.ValueOf(own.Merge).Pointer() != reflect.ValueOf(op.Merge).Pointer()
 	}

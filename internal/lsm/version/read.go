@@ -48,7 +48,7 @@ func (r *Read) Get(l *Lookup, dst []byte) (out []byte, found bool, err error) {
 	if kind == base.KindPut || kind == 0 || err != nil {
 		return out, kind != 0, err
 	}
-	kind, value := base.Plain(kind, out[len(dst):], r.expired)
+	kind, value := base.ResolveExpiry(kind, out[len(dst):], r.expired)
 	if kind == base.KindDelete {
 		return dst, false, nil
 	}
@@ -83,7 +83,7 @@ type resolver struct {
 
 var resolvers = sync.Pool{New: func() any { return new(resolver) }}
 
-// resolve appends the value of a live key, given what base.Plain made of its newest version. It follows a value
+// resolve appends the value of a live key, given what base.ResolveExpiry made of its newest version. It follows a value
 // reference, and applies the merge operator to operands.
 func (r *Read) resolve(dst, key []byte, kind base.Kind, value []byte, expired func(int64) bool) ([]byte, error) {
 	if kind == base.KindPut {
@@ -134,7 +134,7 @@ func (r *Read) versions(x *resolver, key []byte, expired func(int64) bool) (v Ke
 		if e.Tag.Seq() > r.Seq && e.Tag.Seq() < base.Uncommitted {
 			continue
 		}
-		kind, plain := base.Plain(e.Tag.Kind(), e.Value, expired)
+		kind, plain := base.ResolveExpiry(e.Tag.Kind(), e.Value, expired)
 		if kind == base.KindMerge {
 			v.Operands.Add(plain)
 			continue

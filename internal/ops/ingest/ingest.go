@@ -117,7 +117,7 @@ func (s *Sorter) rotate(need int64) (err error) {
 	}
 	if size := max(s.chunkSize, need); int64(len(s.filling.Memory.Bytes)) != size {
 		s.filling.Memory.Free()
-		s.filling.Memory, err = mem.AllocBrief(size)
+		s.filling.Memory, err = mem.AllocShortLived(size)
 	}
 	return err
 }
@@ -196,7 +196,7 @@ func (s *Sorter) mergeNewest(n int, grade compaction.Grade) error {
 	if grade == compaction.Lasting { // the others happen amid the caller's own stage
 		defer progress.Begin(s.ctx, progress.Stage{Name: "merging", Total: inputs.Bytes()})()
 	}
-	merged, err := s.worker.StageMerge(s.ctx, inputs, grade)
+	merged, err := s.worker.StageCompacted(s.ctx, inputs, grade)
 	if err == nil {
 		s.runs = append(s.runs[:from], staged{merged, s.runs[from].generation + 1})
 		s.worker.Unstage(inputs)

@@ -18,16 +18,16 @@ type Buffer struct {
 
 // Alloc returns a buffer of size bytes.
 func Alloc(size int64) (Buffer, error) {
-	b, err := AllocBrief(size)
+	b, err := AllocShortLived(size)
 	if b.mapped {
 		adviseHuge(b.Bytes)
 	}
 	return b, err
 }
 
-// AllocBrief is Alloc without huge pages. A virtual machine is slow to provide
+// AllocShortLived is Alloc without huge pages. A virtual machine is slow to provide
 // them, and a buffer that is filled only a few times does not earn that back.
-func AllocBrief(size int64) (Buffer, error) {
+func AllocShortLived(size int64) (Buffer, error) {
 	if size < heapLimit || size > math.MaxInt-8 {
 		return OnHeap(size)
 	}

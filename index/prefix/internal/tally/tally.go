@@ -47,7 +47,7 @@ var le = binary.LittleEndian
 func New(out *column.Output, memory int) *Sorter {
 	s := &Sorter{out: out, scratch: out.Scratch("runs")}
 	var err error
-	s.buf.Memory, err = mem.AllocBrief(int64(memory))
+	s.buf.Memory, err = mem.AllocShortLived(int64(memory))
 	out.Fail(err)
 	return s
 }
