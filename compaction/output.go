@@ -163,7 +163,7 @@ func (o *output) start(f *outFile, kind base.FileKind, layout sstable.Layout) er
 	if f.Writer == nil {
 		f.Writer = o.w.takeWriter()
 	}
-	f.Reset(file, layout)
+	f.Reset(base.Engine, file, layout)
 	f.SmallWrites = kind == base.ValueFile || o.shortLived
 	return nil
 }

@@ -31,7 +31,7 @@ func parseTree(t *testing.T, sketch string) (out version.Tree) {
 			path := fmt.Sprint(i, "-", j)
 			f, createErr := fs.Create(path)
 			var w sstable.Writer
-			w.Reset(f, sstable.Layout{BlockSize: 1})
+			w.Reset(base.Engine, f, sstable.Layout{BlockSize: 1})
 			kind := base.KindPut
 			value := make([]byte, unit/entriesPerUnit)
 			if strings.HasSuffix(table, "x") {

@@ -24,7 +24,7 @@ func writeTable(tb testing.TB, fs vfs.FS, path string, layout Layout, sorted []b
 	f, err := fs.Create(path)
 	check(tb, err)
 	var w Writer
-	w.Reset(f, layout)
+	w.Reset(base.Engine, f, layout)
 	for _, e := range sorted {
 		check(tb, w.Add(e.Key, e.Value, e.Tag))
 	}
@@ -116,7 +116,7 @@ func TestWriterRefusesDisorder(t *testing.T) {
 		seq uint64
 	}{{"ba", 9}, {"b", 9}, {"bb", 5}, {"bb", 6}} {
 		var w Writer
-		w.Reset(nil, Layout{BlockSize: 4096})
+		w.Reset(base.Engine, nil, Layout{BlockSize: 4096})
 		check(t, w.Add([]byte("bb"), nil, base.MakeTag(5, base.KindPut)))
 		if err := w.Add([]byte(next.key), nil, base.MakeTag(next.seq, base.KindPut)); !errors.Is(err, ErrOrder) {
 			t.Errorf("%+v after bb at 5: %v", next, err)

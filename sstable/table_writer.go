@@ -45,7 +45,7 @@ func Create(path string) (*TableWriter, error) {
 	if err != nil {
 		return nil, err
 	}
-	w.writer.Reset(w.file, standaloneLayout)
+	w.writer.Reset(base.Engine, w.file, standaloneLayout)
 	return w, nil
 }
 

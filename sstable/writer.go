@@ -93,7 +93,8 @@ type Writer struct {
 }
 
 // Reset starts a table in an empty file.
-func (w *Writer) Reset(file io.WriterAt, layout Layout) {
+func (w *Writer) Reset(engine base.EngineKey, file io.WriterAt, layout Layout) {
+	base.Admit(engine)
 	w.file = file
 	w.written = 0
 	w.buf = w.buf[:0]

@@ -191,7 +191,8 @@ func (c *Cursor) at(slot int) bool {
 	if length == 0 || length > c.x.fences[c.partition+1].data-offset {
 		return c.fail(c.partition, "malformed block index")
 	}
-	if c.Recheck && (slot == 0 && c.CompareFirst(c.x.key(c.partition)) != 0 || c.abbrev(slot) != abbreviate(c.last, 0)) {
+	if c.Recheck && (slot == 0 && c.CompareFirst(c.x.key(c.partition)) != 0 ||
+		c.abbrev(slot) != abbreviate(c.last, 0)) {
 		return c.fail(c.partition, "the block index disagrees with its fence or its slots")
 	}
 	c.Block = Block{Offset: offset, Length: length}

@@ -18,7 +18,7 @@ func sliceOf(t *testing.T, num uint64, keys string) Slice {
 	mem := vfs.NewMem()
 	file := testutil.Must(mem.Create("/table"))
 	var w sstable.Writer
-	w.Reset(file, sstable.Layout{BlockSize: 1 << 10})
+	w.Reset(base.Engine, file, sstable.Layout{BlockSize: 1 << 10})
 	for _, key := range []byte(keys) {
 		testutil.Check(t, w.Add([]byte{key}, []byte{'0' + byte(num)}, base.MakeTag(num, base.KindPut)))
 	}

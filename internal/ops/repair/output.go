@@ -82,7 +82,7 @@ func (o *output) prepareFor(key []byte) (err error) {
 		return err
 	}
 	r.out.NextTable++
-	r.writer.Reset(file, r.Layout)
+	r.writer.Reset(base.Engine, file, r.Layout)
 	o.file = file
 	o.first = bytes.Clone(key)
 	return nil

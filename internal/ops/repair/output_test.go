@@ -13,7 +13,7 @@ func TestAnOperandIsNeverNumberedIntoAnOlderRun(t *testing.T) {
 	r.beginRun()
 	r.beginRun()
 	r.Layout.BlockSize = 1 << 10
-	r.writer.Reset(nil, r.Layout)
+	r.writer.Reset(base.Engine, nil, r.Layout)
 	key := []byte("\x01key")
 	o := output{r: r, last: key, operands: seqsPerRun - 1}
 	operand := &base.Entry{Key: key, Tag: base.MakeTag(1, base.KindMerge)}

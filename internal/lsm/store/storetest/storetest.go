@@ -50,7 +50,7 @@ func Commit(s *store.Store, seq uint64, value string, keys ...string) (uint64, e
 		return 0, err
 	}
 	var w sstable.Writer
-	w.Reset(file, Layout)
+	w.Reset(base.Engine, file, Layout)
 	for _, key := range keys {
 		err = errors.Join(err, w.Add(Key(key), []byte(value), base.MakeTag(seq, base.KindPut)))
 	}
