@@ -11,7 +11,7 @@ import (
 	"github.com/soch/soch/graph"
 )
 
-// EdgeStore is a [graph.Graph], or a server's.
+// EdgeStore is what the edge commands need of a graph. It is a local [graph.Graph] or the graph of a server.
 type EdgeStore interface {
 	Add(e graph.Edge) (graph.ID, error)
 	Get(id graph.ID) (graph.Edge, error)
@@ -28,7 +28,8 @@ type EdgeStore interface {
 	Path(ctx context.Context, from, to string, j graph.Journey) ([]graph.Arrival, error)
 }
 
-// OnEdges is OnKeys for the graph. One that is read-only does not change under use.
+// OnEdges is like [Store.OnKeys], for the graph. A local graph that is opened read-only does not change while use
+// runs.
 func (s *Store) OnEdges(cmd *cobra.Command, open func(func(*soch.DB) error) error, use func(EdgeStore) error) error {
 	if s.IsRemote() {
 		return s.Connect(func(c *client.Client) error { return use(remoteEdges{c.Graph(), cmd.Context()}) })
@@ -42,6 +43,7 @@ func (s *Store) OnEdges(cmd *cobra.Command, open func(func(*soch.DB) error) erro
 	})
 }
 
+// remoteEdges is the EdgeStore of a server.
 type remoteEdges struct {
 	*client.Graph
 	ctx context.Context

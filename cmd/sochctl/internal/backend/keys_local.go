@@ -17,23 +17,24 @@ import (
 	"github.com/soch/soch/internal/util/progress"
 )
 
-// KeyStore is what the commands for keys need, of a store or of a server. A key that is
-// not there gives [soch.ErrNotFound], and otherwise a keyspace [soch.ErrNoKeyspace].
+// KeyStore is what the key commands need of a local store or a server. A missing key gives [soch.ErrNotFound]. An
+// operation that looks up no key gives [soch.ErrNoKeyspace] for a missing keyspace.
 type KeyStore interface {
 	Get(keyspace string, key []byte) ([]byte, error)
 	Put(keyspace string, key, value []byte, ttl time.Duration) error
 	Delete(keyspace string, key []byte) error
 	DeleteRange(keyspace string, r soch.Range) error
 	Drop(keyspace string) error
-	// An entry of scan holds until the next.
+	// Each entry that Scan yields is valid only until the next one.
 	Scan(keyspace string, s client.Scan) iter.Seq2[client.Entry, error]
 	Count(keyspace string, s client.Scan) (int64, error)
 	Keyspaces() ([]KeyspaceSize, error)
-	// WatchedBy has scans report their progress, where that can be told.
+	// WatchedBy returns a KeyStore whose scans report their progress to ctx. A server's scans report none.
 	WatchedBy(ctx context.Context) KeyStore
 }
 
-// OnKeys calls use on the server or, opened by one of read, write and change, the store.
+// OnKeys calls use with the keys of the server or of the local store. It opens a local store with open, which is
+// [Store.Read], [Store.Write] or [Store.Change].
 func (s *Store) OnKeys(cmd *cobra.Command, open func(func(*soch.DB) error) error, use func(KeyStore) error) error {
 	if s.IsRemote() {
 		return s.Connect(func(c *client.Client) error { return use(remoteKeys{cmd.Context(), c}) })
@@ -41,16 +42,18 @@ func (s *Store) OnKeys(cmd *cobra.Command, open func(func(*soch.DB) error) error
 	return open(func(db *soch.DB) error { return use(localKeys{progress.With(cmd.Context(), nil), db}) })
 }
 
+// localKeys is the KeyStore of a local store.
 type localKeys struct {
 	ctx context.Context
 	db  *soch.DB
 }
 
-// NamedKeyspace returns the flag as if it had been given that name.
+// NamedKeyspace returns a KeyspaceFlag that is set as if --keyspace had been given that name.
 func NamedKeyspace(keyspace string) *KeyspaceFlag {
 	return &KeyspaceFlag{flags.Optional{Text: &keyspace}}
 }
 
+// in calls use with the named keyspace, which must exist.
 func (l localKeys) in(keyspace string, use func(*soch.Keyspace) error) error {
 	ks, err := NamedKeyspace(keyspace).Existing(l.db)
 	if err != nil {
@@ -126,11 +129,14 @@ func (l localKeys) Scan(keyspace string, s client.Scan) iter.Seq2[client.Entry, 
 	}
 }
 
-// RowsPerEstimate makes it cheap to work out how far a scan has come.
+// RowsPerEstimate is how many rows a scan reads between estimates of its progress, which keeps their cost low.
+// Each KiB of a value counts as one more row.
 const RowsPerEstimate = 4096
 
+// walk yields the entries that s selects from each keyspace in turn, and reports its progress. It returns
+// output.ErrLimitReached if yield stops it.
 func (l localKeys) walk(keyspaces []*soch.Keyspace, s client.Scan, yield func(client.Entry, error) bool) (err error) {
-	// An error that spoils an estimate stops the scan soon after.
+	// The error of an estimate is ignored, because the scan meets the same error soon after.
 	size := func(ks *soch.Keyspace, r soch.Range) int64 { n, _ := ks.EstimateSize(r); return n }
 	stage := progress.Stage{Name: "exporting"}
 	for _, ks := range keyspaces {

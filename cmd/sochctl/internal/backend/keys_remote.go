@@ -43,7 +43,8 @@ func (r remoteKeys) Delete(keyspace string, key []byte) error {
 	return notFound
 }
 
-// exists keeps a mistyped keyspace from passing for one that has been emptied.
+// exists returns an error if the keyspace does not exist. Without this check, a delete in a mistyped keyspace
+// would seem to have succeeded.
 func (r remoteKeys) exists(keyspace string) error {
 	_, err := r.Count(keyspace, client.Scan{Limit: 1})
 	return err

@@ -13,7 +13,8 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
-// KeyspaceFlag is --keyspace. Left out, it is the plain keys, or for some commands all.
+// KeyspaceFlag is the --keyspace flag. Without the flag, a command uses the keyspace with the empty name or, for
+// some commands, all keyspaces.
 type KeyspaceFlag struct{ flags.Optional }
 
 // These tell in the help what leaving out --keyspace means.
@@ -22,7 +23,7 @@ const (
 	AllKeyspaces = "(default: all)"
 )
 
-// Add adds the flags to cmd.
+// Add adds --keyspace to cmd, with shell completion of the names in s. The text byDefault ends the flag's help.
 func (k *KeyspaceFlag) Add(cmd *cobra.Command, s *Store, byDefault string) {
 	cmd.Flags().VarP(k, "keyspace", "k", "the keyspace `NAME` "+byDefault)
 	_ = cmd.RegisterFlagCompletionFunc("keyspace",
@@ -34,11 +35,12 @@ func (k *KeyspaceFlag) Add(cmd *cobra.Command, s *Store, byDefault string) {
 			return slices.DeleteFunc(names, func(name string) bool {
 				return name == "" || output.EscapeField(name) != name
 			}), cobra.ShellCompDirectiveNoFileComp
-		}) // which fails only for an unknown flag
+		}) // registration fails only for an unknown flag
 }
 
-// The keyspaces of soch's layers have a structure. Some are whole in themselves, and the
-// others make sense only in their own store.
+// These are the name prefixes of the keyspaces that soch's layers keep their own structures in. The keyspaces
+// under wholeLayers are self-contained. Those under BoundLayers make sense only in the store that they were
+// written in.
 var (
 	wholeLayers = []string{"graph/", "raft/"}
 	BoundLayers = []string{"blob/", "soch/", "cluster/"}
@@ -78,7 +80,7 @@ func (k *KeyspaceFlag) Existing(db *soch.DB) (*soch.Keyspace, error) {
 	return db.Keyspace(k.String(), nil)
 }
 
-// Chosen returns the keyspace or, if none was named, all.
+// Chosen returns the named keyspace, or all keyspaces if the flag was not given.
 func (k *KeyspaceFlag) Chosen(db *soch.DB) (keyspaces []*soch.Keyspace, err error) {
 	if k.Text != nil {
 		ks, err := k.Existing(db)

@@ -8,7 +8,7 @@ import (
 // KeyspaceColumns are the columns of [KeyspaceSize.Cells].
 var KeyspaceColumns = []string{"keyspace", "bytes"}
 
-// KeyspaceSize is about the disk that a keyspace takes.
+// KeyspaceSize is an estimate of the disk space that a keyspace takes.
 type KeyspaceSize struct {
 	Name  string
 	Bytes int64

@@ -19,7 +19,7 @@ import (
 // TokenVariable names the environment variable with the server's token.
 const TokenVariable = "SOCH_TOKEN"
 
-// remote is the flags that lead to a server.
+// remote holds the flags that say how to reach a server.
 type remote struct {
 	flags                   *pflag.FlagSet
 	urls, tokenFile, CAFile string
@@ -44,7 +44,8 @@ func (r *remote) IsRemote() bool {
 	return r.flags.Changed("server") || os.Getenv("SOCH_SERVER") != "" && !r.flags.Changed("db")
 }
 
-// Token is never a flag's value, which other users of the machine could see.
+// Token returns the server's token, from --token-file or else $SOCH_TOKEN. No flag takes the token itself, because
+// other users of the machine could see it on the command line.
 func (r *remote) Token() (string, error) {
 	if r.tokenFile == "" {
 		return strings.TrimSpace(os.Getenv(TokenVariable)), nil

@@ -49,7 +49,8 @@ func (s *Store) Read(use func(*soch.DB) error) error {
 // Write calls use on the store, created if need be. Closing syncs it.
 func (s *Store) Write(use func(*soch.DB) error) error { return s.open(nil, use) }
 
-// Change is write for a command that has nothing to do in a new store.
+// Change is like Write, but fails if the store does not exist. It is for commands that would have nothing to do in
+// a new store.
 func (s *Store) Change(use func(*soch.DB) error) error {
 	if err := s.Read(func(*soch.DB) error { return nil }); err != nil {
 		return err
@@ -57,6 +58,8 @@ func (s *Store) Change(use func(*soch.DB) error) error {
 	return s.Write(use)
 }
 
+// open calls use on the local store and then closes it. It adds advice to the errors for a missing, locked or
+// corrupt store.
 func (s *Store) open(opts *soch.Options, use func(*soch.DB) error) error {
 	if err := s.CheckLocal(); err != nil {
 		return err

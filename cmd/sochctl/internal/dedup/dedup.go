@@ -9,7 +9,8 @@ import (
 	"github.com/soch/soch/graph"
 )
 
-// Target is where rows go. The zero one holds them only against each other.
+// Target is where Load adds the edges. With the zero Target, Load stores nothing and only checks the rows against
+// each other.
 type Target struct {
 	Add func(graph.Edge) (graph.ID, error)
 	// Get returns the stored edge whose id Add has reported as taken.
@@ -21,14 +22,15 @@ type Target struct {
 type edgeLoad struct {
 	to      Target
 	derived occurrences
-	// taken has the ids of the new rows, which a bulk load does not look at.
-	// It is nil if no two rows share an id.
+	// taken holds the ids of the rows added so far, because a bulk load does not check new rows against each
+	// other. It is nil if no two rows share an id.
 	taken *spill.Map[identity]
 
 	added, existing int
 }
 
-// Load adds the rows, and counts them.
+// Load adds the rows to the target, and counts the new edges and those that were already there. The argument
+// idsRepeat is the result of [CheckIDs].
 func Load(ctx context.Context, rows *input.Edges, to Target, idsRepeat bool) (added, existing int, err error) {
 	l := edgeLoad{to: to, derived: newOccurrences(spill.DefaultLimit, rows.InTimeOrder)}
 	if idsRepeat {
@@ -39,8 +41,8 @@ func Load(ctx context.Context, rows *input.Edges, to Target, idsRepeat bool) (ad
 	return l.added, l.existing, errors.Join(err, l.derived.Close())
 }
 
-// CheckIDs reports whether two rows share an id. If they are different edges,
-// that is then known before the store is opened.
+// CheckIDs reports whether two rows share an id. It uses no store, so different edges with the same id are found
+// before the store is opened.
 func CheckIDs(ctx context.Context, rows *input.Edges) (repeat bool, err error) {
 	if !rows.IsExport() {
 		return false, nil
@@ -50,6 +52,7 @@ func CheckIDs(ctx context.Context, rows *input.Edges) (repeat bool, err error) {
 	return existing > 0 || rows.Skipped > skipped, err
 }
 
+// take gives a row an id if it has none, adds it unless it is already there, and counts it.
 func (l *edgeLoad) take(row input.Edge) (err error) {
 	e := EdgeOf(row)
 	ownID := e.ID != graph.ID{}
@@ -89,8 +92,8 @@ func (l *edgeLoad) take(row input.Edge) (err error) {
 	return nil
 }
 
-// meet takes a row whose id is held. An open row matches an edge that has
-// since ended.
+// meet handles an edge e whose id already belongs to holder. It counts e as existing if the two are the same edge,
+// and returns the error otherwise if they are not. An open row matches an edge that has since ended.
 func (l *edgeLoad) meet(holder identity, e graph.Edge, otherwise input.BadID) error {
 	row := identify(e)
 	if row.Content != holder.Content || row.End != holder.End && row.End != graph.Forever {
@@ -100,7 +103,8 @@ func (l *edgeLoad) meet(holder identity, e graph.Edge, otherwise input.BadID) er
 	return nil
 }
 
-// identity tells edges apart. The end is on its own, because it may change.
+// identity tells edges apart. The end time is kept out of the content hash, because an open edge may be ended
+// later.
 type identity struct {
 	Content graph.ID
 	End     int64

@@ -40,7 +40,8 @@ func (o occurrences) nextID(e graph.Edge) (graph.ID, error) {
 	return e.ContentID(before.Count), err
 }
 
-// forgetBefore frees at least half the room, so that it is not soon called again.
+// forgetBefore drops from memory the edges that start before now. If the map is still more than half full, it
+// spills the rest, so that forgetBefore is not soon needed again.
 func (o occurrences) forgetBefore(now int64) error {
 	o.Forget(func(v occurrence) bool { return v.Start < now })
 	if o.InMemory() > o.Limit/2 {

@@ -16,12 +16,13 @@ const dotPieceBytes = 4 << 10
 // dotLabel stops Graphviz from expanding \N and &amp; in a label.
 var dotLabel = strings.NewReplacer(`\`, `\\`, "&", "&amp;")
 
-// writeDOT remembers only the nodes whose id would not show as their name.
+// writeDOT writes the edges in Graphviz's DOT language. To save memory, it remembers only the nodes that need a
+// label because their id would not display as their name.
 func writeDOT(out *bufio.Writer, edges iter.Seq2[graph.Edge, error]) error {
 	labelled := map[string]bool{}
 	node := func(text []byte, name string) (_ []byte, id string) {
 		id = dotText(name)
-		if rest, ok := strings.CutPrefix(id, "%"); ok { // which Graphviz keeps for nodes without a name
+		if rest, ok := strings.CutPrefix(id, "%"); ok { // Graphviz reserves a leading % for unnamed nodes
 			id = `\x25` + rest
 		}
 		if strings.ContainsAny(id, `\&`) && !labelled[id] {
@@ -31,7 +32,7 @@ func writeDOT(out *bufio.Writer, edges iter.Seq2[graph.Edge, error]) error {
 		}
 		return text, dotString(id)
 	}
-	_, _ = out.WriteString("digraph {\n") // errors stick
+	_, _ = out.WriteString("digraph {\n") // a later write reports any error
 	err := eachEdge(edges, func(e graph.Edge) error {
 		text, source := node(out.AvailableBuffer(), e.Source)
 		text, target := node(text, e.Target)
@@ -51,10 +52,11 @@ func writeDOT(out *bufio.Writer, edges iter.Seq2[graph.Edge, error]) error {
 	return err
 }
 
-// IsUndrawable adds what would break the SVG that Graphviz makes.
+// IsUndrawable reports whether r is unsafe on a terminal or would break the SVG that Graphviz makes.
 func IsUndrawable(r rune) bool { return output.IsUnsafe(r) || isNotXML(r) }
 
-// dotText keeps different texts different, and ends in no lone backslash.
+// dotText escapes backslashes and undrawable characters in s. Different texts stay different, and the result never
+// ends in a lone backslash.
 func dotText(s string) string {
 	return output.Escape(s, func(r rune) bool { return r == '\\' || IsUndrawable(r) })
 }

@@ -10,7 +10,8 @@ import (
 	"github.com/soch/soch/graph"
 )
 
-// Edges may loop over edges twice, so they must come from a snapshot.
+// Edges writes the edges to w in the named format. It may iterate over them twice, so they must come from a
+// snapshot.
 func Edges(w io.Writer, format string, opts output.FormatOptions, edges iter.Seq2[graph.Edge, error]) (err error) {
 	out := bufio.NewWriterSize(w, output.OutputBuffer)
 	switch format {
@@ -43,8 +44,8 @@ const propertyPrefix = "prop_"
 
 var fixedAttributes = [...]string{"id", "start", "end", "type"}
 
-// fixedValues follows fixedAttributes. An event ends at its start, and an open
-// edge has an empty end.
+// fixedValues returns the values of e's fixedAttributes, in the same order. An event ends at its start, and an
+// open edge has an empty end.
 func fixedValues(e graph.Edge) [len(fixedAttributes)]string {
 	end := ""
 	micros, ok := e.End.Micros()

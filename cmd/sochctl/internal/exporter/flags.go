@@ -31,7 +31,7 @@ type Flags struct {
 	Defuse bool
 }
 
-// Add takes the formats, the default first.
+// Add adds --format, --out and --defuse to cmd. The first of the allowed formats is the default.
 func (f *Flags) Add(cmd *cobra.Command, formats ...string) {
 	f.format.Allowed = formats
 	cmd.Flags().Var(&f.format, "format",
@@ -59,7 +59,7 @@ func (f *Flags) Write(cmd *cobra.Command, export func(ctx context.Context, w io.
 	}
 	if f.path == "" || f.path == "-" {
 		if output.IsTerminal(cmd.OutOrStdout()) {
-			ctx = progress.With(ctx, nil) // a bar would get in among the rows
+			ctx = progress.With(ctx, nil) // a progress bar would be mixed in with the rows
 		}
 		return export(ctx, cmd.OutOrStdout(), format)
 	}

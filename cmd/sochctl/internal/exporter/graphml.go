@@ -11,7 +11,8 @@ import (
 	"github.com/soch/soch/graph"
 )
 
-// MaxGraphMLKeys bounds memory where the names of properties are themselves data.
+// MaxGraphMLKeys is the most property names that get a GraphML key of their own. It bounds memory when the names
+// are themselves data. Further properties are written together as one JSON object.
 const MaxGraphMLKeys = 1000
 
 const graphMLHead = `<?xml version="1.0" encoding="UTF-8"?>
@@ -19,17 +20,19 @@ const graphMLHead = `<?xml version="1.0" encoding="UTF-8"?>
 <key id="label" for="node" attr.name="label" attr.type="string"/>
 `
 
-// graphML numbers its nodes, because an id in GraphML may not even hold a space.
+// graphML writes one GraphML document. It numbers the nodes, because a GraphML id cannot hold every name: it may
+// not even contain a space.
 type graphML struct {
 	out   *bufio.Writer
 	nodes map[string]int
 	keys  map[string]int // of properties, by name
 }
 
-// writeGraphML reads the edges twice: attributes are declared above the graph.
+// writeGraphML writes the edges as GraphML. It reads them twice, because attributes must be declared before the
+// graph.
 func writeGraphML(out *bufio.Writer, edges iter.Seq2[graph.Edge, error]) error {
 	x := graphML{out, map[string]int{}, map[string]int{}}
-	_, _ = out.WriteString(graphMLHead) // errors stick
+	_, _ = out.WriteString(graphMLHead) // a later write reports any error
 	for _, name := range append(fixedAttributes[:], "properties") {
 		x.declare(name, name)
 	}
@@ -97,8 +100,8 @@ func isNotXML(r rune) bool {
 	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xfffe || r == 0xffff
 }
 
-// appendXML writes what XML cannot hold as Go escapes. xml.EscapeText would
-// replace it, and let through control characters that a terminal obeys.
+// appendXML appends s as XML text, with Go escapes for the characters that XML cannot hold. xml.EscapeText would
+// replace those characters, and would let through control characters that a terminal obeys.
 func appendXML(dst []byte, s string) []byte {
 	for _, r := range output.Escape(s, isNotXML) {
 		if output.IsUnsafe(r) || strings.ContainsRune(`<>&"`, r) {

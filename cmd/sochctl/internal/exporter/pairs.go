@@ -13,7 +13,8 @@ import (
 // PairColumns are the columns of an export of keys.
 var PairColumns = []string{"keyspace", "key", "value", "expires"}
 
-// Pairs leaves out of all keyspaces those that make no sense without their files.
+// Pairs writes the entries as rows. If all is set, the export covers every keyspace, and Pairs skips those under
+// [backend.BoundLayers], which make no sense without their store's files. It reports whether it skipped blobs.
 func Pairs(
 	rows output.Format, entries iter.Seq2[client.Entry, error], all bool, written *flags.Notations,
 ) (blobs bool, err error) {

@@ -37,7 +37,7 @@ func ExactArgs(n int) cobra.PositionalArgs {
 	}
 }
 
-// UsageError adds to err where the command's help is.
+// UsageError returns err with a pointer to the command's --help added.
 func UsageError(cmd *cobra.Command, err error) error {
 	return fmt.Errorf("%w (see %s --help)", err, cmd.CommandPath())
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/soch/soch"
 )
 
-// KeyRange choose a range of keys.
+// KeyRange holds --prefix, --from and --to, the flags that choose a range of keys.
 type KeyRange struct{ prefix, from, to Optional }
 
 // Add adds the flags to cmd.

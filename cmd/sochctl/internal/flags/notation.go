@@ -12,10 +12,10 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/input"
 )
 
-// Notation is a way to write any bytes as text. The zero notation is the bytes themselves.
+// Notation is a way to write any bytes as text. The zero Notation leaves the bytes as they are.
 type Notation struct {
 	Encode func([]byte) string
-	// decode's error completes a sentence that starts with the text.
+	// Decode returns an error that completes a sentence whose subject is the text, such as "is not base64".
 	Decode func(string) (string, error)
 }
 
@@ -36,6 +36,7 @@ var (
 	}}
 )
 
+// orElse replaces a non-nil err with an error whose text is complaint.
 func orElse(err error, complaint string) error {
 	if err != nil {
 		return errors.New(complaint)
@@ -51,7 +52,7 @@ func (n Notation) Write(b []byte) string {
 	return n.Encode(b)
 }
 
-// Read decodes an argument, which its error calls what.
+// Read decodes the text of an argument. Its error names the argument by what, such as "the key".
 func (n Notation) Read(what, text string) ([]byte, error) {
 	if n.Decode == nil {
 		return []byte(text), nil
@@ -69,7 +70,7 @@ type Notations struct {
 	Key, Value           Notation
 }
 
-// AddFlags adds the flags to cmd.
+// AddFlags adds --hex, --base64 and --escaped to cmd. It also sets cmd.PreRunE, to fill in n.Key and n.Value.
 func (n *Notations) AddFlags(cmd *cobra.Command) {
 	add := func(p *parts, name, usage string) {
 		cmd.Flags().VarPF(p, name, "", usage).NoOptDefVal = bothParts
@@ -85,6 +86,7 @@ func (n *Notations) AddFlags(cmd *cobra.Command) {
 	}
 }
 
+// of returns the notation that the flags choose for part, which is "keys" or "values".
 func (n *Notations) of(part string) (chosen Notation, err error) {
 	for flag, candidate := range map[*parts]Notation{&n.hex: hexNotation, &n.base64: base64Notation,
 		&n.escaped: EscapedNotation} {
@@ -100,7 +102,7 @@ func (n *Notations) of(part string) (chosen Notation, err error) {
 	return chosen, nil
 }
 
-// parts is a switch that may be narrowed to keys or to values.
+// parts is a boolean flag that can be narrowed to keys or to values, as in --hex=keys.
 type parts string
 
 const bothParts = "true"

@@ -34,7 +34,8 @@ func ParseSize(text string) (int64, error) {
 	return bytes.Int64(), nil
 }
 
-// FormatSize is exact, so that ParseSize reads it back.
+// FormatSize writes bytes in the largest binary unit that needs no rounding, so that ParseSize reads back the same
+// number.
 func FormatSize(bytes int64) string {
 	unit := ""
 	for _, larger := range []string{"KiB", "MiB", "GiB", "TiB"} {

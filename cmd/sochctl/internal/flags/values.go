@@ -9,7 +9,7 @@ import (
 	"github.com/soch/soch/graph"
 )
 
-// Optional is a flag for which the empty text is a value like any other.
+// Optional is a string flag that tells an empty value from an absent one. Text is nil if the flag was not given.
 type Optional struct{ Text *string }
 
 // Type implements pflag.Value.
@@ -37,7 +37,8 @@ func (o *Optional) Time(flag string, opts input.TimeOptions) (graph.Bound, error
 	return graph.At(micros), err
 }
 
-// ParseTime reads a time as microseconds since the epoch. Its error starts with what.
+// ParseTime reads a time as microseconds since the epoch. Its error starts with what, the name of the flag or
+// argument.
 func ParseTime(what, text string, opts input.TimeOptions) (int64, error) {
 	micros, err := input.ParseTime(text, opts)
 	if err != nil {

@@ -27,19 +27,19 @@ type Level struct {
 	Tables []Table
 }
 
-// Table lies between two places among the keys, from 0 to 1.
+// Table is one SSTable in the level map. From and To are its position in the store's range of keys, from 0 to 1.
 type Table struct {
 	File, Size string
 	From, To   float64
 }
 
-// Keyspace is one bar of the space used, whose Share is of the largest.
+// Keyspace is one bar in the chart of disk usage. Share is its size as a fraction of the largest keyspace.
 type Keyspace struct {
 	Name, Size, First, Last string
 	Share                   float64
 }
 
-// Activity is the edges of each period.
+// Activity is the histogram of edges over time.
 type Activity struct {
 	Period  string
 	Most    int64

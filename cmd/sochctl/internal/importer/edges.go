@@ -29,7 +29,7 @@ func Edges(ctx context.Context, s *backend.Store, rows *input.Edges, idsRepeat b
 	return added, existing, err
 }
 
-// edgeBytes is about what a row takes in the store.
+// edgeBytes estimates the bytes that a row takes in the store.
 func edgeBytes(row input.Edge) int {
 	n := index.TemporalKeySize + len(row.Source) + len(row.Target) + len(row.Type)
 	for name, text := range row.Properties {

@@ -46,7 +46,7 @@ func (im *Flags) AddFlags(cmd *cobra.Command, opts *input.Options) {
 	cmd.MarkFlagsMutuallyExclusive("header", "no-header")
 }
 
-// WithFile makes a command's action out of one that takes its FILE argument.
+// WithFile returns a cobra RunE function that opens the FILE argument, passes it to run and closes it.
 func WithFile(run func(*cobra.Command, *input.Source) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		src, err := input.Open(cmd.Context(), args[0], cmd.InOrStdin())
@@ -68,7 +68,7 @@ func (im *Flags) Preview(
 	return list.Print(cmd, columns, func(p *output.Printer) error { return fill(progress.With(cmd.Context(), nil), p) })
 }
 
-// Summary counts rows. Only for edges does it tell the new from the rest.
+// Summary counts the rows of an import. New and Existing are set only for edges.
 type Summary struct {
 	Imported int  `json:"imported"`
 	New      *int `json:"new,omitempty"`
@@ -92,7 +92,8 @@ func (im *Flags) Summarise(cmd *cobra.Command, noun string, sum Summary) error {
 	return err
 }
 
-// ImportNothing takes an empty file, which is what an export of nothing is in JSON Lines.
+// ImportNothing completes the import of an empty file: unless this is a dry run, it creates the store if need be
+// and prints the summary. An empty file is valid, because an export of nothing in JSON Lines is one.
 func (im *Flags) ImportNothing(cmd *cobra.Command, s *backend.Store, noun string, sum Summary) error {
 	if im.DryRun {
 		return nil

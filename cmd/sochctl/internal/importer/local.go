@@ -13,10 +13,10 @@ import (
 )
 
 const (
-	// bulkBytes of rows are worth a bulk load. Less would only leave small tables
-	// behind, and a gap in the change feed.
+	// bulkBytes is the size from which an import uses a bulk load. A smaller bulk load would only leave small
+	// SSTables behind, and a gap in the change feed.
 	bulkBytes = 4 << 20
-	// rowOverheadBytes keeps millions of tiny rows out of one batch.
+	// rowOverheadBytes is added to each row's size, so that millions of tiny rows do not go into one batch.
 	rowOverheadBytes = 16
 )
 
@@ -54,7 +54,8 @@ func importRows(ctx context.Context, s *backend.Store, sizes rowSizes, fill func
 	})
 }
 
-// dropNewKeyspaces removes those that a failed import has made, as far as it can.
+// dropNewKeyspaces drops the keyspaces that a failed import has created, which are those not in before. It ignores
+// errors.
 func dropNewKeyspaces(db *soch.DB, before []string) {
 	names, _ := db.Keyspaces()
 	for _, name := range names {

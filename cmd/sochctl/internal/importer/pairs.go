@@ -36,6 +36,7 @@ func Pairs(
 	return imported, err
 }
 
+// expiryOf returns when the pair expires, or the zero time if it never does.
 func expiryOf(pair input.Pair) time.Time {
 	if pair.Expires == nil {
 		return time.Time{}

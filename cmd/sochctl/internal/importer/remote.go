@@ -15,7 +15,8 @@ import (
 	"github.com/soch/soch/graph"
 )
 
-// sendBytes of rows make a batch, which leaves room for one more with the largest value.
+// sendBytes is the size at which a batch is sent. It leaves room in the request for one more row with the largest
+// value.
 const sendBytes = 1 << 20
 
 // sender imports through a server, batch by batch.
@@ -25,6 +26,8 @@ type sender struct {
 	pending, sent, existing int
 }
 
+// send connects to the server, calls fill to add the rows, and commits the last batch. If some batches were
+// committed before a failure, the error says how many rows the server has.
 func send(ctx context.Context, s *backend.Store, fill func(*sender) error) (w *sender, err error) {
 	w = &sender{ctx: ctx}
 	err = s.Connect(func(c *client.Client) error {
@@ -44,6 +47,7 @@ func send(ctx context.Context, s *backend.Store, fill func(*sender) error) (w *s
 	return w, err
 }
 
+// added counts a row that was just added to the batch, and commits the batch if it is full.
 func (w *sender) added() error {
 	w.pending++
 	if w.batch.Size() < sendBytes {
@@ -100,7 +104,7 @@ func sendEdges(
 	return added - w.existing, existing + w.existing, err
 }
 
-// addEdge leaves it to the server to hold the edge against the one that has its id.
+// addEdge adds e to the batch. The server, not the sender, compares e with any stored edge that has the same id.
 func (w *sender) addEdge(e graph.Edge) (graph.ID, error) {
 	err := w.makeRoomFor(e)
 	if err == nil {
@@ -113,7 +117,7 @@ func (w *sender) addEdge(e graph.Edge) (graph.ID, error) {
 	return e.ID, err
 }
 
-// makeRoomFor sends the rows so far ahead of a large edge. Unlike a value, an edge may fill a whole request.
+// makeRoomFor commits the pending rows if e is large. Unlike a value, an edge may fill a whole request.
 func (w *sender) makeRoomFor(e graph.Edge) error {
 	size := 0
 	for name, text := range e.Properties.All() {

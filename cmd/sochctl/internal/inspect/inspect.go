@@ -32,7 +32,7 @@ type Fact struct {
 	Meaning string
 }
 
-// List is the first rows of a table.
+// List is a named list of rows in a report. It keeps the first rows, and counts the rest in Omitted.
 type List struct {
 	Name    string
 	Columns []string
@@ -49,7 +49,7 @@ func ratio[N int | int64](a, b N) Value {
 	return Value{strconv.FormatFloat(float64(a)/float64(max(b, 1)), 'f', 2, 64), true}
 }
 
-// storedKey puts the number of a key's keyspace in place of its prefix.
+// storedKey formats a stored key for display, with the number of its keyspace in place of its prefix.
 func storedKey(key []byte) Value {
 	if len(key) == 0 {
 		return Value{}
@@ -58,6 +58,7 @@ func storedKey(key []byte) Value {
 	return text(fmt.Sprintf("%d:%s", id, key[n:]))
 }
 
+// inspection builds the Report of one file.
 type inspection struct {
 	Report
 	ctx  context.Context
@@ -84,8 +85,8 @@ func (l *List) add(row ...Value) {
 	}
 }
 
-// File explains an SSTable, a value file, a write-ahead log or a manifest, with up to
-// so many rows in each list. With an error, the report has what could be read.
+// File explains an SSTable, a value file, a write-ahead log or a manifest. The argument rows limits the length of
+// the report's lists. If File returns an error, the report still has what could be read.
 func File(ctx context.Context, fs vfs.FS, path string, rows int) (Report, error) {
 	f, err := fs.Open(path)
 	if err != nil {
@@ -96,10 +97,10 @@ func File(ctx context.Context, fs vfs.FS, path string, rows int) (Report, error)
 	if err != nil {
 		return Report{}, err
 	}
-	// The magic strings tell a renamed file, and the name a damaged one.
+	// A renamed file is recognised by its magic string, and a damaged file by its name.
 	magicAt := func(offset int64) string {
 		var b [8]byte
-		n, _ := f.ReadAt(b[:], max(offset, 0)) // the reading proper reports errors
+		n, _ := f.ReadAt(b[:], max(offset, 0)) // the full read below reports errors
 		return string(b[:n])
 	}
 	in := &inspection{ctx: ctx, fs: fs, path: path, rows: rows}

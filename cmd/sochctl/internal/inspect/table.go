@@ -16,9 +16,9 @@ var codecNames = map[sstable.Codec]string{
 	sstable.None: "none", sstable.Snappy: "snappy", sstable.LZ4: "lz4", sstable.Zstd: "zstd",
 }
 
-// blockSums adds up some blocks.
+// blockSums holds the totals of a group of SSTable blocks.
 type blockSums struct {
-	sstable.BlockInfo // the first one's place and key, and the sums of the rest
+	sstable.BlockInfo // the first block's offset and first key, with sizes summed over all blocks
 	blocks            int
 }
 
@@ -68,6 +68,8 @@ func (in *inspection) properties(p sstable.Properties) {
 	}
 }
 
+// blocks reads every block of the SSTable, and adds the facts and lists about them. It continues past damaged
+// blocks, and returns the first damage as its error.
 func (in *inspection) blocks(r *sstable.Reader) error {
 	compression := in.list("compression", "codec", "blocks", "bytes", "decoded_bytes", "ratio")
 	fenceList := in.list("fences", "fence", "first_block_offset", "blocks", "first_key")

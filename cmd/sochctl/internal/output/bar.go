@@ -5,10 +5,11 @@ import (
 	"strings"
 )
 
-// BarWidth leaves room for a time and a count in 80 columns.
+// BarWidth is the width of a full bar, in columns. It leaves room for a time and a count on an 80-column line.
 const BarWidth = 40
 
-// Bar draws n out of most, in eighths of a column. Only zero draws nothing.
+// Bar returns a bar for n on a scale that ends at most, in steps of an eighth of a column. Any positive n is
+// visible.
 func Bar(n, most int64) string {
 	if n <= 0 {
 		return ""

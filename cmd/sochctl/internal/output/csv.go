@@ -38,14 +38,14 @@ func (f *csvFormat) Flush() error {
 
 var signedNumber = regexp.MustCompile(`^[+-]\d+(\.\d+)?$`)
 
-// isFormula reports whether a spreadsheet might run text. Some look past blanks,
-// and take the full-width signs too.
+// isFormula reports whether a spreadsheet might run text as a formula. Some spreadsheets skip leading blanks, and
+// accept the full-width signs too.
 func isFormula(text string) bool {
 	first, _ := utf8.DecodeRuneInString(strings.TrimLeftFunc(text, unicode.IsSpace))
 	return strings.ContainsRune("=+-@＝＋－＠", first) && !signedNumber.MatchString(text)
 }
 
-// needsGuard reports whether a cell would not come back from CSV as it is.
+// needsGuard reports whether a cell needs guard to survive an export to CSV and an import unchanged.
 func needsGuard(c Cell) bool {
 	return strings.HasPrefix(c.Text, "'") || strings.TrimSpace(c.Text) != c.Text ||
 		Escape(c.Text, IsUnsafe) != c.Text ||

@@ -4,11 +4,12 @@ import (
 	"github.com/soch/soch/graph"
 )
 
-// EdgeColumns ends with the id, which a preview does not have yet.
+// EdgeColumns are the columns of [EdgeCells]. The id is last, because the preview of an import has no ids yet.
 var EdgeColumns = []string{"source", "target", "start", "end", "type", "properties", "id"}
 
-// EdgeCells writes ends as an import reads them: an event ends at its start,
-// and an open edge has no end. A table is for people, and says it more plainly.
+// EdgeCells returns an edge's row. The end is written as an import reads it: an event ends at its start, and an
+// open edge has an empty end. A table, which is for people, shows nothing for an event and "open" for an open
+// edge.
 func EdgeCells(e graph.Edge) []Cell {
 	start := Cell{Text: FormatTime(e.Start)}
 	var end Cell

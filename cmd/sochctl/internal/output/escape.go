@@ -23,7 +23,7 @@ func EscapeLines(s string) string {
 	return Escape(s, func(r rune) bool { return r != '\n' && r != '\t' && IsUnsafe(r) })
 }
 
-// Escape writes the chosen characters, and bytes that are not UTF-8, as Go does.
+// Escape replaces the chosen characters, and bytes that are not UTF-8, with Go escape sequences.
 func Escape(s string, chosen func(rune) bool) string {
 	var b strings.Builder
 	copied := 0

@@ -13,10 +13,10 @@ import (
 type Cell struct {
 	Text     string
 	Brief    *string // what a table shows instead, if set
-	IsJSON   bool    // text is a JSON value, not a string to be quoted
+	IsJSON   bool    // Text is a JSON value, not a string to be quoted
 	IsNumber bool
-	// exact text must come back from CSV whatever its bytes, and neverBlank text
-	// keeps a row from passing for an empty one.
+	// Exact means that Text must survive a round trip through CSV, whatever its bytes. NeverBlank makes CSV mark
+	// an empty Exact text, so that an import does not take the row for a blank one.
 	Exact, NeverBlank bool
 }
 
@@ -32,11 +32,11 @@ func SizeCell(bytes int64) Cell {
 	return c
 }
 
-// Format writes rows. Errors of the buffer beneath it stick, so it is enough
-// to check the last write of a row.
+// Format writes rows in one output format. Its bufio.Writer keeps returning the first error, so it is enough to
+// check the last write of a row.
 type Format interface {
 	Write(row []Cell) error
-	// flush passes on the rows that are held back. More may follow.
+	// Flush writes out the rows that are held back. More rows may follow.
 	Flush() error
 }
 
@@ -46,7 +46,7 @@ const OutputBuffer = 64 << 10
 // FormatOptions say where and how rows are written.
 type FormatOptions struct {
 	screen screen
-	Defuse bool // formulas, in CSV
+	Defuse bool // in CSV, put an apostrophe before text that looks like a formula
 }
 
 // AddDefuseFlag adds --defuse to cmd.
@@ -65,7 +65,7 @@ func NewFormat(name string, out *bufio.Writer, columns []string, opts FormatOpti
 		return &tableFormat{out: out, columns: columns, screen: opts.screen}
 	case "csv":
 		f := &csvFormat{csv.NewWriter(out), opts}
-		_ = f.out.Write(columns) // flush reports it
+		_ = f.out.Write(columns) // Flush reports any error
 		return f
 	case "jsonl":
 		return &jsonlFormat{out, columns}

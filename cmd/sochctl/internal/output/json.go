@@ -12,8 +12,9 @@ import (
 // encoding/json does not serve for stored text: it replaces bytes that are not
 // UTF-8, and lets through control characters that a terminal obeys.
 
-// AppendJSONObject writes text that is not UTF-8 in base64, under its name
-// with "_base64" added. So it does under a name that would pass for such a mark.
+// AppendJSONObject appends the cells as a JSON object with the given names. Text that is not UTF-8 is written in
+// base64, and "_base64" is added to its name. The same is done if the name already ends in such a suffix, so that
+// an import cannot misread it.
 func AppendJSONObject(dst []byte, names []string, cells []Cell) []byte {
 	dst = append(dst, '{')
 	for i, c := range cells {

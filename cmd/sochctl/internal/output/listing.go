@@ -14,10 +14,10 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/flags"
 )
 
-// Listing is the flags that all commands that list rows share.
+// Listing holds the flags shared by all commands that list rows.
 type Listing struct {
 	Format                 flags.Choice
-	Limit                  uint64 // 0 is none
+	Limit                  uint64 // 0 means no limit
 	Reverse, Count, defuse bool
 }
 
@@ -45,10 +45,10 @@ func (l *Listing) IsTable(cmd *cobra.Command) bool {
 	return l.Format.Value == "table" || l.Format.Value == "" && IsTerminal(cmd.OutOrStdout())
 }
 
-// Most returns the limit for a source that takes zero for none.
+// Most returns --limit as an int. Zero means no limit.
 func (l *Listing) Most() int { return int(min(l.Limit, math.MaxInt)) }
 
-// PrintCount is print with --count, for a source that can count by itself.
+// PrintCount is Print with --count, for a source that can count its rows without listing them.
 func (l *Listing) PrintCount(cmd *cobra.Command, count func() (int64, error)) error {
 	return l.Print(cmd, nil, func(p *Printer) error {
 		n, err := count()
@@ -99,8 +99,8 @@ type Printer struct {
 	rows, limit uint64
 }
 
-// Add takes a row, which is built only if it is shown. The caller stops at an
-// error and returns it.
+// Add adds a row, and calls row only if the row is to be shown. It returns ErrLimitReached at the last row that
+// --limit allows. The caller must stop at any error and return it.
 func (p *Printer) Add(row func() []Cell) error {
 	if p.format != nil {
 		if err := p.format.Write(row()); err != nil {
@@ -114,8 +114,8 @@ func (p *Printer) Add(row func() []Cell) error {
 	return p.ctx.Err()
 }
 
-// AddNow takes rows that belong together, and shows them at once. Neither the
-// limit nor an interrupt parts them.
+// AddNow writes rows that belong together, and flushes them at once. Neither the limit nor an interrupt splits
+// them.
 func (p *Printer) AddNow(rows iter.Seq[[]Cell]) error {
 	for row := range rows {
 		if err := p.format.Write(row); err != nil {

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// quietFor keeps a quick command from flashing a bar.
+	// quietFor is how long the meter draws nothing, so that a quick command does not flash a bar.
 	quietFor   = 500 * time.Millisecond
 	redrawTime = 100 * time.Millisecond
 )
@@ -21,7 +21,7 @@ const (
 // meter draws each stage of long work as a bar, and wipes it when the stage ends.
 type meter struct {
 	out   io.Writer
-	from  time.Time // nothing is drawn before
+	from  time.Time // nothing is drawn before this time
 	width int
 
 	mu   sync.Mutex
@@ -41,7 +41,7 @@ func WithMeter(ctx context.Context, out io.Writer) context.Context {
 	})
 }
 
-// Write is the bar's output.
+// Write receives the progress bar's output, and discards it until m.from.
 func (m *meter) Write(text []byte) (int, error) {
 	if time.Now().Before(m.from) {
 		return len(text), nil
@@ -57,7 +57,7 @@ func (m *meter) Begin(s progress.Stage) {
 	if s.Rows {
 		unit = progressbar.OptionShowIts()
 	}
-	// The total is an estimate, and a full bar would take no more.
+	// Stop one short of the total: it is only an estimate, and a full bar would accept no more updates.
 	m.left = s.Total - 1
 	if m.left > 0 {
 		m.bar = progressbar.NewOptions64(s.Total, unit, progressbar.OptionSetItsString("rows"),

@@ -39,7 +39,7 @@ func InOrder[T any](items []T, reverse bool) iter.Seq2[T, error] {
 	}
 }
 
-// Backwards reverses a stream that cannot be read from its end.
+// Backwards reverses a stream that cannot be read from its end. It holds all the items in memory.
 func Backwards[T any](items iter.Seq2[T, error]) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		var all []T

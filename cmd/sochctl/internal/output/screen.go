@@ -29,6 +29,7 @@ func IsTerminal(w io.Writer) bool { return screenOf(w).terminal }
 // The terminal's codes for styles.
 const bold, cyan = "1", "36"
 
+// paint wraps text in the terminal's codes for style, if the screen shows colour.
 func (s screen) paint(style, text string) string {
 	if !s.colour {
 		return text

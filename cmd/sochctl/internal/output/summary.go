@@ -29,7 +29,8 @@ func NewSummary(cmd *cobra.Command, format string) *Summary {
 	return &Summary{cmd: cmd, isJSON: format == "json"}
 }
 
-// Fact takes a name for JSON, which is spaced out for people.
+// Fact adds a named value and an optional explanation. JSON uses the name as it is, and text shows its underscores
+// as spaces.
 func (s *Summary) Fact(name string, value Cell, meaning string) {
 	s.facts = append(s.facts, []Cell{
 		{Text: name, Brief: new(strings.ReplaceAll(name, "_", " "))}, value, {Text: meaning},
@@ -52,7 +53,7 @@ func (s *Summary) Print() error {
 	table := func(columns []string, rows [][]Cell) error {
 		t := &tableFormat{out: out, columns: columns, screen: screen}
 		for _, row := range rows {
-			_ = t.Write(row) // flush reports it
+			_ = t.Write(row) // Flush reports any error
 		}
 		return t.Flush()
 	}

@@ -26,7 +26,7 @@ type tableFormat struct {
 	held    [][]string
 	widths  []int // they only grow, so that later rows stay in line
 	numeric []bool
-	cut     int // cells
+	cut     int // the number of cells that were cut short
 }
 
 func (f *tableFormat) Write(row []Cell) error {
@@ -50,6 +50,7 @@ func (f *tableFormat) Write(row []Cell) error {
 	return nil
 }
 
+// hold escapes and cuts the cells of a row, widens the columns to fit them, and keeps the row for Flush.
 func (f *tableFormat) hold(row []Cell) {
 	texts := make([]string, len(row))
 	for i, c := range row {
@@ -57,7 +58,8 @@ func (f *tableFormat) hold(row []Cell) {
 		if i == len(row)-1 {
 			limit = lastCellWidth
 		}
-		// Escaping only lengthens, and only marks that combine take no room.
+		// Cut a very long text before escaping it. That loses nothing that would be shown, unless the text is
+		// mostly combining marks: escaping only lengthens text, and only those marks have no width.
 		text := *cmp.Or(c.Brief, &c.Text)
 		texts[i] = f.fit(EscapeField(text[:min(len(text), 16*limit)]), limit, len(text) > 16*limit)
 		f.widths[i] = max(f.widths[i], uniseg.StringWidth(texts[i]))
@@ -65,7 +67,7 @@ func (f *tableFormat) hold(row []Cell) {
 	f.held = append(f.held, texts)
 }
 
-// fit cuts text to a width, and marks it if that or an earlier cut has lost some.
+// fit cuts text to width columns. It ends the result with an ellipsis if it cut anything, or if wasCut is set.
 func (f *tableFormat) fit(text string, width int, wasCut bool) string {
 	if !wasCut && (len(text) <= width || uniseg.StringWidth(text) <= width) {
 		return text

@@ -21,7 +21,7 @@ func Counted(n int, noun string) string {
 // Note writes to standard error. The text may quote a file, so it is escaped.
 func Note(cmd *cobra.Command, text string) { cmd.PrintErrln(EscapeLines(text)) }
 
-// RoughSize has three digits or four.
+// RoughSize formats bytes in a binary unit, rounded to at most four digits, such as "1.5 MiB".
 func RoughSize(bytes int64) string {
 	size := float64(bytes)
 	unit := 0
