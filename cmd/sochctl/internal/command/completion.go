@@ -37,7 +37,7 @@ func addCompletion(cmd *cobra.Command) {
 			words = c.Allowed
 		}
 		if !takesPath(f.Usage) && f.Value.Type() != "bool" {
-			// It fails for a flag that has its own.
+			// Registration fails for a flag that already has its own completion, which then stays.
 			_ = cmd.RegisterFlagCompletionFunc(f.Name,
 				cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
 		}
@@ -47,14 +47,15 @@ func addCompletion(cmd *cobra.Command) {
 	}
 }
 
-// refuseUnknownTopics makes a mistake after help or completion one, where cobra would exit with 0.
+// refuseUnknownTopics makes an unknown word after "help" or "completion" an error. Left to cobra, it would exit
+// with 0.
 func refuseUnknownTopics(root *cobra.Command) {
 	help, _, _ := root.Find([]string{"help"}) // both have been added
 	completion, _, _ := root.Find([]string{"completion"})
 	completion.Args = root.Args
 	completion.RunE = root.RunE
 	help.Args = func(_ *cobra.Command, args []string) error {
-		if topic, rest, _ := root.Find(args); len(rest) > 0 && topic.HasSubCommands() { // it has no other error
+		if topic, rest, _ := root.Find(args); len(rest) > 0 && topic.HasSubCommands() { // Find has no other error
 			return root.RunE(topic, rest)
 		}
 		return nil

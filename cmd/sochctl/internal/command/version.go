@@ -6,7 +6,7 @@ import (
 	"runtime/debug"
 )
 
-// version names the module's version, which for a build from a checkout holds the commit.
+// version returns the text of --version. In a build from a checkout, the module's version includes the commit.
 func version() string {
 	module := "(unknown)"
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {

@@ -63,7 +63,8 @@ what the backup before it lacks is copied. A writer may be running.`,
 	return cmd
 }
 
-// checkBackupFlags keeps a forgotten --list from making a backup.
+// checkBackupFlags rejects an empty DEST and flags that do not go together. A listing flag without --list is an
+// error, so that a forgotten --list does not make a backup.
 func checkBackupFlags(cmd *cobra.Command, dest, format string, listOnly bool) error {
 	switch isListFormat := slices.Contains(output.ListFormats, format); {
 	case dest == "":

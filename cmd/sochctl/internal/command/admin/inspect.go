@@ -46,7 +46,8 @@ Of a damaged file it shows what can be read, and then exits with 2.`,
 	return cmd
 }
 
-// findFile returns the file that a user means by name.
+// findFile returns the path that a user means by name. A directory stands for its manifest, and a name that is not
+// found is also looked for in the store's directory.
 func findFile(s *backend.Store, name string) string {
 	info, err := os.Stat(name)
 	if err == nil && info.IsDir() {

@@ -52,6 +52,7 @@ last key of each keyspace, and no values.`,
 	return cmd
 }
 
+// reportShape adds the headline figures, the level map and the keyspaces to page.
 func reportShape(page *htmlreport.Page, db *soch.DB) error {
 	shape, err := shapeOf(db, &backend.KeyspaceFlag{})
 	if err != nil {
@@ -88,6 +89,7 @@ func reportShape(page *htmlreport.Page, db *soch.DB) error {
 	return nil
 }
 
+// outerKeys returns the first and last key of a keyspace, escaped and shortened for display.
 func outerKeys(db *soch.DB, keyspace string) (first, last string, err error) {
 	ks, err := db.Keyspace(keyspace, nil)
 	if err != nil {
@@ -99,7 +101,7 @@ func outerKeys(db *soch.DB, keyspace string) (first, last string, err error) {
 	return first, last, it.Close()
 }
 
-// The first period that gives few enough bars is used.
+// mostBars limits the bars in the chart of edges. The chart uses the first of reportPeriods that stays within it.
 const mostBars = 240
 
 var reportPeriods = []struct {
@@ -118,6 +120,7 @@ var reportPeriods = []struct {
 	{"ten millennia", "2006", graph.Period{Months: 120_000}},
 }
 
+// reportActivity adds the histogram of edges over time to page, if the store has edges.
 func reportActivity(ctx context.Context, page *htmlreport.Page, db *soch.DB) error {
 	g, err := graph.Open(db)
 	if err != nil {

@@ -44,7 +44,8 @@ must be missing or empty: a store is never overwritten.`,
 	return cmd
 }
 
-// explainRestore does not wrap ErrNotFound, whose exit status is for a missing key.
+// explainRestore rewords the errors of a restore for the user. It does not wrap soch.ErrNotFound, because that
+// would give the exit status of a missing key.
 func explainRestore(err error, dest string, id int, dir string) error {
 	switch {
 	case errors.Is(err, fs.ErrExist):

@@ -52,6 +52,7 @@ type storeShape struct {
 	attached  int64 // bytes
 }
 
+// shapeOf collects the store's statistics, its SSTables by level, and the sizes of the chosen keyspaces.
 func shapeOf(db *soch.DB, keyspace *backend.KeyspaceFlag) (shape storeShape, err error) {
 	tables, tablesErr := db.Tables()
 	shape.keyspaces, err = backend.KeyspaceSizes(db, keyspace)
@@ -98,7 +99,8 @@ func (shape *storeShape) summarise(sum *output.Summary) {
 	sum.List("keyspaces", append(backend.KeyspaceColumns[:2:2], ""), keyspaces)
 }
 
-// drawLevel shades every other table, so that they can be told apart.
+// drawLevel draws a level's SSTables as one line that spans the store's range of keys. It alternates two shades,
+// so that neighbouring SSTables can be told apart.
 func drawLevel(tables []soch.TableInfo) string {
 	const width = 50
 	row := []rune(strings.Repeat("·", width))

@@ -28,12 +28,13 @@ func NewCommand(s *backend.Store) *cobra.Command {
 // PassphraseVariable names the environment variable with the blobs' passphrase.
 const PassphraseVariable = "SOCH_PASSPHRASE"
 
-// onBlobs opens a store's blobs with the passphrase of the environment or, if they turn
-// out to need one, with that of a prompt.
+// onBlobs returns a function that opens a store's blobs and calls use on them. It takes the passphrase from
+// $SOCH_PASSPHRASE, or prompts for one if that is unset and the blobs are encrypted.
 func onBlobs(cmd *cobra.Command, use func(*blob.Store) error) func(*soch.DB) error {
 	return onBlobsWith(cmd, []byte(os.Getenv(PassphraseVariable)), use)
 }
 
+// onBlobsWith is like onBlobs, with the given passphrase in place of the environment's.
 func onBlobsWith(cmd *cobra.Command, passphrase []byte, use func(*blob.Store) error) func(*soch.DB) error {
 	return func(db *soch.DB) error {
 		blobs, err := blob.Open(db, &blob.Options{Passphrase: passphrase})
@@ -55,7 +56,7 @@ func onBlobsWith(cmd *cobra.Command, passphrase []byte, use func(*blob.Store) er
 // shortID is the fewest digits that may stand for an id.
 const shortID = 8
 
-// findBlob takes an id, or its beginning.
+// findBlob returns the blob whose id is text, or the only one whose id starts with text.
 func findBlob(ctx context.Context, blobs *blob.Store, text string) (found blob.Info, err error) {
 	id, err := blob.ParseID(text)
 	if err == nil {

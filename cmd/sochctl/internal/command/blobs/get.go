@@ -61,6 +61,7 @@ func newGetCommand(s *backend.Store) *cobra.Command {
 	return cmd
 }
 
+// copyBlob writes up to limit bytes of a blob to w, starting at offset. A negative limit means to the end.
 func copyBlob(cmd *cobra.Command, w io.Writer, blobs *blob.Store, info blob.Info, offset, limit int64) error {
 	r, err := blobs.Open(cmd.Context(), info.ID)
 	if err == nil {

@@ -14,7 +14,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/output"
 )
 
-// askPassphrase asks on the terminal, since standard input may be the data.
+// askPassphrase reads a passphrase from the terminal itself, because standard input may be carrying the blob.
 func askPassphrase(cmd *cobra.Command, prompt string) ([]byte, error) {
 	name := "/dev/tty"
 	if runtime.GOOS == "windows" {
@@ -50,6 +50,7 @@ func askPassphrase(cmd *cobra.Command, prompt string) ([]byte, error) {
 	return passphrase, err
 }
 
+// askNewPassphrase asks for a passphrase twice, and fails if the two differ.
 func askNewPassphrase(cmd *cobra.Command) ([]byte, error) {
 	first, err := askPassphrase(cmd, "Passphrase: ")
 	if err != nil {

@@ -84,7 +84,8 @@ func parseChunkSize(flag flags.Optional) (int, error) {
 	return int(size), err
 }
 
-// openStream returns a file's bytes as they are, and their number if that is known.
+// openStream opens a file, or standard input for "-", without decoding it. It also returns the size, or 0 if that
+// is unknown.
 func openStream(cmd *cobra.Command, path string) (io.ReadCloser, int64, error) {
 	if path == "-" {
 		return interruptible(cmd.Context(), cmd.InOrStdin()), 0, nil
@@ -98,7 +99,7 @@ func openStream(cmd *cobra.Command, path string) (io.ReadCloser, int64, error) {
 	case err == nil && info.Mode().IsRegular():
 		return f, info.Size(), nil
 	case err == nil && !info.IsDir():
-		return interruptible(cmd.Context(), f), 0, nil // which keeps it open to the end
+		return interruptible(cmd.Context(), f), 0, nil // f stays open until the process exits
 	case err == nil:
 		err = fmt.Errorf("%s is a directory: store an archive of it, as in tar c %[1]s | sochctl blob put -", path)
 	}
@@ -106,13 +107,13 @@ func openStream(cmd *cobra.Command, path string) (io.ReadCloser, int64, error) {
 	return nil, 0, err
 }
 
-// interruptible abandons a read from a terminal or an idle pipe when ctx ends.
+// interruptible wraps a reader so that a blocked read, as from a terminal or an idle pipe, returns when ctx ends.
 func interruptible(ctx context.Context, from io.Reader) io.ReadCloser {
 	r, w := io.Pipe()
 	go func() {
 		defer context.AfterFunc(ctx, func() { w.CloseWithError(ctx.Err()) })()
 		_, err := io.Copy(w, from)
-		// Ctrl-C also stops what writes to the pipe, whose end is then not that of the data.
+		// Ctrl-C also stops the program that writes to the pipe, so EOF may come before the end of the data.
 		w.CloseWithError(cmp.Or(err, ctx.Err()))
 	}()
 	return r

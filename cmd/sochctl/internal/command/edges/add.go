@@ -54,6 +54,7 @@ func newAddCommand(s *backend.Store) *cobra.Command {
 	return cmd
 }
 
+// edge checks the flags, and returns the edge that they describe.
 func (f *newEdgeFlags) edge(source, target string) (e graph.Edge, err error) {
 	e = graph.Edge{Source: source, Target: target, Type: f.typ}
 	longest := max(len(source), len(target), len(f.typ))

@@ -39,8 +39,8 @@ Lines back unchanged, ids included. DOT and GraphML are for drawing.`,
 	return cmd
 }
 
-// watched is Scan with each loop as a stage of progress. Counting first is quick
-// beside writing.
+// watched is like g.Scan, but reports each pass over the edges as a stage of progress. It counts the edges first,
+// which is quick compared with writing them.
 func watched(ctx context.Context, g backend.EdgeStore, q graph.Query) iter.Seq2[graph.Edge, error] {
 	if !progress.Watched(ctx) {
 		return g.Scan(ctx, q)

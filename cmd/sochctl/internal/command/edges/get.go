@@ -31,7 +31,7 @@ func newGetCommand(s *backend.Store) *cobra.Command {
 	return cmd
 }
 
-// withID makes a command's action out of one whose argument is an edge's id.
+// withID returns a cobra RunE function that parses the argument as an edge's id and passes it to run.
 func withID(run func(cmd *cobra.Command, id graph.ID) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		id, err := graph.ParseID(args[0])

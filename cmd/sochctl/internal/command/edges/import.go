@@ -55,6 +55,7 @@ edges export is recognised, and read exactly and with its ids.
 	return cmd
 }
 
+// runEdgesImport checks the ids of the rows, and then previews the rows or stores them.
 func runEdgesImport(cmd *cobra.Command, s *backend.Store, load *importer.Flags, rows *input.Edges) error {
 	ctx := cmd.Context()
 	idsRepeat, err := dedup.CheckIDs(ctx, rows)
@@ -75,7 +76,7 @@ func runEdgesImport(cmd *cobra.Command, s *backend.Store, load *importer.Flags, 
 	if err != nil {
 		return err
 	}
-	if rows.Skipped > noted { // some rows are at odds with the store
+	if rows.Skipped > noted { // more rows were skipped, because they conflict with stored edges
 		output.Note(cmd, rows.Summary())
 	}
 	return load.Summarise(cmd, "edge", edgesSummary(added, existing, rows.Skipped))

@@ -29,7 +29,7 @@ type edgeFlags struct {
 	active              bool
 }
 
-// add adds all that choose a set of edges.
+// add adds the flags that choose a set of edges by time, node and type.
 func (f *edgeFlags) add(cmd *cobra.Command) {
 	f.addWindow(cmd)
 	f.addActive(cmd)
@@ -106,6 +106,7 @@ func (f *edgeFlags) query() (q graph.Query, err error) {
 	return q, nil
 }
 
+// window returns a query for the time window that --at, or --from, --to and --active, choose.
 func (f *edgeFlags) window() (q graph.Query, err error) {
 	if f.at.Text != nil {
 		if f.from.Text != nil || f.to.Text != nil {
@@ -128,6 +129,7 @@ func (f *edgeFlags) window() (q graph.Query, err error) {
 	return q, nil
 }
 
+// cursor parses the value of --after, which is ID or START,ID. For a bare ID it looks up the edge's start.
 func (f *edgeFlags) cursor(g backend.EdgeStore, text string) (*graph.Cursor, error) {
 	comma := strings.LastIndexByte(text, ',')
 	id, err := graph.ParseID(text[comma+1:])

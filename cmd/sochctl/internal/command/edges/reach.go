@@ -29,7 +29,8 @@ func (f *journeyFlags) add(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.journey.Undirected, "undirected", false, "also follow edges from target to source")
 }
 
-// read passes on the nodes, of which there are one or two, in the query.
+// read is like edgeFlags.read, and also fills in f.journey. The first of nodes becomes the query's Node, and the
+// second, if there is one, its Peer.
 func (f *journeyFlags) read(
 	cmd *cobra.Command, s *backend.Store, nodes []string, use func(backend.EdgeStore, graph.Query,
 	) error) error {

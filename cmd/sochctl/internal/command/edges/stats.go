@@ -37,6 +37,7 @@ func newStatsCommand(s *backend.Store) *cobra.Command {
 	return cmd
 }
 
+// boundCell returns the cell for a time that may be unset.
 func boundCell(b graph.Bound) output.Cell {
 	if micros, ok := b.Micros(); ok {
 		return output.Cell{Text: output.FormatTime(micros)}

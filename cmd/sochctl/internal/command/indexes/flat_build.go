@@ -78,7 +78,8 @@ COL is a header name or a number from 1.`,
 	return cmd
 }
 
-// previewRecords builds all the same, since nothing less finds a repeated key.
+// previewRecords shows the first records for --dry-run. It first builds the whole index and discards it, because
+// only a build finds a repeated key.
 func previewRecords(
 	cmd *cobra.Command, load *importer.Flags, records *input.Records, build func(io.Writer,
 	) error) error {
@@ -94,6 +95,7 @@ func previewRecords(
 	})
 }
 
+// checkFlatPaths rejects URLs, and an --out that is the input file itself or the pipe of standard output.
 func checkFlatPaths(file, out string) error {
 	if flat.IsURL(file) || flat.IsURL(out) {
 		return errors.New("flat build takes paths, not URLs: index a copy of the file, and then upload the index")
@@ -113,7 +115,8 @@ func checkFlatPaths(file, out string) error {
 	return nil
 }
 
-// scratchBeside prefers the index's disk to the temporary directory, which may be memory.
+// scratchBeside returns the directory for the build's temporary files. It prefers the index's directory, because
+// the system's temporary directory may be in memory. It returns "" if out is empty or is not a regular file.
 func scratchBeside(out string) string {
 	if info, err := os.Stat(out); out == "" || err == nil && !info.Mode().IsRegular() {
 		return ""

@@ -26,6 +26,7 @@ const prefixHelp = `PREFIX ends in a slash, which is added if it is left out. Wi
 '', it is the whole index; / is the keys that start with a slash. The exit status
 is 1 if no key lies under it.`
 
+// readPrefixIndex opens the index in dir, calls use on it and closes it.
 func readPrefixIndex(dir string, use func(*prefix.Index) error) error {
 	x, err := prefix.Open(dir)
 	if err == nil {

@@ -75,9 +75,11 @@ directory, and nothing else.`,
 	return cmd
 }
 
+// addObject adds one object to the index that is being built.
 type addObject func(key []byte, size int64, tier string) error
 
-// buildPrefixIndex has a dry run meet the builder's limits too, and only not commit.
+// buildPrefixIndex builds an index in dir from the objects that fill adds, and prints a summary. A dry run also
+// feeds the builder, so that it meets the same limits, but prints a preview instead of committing.
 func buildPrefixIndex(cmd *cobra.Command, load *importer.Flags, dir string, fill func(addObject) error) error {
 	b, err := prefix.NewBuilder(dir)
 	if err != nil {
@@ -151,7 +153,7 @@ func sumKeyspace(ctx context.Context, add addObject, db *soch.DB, keyspace *back
 	if err != nil {
 		return err
 	}
-	total, _ := ks.EstimateSize(soch.Range{}) // what spoils an estimate stops the scan too
+	total, _ := ks.EstimateSize(soch.Range{}) // the scan meets the same error
 	defer progress.Begin(ctx, progress.Stage{Name: "reading", Total: total})()
 	var work, reported int64
 	return backend.EachKey(ks, soch.Range{}, false, func(it *soch.Iter) error {

@@ -14,7 +14,7 @@ import (
 	"github.com/soch/soch/index/prefix"
 )
 
-// prefixTree is the flags of prefix tree.
+// prefixTree holds the flags of "sochctl prefix tree".
 type prefixTree struct {
 	query   prefix.Query
 	minSize string
@@ -70,6 +70,7 @@ each one's share of PREFIX. With --exact or --largest, PREFIX itself is left out
 	return cmd
 }
 
+// isNested reports whether the listing is a tree that includes its top prefix, rather than a flat list.
 func (t *prefixTree) isNested() bool { return t.largest == 0 && !t.query.Exact }
 
 func (t *prefixTree) print(cmd *cobra.Command, x *prefix.Index, top prefix.Node) error {
@@ -99,6 +100,8 @@ func (t *prefixTree) print(cmd *cobra.Command, x *prefix.Index, top prefix.Node)
 	})
 }
 
+// nodes returns the prefixes to list: the largest ones with --largest, and otherwise those under top in byte
+// order.
 func (t *prefixTree) nodes(
 	ctx context.Context, x *prefix.Index, top prefix.Node, by prefix.Measure,
 ) iter.Seq2[prefix.Node, error] {

@@ -48,7 +48,7 @@ remove all the keys that scan would list, in one write however many they are.`,
 			if err != nil {
 				return err
 			}
-			// That is how an unset variable in a script looks.
+			// Refuse a range of every key without --all, because an unset variable in a script would give one.
 			if !all && len(r.Start) == 0 && r.End == nil {
 				return errors.New("that range is every key: if that is meant, give --all")
 			}

@@ -36,7 +36,7 @@ func NewPutCommand(s *backend.Store) *cobra.Command {
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			// All is checked before a store is created for it.
+			// Check all the arguments first, so that a bad one does not leave a new, empty store behind.
 			lifetime, err := parseTTL(ttl)
 			if err = cmp.Or(err, keyspace.CheckCreatable()); err != nil {
 				return err
@@ -63,6 +63,7 @@ func NewPutCommand(s *backend.Store) *cobra.Command {
 	return cmd
 }
 
+// readValue returns the value to put, from --file or else from the argument, decoded from its notation.
 func readValue(cmd *cobra.Command, file flags.Optional, args []string, values flags.Notation) ([]byte, error) {
 	if file.Text == nil {
 		if args[0] == "-" {

@@ -38,7 +38,7 @@ longer kept, or were a bulk load, watch says so and exits with 2.`,
 		Args: flags.ExactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return s.Read(func(db *soch.DB) error {
-				if db.Retention() == 0 { // before a header or a note promises rows
+				if db.Retention() == 0 { // fail before a header or a note suggests that rows will follow
 					return errNoRetention
 				}
 				if !cmd.Flags().Changed("after") {
@@ -53,7 +53,7 @@ longer kept, or were a bulk load, watch says so and exits with 2.`,
 					return printCommits(feed(cmd.Context(), after), keyspace, &written, p)
 				})
 				if !once && errors.Is(err, context.Canceled) {
-					return nil // it has no other end
+					return nil // Ctrl-C is the normal way to end a watch
 				}
 				return explainFeed(err)
 			})
@@ -81,6 +81,7 @@ func printCommits(
 	return nil
 }
 
+// commitRows returns one row for each of the commit's changes in the chosen keyspaces.
 func commitRows(commit soch.Commit, keyspace backend.KeyspaceFlag, written *flags.Notations) iter.Seq[[]output.Cell] {
 	return func(yield func([]output.Cell) bool) {
 		for _, c := range commit.Changes {
@@ -102,6 +103,7 @@ func commitRows(commit soch.Commit, keyspace backend.KeyspaceFlag, written *flag
 	}
 }
 
+// explainFeed rewords the errors of the change feed, so that they say what to do next.
 func explainFeed(err error) error {
 	if gap, ok := errors.AsType[*soch.GapError](err); ok {
 		return fmt.Errorf("the change feed has a gap: %s; go on with --after %d", gap.Reason, gap.Resume)

@@ -92,7 +92,8 @@ func newClusterLeaveCommand(s *backend.Store) *cobra.Command {
 		Args:    flags.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return s.Connect(func(c *client.Client) error {
-				// A read leads to a node that knows the members, which one that was wiped or lags does not.
+				// Read first, so that the client finds a node that knows the members. A node that was wiped or
+				// lags behind does not know them.
 				if _, err := c.Keyspaces(cmd.Context()); err != nil {
 					return err
 				}

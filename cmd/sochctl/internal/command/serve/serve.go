@@ -19,7 +19,7 @@ import (
 	"github.com/soch/soch/cmd/sochctl/internal/flags"
 )
 
-// drainTime is what running requests get after SIGTERM.
+// drainTime is how long running requests get to finish when the server shuts down, as after SIGTERM.
 const drainTime = 15 * time.Second
 
 type serveFlags struct {
@@ -29,6 +29,7 @@ type serveFlags struct {
 	verbose                    bool
 }
 
+// memberFlags are the flags that need --raft.
 var memberFlags = []string{"join", "id", "advertise", "cluster-ca", "heartbeat", "snapshot-every"}
 
 // NewServeCommand returns the command "sochctl serve".
@@ -84,6 +85,7 @@ Any address but a loopback one needs --cert, --key and a token in $` + backend.T
 	return cmd
 }
 
+// read checks the flags, loads the token and the certificates, and returns the node's configuration.
 func (f *serveFlags) read(cmd *cobra.Command, s *backend.Store) (c cluster.Config, err error) {
 	level := slog.LevelWarn
 	if f.verbose {
@@ -114,13 +116,16 @@ func (f *serveFlags) read(cmd *cobra.Command, s *backend.Store) (c cluster.Confi
 	return c, err
 }
 
+// run joins a cluster if --join was given, prints the node's URL, and waits until the node fails or the command is
+// interrupted.
 func (f *serveFlags) run(cmd *cobra.Command, s *backend.Store, node *cluster.Node) error {
 	var joining sync.WaitGroup
 	defer joining.Wait()
 	ctx, cancel := context.WithCancel(cmd.Context())
 	defer cancel()
-	// A member must come up without the others, or a whole cluster could not start again.
-	// It still asks, since it may have been removed or moved while it was down.
+	// A node that is already a member joins in the background. It must come up without the others, or a whole
+	// cluster could not restart. It still asks to join, because it may have been removed or moved while it was
+	// down.
 	if f.join != "" && node.InCluster() {
 		joining.Go(func() {
 			if err := f.joinCluster(ctx, s, node); err != nil {
@@ -146,6 +151,7 @@ func (f *serveFlags) run(cmd *cobra.Command, s *backend.Store, node *cluster.Nod
 	}
 }
 
+// joinCluster asks the nodes that --join names to add this node. An interrupt is not an error.
 func (f *serveFlags) joinCluster(ctx context.Context, s *backend.Store, node *cluster.Node) error {
 	_, address := node.Member()
 	s.Timeout = max(s.Timeout, time.Minute)
