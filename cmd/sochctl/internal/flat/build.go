@@ -42,7 +42,8 @@ func Build(ctx context.Context, records *input.Records, scratchDir string, w io.
 	return built, err
 }
 
-// explain reads the file again for the first two lines that have the key.
+// explain returns an error that names the first two lines with the repeated key. It reads the file again to find
+// them.
 func explain(ctx context.Context, records *input.Records, repeated *compact.RepeatedKeyError) error {
 	var first *input.Record
 	err := records.Each(ctx, io.Discard, func(r input.Record) error {

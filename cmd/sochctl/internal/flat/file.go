@@ -21,7 +21,8 @@ type File struct {
 	lines   *checked
 }
 
-// Open takes two paths or URLs. The context governs the look-ups too.
+// Open opens an index and the file that it covers, each given as a path or a URL. The context also governs later
+// look-ups.
 func Open(ctx context.Context, index, file string) (*File, error) {
 	f := &File{ctx: ctx}
 	for _, name := range []string{index, file} {
@@ -54,7 +55,7 @@ func (f *File) load(index, file source) (err error) {
 	f.lines.mismatch = func(offset int64) error {
 		return fmt.Errorf("the block at offset %d does not match %s: %w", offset, index.Name(), ErrStale)
 	}
-	// The first block has the header, and tells another file even where a key is missed.
+	// Verify the first block, which has the header. That detects a wrong file even if no look-up finds its key.
 	if _, err := f.lines.ReadAt(make([]byte, min(f.FileBytes, 1)), 0); err != nil {
 		return fmt.Errorf("read %s: %w", file.Name(), err)
 	}
@@ -85,7 +86,7 @@ func (f *File) Get(key []byte) (string, error) {
 	return line, nil
 }
 
-// Close unmaps what is mapped.
+// Close releases the index and the file, unmapping those that are local.
 func (f *File) Close() (err error) {
 	for _, s := range f.sources {
 		err = errors.Join(err, s.Close())

@@ -13,7 +13,7 @@ import (
 	"github.com/soch/soch/internal/util/fileutil"
 )
 
-// source is a mapped file or one on a server.
+// source is a local file read through mmap, or a file on an HTTP server.
 type source interface {
 	io.ReaderAt
 	io.Closer
@@ -22,10 +22,11 @@ type source interface {
 	Section(offset, n int64) io.ReadCloser
 }
 
-// urlStart also takes a web address with a slash too few, lest it be quoted as a path.
+// urlStart matches the start of a URL. It also matches a web address with a slash too few, so that an error does
+// not quote that as a path.
 var urlStart = regexp.MustCompile(`(?i)^\s*([a-z][a-z0-9+.-]+://|https?:/)`)
 
-// IsURL tells a URL, which may hold credentials and must not be shown, from a path.
+// IsURL reports whether name is a URL rather than a path. A URL may hold credentials, and must not be shown.
 func IsURL(name string) bool { return urlStart.MatchString(name) }
 
 func openSource(ctx context.Context, name string) (source, error) {

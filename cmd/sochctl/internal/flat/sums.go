@@ -6,8 +6,8 @@ import (
 	"github.com/soch/soch/internal/util/wire"
 )
 
-// blockSize weighs what a look-up fetches beyond its line against the size of the
-// sums, which is a 4,096th of what they cover.
+// blockSize is the bytes that one checksum covers. It balances what a look-up fetches beyond its line against the
+// size of the checksums, which is a 4,096th of what they cover.
 const blockSize = 16 << 10
 
 func sumsSize(bytes int64) int64 { return (bytes/blockSize + min(bytes%blockSize, 1)) * wire.SumSize }
@@ -41,8 +41,8 @@ func (s *summer) finish() []byte {
 	return s.sums
 }
 
-// checked reads the start of a source, and gives out no byte of a block before the
-// block has matched its sum.
+// checked reads the first size bytes of a source. It returns no byte of a block until the block has matched its
+// checksum.
 type checked struct {
 	from     source
 	size     int64

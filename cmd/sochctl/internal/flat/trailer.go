@@ -42,8 +42,8 @@ type description struct {
 	Form         input.Form `json:"form"`
 }
 
-// writeTrailer follows an index, which was written to w and to indexSums. It returns
-// the size of the whole.
+// writeTrailer appends the trailer to an index that has been written to both w and indexSums. It returns the size
+// of the index with its trailer.
 func writeTrailer(w io.Writer, indexSums *summer, fileSums []byte, d description) (int64, error) {
 	if _, err := io.MultiWriter(w, indexSums).Write(fileSums); err != nil {
 		return 0, err
@@ -57,7 +57,7 @@ func writeTrailer(w io.Writer, indexSums *summer, fileSums []byte, d description
 	return indexSums.size + int64(n), err
 }
 
-// readTrailer returns the description, and what lies before the index's sums.
+// readTrailer returns the description, and a verifying reader of all that lies before the index's checksums.
 func readTrailer(index source) (d description, body *checked, err error) {
 	size := index.Size()
 	tail, err := keepTail(index)
@@ -82,7 +82,7 @@ func readTrailer(index source) (d description, body *checked, err error) {
 	if textBytes < 0 || textBytes > maxDescriptionBytes {
 		return d, nil, damaged
 	}
-	// The size may be a server's word, so memory is taken only as bytes arrive.
+	// The size may come from a server and be wrong, so memory is allocated only as bytes arrive.
 	sealed, err := readAll(tail.Section(start, sumBytes+textBytes+8+wire.SumSize))
 	if err != nil {
 		return d, nil, err

@@ -30,8 +30,8 @@ func knownFormat(head []byte) string {
 	return ""
 }
 
-// looksBinary tolerates the odd control byte, which exports do leave in text.
-// Random bytes have about twice the share that it allows.
+// looksBinary reports whether head has more than two control bytes, and they are more than a 20th of it. That
+// tolerates the odd one that programs leave in text. Random bytes have about twice that share.
 func looksBinary(head []byte) bool {
 	controls := 0
 	for _, c := range head {

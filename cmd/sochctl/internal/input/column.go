@@ -9,7 +9,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// column is a part that some column of the file plays.
+// column describes a role, such as the key or the time, and how to find the column of the file that has it.
 type column struct {
 	flag  string   // the flag that chooses it
 	given string   // that flag's value: a name, a number from 1, or ""
@@ -95,8 +95,8 @@ func (t *table) label(i int) string {
 	return "column " + strconv.Itoa(i+1)
 }
 
-// checkWidth refuses a row whose cells may have slid into the wrong columns.
-// Empty cells at the end are harmless.
+// checkWidth refuses a row with too few or too many fields, since its cells may have slid into the wrong columns.
+// Extra empty cells at the end are harmless.
 func (t *table) checkWidth(r *row, least, most int) *rowError {
 	if t.json || len(r.fields) >= least && len(r.fields) <= most {
 		return nil
@@ -134,8 +134,8 @@ func (t *table) widths() (least, most int) {
 	return least, most
 }
 
-// clean makes names equal that look equal: macOS writes "é" as two characters, and
-// fixed-width exports pad with NUL.
+// clean trims and normalises s, so that names that look equal are equal: macOS writes "é" as two characters, and
+// fixed-width files pad with NUL.
 func clean(s string) string {
 	return norm.NFC.String(strings.TrimSpace(strings.TrimRight(s, "\x00")))
 }

@@ -34,7 +34,7 @@ func (t *table) chooseDialect(ctx context.Context, opts Options, sh shape) error
 	}
 	t.dialect = newDialect(sep, opts, sh)
 	t.note("%s-separated", separatorName(sep))
-	// An error here comes back from the first full pass, if it is real: the
+	// The error is ignored, since the first full pass meets it again if it is real. It may not be: the
 	// rest of a row is not always split.
 	t.sample, _ = t.takeSample(ctx)
 	return ctx.Err()
@@ -45,11 +45,12 @@ func newDialect(sep string, opts Options, sh shape) dialect {
 		separator: sep,
 		runs:      sep == " " && !sh.exact,
 		trimmed:   !sh.exact,
-		// Word lists are not written by anything that quotes.
+		// Quotes are plain text in a space-separated word list, since the programs that write those do not quote.
 		quotes: !opts.NoQuotes && (sep != " " || !sh.exact),
 	}
 }
 
+// detectSeparator splits the first rows with each of the separators, and returns the one that fits best.
 func (t *table) detectSeparator(ctx context.Context, opts Options, sh shape) (string, error) {
 	var best, space fit
 	for _, sep := range separators {
@@ -110,8 +111,8 @@ func measure(sep string, sample []*row, sh shape) fit {
 	return f
 }
 
-// beats prefers, all else being equal, a tab, which is rare in text, and then
-// the separator that comes first: "a;1,5" has a decimal comma.
+// beats reports whether f is a better fit than g. All else being equal, it prefers a tab, which is rare in text,
+// and then the separator that comes first in the rows: "a;1,5" has a decimal comma.
 func (f fit) beats(g fit) bool {
 	switch {
 	case f.header != g.header:

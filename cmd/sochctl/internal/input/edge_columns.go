@@ -64,7 +64,9 @@ func (e *Edges) chooseColumns(columns []column) error {
 	return nil
 }
 
-// joinDate moves the start to the column "date", if the one found has only times of day.
+// joinDate handles a date and a time of day in separate columns. If free is set, meaning that no flag chose the
+// start, and the start column holds times of day, that column becomes e.clock and the start moves to the column
+// "date".
 func (e *Edges) joinDate(start *int, free bool) {
 	date := e.named("date")
 	isClock := func(r *row) bool { return clockPattern.MatchString(strings.TrimSpace(r.cell(*start))) }
@@ -83,7 +85,7 @@ func (e *Edges) timeText(r *row, column int) string {
 	return r.cell(column)
 }
 
-// resolveAll gives no column two parts. A flag outranks a usual name.
+// resolveAll returns the position of each column, or -1. No position gets two roles: a flag outranks a usual name.
 func (e *Edges) resolveAll(columns []column) ([]int, error) {
 	at := slices.Repeat([]int{-1}, len(columns))
 	for _, given := range []bool{true, false} {
@@ -108,7 +110,7 @@ func (e *Edges) resolveAll(columns []column) ([]int, error) {
 	return at, nil
 }
 
-// onlyTimeColumn returns the one free column that can be the time, or -1.
+// onlyTimeColumn returns the only column not yet taken that can hold the time, or -1.
 func (e *Edges) onlyTimeColumn(taken []int) int {
 	var free, dated []int
 	for i := range e.least {

@@ -80,8 +80,8 @@ func (e *Edges) time(r *row, column int) (int64, *rowError) {
 	return micros, nil
 }
 
-// exactTime fails for the times of an export that a spreadsheet has rewritten.
-// They are read like those of any file.
+// exactTime reads a time in the format of an export. It returns false for an ordinary file, and for a time that a
+// spreadsheet has rewritten; those are parsed in the detected time form.
 func (e *Edges) exactTime(r *row, column int) (micros int64, ok bool) {
 	if e.export == nil {
 		return 0, false

@@ -66,7 +66,8 @@ func ReadEdges(ctx context.Context, src *Source, opts EdgeOptions) (*Edges, erro
 	return e, e.check(ctx)
 }
 
-// chooseTimeForm surveys starts and ends together: one program wrote both.
+// chooseTimeForm reads the whole file to set e.times. It examines starts and ends together, since one program wrote
+// both.
 func (e *Edges) chooseTimeForm(ctx context.Context, survey *timeSurvey) error {
 	err := e.each(ctx, func(r *row) error {
 		if !e.isComment(r) && e.checkWidth(r, e.least, e.most) == nil {
@@ -91,6 +92,7 @@ func (e *Edges) chooseTimeForm(ctx context.Context, survey *timeSurvey) error {
 	return nil
 }
 
+// check parses every row, sets InTimeOrder, and counts the unusual rows for the summary.
 func (e *Edges) check(ctx context.Context) error {
 	var marked, controls, open tally
 	good := 0
@@ -142,8 +144,8 @@ func (e *Edges) isComment(r *row) bool {
 	return isProse(r.text) && e.export == nil || !strings.ContainsAny(r.cell(e.start), "0123456789")
 }
 
-// BadID makes a bad row of an edge that brought its own id, when a visitor
-// returns it. It completes a sentence that starts with the id.
+// BadID is the error that a visitor returns to reject the id that an edge came with, which makes the edge a bad
+// row. Its text completes a sentence that starts with the id.
 type BadID string
 
 func (b BadID) Error() string { return string(b) }

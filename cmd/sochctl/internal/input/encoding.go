@@ -112,6 +112,7 @@ func (t *table) detectEncoding(ctx context.Context) error {
 
 func isMultibyte(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError }
 
+// longestHighRun returns the length of the longest run of non-ASCII bytes in s.
 func longestHighRun(s string) int {
 	longest := 0
 	run := 0

@@ -21,7 +21,7 @@ func (t *table) errorAt(line int, format string, args ...any) *rowError {
 	return &rowError{t.src.name, line, fmt.Sprintf(format, args...)}
 }
 
-// cellError names the line, the column and the value.
+// cellError returns an error that names the line, the column and the value.
 func (t *table) cellError(r *row, column int, reason string) *rowError {
 	return t.errorAt(r.line, "%s: %s %s", t.label(column), excerpt(r.cell(column)), reason)
 }

@@ -1,6 +1,6 @@
 package input
 
-// What CSV and JSON cannot hold as it is, sochctl writes in a way that is undone here.
+// When CSV or JSON cannot hold some bytes as they are, sochctl escapes them or writes base64. This file decodes both.
 
 import (
 	"encoding/base64"
@@ -17,7 +17,8 @@ const (
 
 func (t *table) named(name string) int { return column{usual: []string{name}}.find(t.names) }
 
-// findTwins links JSON members to those that stand in for them in base64.
+// findTwins records the twin of each named JSON member in t.twins. A twin is the member that holds the value in
+// base64 instead, as "key_base64" does for "key".
 func (t *table) findTwins(names ...string) {
 	t.twins = map[int]int{}
 	for _, name := range names {
@@ -30,13 +31,13 @@ func (t *table) findTwins(names ...string) {
 	}
 }
 
-// holds reports whether a row has a column or its twin.
+// holds reports whether a row has a column or its base64 twin.
 func (t *table) holds(r *row, column int) bool {
 	twin, ok := t.twins[column]
 	return r.has(column) || ok && r.has(twin)
 }
 
-// text reads a cell, or its twin.
+// text returns the decoded base64 twin of a cell if the row has one, and otherwise the cell.
 func (t *table) text(r *row, column int) (string, *rowError) {
 	twin, ok := t.twins[column]
 	if !ok || !r.has(twin) {

@@ -45,8 +45,8 @@ type exportColumns struct {
 	id, properties int
 }
 
-// findExport returns nil for an ordinary file. The names alone do not tell:
-// some row must also hold an id and properties as they are exported.
+// findExport returns the columns of an export, or nil for an ordinary file. The column names alone do not tell: if
+// there are rows, one in the sample must also hold an id and properties as they are exported.
 func (e *Edges) findExport() *exportColumns {
 	at := e.named
 	x := &exportColumns{id: at("id"), properties: at("properties")}
@@ -98,7 +98,8 @@ func parseID(s string) (id [16]byte, ok bool) {
 	return id, err == nil && id != [16]byte{}
 }
 
-// addProperties reads a JSON object. Its error completes a sentence that starts with it.
+// addProperties adds the members of a JSON object to a map. Its error completes a sentence that starts with the
+// text.
 func addProperties(to map[string]string, text string) error {
 	if text == "" || text == "{}" {
 		return nil
@@ -120,6 +121,7 @@ func addProperties(to map[string]string, text string) error {
 	return nil
 }
 
+// decodeMember returns the name and value of a property, decoding the base64 that the member's suffix announces.
 func decodeMember(member, text string) (name, value string, err error) {
 	name, encoded := strings.CutSuffix(member, Base64Value)
 	if rest, ok := strings.CutSuffix(member, Base64Name); ok {
@@ -140,7 +142,7 @@ func decodeMember(member, text string) (name, value string, err error) {
 // exportedTime reads ISO 8601 in UTC, with any year that 64 bits of
 // microseconds reach.
 func exportedTime(s string) (micros int64, ok bool) {
-	// A year before zero looks like a formula, and may have been defused.
+	// A year before zero looks like a formula, so it may have an apostrophe in front.
 	if s = strings.TrimPrefix(strings.TrimSpace(s), "'"); !strings.HasSuffix(s, "Z") {
 		return 0, false
 	}
@@ -148,7 +150,7 @@ func exportedTime(s string) (micros int64, ok bool) {
 	if err == nil {
 		return t.UnixMicro(), true
 	}
-	// Parse takes four digits, and the calendar repeats every 400 years.
+	// time.Parse takes only four-digit years. The calendar repeats every 400 years, so parse an equivalent year.
 	end := 1 + strings.IndexByte(s[1:], '-')
 	year, err := strconv.Atoi(s[:end])
 	if err != nil {

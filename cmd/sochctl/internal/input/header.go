@@ -39,8 +39,8 @@ func (t *table) chooseHeader(opts Options, sh shape) error {
 	return nil
 }
 
-// namedHeader finds the row that holds a column name from the flags or,
-// without any, the usual names of the first two columns.
+// namedHeader returns the index of the first row that holds a column name from the flags or, if the flags give no
+// names, the usual names of the first two columns. It returns -1 if there is none.
 func (t *table) namedHeader(sample []*row, sh shape) int {
 	byName := slices.ContainsFunc(sh.columns, column.byName)
 	for i, r := range sample {
@@ -61,8 +61,8 @@ func (t *table) namedHeader(sample []*row, sh shape) int {
 	return -1
 }
 
-// unnamedHeader takes the first full row, if a header is required or if that
-// row stands out by having no time.
+// unnamedHeader returns the index of the first row with enough fields, if a header is required or if that row
+// stands out by having no time. Otherwise it returns -1.
 func (t *table) unnamedHeader(sh shape, required bool) int {
 	at := slices.IndexFunc(t.sample, func(r *row) bool {
 		count, _ := r.filled()
@@ -74,6 +74,7 @@ func (t *table) unnamedHeader(sh shape, required bool) int {
 	return -1
 }
 
+// namesIn returns the fields of r as column names, without a leading comment mark.
 func (t *table) namesIn(r *row) []string {
 	names := make([]string, len(r.fields))
 	for i, f := range r.fields {

@@ -94,7 +94,7 @@ func wasMended(raw json.RawMessage, text string) bool {
 
 var stringOrNonNumber = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|-?Infinity|NaN`)
 
-// mendNumbers makes JSON of what Python writes for a missing or infinite number.
+// mendNumbers turns Python's NaN into null and its Infinity into a string, so that the text is valid JSON.
 func mendNumbers(text string) string {
 	return stringOrNonNumber.ReplaceAllStringFunc(text, func(token string) string {
 		switch token[0] {

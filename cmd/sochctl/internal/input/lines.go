@@ -15,7 +15,7 @@ const (
 	// quote, can claim.
 	maxRowBytes = 16 << 20
 	readBytes   = 64 << 10
-	// cancelCheckLines makes the check free, and still prompt.
+	// cancelCheckLines is the lines between checks for cancellation: enough to be cheap, few enough to be prompt.
 	cancelCheckLines = 256
 )
 
@@ -54,7 +54,7 @@ func (t *table) lines(ctx context.Context) (*lineReader, error) {
 	return &lineReader{ctx: ctx, table: t, scanner: s, file: file}, nil
 }
 
-// watch reports the pass as a stage of progress, until its result is called.
+// watch starts a progress stage for this pass over the file, and returns the function that ends it.
 func (l *lineReader) watch(name string) (end func()) {
 	return progress.Begin(l.ctx, progress.Stage{Name: name, Total: l.file.Size()})
 }
@@ -94,8 +94,8 @@ func (l *lineReader) next() bool {
 	return true
 }
 
-// lineSplitter remembers how far it has looked. Decoders deliver a few KiB at
-// a time, and searching a long line from its start each time is quadratic.
+// lineSplitter returns a split function for lines that end in LF, CRLF or CR. The function remembers how far it has
+// looked: decoders deliver a few KiB at a time, and searching a long line from its start each time is quadratic.
 func lineSplitter() bufio.SplitFunc {
 	i := 0
 	return func(data []byte, atEOF bool) (int, []byte, error) {

@@ -15,7 +15,7 @@ type PairOptions struct {
 	// for. Their errors complete a sentence that starts with the cell.
 	DecodeKey, DecodeValue     func(string) (string, error)
 	MaxKeyBytes, MaxValueBytes int
-	// IsReserved, if set, tells the keyspaces that an export must not have.
+	// IsReserved, if set, reports whether a keyspace is one that an export must not have.
 	IsReserved func(keyspace string) bool
 }
 
@@ -27,7 +27,7 @@ type Pair struct {
 
 // Pairs is a file of keys and values in which every row has been checked.
 type Pairs struct {
-	// Keyspaces is 0 but for an export with rows; then it is 1, or 2 for any more.
+	// Keyspaces is 1 for an export with one keyspace, 2 for one with several, and otherwise 0.
 	Keyspaces     int
 	firstKeyspace string
 
@@ -85,7 +85,7 @@ func (p *Pairs) chooseColumns(key, value column) (err error) {
 	return nil
 }
 
-// check also reports each kind of row that a user might have meant otherwise.
+// check parses every row. For the summary, it counts each kind of row that a user might have meant otherwise.
 func (p *Pairs) check(ctx context.Context) error {
 	var comments, marked, empty, spaced, trailing, quoted, escaped tally
 	err := p.each(ctx, func(r *row) error {
@@ -136,7 +136,7 @@ func (p *Pairs) check(ctx context.Context) error {
 	return err
 }
 
-// isComment holds only for a line that could not be a pair.
+// isComment reports whether a row starts like a comment and has only one field, so that it cannot be a pair.
 func (p *Pairs) isComment(r *row) bool { return isMarked(r.text) && len(r.fields) == 1 }
 
 func (p *Pairs) parse(r *row) (pair Pair, bad *rowError) {
@@ -153,6 +153,7 @@ func (p *Pairs) parse(r *row) (pair Pair, bad *rowError) {
 	return pair, bad
 }
 
+// field returns the decoded key or value of a row, and checks it against limit. Errors call it by noun.
 func (p *Pairs) field(
 	r *row, column int, decode func(string) (string, error), noun string, limit int,
 ) (text string, bad *rowError) {

@@ -15,7 +15,8 @@ var pairExportStart = regexp.MustCompile(`^(keyspace,key,value,expires\n|\{"keys
 // pairExport is the columns that only an export has.
 type pairExport struct{ keyspace, expires int }
 
-// findExport also finds the base64 twins of JSON members, as any listing has them.
+// findExport sets p.export if the columns are those of an export. It also finds the base64 twins of JSON members,
+// which a listing may have even if it is not an export.
 func (p *Pairs) findExport() {
 	p.findTwins("keyspace", "key", "value")
 	var names []string

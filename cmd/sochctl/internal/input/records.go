@@ -20,7 +20,7 @@ import (
 type RecordOptions struct {
 	Options
 	Key         string  // a header name or a number from 1
-	Keyspace    *string // the only one of an export to be read
+	Keyspace    *string // if set, only this keyspace of an export is read
 	MaxKeyBytes int
 }
 
@@ -37,7 +37,7 @@ type Records struct {
 
 	*table
 	opts        RecordOptions
-	keyspace    *keyPlace // nil but for an export
+	keyspace    *keyPlace // nil unless the file is an export
 	lone        bool      // there is one column
 	least, most int       // fields in a row
 }
@@ -115,7 +115,7 @@ func (r *Records) open(ctx context.Context, head []byte, key column) (err error)
 	return nil
 }
 
-// openJSONLines goes by the first rows only, which spares a huge file a pass.
+// openJSONLines takes the member names from the first rows only, which saves a pass over a huge file.
 func (r *Records) openJSONLines(ctx context.Context, first string) (err error) {
 	if first[0] == '[' || first == "{" {
 		return fmt.Errorf("%s is JSON, but not one object to a line: make it JSON Lines, "+

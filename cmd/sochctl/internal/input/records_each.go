@@ -54,6 +54,7 @@ func (r *Records) Each(ctx context.Context, raw io.Writer, visit func(Record) er
 	return nil
 }
 
+// read parses the record that starts on p's current line. The caller fills in its offset and size.
 func (r *Records) read(p *recordParser) (record Record, isComment bool, err error) {
 	record.Line = p.lines.number
 	if r.json && isJSONComment(p.lines.text) {
@@ -78,8 +79,8 @@ func (r *Records) read(p *recordParser) (record Record, isComment bool, err erro
 	return record, false, err
 }
 
-// isComment holds for a marked line that is not shaped like the rows. Between
-// spaces, any sentence is.
+// isComment reports whether a line starts like a comment and is not shaped like the data rows. Where spaces
+// separate fields, any sentence has that shape, so a mark that stands apart is enough.
 func (r *Records) isComment(line *row) bool {
 	if r.json || !isMarked(line.text) {
 		return false

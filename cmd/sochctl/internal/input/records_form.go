@@ -55,13 +55,12 @@ func (f Form) ReadRecord(ctx context.Context, name string, offset int64, from io
 	return key, text, err
 }
 
-// recordParser is the one reader of records, so that a key comes out the same when
-// the file is indexed and when it is looked into.
+// recordParser parses records both for indexing and for look-ups, so that a key comes out the same in both.
 type recordParser struct {
 	form     Form
 	lines    *lineReader
 	consumed int64            // bytes of the file, through the current line
-	kept     *strings.Builder // if set, takes every line
+	kept     *strings.Builder // if set, receives a copy of every line
 	row      row
 	object   []byte // the row, if it is JSON
 }

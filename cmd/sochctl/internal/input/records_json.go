@@ -9,6 +9,8 @@ import (
 	"strings"
 )
 
+// checkObject checks that the row is a valid JSON object. It rewrites NaN and Infinity in the row's text if need
+// be.
 func (p *recordParser) checkObject() error {
 	t := p.lines.table
 	r := &p.row
@@ -25,6 +27,7 @@ func (p *recordParser) checkObject() error {
 	return nil
 }
 
+// member returns the text of the named member of the row, or its decoded base64 twin if there is one.
 func (p *recordParser) member(name string) (string, error) {
 	t := p.lines.table
 	r := &p.row

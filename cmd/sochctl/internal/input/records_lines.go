@@ -15,7 +15,7 @@ const searchBytes = 256
 // lineCutter finds where lines end, in LF, CRLF or CR, in text that is not yet decoded.
 type lineCutter struct {
 	lf, cr []byte
-	seen   int // of the current line, so that a long one is not searched again and again
+	seen   int // bytes of the current line searched so far, so that a long one is not searched again and again
 }
 
 func newLineCutter(encoding string) *lineCutter {
@@ -65,8 +65,8 @@ func plainBytes(data []byte) (n int) {
 	return n
 }
 
-// isUTF8 decides the usual case far faster than detectEncoding, which goes line by
-// line. It leaves an error for that to meet again.
+// isUTF8 reports whether the whole file is valid UTF-8. It is far faster than detectEncoding, which goes line by
+// line. After a read error it returns false, and leaves detectEncoding to report the error.
 func (s *Source) isUTF8(ctx context.Context) bool {
 	defer progress.Begin(ctx, progress.Stage{Name: "checking the encoding", Total: s.size})()
 	buffer := make([]byte, readBytes+1)

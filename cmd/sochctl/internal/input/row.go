@@ -50,7 +50,7 @@ func isMarked(line string) bool {
 	return strings.HasPrefix(line, "#") || strings.HasPrefix(line, "%") || strings.HasPrefix(line, "```")
 }
 
-// isProse reports whether a line is marked and the mark stands apart.
+// isProse reports whether a line starts with # or % marks that stand apart, as in "# note" but not "#fff".
 func isProse(line string) bool {
 	if !isMarked(line) {
 		return false

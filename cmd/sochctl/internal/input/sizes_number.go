@@ -10,7 +10,7 @@ import (
 var (
 	// A column with gaps comes out of a data frame as 1024.0.
 	zeroFraction = regexp.MustCompile(`[.,]00?$`)
-	// The second mark leaves no doubt, and a space or an apostrophe is never a
+	// A comma or dot that comes twice must separate thousands, and a space or an apostrophe is never a
 	// decimal mark.
 	groupedDigits = regexp.MustCompile(`^[1-9]\d{0,2}((,\d{3}){2,}|(\.\d{3}){2,}|([ '’\x{a0}\x{202f}]\d{3})+)$`)
 	oneComma      = regexp.MustCompile(`^[1-9]\d{0,2},\d{3}$`)
@@ -19,7 +19,7 @@ var (
 	errHugeSize = errors.New("is 8 EiB or more")
 )
 
-// parseSize takes no rounded size, such as 1.2K or 1.2E+10. Empty text is 0.
+// parseSize parses a whole number of bytes. It refuses a rounded size, such as 1.2K or 1.2E+10. Empty text is 0.
 func (s *Sizes) parseSize(text string) (int64, error) {
 	if text == "" {
 		return 0, nil

@@ -66,6 +66,7 @@ func Open(ctx context.Context, path string, stdin io.Reader) (*Source, error) {
 	return spool(ctx, path, f)
 }
 
+// spool copies a stream to a temporary file, so that it can be read more than once.
 func spool(ctx context.Context, name string, r io.Reader) (*Source, error) {
 	f, err := os.CreateTemp("", "sochctl-input-")
 	if err != nil {

@@ -67,7 +67,8 @@ func (d dialect) split(l *lineReader, r *row) error {
 	}
 }
 
-// continuesDate keeps "2024-03-31 6:30 PM" together where spaces separate fields.
+// continuesDate reports whether next continues the date in field. It keeps "2024-03-31 6:30 PM" together where
+// spaces separate fields.
 func continuesDate(field, next string) bool {
 	if !strings.Contains(next, ":") && !strings.Contains(field, ":") {
 		return false

@@ -54,6 +54,7 @@ type table struct {
 	notes    []string
 }
 
+// openTable detects the encoding of src, and then either its JSON members or its separator and header.
 func openTable(ctx context.Context, src *Source, opts Options, sh shape) (*table, error) {
 	head, err := src.head()
 	if err != nil {
@@ -90,8 +91,8 @@ func openTable(ctx context.Context, src *Source, opts Options, sh shape) (*table
 	return t, t.chooseHeader(opts, sh)
 }
 
-// firstLine stops at the first line that is not blank, passing over comments
-// unless there is nothing else.
+// firstLine returns a reader positioned at the first line that is neither blank nor a comment, or at the end if
+// there are only comments. For a file of blank lines it returns ErrEmpty.
 func (t *table) firstLine(ctx context.Context) (*lineReader, error) {
 	l, err := t.lines(ctx)
 	if err != nil {
@@ -167,6 +168,7 @@ func (t *table) takeSample(ctx context.Context) ([]*row, error) {
 	return sample, err
 }
 
+// note adds a remark to the summary.
 func (t *table) note(format string, args ...any) {
 	t.notes = append(t.notes, fmt.Sprintf(format, args...))
 }

@@ -43,6 +43,7 @@ var otherForms = [...]struct {
 	{regexp.MustCompile(`^\[?(\d\d?/\pL+/\d{4}):([^\]]*)\]?$`), "$1 $2"},
 }
 
+// splitDate takes apart a date with an optional time of day, and reports whether s has such a form.
 func splitDate(s string) (d date, ok bool) {
 	if d, ok = splitCommonDate(s); ok {
 		return d, true
@@ -106,7 +107,8 @@ func (d *date) setClock(s string) bool {
 	return d.clock <= 24*time.Hour && minute < 60 && second < 60 && (m[6] == "" || d.zone != nil)
 }
 
-// parseOffset returns nil for names such as CST, which several zones share.
+// parseOffset parses a zone such as Z, UTC or +05:30. It returns nil for anything else, including names such as
+// CST, which several zones share.
 func parseOffset(s string) *time.Location {
 	m := zonePattern.FindStringSubmatch(s)
 	if m == nil || digits(m[2]) > 23 {
@@ -145,7 +147,8 @@ func (d *date) setDay(s string) bool {
 	return d.shortYear || len(words[2]) == 4
 }
 
-// at interprets d, with order and zone for what it does not say itself.
+// at returns the time that d stands for, and whether that day exists. It uses order and zone where d does not show
+// its own.
 func (d date) at(order dateOrder, zone *time.Location) (time.Time, bool) {
 	if d.order != "" && (!d.shortYear || order != yearFirst) {
 		order = d.order
@@ -206,7 +209,7 @@ func isDigits(s string) bool {
 	return s != ""
 }
 
-// digits converts a few digits; none are 0.
+// digits converts a short string of digits to a number. The empty string gives 0.
 func digits(s string) int {
 	if s == "" {
 		return 0

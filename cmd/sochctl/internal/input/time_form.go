@@ -164,7 +164,7 @@ func isTime(s string) bool {
 	return ok || isCalendarTime(s)
 }
 
-// isCalendarTime is isTime without the small numbers, which may be anything.
+// isCalendarTime is like isTime, but rejects small numbers, which may be anything.
 func isCalendarTime(s string) bool {
 	s = strings.TrimSpace(s)
 	if n, ok := parseNumber(s); ok {

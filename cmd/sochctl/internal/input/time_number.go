@@ -26,7 +26,7 @@ var epochUnits = []epochUnit{
 	{"s", "seconds", 1}, {"ms", "milliseconds", 1e3}, {"us", "microseconds", 1e6}, {"ns", "nanoseconds", 1e9},
 }
 
-// Between these, March 1973 and the year 5138, a count fits only one unit.
+// For a time between these seconds, March 1973 and the year 5138, the size of a count since 1970 tells its unit.
 const (
 	firstTellingSecond = 1e8
 	lastTellingSecond  = 1e11
@@ -39,7 +39,8 @@ var (
 	nonDigit       = regexp.MustCompile(`\D`)
 )
 
-// parseNumber also takes the ways in which spreadsheets show large numbers.
+// parseNumber parses a decimal number, also with an exponent or thousands separators, as spreadsheets show large
+// ones.
 func parseNumber(s string) (number, bool) {
 	n, ok := parseDecimal(s)
 	switch {

@@ -129,7 +129,8 @@ func (s *timeSurvey) addDate(d date, text string, at place) {
 	}
 }
 
-// decide goes by the majority between numbers and dates; the others are bad rows.
+// decide returns the form of the column's times, or a question that the user must answer. Unless the flags have
+// chosen the form, the majority decides between numbers and dates, and the other values become bad rows.
 func (s *timeSurvey) decide() (timeForm, *openQuestion) {
 	f := s.form
 	switch {
@@ -158,6 +159,8 @@ func (s *timeSurvey) decide() (timeForm, *openQuestion) {
 	return f, nil
 }
 
+// numberQuestion returns a question if the numbers mix units, or all look like something other than a count since
+// 1970. Otherwise it returns nil.
 func (s *timeSurvey) numberQuestion() *openQuestion {
 	if s.units[1].seen() {
 		reason := fmt.Sprintf("seems to be in another unit than %s on line %d: mend one, "+

@@ -37,7 +37,8 @@ func ReadWhole(ctx context.Context, path string, stdin io.Reader, limit int64) (
 	return content, nil
 }
 
-// abandonable runs a read from a terminal or an idle pipe, which cannot be cancelled.
+// abandonable runs read in a goroutine, and stops waiting for it when ctx ends. A read from a terminal or an idle
+// pipe cannot be cancelled, so it is left running.
 func abandonable(ctx context.Context, read func() error) error {
 	done := make(chan error, 1)
 	go func() { done <- read() }()

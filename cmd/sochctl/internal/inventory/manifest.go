@@ -44,7 +44,7 @@ type Inventory struct {
 	root    *os.Root
 	files   []dataFile
 	columns columns
-	// DeleteMarkers counts the rows that Each has passed over.
+	// DeleteMarkers counts the rows that Each has skipped because they are S3 delete markers.
 	DeleteMarkers int
 }
 
@@ -78,7 +78,7 @@ func readStart(dir fs.FS, name string, limit int64) ([]byte, error) {
 // S3 puts each manifest in a directory named for its time, beside data/.
 var deliveryName = regexp.MustCompile(`^\d{4}-\d\d-\d\dT\d\d-\d\dZ$`)
 
-// Open reads the manifest at path. Close the inventory.
+// Open reads the manifest at path, and finds its data files. The caller must close the inventory.
 func Open(path string) (*Inventory, error) {
 	v := &Inventory{}
 	if err := v.open(path); err != nil {
@@ -147,8 +147,8 @@ func (v *Inventory) locateFiles(home string) error {
 	return nil
 }
 
-// locate looks where a copy of the bucket, or of a part of it, has the file. Its
-// error completes a sentence.
+// locate sets f.name and f.size, trying the places where a full or partial copy of the bucket would have the file.
+// Its error completes a sentence that starts with the file's name.
 func (v *Inventory) locate(f *dataFile, home string) error {
 	if !filepath.IsLocal(f.Key) || slices.Contains(strings.Split(f.Key, "/"), "..") {
 		return errors.New("lies outside the inventory's directory")

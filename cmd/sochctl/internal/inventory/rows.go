@@ -30,7 +30,7 @@ type Object struct {
 	Tier string
 }
 
-// columns has the places of the fields, or -1.
+// columns holds the number of fields in a row and the position of each field, which is -1 if the schema lacks it.
 type columns struct{ count, key, size, class, access, marker int }
 
 func parseSchema(schema string) (columns, error) {
@@ -138,6 +138,7 @@ func (v *Inventory) readRows(name string, compressed io.Reader, visit func(Objec
 	}
 }
 
+// parse returns the object in a row. For a delete marker, isObject is false and there is no error.
 func (c columns) parse(fields []string) (o Object, isObject bool, err error) {
 	if len(fields) != c.count {
 		return o, false, fmt.Errorf("the row has %d fields, and fileSchema names %d", len(fields), c.count)
