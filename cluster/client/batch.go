@@ -17,20 +17,20 @@ import (
 )
 
 // Batch collects writes that take effect together, if all its conditions hold before the
-// first of them. It keeps no slice that it is given, and serves one goroutine.
+// first of them. It keeps no slice that it is given, and is not safe for concurrent use.
 type Batch struct {
 	client  *Client
 	pending *pending
 }
 
-// pending has the conditions and the ops in JSON, each followed by a comma.
+// pending holds a batch's conditions and ops in JSON, each followed by a comma.
 type pending struct {
 	id              string
 	conditions, ops []byte
 	err             error
 }
 
-// Result tells of a committed batch.
+// Result describes a committed batch.
 type Result struct {
 	// Existing counts the edges of [Batch.KeepEdge] that were there already.
 	Existing int
@@ -42,7 +42,7 @@ func (c *Client) NewBatch() *Batch { return &Batch{c, new(pending)} }
 // In returns the same batch, for another keyspace. Commit on either commits all.
 func (b *Batch) In(keyspace string) *Batch { return &Batch{b.client.In(keyspace), b.pending} }
 
-// Size returns about the bytes of its request.
+// Size returns the approximate size of the batch's request, in bytes.
 func (b *Batch) Size() int { return len(b.pending.conditions) + len(b.pending.ops) }
 
 // appendItem adds a condition or an op in JSON to its list, or remembers the error of encoding it.
@@ -97,7 +97,7 @@ func (b *Batch) require(key []byte, c api.Condition) {
 	b.pending.appendItem(&b.pending.conditions, text, err)
 }
 
-// IfEquals requires that a key has a value.
+// IfEquals requires that a key has the given value.
 func (b *Batch) IfEquals(key, value []byte) {
 	b.require(key, api.Condition{Equals: new(api.Bytes(value))})
 }
@@ -105,7 +105,7 @@ func (b *Batch) IfEquals(key, value []byte) {
 // IfExists requires that a key has any value.
 func (b *Batch) IfExists(key []byte) { b.require(key, api.Condition{Exists: new(true)}) }
 
-// IfAbsent requires that a key has none.
+// IfAbsent requires that a key does not exist.
 func (b *Batch) IfAbsent(key []byte) { b.require(key, api.Condition{Exists: new(false)}) }
 
 // Put sets the value of a key.
@@ -169,7 +169,7 @@ func (b *Batch) DeleteEdge(id graph.ID) { b.add(api.Op{Op: api.DeleteEdge, ID: &
 // [soch.ErrConflict].
 //
 // After an error the batch is as it was. If that was [ErrUnavailable] or the context's, it may
-// have taken effect, and committing it again unchanged tells without applying it twice.
+// have taken effect, and committing it again unchanged returns the outcome without applying it twice.
 func (b *Batch) Commit(ctx context.Context) (Result, error) {
 	result, err := b.commit(ctx)
 	return Result{result.Existing}, err
@@ -192,7 +192,7 @@ func (b *Batch) commit(ctx context.Context) (api.Result, error) {
 	}
 	result, err := ask[api.Result](ctx, b.client, &request{method: http.MethodPost, path: "/v1/batch", body: body})
 	if _, _, refused := api.ErrorOf(cmp.Or(err, ErrUnavailable)); refused {
-		p.id = "" // so that trying again is not just told the same
+		p.id = "" // A retry needs a new id, or it would get the remembered refusal.
 	} else if err == nil {
 		*p = pending{conditions: p.conditions[:0], ops: p.ops[:0]}
 	}

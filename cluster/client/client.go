@@ -109,11 +109,12 @@ func isLoopback(host string) bool {
 	return ip.IsLoopback() || host == "localhost"
 }
 
-// In returns the same client, reading and writing a keyspace. A put makes that if need be.
+// In returns a client that shares c's connections, and reads and writes the named keyspace. A put creates the
+// keyspace if need be.
 func (c *Client) In(keyspace string) *Client { return &Client{c.nodes, keyspace, c.stale} }
 
-// Stale returns the same client, with reads that take what a node has now. They are quicker,
-// and need no majority, but may be of any age and may go back in time.
+// Stale returns a client that shares c's connections, and reads whatever state a node has now. Such reads are
+// quicker and need no majority, but may be of any age and may go back in time.
 func (c *Client) Stale() *Client { return &Client{c.nodes, c.keyspace, true} }
 
 // Close closes the connections that are idle.

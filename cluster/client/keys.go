@@ -73,7 +73,7 @@ type Scan struct {
 type Entry struct {
 	Keyspace   string
 	Key, Value []byte
-	// Expires is zero for a key that stays.
+	// Expires is zero for a key that never expires.
 	Expires time.Time
 }
 
@@ -124,7 +124,7 @@ func (c *Client) Count(ctx context.Context, s Scan) (int64, error) {
 // Keyspace describes a keyspace.
 type Keyspace struct {
 	Name string
-	// Bytes is about the disk that it takes on the node that answered.
+	// Bytes is the approximate disk space that the keyspace takes on the node that answered.
 	Bytes int64
 }
 

@@ -19,7 +19,7 @@ type Status struct {
 	// Leader is the leader's id, or empty if the node knows of none.
 	Leader string
 	Term   uint64
-	// Applied is the index in the log that its state is at, and Snapshot that of its snapshot.
+	// Applied is the raft log index of the node's state, and Snapshot is that of its snapshot.
 	Applied, Snapshot uint64
 	Members           []Member
 }
@@ -28,7 +28,7 @@ type Status struct {
 type Member struct {
 	// Address is where the other nodes reach it, and not its URL.
 	ID, Address string
-	// Voter is not set while it first catches up.
+	// Voter is false while a new member catches up.
 	Voter bool
 }
 

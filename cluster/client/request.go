@@ -19,7 +19,8 @@ import (
 	"github.com/soch/soch/internal/util/backoff"
 )
 
-// patience is how long a node may be silent before the client doubts it.
+// patience is how long a node may be silent before the client probes its health. It also bounds each probe, dial
+// and TLS handshake.
 const patience = 2 * time.Second
 
 type request struct {
@@ -30,7 +31,7 @@ type request struct {
 	stale        bool   // it needs no leader
 }
 
-// query starts a read.
+// query returns a GET request for path, which allows a stale read if the client does.
 func (c *Client) query(path string) *request {
 	r := &request{method: http.MethodGet, path: path, params: api.Writing(), stale: c.stale}
 	r.params.Bool("stale", &c.stale)
@@ -74,7 +75,7 @@ func (n *nodes) do(ctx context.Context, r *request, read func(*http.Response) er
 func (n *nodes) try(ctx context.Context, node string, r *request, read func(*http.Response) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	var waiting atomic.Bool // for a leader, perhaps, which another node may have
+	var waiting atomic.Bool // The request may be waiting for a leader, which another node may know.
 	waiting.Store(!r.stale && len(n.urls) > 1)
 	defer time.AfterFunc(patience, func() { n.watch(ctx, cancel, node, &waiting) }).Stop()
 	target := node + r.path
@@ -113,8 +114,8 @@ func (n *nodes) try(ctx context.Context, node string, r *request, read func(*htt
 	return unavailable(node, errors.New(http.StatusText(resp.StatusCode))) // from a proxy
 }
 
-// watch tells a node that is at work on a long query from one that is cut off, frozen
-// or without a leader.
+// watch probes a node's health until ctx ends, to tell a long query from a node that is cut off or frozen. It calls
+// giveUp if a probe times out, or if the node reports itself unavailable while waiting is set.
 func (n *nodes) watch(ctx context.Context, giveUp func(), node string, waiting *atomic.Bool) {
 	for ctx.Err() == nil {
 		probe, cancel := context.WithTimeout(ctx, patience)
@@ -150,7 +151,7 @@ func readAll(resp *http.Response) ([]byte, error) {
 	return body, nil
 }
 
-// ask returns an answer in JSON.
+// ask sends r, and decodes the JSON answer.
 func ask[T any](ctx context.Context, c *Client, r *request) (answer T, err error) {
 	err = c.do(ctx, r, func(resp *http.Response) error {
 		body, err := readAll(resp)
@@ -162,8 +163,8 @@ func ask[T any](ctx context.Context, c *Client, r *request) (answer T, err error
 	return answer, err
 }
 
-// brokenOff is an error in a stream whose first rows have been given. Another node would
-// read another snapshot.
+// brokenOff wraps an error in a stream that has already yielded rows. The request is not retried, since another
+// node would read another snapshot.
 type brokenOff struct{ error }
 
 func (b brokenOff) Unwrap() error { return b.error }

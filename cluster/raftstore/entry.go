@@ -17,7 +17,7 @@ import (
 //	entry = 1 type:u8 term:uvarint nanos:varint                 extensions:bytes data
 //	      | 2 type:u8 term:uvarint seconds:varint nanos:uvarint extensions:bytes data
 //
-// The time is AppendedAt, since 1970; bytes are a uvarint length and so many. In version 1, zero nanos stand
+// The time is AppendedAt, since 1970; bytes are a uvarint length and the content. In version 1, zero nanos stand
 // for the zero time. Version 2 is written only for the times that version 1 cannot hold: those outside the
 // years 1677 to 2262, and the first instant of 1970.
 const (

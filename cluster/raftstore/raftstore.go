@@ -16,7 +16,7 @@ import (
 )
 
 // Store is a [raft.LogStore] and a [raft.StableStore]. Every write is on disk when it
-// returns. It is safe for concurrent use, and lasts until its store is closed.
+// returns. It is safe for concurrent use, and lasts until its [soch.DB] is closed.
 type Store struct {
 	db          *soch.DB
 	log, stable *soch.Keyspace
@@ -50,6 +50,7 @@ func (s *Store) FirstIndex() (uint64, error) { return s.end((*soch.Iter).First) 
 // LastIndex returns the highest index in the log, or 0.
 func (s *Store) LastIndex() (uint64, error) { return s.end((*soch.Iter).Last) }
 
+// end returns the index of the entry that move positions an iterator at, or 0 if the log is empty.
 func (s *Store) end(move func(*soch.Iter) bool) (index uint64, err error) {
 	it := s.log.NewIter(soch.Range{})
 	if move(it) && len(it.Key()) == 8 {
@@ -72,10 +73,11 @@ func (s *Store) GetLog(index uint64, log *raft.Log) error {
 // StoreLog stores an entry.
 func (s *Store) StoreLog(log *raft.Log) error { return s.StoreLogs([]*raft.Log{log}) }
 
-// commitBytes of entries are committed together.
+// commitBytes is the batch size at which StoreLogs commits and starts another batch.
 const commitBytes = 64 << 20
 
-// StoreLogs stores entries, with one sync. After a crash, those that are there are the first.
+// StoreLogs stores entries, with one sync. After a crash during the call, the entries that survive are a prefix of
+// logs.
 func (s *Store) StoreLogs(logs []*raft.Log) error {
 	if err := s.commit(logs); err != nil {
 		return err

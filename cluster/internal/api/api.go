@@ -1,5 +1,5 @@
-// Package api is what goes between a client and a node, and as commands into the raft
-// log. docs/cluster.md describes it.
+// Package api defines the messages between a client and a node, which also go as commands into the raft
+// log. docs/cluster.md describes them.
 package api
 
 import (
@@ -25,7 +25,7 @@ const (
 	ExpiresHeader   = "Soch-Expires"
 )
 
-// Marshal leaves out the escapes that JSON needs only inside HTML, and ends in a newline.
+// Marshal encodes v as JSON with a final newline. It leaves out the escapes that JSON needs only inside HTML.
 func Marshal[T any](v T) ([]byte, error) {
 	var b bytes.Buffer
 	e := json.NewEncoder(&b)
@@ -34,7 +34,8 @@ func Marshal[T any](v T) ([]byte, error) {
 	return b.Bytes(), err
 }
 
-// Unmarshal refuses what encoding/json would pass over or mend in silence.
+// Unmarshal decodes one JSON value. It refuses invalid UTF-8 and unknown fields, which encoding/json would accept
+// silently, and any text after the value.
 func Unmarshal[T any](text []byte, v *T) error {
 	if !utf8.Valid(text) {
 		return errors.New(`it is not UTF-8: write other bytes as {"base64": "..."}`)

@@ -19,7 +19,7 @@ type Batch struct {
 	Ops []Op        `json:"ops"`
 }
 
-// Condition has one of Equals and Exists.
+// Condition is a test of one key that must hold for a batch to apply. Exactly one of Equals and Exists is set.
 type Condition struct {
 	Keyspace Bytes  `json:"keyspace,omitempty"`
 	Key      *Bytes `json:"key"`
@@ -60,7 +60,7 @@ func (op Op) IsOnEdges() bool {
 	return op.Op == AddEdge || op.Op == EndEdge || op.Op == DeleteEdge || op.Op == DropEdges
 }
 
-// Result tells of a batch that was applied, or refused.
+// Result describes a batch that was applied or refused.
 type Result struct {
 	Index uint64 `json:"index"`
 	// EdgeIDs are those that were made for edges without one, in order.
@@ -68,10 +68,11 @@ type Result struct {
 	// Existing counts the edges that were there already, and Dropped those that are gone.
 	Existing int    `json:"existing,omitempty"`
 	Dropped  int    `json:"dropped,omitempty"`
-	More     bool   `json:"more,omitempty"` // to drop
+	More     bool   `json:"more,omitempty"` // there are more edges to drop
 	Error    *Error `json:"error,omitempty"`
 }
 
+// fields lists the required and the optional JSON fields of each kind of Op.
 var fields = map[string]struct{ needed, optional []string }{
 	Put:          {[]string{"key", "value"}, []string{"keyspace", "ttl", "expires"}},
 	Delete:       {[]string{"key"}, []string{"keyspace"}},
@@ -83,7 +84,7 @@ var fields = map[string]struct{ needed, optional []string }{
 	DropEdges:    {[]string{"at"}, nil},
 }
 
-// OwnKeyspace is the node's. It cannot be read or written through the API.
+// OwnKeyspace holds the node's own metadata. It cannot be read or written through the API.
 const OwnKeyspace = "cluster/meta"
 
 // GraphPrefix begins the names of the graph's keyspaces.
@@ -122,7 +123,7 @@ func (b *Batch) Check() error {
 		} else if len(b.Ops) > 1 && (op.Op == DropKeyspace || op.Op == DropEdges) {
 			return Invalid("%s must be the only op of its batch", op.Op)
 		} else if op.Op == DropKeyspace && len(b.If) > 0 {
-			// The drop is a commit of its own, so a replay could find them changed by it.
+			// The drop is a commit of its own, so a replay could find that it has changed the conditions' outcome.
 			return Invalid("%s takes no conditions", op.Op)
 		}
 	}

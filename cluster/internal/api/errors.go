@@ -68,7 +68,8 @@ func (e *Error) Unwrap() error {
 	return nil
 }
 
-// ErrorOf also returns the HTTP status, and whether err is a refusal.
+// ErrorOf returns err in its JSON form, its HTTP status, and whether it is a refusal: an error that every replica
+// would give alike.
 func ErrorOf(err error) (_ *Error, status int, refusal bool) {
 	for _, kind := range kinds {
 		if errors.Is(err, kind.err) {

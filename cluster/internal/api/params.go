@@ -35,8 +35,8 @@ func Reading(query string) *Params {
 // Encode returns the URL's query.
 func (p *Params) Encode() string { return p.values.Encode() }
 
-// Err returns the first error. A parameter that was not asked for is one, since a
-// mistyped filter would otherwise choose everything.
+// Err returns the first error. When reading, a parameter that no method has consumed is an error too, since a
+// mistyped filter would otherwise select everything.
 func (p *Params) Err() error {
 	if p.err == nil && p.reading && len(p.values) > 0 {
 		return Invalid("there is no parameter %.50q here", slices.Min(slices.Collect(maps.Keys(p.values))))
@@ -71,7 +71,7 @@ func (p *Params) String(name string, v *string) {
 	p.move(name, *v != "", func() string { return *v }, func(text string) error { *v = text; return nil })
 }
 
-// Bool moves a switch, for which the bare name is enough.
+// Bool moves a boolean. A name without a value is read as true.
 func (p *Params) Bool(name string, v *bool) {
 	p.move(name, *v, func() string { return "true" }, func(text string) (err error) {
 		*v, err = strconv.ParseBool(cmp.Or(text, "true"))

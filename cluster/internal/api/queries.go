@@ -118,7 +118,8 @@ func (p *Params) Period(v *graph.Period) {
 	})
 }
 
-// zoneName gives a zone that never changes as its offset, since its name may be anything.
+// zoneName returns the name of a zone for a URL. For a fixed zone it returns the offset, since the name may be
+// anything.
 func zoneName(zone *time.Location) string {
 	now := time.Now().In(zone)
 	if start, end := now.ZoneBounds(); start.IsZero() && end.IsZero() {

@@ -44,7 +44,7 @@ func (b Bytes) MarshalJSON() ([]byte, error) {
 
 // UnmarshalJSON implements [json.Unmarshaler].
 func (b *Bytes) UnmarshalJSON(text []byte) error {
-	// The caller has found it to be JSON, and most needs no second look.
+	// The caller has validated the JSON, so text without escapes needs no second parse.
 	if bytes.IndexByte(text, '\\') < 0 {
 		if text[0] == '"' {
 			*b = Bytes(text[1 : len(text)-1])

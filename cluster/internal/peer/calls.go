@@ -44,7 +44,8 @@ type Handler func(ctx context.Context, call Call, body []byte) (Reply, error)
 // maxCallSize has room for a request whose text has grown by being encoded again.
 const maxCallSize = 4 * api.MaxRequestSize
 
-// Serve answers calls until the network is closed, and returns the way to make them.
+// Serve answers calls in the background until the network is closed. It returns a Caller for making calls to other
+// nodes.
 func (n *Network) Serve(handle Handler) *Caller {
 	answer := func(w http.ResponseWriter, r *http.Request) {
 		var reply Reply
@@ -80,8 +81,8 @@ func (n *Network) Serve(handle Handler) *Caller {
 
 type callerKey struct{}
 
-// checkCaller is needed for each call: a node in no cluster welcomes anyone, and may be in
-// another by the time that the connection is used again.
+// checkCaller refuses a call from another cluster. Checking the greeting is not enough: a node in no cluster
+// welcomes anyone, and may have joined another cluster by the time that the connection is used again.
 func (n *Network) checkCaller(r *http.Request) error {
 	ours := n.Cluster()
 	call := Call(r.URL.Path)
@@ -94,7 +95,7 @@ func (n *Network) checkCaller(r *http.Request) error {
 // Caller makes calls.
 type Caller struct{ client http.Client }
 
-// Call gives an error that matches [api.ErrUnavailable] if there is no reply.
+// Call sends a call to the node at address. Its error matches [api.ErrUnavailable] if there is no reply.
 func (c *Caller) Call(ctx context.Context, address string, call Call, body []byte) (reply Reply, err error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://"+address+string(call), bytes.NewReader(body))
 	if err != nil {

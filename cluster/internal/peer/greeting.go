@@ -25,7 +25,7 @@ const (
 
 const greetingTime = 5 * time.Second
 
-// ClusterID is zero for a node that is in no cluster yet.
+// ClusterID identifies a cluster. It is zero for a node that is in no cluster yet.
 type ClusterID [16]byte
 
 var errOtherCluster = errors.New("it belongs to another cluster, or has lost its data")
@@ -37,7 +37,8 @@ type greetedConn struct {
 	cluster ClusterID // the caller's
 }
 
-// answerGreeting returns nil for a connection that it refuses.
+// answerGreeting reads the greeting of an incoming connection and answers it. It returns nil if it refuses the
+// connection.
 func answerGreeting(conn net.Conn, ours ClusterID) *greetedConn {
 	var head [2 + len(ours)]byte
 	_ = conn.SetDeadline(time.Now().Add(greetingTime)) // a broken one fails the read
@@ -60,6 +61,7 @@ func answerGreeting(conn net.Conn, ours ClusterID) *greetedConn {
 	return greeted
 }
 
+// greet sends the greeting on an outgoing connection, and returns an error unless the answer is a welcome.
 func greet(conn net.Conn, kind byte, ours ClusterID, deadline time.Time) error {
 	var answer [1]byte
 	err := conn.SetDeadline(deadline)

@@ -31,7 +31,7 @@ type Options struct {
 	Cluster func() ClusterID
 }
 
-// Network is one node's port.
+// Network sorts the connections to a node's peer port into raft messages and calls, and dials other nodes.
 type Network struct {
 	Options
 	listener    net.Listener
@@ -41,7 +41,7 @@ type Network struct {
 	stop        context.CancelFunc
 }
 
-// New takes over a listener.
+// New starts accepting connections on listener, which the network then owns.
 func New(listener net.Listener, o Options) *Network {
 	n := &Network{Options: o, listener: listener}
 	n.ctx, n.stop = context.WithCancel(context.Background())
@@ -62,7 +62,7 @@ func (n *Network) Close() error {
 func (n *Network) accept() {
 	for n.ctx.Err() == nil {
 		conn, err := n.listener.Accept()
-		if err != nil { // as for want of descriptors
+		if err != nil { // for example, out of file descriptors
 			select {
 			case <-n.ctx.Done():
 			case <-time.After(50 * time.Millisecond):

@@ -40,7 +40,7 @@ func (q *queue) Accept() (net.Conn, error) {
 func (q *queue) Close() error   { q.stop(); return nil }
 func (q *queue) Addr() net.Addr { return q.address }
 
-// address keeps a host's name, which may resolve otherwise later.
+// address is a [net.Addr] that keeps a host name unresolved, since the name may resolve differently later.
 type address string
 
 func (a address) Network() string { return "tcp" }

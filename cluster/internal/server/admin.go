@@ -11,7 +11,8 @@ import (
 
 const healthPath = "/healthz"
 
-// health needs no token, and so tells nothing else and writes nothing.
+// health serves the health check. It needs no token, so it reveals only whether the node is ready and knows a
+// leader, and it writes nothing to the store.
 func health(c *call) error {
 	if err := c.Ready(); err != nil {
 		return err
@@ -43,6 +44,7 @@ func leave(c *call) error {
 	return c.changeMembers(c.Timeout, func(ctx context.Context) error { return c.Leave(ctx, c.name) })
 }
 
+// changeMembers runs a membership change with a timeout, and answers with an empty JSON object.
 func (c *call) changeMembers(within time.Duration, change func(context.Context) error) error {
 	if err := c.params.Err(); err != nil {
 		return err

@@ -31,9 +31,9 @@ type call struct {
 	broken   bool      // whether the last write to the client failed
 }
 
-// stopReading lifts the deadline, which would otherwise end a long answer too.
+// stopReading clears the connection's read deadline, which would otherwise end a long answer too.
 func (c *call) stopReading() {
-	_ = http.NewResponseController(c.w).SetReadDeadline(time.Time{}) // as where it is set
+	_ = http.NewResponseController(c.w).SetReadDeadline(time.Time{}) // a broken connection fails the next read or write
 }
 
 // body reads a request's body of up to limit bytes, once the server's budget for bodies has room for it.
@@ -71,7 +71,7 @@ func readJSON[T any](c *call, v *T) error {
 	return api.CheckEscapes(body)
 }
 
-// write applies a batch, once the parameters have been taken.
+// write submits a batch and sends its result. The caller must have consumed all the URL's parameters.
 func (c *call) write(b api.Batch) error {
 	// With an id of its own, the node can try again without harm.
 	b.ID = cmp.Or(b.ID, c.r.Header.Get(api.RequestIDHeader), rand.Text())
@@ -96,7 +96,8 @@ func (c *call) write(b api.Batch) error {
 	return send(c, result)
 }
 
-// read returns the state to read and its time, once the other parameters have been taken.
+// read returns the state to read and the time to read it at. Unless the request allows a stale read, it first waits
+// until the state holds every acknowledged write. The caller must have consumed all the parameters but "stale".
 func (c *call) read() (*machine.State, time.Time, error) {
 	var stale bool
 	c.params.Bool("stale", &stale)
@@ -137,7 +138,7 @@ func sendAs[T any](c *call, contentType string, v T) error {
 
 func send[T any](c *call, v T) error { return sendAs(c, "application/json", v) }
 
-// stream sends up to limit rows, or with 0 all, one to a line.
+// stream sends the items as JSON, one row to a line. It stops after limit rows, unless limit is 0.
 func stream[T, Row any](c *call, limit int, items iter.Seq2[T, error], row func(T) Row) error {
 	const contentType = "application/x-ndjson"
 	c.w.Header().Set("Content-Type", contentType)

@@ -5,7 +5,7 @@ import (
 	"github.com/soch/soch/graph"
 )
 
-// onGraph runs a query, once its own parameters have been taken.
+// onGraph runs a query on the graph. The caller must have consumed all the parameters but "limit" and "stale".
 func (c *call) onGraph(query func(g *graph.Graph, limit int) error) error {
 	var limit int
 	c.params.Int("limit", &limit)

@@ -78,6 +78,7 @@ func listKeyspaces(c *call) error {
 	return stream(c, 0, all(rows, err), func(row api.Keyspace) api.Keyspace { return row })
 }
 
+// chosenKeyspaces returns the keyspaces that a scan covers, in the order in which it visits them.
 func chosenKeyspaces(state *machine.State, scan *api.Scan) (keyspaces []*soch.Keyspace, err error) {
 	names := []string{scan.Keyspace}
 	if scan.All && scan.Keyspace != "" {
@@ -120,6 +121,7 @@ func scanKeys(c *call) error {
 	return send(c, api.Count{Count: n})
 }
 
+// rangeOf returns the intersection of a scan's prefix and its bounds.
 func rangeOf(scan *api.Scan) soch.Range {
 	r := soch.Prefix([]byte(scan.Prefix))
 	r.Start = []byte(max(scan.Prefix, scan.From))

@@ -17,7 +17,8 @@ func newMeters() *meters { return &meters{metrics.NewSet()} }
 
 var latencyBounds = []float64{.0002, .001, .005, .025, .1, .5, 2.5, 10}
 
-// observe takes only the routes' patterns for labels, and no text of a client's.
+// observe counts a request and records its latency. The labels are the route's pattern and the status, never text
+// from a client.
 func (m *meters) observe(pattern string, status int, began time.Time) {
 	m.set.GetOrCreateCounter(fmt.Sprintf(`soch_http_requests_total{route=%q,status="%d"}`, pattern, status)).Inc()
 	latency := fmt.Sprintf(`soch_http_request_seconds{route=%q}`, pattern)

@@ -43,9 +43,9 @@ type Options struct {
 const (
 	// stallTime bounds the sending of a request, and each wait for a client to read on.
 	stallTime = 30 * time.Second
-	// So many requests run at once, with so many bytes in their bodies.
+	// These limit the requests that run at once, and the total bytes of their bodies.
 	maxRequests, maxBodyBytes = 1024, 16 * api.MaxRequestSize
-	// joinTime is for a new node to catch up in.
+	// joinTime bounds the wait for a new node to catch up.
 	joinTime = time.Minute
 )
 
@@ -118,7 +118,7 @@ func (s *server) find(r *http.Request) (pattern, name string, err error) {
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	began := time.Now()
 	c := &call{server: s, w: w, r: r, status: http.StatusOK, params: api.Reading(r.URL.RawQuery)}
-	// Stored bytes are never a page.
+	// A browser must never render stored bytes as a page.
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'")
 	w.Header().Set("Cache-Control", "no-store")
@@ -137,6 +137,7 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 var errBusy = &api.Error{Code: "unavailable", Message: "the node has too many requests; try again"}
 
+// run serves a call under the query timeout. It returns errBusy if maxRequests are running already.
 func (s *server) run(c *call, serve route) error {
 	if !s.requests.TryAcquire(1) {
 		return errBusy
@@ -152,6 +153,8 @@ func (s *server) run(c *call, serve route) error {
 	return serve(c)
 }
 
+// fail sends err to the client, and logs it if it is the node's fault. If rows have been sent already, it then
+// aborts the connection.
 func (c *call) fail(pattern string, err error) {
 	failure, status, _ := api.ErrorOf(err)
 	c.status = status
@@ -163,7 +166,7 @@ func (c *call) fail(pattern string, err error) {
 	}
 	_ = send(c, api.Failure{Error: failure})
 	if c.rows > 1 { // the client may be gone
-		// The status has gone out. A stream that breaks off cannot pass for a whole one.
+		// The status has gone out. Abort, so that the client cannot take the stream for a whole one.
 		_ = http.NewResponseController(c.w).Flush()
 		panic(http.ErrAbortHandler)
 	}
