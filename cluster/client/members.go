@@ -32,7 +32,7 @@ type Member struct {
 	Voter bool
 }
 
-// Status asks the first node that answers.
+// Status returns the status of the first node that answers.
 func (c *Client) Status(ctx context.Context) (Status, error) {
 	s, err := ask[api.Status](ctx, c, &request{method: http.MethodGet, path: "/v1/status"})
 	status := Status{ID: s.ID, Role: s.Role, Leader: s.Leader, Term: s.Term, Applied: s.Applied, Snapshot: s.Snapshot}
