@@ -11,7 +11,7 @@ import (
 	"github.com/zeebo/xxh3"
 )
 
-// reads gives a store, a keyspace, a snapshot, a batch and a transaction the same verbs.
+// reads holds the methods that read. A store, a keyspace, a snapshot, a batch and a transaction all embed it.
 type reads struct {
 	db       *DB
 	keyspace *keyspace.Keyspace // nil if In was given a keyspace of another store

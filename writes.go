@@ -11,7 +11,7 @@ import (
 	"github.com/soch/soch/internal/lsm/keyspace"
 )
 
-// writes gives a store, a keyspace, a batch and a transaction the same verbs.
+// writes holds the methods that write. A store, a keyspace, a batch and a transaction all embed it.
 type writes struct {
 	db       *DB
 	keyspace *keyspace.Keyspace // nil if In was given a keyspace of another store

@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// With fewCores, a writer, a flush and a compaction cannot all run. The compaction waits,
-	// or else the writer would, and for longer.
+	// With fewCores or fewer, a writer, a flush and a compaction cannot all run at once. The compaction then pauses
+	// during a flush (yieldToFlush). Otherwise the flush would be slowed, and the writer would wait for it.
 	fewCores = 2
-	// parallelFlushSize is the smallest memtable that is worth sharing out.
+	// parallelFlushSize is the smallest memtable that is split among several goroutines.
 	parallelFlushSize = 8 << 20
 )
 
@@ -26,7 +26,9 @@ func (w *Worker) Flush(m *version.Mem, urgent bool) error {
 		defer w.flushing.Unlock()
 	}
 	err := w.flush(m, urgent, true)
-	if errors.Is(err, base.ErrCorrupt) { // only small range deletes read tables
+	// A flush reads existing tables only to turn small range deletes into point deletes (excise.go). If such a table
+	// is damaged, flush again and cut those ranges out of the tree, which reads nothing.
+	if errors.Is(err, base.ErrCorrupt) {
 		err = w.flush(m, urgent, false)
 	}
 	if err == nil {
@@ -37,6 +39,7 @@ func (w *Worker) Flush(m *version.Mem, urgent bool) error {
 	return err
 }
 
+// flush is one attempt of Flush: it writes the tables, and then commits them in place of m.
 func (w *Worker) flush(m *version.Mem, urgent, mayReadTables bool) error {
 	v := w.o.Store.Views.Acquire(0)
 	defer v.Release(0)
@@ -68,6 +71,7 @@ func (w *Worker) flush(m *version.Mem, urgent, mayReadTables bool) error {
 	if err := w.o.Store.Commit(version.Edit{Excise: excise, Add: run}, m); err != nil {
 		return err
 	}
+	// A step that is running began before these spans were cut out, and must not bring them back; see beginStep.
 	if w.stepping {
 		w.excised = append(w.excised, excise...)
 	}

@@ -16,7 +16,8 @@ const (
 	bytesPerEntry = 64
 	// pauseEveryBytes is how many bytes of input pass between calls of pause.
 	pauseEveryBytes = 256 << 10
-	// A draft is read once, from end to end, beside hundreds of others.
+	// A draft is a temporary run of a bulk load (stage.go). It is read once, from end to end, beside hundreds of
+	// others.
 	draftBlockSize, draftRestartInterval = 16 << 10, 128
 )
 
@@ -25,13 +26,13 @@ type piece struct {
 	span   base.Span
 	input  base.Cursor
 	rules  rules
-	maxSeq uint64 // of the input
+	maxSeq uint64 // no entry of the input has a higher sequence number
 	limit  int64  // a file ends at this size
 	// A table also ends with a keyspace if it has this size, so that keyspaces
 	// that are written in key order can be moved on their own.
 	keyspaceLimit int64
 	shortLived    bool            // its tables will soon be compacted again
-	grade         Grade           // if it is staged
+	grade         Grade           // set only in a bulk load; see stage.go
 	files         version.Files   // that the input may refer to
 	relocate      map[uint64]bool // the value files to empty
 

@@ -27,7 +27,7 @@ const (
 
 // plan is a compaction of adjacent runs over a span of keys.
 type plan struct {
-	runs   []uint64
+	runs   []uint64  // their IDs, newest first
 	span   base.Span // what is left to do
 	force  bool      // rewrite even what could be moved
 	reason string

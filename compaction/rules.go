@@ -12,16 +12,17 @@ import (
 //
 // The snapshots cut the sequence numbers into stripes. Every reader sees either
 // all of a stripe or none of it, so of a key's versions in one stripe only the
-// newest is kept, and those that it is an operand on.
+// newest is kept. If that is a merge operand, the versions that it applies to are kept too.
 type rules struct {
 	snapshots []uint64 // ascending
 	// bottom is set if no older run can hold any key of the input.
 	bottom bool
 	now    int64
 
+	// These describe the last entry that was not hidden by a newer version.
 	key     []byte
-	stripe  int  // of the last version of key
-	operand bool // which was one
+	stripe  int
+	operand bool // whether it was a merge operand
 }
 
 func (r *rules) stripeOf(tag base.Tag) (stripe int) {

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// A failed step is tried again after a pause that doubles within these.
+	// A failed step is tried again after a pause, which doubles from minPause up to maxPause.
 	minPause = 20 * time.Millisecond
 	maxPause = time.Second
 	// A table that could not be read is left alone for this long, with all that
@@ -125,7 +125,7 @@ func (s *scheduler) schedule() {
 	}
 	picker := s.newPicker(v)
 	if picker.pairwise && len(s.tasks) > 0 {
-		return // there is room for one at a time
+		return // The disk is nearly full, and has room for only one compaction at a time.
 	}
 	c := conditions{
 		free:     s.free(v.Tree),

@@ -40,6 +40,8 @@ func (w *Worker) step(ctx context.Context, p *plan, parallelism int) error {
 	})
 }
 
+// tryStep is one attempt of step. It moves or rewrites the first segments of the plan, and commits them as one edit.
+// The plan's span shrinks only after that commit, so a failed attempt can be repeated.
 func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 	v := w.beginStep()
 	defer w.endStep(v)

@@ -9,10 +9,11 @@ import (
 	"github.com/soch/soch/sstable"
 )
 
-// write writes the pieces side by side, and returns their tables in order, synced
-// and each with a reference. After an error it leaves none.
+// write writes each piece in a goroutine of its own, and returns their tables in order. The tables and the directory
+// are synced, as Store.Commit requires. The caller must release the tables. After an error it returns none.
 func (w *Worker) write(ctx context.Context, pieces []*piece, yieldToFlush bool) (made []version.Slice, err error) {
-	// While the manifest is in doubt no file can be removed, so make none.
+	// A failed commit can leave it unknown which manifest is on disk. No file can then be removed until the manifest
+	// is rewritten. Do that first, so that repeated attempts do not fill the disk with tables.
 	if err := w.o.Store.EnsureManifestDurable(); err != nil {
 		return nil, err
 	}

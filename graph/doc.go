@@ -18,7 +18,7 @@
 //
 //   - Its record holds the whole edge. The key is its temporal key, (start, id), so records sort by time.
 //   - A half record under each of its two nodes repeats the record without that node's name, so that the edges
-//     of one node are adjacent too.
+//     of one node are adjacent too. It leaves out large properties.
 //   - An id entry leads from its id to its start.
 //   - Pointers are keys that lead to a record or a half record. They are grouped by class, which is the edge's
 //     length rounded to a power of two. They find the edges between two nodes, and the intervals that started
@@ -28,9 +28,10 @@
 //
 // Take g.Scan(ctx, q), where q asks for the edges out of the node "ann" that are active at the time t.
 //
-//  1. [Graph.Scan] (scan.go) turns q into a selection (query.go): one range of times for an edge's start, and
+//  1. When a loop over the result begins, Graph.read (reader.go) takes a snapshot, and wraps it in the queryReader
+//     that serves all the query's reads.
+//  2. [Graph.Scan] (scan.go) turns q into a selection (query.go): one range of times for an edge's start, and
 //     one for its last microsecond. Here the start is at most t, and the last microsecond at least t.
-//  2. Graph.read (reader.go) takes a snapshot, and wraps it in the queryReader that serves all the query's reads.
 //  3. queryReader.plan (plan.go) opens a rangeIter on each key range that may hold a match. Here one is on
 //     ann's half records that start at t. For the intervals that started earlier, there is one on ann's pointers
 //     of each class, which reaches back only as far as an interval of that class can last.

@@ -110,7 +110,8 @@ func (r *queryReader) loadEdge(e *Edge, ri *rangeIter, at Cursor, sel *selection
 		return false, err
 	}
 	if ri.pointers {
-		// A closed interval's pointer holds its scale, which rules out most near misses without a lookup.
+		// A closed interval's pointer holds its scale, a byte that narrows down its length within the class
+		// (keys.go). That rules out most near misses without a lookup.
 		if len(value) > 0 {
 			shortest, longest := ri.class.lengths(value[0])
 			if !sel.lasts.startsFor(shortest, longest).has(at.Start) {

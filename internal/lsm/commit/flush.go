@@ -9,7 +9,7 @@ import (
 	"github.com/soch/soch/internal/util/backoff"
 )
 
-// A failed flush is tried again after a pause that doubles within these.
+// A failed flush is tried again after a pause, which doubles from minRetry up to maxRetry.
 const (
 	minRetry = 20 * time.Millisecond
 	maxRetry = time.Second
@@ -43,7 +43,9 @@ func (p *Pipeline) flushLoop() {
 }
 
 // flushSealed flushes until no sealed memtable is left or a flush fails. One
-// goroutine at a time runs it.
+// goroutine at a time runs it. An urgent flush may use all cores.
+//
+// A memtable's log segment is released only after its flush has committed the manifest. Until then, recovery needs it.
 func (p *Pipeline) flushSealed(urgent bool) error {
 	for {
 		p.stateMu.Lock()
@@ -56,7 +58,7 @@ func (p *Pipeline) flushSealed(urgent bool) error {
 		p.attempts++
 		p.stateMu.Unlock()
 
-		size := m.Size() // the flush frees m
+		size := m.Size() // Read it now: after the flush, m may have been freed or reused.
 		err := p.syncKept(m)
 		if err == nil {
 			err = p.flushMemtable(m, hurry)
@@ -76,8 +78,8 @@ func (p *Pipeline) flushSealed(urgent bool) error {
 	}
 }
 
-// flushMemtable writes m to tables. It gives up the reserve if it needs the disk space,
-// and then takes the reserve that the new tables call for.
+// flushMemtable writes m to tables. If the disk lacks room for them, it gives up the reserve, a file that holds disk
+// space back (package reserve). Afterwards it resizes the reserve to suit the new tables.
 func (p *Pipeline) flushMemtable(m *version.Mem, urgent bool) error {
 	p.o.Store.Reserve.MakeRoom(m.Size())
 	err := p.o.Store.Reserve.Spend(func() error { return p.o.Worker.Flush(m, urgent) })
@@ -87,8 +89,8 @@ func (p *Pipeline) flushMemtable(m *version.Mem, urgent bool) error {
 	return err
 }
 
-// syncKept puts on disk the logs that the flush of m will keep. A broken one is
-// given up, and the change feed reports the gap.
+// syncKept syncs the logs of m that are to be kept for the change feed. It runs before the flush, whose manifest
+// records them and their sizes. If the log is broken they are not kept, and the change feed reports the gap.
 func (p *Pipeline) syncKept(m *version.Mem) error {
 	if len(m.Logs) == 0 || p.o.Log.SyncedBelow(m.NextLog) {
 		return nil

@@ -8,8 +8,8 @@ import (
 	"github.com/soch/soch/memtable"
 )
 
-// memtablePool keeps flushed memtables for reuse, as far as the budget goes. One that a
-// reader held on to has been replaced meanwhile, and is freed.
+// memtablePool keeps flushed memtables for reuse, so long as those kept and those in use number at most
+// MaxMemtables. One that a reader holds for long comes back after another has taken its place, and is freed.
 type memtablePool struct {
 	mu     sync.Mutex
 	kept   []*memtable.Memtable

@@ -56,7 +56,7 @@ type Pipeline struct {
 
 	// mu is held for the whole of a commit, and guards the fields down to retrying.
 	mu                 commitLock
-	active             *version.Mem // The first commit after a seal makes it.
+	active             *version.Mem // It takes the writes. It is nil from a seal until the next commit.
 	lastSeq            uint64
 	lease              *Lease
 	owesMarker         bool        // See spendLoadSeq.
@@ -116,7 +116,8 @@ func Start(o Options, recovered []*version.Mem) *Pipeline {
 // Guard can forbid a commit at the last moment.
 type Guard interface{ Err() error }
 
-// Write commits one op, unless the guard, which may be nil, has an error.
+// Write commits one op as a batch of its own. The guard, unless it is nil, is asked under the commit lock, and an
+// error from it forbids the commit. A put passes its keyspace, which has an error once it has been dropped.
 func (p *Pipeline) Write(op *batch.Op, guard Guard) (err error) {
 	p.lock(nil)
 	defer p.mu.Unlock()
@@ -195,7 +196,8 @@ func (p *Pipeline) write(b *batch.Batch) error {
 	return nil
 }
 
-// rotate replaces the active memtable with one that has room for b.
+// rotate replaces the active memtable with one that has room for b. It seals the old one before it waits, so that its
+// flush can run meanwhile. The caller holds mu.
 func (p *Pipeline) rotate(b *batch.Batch) error {
 	p.seal()
 	if err := p.awaitRoom(); err != nil {
@@ -234,7 +236,8 @@ func (p *Pipeline) seal() {
 	p.kickFlush()
 }
 
-// logFailed starts the flush that mends a broken log. The caller holds mu.
+// logFailed returns err. If the log is broken, it first seals the memtable: the log takes records again only once
+// all its earlier ones are in tables. The caller holds mu.
 func (p *Pipeline) logFailed(err error) error {
 	if p.o.Log.Err() != nil {
 		p.seal()

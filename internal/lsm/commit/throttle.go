@@ -13,7 +13,7 @@ const (
 	slowRuns = 24
 	stopRuns = 40
 
-	throttleBytes = 256 << 10 // bytes
+	throttleBytes = 256 << 10 // how much is committed between two calls of throttle
 	// The pause per throttleBytes at slowRuns, and its growth with each further run.
 	firstPause  = 250 * time.Microsecond
 	pauseGrowth = 1.4

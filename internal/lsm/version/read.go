@@ -16,7 +16,7 @@ type Env struct {
 	Now func() int64
 	// Operator returns the merge operator for a stored key.
 	Operator func(key []byte) (base.MergeFunc, error)
-	// OnDeadSpan is told of operands that pile up on one key.
+	// OnDeadSpan is called when a read meets many merge operands on one key, so that they can be compacted.
 	OnDeadSpan func(iterator.DeadSpan)
 }
 
@@ -24,7 +24,7 @@ type Env struct {
 type Read struct {
 	*View
 	Env *Env
-	Seq uint64
+	Seq uint64 // the newest sequence number that the reader may see
 	// Own are a transaction's memtables, newest first, as of OwnSeq.
 	Own    []*memtable.Memtable
 	OwnSeq uint64

@@ -7,7 +7,7 @@ import (
 	"github.com/soch/soch/sstable"
 )
 
-// Lookup is a point read. Reusing it lets it learn from the ones before.
+// Lookup is a point read. One that is reused remembers whether the last keys were found; see likelyAfter.
 type Lookup struct {
 	sstable.Lookup
 	// Wasted counts the tables that were asked besides the last.
@@ -16,8 +16,8 @@ type Lookup struct {
 	found uint64
 }
 
-// likelyAfter is how many keys must have been found in a row for the next one
-// to be expected. Being wrong costs about ten times what being right saves.
+// likelyAfter is how many keys must have been found in a row before Get expects to find the next one too, and skips
+// the oldest run's filter. For a missing key, that costs about ten times what it saves for one that is present.
 const likelyAfter = 32
 
 // Get appends to dst the value of the newest version of a key that l can see.
