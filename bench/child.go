@@ -8,6 +8,7 @@ import (
 	"github.com/soch/soch/bench/internal/workload"
 )
 
+// runChild runs a job in a child process, and adds the child's peak memory to the figures.
 func runChild(ctx context.Context, job workload.Job) (report.Figures, error) {
 	figures := report.Figures{}
 	peakMiB, err := host.RunChild(ctx, job, &figures)

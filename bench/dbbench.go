@@ -33,8 +33,8 @@ var noteAssertions = sync.OnceFunc(func() {
 	log.Printf("%s says that it was built with assertions, which slow RocksDB down", dbBench)
 })
 
-// rocksJob is a job for RocksDB under way. db_bench fixes its number of threads
-// at the start, so one phase may take several processes.
+// rocksJob is a running job for RocksDB. db_bench fixes its number of threads at the start, so one phase may
+// take several processes.
 type rocksJob struct {
 	workload.Job
 	figures report.Figures
@@ -134,7 +134,7 @@ func (r rocksJob) rates(ctx context.Context, warmUp []string, steps []dbBenchSte
 	return nil
 }
 
-// duration rounds up, as db_bench takes whole seconds.
+// duration returns the --duration flag, rounded up because db_bench takes whole seconds.
 func (r rocksJob) duration() string {
 	return fmt.Sprintf("--duration=%.0f", math.Ceil(r.Duration.Seconds()))
 }

@@ -18,7 +18,7 @@ import (
 // extraSuite stands for every scenario but the main one, and allSuites for every one.
 const extraSuite, allSuites = "extra", "all"
 
-// maxKeys is as many as every shape of key can tell apart.
+// maxKeys is the number of distinct keys that every key shape can produce.
 const maxKeys = 100_000_000
 
 // options is the command line. An empty list or a zero leaves the choice to the scenario.

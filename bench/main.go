@@ -68,7 +68,7 @@ func runKeyValueSuite(args []string) error {
 	if err != nil {
 		return err
 	}
-	// A slip should show now, not after minutes of measuring.
+	// Check the Markdown file now, so that a mistake does not surface after minutes of measuring.
 	if opts.markdown != "" {
 		if err := report.CheckMarkdown(opts.markdown); err != nil {
 			return err
@@ -81,7 +81,7 @@ func runKeyValueSuite(args []string) error {
 	defer stop()
 	measured, err := measure(ctx, opts)
 	if err != nil {
-		// What was measured is still worth a look, but not a place in the docs.
+		// Print the partial results, but keep them out of the docs.
 		opts.markdown = ""
 		opts.chart = ""
 	}

@@ -13,9 +13,9 @@ import (
 type scenario struct {
 	name, title string
 	set         dataset.Set
-	// growth multiplies the number of keys, whatever the command line makes it. Zero is one.
+	// growth multiplies the number of keys, even one given on the command line. Zero means one.
 	growth uint64
-	// engines take part; nil is soch and Pebble.
+	// engines lists the engines to measure; nil means soch and Pebble.
 	engines   []engine.Name
 	workloads []workload.Name
 	// metrics are the figures to keep; nil keeps all.
@@ -83,6 +83,7 @@ func decimalKeys(keys uint64) dataset.Set {
 	return dataset.Set{Shape: dataset.Decimal, Keys: keys, ValueBytes: 100}
 }
 
+// shapeScenario returns a scenario that runs the basic workloads on another shape of keys or values.
 func shapeScenario(name, title string, set dataset.Set) scenario {
 	return scenario{
 		name: name, title: title, set: set,

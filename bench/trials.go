@@ -10,7 +10,7 @@ import (
 	"github.com/soch/soch/bench/internal/workload"
 )
 
-// What -quick makes of a scenario.
+// These constants say how -quick shortens a scenario.
 const (
 	quickKeyDivisor      = 5
 	quickRest            = 2 * time.Second
@@ -58,6 +58,7 @@ func (o options) trials() []trial {
 	return trials
 }
 
+// adjust returns the scenario with the command line's overrides applied.
 func (o options) adjust(s scenario) scenario {
 	if o.quick {
 		s.set.Keys /= quickKeyDivisor
@@ -73,7 +74,7 @@ func (o options) adjust(s scenario) scenario {
 	return s
 }
 
-// suited leaves out what the trial's engine cannot do or is no peer for.
+// suited returns the trial without the workloads that its engine cannot run or is not compared on.
 func (t trial) suited() trial {
 	if t.engine != engine.Soch {
 		t.workloads = workload.Without(t.workloads, workload.Bulk)

@@ -1,6 +1,6 @@
 package blob
 
-// How the writer puts the bytes of chunks into files.
+// This file holds the writer's methods that write the bytes of chunks to files.
 
 import (
 	"cmp"
@@ -19,6 +19,7 @@ func (w *writer) create(name string) (*container, error) {
 	return &container{Attachment: soch.Attachment{Name: name}, file: f}, err
 }
 
+// place appends a stored chunk to the container, and records its location in p.
 func (c *container) place(p *place, stored []byte) error {
 	p.Path = strings.TrimPrefix(c.Name, rootDir+"/")
 	p.Offset = c.Size
@@ -26,6 +27,7 @@ func (c *container) place(p *place, stored []byte) error {
 	return c.append(stored)
 }
 
+// writeFile writes a chunk to a synced file of its own, for the Files layout, and records its location in p.
 func (w *writer) writeFile(p *place, stored []byte) error {
 	dir := fmt.Sprintf("%s/%02x", chunksDir, p.Hash[0])
 	if !w.dirs[dir] {
@@ -66,8 +68,9 @@ func (w *writer) append(p *place, stored []byte) (err error) {
 	return w.container.place(p, stored)
 }
 
-// reopen takes up the container that was last appended to. If that has any other size
-// than the store says, as after a crash, it is sealed: no byte is ever written twice.
+// reopen resumes appending to the container that is still marked as growing. If the file cannot be opened, or
+// its size differs from the recorded one, as after a crash, the container is sealed instead: no byte is ever
+// written twice.
 func (w *writer) reopen() error {
 	for a, err := range w.batch.Attachments(containersDir + "/") {
 		if err != nil {
@@ -91,6 +94,7 @@ func (w *writer) reopen() error {
 	return nil
 }
 
+// seal syncs and closes the open container, and stages the record that it no longer grows.
 func (w *writer) seal() error {
 	c := w.container
 	w.container = nil

@@ -1,13 +1,13 @@
 // Package blob stores large files once, in a soch store.
 //
-// A file is cut into chunks where its content says, so files that have much in
+// A file is cut into chunks at content-defined boundaries, so files that have much in
 // common share most of their chunks. A chunk is named by its SHA3-512, compressed,
 // encrypted if the store has a passphrase, and written to a file below the store's
 // directory. The key-value store has each blob's list of chunks, and records those
 // files as attachments, so its checkpoints and backups hold the blobs too.
 //
 // Files are synced before the commit that refers to them, and removed only after the
-// synced commit that lets go of them. So a crash leaves garbage at worst.
+// synced commit that detaches them. So a crash leaves garbage at worst.
 package blob
 
 import (
@@ -25,9 +25,9 @@ import (
 var (
 	// ErrNoPassphrase means that the blobs are encrypted, and Open was given none.
 	ErrNoPassphrase = errors.New("blob: the blobs are encrypted, and need their passphrase")
-	// ErrWrongPassphrase means that it was given another one.
+	// ErrWrongPassphrase means that the passphrase given to Open does not unlock the blobs.
 	ErrWrongPassphrase = errors.New("blob: wrong passphrase")
-	// ErrNotEncrypted means that it was given one for blobs that are stored without.
+	// ErrNotEncrypted means that Open was given a passphrase, but the blobs are not encrypted.
 	ErrNotEncrypted = errors.New("blob: there is a passphrase, but this store's blobs are not encrypted")
 )
 
@@ -60,7 +60,7 @@ func (id *ID) UnmarshalText(text []byte) (err error) {
 type Info struct {
 	ID           ID
 	Size, Chunks int64
-	// Name and Created are from the first time that it was put.
+	// Name and Created are from the first time that the blob was put.
 	Name    string
 	Created time.Time
 }
@@ -85,10 +85,10 @@ var layoutNames = wire.EnumNames[Layout]{Hierarchical: "hierarchical", Container
 // String returns "hierarchical", "container" or "files".
 func (l Layout) String() string { return layoutNames.String(l) }
 
-// MarshalText gives that name.
+// MarshalText returns the name that [Layout.String] gives.
 func (l Layout) MarshalText() ([]byte, error) { return layoutNames.Marshal(l) }
 
-// UnmarshalText takes it.
+// UnmarshalText parses a name that [Layout.String] gives.
 func (l *Layout) UnmarshalText(name []byte) error { return layoutNames.Unmarshal(l, name) }
 
 func notFound(id ID) error { return fmt.Errorf("blob %v: %w", id, soch.ErrNotFound) }

@@ -1,7 +1,7 @@
 package blob
 
-// A stored chunk is its bytes or their zstd frame, and then a byte that says which. With
-// a passphrase that is sealed: a random nonce, and XChaCha20-Poly1305 over it, bound to
+// A stored chunk is its raw bytes or their zstd frame, followed by a byte that says which. With
+// a passphrase, all of that is encrypted with XChaCha20-Poly1305, preceded by a random nonce, and bound to
 // the chunk's hash.
 
 import (
@@ -41,7 +41,7 @@ func (s sealer) seal(dst, plain, context []byte) []byte {
 	return s.aead.Seal(append(dst, nonce[:]...), nonce[:], plain, context)
 }
 
-// unseal works in the memory of sealed.
+// unseal authenticates and decrypts in place, overwriting sealed.
 func (s sealer) unseal(sealed, context []byte) (plain []byte, ok bool) {
 	const n = chacha20poly1305.NonceSizeX
 	if s.aead == nil || len(sealed) < n {
@@ -69,8 +69,8 @@ func newCodec(secrets []byte) *codec {
 	return &codec{newSealer([keySize]byte(secrets)), secrets[keySize : 2*keySize], polynomial}
 }
 
-// hash is keyed, if there is a key, so that it tells nothing of the content. SHA-3 is
-// safe to key by a prefix.
+// hash returns the SHA3-512 that names a chunk. In an encrypted store the hash is keyed, so that it reveals
+// nothing about the content. SHA-3 is safe to key by a prefix.
 func (c *codec) hash(data []byte) (h hash) {
 	s := sha3.New512()
 	_, _ = s.Write(c.hashKey) // neither can fail
@@ -79,7 +79,7 @@ func (c *codec) hash(data []byte) (h hash) {
 	return h
 }
 
-// Used in this way, they start no goroutines. They fail only for bad options.
+// The zstd coders start no goroutines when used on whole buffers. Creating them fails only for bad options.
 var (
 	compressor = sync.OnceValue(func() *zstd.Encoder {
 		e, _ := zstd.NewWriter(nil, zstd.WithEncoderCRC(false), zstd.WithWindowSize(maxCutSize))
@@ -91,13 +91,13 @@ var (
 	})
 )
 
-// chunk is one chunk on its way in or out, with memory that serves the next one too.
+// chunk holds one chunk that is being written or read. Its buffers are reused for the next chunk.
 type chunk struct {
 	ref
 	data, stored, scratch []byte
 }
 
-// pack makes stored out of data.
+// pack encodes ch.data into ch.stored: compressed if that is smaller, and encrypted if there is a key.
 func (c *codec) pack(ch *chunk) {
 	if ch.stored = append(compressor().EncodeAll(ch.data, ch.stored[:0]), storedZstd); len(ch.stored) > len(ch.data) {
 		ch.stored = append(append(ch.stored[:0], ch.data...), storedRaw)
@@ -107,7 +107,7 @@ func (c *codec) pack(ch *chunk) {
 	}
 }
 
-// unpack makes data out of stored, and reports whether that has the chunk's hash.
+// unpack decodes ch.stored into ch.data, and reports whether the result matches ch.hash.
 func (c *codec) unpack(ch *chunk) bool {
 	packed, ok := c.unseal(ch.stored, ch.hash[:])
 	if !ok || len(packed) == 0 {

@@ -33,10 +33,11 @@ type encryption struct {
 // defaultCost is RFC 9106's choice for machines that are short of memory.
 var defaultCost = encryption{Passes: 3, MemoryKiB: 64 << 10, Lanes: 4}
 
-// A store that asks for more would hold up or exhaust whoever opens it.
+// These limits bound the Argon2id cost that a stored config may ask for. A higher cost would stall whoever
+// opens the store, or exhaust their memory.
 const maxPasses, maxMemoryKiB = 64, 2 << 20
 
-// The secrets are a key to seal with, a key to hash with, and the polynomial that cuts
+// The secrets are an encryption key, a hash key, and the polynomial that cuts
 // chunks. The polynomial is a weak secret: the chunk sizes of one large, known file give it away.
 const (
 	keySize     = chacha20poly1305.KeySize
@@ -70,7 +71,7 @@ func (e *encryption) sealer(passphrase []byte) sealer {
 	return newSealer([keySize]byte(argon2.IDKey(passphrase, e.Salt, e.Passes, e.MemoryKiB, e.Lanes, keySize)))
 }
 
-// unlock returns the secrets of a stored config: none if it has no encryption.
+// unlock validates a stored config and decrypts its secrets. It returns none if the store is not encrypted.
 func unlock(dir string, stored, passphrase []byte) (secrets []byte, err error) {
 	var c config
 	err = json.Unmarshal(stored, &c)

@@ -13,20 +13,20 @@ import (
 // maxContainerSize is a variable for tests.
 var maxContainerSize int64 = 1e9
 
-// syncStep bytes are synced in the background, so that the disk works beside the cores
+// A background sync starts after every syncStep appended bytes, so that disk writes overlap with computation
 // and a commit has little left to wait for.
 const syncStep = 16 << 20
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// container is a file that chunks are appended to. It is nothing but the chunks.
+// container is a file that chunks are appended to. It has no header or framing, only the chunks.
 type container struct {
 	soch.Attachment
 	file     vfs.File
-	attached int64 // the size that the store has, or the next commit will have
+	attached int64 // the size that is recorded in the store, or staged for the next commit
 
 	syncing sync.WaitGroup
-	asked   int64 // the size at the last sync
+	asked   int64 // the size when the last sync was started
 	syncErr error
 }
 
@@ -49,7 +49,8 @@ func (c *container) append(b []byte) error {
 	return nil
 }
 
-// attach syncs what is new, and records it in b.
+// attach syncs the container, and only then records its size and checksum in b, so that a commit never refers
+// to unsynced bytes.
 func (c *container) attach(b *soch.Batch) error {
 	c.syncing.Wait()
 	if c.Growing && c.attached == c.Size {

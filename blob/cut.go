@@ -15,7 +15,7 @@ const (
 	MaxChunkSize = 16 << 20
 )
 
-// Past the least size, each byte ends a chunk with odds of one in 2^cutBits. That makes
+// Past minCutSize, each byte ends a chunk with odds of one in 2^cutBits. That makes chunks of
 // 256 KiB on average, and the rolling hash has to look at only half of the bytes.
 const (
 	minCutSize, maxCutSize = 128 << 10, 1 << 20
@@ -31,7 +31,7 @@ func newCutter(from io.Reader, fixedSize int, polynomial chunker.Pol) cutter {
 		return func(buf []byte) ([]byte, error) {
 			buf = slices.Grow(buf[:0], fixedSize)[:fixedSize]
 			n, err := io.ReadFull(from, buf)
-			if err == io.ErrUnexpectedEOF { // a wrapped one is the reader's own
+			if err == io.ErrUnexpectedEOF { // a short last chunk; the reader's own error would be wrapped
 				err = nil
 			}
 			return buf[:n], err
@@ -45,9 +45,9 @@ func newCutter(from io.Reader, fixedSize int, polynomial chunker.Pol) cutter {
 	}
 }
 
-// strictReader keeps a stream that breaks off, as a download may, from passing for a
-// short last chunk: both come to the chunker as [io.ErrUnexpectedEOF]. It also
-// remembers the end, since a terminal gives that only once.
+// strictReader wraps read errors, so that a stream that breaks off, as a download may, is not mistaken for a
+// short last chunk: both would reach the chunker as [io.ErrUnexpectedEOF]. It also remembers the end of input,
+// since a terminal reports that only once.
 type strictReader struct {
 	from io.Reader
 	err  error
@@ -62,4 +62,5 @@ func (r *strictReader) Read(p []byte) (n int, err error) {
 	return n, r.err
 }
 
+// atEnd reports whether err is the plain end of input, rather than a read error that wraps [io.EOF].
 func atEnd(err error) bool { return errors.Is(err, io.EOF) && errors.Unwrap(err) == nil }

@@ -7,6 +7,7 @@ import (
 	"github.com/soch/soch"
 )
 
+// commitWithout deletes the pages of a list, and commits that with everything else that is staged.
 func (w *writer) commitWithout(list listID) error {
 	if err := w.deletePages(list); err != nil {
 		return err
@@ -14,7 +15,8 @@ func (w *writer) commitWithout(list listID) error {
 	return w.commit()
 }
 
-// deletePages uses no range delete, which would make the store's transactions conflict.
+// deletePages stages the deletion of a list's pages one by one. A range delete would make the store's
+// transactions conflict.
 func (w *writer) deletePages(list listID) error {
 	pages := w.batch.NewIter(soch.Prefix(list.prefix()))
 	return each(pages, func(it *soch.Iter) error { return w.batch.Delete(it.Key()) })
@@ -23,7 +25,7 @@ func (w *writer) deletePages(list listID) error {
 // Delete removes a blob, however often it was put, and returns once that is on disk. Its
 // space comes back with [Store.GC].
 func (s *Store) Delete(ctx context.Context, id ID) error {
-	var missing error // which is no failure of the writer
+	var missing error // kept apart, since an error from remove would discard other puts' staged work
 	remove := func(w *writer) error {
 		var r record
 		if r, missing = s.find(id); missing != nil {

@@ -11,7 +11,7 @@ import (
 	"github.com/soch/soch/internal/util/progress"
 )
 
-// A container is rewritten once this fraction of it is garbage.
+// A container is rewritten once at least 1/garbageShare of it is garbage.
 const garbageShare = 20
 
 // Collected says what a GC has removed.
@@ -19,17 +19,16 @@ type Collected struct{ Chunks, Bytes int64 }
 
 // GCOptions configures a GC. The zero value is a good default.
 type GCOptions struct {
-	// All rewrites every container that has any garbage. Otherwise that waits until a
-	// twentieth of it is, and until then the bytes of deleted blobs stay on the disk.
+	// All rewrites every container that has any garbage. By default a container is rewritten only once a
+	// twentieth of it is garbage, and until then the bytes of deleted blobs stay on the disk.
 	All bool
 }
 
-// GC removes the chunks that no blob has, and what crashes have left behind; opts may be
-// nil. If it finds that a blob lacks a chunk, it stops with [soch.ErrCorrupt].
+// GC removes the chunks that no blob refers to, and the files that crashes have left behind; opts may be nil.
+// If it finds that a blob lacks a chunk, it stops with [soch.ErrCorrupt].
 //
-// Reads go on beside it. It waits for the puts that are running, and later puts and deletes
-// wait for it. It needs nine bytes of memory for each chunk that stays, and room on the disk
-// for one container.
+// Reads continue during a GC. GC waits for the running puts, and later puts and deletes wait for GC. It needs
+// nine bytes of memory for each live chunk, and free disk space for one container.
 func (s *Store) GC(ctx context.Context, opts *GCOptions) (Collected, error) {
 	c := collector{Store: s, ctx: ctx, all: opts != nil && opts.All}
 	err := s.change(ctx, alone, func(st *state) error { c.codec = st.codec; return c.run() })
@@ -60,6 +59,7 @@ func (c *collector) run() error {
 	return cmp.Or(err, sizeErr)
 }
 
+// collector is the state of one call of GC.
 type collector struct {
 	*Store
 	Collected
@@ -69,10 +69,10 @@ type collector struct {
 	chunk    chunk
 	since    *error
 	marks    *marks
-	wasteful []usage // the emptiest first
+	wasteful []usage // the containers to rewrite, those with the fewest live bytes first
 }
 
-// prepare keeps chunks from moving into a container that is to go.
+// prepare seals the open container if it is to be rewritten, so that no live chunk is moved into it.
 func (c *collector) prepare(w *writer) (err error) {
 	if w.container == nil {
 		err = w.reopen()
@@ -87,7 +87,9 @@ func (c *collector) prepare(w *writer) (err error) {
 	return w.commit()
 }
 
-// round drops the entries of dead chunks, and empties containers with up to so many live bytes.
+// round drops the entries of dead chunks, moves the live chunks out of the next wasteful containers, and
+// removes those containers. It moves at most room bytes, except that a positive room always admits one
+// container.
 func (c *collector) round(w *writer, room int64) error {
 	doomed := map[string]bool{}
 	for left := room; len(c.wasteful) > 0; c.wasteful = c.wasteful[1:] {
@@ -131,6 +133,8 @@ func (c *collector) round(w *writer, room int64) error {
 	return w.commit()
 }
 
+// changeKey applies change to the chunk location at the iterator, and stages the resulting update or deletion.
+// A dead chunk that has a file of its own loses that file too.
 func (w *writer) changeKey(it *soch.Iter, change func(*place) (bool, error)) error {
 	was, _ := decodePlace(it.Key(), it.Value()) // the mark phase has checked it
 	p := was

@@ -10,18 +10,18 @@ import (
 	"github.com/soch/soch"
 )
 
-// usage is how much of a container is needed.
+// usage records how many bytes of a container belong to live chunks.
 type usage struct {
 	name string
 	live int64
 }
 
-// read leaves the chunk's stored bytes in c.chunk, if they are sound.
+// read loads a chunk's stored bytes into c.chunk and verifies them against the chunk's hash.
 func (c *collector) read(p place) error {
 	if err := c.readStored(p, &c.chunk); err != nil {
 		return err
 	}
-	// Unsealing works in place.
+	// Decryption works in place, so verify a copy and keep the stored bytes intact.
 	check := chunk{ref: ref{hash: p.Hash}, data: c.chunk.data, stored: append(c.chunk.scratch[:0], c.chunk.stored...)}
 	err := c.unpack(c.codec, p, &check)
 	c.chunk.data = check.data
@@ -29,7 +29,8 @@ func (c *collector) read(p place) error {
 	return err
 }
 
-// wanted reports whether a blob has the chunk, and the entry leads to it.
+// wanted reports whether a blob refers to the chunk at p. An entry from a damaged block file counts only if
+// the bytes that it points to match its hash.
 func (c *collector) wanted(p place) (bool, error) {
 	if p.Doubtful {
 		if err := c.read(p); errors.Is(err, soch.ErrCorrupt) {
@@ -41,7 +42,8 @@ func (c *collector) wanted(p place) (bool, error) {
 	return c.marks.has(&p.Hash), nil
 }
 
-// markPhase finds the live chunks and the wasteful containers. What it cannot account for is damage.
+// markPhase finds the live chunks and the containers worth rewriting. It reports corruption if a live chunk
+// has no entry, or lies in a file that is not attached.
 func (c *collector) markPhase(w *writer) (err error) {
 	if c.marks, err = w.mark(c.ctx); err != nil {
 		return err
@@ -83,6 +85,7 @@ func (c *collector) markPhase(w *writer) (err error) {
 	return nil
 }
 
+// weigh adds a container to c.wasteful if it holds enough garbage to be rewritten.
 func (c *collector) weigh(container soch.Attachment, live int64) {
 	// A crash may have left bytes past those that are attached.
 	size, _ := c.sizeOf(container.Name)

@@ -15,11 +15,13 @@ func (s *Store) sizeOf(name string) (int64, error) {
 	return size, errors.Join(err, f.Close())
 }
 
+// ownName matches the names of the block files, containers and chunk files that this package creates.
 var ownName = regexp.MustCompile(`^((new|p[0-9a-f]{2})-[0-9a-f]{16}\.bidx|[0-9a-f]{16}\.(pack|chunk))$`)
 
-// removeLeftovers removes the files of ours that are not attached.
+// removeLeftovers removes the files that this package created but that are not attached. It commits first, so
+// that the detachment of a file is durable before the file is removed.
 func (c *collector) removeLeftovers(w *writer) error {
-	if err := w.commit(); err != nil { // which syncs any commit that has let go of them
+	if err := w.commit(); err != nil { // this also syncs earlier commits
 		return err
 	}
 	subdirs, err := c.fs.List(c.path(chunksDir))
@@ -35,6 +37,7 @@ func (c *collector) removeLeftovers(w *writer) error {
 	return err
 }
 
+// sweep removes the leftover files of one directory.
 func (c *collector) sweep(dir string) error {
 	attached := map[string]bool{}
 	for a, err := range c.db.Attachments(dir + "/") {

@@ -23,6 +23,7 @@ func (s *Store) find(id ID) (found record, err error) {
 	return found, err
 }
 
+// eachRecord visits the blob records whose keys start with prefix, in order of id.
 func (s *Store) eachRecord(prefix []byte, visit func(record) error) error {
 	st, err := s.current()
 	if err != nil || st.codec == nil {

@@ -23,7 +23,7 @@ func (s *Store) malformed(key []byte) error {
 	return corrupt(s.dir, 0, fmt.Sprintf("the key %x of the keyspace %q is malformed", key, keyspaceName))
 }
 
-// locate asks every layout.
+// locate finds a chunk in any layout: first through its key, then in the chunk index.
 func (s *Store) locate(st *state, h *hash) (p place, found bool, err error) {
 	key := placeKey(h)
 	value, err := st.meta.Get(key)
@@ -36,7 +36,8 @@ func (s *Store) locate(st *state, h *hash) (p place, found bool, err error) {
 	return p, found, err
 }
 
-// has takes a chunk whose entry is damaged for missing, so that a put stores it again.
+// has reports whether a chunk is stored. A chunk whose entry is damaged counts as missing, so that a put
+// stores it again.
 func (s *Store) has(h *hash) (found bool, err error) {
 	err = s.reading(func(st *state) error {
 		p, located, err := s.locate(st, h)
@@ -93,8 +94,9 @@ func (s *Store) fetch(ch *chunk) error {
 	return s.unpack(c, p, ch)
 }
 
-// steadily is reading for work that reads files. What looks like damage to a read-only
-// store is that only if the writer has not moved on.
+// steadily is like [Store.reading], for an f that reads files. In a read-only store, the writer may have moved
+// or removed a file, which looks like corruption. So steadily refreshes the store and retries at once, a
+// bounded number of times, for as long as the sequence number keeps changing.
 func (s *Store) steadily(f func(*state) error) (err error) {
 	const attempts = 100
 	for range attempts {

@@ -8,8 +8,8 @@ import (
 	"github.com/soch/soch"
 )
 
-// marks is the chunks that blobs refer to, by eight bytes of their hashes. Two that agree
-// in those only keep some garbage.
+// marks is the set of chunks that blobs refer to, keyed by the first eight bytes of their hashes. A collision
+// only keeps some garbage alive.
 type marks struct {
 	sorted []uint64
 	found  []bool
@@ -17,7 +17,7 @@ type marks struct {
 
 func markOf(h *hash) uint64 { return binary.LittleEndian.Uint64(h[:]) }
 
-// has also notes that the chunk is stored.
+// has reports whether a blob refers to the chunk. If so, it also records in m.found that the chunk is stored.
 func (m *marks) has(h *hash) bool {
 	i, ok := slices.BinarySearch(m.sorted, markOf(h))
 	if ok {
@@ -31,7 +31,7 @@ func (m *marks) sort() {
 	m.sorted = slices.Compact(m.sorted)
 }
 
-// mark reads every list, and deletes those of puts that never finished.
+// mark collects the chunks of every blob's list, and stages the deletion of lists whose put never finished.
 func (w *writer) mark(ctx context.Context) (*marks, error) {
 	lists := map[listID]bool{}
 	if err := w.eachRecord([]byte{blobTag}, func(r record) error { lists[r.list] = true; return nil }); err != nil {
@@ -50,7 +50,7 @@ func (w *writer) mark(ctx context.Context) (*marks, error) {
 		for i := range refs {
 			m.sorted = append(m.sorted, markOf(&refs[i].hash))
 		}
-		if len(m.sorted) >= sortAt { // so that memory follows the chunks, and not their uses
+		if len(m.sorted) >= sortAt { // drop duplicates, so that memory grows with chunks, not references
 			m.sort()
 			sortAt = max(sortAt, 2*len(m.sorted))
 		}

@@ -6,9 +6,9 @@ import (
 	"sync"
 )
 
-// inOrder has next fill one chunk after another, work run on many at once, and finish
-// take them in their order. next runs on the caller's goroutine, and reports whether
-// there was another. The first error stops it all.
+// inOrder runs chunks through a three-stage pipeline. next fills one chunk at a time on the caller's
+// goroutine, and reports false when there are no more. work runs on many chunks concurrently. finish receives
+// them one at a time, in their original order. The first error stops the pipeline.
 func inOrder(ctx context.Context, next func(*chunk) (bool, error), work, finish func(*chunk) error) error {
 	type job struct {
 		chunk

@@ -10,7 +10,7 @@ import (
 
 const pooledFiles = 64
 
-// filePool keeps the files open that were read last.
+// filePool keeps the most recently read files open.
 type filePool struct {
 	fs   vfs.FS
 	mu   sync.Mutex
@@ -19,7 +19,7 @@ type filePool struct {
 
 type pooledFile struct {
 	vfs.File
-	holders int // its readers, and the pool
+	holders int // a reference count: one for each reader, and one for the pool
 }
 
 func newFilePool(fs vfs.FS) *filePool {
@@ -27,7 +27,7 @@ func newFilePool(fs vfs.FS) *filePool {
 	return &filePool{fs: fs, open: open}
 }
 
-// release needs the pool's lock.
+// release drops one reference, and closes the file at the last. The caller holds the pool's lock.
 func (f *pooledFile) release() {
 	f.holders--
 	if f.holders == 0 {
@@ -47,6 +47,7 @@ func (p *filePool) readAt(path string, b []byte, offset int64) (int, error) {
 	return n, err
 }
 
+// hold returns the open file at path with a reference that the caller must release.
 func (p *filePool) hold(path string) (*pooledFile, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -69,7 +70,7 @@ func (p *filePool) clear() {
 	p.open.Purge()
 }
 
-// remove closes a file first, so that its space comes back.
+// remove deletes a file. It evicts the file from the pool first, since an open file keeps its disk space.
 func (p *filePool) remove(path string) error {
 	p.mu.Lock()
 	p.open.Remove(path)

@@ -18,7 +18,7 @@ const MaxNameSize = 4 << 10
 
 // PutOptions configures a put. The zero value is a good default.
 type PutOptions struct {
-	// Name is for people. Blobs are found by id.
+	// Name is a label for people to read. Blobs are looked up by id only.
 	Name   string
 	Layout Layout
 	// ChunkSize, unless it is zero, cuts chunks of that size whatever the content. That
@@ -39,9 +39,9 @@ func (o *PutOptions) check() error {
 	return nil
 }
 
-// Put stores all that r has, on all cores, and returns once that is on disk; opts may be
-// nil. A blob that the store has already keeps its name. A put that is cancelled, or
-// whose reader fails, keeps its chunks until the next GC, so doing it again writes less.
+// Put stores everything that r yields as one blob, using all cores, and returns once the blob is durable; opts
+// may be nil. A blob that the store already has keeps its name. If a put is cancelled or its reader fails, its
+// chunks stay until the next GC, so a retry writes less.
 func (s *Store) Put(ctx context.Context, r io.Reader, opts *PutOptions) (Info, error) {
 	if r == nil {
 		return Info{}, errors.New("blob: the reader is nil")
@@ -59,6 +59,8 @@ func (s *Store) Put(ctx context.Context, r io.Reader, opts *PutOptions) (Info, e
 	return p.Info, nil
 }
 
+// run cuts r into chunks, stores them, and commits the blob. After a failure it tries to commit the chunks
+// written so far without the blob's list, so that a retry can reuse them.
 func (p *put) run(ctx context.Context, r io.Reader, c *codec) error {
 	p.codec = c
 	p.cut = newCutter(r, p.opts.ChunkSize, c.polynomial)
@@ -74,7 +76,7 @@ func (p *put) run(ctx context.Context, r io.Reader, c *codec) error {
 	return p.write(&p.since, p.finish)
 }
 
-// put is a blob on its way in.
+// put is the state of one call of Put.
 type put struct {
 	*Store
 	record
@@ -93,7 +95,8 @@ func (p *put) next(ch *chunk) (more bool, err error) {
 	return true, err
 }
 
-// prepare leaves stored empty if the store has the chunk.
+// prepare hashes a chunk, then compresses and encrypts it into ch.stored. It leaves ch.stored empty if the
+// store already has the chunk. It runs on many chunks concurrently.
 func (p *put) prepare(ch *chunk) error {
 	ch.hash = p.codec.hash(ch.data)
 	ch.stored = ch.stored[:0]
@@ -104,6 +107,7 @@ func (p *put) prepare(ch *chunk) error {
 	return err
 }
 
+// add stages a chunk if it is new, and appends a reference to it to the blob's list.
 func (p *put) add(w *writer, ch *chunk) (err error) {
 	if len(ch.stored) > 0 {
 		err = w.add(ch, p.opts.Layout)
@@ -120,6 +124,7 @@ func (p *put) add(w *writer, ch *chunk) (err error) {
 	return w.commitIfDue()
 }
 
+// endPage stages the current page of the blob's list, and feeds it to the hash that becomes the blob's id.
 func (p *put) endPage(w *writer) error {
 	if len(p.page) == 0 {
 		return nil
@@ -130,6 +135,7 @@ func (p *put) endPage(w *writer) error {
 	return err
 }
 
+// finish stages the last page and the blob's record, and commits. The first blob also stores the config.
 func (p *put) finish(w *writer) error {
 	if err := p.endPage(w); err != nil {
 		return err
@@ -137,7 +143,7 @@ func (p *put) finish(w *writer) error {
 	p.ID = ID(p.id.Sum(nil))
 	p.Name = p.opts.Name
 	p.Created = time.Now().Truncate(time.Microsecond)
-	// This list replaces an earlier one, which is thereby mended if it was damaged.
+	// If the blob already exists, the new list replaces the old one, which repairs a damaged list.
 	switch old, err := p.find(p.ID); {
 	case err == nil:
 		p.Name = old.Name

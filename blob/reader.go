@@ -80,10 +80,11 @@ type blobReader struct {
 	size int64
 
 	mu   sync.Mutex
-	page []ref  // the last that was read
-	last *chunk // likewise; it never changes
+	page []ref  // the most recently read page of the blob's list
+	last *chunk // the most recently read chunk, which is never modified
 }
 
+// checkList verifies that the blob's list of chunks covers its whole size and hashes to its id.
 func (b *blobReader) checkList() error {
 	id := sha3.New256()
 	at := int64(0)
@@ -150,7 +151,8 @@ func (b *blobReader) refAt(offset int64) (_ ref, err error) {
 	return b.page[i], nil
 }
 
-// pageAt looks the blob up each time, since a put of it gives it a new list.
+// pageAt returns the page of a blob's list that covers offset. Putting the blob again replaces its list, so
+// pageAt looks up the record on every call, and reads the record and the page from one snapshot.
 func (s *Store) pageAt(id ID, offset int64) (page []ref, err error) {
 	st, err := s.current()
 	if err != nil {
@@ -176,6 +178,8 @@ func (s *Store) pageAt(id ID, offset int64) (page []ref, err error) {
 	return page, it.Close()
 }
 
+// fetch reads and verifies a chunk of the blob. If the blob has been deleted meanwhile, GC may have removed
+// the chunk, so apparent corruption is then reported as [soch.ErrNotFound].
 func (b *blobReader) fetch(ch *chunk) error {
 	err := cmp.Or(b.ctx.Err(), b.s.fetch(ch))
 	if err == nil && int64(len(ch.data)) != ch.size {

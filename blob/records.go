@@ -27,11 +27,11 @@ const (
 	configKey                  = "config"
 	blobTag, pageTag, placeTag = 'b', 'l', 'h'
 	refSize                    = chunkindex.HashSize + 4
-	// pageRefs keeps a page below the size at which the store sets a value apart.
+	// pageRefs keeps a page below the size at which the store separates a value from its key.
 	pageRefs = 112
 )
 
-// The directories, from the store's.
+// These directories are relative to the store's directory.
 const (
 	rootDir       = "BLOBS"
 	blocksDir     = rootDir + "/blocks"
@@ -42,10 +42,11 @@ const (
 type (
 	hash   = [chunkindex.HashSize]byte
 	listID [8]byte
-	// place is where a chunk is. Its Path is from rootDir.
+	// place is the location of a stored chunk. Its Path is relative to rootDir.
 	place = chunkindex.Entry
 )
 
+// record is a blob's stored description, with the id under which its list of chunks is kept.
 type record struct {
 	Info
 	list listID
@@ -91,13 +92,13 @@ func decodePlace(key, value []byte) (p place, ok bool) {
 	return p, sound(p)
 }
 
-// sound reports whether a place is one that a read may follow.
+// sound reports whether a place is safe to read: its size is in range and its path stays inside rootDir.
 func sound(p place) bool {
 	inRange := p.Offset >= 0 && p.Size > 0 && p.Size <= maxStoredSize
 	return inRange && fs.ValidPath(p.Path) && !strings.ContainsAny(p.Path, `\:`)
 }
 
-// ref is a chunk in a blob.
+// ref is a blob's reference to a chunk, with the range of the blob that the chunk covers.
 type ref struct {
 	hash        hash
 	start, size int64
@@ -107,7 +108,7 @@ func appendRef(page []byte, h *hash, size int) []byte {
 	return binary.LittleEndian.AppendUint32(append(page, h[:]...), uint32(size))
 }
 
-// decodePage returns no refs for a malformed page.
+// decodePage decodes one page of a blob's list. It returns nil if the page is malformed.
 func decodePage(key, value []byte) []ref {
 	if len(key) != 1+len(listID{})+8 || len(value)%refSize != 0 {
 		return nil

@@ -11,7 +11,7 @@ import (
 // Stats describes the blobs of a store.
 type Stats struct {
 	// Bytes is the size of the blobs, and StoredBytes that of the files that hold them,
-	// with what GC has yet to remove.
+	// including the garbage that GC has yet to remove.
 	Blobs, Bytes, StoredBytes int64
 	// References counts the chunks of each blob, and Chunks those that are stored.
 	References int64
@@ -27,7 +27,7 @@ func (s Stats) Saving() float64 {
 	return 1 - float64(s.StoredBytes)/float64(s.Bytes)
 }
 
-// Stats reads the lists of blobs and of chunks, and no chunk.
+// Stats computes the statistics from blob records and chunk locations. It reads no chunk data.
 func (s *Store) Stats(ctx context.Context) (stats Stats, err error) {
 	err = s.steadily(func(st *state) error {
 		stats = Stats{Chunks: map[Layout]int64{}}
@@ -62,7 +62,8 @@ func (s *Store) storedBytes() (bytes int64, err error) {
 	return bytes, nil
 }
 
-// eachPlace visits every stored chunk, and returns the damage that it passed over.
+// eachPlace visits the location of every stored chunk. It continues past damaged block files, and returns the
+// first such error as damage.
 func (s *Store) eachPlace(ctx context.Context, st *state, visit func(place, Layout) error) (damage, err error) {
 	err = each(st.meta.NewIter(soch.Prefix([]byte{placeTag})), func(it *soch.Iter) error {
 		p, ok := decodePlace(it.Key(), it.Value())
@@ -77,7 +78,7 @@ func (s *Store) eachPlace(ctx context.Context, st *state, visit func(place, Layo
 	return st.index.Each(func(p place) error { return cmp.Or(visit(p, Hierarchical), ctx.Err()) })
 }
 
-// layoutOf is for a chunk that has a key.
+// layoutOf returns the layout of a chunk that is located through a key, and not through the chunk index.
 func layoutOf(p place) Layout {
 	if strings.HasPrefix(rootDir+"/"+p.Path, chunksDir+"/") {
 		return Files

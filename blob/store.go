@@ -22,9 +22,9 @@ import (
 
 // Options configures Open. The zero value is a good default.
 type Options struct {
-	// Passphrase, unless it is empty, encrypts the blobs. The first blob settles for
-	// good whether a store has one. It does not hide sizes, which can show that the store
-	// holds a file that is known; see docs/blob.md.
+	// Passphrase, unless it is empty, encrypts the blobs. The first blob decides permanently whether a store
+	// has a passphrase. Encryption does not hide sizes, which can reveal that the store holds a known file;
+	// see docs/blob.md.
 	Passphrase []byte
 }
 
@@ -36,33 +36,32 @@ type Store struct {
 	files *filePool
 	lock  io.Closer // nil if the store is read-only
 
-	// The locks are taken in this order.
+	// The locks are taken in the order of these fields: changing, writing, mu.
 	//
-	// Puts and deletes share changing, and GC and Close have it alone.
+	// Puts and deletes hold changing shared. GC and Close hold it exclusively.
 	changing *semaphore.Weighted
 	// writing guards w.
 	writing sync.Mutex
 	w       writer
-	// mu guards the rest. A read holds it from finding a chunk until it has its bytes,
-	// and files are removed only after it has been held alone.
+	// mu guards the fields below. A read holds it shared from locating a chunk until it has the chunk's bytes.
+	// A commit takes it exclusively before removing files, so no read still needs a file that is removed.
 	mu         sync.RWMutex
-	state      *state // nil once it is closed
-	passphrase []byte // until there is a codec
+	state      *state // nil once the Store is closed
+	passphrase []byte // zeroed once the codec has been made
 }
 
-// state is what it takes to read. It never changes.
+// state is everything that a read needs. It is immutable: a change replaces Store.state.
 type state struct {
 	meta  *soch.Keyspace // nil if a read-only store has no blobs
-	codec *codec         // likewise
+	codec *codec         // nil in the same case
 	index *chunkindex.Index
-	seq   uint64 // that a read-only store was at
+	seq   uint64 // the sequence number at load; a read-only store reloads when it changes
 }
 
-// Open returns the blobs of db; opts may be nil. Close it before db. A store that is
-// open for writing can have only one at a time, and a second gives [soch.ErrLocked].
+// Open returns the blob store of db; opts may be nil. Close the Store before db. A db that is open for writing
+// can have only one Store at a time, and a second Open returns [soch.ErrLocked].
 //
-// In a read-only store, a read that finds that the writer has moved a chunk calls
-// [soch.DB.Refresh].
+// If db is read-only, a read that finds that the writer has moved a chunk calls [soch.DB.Refresh].
 func Open(db *soch.DB, opts *Options) (*Store, error) {
 	if db == nil {
 		return nil, errors.New("blob: the store is nil")
@@ -90,6 +89,7 @@ func Open(db *soch.DB, opts *Options) (*Store, error) {
 
 func (s *Store) path(name string) string { return filepath.Join(s.dir, filepath.FromSlash(name)) }
 
+// claim creates the blob directories and takes the lock file that admits only one writing Store.
 func (s *Store) claim() (err error) {
 	for _, name := range []string{rootDir, blocksDir, chunksDir, containersDir} {
 		if err := s.fs.Mkdir(s.path(name)); err != nil && !errors.Is(err, fs.ErrExist) {
@@ -102,7 +102,7 @@ func (s *Store) claim() (err error) {
 	return errors.Join(s.fs.SyncDir(s.path(rootDir)), s.fs.SyncDir(s.dir))
 }
 
-// load reads the state afresh. It needs mu.
+// load rebuilds s.state from the key-value store. The caller holds mu exclusively, or has not yet shared s.
 func (s *Store) load() (err error) {
 	next := *s.state
 	next.seq = s.db.Seq()
@@ -130,7 +130,8 @@ func (s *Store) load() (err error) {
 	return nil
 }
 
-// loadCodec returns nil if a read-only store has had no put.
+// loadCodec makes the codec from the stored config. If nothing has been put yet, it prepares a new config for
+// the first put to store, or returns nil if the store is read-only.
 func (s *Store) loadCodec(meta *soch.Keyspace) (*codec, error) {
 	var secrets []byte
 	stored, err := meta.Get([]byte(configKey))
@@ -157,7 +158,8 @@ func hasBlobs(meta *soch.Keyspace) bool {
 	return it.First()
 }
 
-// reading calls f with the state, and holds that in place meanwhile.
+// reading calls f with the current state and holds mu shared meanwhile, so the files that the state refers to
+// are not removed by this Store. A read-only store first reloads its state if db has advanced.
 func (s *Store) reading(f func(*state) error) error {
 	s.mu.RLock()
 	if s.lock == nil && s.state != nil && s.state.seq != s.db.Seq() {
@@ -183,16 +185,17 @@ func (s *Store) reload() error {
 	return s.load()
 }
 
-// current returns the state, for work that reads no file.
+// current returns the state without keeping mu held, so a commit may remove the files that it refers to.
 func (s *Store) current() (st *state, err error) {
 	err = s.reading(func(now *state) error { st = now; return nil })
 	return st, err
 }
 
-// The shares of Store.changing.
+// These are the weights with which Store.changing is acquired: shared, or exclusively.
 const shared, alone = 1, math.MaxInt32
 
-// change calls f with a share of changing, if the store is open for writing.
+// change calls f while holding Store.changing with the given weight. It fails if the store is closed or
+// read-only.
 func (s *Store) change(ctx context.Context, share int64, f func(*state) error) error {
 	if err := s.changing.Acquire(ctx, share); err != nil {
 		return err
@@ -209,7 +212,7 @@ func (s *Store) change(ctx context.Context, share int64, f func(*state) error) e
 
 // Close waits for the puts that are running, and releases the files.
 func (s *Store) Close() error {
-	_ = s.changing.Acquire(context.Background(), alone) // which only a context can fail
+	_ = s.changing.Acquire(context.Background(), alone) // it fails only if the context ends
 	defer s.changing.Release(alone)
 	s.mu.Lock()
 	defer s.mu.Unlock()

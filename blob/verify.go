@@ -15,7 +15,8 @@ type Damage struct {
 	Err error
 }
 
-// maxRemembered sound chunks, about 20 MiB, are not read again for another blob.
+// Verify remembers up to maxRemembered intact chunks, in about 20 MiB, so as not to read them again for
+// another blob.
 const maxRemembered = 1 << 18
 
 // Verify reads every blob, checks each chunk against its hash and each list against its
@@ -39,7 +40,8 @@ func (s *Store) Verify(ctx context.Context) (damaged []Damage, err error) {
 	return damaged, err
 }
 
-// verify keeps in sound the sizes of chunks by the start of their hashes.
+// verify checks one blob. sound maps the hash prefixes of chunks already verified to their sizes; verify skips
+// those chunks, and adds the ones that it checks.
 func (s *Store) verify(ctx context.Context, info Info, sound map[[24]byte]int32) error {
 	b := &blobReader{s: s, ctx: ctx, id: info.ID, size: info.Size}
 	if err := b.checkList(); err != nil {

@@ -10,29 +10,33 @@ import (
 	"github.com/soch/soch/blob/internal/chunkindex"
 )
 
-// A commit is due at so many chunks or bytes of keys, which bounds a put's memory.
+// The writer commits once it has staged this many chunks or bytes of keys, which bounds a put's memory.
 const maxStagedChunks, maxStagedBytes = 16_000, 2 << 20
 
-// writer stages chunks and keys for the next commit. All puts share it, so each finds
-// what the others have written. It needs Store.writing.
+// writer stages chunks and keys for the next commit. All puts share one writer, so each finds the chunks that
+// the others have written. Store.writing must be held to use it.
 type writer struct {
 	*Store
-	config []byte // until it is stored, with the first blob
-	// failure is set when what was staged has been dropped, and then replaced. Whoever
-	// has relied on that cannot go on.
+	config []byte // a new store's encoded config, until it is committed with the first blob
+	// failure points to an error slot that the operations now using the writer share. When a write fails and
+	// the staged work is discarded, the error goes into the slot and later operations get a new slot. An
+	// operation that holds the old slot may depend on discarded work, so it cannot continue.
 	failure *error
 
 	batch     *soch.Batch // nil until it is needed
 	staged    map[hash]struct{}
-	entries   []place // of the hierarchical layout
+	entries   []place // chunk index entries, for the hierarchical layout
 	edit      chunkindex.Edit
-	dirs      map[string]bool // that have new names
+	dirs      map[string]bool // directories with new entries, which the commit must sync
 	obsolete  []string
 	container *container
 }
 
-// write calls f with the writer, unless something was dropped after *since was first
-// set. An error from f drops what is staged.
+// write calls f with the writer, under Store.writing. An error from f discards everything that is staged,
+// including the work of other operations.
+//
+// An operation passes the same since to all its calls, and the first call points it at writer.failure. If
+// staged work has been discarded since that first call, write fails without calling f.
 func (s *Store) write(since **error, f func(*writer) error) error {
 	s.writing.Lock()
 	defer s.writing.Unlock()
@@ -55,17 +59,17 @@ func (s *Store) write(since **error, f func(*writer) error) error {
 	return err
 }
 
-// meta needs a writable store that is open.
+// meta returns the keyspace of blob metadata. The store must be open and writable.
 func (s *Store) meta() *soch.Keyspace {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	return s.state.meta
 }
 
-// abandon leaves the files that were made to GC.
+// abandon discards the staged work. The files that were created for it are left for GC to remove.
 func (w *writer) abandon() {
 	if w.container != nil {
-		_ = w.container.close() // what counts of it has been synced
+		_ = w.container.close() // its committed bytes are already synced
 	}
 	w.container = nil
 	w.batch = nil
@@ -85,7 +89,7 @@ func (w *writer) add(ch *chunk, layout Layout) (err error) {
 	if _, ok := w.staged[ch.hash]; ok {
 		return nil
 	}
-	// Another put may have committed it since this one looked.
+	// Another put may have committed the chunk since put.prepare looked for it.
 	if has, err := w.has(&ch.hash); has || err != nil {
 		return err
 	}
@@ -103,7 +107,7 @@ func (w *writer) add(ch *chunk, layout Layout) (err error) {
 	return w.batch.Put(placeKey(&p.Hash), encodePlace(p))
 }
 
-// drop lets go of a file, which the commit then removes.
+// drop stages the detachment of a file. The next commit removes the file once the detachment is durable.
 func (w *writer) drop(name string) error {
 	w.obsolete = append(w.obsolete, name)
 	return w.batch.Detach(name)
@@ -116,7 +120,10 @@ func (w *writer) commitIfDue() error {
 	return w.commit()
 }
 
-// commit makes all that is staged durable: first the files, and then their keys.
+// commit makes everything that is staged durable, in an order that a crash cannot break. It first syncs the
+// new data and its directories, so that no key refers to missing bytes. It then commits and syncs the batch.
+// Only after that does it remove the dropped files, because recovery could otherwise bring back keys that
+// refer to them.
 func (w *writer) commit() error {
 	st, err := w.current()
 	if err == nil && len(w.entries) > 0 {
@@ -138,12 +145,14 @@ func (w *writer) commit() error {
 		err = w.db.Sync()
 	}
 	for i := 0; i < len(w.obsolete) && err == nil; i++ {
-		_ = w.files.remove(w.path(w.obsolete[i])) // or else the next GC does
+		_ = w.files.remove(w.path(w.obsolete[i])) // if this fails, the next GC removes the file
 	}
 	w.reset()
 	return err
 }
 
+// syncFiles syncs the open container and the directories with new entries. It also stages the attachment of
+// the container and of new block files, and the detachment of replaced block files.
 func (w *writer) syncFiles() (err error) {
 	if w.container != nil {
 		err = w.container.attach(w.batch)

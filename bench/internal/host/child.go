@@ -40,7 +40,8 @@ func RunChild[Job, Figures any](ctx context.Context, job Job, figures *Figures) 
 	return peakMiB, nil
 }
 
-// ServeChild does the job that RunChild started this process for, if it did.
+// ServeChild runs the job and prints its figures, if RunChild started this process. Otherwise it returns
+// false.
 func ServeChild[Job, Figures any](run func(Job) (Figures, error)) (isChild bool, err error) {
 	encoded, isChild := os.LookupEnv(jobVariable)
 	if !isChild {

@@ -35,7 +35,7 @@ func Evict(dir string) error {
 		if err != nil {
 			return err
 		}
-		// The advice leaves dirty pages where they are.
+		// Sync first, because FADV_DONTNEED does not evict dirty pages.
 		return errors.Join(file.Sync(), unix.Fadvise(int(file.Fd()), 0, 0, unix.FADV_DONTNEED), file.Close())
 	})
 }
@@ -56,7 +56,7 @@ func Reset(dir string) error {
 	return os.Mkdir(dir, 0o755)
 }
 
-// eachFile skips files that vanish, as those of an open store may.
+// eachFile visits the regular files under dir. It skips files that vanish, as those of an open store may.
 func eachFile(dir string, visit func(path string) error) error {
 	return filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.Type().IsRegular() {

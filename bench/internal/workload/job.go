@@ -88,13 +88,14 @@ func (j Job) Run() (report.Figures, error) {
 	return s.figures, err
 }
 
-// session is a job under way.
+// session is the state of a running job.
 type session struct {
 	Job
 	store   engine.Store // nil outside withStore
 	figures report.Figures
 }
 
+// withStore opens the engine as s.store, calls use, and closes the engine.
 func (s *session) withStore(use func() error) (err error) {
 	if s.store, err = engine.Open(s.Engine, s.Dir, s.Compressed, s.Set.ValueBytes); err != nil {
 		return fmt.Errorf("open: %w", err)

@@ -19,7 +19,7 @@ const (
 	WriteSynced Kind = "write-synced"
 )
 
-// Phase is a stretch of workloads that share a process.
+// Phase is a sequence of workloads that run in one process.
 type Phase struct {
 	Kind      Kind
 	Workloads []Name

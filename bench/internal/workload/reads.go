@@ -18,6 +18,7 @@ const (
 	keysPerColdGet = 200
 )
 
+// serve reopens the store, leaves it idle for s.Idle, and then runs the phase's workloads.
 func (s *session) serve() error {
 	return s.withStore(func() error {
 		absent := s.store.Get
@@ -79,7 +80,8 @@ func (s *session) timeScan(metric report.Metric) error {
 	return err
 }
 
-// reopen includes one get, so that an engine gains nothing by putting work off.
+// reopen times opening the store. The time includes one get, so that an engine gains nothing by deferring
+// work.
 func (s *session) reopen() error {
 	return s.measure(Open, func() error {
 		start := time.Now()

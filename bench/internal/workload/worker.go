@@ -84,7 +84,7 @@ func (w *worker) seek() error {
 		return err
 	}
 	if !w.set.Ascending() {
-		// The key may be one of the last, and its number does not tell.
+		// Entry numbers are not in key order here, so the number of keys after this one is unknown.
 		return w.checker.End(1, SeekEntries)
 	}
 	want := min(SeekEntries, w.set.Keys-i)

@@ -16,7 +16,7 @@ const (
 	BatchEntries = 1000
 	// SyncGoroutines is the number of writers in the Sync32 workload.
 	SyncGoroutines = 32
-	// boltBatchEntries makes the cost of a bbolt commit vanish.
+	// boltBatchEntries is large enough to make the cost of a bbolt commit negligible.
 	boltBatchEntries = 50_000
 	// Every engine loads the same keys in the same order.
 	loadSeed = 1
@@ -43,6 +43,7 @@ func (s *session) overwrite() error {
 	})
 }
 
+// settle reopens the store, gives its background work s.Idle to run, and records its size on disk.
 func (s *session) settle() error {
 	return s.withStore(func() error {
 		time.Sleep(s.Idle)

@@ -26,7 +26,7 @@ const (
 	entryFixed    = HashSize + 8 + 8 + 2
 	sumSize       = 4
 
-	// MaxEntries fit in a block file.
+	// MaxEntries is the most entries that a block file holds.
 	MaxEntries   = 1000
 	maxBlockSize = MaxEntries * 1024
 )
@@ -39,13 +39,13 @@ type Entry struct {
 	Hash         [HashSize]byte
 	Offset, Size int64
 	Path         string
-	// Doubtful is set for an entry of a damaged file, which only its chunk can vouch for.
+	// Doubtful marks an entry salvaged from a damaged file. Trust it only if the chunk matches Hash.
 	Doubtful bool
 }
 
 var le = binary.LittleEndian
 
-// encode sorts the entries, of which there are from 1 to MaxEntries.
+// encode sorts entries in place and returns their block file. There must be from 1 to MaxEntries of them.
 func encode(entries []Entry) []byte {
 	slices.SortFunc(entries, func(a, b Entry) int { return bytes.Compare(a.Hash[:], b.Hash[:]) })
 	b := le.AppendUint32(append(make([]byte, 0, headerSize+len(entries)*128), magic...), formatVersion)
@@ -68,7 +68,7 @@ func encode(entries []Entry) []byte {
 type content struct {
 	bytes, offsets []byte
 	filter         filter
-	damage         error // of the file that it was salvaged from
+	damage         error // non-nil if the content was salvaged from a damaged file
 }
 
 func decode(path string, b []byte) (*content, error) {
@@ -129,7 +129,7 @@ func salvage(b []byte, damage error) *content {
 	if len(entries) == 0 {
 		return nil
 	}
-	c, _ := decode("", encode(entries)) // which is sound
+	c, _ := decode("", encode(entries)) // a freshly encoded block always decodes
 	c.damage = damage
 	return c
 }
@@ -160,9 +160,9 @@ func (c *content) appendEntries(to []Entry) []Entry {
 	return to
 }
 
-// filter is a Bloom filter. The hash has bits enough for all its probes, past those
-// that choose a partition. A false hit costs the reading of a whole block, and a
-// look-up asks up to a hundred filters, so they are generous: one in 2,000 lies.
+// filter is a Bloom filter. Its probes are taken directly from the chunk's hash, past the bits that choose a
+// partition. A false positive costs the read of a whole block file, and a look-up consults up to a hundred
+// filters, so the filters are large: the false positive rate is one in 2,000.
 type filter []byte
 
 const filterBytesPerEntry, probes = 2, 11

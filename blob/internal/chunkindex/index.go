@@ -4,7 +4,7 @@
 // A hash's first byte picks its partition, which is a set of block files. New entries
 // go to young block files first, which belong to no partition: otherwise a put of a
 // few hundred chunks would write and sync a few hundred files. Once there are many
-// young files, they are dealt out to the partitions.
+// young files, their entries are distributed among the partitions.
 package chunkindex
 
 import (
@@ -28,7 +28,7 @@ const (
 	partitions = 256
 	young      = partitions // the group after the last partition
 
-	// These come to about 32 MiB each.
+	// Each of the two caches takes about 32 MiB.
 	cachedBlocks      = 256
 	cachedFilterBytes = 32 << 20
 )
@@ -51,12 +51,13 @@ type Index struct {
 	groups [partitions + 1][]*block
 }
 
-// directory is what an index shares with those that are made from it.
+// directory is the state that an index shares with the indexes derived from it.
 type directory struct {
 	fs     vfs.FS
 	path   string
 	blocks *lru.Cache[*block, *content]
-	// Look-ups ask all filters alike, so keeping the first does as well as any policy.
+	// filterBytes is the total size of the cached filters. Look-ups consult all filters equally often, so
+	// keeping the first ones read does as well as any eviction policy.
 	filterBytes atomic.Int64
 }
 
@@ -66,8 +67,8 @@ func New(fsys vfs.FS, dir string) *Index {
 	return &Index{directory: &directory{fs: fsys, path: dir, blocks: blocks}}
 }
 
-// The names of young files sort first. They are the ones that come and go, so a copy
-// of the store had better begin with them.
+// nameIn returns the name of a block file in a group. The names of young files sort first: those files are the
+// shortest-lived, so a copy of the store should begin with them.
 func nameIn(group int, id string) string {
 	if group == young {
 		return "new-" + id + ".bidx"
@@ -82,7 +83,7 @@ func groupOf(name string) int {
 	return young
 }
 
-// Edit is a change of files.
+// Edit lists the block files to add to an index and to remove from it.
 type Edit struct {
 	Added   []File
 	Removed []string
@@ -111,7 +112,7 @@ func (x *Index) With(edit Edit) *Index {
 	return &next
 }
 
-// Having returns the index of just these files.
+// Having returns an index of exactly these files. Files that x already has keep their cached contents.
 func (x *Index) Having(files []File) *Index {
 	wanted := make(map[string]bool, len(files))
 	for _, f := range files {
@@ -128,7 +129,8 @@ func (x *Index) Having(files []File) *Index {
 	return x.With(edit)
 }
 
-// Find looks a hash up. A file that cannot be read is an error only if no other has it.
+// Find looks up a hash, and prefers an entry from an intact file to a doubtful one. A file that cannot be read
+// is an error only if no other file has the hash.
 func (x *Index) Find(hash *[HashSize]byte) (Entry, bool, error) {
 	var doubtful Entry
 	var failure error
@@ -155,6 +157,7 @@ func (x *Index) Find(hash *[HashSize]byte) (Entry, bool, error) {
 	return Entry{}, false, failure
 }
 
+// cached returns a block file's content through the cache, and keeps its filter in memory if there is room.
 func (d *directory) cached(b *block) (*content, error) {
 	if c, ok := d.blocks.Get(b); ok {
 		return c, nil
@@ -171,6 +174,8 @@ func (d *directory) cached(b *block) (*content, error) {
 	return c, nil
 }
 
+// read reads and verifies a block file. For a damaged file it returns what can be salvaged, if anything, with
+// content.damage set and no error.
 func (d *directory) read(b *block) (*content, error) {
 	path := filepath.Join(d.path, b.Name)
 	f, err := d.fs.Open(path)
@@ -194,7 +199,8 @@ func (d *directory) read(b *block) (*content, error) {
 	return c, err
 }
 
-// Each visits every entry that can be read, and returns the damage that it passed over.
+// Each visits every entry that can be read. It continues past damaged files, and returns the first such error
+// as damage.
 func (x *Index) Each(visit func(Entry) error) (damage, err error) {
 	for _, b := range slices.Concat(x.groups[:]...) {
 		c, err := x.read(b)

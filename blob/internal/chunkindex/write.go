@@ -13,11 +13,12 @@ import (
 	"github.com/soch/soch/internal/ops/backup"
 )
 
-// maxYoung files are dealt out, which gives each partition 250 entries or so.
+// When there would be maxYoung young files, their entries are distributed among the partitions, which gives
+// each partition about 250.
 const maxYoung = 64
 
-// Add writes and syncs the files that add entries, and returns the edit. The caller
-// syncs the directory, and removes files.
+// Add writes and syncs block files that hold the new entries, and returns the edit; x is unchanged. The caller
+// must sync the directory and remove the files that the edit replaces.
 func (x *Index) Add(entries []Entry) (edit Edit, err error) {
 	if len(entries) == 0 {
 		return edit, nil
@@ -47,7 +48,7 @@ func (x *Index) Add(entries []Entry) (edit Edit, err error) {
 	return edit, err
 }
 
-// fill merges entries with a group's smallest file, so that only that one is not full.
+// fill merges entries with a group's smallest file, so that the group keeps only one partly filled file.
 func (x *Index) fill(edit *Edit, group int, entries []Entry) error {
 	if len(x.groups[group]) > 0 {
 		smallest := slices.MinFunc(x.groups[group], func(a, b *block) int { return cmp.Compare(a.Size, b.Size) })
@@ -82,8 +83,8 @@ func (d *directory) write(edit *Edit, group int, entries []Entry) error {
 	return nil
 }
 
-// Rewrite is Add for dropping and changing entries, one group at a time. It replaces
-// the damaged files too.
+// Rewrite calls change on every entry, which may modify or drop it, and writes new files for each group that
+// changed or has a damaged file. The caller has the same duties as after [Index.Add].
 func (x *Index) Rewrite(change func(*Entry) (keep bool, err error)) (edit Edit, err error) {
 	for group, blocks := range x.groups {
 		var kept []Entry
