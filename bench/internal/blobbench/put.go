@@ -48,7 +48,8 @@ func (f *file) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-// bare does the computing of a put on all cores, with its settings, and stores nothing.
+// bare times only the computation of a put: chunking, hashing and compressing on all cores, with the blob
+// store's settings. It stores nothing.
 func (j job) bare() (figures, error) {
 	encoder, err := zstd.NewWriter(nil, zstd.WithEncoderCRC(false), zstd.WithWindowSize(1<<20))
 	polynomial, polynomialErr := chunker.RandomPolynomial()

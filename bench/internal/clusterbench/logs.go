@@ -18,7 +18,7 @@ import (
 	"github.com/soch/soch/cluster/raftstore"
 )
 
-// Both have their default settings, with which each append is synced.
+// logStores opens soch's raft log and raft-boltdb. Both use their default settings, which sync every append.
 var logStores = [2]func(dir string) (raft.LogStore, io.Closer, error){
 	func(dir string) (raft.LogStore, io.Closer, error) {
 		db, err := soch.Open(dir, nil)
@@ -60,6 +60,7 @@ func (b bench) logs() ([][]string, error) {
 	return table, nil
 }
 
+// appends returns the entries appended per second to a new log, in batches of batch entries of size bytes.
 func (b bench) appends(open func(string) (raft.LogStore, io.Closer, error), batch, size int) (float64, error) {
 	if err := host.Reset(b.dir); err != nil {
 		return 0, err

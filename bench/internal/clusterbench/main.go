@@ -55,7 +55,7 @@ func (b bench) run() error {
 	return nil
 }
 
-// rate returns the calls a second that so many goroutines make.
+// rate runs call repeatedly on the given number of goroutines for b.duration, and returns calls per second.
 func (b bench) rate(goroutines int, call func(n uint64) error) (float64, error) {
 	var calls atomic.Uint64
 	var failure atomic.Pointer[error]

@@ -12,8 +12,8 @@ import (
 	"github.com/soch/soch/bench/internal/host"
 )
 
-// Run does the job that host.RunChild started this process for, if it did.
-// Otherwise this process is the parent, and Run calls parent with args.
+// Run calls child with the job if host.RunChild started this process. Otherwise this process is the parent,
+// and Run calls parent with args.
 func Run[Job, Figures any](args []string, parent func(args []string) error, child func(Job) (Figures, error)) error {
 	if isChild, err := host.ServeChild(child); isChild {
 		return err

@@ -21,11 +21,11 @@ const (
 	keyBytes = 16
 	// lineBytes makes the values the offsets of lines in a file.
 	lineBytes = 100
-	// mostWorkers is what the largest machine gets.
+	// mostWorkers is the number of workers that a build gets on the largest machine.
 	mostWorkers = 32
 )
 
-// key spells a different number for each i, in no order.
+// key writes the i-th key into to and returns it. Keys are distinct hexadecimal numbers in scattered order.
 func key(to *[keyBytes]byte, i uint64) []byte {
 	var number [8]byte
 	binary.BigEndian.PutUint64(number[:], i*0x9e3779b97f4a7c15)
@@ -41,6 +41,7 @@ type job struct {
 	Workers       int // 0 for the plain version
 }
 
+// built holds the measurements of one build.
 type built struct {
 	Seconds float64
 	Cores   int

@@ -27,7 +27,8 @@ type lookups struct {
 	nanoseconds, meanRequests, mostRequests [2]float64
 }
 
-// look asks for the same random keys each time, and checks the answers.
+// look looks up count random keys, the same ones on every call, and checks the answers. It calls after
+// following each look-up.
 func look(x index, keys uint64, count int, after func()) error {
 	rng := rand.New(rand.NewPCG(1, 1))
 	var k [keyBytes]byte
@@ -49,6 +50,7 @@ func measureLookups(ctx context.Context, j job) (l lookups, err error) {
 	return l, err
 }
 
+// mapped times look-ups in the index through mmap.
 func (l *lookups) mapped(j job) (err error) {
 	own, err := compact.Open(j.Path)
 	if err != nil {
@@ -62,7 +64,7 @@ func (l *lookups) mapped(j job) (err error) {
 	defer func() { err = errors.Join(err, mapping.Close()) }()
 	plain, err := openPlain(mapping)
 	count := int(min(mappedLookups, j.Keys))
-	// The first round takes the page faults, and the second's figures stay.
+	// Each version runs twice. The first run takes the page faults, and only the second's time is kept.
 	for round := 0; round < 4 && err == nil; round++ {
 		start := time.Now()
 		err = look([]index{own, plain}[round%2], j.Keys, count, func() {})
@@ -71,6 +73,7 @@ func (l *lookups) mapped(j job) (err error) {
 	return err
 }
 
+// served counts the HTTP requests that each look-up makes when a local server holds the index.
 func (l *lookups) served(ctx context.Context, j job) error {
 	var requests atomic.Int64
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

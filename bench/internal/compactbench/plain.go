@@ -78,7 +78,8 @@ func (j job) buildPlain() error {
 	return errors.Join(out.Flush(), file.Sync(), file.Close())
 }
 
-// hashApart takes and leaves seen empty.
+// hashApart hashes the entries under domain, and reports whether no two hashes collide. The bitmap seen must
+// be all zero on entry, and is left so.
 func hashApart(entries []plainEntry, domain uint32, seen []uint64) bool {
 	done := 0
 	for ; done < len(entries); done++ {

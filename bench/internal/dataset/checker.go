@@ -9,7 +9,7 @@ import (
 type Checker struct {
 	// ValueBytes is the length that every value must have.
 	ValueBytes int
-	// Incompressible is that of the Set.
+	// Incompressible must equal the field of that name in the Set being read.
 	Incompressible bool
 	// Scratch is room for an engine that copies values into a caller's buffer.
 	Scratch []byte

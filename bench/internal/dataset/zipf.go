@@ -3,7 +3,7 @@ package dataset
 import "math"
 
 const (
-	// zipfExponent is YCSB's.
+	// zipfExponent is the exponent that the YCSB benchmark uses.
 	zipfExponent = 0.99
 	// zipfOrigin places the continuous density x^-zipfExponent so that its integral
 	// over [r+zipfOrigin, r+1+zipfOrigin) is within 3% of rank r's discrete weight.

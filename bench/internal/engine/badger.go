@@ -24,7 +24,7 @@ func openBadger(dir string, compressed bool, valueBytes int) (Store, error) {
 		WithBloomFalsePositive(badgerFalsePositives).
 		WithCompression(options.Snappy).
 		WithLoggingLevel(badger.ERROR).
-		// No other engine is asked to do this work.
+		// No other engine is asked to detect conflicts or keep metrics.
 		WithDetectConflicts(false).
 		WithMetricsEnabled(false)
 	if !compressed {
@@ -47,8 +47,8 @@ func (s badgerStore) Put(key, value []byte) error {
 	return s.db.Update(func(txn *badger.Txn) error { return txn.Set(key, value) })
 }
 
-// PutSync avoids the SyncWrites option, under which one goroutine syncs for each
-// commit in turn. These syncs overlap.
+// PutSync calls Sync itself, so that concurrent syncs overlap. Under the SyncWrites option, one goroutine
+// would sync for each commit in turn.
 func (s badgerStore) PutSync(key, value []byte) error {
 	if err := s.Put(key, value); err != nil {
 		return err

@@ -15,6 +15,7 @@ func (b *bufferedBatch) Put(key, value []byte) error {
 	return nil
 }
 
+// keep copies data into the arena and returns the copy, which is valid until Commit returns.
 func (b *bufferedBatch) keep(data []byte) []byte {
 	start := len(b.arena)
 	b.arena = append(b.arena, data...)

@@ -46,9 +46,9 @@ type Store interface {
 	// PutSync returns once the entry is on disk.
 	PutSync(key, value []byte) error
 	NewBatch() Batch
-	// Get shows the entry to c if there is one. A missing key is not an error.
+	// Get passes the entry to c.See if there is one. A missing key is not an error.
 	Get(key []byte, c *dataset.Checker) error
-	// Scan opens an iterator and shows c at most limit entries from start on.
+	// Scan opens an iterator and passes at most limit entries to c.See, beginning at start.
 	// A nil start means a scan of the whole store.
 	Scan(start []byte, limit uint64, c *dataset.Checker) error
 	Close() error

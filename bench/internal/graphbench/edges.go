@@ -26,7 +26,7 @@ const (
 	intervalPercent       = 30
 	// Lengths are log-normal: nine in ten lie between 15 seconds and 35 minutes.
 	medianLength, lengthSigma = 3 * minute, 1.5
-	// Of rareOdds intervals, one is open and one lasts from a day to half a year.
+	// Out of every rareOdds intervals, on average one never ends and one lasts from a day to half a year.
 	rareOdds = 30_000
 )
 
@@ -56,13 +56,13 @@ func newHistory(count, seed uint64) history {
 	return history{count: count, seed: seed, step: year / int64(count), nodes: dataset.NewZipf(nodeCount, seed)}
 }
 
-// random returns a stream of its own for each i.
+// random returns a separate, repeatable random stream for each i.
 func (h history) random(i uint64) dataset.Random {
 	r := dataset.Random(h.seed<<40 + i)
 	return dataset.Random(r.Uint64())
 }
 
-// edge returns edge i, and uses the map to make its properties.
+// edge returns edge i. It uses properties as scratch space.
 func (h history) edge(i uint64, properties map[string]string) graph.Edge {
 	r := h.random(i)
 	e := graph.Edge{Source: nodeName(h.nodes.Draw(&r)), Target: nodeName(h.nodes.Draw(&r))}

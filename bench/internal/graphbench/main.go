@@ -94,7 +94,7 @@ func parseFlags(args []string) (opts options, err error) {
 	}
 	err = errors.Join(allAmong("engine", opts.engines, allEngines), allAmong("row", opts.rows, allRows))
 	if err == nil && opts.markdown != "" {
-		// A slip should show now, not after minutes of measuring.
+		// Check the Markdown file now, so that a mistake does not surface after minutes of measuring.
 		err = section.Check(opts.markdown)
 	}
 	return opts, err

@@ -39,7 +39,7 @@ func (j job) run() (result, error) {
 	return r, phase(h, r)
 }
 
-// use opens the store for f, and returns how long that took through close.
+// use opens the store, calls f and closes the store. It returns the time that all three took.
 func (j job) use(f func(store) error) (time.Duration, error) {
 	start := time.Now()
 	s, err := engines[j.Engine](j.Dir)
@@ -58,8 +58,8 @@ func (j job) profiled(name string, f func() error) error {
 	return host.Profile(fmt.Sprintf("%s-%s-%s.pprof", j.Profile, j.Engine, name), f)
 }
 
-// load is timed with the making of the edges: a clock that stopped for it would
-// give an engine's background work free time.
+// load times the initial load. The time includes generating the edges, because pausing the clock for that
+// would give an engine's background work free time.
 func (j job) load(h history, r result) error {
 	return j.profiled(loadPhase, func() error {
 		took, err := j.use(func(s store) error {
@@ -72,6 +72,7 @@ func (j job) load(h history, r result) error {
 	})
 }
 
+// add times adding edges to the loaded store, and then digests some answers to check the result.
 func (j job) add(h history, r result) error {
 	added := h.count / addedShare
 	err := j.profiled(addPhase, func() error {

@@ -7,8 +7,8 @@ const (
 	nodeWindow  = day
 	pairWindow  = 30 * day
 	latestCount = 10
-	// asOfParts is how many parts of the year a round of as-of queries asks once each.
-	// What SQLite pays grows with the instant, and it has time for few of them.
+	// A round of as-of queries splits the year into asOfParts parts and asks about one instant in each.
+	// SQLite's cost grows with the instant, and it has time for only a few such queries.
 	asOfParts = 8
 )
 

@@ -16,7 +16,7 @@ type run struct {
 	Seed     uint64            `json:"seed"`
 	Results  map[string]result `json:"results"` // by engine
 
-	files int // how many it was read from
+	files int // the number of saved files that the run was read from
 }
 
 // join adds to an engine's result, replacing the rows that it has already.
@@ -40,7 +40,7 @@ func (r run) check() (err error) {
 	return err
 }
 
-// save does nothing without a path.
+// save writes the run to path as JSON. It does nothing if path is empty.
 func (r run) save(path string) error {
 	if path == "" {
 		return nil

@@ -125,7 +125,8 @@ func (s *sqliteStore) ask(q query, see func(graph.Edge, string)) (err error) {
 	})
 }
 
-// plan prepares q's statement, and refuses one that would sort or pass over its index.
+// plan prepares q's statement. It fails if SQLite's query plan would sort, scan, or not use the intended
+// index.
 func (s *sqliteStore) plan(q query) (*sqlite3.SQLiteStmt, error) {
 	statement := statements[q.kind]
 	explain, err := s.prepare("EXPLAIN QUERY PLAN " + statement.text)

@@ -17,7 +17,7 @@ const (
 
 const sochEngine, sqliteEngine = "soch", "sqlite"
 
-// engines holds those that are built in.
+// engines maps each engine that is compiled in to the function that opens it.
 var engines = map[string]func(dir string) (store, error){sochEngine: openSoch}
 
 // store is an engine under test.
@@ -41,7 +41,8 @@ type answers struct {
 	Digest  string `json:"digest"`
 }
 
-// digest covers every field of every edge, their order, and where each answer ends.
+// digest runs the queries and hashes their answers, so that engines can be compared. The hash covers every
+// field of every edge, the order of the edges, and where each answer ends.
 func digest(ask func(query, func(graph.Edge, string)) error, queries []query) (answers, error) {
 	a := answers{Queries: len(queries)}
 	hash := fnv.New128a()

@@ -73,7 +73,7 @@ func (r run) cells() [][]string {
 	return lines
 }
 
-// judge takes zero for a figure that was not measured.
+// judge returns the row's ratio, mark and verdict cells. A zero figure means that it was not measured.
 func (r row) judge(own, peer float64) (ratio, markCell, verdict string) {
 	if r.unit == mebibytes {
 		peer = budgetBytes >> 20

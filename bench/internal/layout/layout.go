@@ -1,4 +1,4 @@
-// Package layout sets figures and tables as text, for a terminal or a Markdown page.
+// Package layout formats figures and tables as text, for a terminal or a Markdown page.
 package layout
 
 import (

@@ -9,7 +9,8 @@ type tree struct{ leaves, seed uint64 }
 // fanOuts is how many children a prefix has, from the second level down.
 var fanOuts = [...]uint64{20, 12, 30, 8, 5}
 
-// newTree counts on 1 + 1/5 + 1/40 + 1/1200 + ... prefixes for each leaf.
+// newTree returns a tree with about the given number of prefixes, at 1 + 1/5 + 1/40 + 1/1200 + ... for each
+// leaf.
 func newTree(prefixes, seed uint64) tree { return tree{prefixes * 10_000 / 12_259, seed} }
 
 // appendLeaf appends the prefix of leaf i, down to a depth.
@@ -26,7 +27,7 @@ func (t tree) appendLeaf(dst []byte, i uint64, depth int) []byte {
 		for n := 4 + rng.Uint64()%25/4; n > 0; n, letters = n-1, letters/26 {
 			dst = append(dst, 'a'+byte(letters%26))
 		}
-		// The last letter keeps siblings apart.
+		// The last letter makes the names of siblings distinct.
 		dst = append(dst, 'A'+byte(id%32), '/')
 	}
 	return dst

@@ -138,7 +138,7 @@ func (j job) withIndex(use func(*prefix.Index) error) error {
 	return errors.Join(use(x), x.Close())
 }
 
-// race times the same look-ups in both, and compares their answers.
+// race times the same look-ups in the index and in the map, and compares their answers.
 func (j job) race(x *prefix.Index, sums map[string]prefix.Totals, t tree, row string, f figures) error {
 	rng := rand.New(rand.NewPCG(j.Seed, 1))
 	var ours, theirs []float64

@@ -109,6 +109,7 @@ func newRow(spec rowSpec, rounds []round) row {
 	return r
 }
 
+// shows reports whether the row displays the figure of the named engine.
 func (s rowSpec) shows(name engine.Name) bool {
 	return s.against == bestLSMPeer || s.against == fixedLimit ||
 		name == engine.Soch || s.against == boltPeer && name == engine.Bolt

@@ -78,7 +78,7 @@ func (s rowSpec) in(scenario string) rowSpec {
 	return s
 }
 
-// gain turns soch's figure over a peer's into how many times better soch is.
+// gain converts the ratio of soch's figure to a peer's into how many times better soch is.
 func (s rowSpec) gain(ratio float64) float64 {
 	if s.unit == perSecond {
 		return ratio

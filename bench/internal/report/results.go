@@ -32,13 +32,13 @@ const (
 	PutTailMicros Metric = "put_p9999_us"
 	PutMaxMicros  Metric = "put_max_us"
 	OpenMicros    Metric = "open_us"
-	// WrittenPerByte is bytes written through Close over key and value bytes put.
+	// WrittenPerByte is the bytes written until Close returns, divided by the key and value bytes put.
 	WrittenPerByte Metric = "written_per_byte"
-	// SettledPerByte adds what the reopen and the idle period wrote.
+	// SettledPerByte is WrittenPerByte plus what the reopen and the idle period wrote.
 	SettledPerByte Metric = "settled_written_per_byte"
-	// SizePerByte is allocated disk space over key and value bytes stored.
+	// SizePerByte is the allocated disk space, divided by the key and value bytes stored.
 	SizePerByte Metric = "size_per_byte"
-	// ClosedSizePerByte is the same straight after Close, when spare logs still count.
+	// ClosedSizePerByte is SizePerByte straight after Close, when logs kept for recycling still count.
 	ClosedSizePerByte Metric = "closed_size_per_byte"
 	MemoryMiB         Metric = "memory_mib"
 	ReadMemoryMiB     Metric = "read_memory_mib"
@@ -57,10 +57,11 @@ const (
 	Raw        Mode = "raw"
 )
 
-// MainScenario is the scenario that has marks of its own. In the others the mark is not to lose.
+// MainScenario is the scenario that has marks (targets) of its own. In the others, the mark is a ratio of 1:
+// soch must do at least as well as what it is compared with.
 const MainScenario = "main"
 
-// HugeValuesScenario is the exception: its bytes written have a fixed limit.
+// HugeValuesScenario is the one scenario in which bytes written are judged against a fixed limit, not a peer.
 const HugeValuesScenario = "huge-values"
 
 // Setting is everything that two results must share to be compared.
