@@ -20,10 +20,12 @@ const (
 	headerSize   = 20 // without the padding that would end a header
 	entryAlign   = 8
 	minEntrySize = 24
-	// writeAhead is how far ahead of new entries their cache lines are asked for.
+	// writeAhead is how many bytes ahead of new entries the processor's cache lines are prefetched.
 	writeAhead = 256
 )
 
+// newEntry copies an entry to the end of the arena and returns its reference. It does not link it into the
+// skiplist.
 func (m *Memtable) newEntry(key, value []byte, tag base.Tag) (ref uint32) {
 	ref = uint32(m.arenaUsed / entryAlign)
 	size := headerSize + len(key) + len(value)
@@ -54,7 +56,8 @@ func (m *Memtable) value(ref uint32) []byte {
 	return m.arena[int(ref)*entryAlign+headerSize+int(h.keyLen):][:h.valueLen]
 }
 
-// visible returns the first version from ref on that seq can see, or zero.
+// visible follows a key's versions from ref towards the oldest, and returns the first whose sequence number is at
+// most seq, or zero if there is none.
 func (m *Memtable) visible(ref uint32, seq uint64) uint32 {
 	for ref != 0 && m.header(ref).tag.Seq() > seq {
 		ref = m.header(ref).older

@@ -11,13 +11,13 @@ import (
 
 const (
 	// Entries lie in the order they were written, so each step of a scan is a
-	// cache miss unless it was asked for this many steps before.
+	// cache miss unless its entry was prefetched this many steps before.
 	lookahead     = 8
 	prefetchBytes = 192
 )
 
-// Cursor is a base.Cursor over a span of a memtable. It works on a copy of one
-// node's slots at a time; what is added later is too new for it anyway.
+// Cursor is a base.Cursor over a span of a memtable. It works on a copy of one node's slots at a time. Entries
+// added after the copy are missed, which is safe because their sequence numbers are too new for the cursor to see.
 type Cursor struct {
 	m              *Memtable
 	span           base.Span
@@ -63,6 +63,7 @@ func (c *Cursor) Next() *base.Entry {
 	return c.forward()
 }
 
+// forward returns the first visible entry at or after the current slot, or nil at the end of the span.
 func (c *Cursor) forward() *base.Entry {
 	for ; ; c.slot++ {
 		for c.slot == c.count {
@@ -127,6 +128,8 @@ func (c *Cursor) seek(key []byte, before bool) {
 	}
 }
 
+// load copies the slots of n into the cursor. It returns false if the writer has changed n since version was read;
+// the copy must then not be used.
 func (c *Cursor) load(n *node, version uint32) bool {
 	c.count, c.low, c.next = int(atomic.LoadUint32(&n.count)), n.low, atomic.LoadUint32(&n.next)
 	for i := range c.refs[:c.count] {

@@ -3,9 +3,8 @@ package memtable
 // bytesPerFilterByte gives a memtable of 130-byte entries about 20 bits a key.
 const bytesPerFilterByte = 64
 
-// filter is a Bloom filter with all of a key's bits in one word. Most reads
-// are of keys that are not in the memtable, and it turns them away for one
-// cache miss.
+// filter is a Bloom filter with all of a key's bits in one word. Most reads are of keys that are not in the
+// memtable, and the filter rules those out at the cost of one cache miss.
 type filter []uint64
 
 func (f filter) locate(hash uint64) (word *uint64, mask uint64) {

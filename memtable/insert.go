@@ -9,7 +9,8 @@ import (
 	"github.com/soch/soch/internal/util/mem"
 )
 
-// locate goes down to the bottom node for key, without waiting for it.
+// locate descends to the bottom node for key. It prefetches that node but does not search it, so the caller need
+// not wait for the cache miss.
 func (m *Memtable) locate(key []byte, hash uint64) Place {
 	n := m.appending
 	if n == nil || !m.followsAll(n, key) {
@@ -28,9 +29,9 @@ func (m *Memtable) locate(key []byte, hash uint64) Place {
 	return Place{hash: hash, node: n, nodesUsed: m.nodesUsed}
 }
 
-// insert links an entry in. If that takes a split it starts from the top and
-// splits full nodes on the way down, so that a parent always has room for the
-// key that a split promotes.
+// insert links an entry into the skiplist, starting at the node that Locate found. If that node is full or has
+// split since, insert starts from the top instead. It splits full nodes on the way down, so that a parent always
+// has room for the key that a split promotes.
 func (m *Memtable) insert(at Place, key []byte, entry uint32) {
 	if n := m.appending; n != nil && m.followsAll(n, key) {
 		m.putAtBottom(n, n.count, key, entry)
@@ -46,6 +47,8 @@ func (m *Memtable) insert(at Place, key []byte, entry uint32) {
 		slot, exact := m.find(n, n.version.Load(), key)
 		switch {
 		case exact && n.level == 0:
+			// Link the older version before publishing the entry, so that a reader that finds the entry can reach
+			// it.
 			m.header(entry).older = n.refs[slot]
 			atomic.StoreUint32(&n.refs[slot], entry)
 			return
@@ -72,6 +75,7 @@ func (m *Memtable) followsAll(n *node, key []byte) bool {
 		(n.high == 0 || bytes.Compare(key, m.key(n.high)) < 0)
 }
 
+// putAtBottom inserts a new key into the bottom node n, whose version is odd meanwhile so that readers retry.
 func (m *Memtable) putAtBottom(n *node, slot uint32, key []byte, entry uint32) {
 	m.appending = nil
 	if slot == n.count {
@@ -122,6 +126,8 @@ func (m *Memtable) split(parent *node, parentSlot uint32, n *node, slot uint32) 
 		parent.first = below
 		parentSlot = 0
 	}
+	// No reader can reach right yet. The versions of both parent and n stay odd until right is linked from both and
+	// any new head is published, so that no reader trusts n without its upper keys and misses the way to them.
 	parent.version.Add(1)
 	n.version.Add(1)
 	store32(&n.high, right.low)
@@ -146,7 +152,8 @@ func (m *Memtable) newNode(level uint32) (uint32, *node) {
 	return ref, n
 }
 
-// choosePrefix sets the prefix of n after its bounds or its keys have changed.
+// choosePrefix recomputes the prefix that the keys of n share, after its bounds or its keys have changed. If the
+// prefix's length changes, it recomputes the abbreviated keys too.
 func (m *Memtable) choosePrefix(n *node) {
 	low := n.low
 	high := n.high

@@ -44,25 +44,25 @@ type Memtable struct {
 	maxSlots int
 	oversize bool
 
-	// The last sequence numbers in the skiplist and outside it, on a cache line
-	// of the filter's buffer, where they are aligned on every platform.
+	// last[0] is the sequence number of the last entry in the skiplist, and last[1] that of the last entry outside
+	// it. They have a cache line of the filter's buffer, where they are aligned for atomic access on every
+	// platform.
 	last []uint64
 
 	ranges RangeHistory
 	head   atomic.Uint32 // the one node of the top level
 	_      [64]byte      // keeps what the writer changes off the readers' cache line
 
-	// The writer's own.
+	// Only the writer uses these fields.
 	arenaUsed  int
 	nodesUsed  uint32
 	slots      int   // how many more entries the nodes are sure to hold
-	rangeBytes int64 // of heap that ranges has taken
+	rangeBytes int64 // heap bytes that the range deletes take
 	appending  *node // the bottom node whose last slot took the last new key
 }
 
-// New returns an empty memtable of the given size in bytes, or larger if that
-// is what it takes to fit a first count entries with so many bytes of keys and
-// values.
+// New returns an empty memtable of the given size in bytes. It is made larger if that is needed to fit count
+// entries whose keys and values total the given bytes.
 func New(engine base.EngineKey, size int64, count, bytes int) (*Memtable, error) {
 	base.Admit(engine)
 	return build(size, count, bytes, mem.Alloc)
@@ -98,6 +98,7 @@ func build(size int64, count, bytes int, alloc func(int64) (mem.Buffer, error)) 
 	return m, nil
 }
 
+// start sets up an empty skiplist in the memtable's buffers.
 func (m *Memtable) start() {
 	// Reference zero means "none", and so does node zero.
 	m.arenaUsed = minEntrySize
@@ -151,8 +152,8 @@ func (m *Memtable) Fits(count, bytes int) bool {
 type Place struct {
 	hash uint64
 	node *node
-	// A node that has split since has a next that was made since, and may no
-	// longer be the one.
+	// nodesUsed is the memtable's node count at the time of Locate. If node.next is at or above it, node has split
+	// since, and the key may no longer belong there.
 	nodesUsed uint32
 }
 
@@ -165,8 +166,8 @@ func (m *Memtable) Locate(key []byte) Place {
 	return m.locate(key, hash)
 }
 
-// Add inserts an entry that Fits has allowed, given any earlier result of Locate
-// for its key. Its sequence number must be above all before it.
+// Add inserts an entry. The caller must have checked with Fits that there is room, and at may be any earlier result
+// of Locate for key. The entry's sequence number must be above those of all earlier entries.
 func (m *Memtable) Add(at Place, key, value []byte, tag base.Tag) {
 	m.slots--
 	entry := m.newEntry(key, value, tag)
@@ -193,6 +194,7 @@ func (m *Memtable) Get(key []byte, hash, seq uint64) (value []byte, kind base.Ki
 	return value, tag.Kind()
 }
 
+// get is Get without the range deletes. The tag is zero if no version is found.
 func (m *Memtable) get(key []byte, hash, seq uint64) ([]byte, base.Tag) {
 	if word, mask := m.filter.locate(hash); atomic.LoadUint64(word)&mask != mask {
 		return nil, 0

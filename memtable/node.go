@@ -71,12 +71,13 @@ func (n *node) countBelow(abbrev uint64) uint32 {
 	return at + n.below(at, abbrev)
 }
 
+// below returns 1 if the abbreviated key in slot is less than abbrev and 0 otherwise, without a branch.
 func (n *node) below(slot uint32, abbrev uint64) uint32 {
 	_, borrow := bits.Sub64(atomic.LoadUint64(&n.abbrevs[slot%fanout]), abbrev, 0)
 	return uint32(borrow)
 }
 
-// child returns the node below for a key that has slot keys at or under it.
+// child returns the node one level down in which to look for a key. slot is how many keys of n are at or below it.
 func (n *node) child(slot uint32) uint32 {
 	if slot == 0 {
 		return n.first
@@ -84,6 +85,7 @@ func (n *node) child(slot uint32) uint32 {
 	return atomic.LoadUint32(&n.refs[(slot-1)%fanout])
 }
 
+// clearFrom drops the keys from slot on, and sets their abbreviations to all ones so that countBelow skips them.
 func (n *node) clearFrom(slot uint32) {
 	store32(&n.count, slot)
 	for i := slot; i < fanout; i++ {

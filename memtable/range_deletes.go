@@ -21,7 +21,7 @@ import (
 // versions share all but O(log n) nodes.
 type RangeDeletes struct {
 	root *rangeNode
-	// Newest is the highest number in the map.
+	// Newest is the sequence number of the most recent range delete.
 	Newest uint64
 }
 
@@ -35,7 +35,8 @@ type rangeNode struct {
 // Empty reports whether nothing is deleted.
 func (m RangeDeletes) Empty() bool { return m.root == nil }
 
-// Find returns the number for key, and a span around key that has the same.
+// Find returns the sequence number of the last range delete that covers key, or zero, and a span around key
+// throughout which that number is the same.
 func (m RangeDeletes) Find(key []byte) (span base.Span, seq uint64) {
 	span = base.Everything
 	for n := m.root; n != nil; {
@@ -51,8 +52,8 @@ func (m RangeDeletes) Find(key []byte) (span base.Span, seq uint64) {
 	return span, seq
 }
 
-// Spans returns the parts of within that were deleted after seq, in order, with
-// neighbours joined.
+// Spans returns the parts of within that are covered by range deletes with sequence numbers above after. The spans
+// are in order, and adjacent ones are joined.
 func (m RangeDeletes) Spans(within base.Span, after uint64) (spans []base.Span) {
 	for at := within.Start; m.Newest > after && bytes.Compare(at, within.End) < 0; {
 		span, seq := m.Find(at)
@@ -90,6 +91,8 @@ func (e *rangeEditor) copy(n rangeNode) *rangeNode {
 	return &n
 }
 
+// with returns a version of m in which span is deleted at seq. It copies the nodes that it changes, so m stays
+// valid.
 func (e *rangeEditor) with(m RangeDeletes, span base.Span, seq uint64) RangeDeletes {
 	_, after := m.Find(span.End)
 	below, _ := e.split(m.root, span.Start, false)
@@ -114,6 +117,7 @@ func (e *rangeEditor) split(n *rangeNode, key []byte, inclusive bool) (below, ot
 	return below, n
 }
 
+// join combines two treaps without modifying them. Every key of a must be below every key of b.
 func (e *rangeEditor) join(a, b *rangeNode) *rangeNode {
 	switch {
 	case a == nil:
@@ -130,14 +134,14 @@ func (e *rangeEditor) join(a, b *rangeNode) *rangeNode {
 	return b
 }
 
-// RangeHistory is a Map after each range delete. One goroutine may add while any
-// number read. The zero value is empty.
+// RangeHistory keeps the RangeDeletes as they stood after each range delete, so that a reader can get the ones that
+// its sequence number sees. One goroutine may add while any number read. The zero value is empty.
 type RangeHistory struct {
 	versions atomic.Pointer[[]RangeDeletes]
 }
 
-// Add records a delete that is newer than all before, and keeps its keys. It
-// returns about how much memory that took.
+// Add records a range delete, which must be newer than all earlier ones. It retains the span's keys without copying
+// them, and returns about how many bytes of heap the delete took.
 func (h *RangeHistory) Add(span base.Span, seq uint64) int64 {
 	var versions []RangeDeletes
 	if old := h.versions.Load(); old != nil {

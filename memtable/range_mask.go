@@ -2,19 +2,19 @@ package memtable
 
 import "github.com/soch/soch/internal/base"
 
-// RangeMask is a base.Cursor without the entries that range deletes cover. It seeks
-// past a deleted span, unless its source may have written there since.
+// RangeMask wraps a base.Cursor and hides the entries that range deletes cover. It skips a deleted span with one
+// seek, unless the wrapped cursor may have entries there that are newer than the delete.
 type RangeMask struct {
 	base.Cursor
 	Deleted RangeDeletes
-	// Newest bounds the sequence numbers of the source. Zero will do for one that
-	// is older than every delete.
+	// Newest is an upper bound on the sequence numbers of the wrapped cursor. It may be zero if all of that
+	// cursor's entries are older than every range delete.
 	Newest uint64
-	// Tombstones makes an entry that must be stepped over show as a delete, so that
-	// the reader learns what the scan costs.
+	// Tombstones makes a covered entry that cannot be skipped with a seek appear as a tombstone, so that the reader
+	// learns what the scan costs.
 	Tombstones bool
 
-	span      base.Span // has seq throughout
+	span      base.Span // the last result of Deleted.Find, together with seq
 	seq       uint64
 	tombstone base.Entry
 }
@@ -31,6 +31,8 @@ func (m *RangeMask) Next() *base.Entry { return m.pass(m.Cursor.Next(), true) }
 // Prev implements base.Cursor.
 func (m *RangeMask) Prev() *base.Entry { return m.pass(m.Cursor.Prev(), false) }
 
+// pass returns e if no range delete covers it. Otherwise it moves on in the given direction to the first entry that
+// is not covered, or returns a tombstone as described at Tombstones.
 func (m *RangeMask) pass(e *base.Entry, forward bool) *base.Entry {
 	for e != nil {
 		if !m.span.Contains(e.Key) {

@@ -36,6 +36,8 @@ restart:
 			goto restart
 		}
 		child := m.fetch(ref)
+		// Read the child's version before checking the parent's again. A split of the child changes the parent too,
+		// so an unchanged parent proves that the child still covered key at childVersion.
 		childVersion := child.stable()
 		if !n.unchanged(version) { // the child may have split
 			goto restart
@@ -44,14 +46,15 @@ restart:
 	}
 }
 
+// fetch returns the node at ref and starts prefetching it.
 func (m *Memtable) fetch(ref uint32) *node {
 	n := &m.nodes[ref]
 	mem.PrefetchRange(unsafe.Pointer(n), nodeSize)
 	return n
 }
 
-// find returns how many keys of n are below key, and whether the next is key.
-// The answer means nothing if n has left the given version.
+// find returns how many keys of n are below key, and whether the key in that slot equals key. A reader must check
+// afterwards that n still has the given version; if it does not, the result is meaningless.
 func (m *Memtable) find(n *node, version uint32, key []byte) (slot uint32, exact bool) {
 	count := atomic.LoadUint32(&n.count)
 	shared := int(atomic.LoadUint32(&n.shared))

@@ -5,7 +5,7 @@ package memtable
 // An atomic store on amd64 is a locked exchange, some twenty cycles, and an
 // insert makes about thirty stores. Plain ones are as good here: the processor
 // keeps stores in order, and the atomic version changes around them keep the
-// compiler from moving them. store_other.go is the plain-spoken version, which
+// compiler from moving them. store_other.go is the portable version, which
 // the race detector runs.
 
 func store32(p *uint32, v uint32) { *p = v }

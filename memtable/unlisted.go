@@ -6,7 +6,7 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// addUnlisted takes an entry that has no place in the skiplist.
+// addUnlisted records an entry that is in the arena but is not linked into the skiplist, such as a range delete.
 func (m *Memtable) addUnlisted(entry uint32, tag base.Tag) {
 	if tag.Kind() == base.KindDeleteRange {
 		m.rangeBytes += m.ranges.Add(base.Span{Start: m.key(entry), End: m.value(entry)}, tag.Seq())

@@ -10,15 +10,16 @@ import (
 // SegmentInfo describes one segment file.
 type SegmentInfo struct {
 	Number uint64
-	// PreviousEnd is where the segment before it ends, and End where its own sound
-	// frames do.
+	// PreviousEnd is the offset at which the previous segment ends. End is the offset at which this segment's valid
+	// frames end.
 	PreviousEnd, End int64
-	// Marks counts the marks of syncs, and Synced is how far the last one reaches.
+	// Marks counts the sync marks in the segment. Synced is the offset up to which the last mark says it was
+	// synced.
 	Marks, Synced int64
 }
 
-// Describe passes each record of a segment to visit, up to the first bad frame.
-// If a later mark shows that to be damage, and not just the end, it is an error.
+// Describe passes each record of a segment to visit, up to the first bad frame. It returns a corruption error if a
+// later mark shows that the bad frame had been synced, and so is damage and not just the end of the log.
 func Describe(engine base.EngineKey, fs vfs.FS, path string, visit func(Record) error) (SegmentInfo, error) {
 	base.Admit(engine)
 	r, err := openReader(fs, path)

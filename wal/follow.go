@@ -7,9 +7,9 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// ReadSynced passes to yield the records of the segment o.First that are known
-// to be on disk, from o.From on: all, if the segment is below o.Registered, and
-// otherwise those that a mark covers. It stops quietly at a bad frame.
+// ReadSynced passes to yield the records of segment o.First that are known to be on disk, starting at o.From. If
+// the segment is below o.Registered, that is all of them; otherwise it is those that a sync mark covers. A bad
+// frame ends the read without an error.
 func ReadSynced(engine base.EngineKey, o ReplayOptions, yield func(Record) error) error {
 	base.Admit(engine)
 	if o.First < o.Registered {

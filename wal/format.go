@@ -26,15 +26,15 @@ const (
 	markSize        = wire.SumSize + 1 + markPayloadSize
 )
 
-// header opens a segment.
+// header is the decoded form of the first bytes of a segment file.
 type header struct {
 	num uint64
-	// salt is new each time a file is used. It goes into every checksum, so
-	// what an earlier use left in the file can never pass for a record.
+	// salt is chosen anew each time a file is used. It goes into every frame's checksum, so the old frames in a
+	// recycled log can never pass for records.
 	salt uint64
 	// previousEnd is where the segment before this one ends.
 	previousEnd int64
-	// history is that of the store, if it was known when the segment was written.
+	// history is the id of the store's history, if that was known when the segment was written.
 	history base.ID
 	// start is the offset of the first frame.
 	start int64
@@ -83,19 +83,20 @@ const (
 	frameMark   = 1
 )
 
-// frameSum ties a payload to its segment, its place there and its kind.
+// frameSum returns a frame's checksum. It covers the segment's salt, the offset and the kind as well as the
+// payload, so a frame is valid only where it was written.
 func frameSum(payload []byte, salt uint64, offset int64, kind uint64) uint32 {
 	return uint32((xxh3.Hash(payload) ^ (salt + uint64(offset)<<1 + kind)) * 0x9e3779b97f4a7c15 >> 32)
 }
 
-// putFrame writes what goes before a payload, and returns its length.
+// putFrame writes into b the checksum and length field that precede payload, and returns how many bytes they take.
 func putFrame(b, payload []byte, salt uint64, offset int64, kind uint64) int {
 	binary.LittleEndian.PutUint32(b, frameSum(payload, salt, offset, kind))
 	return wire.SumSize + binary.PutUvarint(b[wire.SumSize:], uint64(len(payload))<<1|kind)
 }
 
-// markPayload says that the segment was on disk up to synced. It begins with
-// the salt so that replay can find it past damage, with a plain search.
+// markPayload returns the payload of a mark, which says that the segment was on disk up to the offset synced. The
+// payload begins with the salt so that replay can find a mark beyond damage with a plain byte search.
 func markPayload(salt uint64, synced int64) (p [markPayloadSize]byte) {
 	binary.LittleEndian.PutUint64(p[:], salt)
 	binary.LittleEndian.PutUint64(p[8:], uint64(synced))

@@ -31,21 +31,21 @@ import (
 type Options struct {
 	FS  vfs.FS
 	Dir string
-	// History goes into each segment, so that Replay can tell it from another store's.
+	// History is written into each segment's header, so that Replay can recognize a segment from another store.
 	History base.ID
 	// First is the number of the first segment to write.
 	First uint64
 	// SegmentSize is the most that a segment usually holds. One may grow past it,
 	// and its file is then not reused.
 	SegmentSize int64
-	// Mapped makes appends go through a mapping, which needs no system call.
+	// Mapped makes appends go through an mmap, so that they need no system call.
 	Mapped bool
-	// Register durably records that the segments up to num exist, so that Replay
-	// can miss them. It is called before the first Sync in a segment returns.
+	// Register durably records that the segments up to num exist, so that Replay can report one that is missing. It
+	// is called before the first Sync in a segment returns.
 	Register func(num uint64) error
-	// Confirm, if set, follows each sync of a segment, and can fail it. A file that
-	// has lost its name, or whose store has been replaced, can still be written and
-	// synced, but no Replay would find it.
+	// Confirm, if set, is called after each fsync of a segment, and an error from it fails the sync. It is needed
+	// because a file that has been removed or replaced (hasName is false), or whose store has been replaced, can
+	// still be written and synced, but no Replay would find it.
 	Confirm func(num uint64, hasName bool) error
 }
 
@@ -55,13 +55,13 @@ type Log struct {
 
 	mu          sync.Mutex
 	current     *segment   // made by the first Append after a Rotate
-	num         uint64     // of current, whether it exists yet or not
-	previousEnd int64      // of the segment before that
-	sealed      []*segment // oldest first
+	num         uint64     // number of the current segment, whether it exists yet or not
+	previousEnd int64      // where the segment before the current one ends
+	sealed      []*segment // segments ended by Rotate and not yet released, oldest first
 	recycled    *segment   // a released file, kept for reuse
 	appended    uint64     // records so far
 	broken      error
-	brokenBelow uint64 // what must be released to mend the log
+	brokenBelow uint64 // releasing the segments below this number clears broken
 	syncState
 }
 
@@ -73,13 +73,14 @@ func New(engine base.EngineKey, o Options) *Log {
 	return l
 }
 
-// Append adds a record, which must not be empty. After an error the record is
-// either absent or the last.
+// Append adds a record, which must not be empty. After an error, the record may or may not be there on replay. If
+// it is, it is the last one replayed.
 func (l *Log) Append(record []byte) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	s := l.current
-	// Two marks may follow: that of a round in progress, and that of its own.
+	// Leave room for two marks after the record: one from a group commit that is in progress, and one from the
+	// group commit that will sync this record.
 	if need := int64(maxFrameSize + len(record) + 2*markSize); l.broken != nil || s == nil || s.end+need > s.reserved {
 		if err := l.prepare(need); err != nil {
 			return err
@@ -93,6 +94,8 @@ func (l *Log) Append(record []byte) error {
 	return nil
 }
 
+// prepare is the slow path of Append. It creates the current segment if there is none, and reserves need more bytes
+// in it. The caller holds l.mu.
 func (l *Log) prepare(need int64) error {
 	if l.broken != nil {
 		return l.broken
@@ -137,7 +140,8 @@ func (l *Log) create() (err error) {
 
 func (l *Log) discard(s *segment) error { return errors.Join(s.close(), l.o.FS.Remove(s.path)) }
 
-// fail breaks the log.
+// fail marks the log as broken until every segment written so far has been released, and returns the error that
+// broke it. Sync calls that are already waiting fail too. The caller holds l.mu.
 func (l *Log) fail(err error) error {
 	if l.broken == nil {
 		l.broken = fmt.Errorf("soch: the log failed: %w", err)
@@ -183,9 +187,10 @@ func (l *Log) Rotate() (next uint64) {
 	return l.num
 }
 
-// Release says that the records in the segments below a number from Rotate are
-// durable elsewhere, and that no Replay will ask for them. An error means only
-// that a file could not be removed. With keep, the files stay, cut to length.
+// Release tells the log that the records in the segments below the given number, which comes from Rotate, are
+// durable elsewhere, and that no Replay will ask for them. Their files are removed, except that one may be kept as
+// the recycled log. If keep is set, the files all stay, truncated to their contents. An error means only that a
+// file could not be cleaned up.
 func (l *Log) Release(below uint64, keep bool) (err error) {
 	l.mu.Lock()
 	n := 0
@@ -196,6 +201,8 @@ func (l *Log) Release(below uint64, keep bool) (err error) {
 	released := slices.Clone(l.sealed[:n])
 	l.sealed = slices.Delete(l.sealed, 0, n)
 	l.awaitRound()
+	// A group commit may have been syncing the released files without l.mu. It is over now, and later ones cannot
+	// see them, because they left l.sealed before the wait. So they can be closed or recycled.
 	wasBroken := l.broken != nil
 	if below >= l.brokenBelow {
 		l.broken = nil
@@ -215,7 +222,7 @@ func (l *Log) Release(below uint64, keep bool) (err error) {
 	return err
 }
 
-// Trim removes the file that is kept for reuse.
+// Trim removes the recycled log, the released file that is kept for reuse.
 func (l *Log) Trim() error {
 	l.mu.Lock()
 	s := l.recycled

@@ -6,16 +6,17 @@ import (
 	"syscall"
 )
 
-// Reserved space is marked as unwritten, and the first sync of each new page
-// must write that change to the disk as well, which doubles its time. When syncs
-// are many and small, zeros are written ahead, so that one sync in many pays.
+// The file system marks reserved space as unwritten. The first sync of each new page must also write the change of
+// that mark to the disk, which doubles its time. When syncs are many and small, the log therefore primes the file:
+// it writes zeros ahead of the records, so that only one sync in many has that cost.
 const (
 	primeAfterSyncs = 16
 	primeSize       = 256 << 10
 	pageSize        = 4 << 10
 )
 
-// prime comes before a sync.
+// prime is called before each sync of the current segment. If syncs have been many and small and the zeros ahead of
+// the records are running out, it writes up to primeSize more.
 func (s *segment) prime() error {
 	s.syncs++
 	s.primed = max(s.primed, (s.end+pageSize-1)&^(pageSize-1))

@@ -63,8 +63,8 @@ func (r *reader) read(offset, n int64) ([]byte, error) {
 	return b[:min(int64(len(b)), n)], nil
 }
 
-// frame returns the payload of the frame at offset, or nil if there is no
-// sound one.
+// frame returns the payload, kind and end offset of the frame at offset. The payload is nil if there is no valid
+// frame there. It points into the reader's buffer, and is valid until the next read.
 func (r *reader) frame(offset int64) (payload []byte, kind uint64, end int64, err error) {
 	b, err := r.read(offset, maxFrameSize)
 	if len(b) <= wire.SumSize {

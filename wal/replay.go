@@ -18,20 +18,21 @@ type ReplayOptions struct {
 	// Registered is the last segment passed to Options.Register. The segments
 	// from First to it must exist; later ones may.
 	Registered uint64
-	// History, if it is known, is the one that the segments must belong to.
+	// History, if it is known, is the id of the store history that the segments must belong to.
 	History base.ID
-	// From, if set, is the End of a record in First after which to begin. If the
-	// file has been replaced since, the error matches base.ErrReplaced.
+	// From, if set, is the End of a record in segment First; reading begins after that record. If the file has been
+	// replaced since, the error matches base.ErrReplaced.
 	From Bookmark
 }
 
-// Bookmark is a place in one use of one file.
+// Bookmark is a position in a segment. It includes the segment's salt, so that it cannot be taken for a position in
+// a file that has since been replaced or recycled.
 type Bookmark struct {
 	Offset int64
 	salt   uint64
 }
 
-// Record is a record and where it lies. Data holds until the next one.
+// Record is a log record and its position. Data is valid only until the next record is read.
 type Record struct {
 	Data    []byte
 	Segment uint64
@@ -46,7 +47,8 @@ func Replay(engine base.EngineKey, o ReplayOptions, yield func(Record) error) er
 	base.Admit(engine)
 	r, err := openSegment(o, o.First)
 	for from := o.From.Offset; r != nil && err == nil; from = 0 {
-		// A segment that has a successor is complete, and that says where it ends.
+		// Open the next segment first. If it exists, this one is no longer being appended to, and the next one's
+		// header says where this one ends.
 		var next *reader
 		if next, err = openSegment(o, r.num+1); err != nil {
 			r.close()
@@ -64,7 +66,8 @@ func Replay(engine base.EngineKey, o ReplayOptions, yield func(Record) error) er
 	return err
 }
 
-// openSegment returns nil for a segment that is absent and may be.
+// openSegment opens segment num and checks that it is the expected one. It returns nil and no error if the segment
+// is above o.Registered and is missing or lacks a valid header with its number, as a crash can leave it.
 func openSegment(o ReplayOptions, num uint64) (*reader, error) {
 	path := base.LogFile.Path(o.Dir, num)
 	r, err := openReader(o.FS, path)
@@ -91,8 +94,9 @@ func openSegment(o ReplayOptions, num uint64) (*reader, error) {
 	return nil, err
 }
 
-// replay reads a segment, and reports whether it reached the start of next.
-// synced says that all of it is known to have been on disk.
+// replay yields the records of one segment, starting at the offset from. It reports whether it reached the end that
+// the following segment, next, records for it. synced says that the whole segment is known to have been on disk, so
+// that any bad frame is corruption. Otherwise a bad frame is corruption only if a later mark covers it.
 func (r *reader) replay(from int64, next *reader, synced bool, yield func(Record) error) (whole bool, err error) {
 	for at, rereadAt := from, int64(0); next == nil || at != next.previousEnd; {
 		payload, kind, end, err := r.frame(at)

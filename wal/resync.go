@@ -9,10 +9,10 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// Resync puts on disk a segment that a writer left when it died, and returns its size.
+// Resync makes durable a segment that a writer left behind when it died, and returns the file's size.
 //
-// The writer may have died after a failed sync, which leaves pages that the system
-// takes for clean and never writes. So what follows the last mark is written again.
+// The writer may have died after a failed fsync, which leaves pages that the kernel considers clean and never
+// writes. Another fsync would skip them, so Resync first rewrites the frames that the last mark does not cover.
 func Resync(engine base.EngineKey, fs vfs.FS, path string) (size int64, err error) {
 	base.Admit(engine)
 	info, err := Describe(base.Engine, fs, path, func(Record) error { return nil })
@@ -25,7 +25,7 @@ func Resync(engine base.EngineKey, fs vfs.FS, path string) (size int64, err erro
 	}
 	_, err = io.Copy(io.NewOffsetWriter(f, info.Synced), io.NewSectionReader(f, info.Synced, info.End-info.Synced))
 	if errors.Is(err, syscall.ENOSPC) {
-		err = nil // A full disk that copies on write must still open.
+		err = nil // The store must still open on a full copy-on-write file system.
 	}
 	if err == nil {
 		size, err = f.Size()

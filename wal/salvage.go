@@ -10,12 +10,12 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// searchBudget bounds the bytes that are hashed in search of frames behind
-// damage. Junk is full of lengths that look plausible.
+// searchBudget bounds the bytes that are hashed in search of frames beyond damage. The bound is needed because junk
+// is full of lengths that look plausible.
 const searchBudget = 4 << 30
 
-// Salvage passes every sound record of one segment to yield, also those that
-// lie behind damage. A segment of another history has none to give.
+// Salvage passes every valid record of one segment to yield, including those that lie beyond damage. It yields
+// nothing from a segment that belongs to another store history.
 func Salvage(
 	engine base.EngineKey, fs vfs.FS, dir string, num uint64, history base.ID, yield func(Record) error,
 ) error {
@@ -33,7 +33,8 @@ func Salvage(
 	for at, lost := int64(headerSize), false; at+wire.SumSize < int64(len(data)); {
 		field, n := binary.Uvarint(data[at+wire.SumSize:])
 		length := int64(field >> 1)
-		// Once the budget is spent, only marks and records as short are tried.
+		// While searching past damage, the longest frame that is tried shrinks with the budget. Once the budget is
+		// spent, only frames no longer than a mark are tried.
 		affordable := !lost || length <= max(budget>>10, markPayloadSize)
 		fits := n > 0 && length > 0 && length <= int64(len(data))-at-int64(wire.SumSize+n)
 		if fits && affordable {
@@ -57,8 +58,8 @@ func Salvage(
 	return nil
 }
 
-// findSalt takes the salt from a sound header, or else from a mark, which is
-// checked against the salt that it holds.
+// findSalt returns the segment's salt. If the header is damaged, it looks for a mark whose checksum matches the
+// salt in the mark's own payload. If there is none, it uses the header's salt field as it stands.
 func findSalt(data []byte) uint64 {
 	if _, err := parseHeader("", data); err != nil {
 		for at := headerSize; at+markSize <= len(data); at++ {

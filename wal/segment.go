@@ -27,7 +27,7 @@ type segment struct {
 	path string
 	file vfs.File
 
-	// Appends are copied into window. Without one, each is a write.
+	// Appends are copied into window, the bytes of the mmap region. If window is nil, each append is a system call.
 	region vfs.Region
 	window []byte
 	// Regions that the file has outgrown stay until it closes, since a sync may
@@ -40,10 +40,11 @@ type segment struct {
 	synced   int64
 	syncs    int    // in this use of the file
 	primed   int64  // how far the file has ever been written
-	records  uint64 // Log.appended when the segment was sealed
+	records  uint64 // Log.appended when Rotate ended the segment
 }
 
-// begin starts a new use of the file.
+// begin starts a segment in a new or recycled file. It writes a header with a new salt, which invalidates any
+// frames that the file already holds.
 func (s *segment) begin(num uint64, previousEnd int64, history base.ID) error {
 	s.header = header{num: num, salt: rand.Uint64(), previousEnd: previousEnd, history: history}
 	s.start = headerSize + historySize
@@ -54,8 +55,8 @@ func (s *segment) begin(num uint64, previousEnd int64, history base.ID) error {
 	return err
 }
 
-// reserve claims disk for size bytes. A write through a mapping into space that
-// the disk does not have would be a signal and not an error.
+// reserve allocates disk space so that the file holds at least size bytes. It must come before the append: a write
+// through an mmap into space that the disk does not have raises a signal instead of returning an error.
 func (s *segment) reserve(size, usualSize int64, useMapping bool) error {
 	want := max(size, s.reserved+min(max(s.reserved, minGrowth), maxGrowth))
 	if size <= usualSize {
@@ -81,6 +82,8 @@ func (s *segment) reserve(size, usualSize int64, useMapping bool) error {
 	return nil
 }
 
+// remap replaces the mmap with one of size bytes, and keeps the old one open in s.outgrown. If the file does not
+// support mmap, appends fall back to system calls.
 func (s *segment) remap(size int64) error {
 	region, err := s.file.MapWritable(size)
 	if err != nil && !errors.Is(err, errors.ErrUnsupported) {
@@ -109,10 +112,10 @@ func (s *segment) close() (err error) {
 	return errors.Join(err, s.file.Close())
 }
 
-// writeAhead is how far ahead of the appends their cache lines are asked for.
+// writeAhead is how many bytes ahead of the appends the processor's cache lines are prefetched.
 const writeAhead = 256
 
-// append adds a frame, for which room is reserved.
+// append adds a frame. The caller must have reserved room for it.
 func (s *segment) append(payload []byte, kind uint64) (err error) {
 	if s.window == nil {
 		return s.write(payload, kind)
@@ -128,6 +131,8 @@ func (s *segment) append(payload []byte, kind uint64) (err error) {
 	return nil
 }
 
+// guard is deferred around a write through the mmap. It restores the goroutine's SetPanicOnFault setting to before,
+// and turns a memory fault into an error in *err.
 func (s *segment) guard(before bool, err *error) {
 	debug.SetPanicOnFault(before)
 	if r := recover(); r != nil {
@@ -149,8 +154,8 @@ func (s *segment) causeOf(fault fileutil.Fault) error {
 	if size < s.reserved {
 		return fmt.Errorf("the file has shrunk: %w", syscall.EIO)
 	}
-	// A system call that writes to the same page gets the error by name. No record lies behind s.end, so a zero does
-	// no harm there.
+	// A system call that writes to the same page returns the actual error. No record lies at or after s.end, so
+	// writing a zero there does no harm.
 	offset := int64(fault.Addr() - uintptr(unsafe.Pointer(unsafe.SliceData(s.window))))
 	if offset < s.end || offset >= s.reserved {
 		offset = s.end
@@ -162,9 +167,10 @@ func (s *segment) causeOf(fault fileutil.Fault) error {
 	return syscall.ENOSPC
 }
 
-// joinLimit is the longest payload that is copied to share a write with its frame.
+// joinLimit is the longest payload that is copied so that one system call writes it with its checksum and length.
 const joinLimit = 64 << 10
 
+// write appends a frame with system calls, for a segment that has no mmap.
 func (s *segment) write(payload []byte, kind uint64) error {
 	var frame [maxFrameSize]byte
 	s.buf = append(s.buf[:0], frame[:putFrame(frame[:], payload, s.salt, s.end, kind)]...)

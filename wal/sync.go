@@ -11,23 +11,26 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// syncState lets callers of Sync share an fsync. One of them leads a round,
-// for all records appended before it began; the others wait. Log.mu guards it.
+// syncState is the state of group commit, which lets callers of Sync share an fsync. One caller leads a group
+// commit, here called a round, for all the records appended before its fsync began; the others wait. Log.mu guards
+// the state.
 type syncState struct {
 	durable    uint64 // records known to be on disk
 	registered uint64 // the last segment passed to Options.Register
 
 	syncing   bool
-	rounds    uint64 // finished so far
+	rounds    uint64 // group commits finished so far
 	roundOver sync.Cond
-	callers   int // now in Sync
-	expected  int // how many were when the last round ended
+	callers   int // goroutines that are now in Sync
+	expected  int // goroutines that were in Sync when the last round ended
 	round     []syncing
 
 	failures    uint64
 	lastFailure error
 }
 
+// syncing is a segment in a group commit, with the byte range to sync and its mmap region. Those are copied under
+// Log.mu, because appends go on while the leader syncs without the lock.
 type syncing struct {
 	*segment
 	from, upTo int64
@@ -70,13 +73,20 @@ func (l *Log) SyncedBelow(num uint64) bool {
 	return !slices.ContainsFunc(l.sealed, func(s *segment) bool { return s.num < num && s.records > l.durable })
 }
 
-// awaitRound waits for the round in progress, which may be using any segment.
+// awaitRound waits for the group commit in progress, if any, since that may be using any segment. It does not wait
+// for later ones. The caller holds l.mu, which is released during the wait.
 func (l *Log) awaitRound() {
 	for round := l.rounds; l.syncing && l.rounds == round; {
 		l.roundOver.Wait()
 	}
 }
 
+// lead runs one group commit. The caller holds l.mu, which lead releases during the I/O so that appends can go on.
+//
+// The order of the steps matters. The files are synced first, and the directory too if the last segment is new.
+// Only then is that segment registered, because Replay treats a registered segment that is missing as corruption.
+// The records count as durable once both steps have succeeded. The mark is written last, so that it never claims
+// more than is on disk.
 func (l *Log) lead() error {
 	l.syncing = true
 	defer func() {
@@ -103,7 +113,7 @@ func (l *Log) lead() error {
 		}
 		l.round = append(l.round, s.toSync())
 	}
-	if len(l.round) == 0 { // all was released meanwhile
+	if len(l.round) == 0 { // every segment with unsynced records was released in the meantime
 		return nil
 	}
 	last := l.round[len(l.round)-1]
@@ -147,6 +157,8 @@ func (l *Log) gather() {
 	}
 }
 
+// syncRound syncs and confirms each segment of the group commit, oldest first, and then syncs the directory if
+// withDir is set. It runs without l.mu.
 func (l *Log) syncRound(withDir bool) error {
 	for _, s := range l.round {
 		if s.region != nil && s.upTo-s.from >= doneHintSize {
@@ -183,8 +195,8 @@ func (s *segment) hasName(fsys vfs.FS) bool {
 	return r.salt == s.salt
 }
 
-// mark notes in the log how far it is on disk, so that Replay can tell damage
-// before that point from a tail that a power cut tore.
+// mark appends a frame that records how far the segment is on disk, so that Replay can tell damage before that
+// point from a tail torn by a power cut. It writes nothing if the log is broken or the segment has no room.
 func (l *Log) mark(s syncing) {
 	if l.broken != nil || s.end+markSize > s.reserved {
 		return
@@ -195,6 +207,6 @@ func (l *Log) mark(s syncing) {
 		_ = l.fail(err) // for later callers: this round's records are safe
 	}
 	if s.segment != l.current {
-		s.end = end // the next segment has been told where this one ends
+		s.end = end // Rotate has already fixed this segment's end for the next segment's header.
 	}
 }
