@@ -65,6 +65,7 @@ func (r *Reader) Blocks(ctx context.Context, visit func(BlockInfo)) (err error) 
 	return ctx.Err()
 }
 
+// read fills in info from a block's decompressed content, and reports whether the block is well formed.
 func (info *BlockInfo) read(content []byte) bool {
 	var c block.Cursor
 	for ok := c.Reset(content) && c.First(); ok; ok = c.Next() {

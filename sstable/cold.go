@@ -21,10 +21,12 @@ const (
 
 var clockStart = time.Now()
 
+// diskWatch detects that block reads are waiting for the disk. reads counts all reads, and cold is how many more
+// fast reads it takes before the hints stop.
 type diskWatch struct{ reads, cold uint32 }
 
-// begin comes before a block is touched. It returns the time, if this read is to
-// be timed, and otherwise zero.
+// begin is called before a block is touched, and gives the read-ahead hint if one is due. It returns the current
+// time if this read is to be timed, and otherwise zero.
 func (w *diskWatch) begin(file *fileutil.Mapped, at fence.Block) (began time.Duration) {
 	w.reads++
 	if w.cold > 0 || w.reads%timeEvery == 0 {
@@ -36,6 +38,7 @@ func (w *diskWatch) begin(file *fileutil.Mapped, at fence.Block) (began time.Dur
 	return began
 }
 
+// end is called with the result of begin once the block has been read, and notes whether a timed read was slow.
 func (w *diskWatch) end(began time.Duration) {
 	switch {
 	case began == 0:

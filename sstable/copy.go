@@ -8,7 +8,7 @@ import (
 	"github.com/soch/soch/internal/util/progress"
 )
 
-// CopyTo writes the file's bytes, unchecked, from its mapping.
+// CopyTo copies the whole file from its mmap to the given writer, without verifying checksums.
 func (r *Reader) CopyTo(ctx context.Context, to io.WriterAt) (err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
 	var scratch, buf []byte
@@ -18,7 +18,7 @@ func (r *Reader) CopyTo(ctx context.Context, to io.WriterAt) (err error) {
 		if err != nil {
 			return err
 		}
-		buf = append(buf[:0], b...) // so that a fault happens here, and not in the system
+		buf = append(buf[:0], b...) // Copy first, so that a fault happens here and not inside the system call.
 		if _, err := to.WriteAt(buf, at); err != nil {
 			return err
 		}

@@ -44,8 +44,9 @@ func (c *Cursor) Reset(r *Reader, span base.Span) {
 	c.buf.trim()
 }
 
-// Disown gives up the memory that the key of the last forward move is in, and if
-// asked that of its value, so that no later use changes them. Reset must follow.
+// Disown leaves to the caller the buffer that holds the key of the last forward move, and with valueToo the one
+// that holds its value, so that no later use of the cursor overwrites them. Reset must be called before the next
+// use.
 func (c *Cursor) Disown(valueToo bool) {
 	c.block.Disown()
 	if valueToo {
@@ -82,7 +83,8 @@ func (c *Cursor) Next() *base.Entry {
 	return c.belowEnd(c.block.First())
 }
 
-// belowEnd ends a forward move in a block that, by the index, has an entry for it.
+// belowEnd finishes a forward move: it returns the block cursor's entry, or nil if that is past the span. ok is the
+// result of the block cursor's move. The index says that the block has such an entry, so false means corruption.
 func (c *Cursor) belowEnd(ok bool) *base.Entry {
 	if !ok {
 		return c.malformed()
@@ -93,6 +95,7 @@ func (c *Cursor) belowEnd(ok bool) *base.Entry {
 	return c.entry()
 }
 
+// entry returns the block cursor's entry, with the table's bulk-load sequence number if it has one.
 func (c *Cursor) entry() *base.Entry {
 	if c.r.loadSeq != 0 {
 		e := &c.block.Entry
@@ -160,6 +163,8 @@ func (c *Cursor) load(m move, key []byte) (err error) {
 	if err != nil {
 		return err
 	}
+	// Copy content that lies in the mmap or the cache into the cursor's own buffer. Entries are used after the
+	// fault guard has ended and the hold on the cache has been released.
 	if len(content) > 0 && (len(c.buf.decoded) == 0 || &content[0] != &c.buf.decoded[0]) {
 		c.buf.decoded = append(c.buf.decoded[:0], content...)
 		content = c.buf.decoded
@@ -173,6 +178,7 @@ func (c *Cursor) load(m move, key []byte) (err error) {
 	return nil
 }
 
+// step moves the index cursor, sets c.clipped, and reports whether the block that it reached overlaps the span.
 func (c *Cursor) step(m move, key []byte) (ok bool) {
 	x := &c.index
 	switch m {

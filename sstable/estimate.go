@@ -7,8 +7,8 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// SizeOf estimates the share of the file that the keys in span take: that of
-// the blocks it overlaps. It is never zero.
+// SizeOf estimates how many bytes of the file the keys in span take, from the share of the data blocks that span
+// overlaps. The result is never zero.
 func (r *Reader) SizeOf(span base.Span) int64 {
 	extent, err := r.extent(span)
 	if err != nil { // whoever reads those blocks will report it
@@ -18,6 +18,7 @@ func (r *Reader) SizeOf(span base.Span) int64 {
 	return max(int64(share*float64(r.file.Size())), 1)
 }
 
+// extent returns the range of the file that holds the data blocks that overlap span.
 func (r *Reader) extent(span base.Span) (_ fence.Block, err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
 	var c fence.Cursor
@@ -32,6 +33,6 @@ func (r *Reader) extent(span base.Span) (_ fence.Block, err error) {
 	return fence.Block{Offset: from, Length: c.Block.Offset + c.Block.Length - from}, nil
 }
 
-// KeyPast returns a key above start with about so many bytes of the table
-// between the two, or nil if the table ends first. It reads nothing.
+// KeyPast returns a key above start with about size bytes of the table between the two, or nil if the table ends
+// first. It uses only the fence pointers, and reads nothing from the file.
 func (r *Reader) KeyPast(start []byte, size int64) []byte { return r.index.KeyPast(start, size) }

@@ -3,12 +3,13 @@ package sstable
 import "slices"
 
 const (
-	// staleShare is the fraction of a table that has expired at Properties.StaleAt.
+	// At Properties.StaleAt, 1/staleShare of a table's bytes have expired.
 	staleShare = 4
 	maxSamples = 1024
 )
 
-// expiries finds when a table goes stale, from a sample of its expiring bytes.
+// expiries estimates Properties.StaleAt for a table that is being written, from a sample of its entries' expiry
+// times that is weighted by their sizes.
 type expiries struct {
 	total, expiring int64 // bytes
 	last            int64 // the latest expiry
@@ -16,8 +17,8 @@ type expiries struct {
 	stride, due     int64 // one sample for every stride bytes; the next at due
 }
 
-// add takes an expiring entry, which is already part of the total. hash is its
-// key's, and keeps the sample from falling into step with a pattern in the keys.
+// add records an expiring entry, whose size the caller has already added to x.total. hash is the hash of its key,
+// which keeps the sample from falling into step with a pattern in the keys.
 func (x *expiries) add(expiry, size int64, hash uint64) {
 	expiry = max(expiry, 1)
 	x.stride = max(x.stride, 1)
@@ -35,6 +36,7 @@ func (x *expiries) add(expiry, size int64, hash uint64) {
 	}
 }
 
+// finish returns Properties.StaleAt and Properties.GoneAt.
 func (x *expiries) finish() (staleAt, goneAt int64) {
 	if x.expiring == 0 || x.expiring < x.total/staleShare {
 		return 0, 0

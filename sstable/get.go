@@ -17,11 +17,11 @@ type Lookup struct {
 	Hash uint64 // xxh3 of Key
 	Seq  uint64 // the newest sequence number to see
 
-	// Likely makes Get pass over the filter, which costs a cache miss and tells
-	// nothing about a key that is there.
+	// Likely says that the key is probably in the table. Get then skips the Bloom filter, which costs a cache miss
+	// and tells nothing about a key that is there.
 	Likely bool
-	// Filtered counts the tables that their filter ruled out, and Unfiltered those
-	// that it let through though they had nothing.
+	// Filtered counts the tables that their Bloom filter ruled out. Unfiltered counts those that passed the filter
+	// but had no visible version of the key.
 	Filtered, Unfiltered int
 
 	index fence.Cursor
@@ -81,8 +81,8 @@ func (r *Reader) getFromBlock(l *Lookup, at fence.Block, dst []byte) (_ []byte, 
 	return dst, found.Kind, found.More, nil
 }
 
-// fetch is readBlock through a cache, which may be nil. If held is set, the
-// content lies in the cache until the hold is released.
+// fetch is readBlock through the block cache c, which may be nil. If held is true, content points into the cache:
+// the caller must release hold, and must not use content afterwards.
 func (r *Reader) fetch(
 	at fence.Block, buf *buffers, c *cache.Cache,
 ) (content []byte, hold cache.Hold, held bool, err error) {

@@ -15,8 +15,8 @@ type Properties struct {
 	ID uint64
 	// MaxSeq is at or above the sequence number that any entry was written with.
 	MaxSeq uint64
-	// StaleAt is about when a quarter of the table will have expired, and GoneAt
-	// when all of it has. Zero is never.
+	// StaleAt is about when a quarter of the table will have expired, and GoneAt is when all of it will have. Zero
+	// means never.
 	StaleAt, GoneAt int64
 	Counts
 }
@@ -26,8 +26,8 @@ type Counts struct {
 	Entries   int64
 	Deletions int64 // entries that are tombstones
 	Shadowed  int64 // entries hidden by a newer version in the same table
-	// ValueRefs counts the entries whose values lie in value files, and ApartBytes
-	// what those take there.
+	// ValueRefs counts the entries that are value references, and ValueRefBytes is the bytes that their values take
+	// in value files.
 	ValueRefs, ValueRefBytes int64
 	valueFiles               string // see ValueFiles
 }
@@ -69,14 +69,14 @@ func ParseProperties(b []byte) (p Properties, ok bool) {
 	return p, r.Done() && p.Entries > 0
 }
 
-// counter works out the Counts.
+// counter accumulates the Counts of a table, one entry at a time.
 type counter struct {
 	Counts
 	lastKind base.Kind
 	files    map[uint64]int64
 }
 
-// add counts an entry, and returns the bytes that it stands for.
+// add counts an entry and returns its size in bytes, which for a value reference includes the value it refers to.
 func (c *counter) add(key, value []byte, kind base.Kind, newKey bool) int64 {
 	c.Entries++
 	if !newKey && c.lastKind != base.KindMerge {

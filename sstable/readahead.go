@@ -5,9 +5,9 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// Mappings are set for random access, so that a point read takes one page from
-// a cold disk and not hundreds. A scan therefore asks for what lies ahead
-// itself, for the more the longer it has run.
+// A table's mmap is set for random access, so that a point read takes one page from
+// a cold disk and not hundreds. A scan therefore does its own read-ahead,
+// with a window that grows the longer the scan has run.
 const (
 	readaheadAfter = 16 << 10
 	maxReadahead   = 4 << 20
@@ -21,8 +21,8 @@ type readahead struct {
 	index   bool
 }
 
-// advance notes a step of c to the block at, and reports whether the scan is a
-// long one.
+// advance notes that c has stepped to the block at, and requests more read-ahead once half of the window is used
+// up. It reports whether the scan has passed indexReadaheadAfter bytes.
 func (a *readahead) advance(c *Cursor, at fence.Block, forward bool) (long bool) {
 	a.scanned += at.Length
 	a.asked = max(a.asked-at.Length, 0)
@@ -61,7 +61,8 @@ const (
 	valueStreams = 7
 	// Two values count as neighbours if the dead values between them take no more than maxValueGap.
 	maxValueGap = 64 << 10
-	// valueReadaheadAfter is so many of the smallest large values that point reads do not pass for a scan by chance.
+	// valueReadaheadAfter is how many bytes must be read in order before read-ahead starts. It spans enough values,
+	// even of the smallest size kept in value files, that point reads are not taken for a scan by chance.
 	valueReadaheadAfter = 64 << 10
 )
 

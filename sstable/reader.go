@@ -29,9 +29,9 @@ type Reader struct {
 	filter   filter.Filter
 	index    *fence.Index
 	cache    *cache.Cache
-	cacheKey cache.Key // of the block at offset zero
-	// codec is the slowest that a read has met. Raw blocks are searched where they
-	// lie, so while it is None the cache is not worth asking.
+	cacheKey cache.Key // the cache key of the block at offset zero
+	// codec is the slowest codec that a read of this table has met. Uncompressed blocks are searched in place, so
+	// while it is None, reads skip the block cache.
 	codec   atomic.Uint32
 	loadSeq uint64
 	footer  footer
@@ -74,6 +74,7 @@ func (r *Reader) load() (err error) {
 	return err
 }
 
+// fences returns the encoded fence pointers, after verifying their checksum. It must run under the fault guard.
 func (r *Reader) fences(scratch *[]byte) ([]byte, error) {
 	offset, size := r.footer.section(sectionFences)
 	r.file.WillRead(offset, size)
@@ -108,8 +109,8 @@ func (r *Reader) id() (id uint64, err error) {
 	return binary.LittleEndian.Uint64(b), nil
 }
 
-// SetLoadSeq has every entry read with the given sequence number, unless that is
-// zero. No read may be running.
+// SetLoadSeq makes every entry read as if it had the sequence number seq, for a table of a bulk load. With zero,
+// entries keep their stored numbers. No read may be running.
 func (r *Reader) SetLoadSeq(seq uint64) { r.loadSeq = seq }
 
 // DataSize returns the length of the data blocks.
@@ -124,7 +125,7 @@ type buffers struct {
 	disk            diskWatch
 }
 
-// keptBuffer is the largest buffer worth keeping for an unknown next reader.
+// keptBuffer is the size of the largest buffer that trim keeps for the next read.
 const keptBuffer = 1 << 20
 
 func (b *buffers) trim() {
@@ -134,8 +135,8 @@ func (b *buffers) trim() {
 	}
 }
 
-// prefetchLimit is as much of a block as is worth asking for at once. The
-// processor's own prefetcher takes over from there.
+// prefetchLimit is the most bytes of a block that are worth prefetching at once. The processor's own prefetcher
+// takes over from there.
 const prefetchLimit = 4 << 10
 
 // readBlock checks a block and returns its content: in the mapping or

@@ -21,7 +21,7 @@ import (
 // Salvager receives what is left of a table, in key order.
 type Salvager interface {
 	Entry(*base.Entry) error
-	// Gap says that entries may be missing here, for bytes that begin at offset.
+	// Gap reports that entries may be missing at this point, because the bytes that begin at offset are unreadable.
 	Gap(offset int64)
 }
 
@@ -70,12 +70,13 @@ func blockStarts(path string, o ReaderOptions) ([]int64, error) {
 	}
 	starts := []int64{0, r.footer.offsets[sectionFilter]}
 	for i := range r.index.Partitions() {
-		_ = r.listBlocks(i, &starts) // the search finds those that it cannot list
+		_ = r.listBlocks(i, &starts) // findBlock searches for the blocks that a damaged partition cannot list.
 	}
 	slices.Sort(starts)
 	return slices.Compact(starts), r.Close()
 }
 
+// listBlocks appends to starts the offsets of the blocks in one index partition, as far as it can be read.
 func (r *Reader) listBlocks(partition int, starts *[]int64) (err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
 	var c fence.Cursor
@@ -193,8 +194,9 @@ type salvage struct {
 	last    []byte
 }
 
-// findBlock returns the content of the block that starts at start and ends by
-// limit, and its end; or nil.
+// findBlock returns the content and end offset of the block that begins at start and ends at or before limit, or
+// nil if there is none. It first tries limit as the end, and then each offset at which a codec byte is followed by
+// a matching checksum.
 func (s *salvage) findBlock(start, limit int64) (content []byte, end int64) {
 	if start >= limit {
 		return nil, 0
@@ -220,6 +222,7 @@ func (s *salvage) findBlock(start, limit int64) (content []byte, end int64) {
 	return nil, 0
 }
 
+// decode returns the content of a stored block, which ends in its codec byte, or nil if it does not decompress.
 func (s *salvage) decode(stored []byte) []byte {
 	stored, used := stored[:len(stored)-1], Codec(stored[len(stored)-1])
 	if used == None {

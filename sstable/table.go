@@ -58,8 +58,8 @@ func (t *Table) Get(key []byte) ([]byte, error) {
 }
 
 // Scan yields the entries with keys in [start, end), in order. A nil end is unbounded.
-// It reads only the blocks that overlap the range. An entry holds until the loop goes
-// on, and an error is the last thing yielded.
+// It reads only the blocks that overlap the range. An entry is valid only until the next
+// iteration, and an error is the last thing yielded.
 func (t *Table) Scan(start, end []byte) iter.Seq2[Entry, error] {
 	span := base.Span{Start: storedKey(start), End: base.PrefixEnd(keyPrefix)}
 	if end != nil {
@@ -112,6 +112,7 @@ func (t *Table) advance(cursor *Cursor, span base.Span, first bool) (e *base.Ent
 	return e, cursor.Err()
 }
 
+// errOfAStore returns the error for an entry that a TableWriter cannot have written.
 func errOfAStore(key []byte) error {
 	return fmt.Errorf("soch: the entry %.100q belongs to a store; read this table through package soch", key)
 }

@@ -29,7 +29,7 @@ type TableWriter struct {
 	file     vfs.File // nil once it is finished or closed
 	writer   Writer
 	key      []byte
-	failure  error // of a write, after which the table is lost
+	failure  error // the error of a failed write, after which the table cannot be finished
 }
 
 // Create starts a table that will be at path. Nothing appears there before Finish,

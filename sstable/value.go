@@ -13,19 +13,21 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// A value file is a table with one entry to a block, so that a block's place
-// names a value.
+// A value file is an SSTable with one entry in each block, so a value reference needs only the file's number and
+// the block's offset and length.
 
 // ValueLayout returns the layout of a value file.
 func ValueLayout(c Codec) Layout { return Layout{BlockSize: 1, Codec: c} }
 
-// ValueBuffer is what reading a value needs. Reusing it reuses its memory.
+// ValueBuffer holds the buffers and read-ahead state for reading value files. Reusing it reuses its memory.
 type ValueBuffer struct {
 	buf   buffers
 	block block.Cursor
 	ahead valueReadahead
 }
 
+// value returns the value of the first entry in a block's content, and reports whether that entry has the given
+// key.
 func (b *ValueBuffer) value(content, key []byte) ([]byte, bool) {
 	ok := b.block.Reset(content) && b.block.First() && bytes.Equal(b.block.Entry.Key, key)
 	return b.block.Entry.Value, ok

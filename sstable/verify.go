@@ -74,6 +74,7 @@ type verifier struct {
 	seen    counter
 }
 
+// blocks verifies every data block, and that the blocks in the index cover the data section without a gap.
 func (v *verifier) blocks(ctx context.Context) error {
 	x := &v.index
 	file := v.r.file
@@ -110,6 +111,8 @@ func (v *verifier) blocks(ctx context.Context) error {
 	return nil
 }
 
+// entries verifies one block's entries: their order, that the first and last keys match the index, and that the
+// Bloom filter and a point read of the block find each of them.
 func (v *verifier) entries(content []byte) error {
 	bad := func(reason string) error { return v.r.file.Corrupt(v.index.Block.Offset, reason) }
 	c := &v.block

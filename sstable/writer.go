@@ -40,7 +40,7 @@ const (
 
 // Layout says how to build blocks.
 type Layout struct {
-	// BlockSize is the length of entries, before compression, that ends a block.
+	// BlockSize is the size of a block's entries, before compression, at which the block is finished.
 	BlockSize int
 	// RestartInterval is the entries per restart point, up to 128; zero means 8, or
 	// 16 without a hash index.
@@ -69,12 +69,13 @@ var ErrOrder = errors.New("soch: table entries are out of order")
 // Writer writes one table after another, reusing its buffers. It serves one
 // goroutine. After an error the table is lost; Reset starts afresh.
 type Writer struct {
-	// SmallWrites is for a file that will not see many point reads.
+	// SmallWrites makes the writer use smallWriteSize instead of writeSize. It suits a file that will not see many
+	// point reads.
 	SmallWrites bool
 
 	file    io.WriterAt
 	written int64
-	buf     []byte // follows what is written
+	buf     []byte // output that is not yet in the file, and goes at offset written
 
 	layout   Layout
 	block    block.Builder
@@ -134,7 +135,7 @@ func (w *Writer) Entries() int64 { return w.counter.Entries }
 // LastBlock returns the place of the last block that was finished.
 func (w *Writer) LastBlock() fence.Block { return w.lastBlock }
 
-// Add appends an entry. Keys ascend, and one key's versions descend.
+// Add appends an entry. Keys must ascend, and the versions of one key must come newest first.
 func (w *Writer) Add(key, value []byte, tag base.Tag) error {
 	shared := base.SharedLen(w.last, key)
 	newKey := shared < len(key) || w.counter.Entries == 0
@@ -165,6 +166,8 @@ func (w *Writer) Add(key, value []byte, tag base.Tag) error {
 	return nil
 }
 
+// finishBlock compresses and checksums the current block and adds it to the index. It then writes out as much of
+// the buffer as makes whole, aligned writes.
 func (w *Writer) finishBlock() error {
 	if w.block.Size() == 0 {
 		return nil
@@ -181,6 +184,7 @@ func (w *Writer) finishBlock() error {
 	return w.write(len(w.buf) &^ (writeSize - 1))
 }
 
+// write moves the first n bytes of the buffer to the file.
 func (w *Writer) write(n int) error {
 	if n == 0 {
 		return nil
@@ -191,9 +195,8 @@ func (w *Writer) write(n int) error {
 	return err
 }
 
-// Finish writes the rest of a table that has at least one entry.
-// maxSeq raises Properties.MaxSeq, for entries
-// whose sequence numbers were zeroed. The caller syncs and closes the file.
+// Finish writes the rest of the table, which must have at least one entry. Properties.MaxSeq is raised to maxSeq,
+// to account for entries whose sequence numbers were zeroed. The caller syncs and closes the file.
 func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
 	if w.counter.Entries == 0 {
 		return Summary{}, errors.New("soch: a table cannot be empty")
@@ -220,7 +223,7 @@ func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
 
 	err := w.write(len(w.buf))
 	if cap(w.buf) > 4*writeSize {
-		w.buf, w.block = nil, block.Builder{} // a huge value went through
+		w.buf, w.block = nil, block.Builder{} // Drop the buffers that a huge value has grown.
 	}
 	return Summary{Size: w.written, Checksum: f.sum, Properties: props}, err
 }

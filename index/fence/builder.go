@@ -11,7 +11,7 @@ const (
 	partitionHeaderSize = 8 // block count, shared prefix length
 	slotSize            = 8 // abbreviated last key, record offset
 
-	// A partition this small is a few cache lines to search and one page to read.
+	// An index partition this small takes a few cache lines to search and one page to read.
 	targetPartitionSize = 1 << 10
 	maxPartitionSize    = 1 << 20
 	// A partition grows to this many times what its fence costs on the heap,
@@ -62,6 +62,8 @@ func (b *Builder) Add(first, last []byte, block Block) {
 	b.end = block.Offset + block.Length
 }
 
+// finishIfFull ends the current index partition if it has reached its target size, or if adding a block with the
+// given first and last keys could take it past maxPartitionSize.
 func (b *Builder) finishIfFull(first, last []byte) {
 	n := len(b.blocks)
 	size := n*typicalOverhead + len(b.keys) - 2*n*b.shared
@@ -75,6 +77,7 @@ func (b *Builder) finishIfFull(first, last []byte) {
 	}
 }
 
+// finishPartition encodes the pending blocks as one index partition, and adds the fence pointer that leads to it.
 func (b *Builder) finishPartition() {
 	start := len(b.partitions)
 	s := binary.LittleEndian.AppendUint32(b.partitions, uint32(len(b.blocks)))
@@ -120,4 +123,5 @@ func (b *Builder) Finish() (partitions, fences []byte) {
 	return b.partitions, fences
 }
 
+// abbreviate returns the four bytes of key that follow the first skip, as a number that sorts as they do.
 func abbreviate(key []byte, skip int) uint32 { return uint32(base.Abbreviate(key, skip) >> 32) }

@@ -17,15 +17,15 @@ type Cursor struct {
 	Block Block
 	// Err is the error that stopped the cursor, until the next Reset.
 	Err error
-	// Recheck makes the cursor check checksums that have passed before, and that
-	// the fences and slots agree with the records.
+	// Recheck makes the cursor verify checksums even if they have passed before, and also check that the fence
+	// pointers and slots agree with the records.
 	Recheck bool
 
 	x         *Index
-	partition int    // which is loaded, or -1
+	partition int    // the index partition that is loaded, or -1
 	data      []byte // that partition without its checksum
 	slots     []byte
-	prefix    []byte // common to its keys, and left out of them
+	prefix    []byte // the prefix that the partition's keys share, which its records omit
 	scratch   []byte
 
 	slot        int
@@ -42,7 +42,8 @@ func (c *Cursor) Reset(x *Index) {
 
 // SeekGE moves to the first block whose largest key is at or above key.
 func (c *Cursor) SeekGE(key []byte) bool {
-	// The partition before one that begins with key may hold its newer versions.
+	// Start in the last index partition that begins strictly below key. Even if the next one begins with key
+	// itself, this one may end with newer versions of key.
 	below := c.x.below(key)
 	if below == 0 {
 		return c.SeekPartition(0)
@@ -57,7 +58,7 @@ func (c *Cursor) SeekGE(key []byte) bool {
 	if slot < c.count() {
 		return slot == c.slot || c.at(slot)
 	}
-	// Nothing here reaches key. Decode the last record all the same: if the
+	// No block in this partition reaches key. Decode the last record anyway, to detect a truncated file: if the
 	// file was cut inside this page, the slots read as zeros without a fault.
 	return c.at(slot-1) && c.Next()
 }
@@ -80,7 +81,8 @@ func (c *Cursor) search(key []byte) int {
 		lo += half & -int(below)
 		n -= half
 	}
-	// Among equal abbreviations the keys decide. Nearly always the first does.
+	// Slots with equal abbreviations are told apart by their full keys. The first such slot is nearly always the
+	// answer, so it is tried first.
 	rest := key[len(c.prefix):]
 	for hi, mid := c.count(), lo; lo < hi && c.abbrev(lo) == abbrev; mid = int(uint(lo+hi) >> 1) {
 		if c.abbrev(mid) == abbrev && c.at(mid) && bytes.Compare(c.last, rest) < 0 {
@@ -138,6 +140,8 @@ func (c *Cursor) abbrev(slot int) uint32 {
 	return binary.LittleEndian.Uint32(c.slots[slot*slotSize+4:])
 }
 
+// load makes the given index partition the current one. It verifies the checksum the first time that the partition
+// is read, or every time if Recheck is set.
 func (c *Cursor) load(partition int) bool {
 	if partition == c.partition {
 		return true

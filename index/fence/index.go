@@ -1,8 +1,8 @@
 // Package fence finds the blocks of a table that hold a key or a range of keys.
 //
 // The index has two levels. The block index lists each block's smallest and
-// largest key and its place; it is cut into partitions, which stay in the
-// mapping and are checked when first read. The fence pointers hold the first
+// largest key and its place; it is cut into index partitions, which stay in the
+// mmap and are checked when first read. The fence pointers hold the first
 // key of each partition, and are all that is kept on the heap. docs/format.md
 // has the layout.
 //
@@ -26,10 +26,10 @@ type Block struct{ Offset, Length int64 }
 // Index is the index of one open table. It is safe for concurrent use.
 type Index struct {
 	file   *fileutil.Mapped
-	offset int64 // of the block index in the file
+	offset int64 // where the block index starts in the file
 
 	stored      []byte // the fence pointers as they are in the file
-	first, last []byte // of the table's keys
+	first, last []byte // the table's smallest and largest key
 
 	// The rest is decoded at the first search, since a short program searches few
 	// of a store's tables. There is one fence per partition, and a last one that holds
@@ -45,19 +45,20 @@ type Index struct {
 type fence struct {
 	partition int64  // offset in the block index
 	data      int64  // offset in the file of the partition's first block
-	from, to  uint32 // of its key in stored
+	from, to  uint32 // the fence's key is Index.stored[from:to]
 }
 
 const (
-	// fenceHeapSize is a fence and its abbreviation, without the key.
+	// fenceHeapSize is the heap bytes that a fence and its abbreviation take, without the key.
 	fenceHeapSize = 32
-	// A search finds a group among the tops, which are few enough to stay in the
-	// processor's cache, and then waits for memory once, for all of that group.
+	// groupSize is the number of abbreviations in a group. A search first finds the group in Index.tops, which is
+	// small enough to stay in the processor's cache. It then prefetches the whole group, and so waits for memory
+	// once.
 	groupSize = 16
 )
 
-// Open checks the fence pointers of a block index of size bytes at offset. The
-// caller has checked their checksum. They are copied.
+// Open returns the index of a table whose block index takes size bytes at offset. It copies the encoded fence
+// pointers and checks that they are well formed. The caller must have verified their checksum.
 func Open(file *fileutil.Mapped, offset, size int64, fences []byte) (*Index, error) {
 	x := &Index{file: file, offset: offset, stored: bytes.Clone(fences)}
 	r := wire.Reader{Rest: x.stored}
@@ -91,6 +92,7 @@ func (x *Index) follows(a, b fence) bool {
 		b.data > a.data && bytes.Compare(x.keyOf(a), x.keyOf(b)) <= 0
 }
 
+// decode builds the search arrays from the stored fence pointers, the first time that it is called.
 func (x *Index) decode() {
 	x.decoded.Do(func() {
 		r := wire.Reader{Rest: x.stored}
@@ -149,8 +151,8 @@ func (x *Index) Extent(start, end []byte) Block {
 	return Block{Offset: from, Length: max(to-from, 0)}
 }
 
-// KeyPast returns the first fence key above start that lies at least so many
-// bytes of blocks past it, or nil if there is none.
+// KeyPast returns the first fence key above start that lies at least size bytes of data blocks past the beginning
+// of start's index partition, or nil if there is none.
 func (x *Index) KeyPast(start []byte, size int64) []byte {
 	x.decode()
 	from := x.below(start)

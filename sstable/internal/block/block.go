@@ -18,12 +18,13 @@ const (
 	maxNarrow       = 1<<16 - 1
 	bucketCountSize = 2
 
-	// Flags beside an entry's suffix length. Without them its value is as long as
-	// the one before, and it is a settled put, as most are in an old table.
+	// These flags are stored beside an entry's suffix length. Without hasValueLen, the value is as long as the
+	// previous entry's. Without hasTag, the entry is a put with a zeroed sequence number, as most are in an old
+	// table.
 	hasTag      = 1
 	hasValueLen = 2
 	flagBits    = 2
-	// noLen stands for the length before a restart point, which must give its own.
+	// noLen is passed as the previous value's length at a restart point, where the entry must store its own.
 	noLen = -1
 
 	// A bucket holds the number of a restart interval or one of these.
@@ -46,6 +47,7 @@ type parts struct {
 	shift                      uint // log2 of the size of a restart offset
 }
 
+// parse cuts the block b into its sections, and returns false if they do not fit.
 func (p *parts) parse(b []byte) bool {
 	p.shift = 1
 	if len(b) > maxNarrow {
@@ -68,6 +70,7 @@ func (p *parts) parse(b []byte) bool {
 	return p.restart(0) == 0
 }
 
+// number reads a restart offset or the restart count, in the width that this block uses.
 func (p *parts) number(b []byte) uint32 {
 	if p.shift == 1 {
 		return uint32(binary.LittleEndian.Uint16(b))

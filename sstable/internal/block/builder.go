@@ -13,11 +13,12 @@ type Builder struct {
 
 	buf          []byte
 	restarts     []uint32
-	valueLen     int // of the last entry
+	valueLen     int // length of the last entry's value
 	untilRestart int
 	keys         []indexed
 }
 
+// indexed is a key that will go into the hash index, with the restart interval in which it first appears.
 type indexed struct {
 	hash     uint32
 	interval uint32
@@ -69,10 +70,9 @@ func (b *Builder) Add(key, value []byte, tag base.Tag, shared int, newKey bool, 
 	b.buf = append(append(buf, suffix...), value...)
 }
 
-// Finish returns the block, which holds until the next Reset.
+// Finish returns the block, which is valid until the next Reset.
 func (b *Builder) Finish() []byte {
-	// One interval needs no index to find it, and a byte cannot name many more
-	// than 250.
+	// The hash index is left out if there is only one restart interval, or more than a one-byte bucket can number.
 	buf := b.buf
 	restarts := len(b.restarts)
 	buckets := 0
@@ -95,6 +95,7 @@ func appendNumber(buf []byte, n uint32, wide bool) []byte {
 	return binary.LittleEndian.AppendUint16(buf, uint16(n))
 }
 
+// appendBuckets appends the hash index, which maps a key's hash to its restart interval.
 func (b *Builder) appendBuckets(buf []byte, buckets int) []byte {
 	if buckets == 0 {
 		return buf

@@ -15,7 +15,7 @@ type Cursor struct {
 
 	parts
 	next     int // forward: offset of the next entry
-	valueLen int // and the length of the value before it
+	valueLen int // forward: length of the value before that entry
 
 	// Entries decode only forward, so to go backward the cursor decodes a
 	// restart interval onto a stack.
@@ -36,7 +36,8 @@ func (c *Cursor) Reset(b []byte) bool {
 	return !c.Malformed
 }
 
-// Disown gives up the memory that Entry.Key is in, going forward. Reset must follow.
+// Disown leaves the buffer that holds Entry.Key after a forward move to the caller, so that no later move
+// overwrites the key. Reset must be called before the cursor is used again.
 func (c *Cursor) Disown() { c.key = make([]byte, 0, min(cap(c.key), 256)) }
 
 func (c *Cursor) fail() bool {
@@ -44,6 +45,7 @@ func (c *Cursor) fail() bool {
 	return false
 }
 
+// enter moves to the first entry of a restart interval.
 func (c *Cursor) enter(interval int) bool {
 	c.next = c.restart(interval)
 	c.valueLen = noLen

@@ -39,12 +39,12 @@ func Get(b, key []byte, hash, seq uint64) (Result, error) {
 	return scan(p.entries, p.restart(interval), limit, key, seq)
 }
 
-// scan looks for key from the restart point at. It gives up at limit, unless it
-// has met the key by then.
+// scan looks for key, starting at the restart point at offset at. It gives up at limit, unless it has met a version
+// of the key by then.
 //
-// It never builds a key. matched is how much of key the last entry, which was
-// not above key, had right. An entry that shares more than that with the last
-// one goes wrong at the same byte, and is passed without a look.
+// scan never reconstructs a key. matched is the length of the prefix that key has in common with the previous
+// entry, which was not above key. An entry that shares more than that with the previous entry differs from key at
+// the same byte, so it is skipped without a comparison.
 func scan(entries []byte, at, limit int, key []byte, seq uint64) (Result, error) {
 	if at >= limit {
 		return Result{}, ErrMalformed

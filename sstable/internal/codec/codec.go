@@ -26,8 +26,8 @@ const (
 // largest size, with room to spare.
 const MaxDecodedSize = 272 << 20
 
-// maxRatio is the most that each format can expand. A size beyond it is a lie,
-// and is refused before anything is allocated.
+// maxRatio is the largest factor by which each format can expand its input. A block that claims a larger decoded
+// size is corrupt, and is refused before anything is allocated.
 var maxRatio = [...]uint64{Snappy: 22, LZ4: 255, Zstd: 1 << 15}
 
 var (
@@ -54,6 +54,7 @@ func (e *Encoder) Append(dst, src []byte, c Codec) ([]byte, Codec) {
 	return append(dst, src...), None
 }
 
+// compress appends the compressed form of src to dst, and reports whether it succeeded.
 // Every compressed form begins with the decoded size as a varint. Snappy's own
 // format does; for the others it is put in front.
 func (e *Encoder) compress(dst, src []byte, c Codec) ([]byte, bool) {
@@ -111,7 +112,7 @@ func Decode(buf, src []byte, c Codec) ([]byte, error) {
 	switch c {
 	case Snappy:
 		_, err = snappy.Decode(buf, src)
-		got = len(buf) // which it checks itself
+		got = len(buf) // Snappy checks the decoded length itself.
 	case LZ4:
 		got, err = lz4.UncompressBlock(src[n:], buf)
 	default:

@@ -27,6 +27,7 @@ func lineOf(hash uint64, lines int64) int64 { return int64((hash >> 32) * uint64
 // each, highest first.
 func probeBits(hash uint64) uint64 { return hash * 0x9e3779b97f4a7c15 }
 
+// padding returns how many bytes after offset the next cache line begins.
 func padding(offset int64) int64 { return -offset & (lineSize - 1) }
 
 // Builder collects the xxh3 hashes of a table's keys, in chunks, so that growing
@@ -120,6 +121,7 @@ func (f *Filter) MayContain(hash uint64, scratch *[]byte) (bool, error) {
 	return absent&1 == 0, nil
 }
 
+// check verifies the checksum of one page of the filter.
 func (f *Filter) check(page int, scratch *[]byte) error {
 	size := f.lines * lineSize
 	at := int64(page) * pageSize
