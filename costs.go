@@ -22,18 +22,18 @@ type counters struct {
 
 // report passes on the tables that a point read asked in vain.
 func (g *getter) report(db *DB) {
-	if g.Filtered|g.Unfiltered == 0 {
+	if g.Filtered|g.FalsePositives == 0 {
 		return
 	}
 	g.debt.AddGet(db.worker, g.Wasted)
 	filters := &db.filters[g.stripe%version.Stripes]
 	filters.negatives.Add(int64(g.Filtered))
-	if g.Unfiltered > 0 {
-		filters.falsePositives.Add(int64(g.Unfiltered))
+	if g.FalsePositives > 0 {
+		filters.falsePositives.Add(int64(g.FalsePositives))
 	}
 	g.Wasted = 0
 	g.Filtered = 0
-	g.Unfiltered = 0
+	g.FalsePositives = 0
 }
 
 // reportWaste passes on the runs that a finished scan read, and its longest dead span.

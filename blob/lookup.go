@@ -80,7 +80,7 @@ func (s *Store) unpack(c *codec, p place, ch *chunk) error {
 func (s *Store) fetch(ch *chunk) error {
 	var p place
 	var c *codec
-	err := s.steadily(func(st *state) (err error) {
+	err := s.retryIfChanged(func(st *state) (err error) {
 		var found bool
 		if p, found, err = s.locate(st, &ch.hash); !found {
 			return cmp.Or(err, corrupt(s.path(rootDir), 0, fmt.Sprintf("the chunk %x is missing", ch.hash[:8])))
@@ -94,10 +94,10 @@ func (s *Store) fetch(ch *chunk) error {
 	return s.unpack(c, p, ch)
 }
 
-// steadily is like [Store.reading], for an f that reads files. In a read-only store, the writer may have moved
+// retryIfChanged is like [Store.reading], for an f that reads files. In a read-only store, the writer may have moved
 // or removed a file, which looks like corruption. So steadily refreshes the store and retries at once, a
 // bounded number of times, for as long as the sequence number keeps changing.
-func (s *Store) steadily(f func(*state) error) (err error) {
+func (s *Store) retryIfChanged(f func(*state) error) (err error) {
 	const attempts = 100
 	for range attempts {
 		var seq uint64

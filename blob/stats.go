@@ -29,7 +29,7 @@ func (s Stats) Saving() float64 {
 
 // Stats computes the statistics from blob records and chunk locations. It reads no chunk data.
 func (s *Store) Stats(ctx context.Context) (stats Stats, err error) {
-	err = s.steadily(func(st *state) error {
+	err = s.retryIfChanged(func(st *state) error {
 		stats = Stats{Chunks: map[Layout]int64{}}
 		if st.codec == nil {
 			return nil

@@ -31,7 +31,7 @@ func (s *scheduler) overdue() (plan, bool) {
 	v := s.o.Store.Views.Acquire(0)
 	defer v.Release(0)
 	picker := s.newPicker(v)
-	c := conditions{free: s.free(v.Tree)}
+	c := conditions{availableRuns: s.availableRuns(v.Tree)}
 	if p, ok := picker.pick(c); ok && picker.cost(p) <= maxBytesOnClose {
 		return p, true
 	}

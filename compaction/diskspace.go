@@ -122,7 +122,7 @@ func (s *picker) firstPair(p plan) *plan {
 
 // pickOnFullDisk frees what is cheapest to free first.
 func (s *picker) pickOnFullDisk(c conditions) (plan, bool) {
-	if !s.full || c.free < len(s.tree) {
+	if !s.full || c.availableRuns < len(s.tree) {
 		return plan{}, false
 	}
 	if p, ok := s.pickGarbage(c); ok {

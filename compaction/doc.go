@@ -23,11 +23,11 @@
 //   - A step is one turn. It compacts the first part of the plan's span, about one table
 //     for each core in use, and commits that to the manifest (step.go). So a compaction
 //     needs little free disk space and can stop anywhere.
-//   - A segment is a span of a plan that is either moved or rewritten (segments.go).
+//   - A portion is a span of a plan that is either moved or rewritten (portions.go).
 //   - A piece is the span that one goroutine rewrites in a step or a flush (output.go).
 //     rules.go decides which of its entries are kept.
 //
-// Plans and segments are functions of the tree, and choosing them changes nothing. The
+// Plans and portions are functions of the tree, and choosing them changes nothing. The
 // Worker carries them out. It never calls the write path: package commit calls it, and
 // listens to [Worker.StepEnded].
 package compaction

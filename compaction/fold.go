@@ -14,7 +14,7 @@ type folder struct {
 	value    []byte
 }
 
-// fold writes the operands of one key and stripe, of which e is the newest, as
+// fold writes the operands of one key and band, of which e is the newest, as
 // one entry if it can, and returns the entry after them. Without the operator,
 // if that fails, or if the result is too long for an entry, it keeps them as they are.
 func (o *output) fold(e *base.Entry) (next *base.Entry, err error) {
@@ -24,13 +24,13 @@ func (o *output) fold(e *base.Entry) (next *base.Entry, err error) {
 		return o.input.Next(), err
 	}
 	f := &o.folder
-	stripe := o.rules.stripeOf(e.Tag)
+	band := o.rules.bandOf(e.Tag)
 	f.key = append(f.key[:0], e.Key...)
 	f.tags = f.tags[:0]
 	f.operands.Reset()
 	sameKey := func() bool { return next != nil && bytes.Equal(next.Key, f.key) }
-	inStripe := func() bool { return sameKey() && o.rules.stripeOf(next.Tag) == stripe }
-	for next = e; inStripe() && next.Tag.Kind() == base.KindMerge; next = o.input.Next() {
+	inBand := func() bool { return sameKey() && o.rules.bandOf(next.Tag) == band }
+	for next = e; inBand() && next.Tag.Kind() == base.KindMerge; next = o.input.Next() {
 		f.operands.Add(next.Value)
 		f.tags = append(f.tags, next.Tag)
 	}
@@ -40,11 +40,11 @@ func (o *output) fold(e *base.Entry) (next *base.Entry, err error) {
 	kind := base.KindMerge
 	hasValue := false
 	switch {
-	case inStripe() && next.Tag.Kind() == base.KindPut:
+	case inBand() && next.Tag.Kind() == base.KindPut:
 		kind = base.KindPut
 		hasValue = true
 		f.value = append(f.value[:0], next.Value...)
-	case inStripe() && o.rules.dead(next), !sameKey() && o.rules.bottom:
+	case inBand() && o.rules.dead(next), !sameKey() && o.rules.bottom:
 		kind = base.KindPut
 	}
 	value, mergeErr := f.operands.Merge(operator, f.key, f.value, hasValue)

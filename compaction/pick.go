@@ -39,9 +39,9 @@ type plan struct {
 
 // conditions is what pick knows besides the tree.
 type conditions struct {
-	// free is how many of the newest runs may be compacted.
-	free int
-	idle bool
+	// availableRuns is how many of the newest runs may be compacted.
+	availableRuns int
+	idle          bool
 	// readDebt is the work that reads have wasted on the number of runs, as the
 	// bytes that could have been compacted in that time.
 	readDebt int64
@@ -103,9 +103,9 @@ func hull(runs version.Tree) base.Span {
 
 // cost returns the bytes that a plan would rewrite.
 func (s *picker) cost(p plan) (bytes int64) {
-	for _, seg := range s.segments(p) {
-		if seg.move == nil {
-			bytes += seg.bytes
+	for _, por := range s.portions(p) {
+		if por.move == nil {
+			bytes += por.bytes
 		}
 	}
 	return bytes
@@ -134,7 +134,7 @@ func (s *picker) weight(runs version.Tree) (bytes int64) {
 
 // pickDisjoint joins two runs whose keys hardly overlap, since that rewrites next to nothing.
 func (s *picker) pickDisjoint(c conditions) (plan, bool) {
-	for i := 0; i+1 < c.free; i++ {
+	for i := 0; i+1 < c.availableRuns; i++ {
 		if size := s.tree[i].Bytes(); size >= s.minMove {
 			if p := s.planFor(i, i+2, "disjoint"); s.cost(p) <= size/freeShare {
 				return p, true
@@ -147,7 +147,7 @@ func (s *picker) pickDisjoint(c conditions) (plan, bool) {
 // pickForSize keeps the store within about twice its live data.
 func (s *picker) pickForSize(c conditions) (plan, bool) {
 	n := len(s.tree)
-	if c.free < n || n < tierWidth || s.weight(s.tree[:n-1]) < withValues(s.tree[n-1]) {
+	if c.availableRuns < n || n < tierWidth || s.weight(s.tree[:n-1]) < withValues(s.tree[n-1]) {
 		return plan{}, false
 	}
 	return s.planFor(0, n, "space"), true
@@ -162,10 +162,10 @@ func withValues(r version.Run) (bytes int64) {
 
 // pickTier compacts the newest tierWidth or more adjacent runs of like size.
 func (s *picker) pickTier(c conditions) (plan, bool) {
-	for from := 0; from+tierWidth <= c.free; from++ {
+	for from := 0; from+tierWidth <= c.availableRuns; from++ {
 		to := from + 1
 		largest := max(s.tree[from].Bytes(), min(tinyRun, s.minMove))
-		for ; to < c.free && s.tree[to].Bytes() <= tierSpread*largest; to++ {
+		for ; to < c.availableRuns && s.tree[to].Bytes() <= tierSpread*largest; to++ {
 			largest = max(largest, s.tree[to].Bytes())
 		}
 		if to-from >= tierWidth {
@@ -177,12 +177,12 @@ func (s *picker) pickTier(c conditions) (plan, bool) {
 
 // pickCrowded compacts the smallest few adjacent runs, once there are too many in all.
 func (s *picker) pickCrowded(c conditions) (plan, bool) {
-	if c.free < crowdedRuns {
+	if c.availableRuns < crowdedRuns {
 		return plan{}, false
 	}
 	const width = tierWidth / 2
 	best := 0
-	for from := 1; from+width <= c.free; from++ {
+	for from := 1; from+width <= c.availableRuns; from++ {
 		if s.tree[from:from+width].Bytes() < s.tree[best:best+width].Bytes() {
 			best = from
 		}
@@ -192,7 +192,7 @@ func (s *picker) pickCrowded(c conditions) (plan, bool) {
 
 // pickIdle compacts as many of the newest runs as idleEffort allows.
 func (s *picker) pickIdle(c conditions) (plan, bool) {
-	for to := c.free; to > 1 && c.idle; to-- {
+	for to := c.availableRuns; to > 1 && c.idle; to-- {
 		if p := s.planFor(0, to, "idle"); s.cost(p) <= idleEffort*s.weight(s.tree[:to-1])+s.minMove {
 			return p, true
 		}
@@ -206,7 +206,7 @@ const expiryWait = int64(10 * time.Minute / time.Microsecond)
 
 // pickExpired serves a store that is never idle, and whose tables no compaction rewrites.
 func (s *picker) pickExpired(c conditions) (plan, bool) {
-	for _, run := range s.tree[:c.free] {
+	for _, run := range s.tree[:c.availableRuns] {
 		for _, slice := range run.Slices {
 			if s.stale(slice) && (slice.GoneAt <= s.now || slice.GoneAt > s.now+expiryWait) {
 				return plan{runs: []uint64{run.ID}, span: slice.Span, force: true, reason: "expired"}, true
@@ -218,7 +218,7 @@ func (s *picker) pickExpired(c conditions) (plan, bool) {
 
 // pickGarbage rewrites a slice that no compaction is coming for.
 func (s *picker) pickGarbage(c conditions) (plan, bool) {
-	for i := 0; i < c.free && c.idle; i++ {
+	for i := 0; i < c.availableRuns && c.idle; i++ {
 		for _, slice := range s.tree[i].Slices {
 			if s.wasteful(slice, s.live[slice.Table], s.tree[i+1:]) {
 				return plan{runs: []uint64{s.tree[i].ID}, span: slice.Span, force: true, reason: "garbage"}, true

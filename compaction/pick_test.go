@@ -116,7 +116,7 @@ func TestPick(t *testing.T) {
 		},
 	} {
 		s := newPicker(parseTree(t, c.tree), c.snapshots, 4*unit)
-		c.free = len(s.tree) - c.busy
+		c.availableRuns = len(s.tree) - c.busy
 		got := "nothing"
 		if p, ok := s.pick(c.conditions); ok {
 			got = fmt.Sprint(p.reason, " ", p.runs)
@@ -127,7 +127,7 @@ func TestPick(t *testing.T) {
 	}
 }
 
-func TestSegments(t *testing.T) {
+func TestPortions(t *testing.T) {
 	for sketch, want := range map[string]string{
 		"a-z:4 a-z:4":        "rewrite a-y",
 		"n-z:4 a-m:4":        "move a-l, move n-y",
@@ -138,12 +138,12 @@ func TestSegments(t *testing.T) {
 	} {
 		s := newPicker(parseTree(t, sketch), nil, 8*unit)
 		var got []string
-		for _, seg := range s.segments(plan{runs: []uint64{0, 1}, span: hull(s.tree)}) {
+		for _, por := range s.portions(plan{runs: []uint64{0, 1}, span: hull(s.tree)}) {
 			action := "rewrite"
-			if seg.move != nil {
+			if por.move != nil {
 				action = "move"
 			}
-			got = append(got, fmt.Sprintf("%s %c-%c", action, seg.Start[0], seg.End[0]))
+			got = append(got, fmt.Sprintf("%s %c-%c", action, por.Start[0], por.End[0]))
 		}
 		if got := strings.Join(got, ", "); got != want {
 			t.Errorf("%s: got %s, want %s", sketch, got, want)

@@ -10,8 +10,8 @@ import (
 // rules decides which entries a flush or a compaction keeps. It must be shown every
 // entry of its input, in order.
 //
-// The snapshots cut the sequence numbers into stripes. Every reader sees either
-// all of a stripe or none of it, so of a key's versions in one stripe only the
+// The snapshots cut the sequence numbers into bands. Every reader sees either
+// all of a band or none of it, so of a key's versions in one band only the
 // newest is kept. If that is a merge operand, the versions that it applies to are kept too.
 type rules struct {
 	snapshots []uint64 // ascending
@@ -21,20 +21,20 @@ type rules struct {
 
 	// These describe the last entry that was not hidden by a newer version.
 	key     []byte
-	stripe  int
+	band    int
 	operand bool // whether it was a merge operand
 }
 
-func (r *rules) stripeOf(tag base.Tag) (stripe int) {
+func (r *rules) bandOf(tag base.Tag) (band int) {
 	if len(r.snapshots) > 0 {
-		stripe, _ = slices.BinarySearch(r.snapshots, tag.Seq())
+		band, _ = slices.BinarySearch(r.snapshots, tag.Seq())
 	}
-	return stripe
+	return band
 }
 
 // hides reports whether no reader gets as far as e.
 func (r *rules) hides(e *base.Entry) bool {
-	return !r.operand && r.stripeOf(e.Tag) == r.stripe && bytes.Equal(e.Key, r.key)
+	return !r.operand && r.bandOf(e.Tag) == r.band && bytes.Equal(e.Key, r.key)
 }
 
 // dead reports whether e is a tombstone or has expired.
@@ -49,20 +49,20 @@ func (r *rules) dead(e *base.Entry) bool {
 // keep returns the tag to write an entry with, or zero to drop it, and whether
 // it is the first entry of its key. An expired entry becomes a tombstone.
 func (r *rules) keep(e *base.Entry) (tag base.Tag, newKey bool) {
-	stripe := r.stripeOf(e.Tag)
+	band := r.bandOf(e.Tag)
 	kind := e.Tag.Kind()
 	newKey = !bytes.Equal(e.Key, r.key)
 	if newKey { // no stored key is empty
 		r.key = append(r.key[:0], e.Key...)
-	} else if stripe == r.stripe && !r.operand {
+	} else if band == r.band && !r.operand {
 		return 0, false
 	}
-	r.stripe = stripe
+	r.band = band
 	r.operand = kind == base.KindMerge
 	if kind != base.KindPut && r.dead(e) {
 		kind = base.KindDelete
 	}
-	if stripe > 0 || !r.bottom || r.operand {
+	if band > 0 || !r.bottom || r.operand {
 		return base.MakeTag(e.Tag.Seq(), kind), newKey
 	}
 	// Every reader sees this version, and none lies beneath it. A tombstone has

@@ -128,9 +128,9 @@ func (s *scheduler) schedule() {
 		return // The disk is nearly full, and has room for only one compaction at a time.
 	}
 	c := conditions{
-		free:     s.free(v.Tree),
-		idle:     (s.idle.Load() || picker.full) && len(s.tasks) == 0,
-		readDebt: s.currentReadDebt(v.Tree),
+		availableRuns: s.availableRuns(v.Tree),
+		idle:          (s.idle.Load() || picker.full) && len(s.tasks) == 0,
+		readDebt:      s.currentReadDebt(v.Tree),
 	}
 	if p, ok := picker.pick(c); ok {
 		s.o.Logger.Debug("soch: compaction starts", "reason", p.reason, "runs", len(p.runs), "of", len(v.Tree))
@@ -138,8 +138,8 @@ func (s *scheduler) schedule() {
 	}
 }
 
-// free returns how many of the newest runs are in no task and not in quarantine.
-func (s *scheduler) free(t version.Tree) (n int) {
+// availableRuns returns how many of the newest runs are in no task and not in quarantine.
+func (s *scheduler) availableRuns(t version.Tree) (n int) {
 	for n < len(t) && !s.taken(t[n]) {
 		n++
 	}

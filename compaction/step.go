@@ -40,7 +40,7 @@ func (w *Worker) step(ctx context.Context, p *plan, parallelism int) error {
 	})
 }
 
-// tryStep is one attempt of step. It moves or rewrites the first segments of the plan, and commits them as one edit.
+// tryStep is one attempt of step. It moves or rewrites the first portions of the plan, and commits them as one edit.
 // The plan's span shrinks only after that commit, so a failed attempt can be repeated.
 func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 	v := w.beginStep()
@@ -65,28 +65,28 @@ func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 	}
 
 	var pieces []*piece
-	segs := s.segments(*p)
-	if len(segs) == 0 {
+	portions := s.portions(*p)
+	if len(portions) == 0 {
 		p.span.Start = p.span.End
 		return nil
 	}
-	// Take segments in key order until each goroutine has a piece. Moves cost nothing.
-	for len(segs) > 0 && (segs[0].move != nil || len(pieces) < parallelism) {
-		if segs[0].move != nil {
-			edit.Slices = append(edit.Slices, *segs[0].move)
-			segs = segs[1:]
+	// Take portions in key order until each goroutine has a piece. Moves cost nothing.
+	for len(portions) > 0 && (portions[0].move != nil || len(pieces) < parallelism) {
+		if portions[0].move != nil {
+			edit.Slices = append(edit.Slices, *portions[0].move)
+			portions = portions[1:]
 			continue
 		}
-		first, rest := s.cut(inputs, segs[0])
+		first, rest := s.cut(inputs, portions[0])
 		pieces = append(pieces, s.compactionPiece(inputs, older, first.Span))
 		pieces[len(pieces)-1].relocate = p.relocate
-		segs[0] = rest
+		portions[0] = rest
 		if rest.bytes == 0 {
-			segs = segs[1:]
+			portions = portions[1:]
 		}
 	}
-	if len(segs) > 0 {
-		edit.Span.End = segs[0].Start
+	if len(portions) > 0 {
+		edit.Span.End = portions[0].Start
 	}
 	if len(pieces) > 0 {
 		w.o.Store.Reserve.MakeRoom(s.tableSize)

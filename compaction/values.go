@@ -106,7 +106,7 @@ func (s *picker) pickValues(c conditions) (plan, bool) {
 		p.relocate[victims[i]] = true
 		budget -= live[victims[i]] + 1
 	}
-	for _, run := range s.tree[:c.free] {
+	for _, run := range s.tree[:c.availableRuns] {
 		referring := slices.DeleteFunc(slices.Clone(run.Slices), func(slice version.Slice) bool {
 			return !slices.ContainsFunc(slice.Values, func(file *version.Table) bool { return p.relocate[file.Num] })
 		})

@@ -20,9 +20,9 @@ type Lookup struct {
 	// Likely says that the key is probably in the table. Get then skips the Bloom filter, which costs a cache miss
 	// and tells nothing about a key that is there.
 	Likely bool
-	// Filtered counts the tables that their Bloom filter ruled out. Unfiltered counts those that passed the filter
+	// Filtered counts the tables that their Bloom filter ruled out. FalsePositives counts those that passed the filter
 	// but had no visible version of the key.
-	Filtered, Unfiltered int
+	Filtered, FalsePositives int
 
 	index fence.Cursor
 	buf   buffers
@@ -59,7 +59,7 @@ func (r *Reader) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err err
 		}
 	}
 	if !l.Likely {
-		l.Unfiltered++
+		l.FalsePositives++
 	}
 	return dst, 0, c.Err
 }

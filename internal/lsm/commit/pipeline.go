@@ -113,16 +113,16 @@ func Start(o Options, recovered []*version.Mem) *Pipeline {
 	return p
 }
 
-// Guard can forbid a commit at the last moment.
-type Guard interface{ Err() error }
+// Precondition can forbid a commit at the last moment.
+type Precondition interface{ Err() error }
 
-// Write commits one op as a batch of its own. The guard, unless it is nil, is asked under the commit lock, and an
-// error from it forbids the commit. A put passes its keyspace, which has an error once it has been dropped.
-func (p *Pipeline) Write(op *batch.Op, guard Guard) (err error) {
+// Write commits one op as a batch of its own. The precondition, unless it is nil, is asked under the commit lock, and
+// an error from it forbids the commit. A put passes its keyspace, which has an error once it has been dropped.
+func (p *Pipeline) Write(op *batch.Op, precondition Precondition) (err error) {
 	p.lock(nil)
 	defer p.mu.Unlock()
-	if guard != nil {
-		if err := guard.Err(); err != nil {
+	if precondition != nil {
+		if err := precondition.Err(); err != nil {
 			return err
 		}
 	}

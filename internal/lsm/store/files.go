@@ -26,13 +26,13 @@ func (s *Store) SyncNames() error { return s.o.FS.SyncDir(s.o.Dir) }
 
 // Abandon gives up a file that was never committed and is not open. The
 // next Sweep removes it.
-func (s *Store) Abandon(kind base.FileKind, num uint64) { s.doom(kind.Path(s.o.Dir, num)) }
+func (s *Store) Abandon(kind base.FileKind, num uint64) { s.markObsolete(kind.Path(s.o.Dir, num)) }
 
-// doom queues files for the next Sweep to remove.
-func (s *Store) doom(paths ...string) {
-	s.trashMu.Lock()
-	defer s.trashMu.Unlock()
-	s.doomed = append(s.doomed, paths...)
+// markObsolete queues files for the next Sweep to remove.
+func (s *Store) markObsolete(paths ...string) {
+	s.sweepMu.Lock()
+	defer s.sweepMu.Unlock()
+	s.obsoletePaths = append(s.obsoletePaths, paths...)
 }
 
 // Release drops a reference to an open file. A writer's file that has none left
@@ -45,12 +45,12 @@ func (s *Store) Release(t *version.Table) {
 	for _, values := range t.Values {
 		s.Release(values)
 	}
-	s.trashMu.Lock()
-	defer s.trashMu.Unlock()
+	s.sweepMu.Lock()
+	defer s.sweepMu.Unlock()
 	if s.closed || s.o.ReadOnly {
 		_ = t.Reader.Close() // There is no caller to report an error to.
 	} else {
-		s.trash = append(s.trash, t)
+		s.unreferenced = append(s.unreferenced, t)
 	}
 }
 
@@ -65,12 +65,12 @@ func (s *Store) ReleaseAll(files version.Files) {
 // Sweep removes the files that are no longer needed. Those that it cannot
 // remove it tries again next time.
 func (s *Store) Sweep() (err error) {
-	s.trashMu.Lock()
-	trash := s.trash
-	doomed := s.doomed
-	s.trash = nil
-	s.doomed = nil
-	s.trashMu.Unlock()
+	s.sweepMu.Lock()
+	trash := s.unreferenced
+	doomed := s.obsoletePaths
+	s.unreferenced = nil
+	s.obsoletePaths = nil
+	s.sweepMu.Unlock()
 	for _, t := range trash {
 		err = errors.Join(err, t.Reader.Close())
 		doomed = append(doomed, s.Path(t))
@@ -80,12 +80,12 @@ func (s *Store) Sweep() (err error) {
 	}
 	// After a failed Commit, a crash could bring back a manifest that names these files. Replace that one first.
 	if manifestErr := s.EnsureManifestDurable(); manifestErr != nil {
-		s.doom(doomed...)
+		s.markObsolete(doomed...)
 		return errors.Join(err, manifestErr)
 	}
 	for _, path := range doomed {
 		if removeErr := s.o.FS.Remove(path); removeErr != nil && !errors.Is(removeErr, fs.ErrNotExist) {
-			s.doom(path)
+			s.markObsolete(path)
 			err = errors.Join(err, removeErr)
 		}
 	}

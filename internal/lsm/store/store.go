@@ -8,7 +8,7 @@
 // it, and no view holds it. [Store.Sweep] does the removing.
 //
 // All methods are safe for concurrent use. Lock order: mu, the views' lock,
-// trashMu.
+// sweepMu.
 package store
 
 import (
@@ -63,10 +63,10 @@ type Store struct {
 	tree    version.Tree
 	inDoubt bool // the manifest on disk may be one whose Commit failed
 
-	trashMu sync.Mutex
-	closed  bool
-	trash   []*version.Table // to unmap and remove
-	doomed  []string         // to remove
+	sweepMu       sync.Mutex
+	closed        bool
+	unreferenced  []*version.Table // to unmap and remove
+	obsoletePaths []string         // to remove
 }
 
 // FS reaches the store's directory with a writer's checks; see LockedDir.
@@ -136,9 +136,20 @@ func (s *Store) persist(t version.Tree, logs version.Logs) error {
 	s.inDoubt = false
 	s.Adopt(logs)
 	for _, log := range expired {
-		s.doom(base.LogFile.Path(s.o.Dir, log.Num))
+		s.markObsolete(base.LogFile.Path(s.o.Dir, log.Num))
 	}
 	return nil
+}
+
+// writeManifest is [version.Manifest.Write] that draws on the reserve if the disk is full. Every way out of a full
+// disk needs a new manifest.
+func (s *Store) writeManifest(m *version.Manifest) (inDoubt bool, err error) {
+	err = s.Reserve.SpendLittle(func() error {
+		doubt, err := m.Write(s.o.FS, s.o.Dir)
+		inDoubt = inDoubt || doubt
+		return err
+	})
+	return inDoubt && err != nil, err
 }
 
 // Close drops the current view and the lock. Tables that a reader still holds
@@ -147,10 +158,10 @@ func (s *Store) Close() error {
 	if !s.o.ReadOnly {
 		_ = s.Sweep() // The next Open removes what is left.
 	}
-	s.trashMu.Lock()
+	s.sweepMu.Lock()
 	s.closed = true
-	trash := s.trash
-	s.trashMu.Unlock()
+	trash := s.unreferenced
+	s.sweepMu.Unlock()
 	var err error
 	for _, t := range trash {
 		err = errors.Join(err, t.Reader.Close())

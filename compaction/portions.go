@@ -8,20 +8,20 @@ import (
 	"github.com/soch/soch/internal/lsm/version"
 )
 
-// segment is a span of a compaction that is either moved as it is or rewritten.
-type segment struct {
+// portion is a span of a compaction that is either moved as it is or rewritten.
+type portion struct {
 	base.Span
 	move  *version.Slice // nil to rewrite
 	bytes int64
 }
 
-// segments cuts what is left of a plan into segments, in key order. A span that
+// portions cuts what is left of a plan into portions, in key order. A span that
 // only one table has keys in is moved, if it is large and clean enough.
-func (s *picker) segments(p plan) (segs []segment) {
+func (s *picker) portions(p plan) (portions []portion) {
 	inputs, older := s.split(p)
 	rewrite := func(span base.Span) {
 		if size := inputs.BytesIn(span); size > 0 {
-			segs = append(segs, segment{Span: span, bytes: size})
+			portions = append(portions, portion{Span: span, bytes: size})
 		}
 	}
 	at := p.span.Start
@@ -40,13 +40,13 @@ func (s *picker) segments(p plan) (segs []segment) {
 		for _, alone := range parts {
 			if !s.wasteful(alone, s.live[alone.Table]-taken[alone.Table], older) {
 				rewrite(base.Span{Start: at, End: alone.Start})
-				segs = append(segs, segment{Span: alone.Span, move: &alone, bytes: alone.Bytes})
+				portions = append(portions, portion{Span: alone.Span, move: &alone, bytes: alone.Bytes})
 				at = alone.End
 			}
 		}
 	}
 	rewrite(base.Span{Start: at, End: p.span.End})
-	return segs
+	return portions
 }
 
 // exclusive returns, in key order, the parts of slices within span that have at
@@ -80,19 +80,19 @@ func exclusive(runs version.Tree, span base.Span, minBytes int64) (parts []versi
 	return parts
 }
 
-// cut returns the first table's worth of a segment to rewrite, and the rest.
-func (s *picker) cut(inputs version.Tree, seg segment) (first, rest segment) {
-	first = seg
-	if seg.bytes > s.tableSize*3/2 {
+// cut returns the first table's worth of a portion to rewrite, and the rest.
+func (s *picker) cut(inputs version.Tree, whole portion) (first, rest portion) {
+	first = whole
+	if whole.bytes > s.tableSize*3/2 {
 		// Each run may give its share of a table, and no less than an even share.
 		for i, r := range inputs {
-			share := float64(inputs[i:i+1].BytesIn(seg.Span)) / float64(seg.bytes)
+			share := float64(inputs[i:i+1].BytesIn(whole.Span)) / float64(whole.bytes)
 			quota := max(int64(share*float64(s.tableSize)), s.tableSize/int64(len(inputs)), 1)
 			first.End = keyPast(r, first.Span, quota)
 		}
 		first.bytes = inputs.BytesIn(first.Span)
 	}
-	rest.Span = base.Span{Start: first.End, End: seg.End}
+	rest.Span = base.Span{Start: first.End, End: whole.End}
 	rest.bytes = inputs.BytesIn(rest.Span)
 	return first, rest
 }
