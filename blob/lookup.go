@@ -95,7 +95,7 @@ func (s *Store) fetch(ch *chunk) error {
 }
 
 // retryIfChanged is like [Store.reading], for an f that reads files. In a read-only store, the writer may have moved
-// or removed a file, which looks like corruption. So steadily refreshes the store and retries at once, a
+// or removed a file, which looks like corruption. So it refreshes the store and retries at once, a
 // bounded number of times, for as long as the sequence number keeps changing.
 func (s *Store) retryIfChanged(f func(*state) error) (err error) {
 	const attempts = 100

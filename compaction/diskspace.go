@@ -110,8 +110,8 @@ func (w *Worker) diskPressure(t version.Tree) diskPressure {
 }
 
 // firstPair returns the compaction of the first two runs of a plan that has more.
-func (s *picker) firstPair(p plan) *plan {
-	inputs, _ := s.split(p)
+func (pk *picker) firstPair(p plan) *plan {
+	inputs, _ := pk.split(p)
 	for ; len(inputs) > 2; inputs = inputs[1:] {
 		if inputs[:1].Overlaps(p.span) {
 			return &plan{runs: []uint64{inputs[0].ID, inputs[1].ID}, span: base.Everything}
@@ -121,25 +121,25 @@ func (s *picker) firstPair(p plan) *plan {
 }
 
 // pickOnFullDisk frees what is cheapest to free first.
-func (s *picker) pickOnFullDisk(c conditions) (plan, bool) {
-	if !s.full || c.availableRuns < len(s.tree) {
+func (pk *picker) pickOnFullDisk(c conditions) (plan, bool) {
+	if !pk.full || c.availableRuns < len(pk.tree) {
 		return plan{}, false
 	}
-	if p, ok := s.pickGarbage(c); ok {
+	if p, ok := pk.pickGarbage(c); ok {
 		return p, true
 	}
-	if p, ok := s.pickTombstones(); ok {
+	if p, ok := pk.pickTombstones(); ok {
 		return p, true
 	}
-	return s.pickValues(c)
+	return pk.pickValues(c)
 }
 
 // pickTombstones carries the tombstones to the bottom, whatever that costs.
-func (s *picker) pickTombstones() (plan, bool) {
-	for i := 0; i+1 < len(s.tree); i++ {
-		for _, slice := range s.tree[i].Slices {
+func (pk *picker) pickTombstones() (plan, bool) {
+	for i := 0; i+1 < len(pk.tree); i++ {
+		for _, slice := range pk.tree[i].Slices {
 			if slice.Deletions > 0 {
-				return s.planFor(i, len(s.tree), "full disk"), true
+				return pk.planFor(i, len(pk.tree), "full disk"), true
 			}
 		}
 	}

@@ -18,33 +18,33 @@ const smallRange = 256 << 10
 // The whole tree is older than the deletes, so their spans are cut out of it: that
 // reads nothing, and drops covered tables whole. But each cut in the middle of a
 // slice makes two, so many small ones become point deletes instead.
-func (s *picker) flushWithRanges(
+func (pk *picker) flushWithRanges(
 	m *version.Mem, deleted memtable.RangeDeletes, mayReadTables bool,
 ) (pieces []*piece, excise []base.Span) {
 	points := &pointDeletes{deleted: deleted}
 	for _, span := range deleted.Spans(base.Everything, 0) {
-		if mayReadTables && splits(s.tree, span) && s.tree.BytesIn(span) <= min(smallRange, s.minMove) {
+		if mayReadTables && splits(pk.tree, span) && pk.tree.BytesIn(span) <= min(smallRange, pk.minMove) {
 			points.spans = append(points.spans, span)
-		} else if s.tree.Overlaps(span) {
+		} else if pk.tree.Overlaps(span) {
 			excise = append(excise, span.Clone())
 		}
 	}
 	input := new(iterator.Merging)
 	span := base.Span{Start: base.Everything.End, End: base.Everything.Start}
 	input.Reset(base.Everything)
-	for _, p := range s.flushPieces(m, 1) {
+	for _, p := range pk.flushPieces(m, 1) {
 		input.Add(&memtable.RangeMask{Cursor: p.input, Deleted: deleted, Newest: m.LastKeySeq()})
 		span = p.span
 	}
 	if n := len(points.spans); n > 0 {
-		points.tree = s.tree
+		points.tree = pk.tree
 		input.Add(points)
 		span = span.Hull(points.spans[0]).Hull(points.spans[n-1])
 	}
 	if span.Empty() {
 		return nil, excise
 	}
-	return []*piece{s.newPiece(span, input, s.tree, m.LastSeq)}, excise
+	return []*piece{pk.newPiece(span, input, pk.tree, m.LastSeq)}, excise
 }
 
 // splits reports whether cutting span out would leave some slice in two.

@@ -18,6 +18,12 @@ const (
 	parallelFlushSize = 8 << 20
 )
 
+// These say whether a flush may read older tables, to turn small range deletes into point deletes.
+const (
+	readTables        = true
+	leaveTablesUnread = false
+)
+
 // Flush writes the oldest memtable, which must be sealed, as the newest run.
 // urgent says that writers are waiting for it. One call may run at a time.
 func (w *Worker) Flush(m *version.Mem, urgent bool) error {
@@ -25,11 +31,11 @@ func (w *Worker) Flush(m *version.Mem, urgent bool) error {
 		w.flushing.Lock()
 		defer w.flushing.Unlock()
 	}
-	err := w.flush(m, urgent, true)
+	err := w.flush(m, urgent, readTables)
 	// A flush reads existing tables only to turn small range deletes into point deletes (excise.go). If such a table
 	// is damaged, flush again and cut those ranges out of the tree, which reads nothing.
 	if errors.Is(err, base.ErrCorrupt) {
-		err = w.flush(m, urgent, false)
+		err = w.flush(m, urgent, leaveTablesUnread)
 	}
 	if err == nil {
 		w.o.Store.DropFoundLogs(m.NextLog)
@@ -59,7 +65,7 @@ func (w *Worker) flush(m *version.Mem, urgent, mayReadTables bool) error {
 			p.limit = max(p.limit, usualTableSize)
 		}
 	}
-	slices, err := w.write(context.Background(), pieces, false)
+	slices, err := w.write(context.Background(), pieces, neverYield)
 	if err != nil {
 		return err
 	}
@@ -81,7 +87,7 @@ func (w *Worker) flush(m *version.Mem, urgent, mayReadTables bool) error {
 }
 
 // flushPieces divides a memtable into at most so many pieces.
-func (s *picker) flushPieces(m *version.Mem, parallelism int) (pieces []*piece) {
+func (pk *picker) flushPieces(m *version.Mem, parallelism int) (pieces []*piece) {
 	bounds := [][]byte{base.Everything.Start}
 	if m.Size() >= parallelFlushSize {
 		bounds = append(bounds, m.Splits(parallelism)...)
@@ -90,11 +96,11 @@ func (s *picker) flushPieces(m *version.Mem, parallelism int) (pieces []*piece) 
 	for i, end := range bounds[1:] {
 		span := base.Span{Start: bounds[i], End: end}
 		cursor := new(memtable.Cursor)
-		cursor.Reset(m.Memtable, span, oldestReader(s.snapshots), base.MaxSeq)
+		cursor.Reset(m.Memtable, span, oldestReader(pk.snapshots), base.MaxSeq)
 		if first := cursor.SeekGE(span.Start); first != nil {
 			firstKey := first.Key // The next seek overwrites the entry.
 			keys := base.Through(firstKey, cursor.SeekLT(span.End).Key)
-			pieces = append(pieces, s.newPiece(keys, cursor, s.tree, m.LastSeq))
+			pieces = append(pieces, pk.newPiece(keys, cursor, pk.tree, m.LastSeq))
 		}
 	}
 	return pieces

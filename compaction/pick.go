@@ -48,10 +48,10 @@ type conditions struct {
 }
 
 // pick returns the compaction that is most worth doing, if any is.
-func (s *picker) pick(c conditions) (plan, bool) {
+func (pk *picker) pick(c conditions) (plan, bool) {
 	for _, rule := range [...]func(conditions) (plan, bool){
-		s.pickOnFullDisk, s.pickDisjoint, s.pickForSize, s.pickTier, s.pickCrowded, s.pickForReads, s.pickIdle,
-		s.pickExpired, s.pickGarbage, s.pickValues,
+		pk.pickOnFullDisk, pk.pickDisjoint, pk.pickForSize, pk.pickTier, pk.pickCrowded, pk.pickForReads, pk.pickIdle,
+		pk.pickExpired, pk.pickGarbage, pk.pickValues,
 	} {
 		if p, ok := rule(c); ok {
 			return p, true
@@ -62,13 +62,13 @@ func (s *picker) pick(c conditions) (plan, bool) {
 
 // planFor returns the plan for the runs in [from, to). It spans the newer ones:
 // the rest of the oldest stays as it is.
-func (s *picker) planFor(from, to int, reason string) plan {
+func (pk *picker) planFor(from, to int, reason string) plan {
 	p := plan{span: base.Everything, reason: reason}
-	for _, r := range s.tree[from:to] {
+	for _, r := range pk.tree[from:to] {
 		p.runs = append(p.runs, r.ID)
 	}
-	if !s.pairwise { // On a nearly full disk, even a sliver's worth of waste is too much.
-		p.span = widen(hull(s.tree[from:to-1]), s.tree[to-1], s.minMove)
+	if !pk.pairwise { // On a nearly full disk, even a sliver's worth of waste is too much.
+		p.span = widen(hull(pk.tree[from:to-1]), pk.tree[to-1], pk.minMove)
 	}
 	return p
 }
@@ -102,8 +102,8 @@ func hull(runs version.Tree) base.Span {
 }
 
 // cost returns the bytes that a plan would rewrite.
-func (s *picker) cost(p plan) (bytes int64) {
-	for _, por := range s.portions(p) {
+func (pk *picker) cost(p plan) (bytes int64) {
+	for _, por := range pk.portions(p) {
 		if por.move == nil {
 			bytes += por.bytes
 		}
@@ -113,9 +113,9 @@ func (s *picker) cost(p plan) (bytes int64) {
 
 // weight returns the size of some runs with their large values, or that of the
 // data beneath them that their entries may have made garbage, if that is more.
-func (s *picker) weight(runs version.Tree) (bytes int64) {
+func (pk *picker) weight(runs version.Tree) (bytes int64) {
 	var entries, size, refs, refBytes float64
-	for _, slice := range s.tree[len(s.tree)-1].Slices {
+	for _, slice := range pk.tree[len(pk.tree)-1].Slices {
 		entries += float64(slice.Entries)
 		size += float64(slice.Size + slice.ValueRefBytes)
 		refs += float64(slice.ValueRefs)
@@ -133,10 +133,10 @@ func (s *picker) weight(runs version.Tree) (bytes int64) {
 }
 
 // pickDisjoint joins two runs whose keys hardly overlap, since that rewrites next to nothing.
-func (s *picker) pickDisjoint(c conditions) (plan, bool) {
+func (pk *picker) pickDisjoint(c conditions) (plan, bool) {
 	for i := 0; i+1 < c.availableRuns; i++ {
-		if size := s.tree[i].Bytes(); size >= s.minMove {
-			if p := s.planFor(i, i+2, "disjoint"); s.cost(p) <= size/freeShare {
+		if size := pk.tree[i].Bytes(); size >= pk.minMove {
+			if p := pk.planFor(i, i+2, "disjoint"); pk.cost(p) <= size/freeShare {
 				return p, true
 			}
 		}
@@ -145,12 +145,12 @@ func (s *picker) pickDisjoint(c conditions) (plan, bool) {
 }
 
 // pickForSize keeps the store within about twice its live data.
-func (s *picker) pickForSize(c conditions) (plan, bool) {
-	n := len(s.tree)
-	if c.availableRuns < n || n < tierWidth || s.weight(s.tree[:n-1]) < withValues(s.tree[n-1]) {
+func (pk *picker) pickForSize(c conditions) (plan, bool) {
+	n := len(pk.tree)
+	if c.availableRuns < n || n < tierWidth || pk.weight(pk.tree[:n-1]) < withValues(pk.tree[n-1]) {
 		return plan{}, false
 	}
-	return s.planFor(0, n, "space"), true
+	return pk.planFor(0, n, "space"), true
 }
 
 func withValues(r version.Run) (bytes int64) {
@@ -161,39 +161,39 @@ func withValues(r version.Run) (bytes int64) {
 }
 
 // pickTier compacts the newest tierWidth or more adjacent runs of like size.
-func (s *picker) pickTier(c conditions) (plan, bool) {
+func (pk *picker) pickTier(c conditions) (plan, bool) {
 	for from := 0; from+tierWidth <= c.availableRuns; from++ {
 		to := from + 1
-		largest := max(s.tree[from].Bytes(), min(tinyRun, s.minMove))
-		for ; to < c.availableRuns && s.tree[to].Bytes() <= tierSpread*largest; to++ {
-			largest = max(largest, s.tree[to].Bytes())
+		largest := max(pk.tree[from].Bytes(), min(tinyRun, pk.minMove))
+		for ; to < c.availableRuns && pk.tree[to].Bytes() <= tierSpread*largest; to++ {
+			largest = max(largest, pk.tree[to].Bytes())
 		}
 		if to-from >= tierWidth {
-			return s.planFor(from, to, "tier"), true
+			return pk.planFor(from, to, "tier"), true
 		}
 	}
 	return plan{}, false
 }
 
 // pickCrowded compacts the smallest few adjacent runs, once there are too many in all.
-func (s *picker) pickCrowded(c conditions) (plan, bool) {
+func (pk *picker) pickCrowded(c conditions) (plan, bool) {
 	if c.availableRuns < crowdedRuns {
 		return plan{}, false
 	}
 	const width = tierWidth / 2
 	best := 0
 	for from := 1; from+width <= c.availableRuns; from++ {
-		if s.tree[from:from+width].Bytes() < s.tree[best:best+width].Bytes() {
+		if pk.tree[from:from+width].Bytes() < pk.tree[best:best+width].Bytes() {
 			best = from
 		}
 	}
-	return s.planFor(best, best+width, "crowded"), true
+	return pk.planFor(best, best+width, "crowded"), true
 }
 
 // pickIdle compacts as many of the newest runs as idleEffort allows.
-func (s *picker) pickIdle(c conditions) (plan, bool) {
+func (pk *picker) pickIdle(c conditions) (plan, bool) {
 	for to := c.availableRuns; to > 1 && c.idle; to-- {
-		if p := s.planFor(0, to, "idle"); s.cost(p) <= idleEffort*s.weight(s.tree[:to-1])+s.minMove {
+		if p := pk.planFor(0, to, "idle"); pk.cost(p) <= idleEffort*pk.weight(pk.tree[:to-1])+pk.minMove {
 			return p, true
 		}
 	}
@@ -205,10 +205,10 @@ func (s *picker) pickIdle(c conditions) (plan, bool) {
 const expiryWait = int64(10 * time.Minute / time.Microsecond)
 
 // pickExpired serves a store that is never idle, and whose tables no compaction rewrites.
-func (s *picker) pickExpired(c conditions) (plan, bool) {
-	for _, run := range s.tree[:c.availableRuns] {
+func (pk *picker) pickExpired(c conditions) (plan, bool) {
+	for _, run := range pk.tree[:c.availableRuns] {
 		for _, slice := range run.Slices {
-			if s.stale(slice) && (slice.GoneAt <= s.now || slice.GoneAt > s.now+expiryWait) {
+			if pk.stale(slice) && (slice.GoneAt <= pk.now || slice.GoneAt > pk.now+expiryWait) {
 				return plan{runs: []uint64{run.ID}, span: slice.Span, force: true, reason: "expired"}, true
 			}
 		}
@@ -217,11 +217,11 @@ func (s *picker) pickExpired(c conditions) (plan, bool) {
 }
 
 // pickGarbage rewrites a slice that no compaction is coming for.
-func (s *picker) pickGarbage(c conditions) (plan, bool) {
+func (pk *picker) pickGarbage(c conditions) (plan, bool) {
 	for i := 0; i < c.availableRuns && c.idle; i++ {
-		for _, slice := range s.tree[i].Slices {
-			if s.wasteful(slice, s.live[slice.Table], s.tree[i+1:]) {
-				return plan{runs: []uint64{s.tree[i].ID}, span: slice.Span, force: true, reason: "garbage"}, true
+		for _, slice := range pk.tree[i].Slices {
+			if pk.wasteful(slice, pk.live[slice.Table], pk.tree[i+1:]) {
+				return plan{runs: []uint64{pk.tree[i].ID}, span: slice.Span, force: true, reason: "garbage"}, true
 			}
 		}
 	}

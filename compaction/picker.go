@@ -62,36 +62,38 @@ func oldestReader(snapshots []uint64) uint64 {
 
 // wasteful reports whether rewriting a slice that lies above the given runs
 // would free much of its table, of which live bytes are in use.
-func (s *picker) wasteful(slice version.Slice, live int64, older version.Tree) bool {
-	if dead := slice.Size - live; dead > slice.Size/2 || s.pairwise && dead > slice.Size/8 {
+func (pk *picker) wasteful(slice version.Slice, live int64, older version.Tree) bool {
+	if dead := slice.Size - live; dead > slice.Size/2 || pk.pairwise && dead > slice.Size/8 {
 		return true
 	}
 	// The dead part of a table keeps its large values alive, and they dwarf it.
-	if slice.ValueRefBytes > garbageShare*slice.Size && !slice.Covers(slice.Reader.Span()) || s.stale(slice) {
+	if slice.ValueRefBytes > garbageShare*slice.Size && !slice.Covers(slice.Reader.Span()) || pk.stale(slice) {
 		return true
 	}
-	if slice.NewestSeq() > oldestReader(s.snapshots) {
+	if slice.NewestSeq() > oldestReader(pk.snapshots) {
 		return false
 	}
 	garbage := slice.Shadowed
 	if slice.Deletions > 0 && !older.Overlaps(slice.Span) {
 		garbage += slice.Deletions
 	}
-	return garbage*garbageShare >= slice.Entries || s.full && garbage > 0
+	return garbage*garbageShare >= slice.Entries || pk.full && garbage > 0
 }
 
-func (s *picker) stale(slice version.Slice) bool { return slice.StaleAt != 0 && slice.StaleAt <= s.now }
+func (pk *picker) stale(slice version.Slice) bool {
+	return slice.StaleAt != 0 && slice.StaleAt <= pk.now
+}
 
 // split returns the runs of a plan that still exist, and those older than them.
 // They are adjacent still, since new runs come only at the top.
-func (s *picker) split(p plan) (inputs, older version.Tree) {
-	from := slices.IndexFunc(s.tree, func(r version.Run) bool { return slices.Contains(p.runs, r.ID) })
+func (pk *picker) split(p plan) (inputs, older version.Tree) {
+	from := slices.IndexFunc(pk.tree, func(r version.Run) bool { return slices.Contains(p.runs, r.ID) })
 	if from < 0 {
 		return nil, nil
 	}
 	to := from + 1
-	for to < len(s.tree) && slices.Contains(p.runs, s.tree[to].ID) {
+	for to < len(pk.tree) && slices.Contains(p.runs, pk.tree[to].ID) {
 		to++
 	}
-	return s.tree[from:to], s.tree[to:]
+	return pk.tree[from:to], pk.tree[to:]
 }

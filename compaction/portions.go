@@ -17,8 +17,8 @@ type portion struct {
 
 // portions cuts what is left of a plan into portions, in key order. A span that
 // only one table has keys in is moved, if it is large and clean enough.
-func (s *picker) portions(p plan) (portions []portion) {
-	inputs, older := s.split(p)
+func (pk *picker) portions(p plan) (portions []portion) {
+	inputs, older := pk.split(p)
 	rewrite := func(span base.Span) {
 		if size := inputs.BytesIn(span); size > 0 {
 			portions = append(portions, portion{Span: span, bytes: size})
@@ -27,7 +27,7 @@ func (s *picker) portions(p plan) (portions []portion) {
 	at := p.span.Start
 	if !p.force {
 		// A table lives on for what is moved, so count what the compaction takes from it.
-		parts := exclusive(inputs, p.span, s.minMove)
+		parts := exclusive(inputs, p.span, pk.minMove)
 		taken := map[*version.Table]int64{}
 		for _, r := range inputs {
 			for _, slice := range r.Overlapping(p.span) {
@@ -38,7 +38,7 @@ func (s *picker) portions(p plan) (portions []portion) {
 			taken[alone.Table] -= alone.Bytes
 		}
 		for _, alone := range parts {
-			if !s.wasteful(alone, s.live[alone.Table]-taken[alone.Table], older) {
+			if !pk.wasteful(alone, pk.live[alone.Table]-taken[alone.Table], older) {
 				rewrite(base.Span{Start: at, End: alone.Start})
 				portions = append(portions, portion{Span: alone.Span, move: &alone, bytes: alone.Bytes})
 				at = alone.End
@@ -81,13 +81,13 @@ func exclusive(runs version.Tree, span base.Span, minBytes int64) (parts []versi
 }
 
 // cut returns the first table's worth of a portion to rewrite, and the rest.
-func (s *picker) cut(inputs version.Tree, whole portion) (first, rest portion) {
+func (pk *picker) cut(inputs version.Tree, whole portion) (first, rest portion) {
 	first = whole
-	if whole.bytes > s.tableSize*3/2 {
+	if whole.bytes > pk.tableSize*3/2 {
 		// Each run may give its share of a table, and no less than an even share.
 		for i, r := range inputs {
 			share := float64(inputs[i:i+1].BytesIn(whole.Span)) / float64(whole.bytes)
-			quota := max(int64(share*float64(s.tableSize)), s.tableSize/int64(len(inputs)), 1)
+			quota := max(int64(share*float64(pk.tableSize)), pk.tableSize/int64(len(inputs)), 1)
 			first.End = keyPast(r, first.Span, quota)
 		}
 		first.bytes = inputs.BytesIn(first.Span)

@@ -72,11 +72,11 @@ func (s *scheduler) currentReadDebt(tree version.Tree) int64 {
 }
 
 // pickForReads compacts the newest runs once their share of the read debt covers the cost.
-func (s *picker) pickForReads(c conditions) (plan, bool) {
+func (pk *picker) pickForReads(c conditions) (plan, bool) {
 	for to := c.availableRuns; to > 1 && c.readDebt > 0; to-- {
-		p := s.planFor(0, to, "reads")
-		debtPerRun := c.readDebt / int64(len(s.tree)-1)
-		if s.cost(p) <= debtPerRun*int64(to-1) {
+		p := pk.planFor(0, to, "reads")
+		debtPerRun := c.readDebt / int64(len(pk.tree)-1)
+		if pk.cost(p) <= debtPerRun*int64(to-1) {
 			return p, true
 		}
 	}

@@ -116,7 +116,7 @@ func (w *Worker) stage(
 					p.limit = max(p.limit, usualTableSize)
 				}
 				var err error
-				if made[i], err = w.write(ctx, []*piece{p}, false); err != nil {
+				if made[i], err = w.write(ctx, []*piece{p}, neverYield); err != nil {
 					cancel(err)
 				}
 				if grade == Lasting && inputs != nil {

@@ -14,17 +14,17 @@ import (
 	"github.com/soch/soch/sstable"
 )
 
-func (s *picker) newPiece(span base.Span, input base.Cursor, older version.Tree, maxSeq uint64) *piece {
+func (pk *picker) newPiece(span base.Span, input base.Cursor, older version.Tree, maxSeq uint64) *piece {
 	bottom := !older.Overlaps(span)
 	return &piece{
 		span:          span,
 		input:         input,
-		rules:         rules{snapshots: s.snapshots, bottom: bottom, now: s.now},
+		rules:         rules{snapshots: pk.snapshots, bottom: bottom, now: pk.now},
 		maxSeq:        maxSeq,
-		limit:         2 * s.tableSize,
-		keyspaceLimit: s.minMove,
+		limit:         2 * pk.tableSize,
+		keyspaceLimit: pk.minMove,
 		shortLived:    !bottom,
-		files:         s.files,
+		files:         pk.files,
 	}
 }
 
@@ -91,7 +91,7 @@ func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 	if len(pieces) > 0 {
 		w.o.Store.Reserve.MakeRoom(s.tableSize)
 	}
-	made, err := w.write(ctx, pieces, true)
+	made, err := w.write(ctx, pieces, yieldToFlushes)
 	if errors.Is(err, sstable.ErrOrder) {
 		err = cmp.Or(findDisordered(ctx, inputs, edit.Span), err)
 	}
@@ -149,7 +149,7 @@ func findDisordered(ctx context.Context, inputs version.Tree, span base.Span) er
 }
 
 // compactionPiece returns the piece that compacts the keys of inputs in span.
-func (s *picker) compactionPiece(inputs, older version.Tree, span base.Span) *piece {
+func (pk *picker) compactionPiece(inputs, older version.Tree, span base.Span) *piece {
 	var maxSeq uint64
 	keys := base.Span{Start: span.End, End: span.Start}
 	for _, r := range inputs {
@@ -165,5 +165,5 @@ func (s *picker) compactionPiece(inputs, older version.Tree, span base.Span) *pi
 			merged.Add(c)
 		}
 	}
-	return s.newPiece(keys, merged, older, maxSeq)
+	return pk.newPiece(keys, merged, older, maxSeq)
 }

@@ -73,23 +73,23 @@ func (o *output) separate(key, value []byte, tag base.Tag) (_ []byte, _ base.Tag
 
 // pickValues empties the value files that are a quarter dead, or while the store
 // is busy half dead, worst first.
-func (s *picker) pickValues(c conditions) (plan, bool) {
+func (pk *picker) pickValues(c conditions) (plan, bool) {
 	live := map[uint64]float64{}
-	for table, bytes := range s.live {
+	for table, bytes := range pk.live {
 		for num, referred := range table.ValueFiles {
 			live[num] += float64(referred) * min(float64(bytes)/float64(table.Size), 1)
 		}
 	}
-	share := func(num uint64) float64 { return live[num] / float64(s.files[num].Reader.DataSize()) }
+	share := func(num uint64) float64 { return live[num] / float64(pk.files[num].Reader.DataSize()) }
 	limit := 0.5
-	budget := float64(max(relocateBytes, s.tree.Bytes()))
+	budget := float64(max(relocateBytes, pk.tree.Bytes()))
 	if c.idle {
 		limit = 0.75
 	}
-	if s.full {
+	if pk.full {
 		limit = 0.97
 	}
-	if s.pairwise {
+	if pk.pairwise {
 		budget = 0
 	}
 	var victims []uint64
@@ -106,7 +106,7 @@ func (s *picker) pickValues(c conditions) (plan, bool) {
 		p.relocate[victims[i]] = true
 		budget -= live[victims[i]] + 1
 	}
-	for _, run := range s.tree[:c.availableRuns] {
+	for _, run := range pk.tree[:c.availableRuns] {
 		referring := slices.DeleteFunc(slices.Clone(run.Slices), func(slice version.Slice) bool {
 			return !slices.ContainsFunc(slice.Values, func(file *version.Table) bool { return p.relocate[file.Num] })
 		})

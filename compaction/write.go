@@ -9,6 +9,12 @@ import (
 	"github.com/soch/soch/sstable"
 )
 
+// These say whether writing pauses while a flush runs.
+const (
+	yieldToFlushes = true
+	neverYield     = false
+)
+
 // write writes each piece in a goroutine of its own, and returns their tables in order. The tables and the directory
 // are synced, as Store.Commit requires. The caller must release the tables. After an error it returns none.
 func (w *Worker) write(ctx context.Context, pieces []*piece, yieldToFlush bool) (made []version.Slice, err error) {

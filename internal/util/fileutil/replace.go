@@ -44,12 +44,12 @@ func Replace(path string, write func(io.Writer) error) (err error) {
 	}
 	err = cmp.Or(err, f.Close())
 	if err == nil {
-		err = vfs.OS().Rename(temp, target)
+		err = RenameSynced(vfs.OS(), temp, target)
 	}
 	if err != nil {
-		return errors.Join(err, os.Remove(temp))
+		_ = os.Remove(temp) // The first error is the one to tell, and the file may be renamed already.
 	}
-	return vfs.OS().SyncDir(filepath.Dir(target))
+	return err
 }
 
 // maxLinks is how many symbolic links Linux follows before it takes them for a loop.
