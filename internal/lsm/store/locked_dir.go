@@ -33,13 +33,14 @@ type LockedDir struct {
 	lockMu sync.Mutex
 	lock   io.Closer
 
+	// renameMu is held while the manifest is being replaced.
+	renameMu sync.Mutex
+
 	// mu is never held across I/O.
 	mu sync.Mutex
 	// ours are the manifests that this writer may have left on disk: one, or more
 	// while a rename is under way or has failed.
 	ours []version.ManifestStamp
-	// renames counts the manifests that it has begun to put in place.
-	renames uint64
 }
 
 // lockDir takes a directory for a writer. It leaves no trace in one that it refuses.
@@ -135,38 +136,44 @@ const (
 // whoseManifest says who wrote the manifest on disk. For a lost or unknown one, it also returns the error that
 // reading it gave.
 func (d *LockedDir) whoseManifest() (manifestOwner, error) {
-	for {
-		ours, renames := d.expected()
-		found, err := d.stamp()
-		switch {
-		case errors.Is(err, syscall.EIO) && !slices.Contains(ours, version.ManifestStamp{}):
-			return lostManifest, err // The next manifest will go to other sectors of the disk.
-		case err != nil:
-			return unknownManifest, err
-		case slices.Contains(ours, found) && found == version.ManifestStamp{}:
-			return noManifestYet, nil
-		case slices.Contains(ours, found):
-			return ownManifest, nil
-		}
-		_, err = version.ReadManifest(d.FS, d.path)
-		// Another goroutine of this writer may have replaced the manifest meanwhile.
-		if _, now := d.expected(); now != renames {
-			continue
-		}
-		switch {
-		case err == nil, errors.Is(err, errors.ErrUnsupported):
-			return foreignManifest, nil
-		case errors.Is(err, fs.ErrNotExist), errors.Is(err, base.ErrCorrupt):
-			return lostManifest, err
-		}
-		return unknownManifest, err
+	if whose, _ := d.judgeManifest(); whose == ownManifest {
+		return whose, nil
 	}
+	// Another goroutine of this writer may have been replacing the manifest. On FUSE, the name then even
+	// seems to be missing for a moment. So only a look that no rename can disturb may raise an alarm.
+	d.renameMu.Lock()
+	defer d.renameMu.Unlock()
+	return d.judgeManifest()
 }
 
-func (d *LockedDir) expected() (ours []version.ManifestStamp, renames uint64) {
+// judgeManifest is one attempt of whoseManifest.
+func (d *LockedDir) judgeManifest() (manifestOwner, error) {
+	ours := d.expected()
+	found, err := d.stamp()
+	switch {
+	case errors.Is(err, syscall.EIO) && !slices.Contains(ours, version.ManifestStamp{}):
+		return lostManifest, err // The next manifest will go to other sectors of the disk.
+	case err != nil:
+		return unknownManifest, err
+	case slices.Contains(ours, found) && found == version.ManifestStamp{}:
+		return noManifestYet, nil
+	case slices.Contains(ours, found):
+		return ownManifest, nil
+	}
+	_, err = version.ReadManifest(d.FS, d.path)
+	switch {
+	case err == nil, errors.Is(err, errors.ErrUnsupported):
+		return foreignManifest, nil
+	case errors.Is(err, fs.ErrNotExist), errors.Is(err, base.ErrCorrupt):
+		return lostManifest, err
+	}
+	return unknownManifest, err
+}
+
+func (d *LockedDir) expected() []version.ManifestStamp {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.ours, d.renames
+	return d.ours
 }
 
 // lockAgain replaces a lock file that someone has removed. The caller holds lockMu.
@@ -250,11 +257,12 @@ func (d *LockedDir) Rename(oldName, newName string) error {
 	if err != nil {
 		return err
 	}
+	d.renameMu.Lock()
+	defer d.renameMu.Unlock()
 	d.mu.Lock()
 	if !slices.Contains(d.ours, next) {
 		d.ours = append(slices.Clone(d.ours), next)
 	}
-	d.renames++
 	d.mu.Unlock()
 
 	if err := d.FS.Rename(oldName, newName); err != nil {

@@ -1,6 +1,7 @@
 package store_test
 
 import (
+	"io/fs"
 	"path/filepath"
 	"syscall"
 	"testing"
@@ -158,4 +159,30 @@ func TestAWriterDoesNotOverwriteAnotherStoresManifest(t *testing.T) {
 	if !testutil.Must(version.ReadManifest(mem, dir)).Equal(other) {
 		t.Fatal("the other store's manifest was changed")
 	}
+}
+
+// failOpens makes the manifest seem missing to the next n calls that open it, as FUSE does during a rename.
+func failOpens(mem *vfs.Mem, n int) {
+	mem.Intercept(func(op vfs.Op) error {
+		if op.Kind != vfs.OpOpen || op.Path != manifestPath || n == 0 {
+			return nil
+		}
+		n--
+		return fs.ErrNotExist
+	})
+}
+
+func TestAManifestThatSeemsMissingForAMomentIsNotAStrangers(t *testing.T) {
+	mem, s, _ := storeWithTable(t)
+	for misses := 1; misses <= 6; misses++ {
+		failOpens(mem, misses)
+		check(t, s.RegisterLog(uint64(misses)))
+	}
+}
+
+func TestAReaderFindsAManifestThatSeemsMissingForAMoment(t *testing.T) {
+	mem, _, _ := storeWithTable(t)
+	failOpens(mem, 1)
+	_, err := version.ReadManifest(mem, dir)
+	check(t, err)
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 
 	"github.com/soch/soch/internal/base"
@@ -26,9 +27,23 @@ func ReadManifest(fs vfs.FS, dir string) (*Manifest, error) {
 	return ReadManifestFile(fs, filepath.Join(dir, ManifestName))
 }
 
+// openAttempts is how often a manifest must seem to be missing before that is believed. FUSE looks a name
+// up and opens the file in two steps, and fails the open if a rename has replaced the file between them.
+const openAttempts = 3
+
+func openManifest(fs vfs.FS, path string) (f vfs.File, err error) {
+	for range openAttempts {
+		f, err = fs.Open(path)
+		if !errors.Is(err, os.ErrNotExist) {
+			break
+		}
+	}
+	return f, err
+}
+
 // ReadManifestFile reads a manifest under any name.
 func ReadManifestFile(fs vfs.FS, path string) (*Manifest, error) {
-	f, err := fs.Open(path)
+	f, err := openManifest(fs, path)
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +72,7 @@ type ManifestStamp struct {
 
 // ReadManifestStamp returns the stamp of the file at path, of which it reads only the end.
 func ReadManifestStamp(fs vfs.FS, path string) (ManifestStamp, error) {
-	f, err := fs.Open(path)
+	f, err := openManifest(fs, path)
 	if err != nil {
 		return ManifestStamp{}, err
 	}
