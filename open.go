@@ -1,9 +1,6 @@
 package soch
 
 import (
-	"errors"
-	"slices"
-
 	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/cache"
@@ -89,11 +86,9 @@ func (db *DB) recover(r *commit.Replayer) error {
 	if err != nil {
 		return err
 	}
-	records, err := db.readCatalog(db.reads)
-	if err != nil {
+	if err := db.loadCatalog(); err != nil {
 		return err
 	}
-	db.catalog.LoadAll(records)
 	if err := db.store.RemoveLeftovers(); err != nil {
 		return err
 	}
@@ -102,20 +97,6 @@ func (db *DB) recover(r *commit.Replayer) error {
 	}
 	db.startWriting(recovered)
 	return nil
-}
-
-// readCatalog returns the record of every keyspace that r sees.
-func (db *DB) readCatalog(r reads) (records []keyspace.Record, err error) {
-	r.keyspace = keyspace.New(keyspace.SystemID, "")
-	it := r.NewIter(Range{})
-	for key, value := range it.All() {
-		record, err := keyspace.ParseRecord(slices.Concat(r.keyspace.Start, key), value)
-		if err != nil {
-			return nil, errors.Join(base.Corrupt(db.dir, 0, err.Error()), it.Close())
-		}
-		records = append(records, record)
-	}
-	return records, it.Close()
 }
 
 // startWriting starts the write path, which first flushes the recovered memtables, and then the background work.

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/memtable"
 )
 
@@ -104,6 +105,18 @@ func (l *SnapshotList) All() (seqs []uint64) {
 		seqs = append(seqs, s.Seq)
 	}
 	return slices.Compact(seqs)
+}
+
+// OldestWatched returns the sequence number of the oldest watched snapshot, or base.MaxSeq if there is none.
+func (l *SnapshotList) OldestWatched() uint64 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, s := range l.open {
+		if s.watched {
+			return s.Seq
+		}
+	}
+	return base.MaxSeq
 }
 
 // Len returns the number of open snapshots.
