@@ -27,7 +27,9 @@ type piece struct {
 	input  base.Cursor
 	rules  rules
 	maxSeq uint64 // no entry of the input has a higher sequence number
-	limit  int64  // a file ends at this size
+	limit  int64  // a table ends at this size
+	// A value file ends at this size, or at limit if that is more.
+	valueLimit int64
 	// A table also ends with a keyspace if it has this size, so that keyspaces
 	// that are written in key order can be moved on their own.
 	keyspaceLimit int64
@@ -51,6 +53,7 @@ type output struct {
 	keyspace        []byte    // prefix of the last key written
 	layout          sstable.Layout
 	bytesSincePause int
+	deleted         deletedSeries // of the table that is being written
 
 	folder     folder
 	large, ref []byte
@@ -64,6 +67,7 @@ type outFile struct {
 	num     uint64
 	file    vfs.File // nil between files
 	summary sstable.Summary
+	origin  version.Origin
 }
 
 func (o *output) run() error {
@@ -103,14 +107,18 @@ func (o *output) copy() (err error) {
 }
 
 func (o *output) write(e *base.Entry) (err error) {
-	tag, newKey := o.rules.keep(e)
+	tag, first := o.rules.keep(e)
 	if tag == 0 {
 		return nil
 	}
-	// A key's first version is dropped only if all are, so a table can end here
-	// without parting the versions of one key.
-	if newKey && (o.table.file == nil || !bytes.HasPrefix(e.Key, o.keyspace) || o.full()) {
+	// A table ends only between two keys, so that it never parts the versions of one.
+	if first && (o.table.file == nil || !bytes.HasPrefix(e.Key, o.keyspace) || o.full()) {
 		if err := o.startTableOrKeyspace(e.Key); err != nil {
+			return err
+		}
+	}
+	if o.rules.bottom && len(o.rules.snapshots) > 0 {
+		if err := o.writeWaiting(e.Key, tag, first); err != nil {
 			return err
 		}
 	}
@@ -126,9 +134,31 @@ func (o *output) write(e *base.Entry) (err error) {
 	return o.table.Add(e.Key, value, tag)
 }
 
-func (o *output) full() bool {
-	return o.table.Size() >= o.limit || o.table.Entries() >= max(o.limit, usualTableSize)/bytesPerEntry
+// writeWaiting writes the tombstones that hide the version with the given tag from later readers. At a key's first
+// version it also notes whether the key is deleted.
+func (o *output) writeWaiting(key []byte, tag base.Tag, first bool) error {
+	waiting := o.rules.waiting
+	o.rules.waiting = waiting[:0]
+	if len(waiting) > 0 {
+		tag = waiting[0]
+	}
+	if first {
+		o.deleted.add(key, tag)
+	}
+	for _, tombstone := range waiting {
+		if err := o.table.Add(key, nil, tombstone); err != nil {
+			return err
+		}
+	}
+	return nil
 }
+
+func (o *output) full() bool {
+	return o.table.Size() >= o.limit || o.table.Entries() >= maxEntries(o.limit)
+}
+
+// maxEntries returns the most entries of a table that ends at the given size.
+func maxEntries(limit int64) int64 { return max(limit, usualTableSize) / bytesPerEntry }
 
 // startTableOrKeyspace starts the table or the keyspace that key belongs in.
 func (o *output) startTableOrKeyspace(key []byte) error {
@@ -179,6 +209,13 @@ func (o *output) finish(f *outFile) (err error) {
 		err = file.Sync()
 	}
 	f.file = nil
+	if f.kind == base.TableFile {
+		f.origin = version.Origin{
+			Bottom:    o.rules.bottom && o.grade == 0, // A bulk load goes on top.
+			Snapshots: snapshotsBelow(o.rules.snapshots, f.summary.MaxSeq),
+			Deleted:   o.deleted.finish(),
+		}
+	}
 	o.written += f.summary.Size
 	o.finished = append(o.finished, *f)
 	return errors.Join(err, file.Close())
@@ -205,6 +242,7 @@ func (o *output) openAll(err error) error {
 			case kind == base.ValueFile:
 				values[t.Num] = t
 			default:
+				t.Origin = f.origin
 				o.tables = append(o.tables, t)
 				if !o.span.Covers(t.Reader.Span()) {
 					err = sstable.ErrOrder

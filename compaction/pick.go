@@ -15,26 +15,46 @@ const (
 	// as large as the largest of them.
 	tierSpread = 3
 	// Runs below this size are all alike: compacting them costs less than an fsync.
-	tinyRun = 256 << 10
+	tinyRun = 32 << 10
 	// crowdedRuns is the count from which something is compacted whatever the sizes.
 	crowdedRuns = 16
-	// idleEffort is how many bytes an idle store rewrites to compact one away.
+	// idleEffort is the most bytes that are rewritten to free one, or to move one into an older run, where nothing
+	// but idleness calls for that.
 	idleEffort = 10
 	// A compaction that rewrites under this fraction of its input is worth doing
 	// at once. Keys written in order cost nothing.
 	freeShare = 10
 )
 
+// editCost returns about what any flush or step writes to the disk, however little data it has: some pages for a
+// table, the directory and the file system's journal, and a manifest of so many files.
+func editCost(files int) int64 {
+	const fixedBytes, bytesPerFile = 32 << 10, 100
+	return fixedBytes + bytesPerFile*int64(files)
+}
+
 // plan is a compaction of adjacent runs over a span of keys.
 type plan struct {
-	runs   []uint64  // their IDs, newest first
-	span   base.Span // what is left to do
-	force  bool      // rewrite even what could be moved
-	reason string
+	runs  []uint64  // their IDs, newest first
+	span  base.Span // what is left to do
+	force bool      // rewrite even what could be moved
+	// clearing marks the compaction of a dead span, which rewrites all that may have dead entries and no more.
+	clearing bool
+	join     bool // write as few tables as possible, even across keyspaces
+	reason   string
 	// relocate is the value files to empty.
 	relocate map[uint64]bool
 	// pair is a compaction of two of the runs that comes first, when disk is short.
 	pair *plan
+}
+
+// ofAllRuns returns the plan with every run of t as its input.
+func (p plan) ofAllRuns(t version.Tree) plan {
+	p.runs = nil
+	for _, r := range t {
+		p.runs = append(p.runs, r.ID)
+	}
+	return p
 }
 
 // conditions is what pick knows besides the tree.
@@ -51,7 +71,7 @@ type conditions struct {
 func (pk *picker) pick(c conditions) (plan, bool) {
 	for _, rule := range [...]func(conditions) (plan, bool){
 		pk.pickOnFullDisk, pk.pickDisjoint, pk.pickForSize, pk.pickTier, pk.pickCrowded, pk.pickForReads, pk.pickIdle,
-		pk.pickExpired, pk.pickGarbage, pk.pickValues,
+		pk.pickExpired, pk.pickGarbage, pk.pickValues, pk.pickSmallValueFiles, pk.pickSmallTables,
 	} {
 		if p, ok := rule(c); ok {
 			return p, true
@@ -113,6 +133,7 @@ func (pk *picker) cost(p plan) (bytes int64) {
 
 // weight returns the size of some runs with their large values, or that of the
 // data beneath them that their entries may have made garbage, if that is more.
+// It is a quick guess, which errs on the high side; freedBy measures.
 func (pk *picker) weight(runs version.Tree) (bytes int64) {
 	var entries, size, refs, refBytes float64
 	for _, slice := range pk.tree[len(pk.tree)-1].Slices {
@@ -147,15 +168,27 @@ func (pk *picker) pickDisjoint(c conditions) (plan, bool) {
 // pickForSize keeps the store within about twice its live data.
 func (pk *picker) pickForSize(c conditions) (plan, bool) {
 	n := len(pk.tree)
-	if c.availableRuns < n || n < tierWidth || pk.weight(pk.tree[:n-1]) < withValues(pk.tree[n-1]) {
+	if c.availableRuns < n || n < tierWidth {
+		return plan{}, false
+	}
+	oldest := sizeWithValues(pk.tree[n-1:])
+	if pk.weight(pk.tree[:n-1]) < oldest {
+		return plan{}, false
+	}
+	if newer := sizeWithValues(pk.tree[:n-1]); newer < oldest/2 && newer+pk.freedBy(n) < oldest/2 {
 		return plan{}, false
 	}
 	return pk.planFor(0, n, "space"), true
 }
 
-func withValues(r version.Run) (bytes int64) {
-	for _, slice := range r.Slices {
-		bytes += slice.Bytes + slice.ValueRefBytes
+// withValues returns the size of a slice with its share of the table's large values.
+func withValues(slice version.Slice) int64 {
+	return slice.Bytes + int64(float64(slice.ValueRefBytes)*float64(slice.Bytes)/float64(slice.Size))
+}
+
+func sizeWithValues(runs version.Tree) (bytes int64) {
+	for slice := range runs.Slices {
+		bytes += withValues(*slice)
 	}
 	return bytes
 }
@@ -190,10 +223,15 @@ func (pk *picker) pickCrowded(c conditions) (plan, bool) {
 	return pk.planFor(best, best+width, "crowded"), true
 }
 
-// pickIdle compacts as many of the newest runs as idleEffort allows.
+// pickIdle compacts as many of the newest runs as idleEffort allows. The work is paid for by the newer runs, whose
+// bytes it moves a level down, and by the bytes that it frees.
 func (pk *picker) pickIdle(c conditions) (plan, bool) {
 	for to := c.availableRuns; to > 1 && c.idle; to-- {
-		if p := pk.planFor(0, to, "idle"); pk.cost(p) <= idleEffort*pk.weight(pk.tree[:to-1])+pk.minMove {
+		p := pk.planFor(0, to, "idle")
+		newer := pk.tree[:to-1]
+		unpaid := (pk.cost(p)-editCost(len(pk.files)))/idleEffort - newer.Bytes()
+		mayFree := pk.valueFiles > 0 || pk.weight(newer) >= unpaid
+		if unpaid <= 0 || mayFree && pk.freedBy(to) >= unpaid {
 			return p, true
 		}
 	}

@@ -47,7 +47,8 @@ func parseTree(t *testing.T, sketch string) (out version.Tree) {
 			if err := errors.Join(err, createErr, finishErr, openErr); err != nil {
 				t.Fatal(err)
 			}
-			out[i].Slices = append(out[i].Slices, version.Whole(&version.Table{Summary: summary, Reader: r}))
+			file := &version.Table{Num: uint64(100*i + j), Summary: summary, Reader: r}
+			out[i].Slices = append(out[i].Slices, version.Whole(file))
 		}
 	}
 	return out
@@ -60,14 +61,20 @@ func TestPick(t *testing.T) {
 		conditions
 		busy      int
 		snapshots []uint64
+		origin    version.Origin
 		want      string
 	}{
 		{name: "a few runs are left alone", tree: flushes(7), want: "nothing"},
 		{name: "the rest outweighs the oldest", tree: flushes(7) + "a-z:6", want: "space [0 1 2 3 4 5 6 7]"},
 		{
 			name: "tombstones weigh what they hide",
-			tree: strings.Repeat("a-z:10x ", 7) + "a-z:60",
+			tree: "a-z:60x " + strings.Repeat("a-z:1x ", 6) + "a-z:60",
 			want: "space [0 1 2 3 4 5 6 7]",
+		},
+		{
+			name: "but not if they hide nothing",
+			tree: "b-y:61x " + strings.Repeat("a-z:1x ", 6) + "a-z:60",
+			want: "nothing",
 		},
 		{name: "a full tier", tree: flushes(8) + "a-z:40", want: "tier [0 1 2 3 4 5 6 7]"},
 		{
@@ -108,14 +115,38 @@ func TestPick(t *testing.T) {
 			want:       "garbage [0]",
 		},
 		{
-			name:       "which a snapshot needs",
+			name:       "which were kept for a snapshot",
 			tree:       "a-m:4,n-z:4x",
 			conditions: conditions{idle: true},
 			snapshots:  []uint64{4},
+			origin:     version.Origin{Bottom: true, Snapshots: 1},
 			want:       "nothing",
+		},
+		{
+			name:       "or for two, of which one is closed",
+			tree:       "a-m:4,n-z:4x",
+			conditions: conditions{idle: true},
+			snapshots:  []uint64{4, 9},
+			origin:     version.Origin{Bottom: true, Snapshots: 2},
+			want:       "garbage [0]",
+		},
+		{
+			name:       "a little that hides nothing waits",
+			tree:       "b-y:1x a-z:8",
+			conditions: conditions{idle: true},
+			want:       "nothing",
+		},
+		{
+			name:       "a little that hides much does not",
+			tree:       "a-z:8x a-z:8",
+			conditions: conditions{idle: true},
+			want:       "idle [0 1]",
 		},
 	} {
 		s := newPicker(parseTree(t, c.tree), c.snapshots, 4*unit)
+		for slice := range s.tree.Slices {
+			slice.Origin = c.origin
+		}
 		c.availableRuns = len(s.tree) - c.busy
 		got := "nothing"
 		if p, ok := s.pick(c.conditions); ok {
@@ -147,6 +178,22 @@ func TestPortions(t *testing.T) {
 		}
 		if got := strings.Join(got, ", "); got != want {
 			t.Errorf("%s: got %s, want %s", sketch, got, want)
+		}
+	}
+}
+
+func TestFileCountsStayUnderTheLimitOnMappings(t *testing.T) {
+	const systemLimit = 65530
+	for bytes := int64(1 << 20); bytes <= 100<<40; bytes += bytes / 2 {
+		tableSize := tableSizeFor(bytes, 16<<10)
+		tables := int64(maxSlices(bytes, tableSize))
+		if joinWidth*(bytes/tables) > tableSize {
+			t.Errorf("at %d bytes, %d slices may be too large for any to be joined", bytes, tables)
+		}
+		// Each table may refer to one small value file besides the large ones.
+		largeValueFiles := bytes / (valueFileSizeFor(bytes, 16<<10) / tierWidth)
+		if files := 2*tables + largeValueFiles; files > systemLimit*4/5 {
+			t.Errorf("a store of %d bytes may have %d files", bytes, files)
 		}
 	}
 }

@@ -22,13 +22,19 @@ const (
 
 // picker is a tree, the snapshots that read it, and sizes that follow from them.
 type picker struct {
-	tree      version.Tree
-	snapshots []uint64 // ascending
-	tableSize int64
-	minMove   int64                    // the least bytes that are moved and not rewritten
-	live      map[*version.Table]int64 // bytes of each table that slices cover
-	files     version.Files
-	now       int64
+	tree          version.Tree
+	snapshots     []uint64 // ascending
+	oldestWatched uint64   // see rules
+	bytes         int64    // of the tree
+	tableSize     int64
+	minMove       int64 // the least bytes that are moved and not rewritten
+	// valueFileSize is the size that small value files are joined up to.
+	valueFileSize int64
+	valueFiles    int
+	live          map[*version.Table]int64 // bytes of each table that slices cover
+	files         version.Files
+	hidden        hiddenBytes
+	now           int64
 	diskPressure
 }
 
@@ -37,19 +43,28 @@ func tableSizeFor(total, atLeast int64) int64 {
 }
 
 func newPicker(t version.Tree, snapshots []uint64, minTableSize int64) *picker {
-	size := tableSizeFor(t.Bytes(), minTableSize)
-	s := &picker{
+	pk := &picker{
 		tree:      t,
 		snapshots: snapshots,
-		tableSize: size,
-		minMove:   size / moveShare,
+		bytes:     t.Bytes(),
 		live:      map[*version.Table]int64{},
 		files:     t.Files(),
+		hidden:    hiddenBytes{},
 	}
+	pk.tableSize = tableSizeFor(pk.bytes, minTableSize)
+	pk.minMove = pk.tableSize / moveShare
 	for slice := range t.Slices {
-		s.live[slice.Table] += slice.Bytes
+		pk.live[slice.Table] += slice.Bytes
 	}
-	return s
+	var valueBytes int64
+	for _, file := range pk.files {
+		if file.Kind == base.ValueFile {
+			pk.valueFiles++
+			valueBytes += file.Size
+		}
+	}
+	pk.valueFileSize = valueFileSizeFor(valueBytes, minTableSize)
+	return pk
 }
 
 // oldestReader returns the lowest sequence number that anyone reads at.
@@ -60,21 +75,43 @@ func oldestReader(snapshots []uint64) uint64 {
 	return snapshots[0]
 }
 
+// snapshotsBelow returns how many snapshots are older than seq.
+func snapshotsBelow(snapshots []uint64, seq uint64) int {
+	n, _ := slices.BinarySearch(snapshots, seq)
+	return n
+}
+
+// released reports whether a quarter of the snapshots that a table keeps versions for have been closed, or none is
+// left. Until then, rewriting it would keep much the same versions again.
+func (pk *picker) released(t *version.Table) bool {
+	return 4*snapshotsBelow(pk.snapshots, t.NewestSeq()) <= 3*t.Snapshots
+}
+
+// settled reports whether a table has nothing, but for expired entries, that a rewrite would drop.
+func (pk *picker) settled(t *version.Table) bool {
+	return t.Bottom && (t.Snapshots == 0 || !pk.released(t))
+}
+
 // wasteful reports whether rewriting a slice that lies above the given runs
 // would free much of its table, of which live bytes are in use.
 func (pk *picker) wasteful(slice version.Slice, live int64, older version.Tree) bool {
-	if dead := slice.Size - live; dead > slice.Size/2 || pk.pairwise && dead > slice.Size/8 {
+	dead := slice.Size - live
+	if dead > slice.Size/2 || pk.pairwise && dead > slice.Size/8 || pk.stale(slice) {
 		return true
 	}
-	// The dead part of a table keeps its large values alive, and they dwarf it.
-	if slice.ValueRefBytes > garbageShare*slice.Size && !slice.Covers(slice.Reader.Span()) || pk.stale(slice) {
-		return true
+	// The dead part of a table keeps its large values alive, and they may dwarf it.
+	if slice.ValueRefs > 0 && !slice.Covers(slice.Reader.Span()) {
+		// Sizes are known only to a block, so count one value at least.
+		deadValues := max(float64(dead)/float64(slice.Size), 1/float64(slice.ValueRefs)) * float64(slice.ValueRefBytes)
+		if idleEffort*deadValues >= float64(slice.Bytes) || pk.full && slice.ValueRefBytes > garbageShare*slice.Size {
+			return true
+		}
 	}
-	if slice.NewestSeq() > oldestReader(pk.snapshots) {
-		return false
+	var garbage int64
+	if pk.released(slice.Table) {
+		garbage = slice.Shadowed
 	}
-	garbage := slice.Shadowed
-	if slice.Deletions > 0 && !older.Overlaps(slice.Span) {
+	if slice.Deletions > 0 && !pk.settled(slice.Table) && !older.Overlaps(slice.Span) {
 		garbage += slice.Deletions
 	}
 	return garbage*garbageShare >= slice.Entries || pk.full && garbage > 0

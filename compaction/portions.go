@@ -27,7 +27,11 @@ func (pk *picker) portions(p plan) (portions []portion) {
 	at := p.span.Start
 	if !p.force {
 		// A table lives on for what is moved, so count what the compaction takes from it.
-		parts := exclusive(inputs, p.span, pk.minMove)
+		minMove := pk.minMove
+		if p.clearing {
+			minMove = min(minMove, tinyRun)
+		}
+		parts := exclusive(inputs, p.span, minMove)
 		taken := map[*version.Table]int64{}
 		for _, r := range inputs {
 			for _, slice := range r.Overlapping(p.span) {
@@ -38,7 +42,8 @@ func (pk *picker) portions(p plan) (portions []portion) {
 			taken[alone.Table] -= alone.Bytes
 		}
 		for _, alone := range parts {
-			if !pk.wasteful(alone, pk.live[alone.Table]-taken[alone.Table], older) {
+			live := pk.live[alone.Table] - taken[alone.Table]
+			if p.clearing && pk.settled(alone.Table) || !p.clearing && !pk.wasteful(alone, live, older) {
 				rewrite(base.Span{Start: at, End: alone.Start})
 				portions = append(portions, portion{Span: alone.Span, move: &alone, bytes: alone.Bytes})
 				at = alone.End

@@ -21,22 +21,14 @@ func TestReadDebtIsReportedInBatches(t *testing.T) {
 	}
 }
 
-func TestADeadSpanIsDueOnceItHasCostAsMuchAsClearingIt(t *testing.T) {
+func TestADeadSpanIsPassedOnInProportionToItsCost(t *testing.T) {
 	const entries = 1000
-	dead := func(start, end string) iterator.DeadSpan {
-		return iterator.DeadSpan{Span: base.Span{Start: []byte(start), End: []byte(end)}, Entries: entries}
+	const want = 400
+	w := Worker{deadSpans: make(chan iterator.DeadSpan, 2*want)}
+	for range want * skipsPerClearing / entries {
+		w.ReportDeadSpan(iterator.DeadSpan{Span: base.Everything, Entries: entries})
 	}
-	var tracker DeadSpanTracker
-	for i := range skipsPerClearing/entries + skipsPerEntry - 1 {
-		if _, due := tracker.Charge(dead("a", "c"), 0); due {
-			t.Fatalf("due after %d reads", i+1)
-		}
-	}
-	if _, due := tracker.Charge(dead("x", "z"), 0); due {
-		t.Fatal("an unrelated span is due")
-	}
-	span, due := tracker.Charge(dead("b", "d"), 0)
-	if !due || string(span.Start) != "a" || string(span.End) != "d" {
-		t.Fatalf("got %q, due %v; want a to d, due", span, due)
+	if got := len(w.deadSpans); got < want*8/10 || got > want*12/10 {
+		t.Fatalf("%d spans were passed on, want about %d", got, want)
 	}
 }

@@ -15,6 +15,8 @@ import (
 // newest is kept. If that is a merge operand, the versions that it applies to are kept too.
 type rules struct {
 	snapshots []uint64 // ascending
+	// oldestWatched is the snapshot of the oldest open transaction, which must find every later write.
+	oldestWatched uint64
 	// bottom is set if no older run can hold any key of the input.
 	bottom bool
 	now    int64
@@ -23,6 +25,10 @@ type rules struct {
 	key     []byte
 	band    int
 	operand bool // whether it was a merge operand
+	kept    bool // whether any version of that key has been kept
+	// waiting are the key's tombstones that are needed only if an older version is kept, newest first. When keep
+	// accepts an entry, the caller writes these before it and empties the list.
+	waiting []base.Tag
 }
 
 func (r *rules) bandOf(tag base.Tag) (band int) {
@@ -46,14 +52,16 @@ func (r *rules) dead(e *base.Entry) bool {
 	return e.Tag.Kind() == base.KindDelete
 }
 
-// keep returns the tag to write an entry with, or zero to drop it, and whether
-// it is the first entry of its key. An expired entry becomes a tombstone.
-func (r *rules) keep(e *base.Entry) (tag base.Tag, newKey bool) {
+// keep returns the tag to write an entry with, or zero to drop it, and whether it
+// is the first kept entry of its key. An expired entry becomes a tombstone.
+func (r *rules) keep(e *base.Entry) (tag base.Tag, first bool) {
 	band := r.bandOf(e.Tag)
 	kind := e.Tag.Kind()
-	newKey = !bytes.Equal(e.Key, r.key)
-	if newKey { // no stored key is empty
+	seq := e.Tag.Seq()
+	if !bytes.Equal(e.Key, r.key) { // no stored key is empty
 		r.key = append(r.key[:0], e.Key...)
+		r.kept = false
+		r.waiting = r.waiting[:0]
 	} else if band == r.band && !r.operand {
 		return 0, false
 	}
@@ -62,13 +70,17 @@ func (r *rules) keep(e *base.Entry) (tag base.Tag, newKey bool) {
 	if kind != base.KindPut && r.dead(e) {
 		kind = base.KindDelete
 	}
-	if band > 0 || !r.bottom || r.operand {
-		return base.MakeTag(e.Tag.Seq(), kind), newKey
+	switch {
+	case !r.bottom || r.operand:
+	case kind == base.KindDelete && band == 0:
+		return 0, false // It has nothing left to hide.
+	case kind == base.KindDelete && seq <= r.oldestWatched:
+		r.waiting = append(r.waiting, base.MakeTag(seq, kind))
+		return 0, false
+	case band == 0:
+		seq = 0 // Every reader sees this version, and none lies beneath it.
 	}
-	// Every reader sees this version, and none lies beneath it. A tombstone has
-	// nothing left to hide, and a value needs no sequence number.
-	if kind == base.KindDelete {
-		return 0, newKey
-	}
-	return base.MakeTag(0, kind), newKey
+	first = !r.kept
+	r.kept = true
+	return base.MakeTag(seq, kind), first
 }

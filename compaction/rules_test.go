@@ -30,21 +30,49 @@ func TestDropRules(t *testing.T) {
 		{"but not once a put hides them", []uint64{4}, false, "a+9 a~8 a+7 a~3 a+2 a+1", "a+9 a~3 a+2"},
 		{"a tombstone stays over older runs", []uint64{9}, false, "a-5 a+4", "a-5"},
 	} {
-		r := rules{snapshots: c.snapshots, bottom: c.bottom}
-		var kept []string
-		for _, field := range strings.Fields(c.in) {
-			var key, sign rune
-			var seq uint64
-			if _, err := fmt.Sscanf(field, "%c%c%d", &key, &sign, &seq); err != nil {
-				t.Fatal(err)
-			}
-			kind := map[rune]base.Kind{'+': base.KindPut, '-': base.KindDelete, '~': base.KindMerge}[sign]
-			if tag, _ := r.keep(&base.Entry{Key: []byte{byte(key)}, Tag: base.MakeTag(seq, kind)}); tag.Kind() == kind {
-				kept = append(kept, fmt.Sprintf("%c%c%d", key, sign, tag.Seq()))
-			}
+		wantKept(t, c.name, rules{snapshots: c.snapshots, bottom: c.bottom}, c.in, c.want)
+	}
+}
+
+// In TestDropRules every snapshot counts as a transaction's.
+func TestATombstoneAtTheBottomStaysOnlyIfSomeoneNeedsIt(t *testing.T) {
+	for _, c := range []struct {
+		name          string
+		snapshots     []uint64
+		oldestWatched uint64
+		in, want      string
+	}{
+		{"the snapshot saw nothing", []uint64{1}, base.MaxSeq, "a-9 a+5 b-8 c+7", "c+7"},
+		{"the snapshot saw a value", []uint64{5}, base.MaxSeq, "a-9 a+5 b-8 b+7", "a-9 a+0"},
+		{"the snapshot saw a tombstone", []uint64{5}, base.MaxSeq, "a-9 a+7 a-5 a+4", ""},
+		{"several over one value", []uint64{2, 5}, base.MaxSeq, "a-9 a-5 a+1", "a-9 a-5 a+0"},
+		{"beneath a value", []uint64{1, 6}, base.MaxSeq, "a+9 a-5 b+1", "a+9 b+0"},
+		{"between two values", []uint64{1, 6}, base.MaxSeq, "a+9 a-5 a+1", "a+9 a-5 a+0"},
+		{"a transaction must find it", []uint64{1, 6}, 6, "a-9 b-5", "a-9"},
+	} {
+		wantKept(t, c.name, rules{snapshots: c.snapshots, oldestWatched: c.oldestWatched, bottom: true}, c.in, c.want)
+	}
+}
+
+func wantKept(t *testing.T, name string, r rules, in, want string) {
+	t.Helper()
+	var kept []string
+	for _, field := range strings.Fields(in) {
+		var key, sign rune
+		var seq uint64
+		if _, err := fmt.Sscanf(field, "%c%c%d", &key, &sign, &seq); err != nil {
+			t.Fatal(err)
 		}
-		if got := strings.Join(kept, " "); got != c.want {
-			t.Errorf("%s: kept %q, want %q", c.name, got, c.want)
+		kind := map[rune]base.Kind{'+': base.KindPut, '-': base.KindDelete, '~': base.KindMerge}[sign]
+		if tag, _ := r.keep(&base.Entry{Key: []byte{byte(key)}, Tag: base.MakeTag(seq, kind)}); tag.Kind() == kind {
+			for _, tombstone := range r.waiting {
+				kept = append(kept, fmt.Sprintf("%c-%d", key, tombstone.Seq()))
+			}
+			r.waiting = nil
+			kept = append(kept, fmt.Sprintf("%c%c%d", key, sign, tag.Seq()))
 		}
+	}
+	if got := strings.Join(kept, " "); got != want {
+		t.Errorf("%s: kept %q, want %q", name, got, want)
 	}
 }

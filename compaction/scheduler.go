@@ -44,12 +44,15 @@ type scheduler struct {
 	// idle for writes, but its cores are not.
 	reading bool
 
+	hidden hiddenBytes
+	quiet  quietState
+
 	damaged      []string // paths of the tables in quarantine
 	damagedUntil time.Time
 }
 
 func newScheduler(w *Worker) *scheduler {
-	return &scheduler{Worker: w, retry: backoff.Backoff{Min: minPause, Max: maxPause}}
+	return &scheduler{Worker: w, hidden: hiddenBytes{}, retry: backoff.Backoff{Min: minPause, Max: maxPause}}
 }
 
 func (s *scheduler) run(ctx context.Context) {
@@ -107,10 +110,8 @@ func (s *scheduler) accept(t *task) {
 	}
 	v := s.o.Store.Views.Acquire(0)
 	defer v.Release(0)
-	for _, r := range v.Tree {
-		t.runs = append(t.runs, r.ID)
-	}
-	if len(v.Tree) > 0 && !t.span.Empty() {
+	t.plan = t.ofAllRuns(v.Tree)
+	if len(v.Tree) > 0 && !t.span.Empty() && !t.clearing {
 		t.span = widen(t.span, v.Tree[len(v.Tree)-1], 0)
 	}
 	s.tasks = append(s.tasks, t)
@@ -123,18 +124,28 @@ func (s *scheduler) schedule() {
 	if time.Now().After(s.damagedUntil) {
 		s.damaged = nil
 	}
+	state := s.stateOf(v)
+	undisturbed := len(s.tasks) == 0 && s.damaged == nil
+	debt := s.currentReadDebt(v.Tree)
+	if undisturbed && debt == 0 && s.quiet.holds(state, s.o.Env.Now()) {
+		return
+	}
 	picker := s.newPicker(v)
+	s.hidden.keepOnly(v.Tree, picker.files)
+	picker.hidden = s.hidden
 	if picker.pairwise && len(s.tasks) > 0 {
 		return // The disk is nearly full, and has room for only one compaction at a time.
 	}
 	c := conditions{
 		availableRuns: s.availableRuns(v.Tree),
-		idle:          (s.idle.Load() || picker.full) && len(s.tasks) == 0,
-		readDebt:      s.currentReadDebt(v.Tree),
+		idle:          (state.idle || picker.full) && len(s.tasks) == 0,
+		readDebt:      debt,
 	}
 	if p, ok := picker.pick(c); ok {
 		s.o.Logger.Debug("soch: compaction starts", "reason", p.reason, "runs", len(p.runs), "of", len(v.Tree))
 		s.tasks = slices.Insert(s.tasks, 0, &task{plan: p})
+	} else if undisturbed && picker.diskPressure == state.pressure {
+		s.quiet = quietState{treeState: state, until: picker.nextExpiry()}
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 
 	"github.com/soch/soch/internal/base"
@@ -19,10 +20,11 @@ func (pk *picker) newPiece(span base.Span, input base.Cursor, older version.Tree
 	return &piece{
 		span:          span,
 		input:         input,
-		rules:         rules{snapshots: pk.snapshots, bottom: bottom, now: pk.now},
+		rules:         rules{snapshots: pk.snapshots, oldestWatched: pk.oldestWatched, bottom: bottom, now: pk.now},
 		maxSeq:        maxSeq,
 		limit:         2 * pk.tableSize,
-		keyspaceLimit: pk.minMove,
+		valueLimit:    pk.valueFileSize,
+		keyspaceLimit: max(pk.minMove, 2*pk.bytes/maxFiles),
 		shortLived:    !bottom,
 		files:         pk.files,
 	}
@@ -78,8 +80,12 @@ func (w *Worker) tryStep(ctx context.Context, p *plan, parallelism int) error {
 			continue
 		}
 		first, rest := s.cut(inputs, portions[0])
-		pieces = append(pieces, s.compactionPiece(inputs, older, first.Span))
-		pieces[len(pieces)-1].relocate = p.relocate
+		piece := s.compactionPiece(inputs, older, first.Span)
+		maps.Copy(piece.relocate, p.relocate)
+		if p.join {
+			piece.keyspaceLimit = piece.limit
+		}
+		pieces = append(pieces, piece)
 		portions[0] = rest
 		if rest.bytes == 0 {
 			portions = portions[1:]
@@ -152,10 +158,14 @@ func findDisordered(ctx context.Context, inputs version.Tree, span base.Span) er
 func (pk *picker) compactionPiece(inputs, older version.Tree, span base.Span) *piece {
 	var maxSeq uint64
 	keys := base.Span{Start: span.End, End: span.Start}
+	var parts []version.Slice
 	for _, r := range inputs {
 		for _, slice := range r.Overlapping(span) {
 			maxSeq = max(maxSeq, slice.NewestSeq())
 			keys = keys.Hull(slice.Intersect(span))
+			if slice.ValueRefs > 0 {
+				parts = append(parts, slice.Clip(span))
+			}
 		}
 	}
 	merged := new(iterator.Merging)
@@ -165,5 +175,7 @@ func (pk *picker) compactionPiece(inputs, older version.Tree, span base.Span) *p
 			merged.Add(c)
 		}
 	}
-	return pk.newPiece(keys, merged, older, maxSeq)
+	piece := pk.newPiece(keys, merged, older, maxSeq)
+	piece.relocate, _ = pk.smallValueFiles(parts)
+	return piece
 }

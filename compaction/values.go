@@ -17,8 +17,6 @@ const (
 	// largeValue is where a value is several pages, so that a scan gains little
 	// from having it in line.
 	largeValue = 8 << 10
-	// Any compaction empties a value file that is smaller than this, to keep them few.
-	tinyValueFile = 256 << 10
 	// One plan relocates this much, or the size of the tables if that is more.
 	relocateBytes = 256 << 20
 )
@@ -35,7 +33,7 @@ func (o *output) separate(key, value []byte, tag base.Tag) (_ []byte, _ base.Tag
 	case kind == base.KindMerge, !kind.IsValueRef() && len(plain) < largeValue:
 		return value, tag, nil
 	case !kind.IsValueRef():
-	case o.relocate[ref.File] || o.files[ref.File] != nil && o.files[ref.File].Size < tinyValueFile:
+	case o.relocate[ref.File]:
 		if o.large, err = o.files.AppendValue(o.large[:0], key, ref, &o.valueBuf); err != nil {
 			return nil, 0, err
 		}
@@ -44,7 +42,7 @@ func (o *output) separate(key, value []byte, tag base.Tag) (_ []byte, _ base.Tag
 		return value, tag, nil
 	}
 
-	if o.values.file != nil && o.values.Size() >= o.limit {
+	if o.values.file != nil && o.values.Size() >= max(o.limit, o.valueLimit) {
 		if err := o.finish(&o.values); err != nil {
 			return nil, 0, err
 		}
@@ -98,6 +96,9 @@ func (pk *picker) pickValues(c conditions) (plan, bool) {
 			victims = append(victims, num)
 		}
 	}
+	if !pk.full {
+		victims = pk.affordable(victims, live)
+	}
 	slices.SortFunc(victims, func(a, b uint64) int {
 		return cmp.Or(cmp.Compare(share(a), share(b)), cmp.Compare(a, b))
 	})
@@ -106,15 +107,52 @@ func (pk *picker) pickValues(c conditions) (plan, bool) {
 		p.relocate[victims[i]] = true
 		budget -= live[victims[i]] + 1
 	}
+	refers := func(slice version.Slice) bool {
+		return slices.ContainsFunc(slice.Values, func(file *version.Table) bool { return p.relocate[file.Num] })
+	}
 	for _, run := range pk.tree[:c.availableRuns] {
-		referring := slices.DeleteFunc(slices.Clone(run.Slices), func(slice version.Slice) bool {
-			return !slices.ContainsFunc(slice.Values, func(file *version.Table) bool { return p.relocate[file.Num] })
-		})
-		if len(referring) > 0 {
-			p.runs = []uint64{run.ID}
-			p.span = referring[0].Hull(referring[len(referring)-1].Span)
-			return p, true
+		first := slices.IndexFunc(run.Slices, refers)
+		if first < 0 {
+			continue
 		}
+		last := first
+		for last+1 < len(run.Slices) && refers(run.Slices[last+1]) {
+			last++
+		}
+		p.runs = []uint64{run.ID}
+		p.span = run.Slices[first].Hull(run.Slices[last].Span)
+		return p, true
 	}
 	return plan{}, false
+}
+
+// affordable returns those of some value files whose dead bytes pay for rewriting the tables that refer to them.
+// The files share the cost of each table.
+func (pk *picker) affordable(files []uint64, live map[uint64]float64) []uint64 {
+	for len(files) > 0 {
+		cost := map[uint64]float64{}
+		for _, num := range files {
+			cost[num] = 0
+		}
+		for table, bytes := range pk.live {
+			var payers []uint64
+			for _, file := range table.Values {
+				if _, pays := cost[file.Num]; pays {
+					payers = append(payers, file.Num)
+				}
+			}
+			for _, num := range payers {
+				cost[num] += float64(bytes) / float64(len(payers))
+			}
+		}
+		before := len(files)
+		files = slices.DeleteFunc(files, func(num uint64) bool {
+			dead := float64(pk.files[num].Size) - live[num]
+			return cost[num] > idleEffort*dead
+		})
+		if len(files) == before {
+			break
+		}
+	}
+	return files
 }

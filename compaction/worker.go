@@ -48,7 +48,8 @@ type Worker struct {
 	stopped   chan struct{}
 
 	idle                       atomic.Bool
-	readDebt                   atomic.Int64 // See reads.go.
+	readDebt                   atomic.Int64  // See reads.go.
+	draws                      atomic.Uint64 // See chance.
 	headroom, storedBytes      atomic.Int64
 	compacting                 atomic.Bool  // The scheduler has a task, or its last one failed.
 	drainCalls                 atomic.Int32 // The calls of Drain that are waiting.
@@ -75,7 +76,7 @@ func New(o Options) *Worker {
 		wake:      make(chan struct{}, 1),
 		requests:  make(chan *task),
 		stepEnded: make(chan struct{}, 1),
-		deadSpans: make(chan iterator.DeadSpan, maxDeadSpans),
+		deadSpans: make(chan iterator.DeadSpan, maxWaitingSpans),
 		stopped:   make(chan struct{}),
 	}
 	w.life, w.stop = context.WithCancel(context.Background())
@@ -117,7 +118,11 @@ func (w *Worker) newPicker(v *version.View) *picker {
 		minTableSize = min(minTableSize, smallTableSize)
 	}
 	s := newPicker(v.Tree, w.o.Snapshots.All(), minTableSize)
+	s.oldestWatched = w.o.Snapshots.OldestWatched()
 	s.diskPressure = pressure
+	// Joining value files needs room for a second copy.
+	free, _ := w.Room()
+	s.valueFileSize = min(s.valueFileSize, max(free/2, smallTableSize))
 	s.now = w.o.Env.Now()
 	return s
 }

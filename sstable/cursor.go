@@ -23,6 +23,9 @@ type Cursor struct {
 	buf       buffers
 	readahead readahead
 	err       error
+
+	versions  Versions
+	versioned []byte // the key whose versions are being skipped
 }
 
 // A move of the index cursor.
@@ -40,6 +43,7 @@ func (c *Cursor) Reset(r *Reader, span base.Span) {
 	c.r = r
 	c.span = span
 	c.err = nil
+	c.versions = Versions{}
 	c.index.Reset(r.index)
 	c.buf.trim()
 }
@@ -149,6 +153,12 @@ func (c *Cursor) load(m move, key []byte) (err error) {
 		c.index.Block = fence.Block{}
 		return c.index.Err
 	}
+	if (m == next || m == prev) && c.versions.Limited && c.index.OneKey() {
+		if err := c.skipVersions(m == next); err != nil {
+			return err
+		}
+		c.clip(m)
+	}
 	at := c.index.Block
 	cache := r.cache
 	if m == seekGE || m == seekLT {
@@ -191,9 +201,12 @@ func (c *Cursor) step(m move, key []byte) (ok bool) {
 	case prev:
 		ok = x.Prev()
 	}
-	if !ok {
-		return false
-	}
+	return ok && c.clip(m)
+}
+
+// clip sets c.clipped after a move of the index cursor, and reports whether its block overlaps the span.
+func (c *Cursor) clip(m move) bool {
+	x := &c.index
 	if m <= next {
 		c.clipped = x.CompareLast(c.span.End) >= 0
 		return !c.clipped || x.CompareFirst(c.span.End) < 0

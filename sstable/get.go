@@ -28,6 +28,9 @@ type Lookup struct {
 	buf   buffers
 }
 
+// blocksBeforeSearch is the block of one key at which Get stops stepping, and searches for the version.
+const blocksBeforeSearch = 3
+
 // Prefetch starts loading what Get will read first.
 func (r *Reader) Prefetch(l *Lookup) { r.filter.Prefetch(l.Hash) }
 
@@ -47,7 +50,14 @@ func (r *Reader) Get(l *Lookup, dst []byte) (out []byte, kind base.Kind, err err
 	// The versions of a key may go on into later blocks, if those in this one are all too new.
 	c := &l.index
 	c.Reset(r.index)
+	blocks := 0
 	for ok := c.SeekGE(l.Key); ok && c.CompareFirst(l.Key) <= 0; ok = c.Next() {
+		blocks++
+		if blocks == blocksBeforeSearch {
+			if err := r.passNewer(c, l.Key, l.Seq, &l.buf); err != nil {
+				return dst, 0, err
+			}
+		}
 		var more bool
 		dst, kind, more, err = r.getFromBlock(l, c.Block, dst)
 		l.buf.trim()

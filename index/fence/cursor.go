@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math/bits"
+	"sort"
 
 	"github.com/soch/soch/internal/util/mem"
 	"github.com/soch/soch/internal/util/wire"
@@ -120,6 +121,30 @@ func (c *Cursor) Prev() bool {
 	}
 	return c.partition > 0 && c.load(c.partition-1) && c.at(c.count()-1)
 }
+
+// Bisect moves forward to the last block at which early is true, by binary search. It takes early to be true at the
+// current block, and asks it with the cursor at later ones. Once it is false it must stay so.
+func (c *Cursor) Bisect(early func() bool) bool {
+	partition := c.partition
+	slot := c.slot
+	passed := sort.Search(len(c.x.abbrevs)-partition-1, func(i int) bool {
+		return !c.SeekPartition(partition+1+i) || !early()
+	})
+	if passed > 0 {
+		slot = 0
+	}
+	if c.Err != nil || !c.load(partition+passed) {
+		return false
+	}
+	slot += sort.Search(c.count()-slot-1, func(i int) bool { return !c.at(slot+1+i) || !early() })
+	return c.Err == nil && c.at(slot)
+}
+
+// OneKey reports whether all entries of the block have the same key.
+func (c *Cursor) OneKey() bool { return bytes.Equal(c.first, c.last) }
+
+// AppendFirst appends the block's smallest key.
+func (c *Cursor) AppendFirst(dst []byte) []byte { return append(append(dst, c.prefix...), c.first...) }
 
 // CompareFirst compares the block's smallest key with key.
 func (c *Cursor) CompareFirst(key []byte) int { return c.compare(c.first, key) }

@@ -7,16 +7,20 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"github.com/soch/soch/compaction"
 )
 
 const (
 	// tick is how often the log is synced. A store with no commit for a whole
 	// tick is idle.
 	tick = time.Second
-	// An idle store flushes its memtable at once if it has this fraction of its
-	// size, and after longIdle ticks in any case, so that deletes take effect.
+	// An idle store flushes its memtable at once if it has this fraction of its size.
 	idleFlushShare = 8
-	longIdle       = 5
+	// After longIdle ticks it flushes longIdleBytes too, and any memtable whose writes have made enough garbage
+	// in the tables. Anything less stays in the log: a flush would cost far more than the writes did.
+	longIdle      = 5
+	longIdleBytes = 1 << 20
 )
 
 // Upkeep is two goroutines that work on a pipeline. One acts by the clock, and the
@@ -25,6 +29,7 @@ type Upkeep struct {
 	p       *Pipeline
 	stop    context.CancelFunc
 	running sync.WaitGroup
+	gain    compaction.FlushGain
 }
 
 // StartUpkeep starts the goroutines.
@@ -75,9 +80,12 @@ func (u *Upkeep) keepTime(ctx context.Context) {
 
 // rest flushes a store that has been idle for so many ticks, and frees what it keeps for reuse.
 func (u *Upkeep) rest(ticks int) {
-	if ticks < longIdle {
-		u.p.sealIfQuiet(u.p.o.MemtableSize / idleFlushShare)
-	} else {
+	atLeast := u.p.o.MemtableSize / idleFlushShare
+	if ticks >= longIdle {
+		atLeast = min(atLeast, longIdleBytes)
+	}
+	u.p.sealIfQuiet(atLeast)
+	if ticks >= longIdle && u.flushFreesSpace() {
 		u.p.sealIfQuiet(0)
 	}
 	if err := u.p.trim(); err != nil {
@@ -85,24 +93,25 @@ func (u *Upkeep) rest(ticks int) {
 	}
 }
 
-// clearDeadSpans flushes and compacts each dead span that compaction/reads.go finds worth it.
+func (u *Upkeep) flushFreesSpace() bool {
+	v := u.p.o.Store.Views.Acquire(0)
+	defer v.Release(0)
+	return u.gain.PaysForFlush(v, u.p.o.Visible.Load())
+}
+
+// clearDeadSpans flushes and compacts each dead span that compaction/deadspans.go finds worth it.
 func (u *Upkeep) clearDeadSpans(ctx context.Context) {
 	worker := u.p.o.Worker
-	tracker := worker.TrackDeadSpans()
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case dead := <-tracker.Reports():
-			span, due := tracker.Charge(dead, u.p.activeBytes.Load())
-			if !due {
-				continue
-			}
+		case dead := <-worker.DeadSpans():
+			worth, flush := worker.WorthClearing(dead, u.p.activeBytes.Load())
 			// The pipeline and the worker report their own failures.
-			if u.p.Flush() == nil {
-				_ = worker.Compact(ctx, span)
+			if worth && (!flush || u.p.Flush() == nil) {
+				_ = worker.Clear(ctx, dead)
 			}
-			tracker.DropReports()
 		}
 	}
 }

@@ -43,7 +43,7 @@ func (v *Visible) Reset(span base.Span, seq uint64) {
 	v.Key = nil
 	v.Value = nil
 	v.behind = nil
-	v.deadSpans.longest = DeadSpan{}
+	v.deadSpans.reset()
 	if cap(v.value) > maxKeptValueBytes {
 		v.value = nil
 	}
@@ -67,6 +67,7 @@ func (v *Visible) Disown(valueToo bool) (source int) {
 
 // SeekGE moves to the first key at or above key.
 func (v *Visible) SeekGE(key []byte) bool {
+	v.deadSpans.seek()
 	v.backward = false
 	v.Key = nil
 	v.decided = v.decided[:0]
@@ -125,6 +126,9 @@ func (v *Visible) take(e *base.Entry) {
 	if v.Kind.Expires() {
 		v.Expiry, _ = base.SplitExpiry(e.Value)
 		v.Kind, v.Value = base.ResolveExpiry(v.Kind, e.Value, v.Expired)
+		if v.Kind == base.KindDelete {
+			v.deadSpans.expired = true
+		}
 	}
 }
 
@@ -141,6 +145,7 @@ func (v *Visible) copyValue() {
 
 // SeekLT moves to the last key below key.
 func (v *Visible) SeekLT(key []byte) bool {
+	v.deadSpans.seek()
 	v.behind = v.Merging.SeekLT(key)
 	v.backward = true
 	return v.Prev()
@@ -158,11 +163,16 @@ func (v *Visible) Prev() bool {
 		v.Key = v.decided
 		live := false
 		for ; e != nil && bytes.Equal(e.Key, v.Key); e = v.Merging.Prev() {
-			v.deadSpans.skip(e.Key)
+			if live { // The version before this one is hidden, unless this one is too new.
+				v.deadSpans.skip(e.Key)
+			}
 			if !v.tooNew(e) {
 				v.take(e)
 				live = v.Kind != base.KindDelete
 				v.copyValue()
+			}
+			if !live {
+				v.deadSpans.skip(e.Key)
 			}
 		}
 		v.behind = e

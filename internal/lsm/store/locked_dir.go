@@ -136,8 +136,9 @@ const (
 // whoseManifest says who wrote the manifest on disk. For a lost or unknown one, it also returns the error that
 // reading it gave.
 func (d *LockedDir) whoseManifest() (manifestOwner, error) {
-	if whose, _ := d.judgeManifest(); whose == ownManifest {
-		return whose, nil
+	whose, err := d.judgeManifest()
+	if whose != foreignManifest && whose != lostManifest {
+		return whose, err
 	}
 	// Another goroutine of this writer may have been replacing the manifest. On FUSE, the name then even
 	// seems to be missing for a moment. So only a look that no rename can disturb may raise an alarm.

@@ -129,7 +129,7 @@ func (r *Read) versions(x *resolver, key []byte, expired func(int64) bool) (v Ke
 	v.Operands.Reset()
 	span := base.Through(key, key)
 	x.all.Reset(span)
-	x.add(&x.all, r, span)
+	x.add(&x.all, r, span, allVersions)
 	for e := x.all.SeekGE(key); e != nil; e = x.all.Next() {
 		if e.Tag.Seq() > r.Seq && e.Tag.Seq() < base.Uncommitted {
 			continue

@@ -7,6 +7,13 @@ import (
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/iterator"
 	"github.com/soch/soch/memtable"
+	"github.com/soch/soch/sstable"
+)
+
+// These say which versions of a key a reader needs, of those that it may see.
+const (
+	newestVersion = true
+	allVersions   = false
 )
 
 // sources is a cursor for each memtable and run of a Read.
@@ -17,7 +24,8 @@ type sources struct {
 }
 
 // add adds the cursors to a merging iterator, newest first, and returns how many are over memtables.
-func (s *sources) add(to *iterator.Merging, r *Read, span base.Span) (mems int) {
+// With newestOnly they may leave out all but the newest version of a key that r sees.
+func (s *sources) add(to *iterator.Merging, r *Read, span base.Span, newestOnly bool) (mems int) {
 	mems = len(r.Own) + len(r.Mems)
 	s.mems = slices.Grow(s.mems[:0], mems)[:mems]
 	s.deleted = s.deleted[:0]
@@ -31,6 +39,7 @@ func (s *sources) add(to *iterator.Merging, r *Read, span base.Span) (mems int) 
 	added := 0
 	for _, run := range r.Tree {
 		if c := &s.runs[added]; c.Reset(run, span) {
+			c.Need(sstable.Versions{Limited: true, Seq: r.Seq, NewestOnly: newestOnly})
 			to.Add(s.masked(c))
 			added++
 		}
@@ -77,7 +86,7 @@ func (s *Scan) Reset(span base.Span) {
 	s.now = 0
 	s.resolved = nil
 	s.mergedKey = s.mergedKey[:0]
-	s.MemtableSources = s.add(&s.Merging, &s.Read, span)
+	s.MemtableSources = s.add(&s.Merging, &s.Read, span, newestVersion)
 }
 
 func (s *Scan) expired(expiry int64) bool {

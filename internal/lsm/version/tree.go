@@ -16,6 +16,8 @@ type Table struct {
 	Reader *sstable.Reader
 	// Values are the value files that it refers to.
 	Values []*Table
+	// Origin is known only for a table that this process has written.
+	Origin
 	// Refs counts its slices in views, the open tables that refer to it, and the
 	// hold of whoever opened it.
 	Refs atomic.Int32
