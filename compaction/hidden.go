@@ -12,9 +12,13 @@ import (
 	"github.com/zeebo/xxh3"
 )
 
-// maxProbeHits is how many hidden entries are measured for one table, before the rest is taken to be like them. A
-// key that hides nothing costs only a look at the filters.
-const maxProbeHits = 4096
+const (
+	// maxProbeHits is how many hidden entries are measured for one table, before the rest is taken to be like them.
+	maxProbeHits = 4096
+	// maxProbes bounds the look-ups for one table, and those of one picker, which holds up all compaction
+	// meanwhile. A key that hides nothing costs only a look at the filters.
+	maxProbes = 1 << 20
+)
 
 // prober looks keys up to learn their size.
 type prober struct {
@@ -57,13 +61,14 @@ func (h hiddenBytes) keepOnly(t version.Tree, files version.Files) {
 	})
 }
 
-// freedBy returns about how many bytes a compaction of the n newest runs would drop.
+// freedBy returns about how many bytes a compaction of the n newest runs would drop. Once the picker has used up its
+// look-ups, the remaining tables count as hiding nothing, and are left to the next picker.
 func (pk *picker) freedBy(n int) (bytes int64) {
 	for i, run := range pk.tree[:n-1] {
 		for _, slice := range run.Slices {
 			byRun, known := pk.hidden[slice.Num]
-			if !known {
-				byRun = measureHidden(slice.Table, pk.tree[i+1:])
+			if !known && pk.probes < maxProbes {
+				byRun = pk.measureHidden(slice.Table, pk.tree[i+1:])
 				pk.hidden[slice.Num] = byRun
 			}
 			share := float64(slice.Bytes) / float64(slice.Size)
@@ -76,7 +81,7 @@ func (pk *picker) freedBy(n int) (bytes int64) {
 }
 
 // measureHidden returns how many bytes a table hides in each of the older runs.
-func measureHidden(t *version.Table, older version.Tree) map[uint64]int64 {
+func (pk *picker) measureHidden(t *version.Table, older version.Tree) map[uint64]int64 {
 	byRun := map[uint64]int64{}
 	whole := version.Whole(t)
 	if !older.Overlaps(whole.Span) {
@@ -86,7 +91,7 @@ func measureHidden(t *version.Table, older version.Tree) map[uint64]int64 {
 	var cursor version.RunCursor
 	cursor.Reset(version.Run{Slices: []version.Slice{whole}}, whole.Span)
 	var entries, hits int64
-	for e := cursor.SeekGE(whole.Start); e != nil && hits < maxProbeHits; e = cursor.Next() {
+	for e := cursor.SeekGE(whole.Start); e != nil && hits < maxProbeHits && entries < maxProbes; e = cursor.Next() {
 		entries++
 		if e.Tag.Kind() == base.KindMerge {
 			continue
@@ -96,6 +101,7 @@ func measureHidden(t *version.Table, older version.Tree) map[uint64]int64 {
 			hits++
 		}
 	}
+	pk.probes += entries
 	for run, bytes := range byRun {
 		byRun[run] = int64(float64(bytes) * float64(t.Entries) / float64(entries))
 	}

@@ -34,6 +34,7 @@ type picker struct {
 	live          map[*version.Table]int64 // bytes of each table that slices cover
 	files         version.Files
 	hidden        hiddenBytes
+	probes        int64 // the look-ups made to fill hidden
 	now           int64
 	diskPressure
 }

@@ -32,14 +32,17 @@ func (w *Worker) stateOf(v *version.View) treeState {
 // since its work grows with the number of files.
 type quietState struct {
 	treeState
-	until int64 // when the next table expires
+	readDebt int64
+	until    int64 // when the next table expires
 }
 
-// holds reports whether there is still nothing to do.
-func (q quietState) holds(state treeState, now int64) bool {
-	// An idle store does all that a busy one does.
-	state.idle = state.idle || q.idle
-	return state == q.treeState && now < q.until
+// stillQuiet reports whether the picker would again find nothing to do.
+func (s *scheduler) stillQuiet() bool {
+	v := s.o.Store.Views.Acquire(0)
+	defer v.Release(0)
+	state := s.stateOf(v)
+	state.idle = state.idle || s.quiet.idle // An idle store does all that a busy one does.
+	return state == s.quiet.treeState && s.readDebt.Load() == s.quiet.readDebt && s.o.Env.Now() < s.quiet.until
 }
 
 // nextExpiry returns the next time at which a table becomes stale or expires whole.

@@ -119,17 +119,17 @@ func (s *scheduler) accept(t *task) {
 
 // schedule adds a task if the runs that are newer than all tasks call for one.
 func (s *scheduler) schedule() {
-	v := s.o.Store.Views.AcquireTree()
-	defer v.Release(0)
 	if time.Now().After(s.damagedUntil) {
 		s.damaged = nil
 	}
-	state := s.stateOf(v)
 	undisturbed := len(s.tasks) == 0 && s.damaged == nil
-	debt := s.currentReadDebt(v.Tree)
-	if undisturbed && debt == 0 && s.quiet.holds(state, s.o.Env.Now()) {
+	if undisturbed && s.stillQuiet() {
+		s.reading = false
 		return
 	}
+	v := s.o.Store.Views.AcquireTree()
+	defer v.Release(0)
+	state := s.stateOf(v)
 	picker := s.newPicker(v)
 	s.hidden.keepOnly(v.Tree, picker.files)
 	picker.hidden = s.hidden
@@ -139,13 +139,13 @@ func (s *scheduler) schedule() {
 	c := conditions{
 		availableRuns: s.availableRuns(v.Tree),
 		idle:          (state.idle || picker.full) && len(s.tasks) == 0,
-		readDebt:      debt,
+		readDebt:      s.currentReadDebt(v.Tree),
 	}
 	if p, ok := picker.pick(c); ok {
 		s.o.Logger.Debug("soch: compaction starts", "reason", p.reason, "runs", len(p.runs), "of", len(v.Tree))
 		s.tasks = slices.Insert(s.tasks, 0, &task{plan: p})
-	} else if undisturbed && picker.diskPressure == state.pressure {
-		s.quiet = quietState{treeState: state, until: picker.nextExpiry()}
+	} else if undisturbed && picker.diskPressure == state.pressure && picker.probes < maxProbes {
+		s.quiet = quietState{treeState: state, readDebt: c.readDebt, until: picker.nextExpiry()}
 	}
 }
 
