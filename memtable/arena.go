@@ -7,8 +7,8 @@ import (
 	"github.com/soch/soch/internal/util/mem"
 )
 
-// An entry is a header, the key and the value. A reference to it is its offset
-// in the arena divided by entryAlign.
+// An entry is a header, the key and the value, and then a shortcut if the key has an older version (versions.go). A
+// reference to it is its offset in the arena divided by entryAlign, so later entries have higher references.
 type header struct {
 	tag      base.Tag
 	older    uint32 // the key's previous version
@@ -56,11 +56,17 @@ func (m *Memtable) value(ref uint32) []byte {
 	return m.arena[int(ref)*entryAlign+headerSize+int(h.keyLen):][:h.valueLen]
 }
 
-// visible follows a key's versions from ref towards the oldest, and returns the first whose sequence number is at
-// most seq, or zero if there is none.
-func (m *Memtable) visible(ref uint32, seq uint64) uint32 {
-	for ref != 0 && m.header(ref).tag.Seq() > seq {
-		ref = m.header(ref).older
+// entrySize returns the bytes that a header, a key and a value take, with their padding.
+func entrySize(keyLen, valueLen int) int {
+	return (headerSize + keyLen + valueLen + entryAlign - 1) &^ (entryAlign - 1)
+}
+
+// after returns the reference of the entry that was written after the one at ref.
+func (m *Memtable) after(ref uint32) uint32 {
+	h := m.header(ref)
+	size := entrySize(int(h.keyLen), int(h.valueLen))
+	if h.older != 0 {
+		size += shortcutSize
 	}
-	return ref
+	return ref + uint32(size/entryAlign)
 }

@@ -2,6 +2,7 @@ package memtable
 
 import (
 	"bytes"
+	"slices"
 	"sync/atomic"
 	"unsafe"
 
@@ -22,11 +23,13 @@ type Cursor struct {
 	m              *Memtable
 	span           base.Span
 	newest, oldest uint64
+	snapshots      []uint64 // see OnlyFor
 
 	refs      [fanout]uint32
 	count     int
 	slot      int
 	low, next uint32
+	deadSince uint32
 	ref       uint32
 	entry     base.Entry
 }
@@ -39,8 +42,13 @@ func (c *Cursor) Reset(m *Memtable, span base.Span, oldest, newest uint64) {
 	c.span = span
 	c.oldest = oldest
 	c.newest = newest
+	c.snapshots = nil
 	c.entry = base.Entry{}
 }
+
+// OnlyFor says that, until the next Reset, the only readers below newest are at the given sequence numbers, which
+// ascend. The cursor then skips the versions between those that they see.
+func (c *Cursor) OnlyFor(snapshots []uint64) { c.snapshots = snapshots }
 
 // Err returns nil: memory does not fail.
 func (c *Cursor) Err() error { return nil }
@@ -55,13 +63,29 @@ func (c *Cursor) SeekGE(key []byte) *base.Entry {
 // Next implements base.Cursor.
 func (c *Cursor) Next() *base.Entry {
 	if c.entry.Tag.Seq() > c.oldest || c.entry.Tag.Kind() == base.KindMerge {
-		if older := c.m.header(c.ref).older; older != 0 {
+		if older := c.older(); older != 0 {
 			return c.yield(older)
 		}
 	}
 	c.slot++
 	return c.forward()
 }
+
+// older returns the next version of the current key that a reader may need, or zero.
+func (c *Cursor) older() uint32 {
+	older := c.m.header(c.ref).older
+	if older == 0 || len(c.snapshots) == 0 || c.entry.Tag.Kind() == base.KindMerge {
+		return older
+	}
+	below, _ := slices.BinarySearch(c.snapshots, c.entry.Tag.Seq())
+	if below == 0 {
+		return 0
+	}
+	return c.m.visible(older, c.snapshots[below-1])
+}
+
+// skipOlder makes Next go to the next key, whatever versions the current one has left. It spoils the current entry.
+func (c *Cursor) skipOlder() { c.entry.Tag = 0 }
 
 // forward returns the first visible entry at or after the current slot, or nil at the end of the span.
 func (c *Cursor) forward() *base.Entry {
@@ -132,6 +156,7 @@ func (c *Cursor) seek(key []byte, before bool) {
 // the copy must then not be used.
 func (c *Cursor) load(n *node, version uint32) bool {
 	c.count, c.low, c.next = int(atomic.LoadUint32(&n.count)), n.low, atomic.LoadUint32(&n.next)
+	c.deadSince = atomic.LoadUint32(&n.deadSince)
 	for i := range c.refs[:c.count] {
 		c.refs[i] = atomic.LoadUint32(&n.refs[i])
 	}

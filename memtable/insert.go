@@ -31,11 +31,11 @@ func (m *Memtable) locate(key []byte, hash uint64) Place {
 
 // insert links an entry into the skiplist, starting at the node that Locate found. If that node is full or has
 // split since, insert starts from the top instead. It splits full nodes on the way down, so that a parent always
-// has room for the key that a split promotes.
-func (m *Memtable) insert(at Place, key []byte, entry uint32) {
+// has room for the key that a split promotes. It returns the bottom node that took the entry.
+func (m *Memtable) insert(at Place, key []byte, entry uint32) *node {
 	if n := m.appending; n != nil && m.followsAll(n, key) {
 		m.putAtBottom(n, n.count, key, entry)
-		return
+		return n
 	}
 	var parent *node
 	var parentSlot uint32
@@ -49,16 +49,16 @@ func (m *Memtable) insert(at Place, key []byte, entry uint32) {
 		case exact && n.level == 0:
 			// Link the older version before publishing the entry, so that a reader that finds the entry can reach
 			// it.
-			m.header(entry).older = n.refs[slot]
+			m.linkOlder(entry, n.refs[slot])
 			atomic.StoreUint32(&n.refs[slot], entry)
-			return
+			return n
 		case n.count == fanout:
 			if right := m.split(parent, parentSlot, n, slot); bytes.Compare(key, m.key(right.low)) >= 0 {
 				n = right
 			}
 		case n.level == 0:
 			m.putAtBottom(n, slot, key, entry)
-			return
+			return n
 		default:
 			if exact {
 				slot++
@@ -109,6 +109,7 @@ func (m *Memtable) split(parent *node, parentSlot uint32, n *node, slot uint32) 
 	right.high = n.high
 	right.next = n.next
 	right.shared = n.shared
+	right.deadSince = n.deadSince
 	from := keep
 	if n.level > 0 {
 		right.first = n.refs[keep]
@@ -140,6 +141,10 @@ func (m *Memtable) split(parent *node, parentSlot uint32, n *node, slot uint32) 
 	}
 	n.version.Add(1)
 	parent.version.Add(1)
+	if m.ranges.last != 0 { // One half may have all of the live keys.
+		m.markIfDead(n)
+		m.markIfDead(right)
+	}
 	return right
 }
 

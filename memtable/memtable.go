@@ -4,9 +4,9 @@
 // to 32 sorted keys, each as eight inline bytes, so a search reads a handful
 // of nodes and almost never a key. A key is promoted to the level above when
 // its node splits, not by chance, which keeps every level balanced. Each key
-// has one slot; its older versions hang off the newest.
+// has one slot; its older versions hang off the newest (versions.go).
 //
-// One goroutine at a time may call Locate, Add, Fits and Size. Any number may read
+// One goroutine at a time may call Locate, Add, EndBatch, Fits and Size. Any number may read
 // beside it, without locks. Entries never move or change once added. Nothing
 // may be called, and no entry used, after Free.
 //
@@ -25,7 +25,7 @@ import (
 )
 
 // entryCost is the most that an entry takes besides its key and value: header,
-// padding and its share of half-full nodes.
+// padding and its share of half-full nodes. An entry that overwrites needs no share, and has a shortcut instead.
 const entryCost = headerSize + entryAlign - 1 + nodeSize/minKeysPerNode
 
 const (
@@ -49,16 +49,16 @@ type Memtable struct {
 	// platform.
 	last []uint64
 
-	ranges RangeHistory
-	head   atomic.Uint32 // the one node of the top level
-	_      [64]byte      // keeps what the writer changes off the readers' cache line
+	history atomic.Pointer[rangeHistory] // nil until a batch with a range delete has ended
+	head    atomic.Uint32                // the one node of the top level
+	_       [64]byte                     // keeps what the writer changes off the readers' cache line
 
 	// Only the writer uses these fields.
-	arenaUsed  int
-	nodesUsed  uint32
-	slots      int   // how many more entries the nodes are sure to hold
-	rangeBytes int64 // heap bytes that the range deletes take
-	appending  *node // the bottom node whose last slot took the last new key
+	arenaUsed int
+	nodesUsed uint32
+	slots     int   // how many more entries the nodes are sure to hold
+	appending *node // the bottom node whose last slot took the last new key
+	ranges    rangeWriter
 }
 
 // New returns an empty memtable of the given size in bytes. It is made larger if that is needed to fit count
@@ -118,8 +118,7 @@ func (m *Memtable) Reuse() bool {
 	}
 	clear(m.filter)
 	clear(m.last)
-	m.ranges.Reset()
-	m.rangeBytes = 0
+	m.dropRanges()
 	m.start()
 	return true
 }
@@ -130,6 +129,7 @@ func (m *Memtable) Free() {
 	m.nodes = nil
 	m.filter = nil
 	m.appending = nil
+	m.dropRanges()
 	for i := range m.buffers {
 		m.buffers[i].Free()
 	}
@@ -137,15 +137,17 @@ func (m *Memtable) Free() {
 
 func cost(count, bytes int) int64 { return int64(count)*entryCost + int64(bytes) }
 
-func (m *Memtable) used() int64 { return int64(m.arenaUsed) + int64(m.nodesUsed)*nodeSize }
+func (m *Memtable) used() int64 {
+	return int64(m.arenaUsed) + int64(m.nodesUsed)*nodeSize + m.ranges.bytes
+}
 
-// Size returns the bytes that the entries take, which is zero if there are none.
+// Size returns the bytes that the entries and their indexes take, which is zero if there are none.
 func (m *Memtable) Size() int64 { return m.used() - emptySize }
 
 // Fits reports whether count more entries, with so many bytes of keys and
 // values, may be added.
 func (m *Memtable) Fits(count, bytes int) bool {
-	return count <= m.slots && m.used()+m.rangeBytes+cost(count, bytes) <= m.room
+	return count <= m.slots && m.used()+cost(count, bytes)+m.ranges.copyCost(count) <= m.room
 }
 
 // Place is where a key would go.
@@ -167,7 +169,8 @@ func (m *Memtable) Locate(key []byte) Place {
 }
 
 // Add inserts an entry. The caller must have checked with Fits that there is room, and at may be any earlier result
-// of Locate for key. The entry's sequence number must be above those of all earlier entries.
+// of Locate for key. The entry's sequence number must be above those of all earlier entries. A range delete
+// takes effect at the next EndBatch.
 func (m *Memtable) Add(at Place, key, value []byte, tag base.Tag) {
 	m.slots--
 	entry := m.newEntry(key, value, tag)
@@ -175,7 +178,9 @@ func (m *Memtable) Add(at Place, key, value []byte, tag base.Tag) {
 		m.addUnlisted(entry, tag)
 		return
 	}
-	m.insert(at, key, entry)
+	if n := m.insert(at, key, entry); n.deadSince != 0 {
+		m.revive(key)
+	}
 	store64(&m.last[0], tag.Seq())
 	word, mask := m.filter.locate(at.hash)
 	store64(word, *word|mask)
@@ -186,8 +191,8 @@ func (m *Memtable) Add(at Place, key, value []byte, tag base.Tag) {
 // hash is the key's xxh3.
 func (m *Memtable) Get(key []byte, hash, seq uint64) (value []byte, kind base.Kind) {
 	value, tag := m.get(key, hash, seq)
-	if deleted := m.Deleted(seq); !deleted.Empty() {
-		if _, at := deleted.Find(key); at > tag.Seq() {
+	if m.history.Load() != nil {
+		if _, at := m.Deleted(seq).Find(key); at > tag.Seq() {
 			return nil, base.KindDelete
 		}
 	}

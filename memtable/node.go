@@ -39,7 +39,10 @@ type node struct {
 	// anchor is an entry to check a key against.
 	shared uint32
 	anchor uint32
-	_      [7]uint32
+	// deadSince, unless it is zero, is the entry of a range delete. That delete and the earlier ones hide every
+	// entry in or below the node (dead_nodes.go). It changes without a change of version.
+	deadSince uint32
+	_         [6]uint32
 
 	abbrevs [fanout]uint64 // the eight key bytes after the shared ones; all ones if unused
 	refs    [fanout]uint32 // at the bottom an entry; above it a node, whose low is the key

@@ -1,174 +1,233 @@
 package memtable
 
-// This file keeps the range deletes of a memtable.
+// This file reads the range deletes of a memtable, and range_writer.go adds to them.
 //
 // They never reach a table: a flush cuts their spans out of the older runs. So
 // only reads that involve such a memtable pay for them.
 
 import (
 	"bytes"
-	"cmp"
-	"math/rand/v2"
 	"slices"
-	"sync/atomic"
 	"unsafe"
 
 	"github.com/soch/soch/internal/base"
 )
 
-// RangeDeletes gives each key the sequence number of the last range delete over it, or
-// zero. It is immutable: a treap of the keys where that number changes, whose
-// versions share all but O(log n) nodes.
+// RangeDeletes gives each key the sequence number of the last range delete over it, or zero. It is immutable, and
+// valid for as long as its memtable is.
+//
+// It is a treap of the keys at which that number changes. The keys from one node up to the next are a fragment.
 type RangeDeletes struct {
-	root *rangeNode
+	m     *Memtable // has the entries of the deletes
+	nodes rangeNodes
+	root  uint32
+	last  uint32 // the entry of the most recent range delete
 	// Newest is the sequence number of the most recent range delete.
 	Newest uint64
 }
 
+// rangeNode names range deletes by their entries, whose references are in the order of their sequence numbers. Zero
+// stands for no delete.
 type rangeNode struct {
-	key         []byte
-	seq         uint64 // from key up to the next node's
-	priority    uint32
-	left, right *rangeNode
+	bound          uint32 // the delete whose start or end is the node's key
+	cover          uint32 // the last delete over the node's fragment
+	oldest, newest uint32 // the least and the greatest cover in the subtree
+	left, right    uint32
+	isEnd          bool // whether the key is the end of bound
+}
+
+const (
+	rangeNodeSize = int64(unsafe.Sizeof(rangeNode{}))
+	nodesPerChunk = 64
+)
+
+// rangeNodes holds nodes by number, in chunks that never move. Node zero means "none".
+type rangeNodes []*[nodesPerChunk]rangeNode
+
+func (s rangeNodes) at(i uint32) *rangeNode { return &s[i/nodesPerChunk][i%nodesPerChunk] }
+
+// rangeHistory is the treap as it stood after each batch that had a range delete.
+type rangeHistory struct {
+	nodes    rangeNodes
+	versions []rangeVersion
+}
+
+type rangeVersion struct {
+	seq        uint64 // of last
+	root, last uint32
+}
+
+// Deleted returns the range deletes up to seq, which must not lie inside a batch.
+func (m *Memtable) Deleted(seq uint64) RangeDeletes {
+	h := m.history.Load()
+	if h == nil {
+		return RangeDeletes{}
+	}
+	seen := len(h.versions)
+	if h.versions[seen-1].seq > seq {
+		seen, _ = slices.BinarySearchFunc(h.versions, seq, func(v rangeVersion, seq uint64) int {
+			if v.seq <= seq {
+				return -1
+			}
+			return 1
+		})
+	}
+	if seen == 0 {
+		return RangeDeletes{}
+	}
+	v := h.versions[seen-1]
+	return RangeDeletes{m: m, nodes: h.nodes, root: v.root, last: v.last, Newest: v.seq}
 }
 
 // Empty reports whether nothing is deleted.
-func (m RangeDeletes) Empty() bool { return m.root == nil }
+func (d RangeDeletes) Empty() bool { return d.root == 0 }
+
+// includes reports whether entry is one of the deletes.
+func (d RangeDeletes) includes(entry uint32) bool { return entry != 0 && entry <= d.last }
+
+// boundKey returns the key of n.
+func (m *Memtable) boundKey(n *rangeNode) []byte {
+	if n.isEnd {
+		return m.value(n.bound)
+	}
+	return m.key(n.bound)
+}
+
+// seqOf returns the sequence number of an entry, or zero for none.
+func (m *Memtable) seqOf(entry uint32) uint64 {
+	if entry == 0 {
+		return 0
+	}
+	return m.header(entry).tag.Seq()
+}
 
 // Find returns the sequence number of the last range delete that covers key, or zero, and a span around key
 // throughout which that number is the same.
-func (m RangeDeletes) Find(key []byte) (span base.Span, seq uint64) {
+func (d RangeDeletes) Find(key []byte) (span base.Span, seq uint64) {
+	span, cover := d.fragment(key)
+	return span, d.m.seqOf(cover)
+}
+
+// fragment is Find, but returns the entry of the delete.
+func (d RangeDeletes) fragment(key []byte) (span base.Span, cover uint32) {
 	span = base.Everything
-	for n := m.root; n != nil; {
-		if bytes.Compare(n.key, key) <= 0 {
-			span.Start = n.key
-			seq = n.seq
-			n = n.right
+	for i := d.root; i != 0; {
+		n := d.nodes.at(i)
+		if bound := d.m.boundKey(n); bytes.Compare(bound, key) <= 0 {
+			span.Start = bound
+			cover = n.cover
+			i = n.right
 		} else {
-			span.End = n.key
-			n = n.left
+			span.End = bound
+			i = n.left
 		}
 	}
-	return span, seq
+	return span, cover
+}
+
+// Overlaps reports whether a range delete with a sequence number above after covers any key of span.
+func (d RangeDeletes) Overlaps(span base.Span, after uint64) bool {
+	return d.Newest > after && bytes.Compare(d.firstCovered(span.Start, after), span.End) < 0
+}
+
+// FirstSpan returns the first of the spans that Spans would, or an empty one if there is none.
+func (d RangeDeletes) FirstSpan(within base.Span, after uint64) base.Span {
+	start := d.firstCovered(within.Start, after)
+	return base.Span{Start: start, End: base.MinKey(d.coveredUpTo(start, after), within.End)}
 }
 
 // Spans returns the parts of within that are covered by range deletes with sequence numbers above after. The spans
 // are in order, and adjacent ones are joined.
-func (m RangeDeletes) Spans(within base.Span, after uint64) (spans []base.Span) {
-	for at := within.Start; m.Newest > after && bytes.Compare(at, within.End) < 0; {
-		span, seq := m.Find(at)
-		if n := len(spans); seq > after && n > 0 && bytes.Equal(spans[n-1].End, at) {
-			spans[n-1].End = base.MinKey(span.End, within.End)
-		} else if seq > after {
-			spans = append(spans, span.Intersect(within))
-		}
-		at = span.End
+func (d RangeDeletes) Spans(within base.Span, after uint64) (spans []base.Span) {
+	for span := d.FirstSpan(within, after); !span.Empty(); span = d.FirstSpan(within, after) {
+		spans = append(spans, span)
+		within.Start = span.End
 	}
 	return spans
 }
 
-// Clone returns a copy whose keys are in new memory, and so outlive their memtable.
-func (m RangeDeletes) Clone() RangeDeletes {
-	return RangeDeletes{root: m.root.clone(), Newest: m.Newest}
+// In what follows, a key is covered if a delete with a sequence number above after covers it.
+
+// firstCovered returns the first covered key at or above key, or the end of all keys.
+func (d RangeDeletes) firstCovered(key []byte, after uint64) []byte {
+	if _, seq := d.Find(key); seq > after {
+		return key
+	}
+	return d.keyOrEnd(d.firstAbove(d.root, key, coverage{after: after, covered: true}))
 }
 
-func (n *rangeNode) clone() *rangeNode {
+// coveredUpTo returns the first key above key, which is covered, that is not.
+func (d RangeDeletes) coveredUpTo(key []byte, after uint64) []byte {
+	return d.keyOrEnd(d.firstAbove(d.root, key, coverage{after: after}))
+}
+
+// coveredDownTo returns the least key from which all are covered up to key, which is covered.
+func (d RangeDeletes) coveredDownTo(key []byte, after uint64) []byte {
+	gap := base.Everything.Start
+	if n := d.lastBelow(d.root, key, coverage{after: after}); n != nil {
+		gap = d.m.boundKey(n)
+	}
+	return d.firstCovered(gap, after)
+}
+
+func (d RangeDeletes) keyOrEnd(n *rangeNode) []byte {
 	if n == nil {
+		return base.Everything.End
+	}
+	return d.m.boundKey(n)
+}
+
+// coverage selects the fragments that are covered, or those that are not.
+type coverage struct {
+	after   uint64
+	covered bool
+}
+
+func (d RangeDeletes) matches(cover uint32, want coverage) bool {
+	return d.m.seqOf(cover) > want.after == want.covered
+}
+
+// hasMatch reports whether the subtree at i has a fragment of the wanted kind.
+func (d RangeDeletes) hasMatch(i uint32, want coverage) bool {
+	if i == 0 {
+		return false
+	}
+	if want.covered {
+		return d.matches(d.nodes.at(i).newest, want)
+	}
+	return d.matches(d.nodes.at(i).oldest, want)
+}
+
+// firstAbove returns the first node above key in the subtree at i whose fragment is of the wanted kind, or nil.
+func (d RangeDeletes) firstAbove(i uint32, key []byte, want coverage) *rangeNode {
+	if !d.hasMatch(i, want) {
 		return nil
 	}
-	c := *n
-	c.key = bytes.Clone(n.key)
-	c.left = n.left.clone()
-	c.right = n.right.clone()
-	return &c
-}
-
-// rangeEditor counts the nodes that an edit makes.
-type rangeEditor struct{ made int64 }
-
-func (e *rangeEditor) copy(n rangeNode) *rangeNode {
-	e.made++
-	return &n
-}
-
-// with returns a version of m in which span is deleted at seq. It copies the nodes that it changes, so m stays
-// valid.
-func (e *rangeEditor) with(m RangeDeletes, span base.Span, seq uint64) RangeDeletes {
-	_, after := m.Find(span.End)
-	below, _ := e.split(m.root, span.Start, false)
-	_, above := e.split(m.root, span.End, true)
-	start := e.copy(rangeNode{key: span.Start, seq: seq, priority: rand.Uint32()})
-	end := e.copy(rangeNode{key: span.End, seq: after, priority: rand.Uint32()})
-	return RangeDeletes{root: e.join(e.join(below, start), e.join(end, above)), Newest: seq}
-}
-
-// split parts the nodes below key from the others; key itself goes with those
-// below if inclusive.
-func (e *rangeEditor) split(n *rangeNode, key []byte, inclusive bool) (below, others *rangeNode) {
-	if n == nil {
-		return nil, nil
+	n := d.nodes.at(i)
+	if bytes.Compare(d.m.boundKey(n), key) > 0 {
+		if found := d.firstAbove(n.left, key, want); found != nil {
+			return found
+		}
+		if d.matches(n.cover, want) {
+			return n
+		}
 	}
-	n = e.copy(*n)
-	if order := bytes.Compare(n.key, key); order < 0 || order == 0 && inclusive {
-		n.right, others = e.split(n.right, key, inclusive)
-		return n, others
+	return d.firstAbove(n.right, key, want)
+}
+
+// lastBelow is the mirror image of firstAbove.
+func (d RangeDeletes) lastBelow(i uint32, key []byte, want coverage) *rangeNode {
+	if !d.hasMatch(i, want) {
+		return nil
 	}
-	below, n.left = e.split(n.left, key, inclusive)
-	return below, n
-}
-
-// join combines two treaps without modifying them. Every key of a must be below every key of b.
-func (e *rangeEditor) join(a, b *rangeNode) *rangeNode {
-	switch {
-	case a == nil:
-		return b
-	case b == nil:
-		return a
-	case a.priority > b.priority:
-		a = e.copy(*a)
-		a.right = e.join(a.right, b)
-		return a
+	n := d.nodes.at(i)
+	if bytes.Compare(d.m.boundKey(n), key) < 0 {
+		if found := d.lastBelow(n.right, key, want); found != nil {
+			return found
+		}
+		if d.matches(n.cover, want) {
+			return n
+		}
 	}
-	b = e.copy(*b)
-	b.left = e.join(a, b.left)
-	return b
+	return d.lastBelow(n.left, key, want)
 }
-
-// RangeHistory keeps the RangeDeletes as they stood after each range delete, so that a reader can get the ones that
-// its sequence number sees. One goroutine may add while any number read. The zero value is empty.
-type RangeHistory struct {
-	versions atomic.Pointer[[]RangeDeletes]
-}
-
-// Add records a range delete, which must be newer than all earlier ones. It retains the span's keys without copying
-// them, and returns about how many bytes of heap the delete took.
-func (h *RangeHistory) Add(span base.Span, seq uint64) int64 {
-	var versions []RangeDeletes
-	if old := h.versions.Load(); old != nil {
-		versions = *old
-	}
-	var e rangeEditor
-	versions = append(versions, e.with(h.At(seq), span, seq))
-	h.versions.Store(&versions)
-	return e.made / 2 * int64(unsafe.Sizeof(rangeNode{})) // the other half is garbage already
-}
-
-// At returns the deletes up to seq.
-func (h *RangeHistory) At(seq uint64) RangeDeletes {
-	if versions := h.versions.Load(); versions != nil {
-		return deletesAt(*versions, seq)
-	}
-	return RangeDeletes{}
-}
-
-func deletesAt(versions []RangeDeletes, seq uint64) RangeDeletes {
-	byNewest := func(m RangeDeletes, seq uint64) int { return cmp.Compare(m.Newest, seq) }
-	n, _ := slices.BinarySearchFunc(versions, seq+1, byNewest)
-	if n == 0 {
-		return RangeDeletes{}
-	}
-	return versions[n-1]
-}
-
-// Reset empties the history. Nobody may be reading it.
-func (h *RangeHistory) Reset() { h.versions.Store(nil) }

@@ -9,13 +9,11 @@ import (
 // addUnlisted records an entry that is in the arena but is not linked into the skiplist, such as a range delete.
 func (m *Memtable) addUnlisted(entry uint32, tag base.Tag) {
 	if tag.Kind() == base.KindDeleteRange {
-		m.rangeBytes += m.ranges.Add(base.Span{Start: m.key(entry), End: m.value(entry)}, tag.Seq())
+		m.addRange(entry)
+		m.markDead(&m.nodes[m.head.Load()], base.Span{Start: m.key(entry), End: m.value(entry)})
 	}
 	atomic.StoreUint64(&m.last[1], tag.Seq())
 }
-
-// Deleted returns the range deletes up to seq.
-func (m *Memtable) Deleted(seq uint64) RangeDeletes { return m.ranges.At(seq) }
 
 // LastKeySeq returns the sequence number of the last write of a single key.
 func (m *Memtable) LastKeySeq() uint64 { return atomic.LoadUint64(&m.last[0]) }
@@ -31,7 +29,7 @@ func (m *Memtable) Writes(seq uint64, yield func(*base.Entry) error) error {
 		if err := yield(&e); err != nil {
 			return err
 		}
-		ref += uint32((headerSize + len(e.Key) + len(e.Value) + entryAlign - 1) / entryAlign)
+		ref = m.after(ref)
 	}
 	return nil
 }

@@ -48,6 +48,7 @@ func (a *applier) finish(seq uint64) uint64 {
 			a.locate()
 		}
 	}
+	a.m.EndBatch()
 	return seq + uint64(a.located) - 1
 }
 

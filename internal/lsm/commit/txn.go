@@ -143,22 +143,24 @@ type conflictChecker struct {
 	flushedDeletes []memtable.RangeDeletes
 	seq            uint64
 	mem            memtable.Cursor
+	mask           memtable.RangeMask
 	run            version.RunCursor
 }
 
 func (c *conflictChecker) check(span base.Span) error {
 	for _, deleted := range c.flushedDeletes {
-		if len(deleted.Spans(span, c.seq)) > 0 {
+		if deleted.Overlaps(span, c.seq) {
 			return ErrConflict
 		}
 	}
 	for _, m := range c.v.Mems {
-		if len(m.Deleted(base.MaxSeq).Spans(span, c.seq)) > 0 {
+		deleted := m.Deleted(base.MaxSeq)
+		if deleted.Overlaps(span, c.seq) {
 			return ErrConflict
 		}
 		if m.LastKeySeq() > c.seq {
 			c.mem.Reset(m.Memtable, span, base.MaxSeq, base.MaxSeq)
-			if err := c.scan(&c.mem); err != nil {
+			if err := c.scan(c.memWithout(deleted, m.LastKeySeq())); err != nil {
 				return err
 			}
 		}
@@ -174,6 +176,16 @@ func (c *conflictChecker) check(span base.Span) error {
 		}
 	}
 	return nil
+}
+
+// memWithout returns c.mem without the keys that its memtable's range deletes hide. The deletes in the cursor's span
+// must be no conflict. What they hide is older still, so it is none either.
+func (c *conflictChecker) memWithout(deleted memtable.RangeDeletes, newest uint64) base.Cursor {
+	if deleted.Empty() {
+		return &c.mem
+	}
+	c.mask = memtable.RangeMask{Cursor: &c.mem, Deleted: deleted, Newest: newest}
+	return &c.mask
 }
 
 func (c *conflictChecker) scan(cursor base.Cursor) error {
