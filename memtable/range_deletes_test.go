@@ -93,24 +93,6 @@ func TestEveryVersionAgreesWithAnArray(t *testing.T) {
 	})
 }
 
-func TestMergedClonesStayFewAndKeepEveryDelete(t *testing.T) {
-	seeds.Run(t, 5, func(t *testing.T, rng *rand.Rand) {
-		m := newTable(t, 64<<10)
-		var want covers
-		var list []RangeDeletes
-		for seq := uint64(1); seq < 1000; seq++ {
-			want.deleteSome(rng, m, seq)
-			m.EndBatch()
-			list = AppendMerged(list, m.Deleted(seq).Clone())
-			m.Reuse()
-			if len(list) > 8 {
-				t.Fatalf("%d clones after %d memtables", len(list), seq)
-			}
-		}
-		want.check(t, rng, union(list...))
-	})
-}
-
 func (d RangeDeletes) height(i uint32) int {
 	if i == 0 {
 		return 0

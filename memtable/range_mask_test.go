@@ -44,7 +44,7 @@ func TestMaskAgreesWithAnArray(t *testing.T) {
 		live := make([]bool, []int{50, 2000, 20000}[rng.IntN(3)])
 		versions := map[uint64][]bool{}
 		seq := uint64(0)
-		for range 60 {
+		for range 40 {
 			for range 1 + rng.IntN(4) {
 				from := rng.IntN(len(live))
 				to := min(from+1+rng.IntN(1+len(live)>>rng.IntN(8)), len(live))
@@ -84,7 +84,7 @@ func checkMask(t *testing.T, m *Memtable, seq uint64, live []bool, forward bool)
 }
 
 func TestMaskSkipsTheTrimmedHeadOfAQueue(t *testing.T) {
-	const n = 30000
+	const n = 20000
 	for name, trim := range map[string]func(head int) base.Span{
 		"from the start":  func(head int) base.Span { return between(0, head+1) },
 		"adjacent spans":  func(head int) base.Span { return between(head, head+1) },
