@@ -3,6 +3,7 @@ package version
 import (
 	"bytes"
 	"slices"
+	"sort"
 
 	"github.com/soch/soch/internal/base"
 )
@@ -18,6 +19,9 @@ type Edit struct {
 	// Excise is cut out of all runs, and then Add goes on top, newest first.
 	Excise []base.Span
 	Add    Tree
+	// Spared lists, in key order, the spans of Excise that are not to be cut out of a table, because Add has a
+	// tombstone for each of the table's keys in them.
+	Spared map[*Table][]base.Span
 }
 
 // Apply returns the tree after e. newID numbers the runs that it adds.
@@ -26,6 +30,7 @@ func (t Tree) Apply(e Edit, newID func() uint64) Tree {
 	for _, r := range e.Add {
 		out = append(out, Run{ID: newID(), Slices: r.Slices})
 	}
+	excise := disjoint(e.Excise)
 	for i, r := range t {
 		if slices.Contains(e.Runs, r.ID) {
 			with := e.Slices
@@ -34,19 +39,59 @@ func (t Tree) Apply(e Edit, newID func() uint64) Tree {
 			}
 			r = r.replace(e.Span, with)
 		}
-		out = append(out, r.Without(e.Excise))
+		out = append(out, r.without(excise, e.Spared))
 	}
 	return slices.DeleteFunc(out, func(r Run) bool { return len(r.Slices) == 0 })
 }
 
-// Without returns r with the spans cut out.
-func (r Run) Without(spans []base.Span) Run {
-	for _, span := range spans {
-		if len(r.Overlapping(span)) > 0 {
-			r = r.replace(span, nil)
+// Without returns r with the spans cut out. They may overlap, and be in any order.
+func (r Run) Without(spans []base.Span) Run { return r.without(disjoint(spans), nil) }
+
+// without returns r with the spans cut out, except those that a table is spared. The spans are in key order and do not
+// overlap.
+func (r Run) without(spans []base.Span, spared map[*Table][]base.Span) Run {
+	if len(spans) == 0 {
+		return r
+	}
+	out := Run{ID: r.ID, Slices: make([]Slice, 0, len(r.Slices))}
+	for _, s := range r.Slices {
+		rest := s.Span
+		for _, cut := range spansFrom(spans, s.Start) {
+			if !cut.Overlaps(rest) {
+				break
+			}
+			if next := spansFrom(spared[s.Table], cut.Start); len(next) > 0 && next[0].Covers(cut) {
+				continue
+			}
+			if before := (base.Span{Start: rest.Start, End: cut.Start}); !before.Empty() {
+				out.push(s.Clip(before))
+			}
+			rest.Start = cut.End
+		}
+		if !rest.Empty() {
+			out.push(s.Clip(rest))
 		}
 	}
-	return r
+	return out
+}
+
+// spansFrom returns those of some ordered spans that end above key.
+func spansFrom(spans []base.Span, key []byte) []base.Span {
+	return spans[sort.Search(len(spans), func(i int) bool { return bytes.Compare(spans[i].End, key) > 0 }):]
+}
+
+// disjoint returns the keys of spans as spans in key order that do not overlap.
+func disjoint(spans []base.Span) (out []base.Span) {
+	sorted := slices.DeleteFunc(slices.Clone(spans), base.Span.Empty)
+	slices.SortFunc(sorted, func(a, b base.Span) int { return bytes.Compare(a.Start, b.Start) })
+	for _, span := range sorted {
+		if n := len(out); n > 0 && out[n-1].Overlaps(span) {
+			out[n-1] = out[n-1].Hull(span)
+		} else {
+			out = append(out, span)
+		}
+	}
+	return out
 }
 
 // replace returns a copy of r in which the given slices take the place of its keys in span.
