@@ -35,8 +35,8 @@ func TestABatchOfRangeDeletesTakesMemoryInProportion(t *testing.T) {
 func TestAQueueTrimmedByRangeDeletesDoesNotSlow(t *testing.T) {
 	const n, backlog = 4000, 10
 	for name, trim := range map[string]func(head int) soch.Range{
-		"from the start":  func(head int) soch.Range { return soch.Range{End: numbered(head + 1)} },
-		"adjacent ranges": func(head int) soch.Range { return soch.Range{Start: numbered(head), End: numbered(head + 1)} },
+		"from the start":  func(i int) soch.Range { return soch.Range{End: numbered(i + 1)} },
+		"adjacent ranges": func(i int) soch.Range { return soch.Range{Start: numbered(i), End: numbered(i + 1)} },
 		"single keys":     justKey,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -109,7 +109,9 @@ func TestWideRangeDeletesDoNotShredASparseTable(t *testing.T) {
 					t.Fatalf("after %d deletes: %+v", round+1, stats(t, db).Levels)
 				}
 			}
-			if got, want := countKeys(t, db), 2+2*rounds-round-1; got != want {
+			got := countKeys(t, db)
+			want := 2 + 2*rounds - round - 1
+			if got != want {
 				t.Fatalf("after %d deletes there are %d keys, want %d", round+1, got, want)
 			}
 		}
