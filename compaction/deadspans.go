@@ -70,11 +70,12 @@ func (w *Worker) WorthClearing(dead iterator.DeadSpan, unflushedBytes int64) (wo
 	return w.chance(wasted, skipsPerClearing+skipsPerEntry*int64(dead.Entries)+bytes/bytesPerSkip), flush
 }
 
+// haveKeys reports whether the memtables have any write in span, a range delete included.
 func haveKeys(mems []*version.Mem, span base.Span) bool {
 	var cursor memtable.Cursor
 	for _, m := range mems {
 		cursor.Reset(m.Memtable, span, base.MaxSeq, base.MaxSeq)
-		if cursor.SeekGE(span.Start) != nil {
+		if cursor.SeekGE(span.Start) != nil || m.Deleted(base.MaxSeq).Overlaps(span, 0) {
 			return true
 		}
 	}

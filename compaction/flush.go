@@ -74,7 +74,8 @@ func (w *Worker) flush(m *version.Mem, urgent, mayReadTables bool) error {
 
 	w.commitMu.Lock()
 	defer w.commitMu.Unlock()
-	if err := w.o.Store.Commit(version.Edit{Excise: excise, Add: run}, m); err != nil {
+	edit := version.Edit{Excise: excise, Spared: s.spared(excise, mayReadTables), Add: run}
+	if err := w.o.Store.Commit(edit, m); err != nil {
 		return err
 	}
 	// A step that is running began before these spans were cut out, and must not bring them back; see beginStep.
@@ -97,6 +98,7 @@ func (pk *picker) flushPieces(m *version.Mem, parallelism int) (pieces []*piece)
 		span := base.Span{Start: bounds[i], End: end}
 		cursor := new(memtable.Cursor)
 		cursor.Reset(m.Memtable, span, oldestReader(pk.snapshots), base.MaxSeq)
+		cursor.OnlyFor(pk.snapshots)
 		if first := cursor.SeekGE(span.Start); first != nil {
 			firstKey := first.Key // The next seek overwrites the entry.
 			keys := base.Through(firstKey, cursor.SeekLT(span.End).Key)

@@ -62,7 +62,7 @@ func (s *sources) memtable(c *memtable.Cursor, m *memtable.Memtable, span base.S
 // masked hides the keys of c that the range deletes of newer memtables cover.
 func (s *sources) masked(c base.Cursor) base.Cursor {
 	for _, deleted := range s.deleted {
-		c = &memtable.RangeMask{Cursor: c, Deleted: deleted}
+		c = &memtable.RangeMask{Cursor: c, Deleted: deleted, Tombstones: true}
 	}
 	return c
 }

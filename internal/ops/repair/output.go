@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"sort"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/keyspace"
@@ -111,12 +112,15 @@ func (o *output) finish(err error) error {
 // excise cuts a span out of the runs so far.
 func (r *repairer) excise(span base.Span) {
 	for i, run := range r.out.Runs {
-		r.out.Runs[i] = nil
-		for _, slice := range run {
-			for _, part := range subtract(slice.Span, span) {
-				r.out.Runs[i] = append(r.out.Runs[i], version.SliceRecord{Table: slice.Table, Span: part})
+		from := sort.Search(len(run), func(j int) bool { return bytes.Compare(run[j].End, span.Start) > 0 })
+		to := from
+		var parts []version.SliceRecord
+		for ; to < len(run) && run[to].Overlaps(span); to++ {
+			for _, part := range subtract(run[to].Span, span) {
+				parts = append(parts, version.SliceRecord{Table: run[to].Table, Span: part})
 			}
 		}
+		r.out.Runs[i] = slices.Replace(run, from, to, parts...)
 	}
 }
 
