@@ -73,8 +73,8 @@ func (db *DB) ID() string { return db.store.Identity().Store.String() }
 func (db *DB) Retention() int64 { return db.store.Retention() }
 
 // SetRetention turns the change feed on: the store keeps at least the last so many
-// bytes of its log, in at most 1,024 files, which is one for each flush or Close.
-// Zero turns it off. The setting is stored.
+// bytes of its log, however often it is flushed or closed. Zero turns it off. The
+// setting is stored.
 func (db *DB) SetRetention(bytes int64) error {
 	if bytes < 0 || bytes > 1<<60 {
 		return fmt.Errorf("soch: a retention of %d bytes is out of range", bytes)
@@ -97,6 +97,7 @@ func (db *DB) Changes(ctx context.Context, after uint64) iter.Seq2[Commit, error
 }
 
 // Watch is Changes that waits for more, until ctx ends or the store is closed.
+// In a writer, commits wake it. A read-only store looks for them 10 to 50 times a second.
 func (db *DB) Watch(ctx context.Context, after uint64) iter.Seq2[Commit, error] {
 	return db.changes(ctx, after, true)
 }

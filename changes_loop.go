@@ -10,10 +10,17 @@ import (
 	"github.com/soch/soch/internal/lsm/batch"
 	"github.com/soch/soch/internal/lsm/keyspace"
 	"github.com/soch/soch/internal/ops/follow"
+	"github.com/soch/soch/internal/util/backoff"
 )
 
-// watchEvery is how often Watch looks. Commits do nothing to tell it.
-const watchEvery = 20 * time.Millisecond
+const (
+	// Each read of a writer's Watch syncs the log. So that a busy writer's commits share those syncs, a Watch reads
+	// once in watchEvery on average, after a burst of at most watchBurst reads.
+	watchEvery = 20 * time.Millisecond
+	watchBurst = 16
+	// A read-only store's Watch polls. While it finds nothing, its pause doubles from watchEvery to maxPollPause.
+	maxPollPause = 100 * time.Millisecond
+)
 
 var errStopped = errors.New("the loop has ended")
 
@@ -25,6 +32,9 @@ type feedLoop struct {
 	reader    *follow.FeedReader
 	keyspaces keyspaceFinder
 	changes   []Change // reused from one commit to the next
+
+	nextRead time.Time       // the earliest time for a writer's next read
+	polls    backoff.Backoff // a read-only store's pauses
 }
 
 // start yields the commits from a position up to the present.
@@ -36,6 +46,7 @@ func (f *feedLoop) start(after uint64) (err error) {
 	if err != nil {
 		return err
 	}
+	f.polls = backoff.Backoff{Min: watchEvery, Max: maxPollPause}
 	if after > f.db.Seq() {
 		// A read-only handle may only be behind the store.
 		err = f.db.later(func(now *DB) error {
@@ -51,20 +62,53 @@ func (f *feedLoop) start(after uint64) (err error) {
 	return f.read(f.db.visible.Load())
 }
 
-// wait yields the commits that come in the next moment.
+// wait yields the next commits, if there are any, or else waits for a reason to look again.
 func (f *feedLoop) wait() error {
+	if f.db.follower != nil {
+		return f.poll()
+	}
+	// Ask to be woken before looking. In the other order, a commit between the two would wake nobody.
+	woken := f.db.pipeline.Changed()
+	if f.reader.After < f.db.visible.Load() || f.db.closed.Load() {
+		if err := f.pace(); err != nil {
+			return err
+		}
+		// If the read falls short, the log has failed. The flush that mends it wakes the loop.
+		if err := f.read(f.db.visible.Load()); err != nil {
+			return err
+		}
+	}
 	select {
 	case <-f.ctx.Done():
+	case <-woken:
+	}
+	return f.ctx.Err()
+}
+
+// pace waits until a writer's Watch may read again.
+func (f *feedLoop) pace() error {
+	now := time.Now()
+	if earliest := now.Add(-watchBurst * watchEvery); f.nextRead.Before(earliest) {
+		f.nextRead = earliest
+	}
+	f.nextRead = f.nextRead.Add(watchEvery)
+	if !f.nextRead.After(now) {
 		return f.ctx.Err()
-	case <-time.After(watchEvery):
 	}
-	if f.db.follower != nil {
-		return f.read(0)
+	return backoff.Sleep(f.ctx, f.nextRead.Sub(now))
+}
+
+// poll pauses, and then yields the commits that a writer elsewhere has put on disk meanwhile.
+func (f *feedLoop) poll() error {
+	if err := backoff.Sleep(f.ctx, f.polls.Next()); err != nil {
+		return err
 	}
-	if last := f.db.visible.Load(); f.reader.After < last || f.db.closed.Load() {
-		return f.read(last)
+	before := f.reader.After
+	err := f.read(0)
+	if f.reader.After > before {
+		f.polls.Reset()
 	}
-	return nil
+	return err
 }
 
 // read yields what is on disk, which should reach the sequence number expected.

@@ -1,8 +1,6 @@
 package wal
 
 import (
-	"encoding/binary"
-
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/vfs"
 )
@@ -13,8 +11,8 @@ type SegmentInfo struct {
 	// PreviousEnd is the offset at which the previous segment ends. End is the offset at which this segment's valid
 	// frames end.
 	PreviousEnd, End int64
-	// Marks counts the sync marks in the segment. Synced is the offset up to which the last mark says it was
-	// synced.
+	// Marks counts the marks that tell of a new sync. Synced is the offset up to which the last of them says that
+	// the segment was synced.
 	Marks, Synced int64
 }
 
@@ -30,6 +28,7 @@ func Describe(engine base.EngineKey, fs vfs.FS, path string, visit func(Record) 
 	info := SegmentInfo{Number: r.num, PreviousEnd: r.previousEnd, End: r.start}
 	for {
 		payload, kind, end, err := r.frame(info.End)
+		synced, _ := parseMark(payload, kind)
 		switch {
 		case err != nil:
 		case payload == nil:
@@ -40,8 +39,9 @@ func Describe(engine base.EngineKey, fs vfs.FS, path string, visit func(Record) 
 			return info, err
 		case kind == frameRecord:
 			err = visit(Record{Data: payload, Segment: r.num, Offset: info.End})
-		case len(payload) == markPayloadSize:
-			info.Marks, info.Synced = info.Marks+1, int64(binary.LittleEndian.Uint64(payload[8:]))
+		case synced > info.Synced:
+			info.Marks++
+			info.Synced = synced
 		}
 		if err != nil {
 			return info, err

@@ -1,7 +1,6 @@
 package wal
 
 import (
-	"encoding/binary"
 	"math"
 
 	"github.com/soch/soch/internal/base"
@@ -20,12 +19,14 @@ func ReadSynced(engine base.EngineKey, o ReplayOptions, yield func(Record) error
 		return err
 	}
 	defer r.close()
-	from := max(o.From.Offset, r.start)
+	from, err := r.seek(o)
+	if err != nil {
+		return err
+	}
 	synced := from
 	err = r.each(from, math.MaxInt64, frameMark, func(mark Record) error {
-		if len(mark.Data) == markPayloadSize {
-			synced = int64(binary.LittleEndian.Uint64(mark.Data[8:]))
-		}
+		covered, _ := parseMark(mark.Data, frameMark)
+		synced = max(synced, covered)
 		return nil
 	})
 	if err != nil {
@@ -43,7 +44,11 @@ func ReadSegment(engine base.EngineKey, o ReplayOptions, yield func(Record) erro
 		return err
 	}
 	defer r.close()
-	return r.each(max(o.From.Offset, r.start), math.MaxInt64, frameRecord, yield)
+	from, err := r.seek(o)
+	if err != nil {
+		return err
+	}
+	return r.each(from, math.MaxInt64, frameRecord, yield)
 }
 
 // each yields the frames of one kind that start in [from, to).

@@ -24,6 +24,12 @@ const (
 	// A mark holds the salt and an offset.
 	markPayloadSize = 16
 	markSize        = wire.SumSize + 1 + markPayloadSize
+	// markSpacing is about the most that lies between two marks, unless one record is longer. A reader can enter a
+	// segment at any mark (seek.go), so the log writes one this often even if it has not been synced.
+	markSpacing = 32 << 10
+
+	// seamPayload is the payload of a seam, a frame of a mark's kind that precedes the records that Extend adds.
+	seamPayload = "+"
 )
 
 // header is the decoded form of the first bytes of a segment file.
@@ -93,6 +99,18 @@ func frameSum(payload []byte, salt uint64, offset int64, kind uint64) uint32 {
 func putFrame(b, payload []byte, salt uint64, offset int64, kind uint64) int {
 	binary.LittleEndian.PutUint32(b, frameSum(payload, salt, offset, kind))
 	return wire.SumSize + binary.PutUvarint(b[wire.SumSize:], uint64(len(payload))<<1|kind)
+}
+
+func isSeam(payload []byte, kind uint64) bool {
+	return kind == frameMark && string(payload) == seamPayload
+}
+
+// parseMark returns the offset up to which a frame says that its segment was on disk, if the frame is a mark.
+func parseMark(payload []byte, kind uint64) (synced int64, ok bool) {
+	if kind != frameMark || len(payload) != markPayloadSize {
+		return 0, false
+	}
+	return int64(binary.LittleEndian.Uint64(payload[8:])), true
 }
 
 // markPayload returns the payload of a mark, which says that the segment was on disk up to the offset synced. The

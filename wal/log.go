@@ -81,7 +81,8 @@ func (l *Log) Append(record []byte) error {
 	s := l.current
 	// Leave room for two marks after the record: one from a group commit that is in progress, and one from the
 	// group commit that will sync this record.
-	if need := int64(maxFrameSize + len(record) + 2*markSize); l.broken != nil || s == nil || s.end+need > s.reserved {
+	need := int64(maxFrameSize + len(record) + 2*markSize)
+	if l.broken != nil || s == nil || s.end+need > s.reserved || s.end >= s.markDue {
 		if err := l.prepare(need); err != nil {
 			return err
 		}
@@ -94,8 +95,8 @@ func (l *Log) Append(record []byte) error {
 	return nil
 }
 
-// prepare is the slow path of Append. It creates the current segment if there is none, and reserves need more bytes
-// in it. The caller holds l.mu.
+// prepare is the slow path of Append. It creates the current segment if there is none, writes a mark if one is
+// due, and reserves need more bytes. The caller holds l.mu.
 func (l *Log) prepare(need int64) error {
 	if l.broken != nil {
 		return l.broken
@@ -105,9 +106,19 @@ func (l *Log) prepare(need int64) error {
 			return fmt.Errorf("soch: start a log: %w", err)
 		}
 	}
-	if s := l.current; s.end+need > s.reserved {
+	s := l.current
+	owesMark := s.end >= s.markDue
+	if owesMark {
+		need += markSize
+	}
+	if s.end+need > s.reserved {
 		if err := s.reserve(s.end+need, l.o.SegmentSize, l.o.Mapped); err != nil {
 			return fmt.Errorf("soch: extend the log: %w", err)
+		}
+	}
+	if owesMark {
+		if err := s.appendMark(); err != nil {
+			return l.fail(err)
 		}
 	}
 	return nil
@@ -220,18 +231,6 @@ func (l *Log) Release(below uint64, keep bool) (err error) {
 		}
 	}
 	return err
-}
-
-// Trim removes the recycled log, the released file that is kept for reuse.
-func (l *Log) Trim() error {
-	l.mu.Lock()
-	s := l.recycled
-	l.recycled = nil
-	l.mu.Unlock()
-	if s == nil {
-		return nil
-	}
-	return l.discard(s)
 }
 
 // Close closes the files, without a sync. Segments that were not released stay

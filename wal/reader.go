@@ -5,12 +5,18 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"math"
 
 	"github.com/soch/soch/internal/util/wire"
 	"github.com/soch/soch/vfs"
 )
 
-const readSize = 256 << 10
+// A reader doubles its reads within these sizes for as long as it moves straight on. One that only looks for a new
+// record, or probes for a position, therefore reads little.
+const (
+	minReadSize = 1 << 10
+	maxReadSize = 256 << 10
+)
 
 // reader reads the frames of one segment.
 type reader struct {
@@ -48,7 +54,11 @@ func (r *reader) read(offset, n int64) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		want := max(min(max(n, readSize), size-offset), 0)
+		ahead := int64(minReadSize)
+		if held := int64(len(r.buf)); offset >= r.bufAt && offset <= r.bufAt+held {
+			ahead = min(max(2*held, minReadSize), maxReadSize)
+		}
+		want := max(min(max(n, ahead), size-offset), 0)
 		if int64(cap(r.buf)) < want {
 			r.buf = make([]byte, want)
 		}
@@ -88,26 +98,38 @@ func (r *reader) frame(offset int64) (payload []byte, kind uint64, end int64, er
 // markedPast reports whether a mark after offset says that the bytes at offset
 // had been synced.
 func (r *reader) markedPast(offset int64) (bool, error) {
+	for at := offset; ; {
+		synced, end, err := r.nextMark(at, math.MaxInt64)
+		if end == 0 || synced > offset {
+			return end != 0, err
+		}
+		at = end
+	}
+}
+
+// nextMark searches from any offset, up to about the offset to, for a mark. It returns the mark's synced offset and
+// its end, which is zero if there is no mark.
+func (r *reader) nextMark(from, to int64) (synced, end int64, err error) {
 	const lead = markSize - markPayloadSize
 	salt := binary.LittleEndian.AppendUint64(nil, r.salt)
-	for at := offset + lead; ; {
-		chunk, err := r.read(at, readSize/2)
+	for at := from + lead; at < to; {
+		chunk, err := r.read(at, minReadSize)
 		if len(chunk) < markPayloadSize {
-			return false, err
+			return 0, 0, err
 		}
 		i := bytes.Index(chunk, salt)
 		if i < 0 {
 			at += int64(len(chunk) - len(salt) + 1)
 			continue
 		}
-		payload, kind, _, err := r.frame(at + int64(i) - lead)
+		payload, kind, end, err := r.frame(at + int64(i) - lead)
 		if err != nil {
-			return false, err
+			return 0, 0, err
 		}
-		isMark := kind == frameMark && len(payload) == markPayloadSize
-		if isMark && int64(binary.LittleEndian.Uint64(payload[8:])) > offset {
-			return true, nil
+		if synced, ok := parseMark(payload, kind); ok {
+			return synced, end, nil
 		}
 		at += int64(i) + 1
 	}
+	return 0, 0, nil
 }

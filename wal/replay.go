@@ -23,6 +23,9 @@ type ReplayOptions struct {
 	// From, if set, is the End of a record in segment First; reading begins after that record. If the file has been
 	// replaced since, the error matches base.ErrReplaced.
 	From Bookmark
+	// MayStartAt, if set, reports whether the caller has no use for the records before the given one. Without a From,
+	// ReadSynced and ReadSegment then find a late place to start by binary search. Replay ignores it.
+	MayStartAt func(record []byte) bool
 }
 
 // Bookmark is a position in a segment. It includes the segment's salt, so that it cannot be taken for a position in
@@ -38,6 +41,8 @@ type Record struct {
 	Segment uint64
 	Offset  int64
 	End     Bookmark
+	// AfterSeam is set by Salvage for the first of the records that one Extend added.
+	AfterSeam bool
 }
 
 // Replay passes the records to yield, in order. It stops quietly at a tail that
@@ -115,6 +120,10 @@ func (r *reader) replay(from int64, next *reader, synced bool, yield func(Record
 				}
 			}
 			return false, base.Corrupt(r.path, at, "bad record in a part of the log that was synced")
+		}
+		if isSeam(payload, kind) {
+			// The logs that were joined to this one are gone, so a replay would end early at the first of them.
+			return false, base.Corrupt(r.path, at, "the log has been flushed, so the manifest is out of date")
 		}
 		if kind == frameRecord {
 			if err := yield(Record{Data: payload, Segment: r.num, Offset: at, End: Bookmark{end, r.salt}}); err != nil {

@@ -9,7 +9,8 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// Resync makes durable a segment that a writer left behind when it died, and returns the file's size.
+// Resync makes durable a segment that a writer left behind when it died, and returns the length of its frames
+// and header. The file may be much longer.
 //
 // The writer may have died after a failed fsync, which leaves pages that the kernel considers clean and never
 // writes. Another fsync would skip them, so Resync first rewrites the frames that the last mark does not cover.
@@ -27,8 +28,5 @@ func Resync(engine base.EngineKey, fs vfs.FS, path string) (size int64, err erro
 	if errors.Is(err, syscall.ENOSPC) {
 		err = nil // The store must still open on a full copy-on-write file system.
 	}
-	if err == nil {
-		size, err = f.Size()
-	}
-	return size, errors.Join(err, f.Sync(), f.Close())
+	return info.End, errors.Join(err, f.Sync(), f.Close())
 }

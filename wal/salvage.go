@@ -30,6 +30,7 @@ func Salvage(
 	salt := findSalt(data)
 
 	budget := int64(searchBudget)
+	afterSeam := false
 	for at, lost := int64(headerSize), false; at+wire.SumSize < int64(len(data)); {
 		field, n := binary.Uvarint(data[at+wire.SumSize:])
 		length := int64(field >> 1)
@@ -42,10 +43,11 @@ func Salvage(
 			payload := data[start : start+length]
 			if frameSum(payload, salt, at, field&1) == binary.LittleEndian.Uint32(data[at:]) {
 				if field&1 == frameRecord {
-					if err := yield(Record{Data: payload, Segment: num, Offset: at}); err != nil {
+					if err := yield(Record{Data: payload, Segment: num, Offset: at, AfterSeam: afterSeam}); err != nil {
 						return err
 					}
 				}
+				afterSeam = isSeam(payload, field&1) || afterSeam && field&1 == frameMark
 				at = start + length
 				lost = false
 				continue

@@ -14,8 +14,8 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// A file doubles as it grows, within these steps, so that a small store stays
-// small and a busy one seldom waits for the file system.
+// What a file has gained since the log was last idle doubles as it grows, within these steps, so that a small or
+// quiet store stays small and a busy one seldom waits for the file system.
 const (
 	minGrowth = 16 << 10
 	maxGrowth = 16 << 20
@@ -37,8 +37,11 @@ type segment struct {
 
 	reserved int64 // the file's length
 	end      int64 // where the next frame goes
+	markDue  int64 // the value of end from which a mark must precede the next record
 	synced   int64
-	syncs    int    // in this use of the file
+	syncs    int    // in this use of the file, since the log was last idle
+	idleSize int64  // the file's length when the log was last idle in this use of the file
+	stale    int64  // how far earlier uses of the file have left their frames
 	primed   int64  // how far the file has ever been written
 	records  uint64 // Log.appended when Rotate ended the segment
 }
@@ -48,7 +51,10 @@ type segment struct {
 func (s *segment) begin(num uint64, previousEnd int64, history base.ID) error {
 	s.header = header{num: num, salt: rand.Uint64(), previousEnd: previousEnd, history: history}
 	s.start = headerSize + historySize
+	s.stale = max(s.stale, s.end+markSize)
 	s.end = s.start
+	s.markDue = markSpacing
+	s.idleSize = 0
 	s.synced = 0
 	s.syncs = 0
 	_, err := s.file.WriteAt(s.encode(), 0)
@@ -58,7 +64,7 @@ func (s *segment) begin(num uint64, previousEnd int64, history base.ID) error {
 // reserve allocates disk space so that the file holds at least size bytes. It must come before the append: a write
 // through an mmap into space that the disk does not have raises a signal instead of returning an error.
 func (s *segment) reserve(size, usualSize int64, useMapping bool) error {
-	want := max(size, s.reserved+min(max(s.reserved, minGrowth), maxGrowth))
+	want := max(size, s.reserved+min(max(s.reserved-s.idleSize, minGrowth), maxGrowth))
 	if size <= usualSize {
 		want = min(want, usualSize)
 	}
@@ -129,6 +135,13 @@ func (s *segment) append(payload []byte, kind uint64) (err error) {
 		mem.Prefetch(b[n+writeAhead:][:min(n, writeAhead)])
 	}
 	return nil
+}
+
+// appendMark adds a mark that says how far the segment is on disk. The caller must have reserved room for it.
+func (s *segment) appendMark() error {
+	s.markDue = s.end + markSpacing
+	payload := markPayload(s.salt, s.synced)
+	return s.append(payload[:], frameMark)
 }
 
 // guard is deferred around a write through the mmap. It restores the goroutine's SetPanicOnFault setting to before,

@@ -138,7 +138,7 @@ func (l *Log) lead() error {
 	}
 	l.durable = max(l.durable, target)
 	l.registered = max(l.registered, last.num)
-	l.mark(last)
+	l.mark(last.segment)
 	return nil
 }
 
@@ -197,16 +197,15 @@ func (s *segment) hasName(fsys vfs.FS) bool {
 
 // mark appends a frame that records how far the segment is on disk, so that Replay can tell damage before that
 // point from a tail torn by a power cut. It writes nothing if the log is broken or the segment has no room.
-func (l *Log) mark(s syncing) {
+func (l *Log) mark(s *segment) {
 	if l.broken != nil || s.end+markSize > s.reserved {
 		return
 	}
 	end := s.end
-	payload := markPayload(s.salt, s.upTo)
-	if err := s.append(payload[:], frameMark); err != nil {
+	if err := s.appendMark(); err != nil {
 		_ = l.fail(err) // for later callers: this round's records are safe
 	}
-	if s.segment != l.current {
+	if s != l.current {
 		s.end = end // Rotate has already fixed this segment's end for the next segment's header.
 	}
 }

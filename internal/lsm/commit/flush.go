@@ -121,6 +121,7 @@ func (p *Pipeline) flushEnded(size int64, err error) (firstFailure bool) {
 		p.flushErr = err
 	}
 	p.changed.Broadcast()
+	p.watchers.wake()
 	return firstFailure
 }
 

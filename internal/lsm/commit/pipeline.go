@@ -9,7 +9,8 @@
 //  5. It appends the batch to the write-ahead log, under the next sequence numbers.
 //  6. It inserts the batch into the memtable (apply.go). That cannot fail.
 //  7. It publishes the batch's last sequence number. Readers ignore entries above the
-//     published number, so they see all of the batch at once.
+//     published number, so they see all of the batch at once. Then it wakes the
+//     change feed's watchers, if any are waiting (watchers.go).
 //
 // A commit does not wait for the disk: [Pipeline.Sync] does, outside the commit lock.
 //
@@ -52,7 +53,8 @@ type Options struct {
 
 // Pipeline commits batches one at a time.
 type Pipeline struct {
-	o Options
+	o        Options
+	watchers watchers
 
 	// mu is held for the whole of a commit, and guards the fields down to retrying.
 	mu                 commitLock
@@ -128,7 +130,7 @@ func (p *Pipeline) Write(op *batch.Op, precondition Precondition) (err error) {
 	}
 	p.single.Add(op)
 	if err = p.write(&p.single); err == nil {
-		p.o.Visible.Store(p.lastSeq)
+		p.publish()
 	}
 	p.single.Reset()
 	return err
@@ -157,8 +159,14 @@ func (p *Pipeline) Commit(b *batch.Batch, t Terms) error {
 	if t.Done != nil {
 		t.Done()
 	}
-	p.o.Visible.Store(p.lastSeq)
+	p.publish()
 	return nil
+}
+
+// publish makes the commits so far visible. The caller holds mu.
+func (p *Pipeline) publish() {
+	p.o.Visible.Store(p.lastSeq)
+	p.watchers.wake()
 }
 
 // write puts a batch into the log and the memtable, where it is not yet visible. The
@@ -241,6 +249,7 @@ func (p *Pipeline) seal() {
 func (p *Pipeline) logFailed(err error) error {
 	if p.o.Log.Err() != nil {
 		p.seal()
+		p.watchers.wake()
 	}
 	return err
 }
@@ -281,6 +290,7 @@ func (p *Pipeline) Close() error {
 	p.stateMu.Lock()
 	p.closed = true
 	p.stateMu.Unlock()
+	p.watchers.wake()
 	p.wakeWriters() // A stalled writer holds mu, and must give up before Close can take it.
 	p.mu.Lock()
 	p.seal()

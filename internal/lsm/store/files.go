@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io/fs"
 	"path/filepath"
-	"slices"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/version"
@@ -123,6 +122,9 @@ func (s *Store) RemoveLeftovers() error {
 	abandonUnlisted(base.TableFile, s.found.Tables)
 	abandonUnlisted(base.ValueFile, s.found.Values)
 	s.DropFoundLogs(s.Opened.First)
+	if n := len(s.Opened.Kept); n > 0 {
+		s.trimKept(s.Opened.Kept[n-1]) // The last writer may have died before it could.
+	}
 	_ = s.Sweep() // Later sweeps try again, and report the error.
 	return nil
 }
@@ -134,8 +136,7 @@ func (s *Store) DropFoundLogs(below uint64) {
 	defer s.mu.Unlock()
 	for ; len(s.found.Logs) > 0 && s.found.Logs[0] < below; s.found.Logs = s.found.Logs[1:] {
 		num := s.found.Logs[0]
-		kept := slices.ContainsFunc(s.logs.Kept, func(log version.KeptLog) bool { return log.Num == num })
-		if !kept {
+		if !s.logs.Keeps(num) {
 			s.Abandon(base.LogFile, num)
 		}
 	}

@@ -2,16 +2,12 @@ package store
 
 import "github.com/soch/soch/internal/lsm/version"
 
-// maxKeptLogs bounds the files and the manifest of a store that is flushed or
-// closed after every few writes.
-const maxKeptLogs = 1024
-
 // applyRetention takes out of logs, and returns, the oldest kept logs that the
 // retention does not need. It records the gap that they leave.
 func applyRetention(logs *version.Logs) (expired []version.KeptLog) {
 	var kept int
 	var bytes int64
-	for bytes < logs.Retention && kept < min(len(logs.Kept), maxKeptLogs) {
+	for bytes < logs.Retention && kept < len(logs.Kept) {
 		kept++
 		bytes += logs.Kept[len(logs.Kept)-kept].Size
 	}
@@ -21,13 +17,10 @@ func applyRetention(logs *version.Logs) (expired []version.KeptLog) {
 	switch {
 	case logs.Retention == 0:
 		logs.SetFirstGap(logs.LastSeq, version.FeedOff)
-	case len(expired) > 0 && bytes < logs.Retention:
-		logs.SetFirstGap(expired[len(expired)-1].LastSeq, version.TooManyLogs)
 	case len(expired) > 0:
 		logs.SetFirstGap(expired[len(expired)-1].LastSeq, version.PastRetention)
 	}
-	// Gaps outnumber kept logs only while log after log fails.
-	logs.Gaps = logs.Gaps[max(len(logs.Gaps)-2*maxKeptLogs, 0):]
+	logs.PruneGaps()
 	return expired
 }
 

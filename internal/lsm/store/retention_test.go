@@ -8,7 +8,7 @@ import (
 )
 
 func TestRetentionKeepsTheNewestLogsAndRecordsWhyTheRestWent(t *testing.T) {
-	const count = maxKeptLogs + 6
+	const count = 5000
 	for _, c := range []struct {
 		retention int64
 		expired   int
@@ -16,7 +16,7 @@ func TestRetentionKeepsTheNewestLogsAndRecordsWhyTheRestWent(t *testing.T) {
 	}{
 		{0, count, version.FeedOff},
 		{101, count - 2, version.PastRetention},
-		{1 << 40, count - maxKeptLogs, version.TooManyLogs},
+		{100 * (count - 1), 1, version.PastRetention},
 	} {
 		logs := version.Logs{Retention: c.retention, LastSeq: count}
 		for i := range uint64(count) {

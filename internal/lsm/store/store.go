@@ -13,7 +13,6 @@ package store
 
 import (
 	"errors"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -74,8 +73,13 @@ func (s *Store) FS() vfs.FS { return s.o.FS }
 
 // Commit makes an edit durable and then visible. flushed, if set, is the
 // oldest memtable, which the edit replaces. The edit's new tables must be
-// synced, and their names too. After an error nothing has changed.
+// synced, and their names too, and so must the logs that flushed wants kept.
+// After an error nothing has changed. Flushes must commit one at a time.
 func (s *Store) Commit(e version.Edit, flushed *version.Mem) error {
+	var keep logsToKeep
+	if flushed != nil {
+		keep = s.joinLogs(flushed.Logs)
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	next := s.tree.Apply(e, s.newRunID)
@@ -84,12 +88,13 @@ func (s *Store) Commit(e version.Edit, flushed *version.Mem) error {
 		logs.AddGap(flushed.LastSeq, flushed.Gap)
 		logs.LastSeq = flushed.LastSeq
 		logs.First = flushed.NextLog
-		logs.Kept = slices.Concat(logs.Kept, flushed.Logs)
+		logs.Kept = keep.addTo(logs.Kept)
 	}
 	if err := s.persist(next, logs); err != nil {
 		return err
 	}
 	s.Views.Install(next, flushed != nil)
+	s.tidyFlushedLogs(keep.flushed)
 	return nil
 }
 

@@ -3,6 +3,7 @@ package version
 import (
 	"encoding/binary"
 	"slices"
+	"sort"
 
 	"github.com/soch/soch/internal/util/wire"
 )
@@ -21,7 +22,6 @@ type GapCause uint8
 const (
 	FeedOff       GapCause = iota + 1 // No retention was set.
 	PastRetention                     // Newer logs hold all the bytes of the retention.
-	TooManyLogs                       // Newer logs are as many as may be kept.
 	BulkLoad
 	LogFailed // The log could not be written or synced.
 )
@@ -57,12 +57,37 @@ func (l *Logs) SetFirstGap(through uint64, cause GapCause) {
 
 // GapAfter returns the recorded gap that holds the commit after seq.
 func (l *Logs) GapAfter(seq uint64) (Gap, bool) {
-	for _, gap := range l.Gaps {
-		if gap.After <= seq && seq < gap.Through {
-			return gap, true
+	i := sort.Search(len(l.Gaps), func(i int) bool { return l.Gaps[i].Through > seq })
+	if i == len(l.Gaps) || l.Gaps[i].After > seq {
+		return Gap{}, false
+	}
+	return l.Gaps[i], true
+}
+
+// These bound the gaps in a manifest, which is rewritten at each flush.
+const (
+	// Beyond fewGaps, those that the kept logs can explain are forgotten.
+	fewGaps = 16
+	// Beyond maxGaps, which takes log after log that fails, the oldest are forgotten.
+	maxGaps = 2048
+)
+
+// PruneGaps bounds the list of gaps. The feed still finds a gap that is not listed, by its missing sequence numbers.
+func (l *Logs) PruneGaps() {
+	if len(l.Gaps) <= fewGaps {
+		return
+	}
+	var needed []Gap
+	for i, gap := range l.Gaps {
+		// The marker of a bulk load is the commit before its gap. It is in a kept log unless another gap ends there.
+		// A gap that touches the next is needed too, to tell where the one ends and the other begins.
+		alone := i > 0 && i+1 < len(l.Gaps) && l.Gaps[i-1].Through < gap.After && gap.Through < l.Gaps[i+1].After
+		if !alone || gap.Cause != BulkLoad {
+			needed = append(needed, gap)
 		}
 	}
-	return Gap{}, false
+	// The first gap stays, since it usually explains all that is older than the kept logs.
+	l.Gaps = slices.Delete(needed, 1, max(len(needed)-maxGaps, 0)+1)
 }
 
 func (l *Logs) appendGaps(b []byte) []byte {

@@ -2,10 +2,12 @@ package version
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"maps"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/util/wire"
@@ -36,10 +38,23 @@ type Logs struct {
 	Gaps []Gap
 }
 
-// KeptLog is a log whose writes have reached the tables.
+// KeptLog is a log whose writes have reached the tables. The records of later logs may have been joined to it.
 type KeptLog struct {
-	Num, LastSeq uint64 // any record after LastSeq was never committed
+	Num, LastSeq uint64 // any record after LastSeq is no part of it
 	Size         int64
+}
+
+// KeptAfter returns the kept logs that hold commits after seq.
+func (l *Logs) KeptAfter(seq uint64) []KeptLog {
+	return l.Kept[sort.Search(len(l.Kept), func(i int) bool { return l.Kept[i].LastSeq > seq }):]
+}
+
+// Keeps reports whether the log with the given number is kept.
+func (l *Logs) Keeps(num uint64) bool {
+	_, found := slices.BinarySearchFunc(l.Kept, num, func(log KeptLog, num uint64) int {
+		return cmp.Compare(log.Num, num)
+	})
+	return found
 }
 
 // Manifest is the content of the file that says which tables and write-ahead logs

@@ -3,6 +3,7 @@ package follow
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 
 	"github.com/soch/soch/internal/base"
@@ -30,9 +31,12 @@ type FeedReader struct {
 	// After is the last sequence number that was read.
 	After uint64
 
-	log    uint64       // the log that was read last, or zero
-	end    wal.Bookmark // how far that log was read
-	marked uint64       // the last sequence number of the last load marker
+	log uint64       // the log that was read last, or zero
+	end wal.Bookmark // how far that log was read
+
+	// The manifest is read again only when its stamp changes, since it is as long as the store is large.
+	manifest *version.Manifest
+	stamp    version.ManifestStamp
 }
 
 // NewFeedReader returns a reader of the commits after a position in the store in dir.
@@ -57,21 +61,26 @@ var errLogDone = errors.New("the log has no more committed records")
 // with its position. If it does not get as far as expected, a sequence number, it
 // checks that no damage is the reason.
 func (r *FeedReader) Read(expected uint64, yield func(b *batch.Batch, position uint64) error) error {
-	m, err := r.readManifest()
+	m, err := r.currentManifest()
 	if err != nil {
 		return err
 	}
+	// Later attempts leave newer live logs alone. A slow caller would otherwise chase a busy writer for ever.
+	lastLog := m.Registered
 	return store.RetryIfChanged(m, store.UnlockedRead{
 		Dir: r.dir,
 		Read: func(m *version.Manifest) error {
-			err := r.read(&m.Logs, yield)
+			err := r.read(&m.Logs, lastLog, yield)
 			if err != nil || r.After >= expected {
 				return err
 			}
 			return commit.Replay(r.store.FS(), r.dir, m.Logs, func(*batch.Batch, uint64) error { return nil })
 		},
-		// A log that the writer has flushed or dropped meanwhile looks like damage or a gap.
+		// A log that the writer has flushed or dropped meanwhile looks like damage or a gap, or seems to end early.
 		Conclusive: func(_ *version.Manifest, readErr error) bool {
+			if readErr == nil {
+				return r.After >= expected
+			}
 			return !errors.Is(readErr, base.ErrCorrupt) && !errors.Is(readErr, ErrGap)
 		},
 		Manifest: r.readManifest,
@@ -79,6 +88,23 @@ func (r *FeedReader) Read(expected uint64, yield func(b *batch.Batch, position u
 			return after.First == before.First && slices.Equal(after.Kept, before.Kept)
 		},
 	})
+}
+
+// currentManifest returns the manifest that was read last if the file is still the same, and otherwise reads it.
+func (r *FeedReader) currentManifest() (*version.Manifest, error) {
+	// The stamp is taken first, so that it is never newer than the manifest that it is kept with.
+	stamp, err := version.ReadManifestStamp(r.store.FS(), filepath.Join(r.dir, version.ManifestName))
+	if err == nil && r.manifest != nil && stamp == r.stamp {
+		return r.manifest, r.store.CheckPath()
+	}
+	r.manifest = nil
+	m, err := r.readManifest() // If there was no stamp to be had, this tells why.
+	if err != nil {
+		return nil, err
+	}
+	r.manifest = m
+	r.stamp = stamp
+	return m, nil
 }
 
 func (r *FeedReader) readManifest() (*version.Manifest, error) {
@@ -101,12 +127,9 @@ type source struct {
 	lastSeq uint64
 }
 
-// read makes one pass over the kept logs, and then over the synced part of the live ones.
-func (r *FeedReader) read(logs *version.Logs, yield func(*batch.Batch, uint64) error) error {
-	for _, kept := range logs.Kept {
-		if kept.LastSeq <= r.After {
-			continue
-		}
+// read makes one pass over the kept logs, and then over the synced part of the live ones up to lastLog.
+func (r *FeedReader) read(logs *version.Logs, lastLog uint64, yield func(*batch.Batch, uint64) error) error {
+	for _, kept := range logs.KeptAfter(r.After) {
 		if err := r.readLog(logs, source{wal.ReadSegment, kept.Num, kept.Num, kept.LastSeq}, yield); err != nil {
 			return err
 		}
@@ -125,7 +148,7 @@ func (r *FeedReader) read(logs *version.Logs, yield func(*batch.Batch, uint64) e
 	if r.After < logs.LastSeq {
 		return r.gap(logs, logs.LastSeq)
 	}
-	for num := max(logs.First, r.log); num <= logs.Registered; num++ {
+	for num := max(logs.First, r.log); num <= min(lastLog, logs.Registered); num++ {
 		if err := r.readLog(logs, source{wal.ReadSynced, num, logs.Registered, base.MaxSeq}, yield); err != nil {
 			return err
 		}
@@ -141,7 +164,7 @@ func (r *FeedReader) readLog(logs *version.Logs, src source, yield func(*batch.B
 	}
 	o := wal.ReplayOptions{
 		FS: r.store.FS(), Dir: r.dir, History: logs.Identity.History,
-		First: src.num, Registered: src.registered, From: r.end,
+		First: src.num, Registered: src.registered, From: r.end, MayStartAt: store.StartsBy(r.After + 1),
 	}
 	corrupt := func(rec wal.Record, reason string) error {
 		return base.Corrupt(base.LogFile.Path(r.dir, src.num), rec.Offset, reason)
@@ -168,7 +191,6 @@ func (r *FeedReader) readLog(logs *version.Logs, src source, yield func(*batch.B
 			return &GapError{Resume: r.fork.PositionOf(last), Reason: reason}
 		case kind == base.KindLoad: // This marks a bulk load. If that was made, the next number is missing.
 			r.After = last
-			r.marked = last
 		default:
 			if err := yield(&b, r.fork.PositionOf(last)); err != nil {
 				return err

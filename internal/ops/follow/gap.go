@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"syscall"
 
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/version"
 )
 
@@ -28,7 +29,6 @@ func (e *GapError) Is(target error) bool { return target == ErrGap }
 var reasons = map[version.GapCause]string{
 	version.FeedOff:       "the feed was off when the next commits were made, or has been since",
 	version.PastRetention: "the position is older than the retention",
-	version.TooManyLogs:   "the position is older than the last 1,024 logs, which are all that a store keeps",
 	version.BulkLoad:      "a bulk load came next, and is not in the feed",
 	version.LogFailed:     "the log of the next commits failed, and they were saved straight to tables",
 }
@@ -42,15 +42,28 @@ func (r *FeedReader) gap(logs *version.Logs, through uint64) error {
 		return err
 	}
 
-	// Format 1 did not record its gaps, but a load's marker still shows.
+	// Format 1 did not record its gaps, and a manifest forgets old bulk loads, but a load's marker still shows.
 	reason := "the next commits were not kept, and the store has no record of why"
 	if gap, recorded := logs.GapAfter(r.After); recorded {
 		reason = reasons[gap.Cause]
 		through = min(through, gap.Through) // What follows may be missing for another reason.
-	} else if through == r.After+1 && r.After > 0 && r.marked == r.After {
+	} else if through == r.After+1 && r.isAfterLoadMarker(logs) {
 		reason = reasons[version.BulkLoad]
 	}
 	return &GapError{Resume: r.fork.PositionOf(through), Reason: reason}
+}
+
+// isAfterLoadMarker reports whether the commit that ends at r.After is kept, and is the marker of a bulk load.
+func (r *FeedReader) isAfterLoadMarker(logs *version.Logs) bool {
+	if r.After == 0 {
+		return false
+	}
+	kept := logs.KeptAfter(r.After - 1)
+	if len(kept) == 0 {
+		return false
+	}
+	kind, _, err := r.store.FindCommit(kept[0].Num, r.After)
+	return err == nil && kind == base.KindLoad
 }
 
 // foreignPosition returns the error for a position that this history does not have.

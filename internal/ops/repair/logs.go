@@ -32,10 +32,13 @@ func (r *repairer) copyLogs(logs version.Logs, found []uint64) error {
 		if num < logs.First {
 			continue
 		}
-		if logs.First == 0 && c.mem == nil && r.lastSeqOf(num) == c.lastSeq {
-			c.lastSeq = 0 // The flush of this log had begun, and may not have ended.
+		if logs.First == 0 && c.mem == nil {
+			after, last := r.lastFlushOf(num)
+			if last == c.lastSeq {
+				c.lastSeq = after // The flush of these commits had begun, and may not have ended.
+			}
 		}
-		err := r.salvageLog(num, func(b *batch.Batch, seq uint64) error {
+		err := r.salvageLog(num, func(b *batch.Batch, seq uint64, _ wal.Record) error {
 			if seq <= c.lastSeq {
 				return nil
 			}
@@ -92,21 +95,27 @@ func (r *repairer) readLogTail(path string) (size int64, tail [logZeroTail]byte,
 	return size, tail, errors.Join(err, f.Close())
 }
 
-func (r *repairer) salvageLog(num uint64, yield func(b *batch.Batch, seq uint64) error) error {
+func (r *repairer) salvageLog(num uint64, yield func(b *batch.Batch, seq uint64, rec wal.Record) error) error {
 	return wal.Salvage(base.Engine, r.FS, r.Dir, num, r.history, func(rec wal.Record) error {
 		if b, seq, err := batch.Parse(rec.Data); err == nil {
-			return yield(&b, seq)
+			return yield(&b, seq, rec)
 		}
 		return r.ctx.Err()
 	})
 }
 
-func (r *repairer) lastSeqOf(num uint64) (last uint64) {
-	_ = r.salvageLog(num, func(b *batch.Batch, seq uint64) error { // The copy meets any error again.
+// lastFlushOf returns the sequence numbers, (after, last], of the commits of a log that were the last to be flushed.
+// Those are all of them, unless other logs were joined to it.
+func (r *repairer) lastFlushOf(num uint64) (after, last uint64) {
+	// The copy meets any error again.
+	_ = r.salvageLog(num, func(b *batch.Batch, seq uint64, rec wal.Record) error {
+		if rec.AfterSeam {
+			after = last
+		}
 		last = seq + uint64(b.Count()) - 1
 		return nil
 	})
-	return last
+	return after, last
 }
 
 // logCopy sorts batches in a memtable, and writes the memtable as a run whenever it is full.
