@@ -23,3 +23,29 @@ func TestTheFirstGapTakesInWhatItCovers(t *testing.T) {
 		t.Fatalf("got %v, want %v", logs.Gaps, want)
 	}
 }
+
+func TestManifestForgetsOnlyTheGapsThatAMarkerExplains(t *testing.T) {
+	var logs Logs
+	add := func(kept uint64, cause GapCause) {
+		logs.LastSeq += kept
+		logs.AddGap(logs.LastSeq+1, cause)
+		logs.LastSeq++
+		logs.PruneGaps()
+	}
+	add(0, FeedOff)
+	add(1, LogFailed)
+	add(0, BulkLoad) // Its marker was in the log that failed.
+	needed := slices.Clone(logs.Gaps)
+	for range 1000 {
+		add(1, BulkLoad)
+	}
+	if len(logs.Gaps) > fewGaps || !slices.Equal(logs.Gaps[:len(needed)], needed) {
+		t.Errorf("the gaps are %v", logs.Gaps)
+	}
+	for range 2 * maxGaps {
+		add(1, LogFailed)
+	}
+	if len(logs.Gaps) > maxGaps || logs.Gaps[0] != needed[0] {
+		t.Errorf("there are %d gaps, from %v on", len(logs.Gaps), logs.Gaps[0])
+	}
+}
