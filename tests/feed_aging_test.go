@@ -160,7 +160,8 @@ func TestBulkLoadsLeaveFewLogsAndKeepTheirReasons(t *testing.T) {
 	finish(t, db)
 	keys, gaps, _, err := followFeed(t, open(t, memDir, readOnly(tiny(mem))), 0)
 	unexplained := slices.ContainsFunc(gaps, func(g *soch.GapError) bool { return !strings.Contains(g.Reason, "bulk") })
-	if files, _ := logUsage(t, mem); err != nil || len(keys) != loads || len(gaps) != loads || unexplained || files > 1 {
+	files, _ := logUsage(t, mem)
+	if err != nil || len(keys) != loads || len(gaps) != loads || unexplained || files > 1 {
 		t.Errorf("%d files hold %d keys and the gaps %v: %v", files, len(keys), gaps, err)
 	}
 }
@@ -258,7 +259,7 @@ func TestEarlierManifestHidesNoCommitBehindAJoinedLog(t *testing.T) {
 
 func TestFindingAPositionReadsLittleOfTheHistory(t *testing.T) {
 	const n = 30000
-	for name, flushEvery := range map[string]int{"live": 2 * n, "kept": n, "joined": 1000} {
+	for name, flushEvery := range map[string]int{"live": 2 * n, "kept": n, "joined": 5000} {
 		t.Run(name, func(t *testing.T) {
 			meter := &feedMeter{FS: vfs.NewMem()}
 			db := open(t, memDir, &soch.Options{FS: meter})

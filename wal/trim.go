@@ -29,7 +29,8 @@ func (l *Log) Trim() error {
 // reserved space. The caller holds l.mu.
 func (l *Log) trimCurrent() error {
 	s := l.current
-	if s == nil || l.broken != nil || l.syncing {
+	usable := s != nil && l.broken == nil
+	if !usable || l.syncing {
 		return nil
 	}
 	s.syncs = 0
