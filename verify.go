@@ -31,10 +31,12 @@ func (db *DB) Verify(ctx context.Context) error {
 		return err
 	}
 	return db.store.VerifyFiles(func(logs version.Logs) error {
-		if err := follow.VerifyKeptLogs(db.store.FS(), db.dir, logs); err != nil {
+		// The live logs come first, since the writer's next flush may remove them.
+		err := commit.Replay(db.store.FS(), db.dir, logs, func(*batch.Batch, uint64) error { return ctx.Err() })
+		if err != nil {
 			return err
 		}
-		return commit.Replay(db.store.FS(), db.dir, logs, func(*batch.Batch, uint64) error { return ctx.Err() })
+		return follow.VerifyKeptLogs(db.store.FS(), db.dir, logs)
 	})
 }
 

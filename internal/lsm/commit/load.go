@@ -20,7 +20,7 @@ func (p *Pipeline) Load(n int, check func() error, install func(firstSeq uint64,
 	if err := p.write(marker(n)); err != nil {
 		return err
 	}
-	defer func() { p.o.Visible.Store(p.lastSeq) }()
+	defer p.publish()
 	p.seal()
 	if err := p.awaitFlushes(); err != nil {
 		return err
