@@ -60,7 +60,7 @@ func (b *Batch) record(op *batch.Op) error {
 	if err := cmp.Or(db.writable(), checkSizes(op.Key, op.Value)); err != nil {
 		return err
 	}
-	ks, err := db.catalog.Ensure(backup.AttachmentKeyspace, nil, nil, db.commitCatalog)
+	ks, err := db.catalog.Ensure(backup.AttachmentKeyspace, nil, nil, catalogCommitter{db})
 	if err != nil {
 		return err
 	}

@@ -8,8 +8,6 @@ import (
 	"slices"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/lsm/batch"
-	"github.com/soch/soch/internal/lsm/commit"
 	"github.com/soch/soch/internal/lsm/keyspace"
 )
 
@@ -72,7 +70,7 @@ func (db *DB) Keyspace(name string, opts *KeyspaceOptions) (*Keyspace, error) {
 	if err := keyspace.Refusal(name); err != nil && (opts != nil || db.catalog.Named(name) == nil) {
 		return nil, err
 	}
-	committer := db.commitCatalog
+	var committer keyspace.Committer = catalogCommitter{db}
 	if err := db.writable(); errors.Is(err, ErrReadOnly) {
 		committer = nil
 	} else if err != nil {
@@ -85,8 +83,12 @@ func (db *DB) Keyspace(name string, opts *KeyspaceOptions) (*Keyspace, error) {
 	return &Keyspace{reads{db: db, keyspace: ks}, writes{db: db, keyspace: ks}}, nil
 }
 
-func (db *DB) commitCatalog(b *batch.Batch, done func()) error {
-	return db.syncIfAsked(db.pipeline.Commit(b, commit.Terms{Done: done}))
+// HasKeyspace reports whether a keyspace of that name exists, and creates none.
+func (db *DB) HasKeyspace(name string) (bool, error) {
+	if db.closed.Load() {
+		return false, ErrClosed
+	}
+	return db.catalog.Named(name) != nil, nil
 }
 
 // Keyspaces returns the names of the keyspaces, sorted, the empty one first.
@@ -104,7 +106,7 @@ func (db *DB) DropKeyspace(name string) error {
 	if err := cmp.Or(db.writable(), keyspace.Refusal(name)); err != nil {
 		return err
 	}
-	return db.catalog.Drop(name, db.commitCatalog)
+	return db.catalog.Drop(name, catalogCommitter{db})
 }
 
 // own returns the keyspace if it belongs to this store, and otherwise nil.

@@ -2,9 +2,9 @@ package soch
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/soch/soch/internal/lsm/version"
+	"github.com/soch/soch/internal/ops/backup"
 )
 
 // Refresh catches a read-only store up with every write that was acknowledged
@@ -28,18 +28,18 @@ func (db *DB) Refresh() error {
 func (db *DB) acceptView(next *version.View) (published func(), err error) {
 	at := db.snapshots.OpenPinned(next, next.Last)
 	defer at.Close()
-	records, err := db.readCatalog(reads{db: db, at: at})
+	update, err := db.catalog.Read(db.storedCatalog(at), next.Last)
 	if err != nil {
 		return nil, err
 	}
-	if name, found := db.catalog.Conflict(records); found {
-		return nil, fmt.Errorf("%w: %s no longer has the keyspace %.100q; open it again", ErrReplaced, db.dir, name)
-	}
-	return func() { db.catalog.LoadAll(records) }, nil
+	return func() { db.catalog.Apply(update) }, nil
 }
 
+// confineCatalog spares a handle that later opens from loading the keyspaces.
+func (db *DB) confineCatalog() { db.catalog.Confine(backup.AttachmentKeyspace) }
+
 // later calls f with the store as it is now. A read-only handle stays as it is: f
-// gets another, of the same directory and history.
+// gets another, of the same directory and history, whose catalog has only the keyspace of attachments.
 func (db *DB) later(f func(*DB) error) error {
 	if db.follower == nil {
 		return f(db)

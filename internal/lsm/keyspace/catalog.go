@@ -13,71 +13,69 @@ import (
 	"github.com/soch/soch/sstable"
 )
 
-// Catalog holds the keyspaces of one store. It is safe for concurrent use.
+// Catalog holds the keyspaces that exist in one store. It is safe for concurrent use.
 type Catalog struct {
 	// Default is the keyspace with the empty name.
 	Default  *Keyspace
 	defaults sstable.Layout
+	only     string  // See Confine.
+	tidier   *tidier // Only a writer has one. It is set before the catalog is shared.
 
-	writeMu sync.Mutex // serialises Ensure and Drop
+	writeMu sync.Mutex // serialises the commits
 
 	mu     sync.RWMutex
-	byName map[string]*Keyspace // those that are not dropped
+	head   Head
+	byName map[string]*Keyspace
 	byID   map[uint32]*Keyspace
-	lastID uint32
+	peak   int // the most keyspaces that these two maps have held
 }
 
 // NewCatalog returns a catalog with only the default keyspace.
 func NewCatalog(defaults sstable.Layout) *Catalog {
 	c := &Catalog{defaults: defaults, byName: map[string]*Keyspace{}, byID: map[uint32]*Keyspace{}}
-	c.Default = c.Load(Record{ID: DefaultID})
+	c.head.LastID = DefaultID
+	c.Default = c.put(Record{ID: DefaultID})
 	return c
 }
 
-// Load takes in a record that has been stored.
-func (c *Catalog) Load(r Record) *Keyspace {
-	c.mu.Lock()
-	defer c.mu.Unlock()
+// put takes in the record of a keyspace that exists. The caller holds mu.
+func (c *Catalog) put(r Record) *Keyspace {
 	ks := c.byID[r.ID]
 	if ks == nil {
 		ks = New(r.ID, r.Name)
 		c.byID[r.ID] = ks
-		c.lastID = max(c.lastID, r.ID)
+		c.byName[r.Name] = ks
+		c.peak = max(c.peak, len(c.byID))
 	}
 	ks.settings.Store(&r.Settings)
-	ks.operator.CompareAndSwap(nil, BuiltIn(r.Operator))
-	ks.dropped.Store(r.Dropped)
-	if !r.Dropped {
-		c.byName[r.Name] = ks
-	} else if c.byName[r.Name] == ks {
-		delete(c.byName, r.Name)
+	if r.Operator != "" {
+		ks.operator.CompareAndSwap(nil, BuiltIn(r.Operator))
 	}
 	return ks
 }
 
-// LoadAll is Load for each record.
-func (c *Catalog) LoadAll(records []Record) {
-	for _, r := range records {
-		c.Load(r)
+// remove forgets a keyspace that has been dropped. Its handles keep all that they need. The caller holds mu.
+func (c *Catalog) remove(id uint32) {
+	ks := c.byID[id]
+	if ks == nil {
+		return
+	}
+	ks.dropped.Store(true)
+	delete(c.byID, id)
+	delete(c.byName, ks.Name)
+	// A map keeps the memory of its deleted entries, and a loop over it visits their slots.
+	if len(c.byID) < c.peak/4 {
+		c.byID = maps.Collect(maps.All(c.byID))
+		c.byName = maps.Collect(maps.All(c.byName))
+		c.peak = len(c.byID)
 	}
 }
 
-// Conflict compares the catalog with all the records of a store, read afresh. It returns the name
-// of a keyspace that the records lack or give another name. An id is never used again, so such
-// records are not from the history that the catalog knows.
-func (c *Catalog) Conflict(records []Record) (name string, found bool) {
-	names := make(map[uint32]string, len(records))
-	for _, r := range records {
-		names[r.ID] = r.Name
-	}
+// state returns the head, and the number of keyspaces.
+func (c *Catalog) state() (head Head, live uint64) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	for id, ks := range c.byID {
-		if names[id] != ks.Name {
-			return ks.Name, true
-		}
-	}
-	return "", false
+	return c.head, uint64(len(c.byID))
 }
 
 // Named returns the keyspace of that name, or nil.
@@ -87,7 +85,7 @@ func (c *Catalog) Named(name string) *Keyspace {
 	return c.byName[name]
 }
 
-// Of returns the keyspace of a stored key, dropped or not, or nil.
+// Of returns the keyspace of a stored key, or nil if it does not exist.
 func (c *Catalog) Of(key []byte) *Keyspace {
 	id, _ := base.SplitKey(key)
 	c.mu.RLock()
@@ -102,13 +100,18 @@ func (c *Catalog) Names() []string {
 	return slices.Sorted(maps.Keys(c.byName))
 }
 
-// Committer commits a batch, and calls done before any later commit begins.
-type Committer func(b *batch.Batch, done func()) error
+// Committer is the store that a catalog writes to.
+type Committer interface {
+	// Commit commits a batch, and calls done before any later commit begins.
+	Commit(b *batch.Batch, done func()) error
+	// LastSeq returns the sequence number of the last commit.
+	LastSeq() uint64
+}
 
 // Ensure returns the named keyspace, and gives it the merge operator op if that is set. If the
 // keyspace is new, or want is set and differs from its settings, Ensure commits its record first.
-// With a nil commit it changes nothing stored.
-func (c *Catalog) Ensure(name string, want *Settings, op *Operator, commit Committer) (*Keyspace, error) {
+// With a nil store it changes nothing stored.
+func (c *Catalog) Ensure(name string, want *Settings, op *Operator, store Committer) (*Keyspace, error) {
 	// A mere look-up does not wait for a commit, since it may be made during one.
 	if ks := c.Named(name); ks != nil && want == nil && op == nil {
 		return ks, nil
@@ -134,14 +137,12 @@ func (c *Catalog) Ensure(name string, want *Settings, op *Operator, commit Commi
 	case have.Operator != "" && have.Operator != r.Operator:
 		return nil, fmt.Errorf("soch: keyspace %q has the merge operator %q, which cannot be changed to %q",
 			name, have.Operator, r.Operator)
-	case ks == nil && commit == nil:
+	case ks == nil && store == nil:
 		return nil, fmt.Errorf("soch: %w %.100q", ErrNoKeyspace, name)
 	case r.ID == SystemID:
 		return nil, errors.New("soch: no keyspace id is left")
-	case commit != nil && (ks == nil || r != have):
-		var b batch.Batch
-		b.Add(&batch.Op{Kind: base.KindPut, Key: r.Key(), Value: r.Value()})
-		if err := commit(&b, func() { ks = c.Load(r) }); err != nil {
+	case store != nil && (ks == nil || r != have):
+		if err := c.change(new(batch.Batch), r, store, func() { ks = c.put(r) }); err != nil {
 			return nil, err
 		}
 	}
@@ -155,14 +156,14 @@ func (c *Catalog) Ensure(name string, want *Settings, op *Operator, commit Commi
 func (c *Catalog) nextID() uint32 {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	if c.lastID == math.MaxUint32 {
+	if c.head.LastID == math.MaxUint32 {
 		return SystemID
 	}
-	return c.lastID + 1
+	return c.head.LastID + 1
 }
 
 // Drop deletes a keyspace and its keys, in one commit.
-func (c *Catalog) Drop(name string, commit Committer) error {
+func (c *Catalog) Drop(name string, store Committer) error {
 	c.writeMu.Lock()
 	defer c.writeMu.Unlock()
 	ks := c.Named(name)
@@ -177,9 +178,38 @@ func (c *Catalog) Drop(name string, commit Committer) error {
 	b.Add(&batch.Op{Kind: base.KindDeleteRange, Key: ks.Start, Value: ks.End})
 	b.Add(&batch.Op{Kind: base.KindDelete, Key: r.Key()})
 	r.Dropped = true
+	err := c.change(&b, r, store, func() {
+		ks.dropped.Store(true)
+		delete(c.byName, name)
+	})
+	// The id goes only once the commit is visible, so that the change feed finds either it or the dropped record.
+	if ks.dropped.Load() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.remove(ks.ID)
+	}
+	return err
+}
+
+// change adds a record and its journal entry to b, and commits that. If the commit is made, it calls done with mu
+// held. The caller holds writeMu.
+func (c *Catalog) change(b *batch.Batch, r Record, store Committer, done func()) error {
+	head, _ := c.state()
+	entry := journalEntry{tokenBefore: head.token, seqBefore: store.LastSeq(), Record: r}
 	b.Add(&batch.Op{Kind: base.KindPut, Key: r.Key(), Value: r.Value()})
-	b.CountAsDelete()
-	return commit(&b, func() { c.Load(r) })
+	b.Add(&batch.Op{Kind: base.KindPut, Key: journalKey(head.next), Value: entry.value()})
+	head = head.after(r)
+	b.Add(&batch.Op{Kind: base.KindPut, Key: HeadKey(), Value: head.Value()})
+	if r.Dropped {
+		b.CountAsDelete()
+	}
+	defer c.wakeTidier()
+	return store.Commit(b, func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.head = head
+		done()
+	})
 }
 
 // Layout says how to build the blocks of the keyspace of a stored key.
@@ -198,7 +228,7 @@ func (c *Catalog) Layout(key []byte) sstable.Layout {
 	return layout
 }
 
-// Operator returns the merge function for a stored key.
+// Operator returns the merge function for a stored key of a keyspace that exists.
 func (c *Catalog) Operator(key []byte) (base.MergeFunc, error) {
 	ks := c.Of(key)
 	if ks == nil {

@@ -17,18 +17,32 @@ const (
 	DefaultID = 1
 )
 
-// A keyspace's record is kept under its name. When it is dropped the record moves
-// under its id, which is then never used again and keeps its name for the change
-// feed.
+// Each key of the catalog begins with a tag.
 const (
-	liveTag    = 'k'
-	droppedTag = 'd'
+	liveTag    = 'k' // The name follows. The value is the record of a keyspace that exists.
+	headTag    = 's' // The value is the [Head].
+	journalTag = 't' // A number follows. The value is a journalEntry.
+	droppedTag = 'x' // The id follows. The value is the record of a dropped keyspace, for the change feed.
+	// legacyTag is droppedTag in format 1. The journal does not list these records, so they are shed all at once.
+	legacyTag = 'd'
 )
 
 const flagNoHashIndex = 1
 
-// CatalogSpan holds every record.
-var CatalogSpan = base.Span{Start: base.KeyspacePrefix(SystemID), End: base.KeyspacePrefix(DefaultID)}
+var (
+	// CatalogSpan holds all that is stored of the catalog.
+	CatalogSpan = base.Span{Start: base.KeyspacePrefix(SystemID), End: base.KeyspacePrefix(DefaultID)}
+	// LiveSpan holds the records of the keyspaces that exist.
+	LiveSpan = tagSpan(liveTag)
+)
+
+func tagSpan(tag byte) base.Span {
+	return base.Span{Start: []byte{SystemID, tag}, End: []byte{SystemID, tag + 1}}
+}
+
+func idKey(tag byte, id uint32) []byte {
+	return binary.BigEndian.AppendUint32([]byte{SystemID, tag}, id)
+}
 
 // ErrMalformed is returned for a record that this package did not write.
 var ErrMalformed = errors.New("malformed keyspace record")
@@ -53,7 +67,7 @@ type Record struct {
 // Key returns the record's stored key.
 func (r Record) Key() []byte {
 	if r.Dropped {
-		return binary.BigEndian.AppendUint32([]byte{SystemID, droppedTag}, r.ID)
+		return idKey(droppedTag, r.ID)
 	}
 	return append([]byte{SystemID, liveTag}, r.Name...)
 }
@@ -72,12 +86,21 @@ func (r Record) Value() []byte {
 
 // ParseRecord decodes a record.
 func ParseRecord(key, value []byte) (Record, error) {
+	record, err := parseRecordValue(value, !LiveSpan.Contains(key))
+	isLegacy := record.Dropped && bytes.Equal(key, idKey(legacyTag, record.ID))
+	if err != nil || !isLegacy && !bytes.Equal(key, record.Key()) {
+		return Record{}, ErrMalformed
+	}
+	return record, nil
+}
+
+func parseRecordValue(value []byte, dropped bool) (Record, error) {
 	r := wire.Reader{Rest: value}
 	id := r.Uint()
 	blockSize := r.Uint()
 	codec := r.Uint()
 	flags := r.Uint()
-	record := Record{ID: uint32(id), Name: string(r.Bytes()), Dropped: len(key) > 1 && key[1] == droppedTag}
+	record := Record{ID: uint32(id), Name: string(r.Bytes()), Dropped: dropped}
 	record.Settings = Settings{
 		BlockSize:   int(blockSize),
 		Codec:       uint8(codec),
@@ -91,7 +114,7 @@ func ParseRecord(key, value []byte) (Record, error) {
 	isDefault := id == DefaultID
 	validName := isDefault == (record.Name == "")
 	droppedDefault := isDefault && record.Dropped
-	if !r.Done() || !validID || !validSettings || !validName || droppedDefault || !bytes.Equal(key, record.Key()) {
+	if !r.Done() || !validID || !validSettings || !validName || droppedDefault {
 		return Record{}, ErrMalformed
 	}
 	return record, nil
