@@ -3,7 +3,6 @@ package graph
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"sync/atomic"
 
 	"github.com/soch/soch"
@@ -67,13 +66,13 @@ func (l *layout) keyspaces(create bool) (*keyspaces, error) {
 // find looks the keyspaces up. It caches the handles only if it finds them all, since the rest may be created
 // later.
 func (l *layout) find() (*keyspaces, error) {
-	names, err := l.db.Keyspaces()
-	if err != nil {
-		return nil, err
-	}
 	handles := new(keyspaces)
 	for s, settings := range keyspaceSettings {
-		if !slices.Contains(names, settings.name) {
+		exists, err := l.db.HasKeyspace(settings.name)
+		if err != nil {
+			return nil, err
+		}
+		if !exists {
 			if keyspaceID(s) == spanKeyspace {
 				continue
 			}

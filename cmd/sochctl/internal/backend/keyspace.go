@@ -70,11 +70,11 @@ func (k *KeyspaceFlag) CheckCreatable() error {
 
 // Existing returns the keyspace, and does not create it.
 func (k *KeyspaceFlag) Existing(db *soch.DB) (*soch.Keyspace, error) {
-	names, err := db.Keyspaces()
+	exists, err := db.HasKeyspace(k.String())
 	if err != nil {
 		return nil, err
 	}
-	if !slices.Contains(names, k.String()) {
+	if !exists {
 		return nil, fmt.Errorf("%w %.100q", soch.ErrNoKeyspace, k.String())
 	}
 	return db.Keyspace(k.String(), nil)
