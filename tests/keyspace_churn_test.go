@@ -204,7 +204,8 @@ func TestFeedNamesDroppedKeyspacesWhileItsLogsAreKept(t *testing.T) {
 		finish(t, db)
 		db = open(t, memDir, o)
 		idleAWhile()
-		for name, store := range map[string]*soch.DB{"writer": db, "early": early, "late": open(t, memDir, readOnly(o))} {
+		late := open(t, memDir, readOnly(o))
+		for name, store := range map[string]*soch.DB{"writer": db, "early": early, "late": late} {
 			if puts := tenantsInFeed(t, store, start); puts != 3*enoughToShed {
 				t.Errorf("%s: the feed has %d puts", name, puts)
 			}
@@ -376,4 +377,19 @@ func wantOnlyTheKeptKeyspace(t *testing.T, mem *vfs.Mem) {
 		t.Fatal("the new keyspace has not got the next id")
 	}
 	finish(t, db)
+}
+
+func TestBatchOverManyKeyspacesNoticesTheDropOfAny(t *testing.T) {
+	db := open(t, memDir, tiny(vfs.NewMem()))
+	const keyspaces = 40
+	for dropped := range keyspaces {
+		b := db.NewBatch()
+		for i := range keyspaces {
+			check(t, b.In(keyspace(t, db, tenant(i), nil)).Put(nil, nil))
+		}
+		check(t, db.DropKeyspace(tenant(dropped)))
+		wantErr(t, "Commit", b.Commit(), soch.ErrNoKeyspace)
+		b.Reset()
+		check(t, errors.Join(b.Put(nil, nil), b.Commit()))
+	}
 }

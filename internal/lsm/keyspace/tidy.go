@@ -10,8 +10,12 @@ import (
 	"github.com/soch/soch/internal/base"
 )
 
-// tidyEvery is how often the tidier looks at the horizon while it waits for that to move, and the pause after a failure.
-const tidyEvery = 10 * time.Second
+const (
+	// tidyEvery is how often the tidier looks at the horizon while it waits for that to move.
+	tidyEvery = 10 * time.Second
+	// The pause after a failure doubles from tidyEvery up to maxTidyPause, since each attempt may cost a flush.
+	maxTidyPause = time.Hour
+)
 
 // TidyOptions is what a writer's catalog needs to keep itself small.
 type TidyOptions struct {
@@ -35,9 +39,9 @@ type tidier struct {
 	stop    context.CancelFunc
 	running sync.WaitGroup
 
-	// shedAt is the horizon at which the last step of shedding found nothing to do. The goroutine owns it.
-	shedAt  uint64
-	failing bool
+	// The goroutine owns these.
+	shedAt uint64        // the horizon at which shedding last found nothing more to do
+	pause  time.Duration // zero unless the last attempt failed
 }
 
 // StartTidying does what earlier writers have left undone, since the store may be open only for a moment. It then
@@ -72,11 +76,12 @@ func (t *tidier) run(ctx context.Context) {
 	for {
 		wake := t.wake
 		var later <-chan time.Time
-		if head, live := t.catalog.state(); t.failing || head.awaitsHorizon(live) {
-			later = time.After(tidyEvery)
-		}
-		if t.failing {
+		head, live := t.catalog.state()
+		if t.pause > 0 {
 			wake = nil
+			later = time.After(t.pause)
+		} else if head.awaitsHorizon(live) {
+			later = time.After(tidyEvery)
 		}
 		select {
 		case <-ctx.Done():
@@ -84,7 +89,8 @@ func (t *tidier) run(ctx context.Context) {
 		case <-wake:
 		case <-later:
 		}
-		if head, live := t.catalog.state(); t.failing || head.needsCompaction(live) || t.Horizon() != t.shedAt {
+		head, live = t.catalog.state()
+		if t.pause > 0 || head.needsCompaction(live) || t.Horizon() != t.shedAt {
 			t.attempt(ctx)
 		}
 	}
@@ -93,10 +99,14 @@ func (t *tidier) run(ctx context.Context) {
 // attempt tidies once, and logs the first of a series of failures.
 func (t *tidier) attempt(ctx context.Context) {
 	err := t.tidy(ctx)
-	if err != nil && !t.failing && ctx.Err() == nil && !errors.Is(err, base.ErrClosed) {
+	if err == nil {
+		t.pause = 0
+		return
+	}
+	if t.pause == 0 && ctx.Err() == nil && !errors.Is(err, base.ErrClosed) {
 		t.Logger.Warn("soch: could not remove the records of dropped keyspaces yet", "error", err)
 	}
-	t.failing = err != nil
+	t.pause = min(max(2*t.pause, tidyEvery), maxTidyPause)
 }
 
 func (t *tidier) tidy(ctx context.Context) error {

@@ -25,7 +25,7 @@ func (c *Catalog) Confine(name string) { c.only = name }
 // No other update may be applied between Read and Apply.
 func (c *Catalog) Read(s Stored, seq uint64) (Update, error) {
 	if c.only != "" {
-		return c.readOnlyOne(s)
+		return c.readConfined(s)
 	}
 	head, err := s.head()
 	if err != nil {
@@ -47,8 +47,8 @@ func (c *Catalog) Read(s Stored, seq uint64) (Update, error) {
 	return Update{head, append(dropped, live...)}, err
 }
 
-// readOnlyOne is Read for a catalog that is confined.
-func (c *Catalog) readOnlyOne(s Stored) (Update, error) {
+// readConfined is Read for a catalog that is confined.
+func (c *Catalog) readConfined(s Stored) (Update, error) {
 	record, err := s.record(Record{Name: c.only}.Key())
 	if record.ID == SystemID {
 		return Update{}, err
