@@ -93,7 +93,7 @@ func (e journalEntry) value() []byte {
 	if e.Dropped {
 		dropped = 1
 	}
-	return append(binary.AppendUvarint(b, dropped), e.Record.Value()...)
+	return append(binary.AppendUvarint(b, dropped), e.Value()...)
 }
 
 func parseJournalEntry(value []byte) (journalEntry, error) {
