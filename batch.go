@@ -46,7 +46,7 @@ func (b *Batch) Size() int { return b.into.ops.Size() }
 func (b *Batch) Reset() {
 	b.into.ops.Reset()
 	b.into.guards = nil
-	b.into.touched = b.into.touched[:0]
+	b.into.resetTouched()
 	*b.tx = commit.UntrackedTx(&b.into.ops)
 }
 

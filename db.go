@@ -148,6 +148,7 @@ func (db *DB) Close() error {
 		db.worker.Stop()
 		err = db.pipeline.Close()
 		db.upkeep.Stop()
+		db.catalog.StopTidying()
 		db.worker.CompactOnClose()
 		err = cmp.Or(err, db.store.CheckPresent(folders))
 	}

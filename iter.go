@@ -221,7 +221,7 @@ func (it *Iter) Writes() []Change {
 		return nil
 	}
 	put := Change{Op: OpPut, Key: it.Key(), Expires: it.Expires()}
-	put.Keyspace = it.db.catalog.Of(it.prefix).Name
+	put.Keyspace = it.s.Read.Keyspace.Name
 	versions, err := it.s.Unmerged()
 	if err != nil {
 		it.stop(err)

@@ -36,6 +36,9 @@ func open(at location, o Options, want *version.Identity) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
+	if want != nil {
+		db.confineCatalog()
+	}
 	replayer := commit.Replayer{FS: db.store.FS(), Dir: db.dir, MemtableSize: o.MemtableSize}
 	if o.ReadOnly {
 		db.follower = follow.New(db.store, &db.visible, replayer)
@@ -127,4 +130,5 @@ func (db *DB) startWriting(recovered []*version.Mem) {
 	}, recovered)
 	db.worker.Start()
 	db.upkeep = commit.StartUpkeep(db.pipeline)
+	db.startTidying()
 }

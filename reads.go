@@ -106,6 +106,7 @@ func (r *reads) begin(read *version.Read, stripe version.Stripe) (err error) {
 	}
 	read.View = v
 	read.Env = &r.db.env
+	read.Keyspace = r.keyspace
 	if r.db.closed.Load() {
 		err = ErrClosed
 	} else if r.tx != nil {

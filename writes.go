@@ -3,7 +3,6 @@ package soch
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/soch/soch/internal/base"
@@ -121,23 +120,5 @@ func (p *pending) add(op *batch.Op, ks *keyspace.Keyspace) error {
 	}
 	p.ops.Add(op)
 	p.touch(ks)
-	return nil
-}
-
-// touched lists the keyspaces that were written to. A commit fails if one has been dropped since.
-type touched []*keyspace.Keyspace
-
-func (t *touched) touch(ks *keyspace.Keyspace) {
-	if ks.ID != keyspace.DefaultID && !slices.Contains(*t, ks) {
-		*t = append(*t, ks)
-	}
-}
-
-func (t touched) err() error {
-	for _, ks := range t {
-		if err := ks.Err(); err != nil {
-			return err
-		}
-	}
 	return nil
 }

@@ -128,9 +128,9 @@ func (s *State) Keyspace(name string) (*soch.Keyspace, error) {
 	s.dropping.RLock()
 	defer s.dropping.RUnlock()
 	if name != "" {
-		if names, err := s.Keyspaces(); err != nil {
+		if exists, err := s.DB.HasKeyspace(name); err != nil {
 			return nil, err
-		} else if !slices.Contains(names, name) {
+		} else if !exists || name == api.OwnKeyspace {
 			return nil, fmt.Errorf("%w %.100q", soch.ErrNoKeyspace, name)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/iterator"
+	"github.com/soch/soch/internal/lsm/keyspace"
 	"github.com/soch/soch/memtable"
 	"github.com/soch/soch/sstable"
 )
@@ -25,6 +26,8 @@ type Read struct {
 	*View
 	Env *Env
 	Seq uint64 // the newest sequence number that the reader may see
+	// Keyspace is the one that is read. It has its merge operator even after it has been dropped.
+	Keyspace *keyspace.Keyspace
 	// Own are a transaction's memtables, newest first, as of OwnSeq.
 	Own    []*memtable.Memtable
 	OwnSeq uint64
@@ -100,7 +103,7 @@ func (r *Read) resolve(dst, key []byte, kind base.Kind, value []byte, expired fu
 
 // merge returns the value of a key whose newest version is an operand.
 func (r *Read) merge(x *resolver, key []byte, expired func(int64) bool) ([]byte, error) {
-	operator, err := r.Env.Operator(key)
+	operator, err := r.Keyspace.Operator()
 	if err != nil {
 		return nil, err
 	}
@@ -111,7 +114,7 @@ func (r *Read) merge(x *resolver, key []byte, expired func(int64) bool) ([]byte,
 	if v.Operands.Len() >= iterator.MinDeadEntries {
 		r.Env.OnDeadSpan(iterator.DeadSpan{Span: base.Through(key, key), Entries: v.Operands.Len()})
 	}
-	return v.Operands.Merge(operator, key, v.Value, v.HasValue)
+	return v.Operands.Merge(operator.Merge, key, v.Value, v.HasValue)
 }
 
 // KeyVersions is a key's operands, and the live value beneath them if it has one.
