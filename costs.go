@@ -13,6 +13,7 @@ import (
 // counters are the figures for Stats that no part of the engine keeps.
 type counters struct {
 	skipped atomic.Int64
+	iters   [version.Stripes]iterList
 	// Each stripe has its own cache line, so that readers do not contend for one.
 	filters [version.Stripes]struct {
 		_                         [48]byte

@@ -18,8 +18,9 @@ import (
 // back returns to that end.
 //
 // An error stops it for good, and looks like the end until Err or Close is
-// asked. While it is open it keeps memory and files from being freed; for a
-// long-lived view, use a [Snapshot].
+// asked. While it is open it keeps memory and files from being freed, as [Stats] shows; for a
+// long-lived view, use a [Snapshot]. One that is dropped without Close is released
+// when it is collected, and that is logged.
 type Iter struct {
 	db     *DB
 	prefix []byte
@@ -55,24 +56,25 @@ const (
 // scan would otherwise spend most of its time allocating them.
 type scanner struct {
 	version.Scan
-	stripe       version.Stripe
+	record       *iterRecord
 	span         base.Span
 	target       []byte
 	seeks, steps int
 	debt         compaction.ReadDebt
 }
 
-var scanners = sync.Pool{New: func() any { return &scanner{stripe: version.Stripe(stripes.Add(1))} }}
+var scanners = sync.Pool{New: func() any { return newScanner() }}
 
 // NewIter returns an iterator over the keys in span. Later writes do not show in it.
 // Close it.
 func (r *reads) NewIter(span Range) *Iter {
 	s := scanners.Get().(*scanner)
-	if err := r.begin(&s.Read, s.stripe); err != nil {
+	if err := r.begin(&s.Read, s.record.stripe); err != nil {
 		s.Read = version.Read{}
 		scanners.Put(s)
 		return &Iter{err: err}
 	}
+	s.record.open(r.db, s.Read.View)
 	s.span = span.span(r.keyspace, s.span)
 	s.seeks = 0
 	s.steps = 0
@@ -305,7 +307,7 @@ func (it *Iter) Close() error {
 	it.s = nil
 	if s != nil {
 		s.reportWaste(it.db)
-		s.Read.Release(s.stripe)
+		s.record.close()
 		s.Read = version.Read{}
 		scanners.Put(s)
 	}

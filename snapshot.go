@@ -1,13 +1,18 @@
 package soch
 
 import (
+	"time"
+
 	"github.com/soch/soch/internal/lsm/version"
 )
 
 // Snapshot reads the store as it was at one moment. Until it is closed,
-// compaction keeps the versions that it sees. In a read-only store, or once a
-// later range delete is flushed, it also holds memory and files, as an iterator
-// does. Its iterators may outlive it.
+// compaction keeps the versions that it sees. Once a later range delete is flushed,
+// it holds the files that it reads instead, but never a memtable. In a read-only
+// store it holds files and memtables, as an iterator does. Its iterators may outlive it.
+//
+// One that is dropped without Close, along with all its results of In, is closed when it
+// is collected, and that is logged.
 type Snapshot struct{ reads }
 
 // Snapshot returns a snapshot of all keyspaces that reads the default one.
@@ -16,6 +21,9 @@ func (db *DB) Snapshot() (*Snapshot, error) {
 	if err != nil {
 		return nil, err
 	}
+	at.CloseIfDropped(func(age time.Duration) {
+		db.warnOfDropped("soch: released a snapshot that was dropped without Close", age)
+	})
 	return &Snapshot{reads{db: db, keyspace: db.catalog.Default, at: at}}, nil
 }
 

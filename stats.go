@@ -17,7 +17,17 @@ type Stats struct {
 	// Levels are the sorted runs, newest first. A read may ask each of them.
 	Levels []LevelStats
 
-	Memtables, Snapshots int
+	// Snapshots takes in the transactions, and Iterators counts those that are open.
+	Memtables, Snapshots, Iterators int
+	// These say how long the oldest of each has been open, or are zero if none is.
+	OldestSnapshotAge, OldestIteratorAge time.Duration
+	// PinnedMemtableBytes is the size of the flushed memtables that are not freed yet, because
+	// an iterator, a backup or a snapshot of a read-only store still reads them.
+	PinnedMemtableBytes int64
+	// PinnedFileBytes is the size of the files that the store is done with, but that an iterator,
+	// a snapshot, a backup or a compaction still reads. TableBytes and ValueFileBytes leave them out.
+	PinnedFileBytes int64
+
 	// Tables and ValueFiles count the files in use, and the Bytes fields their size.
 	Tables, ValueFiles         int
 	TableBytes, ValueFileBytes int64
@@ -41,7 +51,8 @@ type Stats struct {
 	// Stalled is how long writers were held up.
 	Stalled time.Duration
 
-	// MemoryBytes is about what is in use of MemoryBudget. It takes in the next two.
+	// MemoryBytes is about what is in use of MemoryBudget. It takes in the next two,
+	// PinnedMemtableBytes, and the flushed range deletes that snapshots and transactions need.
 	MemoryBudget, MemoryBytes, MemtableBytes, CacheBytes int64
 
 	// BackgroundError is why the log, a flush or a compaction is failing now, or nil.
@@ -68,7 +79,6 @@ func (db *DB) Stats() (Stats, error) {
 	s := Stats{
 		Seq:            db.position(read.Seq),
 		Memtables:      len(read.Mems),
-		Snapshots:      db.snapshots.Len(),
 		SkippedEntries: db.skipped.Load(),
 		CacheHits:      cache.Hits,
 		CacheMisses:    cache.Misses,
@@ -85,8 +95,19 @@ func (db *DB) Stats() (Stats, error) {
 	} else {
 		s.addWriter(db)
 	}
+	s.addReaders(db)
 	s.MemoryBytes += s.MemtableBytes + s.CacheBytes
 	return s, nil
+}
+
+func (s *Stats) addReaders(db *DB) {
+	s.Snapshots = db.snapshots.Len()
+	s.OldestSnapshotAge = db.snapshots.OldestAge()
+	s.Iterators, s.OldestIteratorAge = db.openIters()
+	held := db.views.Held()
+	s.PinnedMemtableBytes = held.MemtableBytes
+	s.PinnedFileBytes = held.FileBytes
+	s.MemoryBytes += held.MemtableBytes + held.MaskBytes + db.snapshots.DeletedBytes()
 }
 
 func (s *Stats) addTree(v *version.View) {

@@ -23,8 +23,18 @@ type Tx struct {
 var errManaged = errors.New("soch: Update and View end their own transactions; return instead of calling Commit")
 
 // Begin starts a transaction in the default keyspace. End it with Commit or
-// Rollback.
-func (db *DB) Begin() (*Tx, error) { return db.beginTx(true) }
+// Rollback. One that is dropped without either is rolled back when it is collected,
+// and that is logged.
+func (db *DB) Begin() (*Tx, error) {
+	tx, err := db.beginTx(true)
+	if err != nil {
+		return nil, err
+	}
+	tx.at.CloseIfDropped(func(age time.Duration) {
+		db.warnOfDropped("soch: rolled back a transaction that was dropped without Commit or Rollback", age)
+	})
+	return tx, nil
+}
 
 func (db *DB) beginTx(mayWrite bool) (*Tx, error) {
 	at, err := db.now(mayWrite)
@@ -150,7 +160,7 @@ func (db *DB) attempt(f func(tx *Tx) error, attempt int) (conflict bool, err err
 		lease, end = db.pipeline.Lease(firstLease << (attempt - freeAttempts))
 		defer end()
 	}
-	tx, err := db.Begin()
+	tx, err := db.beginTx(true)
 	if err != nil {
 		return false, err
 	}

@@ -50,8 +50,6 @@ func (w *Worker) flush(m *version.Mem, urgent, mayReadTables bool) error {
 	v := w.o.Store.Views.Acquire(0)
 	defer v.Release(0)
 	deleted := m.Deleted(base.MaxSeq)
-	// Range deletes cut data out of the tree, so older snapshots must first get views of their own.
-	w.o.Snapshots.BeforeFlush(deleted, v)
 	s := w.newPicker(v)
 	var pieces []*piece
 	var excise []base.Span
@@ -60,28 +58,55 @@ func (w *Worker) flush(m *version.Mem, urgent, mayReadTables bool) error {
 	} else {
 		pieces, excise = s.flushWithRanges(m, deleted, mayReadTables)
 	}
+	run, err := w.writeRun(s, pieces)
+	if err != nil {
+		return err
+	}
+	defer w.release(run.Slices)
+	edit := version.Edit{Excise: excise, Add: version.Tree{run}}
+	if deleted.Empty() || oldestReader(s.snapshots) >= deleted.Newest {
+		return w.commitFlush(edit, m, written(pieces))
+	}
+
+	// The edit takes data from under the snapshots that are older than a range delete, so they get a view of their
+	// own. No more of them can open, since m is sealed.
+	within := snapshotsBetween(s.snapshots, v.Flushed, deleted.Newest)
+	sidePieces := s.sidePieces(m, within)
+	side, err := w.writeRun(s, sidePieces)
+	if err != nil {
+		return err
+	}
+	defer w.release(side.Slices)
+	pinned := v.ForSnapshots(within, run, side)
+	defer pinned.Release(0)
+	return w.o.Snapshots.CommitRangeDeletes(deleted, pinned, func() error {
+		return w.commitFlush(edit, m, written(pieces)+written(sidePieces))
+	})
+}
+
+// writeRun writes pieces of a memtable. The caller must release the run's tables.
+func (w *Worker) writeRun(s *picker, pieces []*piece) (version.Run, error) {
 	for _, p := range pieces {
 		if !s.smallTables {
 			p.limit = max(p.limit, usualTableSize)
 		}
 	}
 	slices, err := w.write(context.Background(), pieces, neverYield)
-	if err != nil {
-		return err
-	}
-	run := version.Tree{{Slices: slices}}
-	defer w.release(slices)
+	return version.Run{Slices: slices}, err
+}
 
+// commitFlush commits the edit that replaces m, for which so many bytes were written.
+func (w *Worker) commitFlush(edit version.Edit, m *version.Mem, bytes int64) error {
 	w.commitMu.Lock()
 	defer w.commitMu.Unlock()
-	if err := w.o.Store.Commit(version.Edit{Excise: excise, Add: run}, m); err != nil {
+	if err := w.o.Store.Commit(edit, m); err != nil {
 		return err
 	}
 	// A step that is running began before these spans were cut out, and must not bring them back; see beginStep.
 	if w.stepping {
-		w.excised = append(w.excised, excise...)
+		w.excised = append(w.excised, edit.Excise...)
 	}
-	w.flushed.Add(written(pieces))
+	w.flushed.Add(bytes)
 	w.measureHeadroom()
 	return nil
 }

@@ -23,6 +23,9 @@ type Mem struct {
 	Gap GapCause
 
 	refs atomic.Int32
+	// Once the current view has dropped the memtable, heldBytes is its share of heldTotal; see held.go.
+	heldBytes int64
+	heldTotal *atomic.Int64
 }
 
 // Retain keeps the memtable alive, as a view does, until Release.
@@ -30,9 +33,13 @@ func (m *Mem) Retain() { m.refs.Add(1) }
 
 // Release undoes Retain.
 func (m *Mem) Release() {
-	if m.refs.Add(-1) == 0 {
-		m.Unused(m.Memtable)
+	if m.refs.Add(-1) != 0 {
+		return
 	}
+	if m.heldTotal != nil {
+		m.heldTotal.Add(-m.heldBytes)
+	}
+	m.Unused(m.Memtable)
 }
 
 // Stripe picks one of a view's counters. Readers on different processors use
@@ -44,6 +51,8 @@ const (
 	Stripes = 16
 	// retired is added to every counter of a view that has been replaced.
 	retired = math.MinInt64 / 2
+	// uncounted stands in for a view's readers until retire has added up all its counters.
+	uncounted = math.MaxInt64 / 2
 )
 
 // View is the memtables and the tree of a store at one moment. Neither list changes once the view is built.
@@ -57,7 +66,8 @@ type View struct {
 	// Files returns the result of Tree.Files, which it computes only once.
 	Files func() Files
 
-	set *ViewSet
+	set  *ViewSet
+	mask *treeMask // nil except in some views of pinned snapshots
 	// While the view is current, the number of its readers is the sum of the counters.
 	// When it is replaced, that sum moves to remaining. Each reader then counts
 	// remaining down, and the one that takes it to zero frees the view.
@@ -76,21 +86,30 @@ func (v *View) Release(s Stripe) {
 	}
 }
 
+// retain adds a holder, to be released with the same stripe. The view must have another holder meanwhile.
+func (v *View) retain(s Stripe) {
+	if v.counters[s%Stripes].Add(1) < retired/2 {
+		v.remaining.Add(1)
+	}
+}
+
 // retire marks a view that is no longer current, and frees it if it has no readers.
 func (v *View) retire() {
+	v.set.held.add(v)
+	// A Release or a retain may change remaining between the swaps. It must not reach zero then.
+	v.remaining.Store(uncounted)
 	var readers int64
 	for i := range v.counters {
 		readers += v.counters[i].Swap(retired)
 	}
-	// A Release between the swaps and this addition takes remaining below zero, never to zero,
-	// so it cannot free the view early.
-	if v.remaining.Add(readers) == 0 {
+	if v.remaining.Add(readers-uncounted) == 0 {
 		v.free()
 	}
 }
 
 // free drops the references that build took.
 func (v *View) free() {
+	v.set.held.remove(v)
 	for _, m := range v.Mems {
 		m.Release()
 	}
@@ -104,6 +123,7 @@ type ViewSet struct {
 	current atomic.Pointer[View]
 	mu      sync.Mutex // serialises changes
 	release func(*Table)
+	held    heldViews
 }
 
 // NewViewSet returns a set whose view is empty. It calls release, from any goroutine,
@@ -144,14 +164,11 @@ func (s *ViewSet) AcquireTree() *View {
 		return nil
 	}
 	defer v.Release(0)
-	return v.Part(0)
+	return v.withoutMemtables()
 }
 
-// Part returns a view of the tables and the oldest n memtables of v, to be
-// released on any stripe.
-func (v *View) Part(n int) *View {
-	return detach(v.set.build(v.Mems[len(v.Mems)-n:], v.Tree, v.Flushed))
-}
+// withoutMemtables returns a view of the tables of v, to be released on any stripe.
+func (v *View) withoutMemtables() *View { return detach(v.set.build(nil, v.Tree, v.Flushed)) }
 
 // detach makes the caller the only holder of a view that is never current.
 func detach(v *View) *View {
@@ -159,9 +176,6 @@ func detach(v *View) *View {
 	v.retire()
 	return v
 }
-
-// Retain adds a holder to a view from Part. The view must still have another holder.
-func (v *View) Retain() { v.remaining.Add(1) }
 
 // Shape returns the number of memtables and of runs.
 func (s *ViewSet) Shape() (mems, runs int) {
@@ -214,7 +228,11 @@ func (s *ViewSet) Close() { s.replace(func(*View) *View { return nil }) }
 func (s *ViewSet) replace(next func(old *View) *View) {
 	s.mu.Lock()
 	old := s.current.Load()
-	s.current.Store(next(old))
+	v := next(old)
+	if v != nil {
+		s.held.addDropped(old, v)
+	}
+	s.current.Store(v)
 	s.mu.Unlock()
 	old.retire()
 }

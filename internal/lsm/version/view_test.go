@@ -34,3 +34,30 @@ func TestTablesLiveExactlyAsLongAsTheirViews(t *testing.T) {
 		}
 	}
 }
+
+func TestAViewThatIsRetainedAsItIsReplacedStaysAlive(t *testing.T) {
+	set := NewViewSet(func(t *Table) { t.Refs.Add(-1) })
+	install := func() { set.Install(Tree{{Slices: []Slice{{Table: &Table{}}}}}, false) }
+	install()
+	var wg sync.WaitGroup
+	for _, stripe := range []Stripe{0, 1, Stripes - 1} {
+		wg.Go(func() {
+			for v := set.Acquire(stripe); v != nil; v = set.Acquire(stripe) {
+				v.retain(0)
+				v.Release(stripe)
+				if v.Tree[0].Slices[0].Refs.Load() != 1 {
+					t.Error("a table was freed under a reader")
+				}
+				v.Release(0)
+			}
+		})
+	}
+	for range 20000 {
+		install()
+	}
+	set.Close()
+	wg.Wait()
+	if n := len(set.held.list()); n != 0 {
+		t.Fatalf("%d views were never freed", n)
+	}
+}
