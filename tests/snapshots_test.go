@@ -114,7 +114,7 @@ func (s expectedSnapshot) verify(t *testing.T) {
 	}
 	check(t, errors.Join(err, it.Close()))
 	if !maps.Equal(forward, s.want) || !maps.Equal(backward, s.want) {
-		t.Fatalf("the scans have %d and %d keys, and differ from the %d wanted", len(forward), len(backward), len(s.want))
+		t.Fatalf("the scans are wrong; they have %d and %d of %d keys", len(forward), len(backward), len(s.want))
 	}
 }
 

@@ -38,7 +38,7 @@ type SnapshotList struct {
 type Snapshot struct {
 	Seq uint64
 	*snapshotState
-	cleanup runtime.Cleanup
+	sentinel *sentinel // see snapshot_dropped.go
 }
 
 // snapshotState is the part of a snapshot that its list refers to.
@@ -252,23 +252,12 @@ func (s *Snapshot) FlushedDeletes() FlushedDeletes {
 	return s.list.deleted
 }
 
-// CloseIfDropped has the snapshot closed if it is collected while it is open, and report then called with its age.
-// report must not refer to the snapshot. Call it before the snapshot is shared.
-func (s *Snapshot) CloseIfDropped(report func(age time.Duration)) {
-	s.cleanup = runtime.AddCleanup(s, func(state *snapshotState) {
-		if state.close() {
-			report(Uptime() - state.opened)
-		}
-	}, s.snapshotState)
-}
-
 // Close closes the snapshot, and reports whether it was open.
 func (s *Snapshot) Close() bool {
 	wasOpen := s.close()
 	if wasOpen {
-		s.cleanup.Stop()
+		s.returnSentinel()
 	}
-	runtime.KeepAlive(s) // Stop needs its object to be alive.
 	return wasOpen
 }
 
