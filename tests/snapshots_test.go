@@ -204,7 +204,6 @@ func TestAFailedFlushLeavesNoTablesWithASnapshot(t *testing.T) {
 		db := open(t, memDir, &soch.Options{FS: mem})
 		fill(t, db, 2000)
 		snap := takeSnapshot(t, db)
-		defer snap.Close()
 		check(t, db.DeleteRange(numberedRange(0, 1000)))
 		var broken atomic.Bool
 		broken.Store(true)
@@ -220,6 +219,7 @@ func TestAFailedFlushLeavesNoTablesWithASnapshot(t *testing.T) {
 		broken.Store(false)
 		check(t, db.Flush())
 		wantValue(t, snap, numbered(7), valueOf(7, 100))
+		check(t, snap.Close())
 	})
 }
 
@@ -273,13 +273,16 @@ func TestATransactionKeepsEachDeletedSpanOnce(t *testing.T) {
 			s := stats(t, db)
 			return s.MemoryBytes - s.MemtableBytes - s.CacheBytes
 		}
-		if few, many := kept(5), kept(50); few == 0 || many > 2*few {
+		few := kept(5)
+		many := kept(50)
+		if few == 0 || many > 2*few {
 			t.Errorf("%d bytes are kept after 5 flushes, and %d after 50 more", few, many)
 		}
 		wantErr(t, "a read of a deleted key", inFirst.Commit(), soch.ErrConflict)
 		check(t, errors.Join(inGap.Commit(), afterFirst.Commit()))
-		if n := kept(0); n != 0 {
-			t.Errorf("%d bytes are kept for no transaction", n)
+		left := kept(0)
+		if left != 0 {
+			t.Errorf("%d bytes are kept for no transaction", left)
 		}
 	})
 }
