@@ -13,7 +13,7 @@ import (
 const smallRange = 256 << 10
 
 // flushWithRanges plans the flush of a memtable with range deletes. Each snapshot
-// that is older than one of them must have been pinned.
+// that is older than one of them must be pinned before the flush commits.
 //
 // The whole tree is older than the deletes, so their spans are cut out of it: that
 // reads nothing, and drops covered tables whole. But each cut in the middle of a

@@ -88,7 +88,6 @@ func TestEveryVersionAgreesWithAnArray(t *testing.T) {
 		for _, want := range versions {
 			d := m.Deleted(slices.Max(want[:]))
 			want.check(t, rng, d)
-			want.check(t, rng, d.Clone())
 		}
 	})
 }

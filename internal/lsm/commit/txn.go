@@ -121,7 +121,7 @@ func (t *Tx) HasRead() bool { return len(t.keys)+len(t.extents) > 0 }
 // Validate checks that nothing that was read has been written after seq, by the
 // current view and the range deletes that have been flushed since. No commit may
 // be running.
-func (t *Tx) Validate(v *version.View, flushedDeletes []memtable.RangeDeletes, seq uint64) error {
+func (t *Tx) Validate(v *version.View, flushedDeletes version.FlushedDeletes, seq uint64) error {
 	c := conflictChecker{v: v, flushedDeletes: flushedDeletes, seq: seq}
 	var end []byte
 	for key := range t.keys {
@@ -140,7 +140,7 @@ func (t *Tx) Validate(v *version.View, flushedDeletes []memtable.RangeDeletes, s
 
 type conflictChecker struct {
 	v              *version.View
-	flushedDeletes []memtable.RangeDeletes
+	flushedDeletes version.FlushedDeletes
 	seq            uint64
 	mem            memtable.Cursor
 	mask           memtable.RangeMask
@@ -148,10 +148,8 @@ type conflictChecker struct {
 }
 
 func (c *conflictChecker) check(span base.Span) error {
-	for _, deleted := range c.flushedDeletes {
-		if deleted.Overlaps(span, c.seq) {
-			return ErrConflict
-		}
+	if c.flushedDeletes.Touch(span, c.seq) {
+		return ErrConflict
 	}
 	for _, m := range c.v.Mems {
 		deleted := m.Deleted(base.MaxSeq)

@@ -73,7 +73,7 @@ func (r *Read) newest(l *Lookup, dst []byte) ([]byte, base.Kind, error) {
 		}
 	}
 	l.Seq = r.Seq
-	return r.Tree.Get(l, dst)
+	return r.treeFor(l.Key).Get(l, dst)
 }
 
 // resolver is the scratch space for a value that is not in its entry.

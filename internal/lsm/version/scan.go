@@ -37,10 +37,10 @@ func (s *sources) add(to *iterator.Merging, r *Read, span base.Span, newestOnly 
 	}
 	s.runs = slices.Grow(s.runs[:0], len(r.Tree))[:len(r.Tree)]
 	added := 0
-	for _, run := range r.Tree {
+	for i, run := range r.Tree {
 		if c := &s.runs[added]; c.Reset(run, span) {
 			c.Need(sstable.Versions{Limited: true, Seq: r.Seq, NewestOnly: newestOnly})
-			to.Add(s.masked(c))
+			to.Add(s.masked(r.maskRun(i, c)))
 			added++
 		}
 	}
