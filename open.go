@@ -21,6 +21,10 @@ import (
 //
 // The store keeps to the directory that dir leads to now, even if that is moved or
 // a symbolic link in dir is pointed elsewhere.
+//
+// A writer recovers a log of any size within its memory budget, unless it cannot write
+// tables, as on a full disk. A read-only store holds all unflushed writes in memory,
+// whatever its budget: about as much as the writer's memtables held.
 func Open(dir string, opts *Options) (*DB, error) {
 	o, at, err := resolve(dir, opts)
 	if err != nil {
@@ -41,7 +45,7 @@ func open(at location, o Options, want *version.Identity) (*DB, error) {
 		db.follower = follow.New(db.store, &db.visible, replayer)
 		err = db.Refresh()
 	} else {
-		err = db.recover(&replayer)
+		err = db.recover(replayer)
 	}
 	if err != nil {
 		_ = db.release() // the first error is the one to tell
@@ -75,18 +79,10 @@ func assemble(at location, o Options, want *version.Identity) (_ *DB, err error)
 
 // recover replays the logs and starts writing. It changes no file until it has read
 // the logs and the catalog, so a store that cannot be opened is left as it was.
-func (db *DB) recover(r *commit.Replayer) error {
-	err := r.Recover(db.store.Opened.Logs, db.store.NextLog)
-	recovered := r.Mems
-	for _, m := range recovered {
-		db.views.Push(m)
-	}
-	db.visible.Store(r.LastSeq)
-	r.Reset(0) // The views hold the memtables now.
-	if err != nil {
-		return err
-	}
-	if err := db.loadCatalog(); err != nil {
+func (db *DB) recover(replayer commit.Replayer) error {
+	recovery := commit.NewRecovery(db.store, replayer)
+	defer recovery.Close()
+	if err := recovery.Check(&db.visible, db.loadCatalog); err != nil {
 		return err
 	}
 	if err := db.store.RemoveLeftovers(); err != nil {
@@ -95,19 +91,30 @@ func (db *DB) recover(r *commit.Replayer) error {
 	if err := db.store.AssignIDs(); err != nil {
 		db.o.Logger.Warn("soch: could not give the store an id yet", "error", err)
 	}
-	db.startWriting(recovered)
+	return db.startWriting(recovery)
+}
+
+// startWriting finishes the recovery, and starts the write path and the background work.
+func (db *DB) startWriting(recovery *commit.Recovery) error {
+	db.worker = db.newWorker()
+	if recovery.HasRest() {
+		db.worker.Start() // Compaction must keep up with the many flushes.
+		if err := recovery.ReplayRest(db.worker, db.o.Logger); err != nil {
+			db.worker.Stop()
+			return err
+		}
+		db.pipeline = db.startPipeline(recovery.Finish())
+	} else {
+		db.pipeline = db.startPipeline(recovery.Finish())
+		db.worker.Start() // The flushes have had the cores and the free disk space to themselves.
+	}
+	db.upkeep = commit.StartUpkeep(db.pipeline)
 	return nil
 }
 
-// startWriting starts the write path, which first flushes the recovered memtables, and then the background work.
-func (db *DB) startWriting(recovered []*version.Mem) {
+func (db *DB) newWorker() *compaction.Worker {
 	o := &db.o
-	log := wal.New(base.Engine, wal.Options{
-		FS: db.store.FS(), Dir: db.dir, History: db.store.Identity().History,
-		First: db.store.NextLog, Register: db.store.RegisterLog, Confirm: db.store.ConfirmLog,
-		SegmentSize: o.MemtableSize, Mapped: o.Mapping == vfs.DirectMapping,
-	})
-	db.worker = compaction.New(compaction.Options{
+	return compaction.New(compaction.Options{
 		Store:        db.store,
 		Snapshots:    &db.snapshots,
 		Env:          &db.env,
@@ -116,7 +123,17 @@ func (db *DB) startWriting(recovered []*version.Mem) {
 		MinTableSize: min(o.MemtableSize, usualMemtableSize) / 4,
 		Memory:       o.workMemory(),
 	})
-	db.pipeline = commit.Start(commit.Options{
+}
+
+// startPipeline starts the write path, which first flushes the recovered memtables.
+func (db *DB) startPipeline(recovered []*version.Mem) *commit.Pipeline {
+	o := &db.o
+	log := wal.New(base.Engine, wal.Options{
+		FS: db.store.FS(), Dir: db.dir, History: db.store.Identity().History,
+		First: db.store.NextLog, Register: db.store.RegisterLog, Confirm: db.store.ConfirmLog,
+		SegmentSize: o.MemtableSize, Mapped: o.Mapping == vfs.DirectMapping,
+	})
+	return commit.Start(commit.Options{
 		Log:          log,
 		Store:        db.store,
 		Worker:       db.worker,
@@ -125,6 +142,4 @@ func (db *DB) startWriting(recovered []*version.Mem) {
 		Logger:       o.Logger,
 		MemtableSize: o.MemtableSize,
 	}, recovered)
-	db.worker.Start()
-	db.upkeep = commit.StartUpkeep(db.pipeline)
 }

@@ -61,15 +61,13 @@ func open(t *testing.T, disk *vfs.Mem) *fixture {
 	})
 	check(t, err)
 
-	r := Replayer{FS: s.FS(), Dir: testDir, MemtableSize: testMemtableSize}
-	check(t, r.Recover(s.Opened.Logs, s.NextLog))
-	recovered := r.Mems
-	for _, m := range recovered {
-		s.Views.Push(m)
-	}
 	visible := new(atomic.Uint64)
-	visible.Store(r.LastSeq)
-	r.Reset(0)
+	recovery := NewRecovery(s, Replayer{FS: s.FS(), Dir: testDir, MemtableSize: testMemtableSize})
+	check(t, recovery.Check(visible, func() error { return nil }))
+	if recovery.HasRest() {
+		t.Fatal("the logs are too large to recover without compaction")
+	}
+	recovered := recovery.Finish()
 
 	logger := slog.New(slog.DiscardHandler)
 	snapshots := new(version.SnapshotList)
