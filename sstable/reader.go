@@ -128,8 +128,10 @@ type buffers struct {
 // keptBuffer is the size of the largest buffer that trim keeps for the next read.
 const keptBuffer = 1 << 20
 
+func (b *buffers) isLarge() bool { return cap(b.stored) > keptBuffer || cap(b.decoded) > keptBuffer }
+
 func (b *buffers) trim() {
-	if cap(b.stored) > keptBuffer || cap(b.decoded) > keptBuffer {
+	if b.isLarge() {
 		b.stored = nil
 		b.decoded = nil
 	}

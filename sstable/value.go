@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"runtime/debug"
+	"slices"
 
 	"github.com/soch/soch/index/fence"
 	"github.com/soch/soch/internal/base"
@@ -33,20 +34,56 @@ func (b *ValueBuffer) value(content, key []byte) ([]byte, bool) {
 	return b.block.Entry.Value, ok
 }
 
+// trim drops the buffers if a large value has grown them.
+func (b *ValueBuffer) trim() {
+	if b.buf.isLarge() {
+		b.buf.trim()
+		b.block = block.Cursor{} // It points into them.
+	}
+}
+
 // AppendValue appends the value of key, which lies at ref in this value file.
 func (r *Reader) AppendValue(dst, key []byte, ref base.ValueRef, b *ValueBuffer) (_ []byte, err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
-	defer b.buf.trim()
-	b.ahead.advance(r, ref)
-	content, _, err := r.readBlock(fence.Block{Offset: ref.Offset, Length: ref.Length}, &b.buf)
+	defer b.trim()
+	value, mapped, err := r.readValue(key, ref, b)
 	if err != nil {
 		return nil, err
 	}
-	value, ok := b.value(content, key)
-	if !ok {
-		return nil, r.file.Corrupt(ref.Offset, "the block is not the value that a table names")
+	// A buffer that is about to be dropped can be the result, in place of a new one of the same size.
+	if !mapped && len(dst) == 0 && cap(dst) < len(value) && len(value) > keptBuffer {
+		return slices.Clip(value), nil
 	}
 	return append(dst, value...), nil
+}
+
+// Value returns the value of key, which lies at ref in this value file. It is valid until the next use of b, which
+// keeps its memory however large that is.
+func (r *Reader) Value(key []byte, ref base.ValueRef, b *ValueBuffer) (_ []byte, err error) {
+	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
+	value, mapped, err := r.readValue(key, ref, b)
+	if err != nil || !mapped {
+		return value, err
+	}
+	b.buf.decoded = append(b.buf.decoded[:0], value...) // The caller reads it outside the fault guard.
+	return b.buf.decoded, nil
+}
+
+// readValue returns the value at ref, and whether it lies in the mapping and not in b. It must run under the fault
+// guard.
+func (r *Reader) readValue(key []byte, ref base.ValueRef, b *ValueBuffer) (value []byte, mapped bool, err error) {
+	b.ahead.advance(r, ref)
+	content, used, err := r.readBlock(fence.Block{Offset: ref.Offset, Length: ref.Length}, &b.buf)
+	if err != nil {
+		return nil, false, err
+	}
+	value, ok := b.value(content, key)
+	if !ok {
+		return nil, false, r.file.Corrupt(ref.Offset, "the block is not the value that a table names")
+	}
+	stored := b.buf.stored
+	wasCopied := cap(stored) > 0 && &content[0] == &stored[:1][0]
+	return value, used == None && !wasCopied, nil
 }
 
 // SalvageValue reads a value from a file that need not open as a table.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"runtime/debug"
+	"sync"
 
 	"github.com/soch/soch/index/fence"
 	"github.com/soch/soch/internal/util/progress"
@@ -32,12 +33,17 @@ func (r *Reader) Summary() (s Summary, err error) {
 	return Summary{Size: r.file.Size(), Checksum: r.footer.sum, Properties: props}, nil
 }
 
+// verifyBuffers passes the buffers on from one file to the next. In a store of large values, each file would otherwise
+// leave one of their size to the garbage collector.
+var verifyBuffers = sync.Pool{New: func() any { return new(buffers) }}
+
 // Verify reads the whole file afresh. It checks every checksum, the order of
 // the entries, and that the index, the filter, the hash indexes and the
 // properties all agree with them.
 func (r *Reader) Verify(ctx context.Context) (err error) {
 	defer r.file.Guard(debug.SetPanicOnFault(true), &err)
-	v := verifier{r: r}
+	v := verifier{r: r, buf: verifyBuffers.Get().(*buffers)}
+	defer verifyBuffers.Put(v.buf)
 	if _, err := readFooter(r.file, &v.buf.stored); err != nil {
 		return err
 	}
@@ -66,7 +72,7 @@ type verifier struct {
 	r       *Reader
 	index   fence.Cursor
 	block   block.Cursor
-	buf     buffers
+	buf     *buffers
 	scratch []byte
 	last    []byte
 	lastSeq uint64
@@ -93,7 +99,7 @@ func (v *verifier) blocks(ctx context.Context) error {
 			file.WillRead(asked, maxReadahead)
 			asked += maxReadahead
 		}
-		content, _, err := v.r.readBlock(x.Block, &v.buf)
+		content, _, err := v.r.readBlock(x.Block, v.buf)
 		if err != nil {
 			return err
 		}

@@ -31,6 +31,9 @@ const MaxBlockSize = 4 << 20
 const (
 	defaultRestartInterval = 8
 
+	// An entry is large if it fills a block by itself and has this size. A smaller one costs its neighbours little.
+	minLargeEntry = 8 << 10
+
 	// writeSize is the size and alignment of writes. Linux caches a file in
 	// pieces as large as the writes that made it, and maps a piece of this size
 	// with one TLB entry. Small writes are quicker, and make reads a sixth slower.
@@ -77,13 +80,14 @@ type Writer struct {
 	written int64
 	buf     []byte // output that is not yet in the file, and goes at offset written
 
-	layout   Layout
-	block    block.Builder
-	encoder  codec.Encoder
-	first    []byte // key of the block's first entry
-	last     []byte
-	lastSeq  uint64
-	lastHash uint64
+	layout     Layout
+	largeEntry int // An entry of this size gets a block of its own.
+	block      block.Builder
+	encoder    codec.Encoder
+	first      []byte // key of the block's first entry
+	last       []byte
+	lastSeq    uint64
+	lastHash   uint64
 
 	index     fence.Builder
 	filter    filter.Builder
@@ -124,6 +128,7 @@ func (w *Writer) startBlock(layout Layout) {
 	}
 	layout.BlockSize = min(layout.BlockSize, MaxBlockSize)
 	w.layout = layout
+	w.largeEntry = max(layout.BlockSize, minLargeEntry)
 	w.block.Reset(min(layout.RestartInterval, block.MaxRestartInterval), !layout.NoHashIndex)
 }
 
@@ -136,12 +141,19 @@ func (w *Writer) Entries() int64 { return w.counter.Entries }
 // LastBlock returns the place of the last block that was finished.
 func (w *Writer) LastBlock() fence.Block { return w.lastBlock }
 
-// Add appends an entry. Keys must ascend, and the versions of one key must come newest first.
+// Add appends an entry. Keys must ascend, and the versions of one key must come newest first. A large entry gets a
+// block of its own, so that a read of its neighbours does not decode it.
 func (w *Writer) Add(key, value []byte, tag base.Tag) error {
 	shared := base.SharedLen(w.last, key)
 	newKey := shared < len(key) || w.counter.Entries == 0
 	if shared < len(w.last) && (!newKey || key[shared] < w.last[shared]) || !newKey && tag.Seq() >= w.lastSeq {
 		return ErrOrder
+	}
+	large := len(key)-shared+len(value) >= w.largeEntry
+	if large {
+		if err := w.SetLayout(w.layout); err != nil {
+			return err
+		}
 	}
 	if newKey {
 		w.lastHash = xxh3.Hash(key)
@@ -157,6 +169,9 @@ func (w *Writer) Add(key, value []byte, tag base.Tag) error {
 	w.lastSeq = tag.Seq()
 	w.maxSeq = max(w.maxSeq, w.lastSeq)
 
+	if large && len(value) >= streamedValue {
+		return w.streamBlock(key, value, tag)
+	}
 	if w.block.Size() == 0 {
 		w.first = append(w.first[:0], key...)
 	}
@@ -167,8 +182,7 @@ func (w *Writer) Add(key, value []byte, tag base.Tag) error {
 	return nil
 }
 
-// finishBlock compresses and checksums the current block and adds it to the index. It then writes out as much of
-// the buffer as makes whole, aligned writes.
+// finishBlock compresses and checksums the current block and adds it to the index.
 func (w *Writer) finishBlock() error {
 	if w.block.Size() == 0 {
 		return nil
@@ -179,6 +193,11 @@ func (w *Writer) finishBlock() error {
 	w.buf = wire.Seal(append(buf, byte(used)), start, offset)
 	w.lastBlock = fence.Block{Offset: offset, Length: w.Size() - offset}
 	w.index.Add(w.first, w.last, w.lastBlock)
+	return w.writeAligned()
+}
+
+// writeAligned writes out as much of the buffer as makes whole, aligned writes.
+func (w *Writer) writeAligned() error {
 	if w.SmallWrites {
 		return w.write(len(w.buf) &^ (smallWriteSize - 1))
 	}
@@ -224,7 +243,7 @@ func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
 
 	err := w.write(len(w.buf))
 	if cap(w.buf) > 4*writeSize {
-		w.buf, w.block = nil, block.Builder{} // Drop the buffers that a huge value has grown.
+		w.buf, w.block = nil, block.Builder{} // Drop the buffers that huge blocks or a huge index have grown.
 	}
 	return Summary{Size: w.written, Checksum: f.sum, Properties: props}, err
 }

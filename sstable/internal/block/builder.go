@@ -79,7 +79,7 @@ func (b *Builder) Finish() []byte {
 	if b.hashIndex && restarts > 1 && restarts <= bucketCollision {
 		buckets = min(len(b.keys)+len(b.keys)/2+1, maxBuckets)
 	}
-	wide := len(buf)+2*(restarts+1)+buckets+bucketCountSize > maxNarrow
+	wide := isWide(len(buf), restarts, buckets)
 	for _, offset := range b.restarts {
 		buf = appendNumber(buf, offset, wide)
 	}
@@ -113,4 +113,31 @@ func (b *Builder) appendBuckets(buf []byte, buckets int) []byte {
 		*bucket = mark
 	}
 	return buf
+}
+
+// Around returns what goes before and after a value of valueLen bytes to make a block of that one entry. It lets
+// a large value be written from where it lies.
+func Around(key []byte, valueLen int, tag base.Tag) (head, tail []byte) {
+	field := uint64(len(key)<<flagBits | hasValueLen)
+	if tag != base.ZeroSeqPut {
+		field |= hasTag
+	}
+	head = binary.AppendUvarint(head, 0) // No bytes of the key are shared.
+	head = binary.AppendUvarint(head, field)
+	head = binary.AppendUvarint(head, uint64(valueLen))
+	if tag != base.ZeroSeqPut {
+		head = binary.AppendUvarint(head, uint64(tag))
+	}
+	head = append(head, key...)
+
+	// The block has one restart point, at offset zero, and no hash index.
+	wide := isWide(len(head)+valueLen, 1, 0)
+	tail = appendNumber(tail, 0, wide)
+	tail = appendNumber(tail, 1, wide)
+	return head, binary.LittleEndian.AppendUint16(tail, 0)
+}
+
+// isWide reports whether a block is too long for restart offsets of two bytes.
+func isWide(entryBytes, restarts, buckets int) bool {
+	return entryBytes+2*(restarts+1)+buckets+bucketCountSize > maxNarrow
 }

@@ -37,8 +37,9 @@ var (
 
 // Encoder compresses blocks. The zero value is ready; it serves one goroutine.
 type Encoder struct {
-	lz4  *lz4.Compressor
-	zstd *zstd.Encoder
+	lz4   *lz4.Compressor
+	zstd  *zstd.Encoder
+	chunk []byte // Stream compresses into it.
 }
 
 // Append appends src to dst, compressed with c if that saves at least an
@@ -71,16 +72,20 @@ func (e *Encoder) compress(dst, src []byte, c Codec) ([]byte, bool) {
 		n, err := e.lz4.CompressBlock(src, dst[len(dst):cap(dst)])
 		return dst[:len(dst)+n], n > 0 && err == nil
 	}
-	if e.zstd == nil {
-		// The block's own checksum makes the frame's needless.
-		enc, err := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(false),
-			zstd.WithWindowSize(zstdWindow), zstd.WithLowerEncoderMem(true))
-		if err != nil {
-			return dst, false
-		}
-		e.zstd = enc
+	if e.startZstd() != nil {
+		return dst, false
 	}
 	return e.zstd.EncodeAll(src, dst), true
+}
+
+// startZstd makes the Zstd encoder, unless there is one.
+func (e *Encoder) startZstd() (err error) {
+	if e.zstd == nil {
+		// The block's own checksum makes the frame's needless.
+		e.zstd, err = zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(false),
+			zstd.WithWindowSize(zstdWindow), zstd.WithLowerEncoderMem(true))
+	}
+	return err
 }
 
 const zstdWindow = 1 << 20
@@ -91,6 +96,9 @@ const zstdWindow = 1 << 20
 // bubble that the channel would then belong to.
 var zstdDecoder, errZstdDecoder = zstd.NewReader(nil, zstd.WithDecoderConcurrency(0),
 	zstd.WithDecoderMaxMemory(MaxDecodedSize), zstd.WithDecodeAllCapLimit(true))
+
+// maxSlack is the most that Decode allocates beyond a block's size, for the sake of a larger block to come.
+const maxSlack = 1 << 20
 
 // Decode expands a compressed block into buf, or into a larger buffer if it
 // must.
@@ -104,7 +112,7 @@ func Decode(buf, src []byte, c Codec) ([]byte, error) {
 		return buf, errData
 	}
 	if uint64(cap(buf)) < size {
-		buf = make([]byte, size, size+size/4)
+		buf = make([]byte, size, size+min(size/4, maxSlack))
 	}
 	buf = buf[:size]
 	var got int
