@@ -99,6 +99,9 @@ func (w *writes) write(op *batch.Op) error {
 	if w.into != nil {
 		return w.into.add(op, w.keyspace)
 	}
+	if batch.IsLarge(op) {
+		return w.db.syncIfAsked(w.db.pipeline.WriteLarge(op, w.keyspace))
+	}
 	// The pipeline asks the keyspace, under the commit lock, whether it has been dropped.
 	err := w.db.pipeline.Write(op, w.keyspace)
 	return w.db.syncIfAsked(err)
