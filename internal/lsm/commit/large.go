@@ -9,21 +9,20 @@ import (
 // successive values would pile up until the next garbage collection. The copy lives only under the commit lock, so
 // there is one at most, however many writers wait.
 func (p *Pipeline) WriteLarge(op *batch.Op, precondition Precondition) error {
-	p.lock(nil)
-	defer p.mu.Unlock()
-	if err := precondition.Err(); err != nil {
-		return err
-	}
-	buf, err := mem.Alloc(int64(op.RecordSize()))
-	if err != nil {
-		return err
-	}
+	var buf mem.Buffer
 	defer buf.Free()
-	b := batch.In(buf.Bytes)
-	b.Add(op)
-	if err := p.write(&b); err != nil {
-		return err
+	var b batch.Batch
+	encode := func() (err error) {
+		if err := precondition.Err(); err != nil {
+			return err
+		}
+		buf, err = mem.Alloc(int64(op.RecordSize()))
+		if err != nil {
+			return err
+		}
+		b = batch.In(buf.Bytes)
+		b.Add(op)
+		return nil
 	}
-	p.o.Visible.Store(p.lastSeq)
-	return nil
+	return p.Commit(&b, Terms{Check: encode, Done: buf.Free})
 }
