@@ -39,7 +39,9 @@ func (p Parts) chunks() iter.Seq[[]byte] {
 // write writes the bytes of the content from the offset start up to end.
 func (p Parts) write(w io.Writer, start, end int) error {
 	for _, part := range p {
-		if from, to := max(start, 0), min(end, len(part)); from < to {
+		from := max(start, 0)
+		to := min(end, len(part))
+		if from < to {
 			if _, err := w.Write(part[from:to]); err != nil {
 				return err
 			}
