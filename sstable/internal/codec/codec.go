@@ -37,9 +37,13 @@ var (
 
 // Encoder compresses blocks. The zero value is ready; it serves one goroutine.
 type Encoder struct {
-	lz4   *lz4.Compressor
-	zstd  *zstd.Encoder
-	chunk []byte // Stream compresses into it.
+	lz4  *lz4.Compressor
+	zstd *zstd.Encoder
+
+	// These serve Stream.
+	chunk      []byte // the chunk that was compressed last
+	held       []byte // the first heldChunks chunks of a Snappy block, as its trial compressed them
+	heldChunks int
 }
 
 // Append appends src to dst, compressed with c if that saves at least an

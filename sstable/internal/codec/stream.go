@@ -11,6 +11,10 @@ import (
 // chunkSize is how much Stream compresses at a time. It is a multiple of the 64 KiB that Snappy and LZ4 look back.
 const chunkSize = 512 << 10
 
+// maxHeld is how much of a trial's output is held for the block itself. That spares most values of a few megabytes
+// from having a part compressed twice.
+const maxHeld = 1 << 20
+
 var errCompress = errors.New("block could not be compressed")
 
 // Parts is the content of a block, in pieces that need not be adjacent in memory.
@@ -52,7 +56,7 @@ func (p Parts) write(w io.Writer, start, end int) error {
 	return nil
 }
 
-// Stream is Append for a large block. It writes the block to w as it goes, and needs memory only for one chunk.
+// Stream is Append for a large block. It writes the block to w as it goes, in memory of a fixed size.
 func (e *Encoder) Stream(w io.Writer, src Parts, c Codec) (Codec, error) {
 	size := src.size()
 	if c == None || !e.shrinks(src, c) {
@@ -74,10 +78,16 @@ func (e *Encoder) Stream(w io.Writer, src Parts, c Codec) (Codec, error) {
 // which ends as soon as it has saved that much.
 func (e *Encoder) shrinks(src Parts, c Codec) bool {
 	wanted := src.size() / 8
+	e.held = e.held[:0]
+	e.heldChunks = 0
 	for chunk := range src.chunks() {
 		out, err := e.compressChunk(chunk, c)
 		if err != nil {
 			return false
+		}
+		if c == Snappy && len(e.held) < maxHeld {
+			e.held = append(e.held, out...)
+			e.heldChunks++
 		}
 		wanted -= len(chunk) - len(out)
 		if wanted <= 0 {
@@ -100,7 +110,14 @@ func (e *Encoder) compressChunk(chunk []byte, c Codec) ([]byte, error) {
 
 // streamSnappy relies on Snappy's elements being self-contained: those of successive chunks make one block.
 func (e *Encoder) streamSnappy(w io.Writer, src Parts) error {
+	if _, err := w.Write(e.held); err != nil {
+		return err
+	}
 	for chunk := range src.chunks() {
+		if e.heldChunks > 0 {
+			e.heldChunks--
+			continue
+		}
 		out, err := e.compressChunk(chunk, Snappy)
 		if err != nil {
 			return err
