@@ -55,9 +55,9 @@ type output struct {
 	bytesSincePause int
 	deleted         deletedSeries // of the table that is being written
 
-	folder     folder
-	large, ref []byte
-	valueBuf   sstable.ValueBuffer
+	folder   folder
+	ref      []byte
+	valueBuf sstable.ValueBuffer
 }
 
 // outFile is a table or a value file that is being written.

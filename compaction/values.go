@@ -34,10 +34,9 @@ func (o *output) separate(key, value []byte, tag base.Tag) (_ []byte, _ base.Tag
 		return value, tag, nil
 	case !kind.IsValueRef():
 	case o.relocate[ref.File]:
-		if o.large, err = o.files.AppendValue(o.large[:0], key, ref, &o.valueBuf); err != nil {
+		if plain, err = o.files.Value(key, ref, &o.valueBuf); err != nil {
 			return nil, 0, err
 		}
-		plain = o.large
 	default:
 		return value, tag, nil
 	}

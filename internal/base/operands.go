@@ -1,6 +1,12 @@
 package base
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
+
+// largeOperands is the size from which copies of a key's operands are worth avoiding.
+const largeOperands = 1 << 20
 
 // MergeFunc merges an operand into a key's value, which it may change and return.
 type MergeFunc func(key, value, operand []byte) ([]byte, error)
@@ -13,6 +19,9 @@ type Operands struct {
 
 // Reset drops all operands.
 func (o *Operands) Reset() {
+	if cap(o.bytes) > largeOperands && len(o.bytes) < cap(o.bytes)/4 {
+		o.bytes = nil // An earlier key has grown it.
+	}
 	o.bytes = o.bytes[:0]
 	o.ends = o.ends[:0]
 }
@@ -22,6 +31,9 @@ func (o *Operands) Len() int { return len(o.ends) }
 
 // Add copies the next older operand.
 func (o *Operands) Add(operand []byte) {
+	if len(o.bytes)+len(operand) > cap(o.bytes) {
+		o.bytes = slices.Grow(o.bytes, max(len(operand), len(o.bytes)))
+	}
 	o.bytes = append(o.bytes, operand...)
 	o.ends = append(o.ends, len(o.bytes))
 }
@@ -40,6 +52,9 @@ func (o *Operands) At(i int) []byte {
 // than MaxValueSize.
 func (o *Operands) Merge(f MergeFunc, key, value []byte, hasValue bool) (_ []byte, err error) {
 	_, prefixLen := SplitKey(key)
+	if len(o.bytes) > largeOperands {
+		value = slices.Grow(value, len(o.bytes)) // A list then grows without leaving a trail of copies.
+	}
 	i := o.Len() - 1
 	if !hasValue {
 		value = append(value[:0], o.At(i)...)

@@ -17,7 +17,7 @@
 // A sealed memtable takes no more writes, and waits for a goroutine to flush it
 // (flush.go). There is one log segment per memtable. Memtables are flushed oldest first,
 // and each flush releases its segment, so the tables and the remaining logs always hold
-// a prefix of the commit order. After a crash a [Replayer] reads those logs (recover.go).
+// a prefix of the commit order. After a crash a [Recovery] reads those logs (recover.go).
 //
 // A Pipeline is safe for concurrent use. Lock order: mu, stateMu, the log's.
 package commit
