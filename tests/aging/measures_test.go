@@ -1,0 +1,122 @@
+package aging
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+// A measure is something that the rig counts. A cost is a mean over the operations of a run. A level is the highest
+// sample of a run.
+type measure string
+
+const (
+	skipped   measure = "entries skipped per read"
+	written   measure = "bytes written per operation"
+	read      measure = "bytes read per operation"
+	allocated measure = "bytes allocated per operation"
+
+	runs      measure = "runs"
+	files     measure = "files"
+	mappings  measure = "mappings"
+	diskBytes measure = "bytes on disk"
+	memory    measure = "bytes of memory in Stats"
+	heap      measure = "bytes of live heap"
+)
+
+var measures = []measure{skipped, written, read, allocated, runs, files, mappings, diskBytes, memory, heap}
+
+type figures map[measure]float64
+
+// result is what one run cost, and what it held that may justify a level.
+type result struct {
+	figures           figures
+	operations, reads int64
+
+	memtableBytes, budgetBytes int64
+	liveBytes                  int64 // the most that readers could see, through snapshots and the feed too
+	largestWriteBytes          int64 // of a batch or a value
+	handles                    int64 // open snapshots and live keyspaces
+}
+
+// floor returns the figure below which a measure is noise, or shows only that a run was too short to reach its
+// steady state. A young store's figure counts as at least this.
+func (r result) floor(m measure) float64 {
+	switch m {
+	case skipped:
+		return 500 // A dead span is cleared once that pays, which leaves 300 to 600 entries for a mean peek.
+	case written:
+		return 384 // An entry of 112 bytes goes to the log, to a table, and through one compaction.
+	case read:
+		return pageBytes // A get reads a block or two.
+	case allocated:
+		return 2 << 10 // A collection empties the pools of iterators and buffers at any time.
+	case runs:
+		return 16 // Up to eight runs of like size wait for their compaction, in two tiers.
+	case files, mappings:
+		return 32 // Each run has a table, and perhaps a value file.
+	case diskBytes:
+		return float64(8 * r.memtableBytes) // Logs, the reserve and unmerged flushes are sized by the memtable.
+	default:
+		return float64(r.budgetBytes) / 2 // Twice this is the budget, which a store is free to use.
+	}
+}
+
+// The following constants say how much of a level the data justifies.
+const (
+	filesPerMemtable    = 2       // A flush of a full memtable writes a table and a value file.
+	diskPerLiveByte     = 3       // A store stays near twice its live data, and a compaction needs room.
+	liveBytesPerIndex   = 64      // One byte of index is on the heap for so many bytes of data.
+	copiesOfLargestItem = 4       // A write may be in two memtables, in a flush and in a compaction.
+	bytesPerHandle      = 1 << 10 // A snapshot or a keyspace is a few small structs.
+)
+
+// justified returns the part of a level that the data accounts for. It is zero for a cost.
+func (r result) justified(m measure) float64 {
+	switch m {
+	case files, mappings:
+		return filesPerMemtable * float64(r.liveBytes) / float64(r.memtableBytes)
+	case diskBytes:
+		return float64(diskPerLiveByte * r.liveBytes)
+	case memory, heap:
+		return float64(r.liveBytes/liveBytesPerIndex + copiesOfLargestItem*r.largestWriteBytes + bytesPerHandle*r.handles)
+	default:
+		return 0
+	}
+}
+
+// limit is the rig's rule: an old store may have twice the figure of a young one, and what its data justifies.
+func limit(m measure, young, old result, ceilings figures) float64 {
+	most := 2*max(young.figures[m], young.floor(m)) + old.justified(m)
+	if ceiling, ok := ceilings[m]; ok {
+		return min(most, ceiling)
+	}
+	return most
+}
+
+// excesses describes each figure of the old store that is over its limit.
+func excesses(young, old result, ceilings figures) (found []string) {
+	for _, m := range measures {
+		if most := limit(m, young, old, ceilings); old.figures[m] > most {
+			const format = "%s: %.0f when young and %.0f when old, want at most %.0f"
+			found = append(found, fmt.Sprintf(format, m, young.figures[m], old.figures[m], most))
+		}
+	}
+	return found
+}
+
+func judge(t *testing.T, young, old result, ceilings figures) {
+	t.Helper()
+	for _, excess := range excesses(young, old, ceilings) {
+		t.Error(excess)
+	}
+	var table strings.Builder
+	fmt.Fprintf(&table, "%-30s %10s %10s %10s", "", "young", "old", "limit")
+	fmt.Fprintf(&table, "\n%-30s %10d %10d", "operations", young.operations, old.operations)
+	fmt.Fprintf(&table, "\n%-30s %10d %10d", "live bytes", young.liveBytes, old.liveBytes)
+	for _, m := range measures {
+		most := limit(m, young, old, ceilings)
+		fmt.Fprintf(&table, "\n%-30s %10.0f %10.0f %10.0f", m, young.figures[m], old.figures[m], most)
+	}
+	t.Log("\n" + table.String())
+}
