@@ -51,7 +51,8 @@ func watch(s *store) workload {
 	s.heldBytes += retentionBytes
 
 	ctx, stop := context.WithCancel(s.t.Context())
-	commits := s.db.Watch(ctx, s.db.Seq())
+	watched := &countingContext{Context: ctx}
+	commits := s.db.Watch(watched, s.db.Seq())
 	var position atomic.Uint64
 	ended := make(chan error, 1)
 	go func() {
@@ -65,6 +66,11 @@ func watch(s *store) workload {
 		}
 	}()
 	s.finalChecks = append(s.finalChecks, func() {
+		before := watched.looks.Load()
+		s.sleep(time.Minute)
+		if looks := watched.looks.Load() - before; looks > 0 {
+			s.t.Errorf("an idle watcher woke %d times in a minute", looks)
+		}
 		stop()
 		if err := <-ended; !errors.Is(err, context.Canceled) {
 			s.check(err)
@@ -77,4 +83,15 @@ func watch(s *store) workload {
 			s.t.Fatalf("the watcher is at %d, want %d", got, want)
 		}
 	}}
+}
+
+// countingContext shows a goroutine that polls, which must ask for Done each time that it goes back to sleep.
+type countingContext struct {
+	context.Context
+	looks atomic.Int64
+}
+
+func (c *countingContext) Done() <-chan struct{} {
+	c.looks.Add(1)
+	return c.Context.Done()
 }

@@ -4,8 +4,8 @@
 // The rig counts and never times. It fails if a cost per operation more than doubles, if a level such as the number
 // of files outgrows the live data, if an answer is wrong, or if the store uses its disk while idle.
 //
-//	go test -v ./tests/aging                       prints every figure
-//	SOCH_SEED=7 go test -run Mixes ./tests/aging   replays one mix
+//	go test -v ./tests/aging                          prints every figure
+//	SOCH_SEED=7 go test -run Mixes ./tests/aging      replays one mix
 //	SOCH_STRESS=1 go test -timeout 2h ./tests/aging   runs longer, and simulates a whole year
 //
 // shapes_test.go has the table of shapes, and measures_test.go the rule by which they are judged.

@@ -11,9 +11,6 @@ import (
 	"github.com/soch/soch"
 )
 
-// largeValue is large enough to go to a value file.
-const largeValue = 16 << 10
-
 // churn overwrites, deletes and reads a fixed set of keys at random.
 func churn(s *store) workload {
 	const keys = 2000
@@ -41,10 +38,11 @@ func expiry(s *store) workload {
 	}}
 }
 
+// flushedLargeValues gives each value a value file of its own, as a quiet store does.
 func flushedLargeValues(s *store) workload {
 	m := s.newModel()
-	return workload{s.scaled(60), func(i int) {
-		m.put(i, largeValue)
+	return workload{s.scaled(14), func(i int) {
+		m.put(i, 300<<10)
 		s.flush()
 		m.get(s.rng.IntN(i + 1))
 	}}

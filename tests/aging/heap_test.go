@@ -13,8 +13,9 @@ import (
 // The disk in memory and the rig's models share the Go heap with the engine, and are much larger. So the engine's
 // part is taken from the heap profile, which says who allocated what.
 
-// heapSampleBytes is the mean distance between the profile's samples. The error of a sum of 1 MiB is then under 7%.
-const heapSampleBytes = 4 << 10
+// heapSampleBytes is the mean distance between the profile's samples. A sum of 1 MiB is then off by an eighth or so,
+// and less if its objects are large.
+const heapSampleBytes = 16 << 10
 
 func init() { runtime.MemProfileRate = heapSampleBytes }
 

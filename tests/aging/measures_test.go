@@ -20,7 +20,7 @@ const (
 	files     measure = "files"
 	mappings  measure = "mappings"
 	diskBytes measure = "bytes on disk"
-	memory    measure = "bytes of memory in Stats"
+	memory    measure = "bytes of memtables and cache"
 	heap      measure = "bytes of live heap"
 )
 
@@ -58,13 +58,13 @@ func (r result) floor(m measure) float64 {
 	case diskBytes:
 		return float64(8 * r.memtableBytes) // Logs, the reserve and unmerged flushes are sized by the memtable.
 	default:
-		return float64(r.budgetBytes) / 2 // Twice this is the budget, which a store is free to use.
+		return 0
 	}
 }
 
 // The following constants say how much of a level the data justifies.
 const (
-	filesPerMemtable    = 2       // A flush of a full memtable writes a table and a value file.
+	filesPerMemtable    = 8       // A small store's tables have a quarter of a memtable, and may be half full.
 	diskPerLiveByte     = 3       // A store stays near twice its live data, and a compaction needs room.
 	liveBytesPerIndex   = 64      // One byte of index is on the heap for so many bytes of data.
 	copiesOfLargestItem = 4       // A write may be in two memtables, in a flush and in a compaction.
@@ -85,9 +85,17 @@ func (r result) justified(m measure) float64 {
 	}
 }
 
+// fixedMemoryBytes is for the buffers that a flush and a compaction need however small the budget is.
+const fixedMemoryBytes = 1 << 20
+
 // limit is the rig's rule: an old store may have twice the figure of a young one, and what its data justifies.
+// Memory is held to the budget instead, since a store is free to use that and no more at any age.
 func limit(m measure, young, old result, ceilings figures) float64 {
-	most := 2*max(young.figures[m], young.floor(m)) + old.justified(m)
+	most := 2 * max(young.figures[m], young.floor(m))
+	if m == memory || m == heap {
+		most = float64(old.budgetBytes + fixedMemoryBytes)
+	}
+	most += old.justified(m)
 	if ceiling, ok := ceilings[m]; ok {
 		return min(most, ceiling)
 	}

@@ -62,20 +62,15 @@ func recoveryOnSmallBudget(s *store) workload {
 	return workload{10, func(int) { m.get(s.rng.IntN(keys)) }}
 }
 
-// hugeValues overwrites a few values, each of which is nearly twice as large as the memtable.
+// hugeValues overwrites a few values, each of which is twice the budget.
 func hugeValues(s *store) workload {
-	const keys, size = 4, 240 << 10
+	const keys, size = 3, 2 << 20
 	m := s.newModel()
-	return workload{s.scaled(12), func(i int) {
-		write := func() {
+	return workload{s.scaled(3), func(i int) {
+		s.watchHeap(func() {
 			m.put(i%keys, size)
 			s.settle()
-		}
-		if i%12 == 11 {
-			s.watchHeap(write)
-		} else {
-			write()
-		}
+		})
 		m.get(i % keys)
 	}}
 }

@@ -56,7 +56,7 @@ func (s *store) sample() {
 		files:     count,
 		mappings:  mapped,
 		diskBytes: size,
-		memory:    stats.MemoryBytes,
+		memory:    stats.MemtableBytes + stats.CacheBytes,
 		heap:      max(engineHeap().liveBytes, s.meter.busyHeap.Load()) - s.meter.heapBefore,
 	} {
 		s.meter.levels[m] = max(s.meter.levels[m], float64(level))

@@ -77,7 +77,7 @@ func every(steps int, act func()) workload {
 }
 
 func largeValues(s *store) workload {
-	const keys = 16
+	const keys, largeValue = 16, 16 << 10 // Such a value goes to a value file.
 	m := s.newModel()
 	return every(20, func() {
 		m.put(s.rng.IntN(keys), largeValue)

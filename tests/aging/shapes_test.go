@@ -30,7 +30,7 @@ var shapes = []shape{
 	// Files and mappings follow live bytes.
 	{name: "overwrites and deletes", start: churn, memtableBytes: heapMemtable},
 	{name: "expiry", start: expiry, memtableBytes: heapMemtable},
-	{name: "a flush after each large value", start: flushedLargeValues, memtableBytes: 1 << 20},
+	{name: "a flush after each large value", start: flushedLargeValues, memtableBytes: roomyMemtable},
 	{name: "a flush after each key in order", start: flushedKeysInOrder, memtableBytes: usualMemtable},
 	{name: "a flush after each commit of a feed", start: flushedFeed, memtableBytes: usualMemtable},
 	{name: "a reopening after each put", start: reopenings, memtableBytes: usualMemtable},

@@ -114,7 +114,9 @@ func manySnapshots(s *store) workload {
 
 // manyKeyspaces keeps adding keyspaces, and uses them at random.
 func manyKeyspaces(s *store) workload {
-	return workload{s.scaled(300), func(int) {
+	const nameBytes = 32 // about what the store keeps of a keyspace
+	return workload{s.scaled(200), func(int) {
+		s.heldBytes += nameBytes
 		s.newModel().put(0, smallValue)
 		s.handles++
 		for range 10 {

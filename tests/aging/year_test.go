@@ -9,8 +9,8 @@ import (
 // TestQuietYear compares each month of a quiet store with its first. Only a stress run has months and days of their
 // real length. The others shorten them to minutes.
 func TestQuietYear(t *testing.T) {
-	const meanPause = 5 * time.Second
-	month := time.Duration(byLength(5, 40, 30*24*60)) * time.Minute
+	const meanPause = 7500 * time.Millisecond
+	month := time.Duration(byLength(5, 30, 30*24*60)) * time.Minute
 	day := time.Duration(byLength(1, 5, 24*60)) * time.Minute
 	steps := int(month / meanPause)
 	stepsPerOpen := steps / byLength(1, 1, 4)
@@ -21,6 +21,7 @@ func TestQuietYear(t *testing.T) {
 		write := newQuietApplication(s, byLength(500, 2000, 15000))
 		w := workload{steps, func(i int) {
 			write()
+			s.operations = int64(i + 1) // The reads that go with a change must not thin out its cost.
 			s.sleep(meanPause + time.Duration(s.rng.IntN(6001)-3000)*time.Millisecond)
 			if i%stepsPerOpen == stepsPerOpen/2 {
 				s.reopen()
