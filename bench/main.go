@@ -13,6 +13,7 @@
 //	go run . compact
 //	go run -tags sqlite . graph
 //	go run . prefix
+//	go run . trickle
 //
 // Package internal/mark decides every verdict.
 //
@@ -35,6 +36,7 @@ import (
 	"github.com/soch/soch/bench/internal/graphbench"
 	"github.com/soch/soch/bench/internal/prefixbench"
 	"github.com/soch/soch/bench/internal/report"
+	"github.com/soch/soch/bench/internal/tricklebench"
 	"github.com/soch/soch/bench/internal/workload"
 )
 
@@ -44,6 +46,7 @@ var subcommands = map[string]func(args []string) error{
 	"compact": compactbench.Main,
 	"graph":   graphbench.Main,
 	"prefix":  prefixbench.Main,
+	"trickle": tricklebench.Main,
 }
 
 func main() {
