@@ -1,9 +1,10 @@
 LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/bin/golangci-lint-$(LINT_VERSION)/golangci-lint
 FUZZTIME ?= 20s
+COMMIT ?= 492f131
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
-.PHONY: build demo cluster-demo test test-386 test-windows test-arm64 race lint api stress fuzz bench dist install-check clean
+.PHONY: build demo cluster-demo test test-386 test-windows test-arm64 race lint api stress aging-at fuzz bench dist install-check clean
 
 build:
 	CGO_ENABLED=0 go build -o bin/sochctl ./cmd/sochctl
@@ -54,9 +55,13 @@ $(LINT):
 api:
 	SOCH_RECORD=1 go test -count=1 -run TestPromised ./api ./cmd/sochctl ./cluster/internal/server
 
-# The seeded tests at length. SOCH_SEED=<n> replays one seed.
+# The seeded tests at length, and a year of a quiet store. SOCH_SEED=<n> replays one seed.
 stress:
 	SOCH_STRESS=1 go test -count=1 -timeout 2h ./...
+
+# The aging rig against the engine of another commit. It fails at the first release, which is the default.
+aging-at:
+	sh scripts/aging-at.sh $(COMMIT)
 
 # Every fuzz target in turn, for FUZZTIME each.
 fuzz:
@@ -65,7 +70,7 @@ fuzz:
 		echo "$$package $$target"; go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $$package; \
 	done
 
-# BENCHFLAGS=-quick takes a minute; BENCHFLAGS=-help lists the rest.
+# BENCHFLAGS=-quick takes a minute; BENCHFLAGS=-help lists the rest. BENCHFLAGS=trickle counts a quiet store's writes.
 bench:
 	cd bench && go run . $(BENCHFLAGS)
 

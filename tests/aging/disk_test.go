@@ -17,7 +17,9 @@ const pageBytes = 4 << 10
 // It charges a whole page for each page of a file that has changed when the file is synced or closed. It finds
 // writes through a mapping by comparison, so it misses those that store what was already there.
 type disk struct {
-	*vfs.Mem
+	vfs.FS // This hides the optional methods of mem, by which the store could open files that are not counted.
+	mem    *vfs.Mem
+
 	writtenBytes atomic.Int64
 	readBytes    atomic.Int64 // Reads through a direct mapping are not seen.
 	calls        atomic.Int64
@@ -27,7 +29,7 @@ type disk struct {
 }
 
 func newDisk(mem *vfs.Mem) *disk {
-	d := &disk{Mem: mem}
+	d := &disk{FS: mem, mem: mem}
 	mem.Intercept(func(op vfs.Op) error {
 		d.calls.Add(1)
 		if f := d.onSync.Load(); f != nil && op.Kind == vfs.OpSync {
@@ -38,9 +40,9 @@ func newDisk(mem *vfs.Mem) *disk {
 	return d
 }
 
-func (d *disk) Create(name string) (vfs.File, error)       { return d.wrap(d.Mem.Create(name)) }
-func (d *disk) Open(name string) (vfs.File, error)         { return d.wrap(d.Mem.Open(name)) }
-func (d *disk) OpenWritable(name string) (vfs.File, error) { return d.wrap(d.Mem.OpenWritable(name)) }
+func (d *disk) Create(name string) (vfs.File, error)       { return d.wrap(d.mem.Create(name)) }
+func (d *disk) Open(name string) (vfs.File, error)         { return d.wrap(d.mem.Open(name)) }
+func (d *disk) OpenWritable(name string) (vfs.File, error) { return d.wrap(d.mem.OpenWritable(name)) }
 
 func (d *disk) wrap(f vfs.File, err error) (vfs.File, error) {
 	if err != nil {
@@ -50,7 +52,7 @@ func (d *disk) wrap(f vfs.File, err error) (vfs.File, error) {
 }
 
 func (d *disk) Map(name string, kind vfs.MappingKind) (vfs.Mapping, error) {
-	m, err := d.Mem.Map(name, kind)
+	m, err := d.mem.Map(name, kind)
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +65,7 @@ func (d *disk) Map(name string, kind vfs.MappingKind) (vfs.Mapping, error) {
 func (d *disk) usage(dir string) (files, size int64, err error) {
 	names, err := d.List(dir)
 	for _, name := range names {
-		f, openErr := d.Mem.Open(dir + "/" + name)
+		f, openErr := d.mem.Open(dir + "/" + name)
 		if openErr != nil {
 			continue
 		}
@@ -114,6 +116,14 @@ func (f *file) MapWritable(size int64) (vfs.Region, error) {
 		err = f.compare(func(int64) {}) // What the file already holds was not written through this mapping.
 	}
 	return &region{Region: r, disk: f.disk}, err
+}
+
+// IsAt passes on an optional method that real files have. A release whose files lack it never asks.
+func (f *file) IsAt(name string) (bool, error) {
+	if locator, ok := f.File.(interface{ IsAt(string) (bool, error) }); ok {
+		return locator.IsAt(name)
+	}
+	return false, errors.ErrUnsupported
 }
 
 func (f *file) Sync() error  { return errors.Join(f.writeBack(), f.File.Sync()) }

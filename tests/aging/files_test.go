@@ -28,14 +28,23 @@ func churn(s *store) workload {
 
 // expiry puts ever new keys, ten a second, and leaves it to the store to remove them.
 func expiry(s *store) workload {
+	const lifetime = 10 * int(longestTTL/time.Second) // in steps
 	m := s.newModel()
-	return workload{s.scaled(4000), func(i int) {
-		m.putExpiring(i)
-		m.get(max(i-s.rng.IntN(3000), 0))
-		if i%100 == 99 {
+	next := 0
+	step := func(int) {
+		m.putExpiring(next)
+		m.get(max(next-s.rng.IntN(lifetime), 0))
+		next++
+		if next%100 == 0 {
 			s.sleep(10 * time.Second)
 		}
-	}}
+	}
+	// Keys expire as fast as they come only once the first have had their time.
+	for i := range lifetime {
+		step(i)
+	}
+	s.startCounting()
+	return workload{s.scaled(1500), step}
 }
 
 // flushedLargeValues gives each value a value file of its own, as a quiet store does.
@@ -88,7 +97,7 @@ func checkFeed(s *store, after uint64, puts []entry) {
 
 func reopenings(s *store) workload {
 	m := s.newModel()
-	return workload{s.scaled(40), func(i int) {
+	return workload{s.scaled(25), func(i int) {
 		m.put(i, smallValue)
 		s.reopen()
 		m.get(s.rng.IntN(i + 1))

@@ -4,8 +4,10 @@ import (
 	"math"
 	"reflect"
 	"runtime"
+	"runtime/debug"
 	"strings"
 	"sync"
+	"testing"
 
 	"github.com/soch/soch"
 )
@@ -17,7 +19,11 @@ import (
 // and less if its objects are large.
 const heapSampleBytes = 16 << 10
 
-func init() { runtime.MemProfileRate = heapSampleBytes }
+func TestMain(m *testing.M) {
+	runtime.MemProfileRate = heapSampleBytes
+	debug.SetGCPercent(400) // The disk in memory makes much garbage, and the heap is small.
+	m.Run()
+}
 
 // heapUse is what the engine holds now, and what it has allocated since the process began.
 type heapUse struct{ liveBytes, allocatedBytes int64 }

@@ -37,6 +37,7 @@ type result struct {
 	liveBytes                  int64 // the most that readers could see, through snapshots and the feed too
 	largestWriteBytes          int64 // of a batch or a value
 	handles                    int64 // open snapshots and live keyspaces
+	keyspaces                  int64
 }
 
 // floor returns the figure below which a measure is noise, or shows only that a run was too short to reach its
@@ -65,6 +66,7 @@ func (r result) floor(m measure) float64 {
 // The following constants say how much of a level the data justifies.
 const (
 	filesPerMemtable    = 8       // A small store's tables have a quarter of a memtable, and may be half full.
+	keyspaceTables      = 128     // A table may end early with its keyspace, at an eighth of a sixteenth of the store.
 	diskPerLiveByte     = 3       // A store stays near twice its live data, and a compaction needs room.
 	liveBytesPerIndex   = 64      // One byte of index is on the heap for so many bytes of data.
 	copiesOfLargestItem = 4       // A write may be in two memtables, in a flush and in a compaction.
@@ -75,7 +77,7 @@ const (
 func (r result) justified(m measure) float64 {
 	switch m {
 	case files, mappings:
-		return filesPerMemtable * float64(r.liveBytes) / float64(r.memtableBytes)
+		return filesPerMemtable*float64(r.liveBytes)/float64(r.memtableBytes) + float64(min(r.keyspaces, keyspaceTables))
 	case diskBytes:
 		return float64(diskPerLiveByte * r.liveBytes)
 	case memory, heap:

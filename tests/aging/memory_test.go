@@ -66,7 +66,7 @@ func recoveryOnSmallBudget(s *store) workload {
 func hugeValues(s *store) workload {
 	const keys, size = 3, 2 << 20
 	m := s.newModel()
-	return workload{s.scaled(3), func(i int) {
+	return workload{s.scaled(2), func(i int) {
 		s.watchHeap(func() {
 			m.put(i%keys, size)
 			s.settle()

@@ -101,6 +101,7 @@ func (s *store) result() result {
 		liveBytes:         s.meter.liveBytes,
 		largestWriteBytes: s.largestWriteBytes,
 		handles:           s.handles,
+		keyspaces:         int64(len(s.models)),
 	}
 	for m, total := range s.totals(s.stats().SkippedEntries) {
 		per := s.operations

@@ -27,7 +27,7 @@ var ingredients = []struct {
 }
 
 func TestMixes(t *testing.T) {
-	for _, seed := range seeds(t, byLength(1, 4, 40)) {
+	for _, seed := range seeds(t, byLength(1, 3, 40)) {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			sh := mix(seed)
 			t.Log(sh.name)

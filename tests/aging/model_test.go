@@ -16,7 +16,7 @@ import (
 const (
 	keyBytes   = 16
 	smallValue = 96 // With its key it makes an entry of 112 bytes.
-	longestTTL = 5 * time.Minute
+	longestTTL = 2 * time.Minute
 )
 
 // model is a keyspace together with what it should hold. Its methods count their operations and check their answers.

@@ -85,7 +85,7 @@ func (s *store) reopen() {
 // kill closes the store, and leaves its disk as the death of the process would have.
 func (s *store) kill() {
 	s.settle()
-	survivor := s.disk.Clone()
+	survivor := s.disk.mem.Clone()
 	s.close()
 	s.disk = newDisk(survivor)
 }
@@ -114,8 +114,8 @@ func (s *store) flush() {
 	s.settle()
 }
 
-// checkIdle leaves the store alone, first to finish its work and then for as long again as span, in which it must
-// not use the disk at all.
+// checkIdle leaves the store alone, first to finish its work and then for a span in which it must not use the disk
+// at all.
 func (s *store) checkIdle(span time.Duration) {
 	s.sleep(longestTTL + 5*time.Minute)
 	bytes := s.disk.writtenBytes.Load()
@@ -124,7 +124,7 @@ func (s *store) checkIdle(span time.Duration) {
 	bytes = s.disk.writtenBytes.Load() - bytes
 	calls = s.disk.calls.Load() - calls
 	if bytes > 0 || calls > 0 {
-		s.t.Errorf("idle for %v at %d×, the store wrote %d bytes and made %d calls to the disk", span, s.scale, bytes, calls)
+		s.t.Errorf("idle for %v, the store wrote %d bytes and made %d calls to the disk", span, bytes, calls)
 	}
 }
 

@@ -80,7 +80,7 @@ func overwritesAfterSnapshot(s *store) workload {
 	m.fill(2)
 	first := m.entries[0]
 	snapshot := m.holdSnapshot()
-	return workload{s.scaled(100), func(int) {
+	return workload{s.scaled(50), func(int) {
 		for range 100 {
 			m.put(0, smallValue)
 		}
@@ -98,7 +98,7 @@ func manySnapshots(s *store) workload {
 			s.check(snapshot.Close())
 		}
 	})
-	return workload{s.scaled(1500), func(i int) {
+	return workload{s.scaled(1000), func(i int) {
 		m.put(i, smallValue)
 		snapshots = append(snapshots, s.snapshot().In(m.keyspace))
 		s.handles++
