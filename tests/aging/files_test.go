@@ -73,10 +73,20 @@ func flushedFeed(s *store) workload {
 	start := s.db.Seq()
 	var puts []entry
 	s.finalChecks = append(s.finalChecks, func() { checkFeed(s, start, puts) })
-	return workload{s.scaled(110), func(int) {
+	put := func() {
 		m.put(0, smallValue)
 		puts = append(puts, m.entries[0])
 		s.heldBytes += keyBytes + smallValue
+	}
+	// The young feed too is longer than one read of a log, below which even a binary search reads all of it.
+	for range s.scale * 1500 {
+		put()
+		s.settle()
+	}
+	s.flush()
+	s.startCounting()
+	return workload{s.scaled(110), func(int) {
+		put()
 		s.flush()
 	}}
 }

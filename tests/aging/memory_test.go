@@ -88,5 +88,8 @@ func leakedIterators(s *store) workload {
 			s.check(s.db.Compact(s.t.Context(), soch.Range{}))
 		}
 		awaitCleanups()
+		// On the real clock, only a call that waits for the background work can tell that it has had its turn.
+		m.fill(20)
+		s.check(s.db.Compact(s.t.Context(), soch.Range{}))
 	}}
 }
