@@ -34,13 +34,13 @@ func trickle(s *store, offset int) workload {
 // pollsUnderSnapshot looks for the first key behind deleted ones, which a snapshot keeps compaction from dropping.
 func pollsUnderSnapshot(s *store) workload {
 	m := s.newModel()
-	keys := s.scaled(1000)
+	keys := s.scaled(800)
 	m.fill(keys + 1)
 	m.holdSnapshot()
 	for k := range keys {
 		m.delete(k)
 	}
-	return workload{s.scaled(100), func(int) { m.peek(keys) }}
+	return workload{s.scaled(250), func(int) { m.peek(keys) }}
 }
 
 // watch follows the feed in the writer's process. It is still waiting when the rig checks the idle store.

@@ -78,8 +78,8 @@ func flushedFeed(s *store) workload {
 		puts = append(puts, m.entries[0])
 		s.heldBytes += keyBytes + smallValue
 	}
-	// The young feed too is longer than one read of a log, below which even a binary search reads all of it.
-	for range s.scale * 1500 {
+	// The young feed too is many reads long. From a shorter one, even a binary search would more than double.
+	for range s.scale * 6000 {
 		put()
 		s.settle()
 	}

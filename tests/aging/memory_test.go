@@ -78,7 +78,7 @@ func hugeValues(s *store) workload {
 // leakedIterators drops iterators without closing them, and each time replaces the table that they were reading.
 func leakedIterators(s *store) workload {
 	m := s.newModel()
-	return workload{samplesPerRun, func(int) {
+	return workload{5, func(int) {
 		for range s.scaled(3) {
 			m.fill(20)
 			if it := m.keyspace.NewIter(soch.Range{}); !it.First() {

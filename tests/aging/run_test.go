@@ -24,6 +24,8 @@ type shape struct {
 	mapping vfs.MappingKind
 	// realClock runs the shape outside a synctest bubble, which a cleanup of the garbage collector cannot enter.
 	realClock bool
+	// long leaves the shape out of a run with -short.
+	long bool
 }
 
 // workload is a number of steps. The background work catches up after each.
@@ -32,10 +34,7 @@ type workload struct {
 	step  func(i int)
 }
 
-const (
-	oldScale      = 10
-	samplesPerRun = 5
-)
+const oldScale = 10
 
 func stress() bool { return os.Getenv("SOCH_STRESS") != "" }
 
@@ -85,7 +84,7 @@ func run(t *testing.T, sh shape, scale int, seed uint64, hopelessBytes float64) 
 		s.work(sh.start(s), hopelessBytes)
 		r = s.result()
 		if !sh.realClock {
-			s.checkIdle(5 * time.Minute)
+			s.checkIdle(time.Duration(byLength(1, 5, 60)) * time.Minute)
 		}
 		s.checkAnswers()
 		s.close()
@@ -105,8 +104,9 @@ func run(t *testing.T, sh shape, scale int, seed uint64, hopelessBytes float64) 
 }
 
 func (s *store) work(w workload, hopelessBytes float64) {
+	samples := byLength(1, 5, 10)
 	// The period is odd, so that the samples do not all fall on one phase of a workload's cycle.
-	period := w.steps/samplesPerRun | 1
+	period := w.steps/samples | 1
 	for i := range w.steps {
 		w.step(i)
 		s.settle()

@@ -32,7 +32,7 @@ var shapes = []shape{
 	{name: "expiry", start: expiry, memtableBytes: heapMemtable},
 	{name: "a flush after each large value", start: flushedLargeValues, memtableBytes: roomyMemtable},
 	{name: "a flush after each key in order", start: flushedKeysInOrder, memtableBytes: usualMemtable},
-	{name: "a flush after each commit of a feed", start: flushedFeed, memtableBytes: usualMemtable},
+	{name: "a flush after each commit of a feed", start: flushedFeed, memtableBytes: usualMemtable, long: true},
 	{name: "a reopening after each put", start: reopenings, memtableBytes: usualMemtable},
 	{name: "keyspaces created and dropped", start: passingKeyspaces, memtableBytes: heapMemtable},
 	{name: "opens after dropped keyspaces", start: opensAfterDroppedKeyspaces, memtableBytes: heapMemtable},
@@ -52,13 +52,18 @@ var shapes = []shape{
 	{name: "batch of range deletes", start: batchOfRangeDeletes, memtableBytes: usualMemtable},
 	{name: "snapshots across range deletes", start: snapshotsAcrossRangeDeletes, memtableBytes: heapMemtable},
 	{name: "recovery on a small budget", start: recoveryOnSmallBudget, memtableBytes: 32 << 20},
-	{name: "huge values", start: hugeValues, memtableBytes: heapMemtable},
+	{name: "huge values", start: hugeValues, memtableBytes: heapMemtable, long: true},
 	{name: "leaked iterators", start: leakedIterators, memtableBytes: heapMemtable, realClock: true},
 }
 
 func TestShapes(t *testing.T) {
 	seed := seeds(t, 1)[0]
 	for _, sh := range shapes {
-		t.Run(sh.name, func(t *testing.T) { age(t, sh, seed) })
+		t.Run(sh.name, func(t *testing.T) {
+			if sh.long && testing.Short() {
+				t.Skip("this shape cannot be made short")
+			}
+			age(t, sh, seed)
+		})
 	}
 }
