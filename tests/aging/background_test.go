@@ -79,8 +79,8 @@ func watch(s *store) workload {
 	return workload{s.scaled(100), func(i int) {
 		m.put(i%100, smallValue)
 		s.sleep(2 * time.Second)
-		if got, want := position.Load(), s.db.Seq(); got != want {
-			s.t.Fatalf("the watcher is at %d, want %d", got, want)
+		if got := position.Load(); got != s.db.Seq() {
+			s.t.Fatalf("the watcher is at %d, want %d", got, s.db.Seq())
 		}
 	}}
 }

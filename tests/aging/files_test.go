@@ -17,7 +17,8 @@ func churn(s *store) workload {
 	m := s.newModel()
 	m.fill(keys)
 	return workload{s.scaled(6000), func(int) {
-		if k := s.rng.IntN(keys); s.rng.IntN(5) == 0 {
+		k := s.rng.IntN(keys)
+		if s.rng.IntN(5) == 0 {
 			m.delete(k)
 		} else {
 			m.put(k, smallValue)

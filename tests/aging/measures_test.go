@@ -77,11 +77,13 @@ const (
 func (r result) justified(m measure) float64 {
 	switch m {
 	case files, mappings:
-		return filesPerMemtable*float64(r.liveBytes)/float64(r.memtableBytes) + float64(min(r.keyspaces, keyspaceTables))
+		memtables := float64(r.liveBytes) / float64(r.memtableBytes)
+		return filesPerMemtable*memtables + float64(min(r.keyspaces, keyspaceTables))
 	case diskBytes:
 		return float64(diskPerLiveByte * r.liveBytes)
 	case memory, heap:
-		return float64(r.liveBytes/liveBytesPerIndex + copiesOfLargestItem*r.largestWriteBytes + bytesPerHandle*r.handles)
+		indexBytes := r.liveBytes / liveBytesPerIndex
+		return float64(indexBytes + copiesOfLargestItem*r.largestWriteBytes + bytesPerHandle*r.handles)
 	default:
 		return 0
 	}
