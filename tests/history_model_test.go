@@ -203,7 +203,8 @@ func (m *historyModel) deleteSeries() {
 }
 
 func (m *historyModel) deleteRange() {
-	if keys := m.series(); m.rangeDeletes {
+	keys := m.series()
+	if m.rangeDeletes {
 		m.apply(change{op: soch.OpDeleteRange, span: soch.Range{Start: keys[0], End: keys[len(keys)-1]}})
 	}
 }

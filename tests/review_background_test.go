@@ -163,7 +163,8 @@ func TestExpiredKeysOfAPinnedSnapshotStartNoCompactions(t *testing.T) {
 		for range 400 {
 			peek(t, snap)
 		}
-		if written, size := tableBytesWritten(t, db)-before, stats(t, db).TableBytes; written > size {
+		written := tableBytesWritten(t, db) - before
+		if size := stats(t, db).TableBytes; written > size {
 			t.Errorf("400 reads rewrote %d bytes for %d of tables", written, size)
 		}
 	})
