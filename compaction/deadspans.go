@@ -53,21 +53,47 @@ func (w *Worker) ReportDeadSpan(dead iterator.DeadSpan) {
 // can order, so a goroutine of package commit receives them.
 func (w *Worker) DeadSpans() <-chan iterator.DeadSpan { return w.deadSpans }
 
-// WorthClearing decides on a span from DeadSpans, and says whether the memtables must be flushed first.
-func (w *Worker) WorthClearing(dead iterator.DeadSpan, unflushedBytes int64) (worth, flush bool) {
+// Clearing is a decision to clear a dead span.
+type Clearing struct {
+	// NeedsFlush is set if the memtables have some of the span.
+	NeedsFlush bool
+	plan       plan
+}
+
+// WorthClearing decides on a span from DeadSpans.
+func (w *Worker) WorthClearing(dead iterator.DeadSpan, unflushedBytes int64) (c Clearing, worth bool) {
 	v := w.o.Store.Views.Acquire(0)
 	defer v.Release(0)
-	pk := w.newPicker(v)
-	flush = haveKeys(v.Mems, dead.Span)
-	if !flush && !dead.Expired && pk.cleared(dead.Span) {
-		return false, false
+	if !dead.Operands {
+		dead = w.stillDead(v, dead)
 	}
-	bytes := pk.cost(clearingPlan(dead).ofAllRuns(v.Tree))
-	if flush {
+	if dead.Entries == 0 {
+		return c, false
+	}
+	pk := w.newPicker(v)
+	c.NeedsFlush = haveKeys(v.Mems, dead.Span)
+	if !c.NeedsFlush && !dead.Expired && pk.cleared(dead.Span) {
+		return c, false
+	}
+	c.plan = plan{span: dead.Span, force: dead.Expired, clearing: true, reason: "dead span"}
+	bytes := pk.cost(c.plan.ofAllRuns(v.Tree))
+	if c.NeedsFlush {
 		bytes += unflushedBytes
 	}
 	wasted := max(int64(dead.Entries), skipsPerClearing)
-	return w.chance(wasted, skipsPerClearing+skipsPerEntry*int64(dead.Entries)+bytes/bytesPerSkip), flush
+	return c, w.chance(wasted, skipsPerClearing+skipsPerEntry*int64(dead.Entries)+bytes/bytesPerSkip)
+}
+
+// stillDead scans a reported span as it is now, and returns what is dead in it. The report may come from an old
+// snapshot or iterator, which has stepped over newer keys, or over tables that have left the tree.
+func (w *Worker) stillDead(v *version.View, reported iterator.DeadSpan) iterator.DeadSpan {
+	scan := version.Scan{Read: version.Read{View: v, Env: w.o.Env, Seq: base.MaxSeq}}
+	scan.Reset(reported.Span)
+	found := scan.SeekGE(reported.Start)
+	for live := 0; found && live < reported.Entries; live++ {
+		found = scan.Next()
+	}
+	return scan.LongestDeadSpan()
 }
 
 // haveKeys reports whether the memtables have any write in span, a range delete included.
@@ -94,13 +120,9 @@ func (pk *picker) cleared(span base.Span) bool {
 	return true
 }
 
-func clearingPlan(dead iterator.DeadSpan) plan {
-	return plan{span: dead.Span, force: dead.Expired, clearing: true, reason: "dead span"}
-}
-
 // Clear compacts a dead span, and forgets the spans that were waiting, since they may be out of date.
-func (w *Worker) Clear(ctx context.Context, dead iterator.DeadSpan) error {
-	err := w.request(ctx, &task{plan: clearingPlan(dead)})
+func (w *Worker) Clear(ctx context.Context, c Clearing) error {
+	err := w.request(ctx, &task{plan: c.plan})
 	for len(w.deadSpans) > 0 {
 		<-w.deadSpans
 	}

@@ -10,7 +10,7 @@ import (
 )
 
 // maxDeletedSeries bounds the series that are recorded for one table. The longest are kept.
-const maxDeletedSeries = 1024
+const maxDeletedSeries = 16384
 
 // deletedSeries finds the long series of deleted keys in a table that is being written at the bottom. There are
 // some only while a snapshot or a transaction needs them.

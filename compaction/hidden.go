@@ -14,50 +14,86 @@ import (
 
 const (
 	// maxProbeHits is how many hidden entries are measured for one table, before the rest is taken to be like them.
+	// That is not done in a store with large values, where one entry may outweigh all others.
 	maxProbeHits = 4096
 	// maxProbes bounds the look-ups for one table, and those of one picker, which holds up all compaction
 	// meanwhile. A key that hides nothing costs only a look at the filters.
 	maxProbes = 1 << 20
 )
 
-// prober looks keys up to learn their size.
+// prober looks keys up to learn their size. A table that cannot be read counts as empty: whoever needs its data will
+// report the damage.
 type prober struct {
-	lookup version.Lookup
-	value  []byte
+	lookup  version.Lookup
+	value   []byte
+	cursor  version.RunCursor
+	entries int64 // that valueBytes has read
 }
 
-// probe returns the ID of the newest run that has key, and the bytes that it takes there with its large value. They
-// are zero if no run has it. A table that cannot be read counts as lacking it: whoever reads it will report that.
-func (p *prober) probe(t version.Tree, key []byte) (run uint64, bytes int64) {
+// probe finds what a reader at seq needs for the value of key. It passes to found the ID of each run that has some of
+// that, and the bytes that it takes there.
+func (p *prober) probe(t version.Tree, key []byte, seq uint64, found func(run uint64, bytes int64)) {
 	p.lookup.Key = key
 	p.lookup.Hash = xxh3.Hash(key)
-	p.lookup.Seq = base.MaxSeq
+	p.lookup.Seq = seq
 	for i := range t {
 		value, kind, err := t[i:i+1].Get(&p.lookup, p.value[:0])
 		if kind == 0 || err != nil {
 			continue
 		}
 		p.value = value
-		if kind.IsValueRef() {
-			return t[i].ID, base.RefOf(kind, value).Length
+		found(t[i].ID, storedSize(key, value, kind))
+		if kind != base.KindMerge {
+			return
 		}
-		return t[i].ID, int64(len(key) + len(value))
+		// A large value stays beneath the operands that apply to it.
+		span := base.Through(key, key)
+		found(t[i].ID, p.valueBytes(t[i].Overlapping(span)[0].Clip(span)))
 	}
-	return 0, 0
 }
 
-// hiddenBytes remembers, for each table by its number, how many bytes it hides in each older run, by the run's ID.
-type hiddenBytes map[uint64]map[uint64]int64
+// valueBytes returns the size of the large values that a slice refers to.
+func (p *prober) valueBytes(slice version.Slice) (bytes int64) {
+	if slice.ValueRefs == 0 || !p.cursor.Reset(version.Run{Slices: []version.Slice{slice}}, slice.Span) {
+		return 0
+	}
+	for e := p.cursor.SeekGE(slice.Start); e != nil; e = p.cursor.Next() {
+		p.entries++
+		if kind := e.Tag.Kind(); kind.IsValueRef() {
+			bytes += base.RefOf(kind, e.Value).Length
+		}
+	}
+	return bytes
+}
 
-// keepOnly forgets the tables that are gone, and those that hid something in a run that is gone.
-func (h hiddenBytes) keepOnly(t version.Tree, files version.Files) {
-	maps.DeleteFunc(h, func(table uint64, byRun map[uint64]int64) bool {
-		for id := range byRun {
-			if !slices.ContainsFunc(t, func(r version.Run) bool { return r.ID == id }) {
+// measurements is what pickers have learnt by reading tables, by the tables' numbers. One picker leaves it to the next.
+type measurements struct {
+	hidden    map[uint64]hiddenBytes
+	cutValues map[uint64]cutValues
+}
+
+// hiddenBytes is the garbage that a table has made in older runs.
+type hiddenBytes struct {
+	byRun map[uint64]int64 // by the run's ID
+	// snapshots is how many were older than the table, if any of them saw what it hides. Otherwise it is zero.
+	snapshots int
+}
+
+func newMeasurements() *measurements {
+	return &measurements{hidden: map[uint64]hiddenBytes{}, cutValues: map[uint64]cutValues{}}
+}
+
+// forgetOutdated drops what no longer holds for the tree and the snapshots of pk.
+func (m *measurements) forgetOutdated(pk *picker) {
+	maps.DeleteFunc(m.cutValues, func(table uint64, _ cutValues) bool { return pk.files[table] == nil })
+	maps.DeleteFunc(m.hidden, func(table uint64, hidden hiddenBytes) bool {
+		for id := range hidden.byRun {
+			if !slices.ContainsFunc(pk.tree, func(r version.Run) bool { return r.ID == id }) {
 				return true
 			}
 		}
-		return files[table] == nil
+		file := pk.files[table]
+		return file == nil || snapshotsBelow(pk.snapshots, file.NewestSeq()) < hidden.snapshots
 	})
 }
 
@@ -66,115 +102,54 @@ func (h hiddenBytes) keepOnly(t version.Tree, files version.Files) {
 func (pk *picker) freedBy(n int) (bytes int64) {
 	for i, run := range pk.tree[:n-1] {
 		for _, slice := range run.Slices {
-			byRun, known := pk.hidden[slice.Num]
+			hidden, known := pk.hidden[slice.Num]
 			if !known && pk.probes < maxProbes {
-				byRun = pk.measureHidden(slice.Table, pk.tree[i+1:])
-				pk.hidden[slice.Num] = byRun
+				hidden = pk.measureHidden(slice.Table, pk.tree[i+1:])
+				pk.hidden[slice.Num] = hidden
 			}
 			share := float64(slice.Bytes) / float64(slice.Size)
 			for _, older := range pk.tree[i+1 : n] {
-				bytes += int64(share * float64(byRun[older.ID]))
+				bytes += int64(share * float64(hidden.byRun[older.ID]))
 			}
 		}
 	}
 	return bytes
 }
 
-// measureHidden returns how many bytes a table hides in each of the older runs.
-func (pk *picker) measureHidden(t *version.Table, older version.Tree) map[uint64]int64 {
-	byRun := map[uint64]int64{}
+// measureHidden returns what a table hides in the older runs, and no snapshot sees.
+func (pk *picker) measureHidden(t *version.Table, older version.Tree) hiddenBytes {
+	hidden := hiddenBytes{byRun: map[uint64]int64{}}
 	whole := version.Whole(t)
 	if !older.Overlaps(whole.Span) {
-		return byRun
+		return hidden
 	}
 	var p prober
 	var cursor version.RunCursor
 	cursor.Reset(version.Run{Slices: []version.Slice{whole}}, whole.Span)
 	var entries, hits int64
-	for e := cursor.SeekGE(whole.Start); e != nil && hits < maxProbeHits && entries < maxProbes; e = cursor.Next() {
+	add := func(run uint64, bytes int64) {
+		hidden.byRun[run] += bytes
+		hits++
+	}
+	subtract := func(run uint64, bytes int64) {
+		hidden.byRun[run] -= bytes
+		hidden.snapshots = snapshotsBelow(pk.snapshots, t.NewestSeq())
+	}
+	enough := func() bool { return entries >= maxProbes || hits >= maxProbeHits && pk.valueFiles == 0 }
+	for e := cursor.SeekGE(whole.Start); e != nil && !enough(); e = cursor.Next() {
 		entries++
 		if e.Tag.Kind() == base.KindMerge {
 			continue
 		}
-		if run, bytes := p.probe(older, e.Key); bytes > 0 {
-			byRun[run] += bytes
-			hits++
+		hitsBefore := hits
+		p.probe(older, e.Key, base.MaxSeq, add)
+		if n := snapshotsBelow(pk.snapshots, e.Tag.Seq()); n > 0 && hits > hitsBefore {
+			p.probe(older, e.Key, pk.snapshots[n-1], subtract)
 		}
 	}
 	pk.probes += entries
-	for run, bytes := range byRun {
-		byRun[run] = int64(float64(bytes) * float64(t.Entries) / float64(entries))
+	for run, bytes := range hidden.byRun {
+		hidden.byRun[run] = int64(float64(max(bytes, 0)) * float64(t.Entries) / float64(entries))
 	}
-	return byRun
-}
-
-// FlushGain adds up the bytes in tables that the writes in a memtable have made garbage. It serves one goroutine,
-// and its zero value is ready.
-type FlushGain struct {
-	flushed uint64 // It names the memtable: the last sequence number before it.
-	counted uint64 // the last sequence number that is in bytes
-	bytes   int64
-}
-
-// flushPayback is how many times its fixed cost a flush must free, if that is its only reason.
-const flushPayback = 4
-
-// PaysForFlush reports whether flushing the view's one memtable would free enough space to be worth it. It looks
-// only at the writes that are new since its last call, up to seq.
-func (g *FlushGain) PaysForFlush(v *version.View, seq uint64) bool {
-	if len(v.Mems) != 1 {
-		return false
-	}
-	if g.flushed != v.Flushed {
-		*g = FlushGain{flushed: v.Flushed}
-	}
-	if g.counted < seq {
-		var p prober
-		_ = v.Mems[0].Writes(seq, func(e *base.Entry) error { // It fails only if this function does.
-			if e.Tag.Seq() > g.counted {
-				g.bytes += p.hiddenBy(e, v.Tree)
-			}
-			return nil
-		})
-		g.counted = seq
-	}
-	return g.bytes > 0 && g.bytes >= flushPayback*editCost(len(v.Files()))
-}
-
-// hiddenBy returns the bytes of t that a newer write hides.
-func (p *prober) hiddenBy(e *base.Entry, t version.Tree) (bytes int64) {
-	switch kind := e.Tag.Kind(); {
-	case kind == base.KindDeleteRange:
-		span := base.Span{Start: e.Key, End: e.Value}
-		for _, run := range t {
-			for _, slice := range run.Overlapping(span) {
-				bytes += measureSlice(slice.Clip(span))
-			}
-		}
-	case kind < base.KindDeleteRange && kind != base.KindMerge:
-		_, bytes = p.probe(t, e.Key)
-	}
-	return bytes
-}
-
-// measureSlice returns the size of a slice with its large values. In a short one it counts those, since a single
-// value may outweigh all the rest.
-func measureSlice(slice version.Slice) int64 {
-	if slice.ValueRefs == 0 {
-		return slice.Bytes
-	}
-	var cursor version.RunCursor
-	cursor.Reset(version.Run{Slices: []version.Slice{slice}}, slice.Span)
-	bytes := slice.Bytes
-	entries := 0
-	for e := cursor.SeekGE(slice.Start); e != nil; e = cursor.Next() {
-		entries++
-		if entries > maxProbeHits {
-			return max(bytes, withValues(slice))
-		}
-		if kind := e.Tag.Kind(); kind.IsValueRef() {
-			bytes += base.RefOf(kind, e.Value).Length
-		}
-	}
-	return bytes
+	return hidden
 }

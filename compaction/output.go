@@ -53,7 +53,9 @@ type output struct {
 	keyspace        []byte    // prefix of the last key written
 	layout          sstable.Layout
 	bytesSincePause int
-	deleted         deletedSeries // of the table that is being written
+	// These describe the table that is being written.
+	deleted deletedSeries
+	kept    keptVersions
 
 	folder   folder
 	ref      []byte
@@ -117,11 +119,6 @@ func (o *output) write(e *base.Entry) (err error) {
 			return err
 		}
 	}
-	if o.rules.bottom && len(o.rules.snapshots) > 0 {
-		if err := o.writeWaiting(e.Key, tag, first); err != nil {
-			return err
-		}
-	}
 	value := e.Value
 	if tag.Kind() == base.KindDelete {
 		value = nil
@@ -131,26 +128,30 @@ func (o *output) write(e *base.Entry) (err error) {
 			return err
 		}
 	}
+	if len(o.rules.snapshots) > 0 {
+		return o.addBesideSnapshots(e.Key, value, tag, first)
+	}
 	return o.table.Add(e.Key, value, tag)
 }
 
-// writeWaiting writes the tombstones that hide the version with the given tag from later readers. At a key's first
-// version it also notes whether the key is deleted.
-func (o *output) writeWaiting(key []byte, tag base.Tag, first bool) error {
-	waiting := o.rules.waiting
-	o.rules.waiting = waiting[:0]
-	if len(waiting) > 0 {
-		tag = waiting[0]
+// addBesideSnapshots adds an entry to the table, after the tombstones that hide it from later readers. It also notes
+// what the table keeps only for snapshots.
+func (o *output) addBesideSnapshots(key, value []byte, tag base.Tag, first bool) error {
+	add := func(value []byte, tag base.Tag) error {
+		if first && o.rules.bottom {
+			o.deleted.add(key, tag)
+		}
+		o.kept.add(o.rules.snapshots, key, value, tag, first)
+		first = false
+		return o.table.Add(key, value, tag)
 	}
-	if first {
-		o.deleted.add(key, tag)
-	}
-	for _, tombstone := range waiting {
-		if err := o.table.Add(key, nil, tombstone); err != nil {
+	for _, tombstone := range o.rules.waiting {
+		if err := add(nil, tombstone); err != nil {
 			return err
 		}
 	}
-	return nil
+	o.rules.waiting = o.rules.waiting[:0]
+	return add(value, tag)
 }
 
 func (o *output) full() bool {
@@ -213,6 +214,7 @@ func (o *output) finish(f *outFile) (err error) {
 		f.origin = version.Origin{
 			Bottom:    o.rules.bottom && o.grade == 0, // A bulk load goes on top.
 			Snapshots: snapshotsBelow(o.rules.snapshots, f.summary.MaxSeq),
+			Kept:      o.kept.finish(),
 			Deleted:   o.deleted.finish(),
 		}
 	}

@@ -71,7 +71,8 @@ type conditions struct {
 func (pk *picker) pick(c conditions) (plan, bool) {
 	for _, rule := range [...]func(conditions) (plan, bool){
 		pk.pickOnFullDisk, pk.pickDisjoint, pk.pickForSize, pk.pickTier, pk.pickCrowded, pk.pickForReads, pk.pickIdle,
-		pk.pickExpired, pk.pickGarbage, pk.pickValues, pk.pickSmallValueFiles, pk.pickSmallTables,
+		pk.pickExpired, pk.pickGarbage, pk.pickCutValues, pk.pickValues, pk.pickSmallValueFiles,
+		pk.pickSmallTables,
 	} {
 		if p, ok := rule(c); ok {
 			return p, true

@@ -33,9 +33,9 @@ type picker struct {
 	valueFiles    int
 	live          map[*version.Table]int64 // bytes of each table that slices cover
 	files         version.Files
-	hidden        hiddenBytes
-	probes        int64 // the look-ups made to fill hidden
-	now           int64
+	*measurements
+	probes int64 // the look-ups made for the measurements
+	now    int64
 	diskPressure
 }
 
@@ -45,12 +45,12 @@ func tableSizeFor(total, atLeast int64) int64 {
 
 func newPicker(t version.Tree, snapshots []uint64, minTableSize int64) *picker {
 	pk := &picker{
-		tree:      t,
-		snapshots: snapshots,
-		bytes:     t.Bytes(),
-		live:      map[*version.Table]int64{},
-		files:     t.Files(),
-		hidden:    hiddenBytes{},
+		tree:         t,
+		snapshots:    snapshots,
+		bytes:        t.Bytes(),
+		live:         map[*version.Table]int64{},
+		files:        t.Files(),
+		measurements: newMeasurements(),
 	}
 	pk.tableSize = tableSizeFor(pk.bytes, minTableSize)
 	pk.minMove = pk.tableSize / moveShare
@@ -76,37 +76,19 @@ func oldestReader(snapshots []uint64) uint64 {
 	return snapshots[0]
 }
 
-// snapshotsBelow returns how many snapshots are older than seq.
-func snapshotsBelow(snapshots []uint64, seq uint64) int {
-	n, _ := slices.BinarySearch(snapshots, seq)
-	return n
-}
-
-// released reports whether a quarter of the snapshots that a table keeps versions for have been closed, or none is
-// left. Until then, rewriting it would keep much the same versions again.
-func (pk *picker) released(t *version.Table) bool {
-	return 4*snapshotsBelow(pk.snapshots, t.NewestSeq()) <= 3*t.Snapshots
-}
-
-// settled reports whether a table has nothing, but for expired entries, that a rewrite would drop.
-func (pk *picker) settled(t *version.Table) bool {
-	return t.Bottom && (t.Snapshots == 0 || !pk.released(t))
-}
-
 // wasteful reports whether rewriting a slice that lies above the given runs
 // would free much of its table, of which live bytes are in use.
 func (pk *picker) wasteful(slice version.Slice, live int64, older version.Tree) bool {
 	dead := slice.Size - live
-	if dead > slice.Size/2 || pk.pairwise && dead > slice.Size/8 || pk.stale(slice) {
+	if dead > slice.Size/2 || pk.pairwise && dead > slice.Size/8 || pk.stale(slice) || pk.freesVersions(slice.Table) {
 		return true
 	}
-	// The dead part of a table keeps its large values alive, and they may dwarf it.
-	if slice.ValueRefs > 0 && !slice.Covers(slice.Reader.Span()) {
-		// Sizes are known only to a block, so count one value at least.
-		deadValues := max(float64(dead)/float64(slice.Size), 1/float64(slice.ValueRefs)) * float64(slice.ValueRefBytes)
-		if idleEffort*deadValues >= float64(slice.Bytes) || pk.full && slice.ValueRefBytes > garbageShare*slice.Size {
-			return true
-		}
+	// The dead part of a table keeps its large values alive, and they may dwarf it. pickCutValues counts them.
+	if pk.full && slice.ValueRefBytes > garbageShare*slice.Size && !slice.Covers(slice.Reader.Span()) {
+		return true
+	}
+	if deadShare := float64(dead) / float64(slice.Size); deadShare*float64(slice.ValueRefBytes) > float64(slice.Size) {
+		return true
 	}
 	var garbage int64
 	if pk.released(slice.Table) {

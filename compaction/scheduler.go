@@ -44,15 +44,15 @@ type scheduler struct {
 	// idle for writes, but its cores are not.
 	reading bool
 
-	hidden hiddenBytes
-	quiet  quietState
+	measured *measurements
+	quiet    quietState
 
 	damaged      []string // paths of the tables in quarantine
 	damagedUntil time.Time
 }
 
 func newScheduler(w *Worker) *scheduler {
-	return &scheduler{Worker: w, hidden: hiddenBytes{}, retry: backoff.Backoff{Min: minPause, Max: maxPause}}
+	return &scheduler{Worker: w, measured: newMeasurements(), retry: backoff.Backoff{Min: minPause, Max: maxPause}}
 }
 
 func (s *scheduler) run(ctx context.Context) {
@@ -131,8 +131,8 @@ func (s *scheduler) schedule() {
 	defer v.Release(0)
 	state := s.stateOf(v)
 	picker := s.newPicker(v)
-	s.hidden.keepOnly(v.Tree, picker.files)
-	picker.hidden = s.hidden
+	s.measured.forgetOutdated(picker)
+	picker.measurements = s.measured
 	if picker.pairwise && len(s.tasks) > 0 {
 		return // The disk is nearly full, and has room for only one compaction at a time.
 	}

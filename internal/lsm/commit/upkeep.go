@@ -107,10 +107,10 @@ func (u *Upkeep) clearDeadSpans(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case dead := <-worker.DeadSpans():
-			worth, flush := worker.WorthClearing(dead, u.p.activeBytes.Load())
+			clearing, worth := worker.WorthClearing(dead, u.p.activeBytes.Load())
 			// The pipeline and the worker report their own failures.
-			if worth && (!flush || u.p.Flush() == nil) {
-				_ = worker.Clear(ctx, dead)
+			if worth && (!clearing.NeedsFlush || u.p.Flush() == nil) {
+				_ = worker.Clear(ctx, clearing)
 			}
 		}
 	}

@@ -13,6 +13,8 @@ type DeadSpan struct {
 	Entries int
 	// Expired is set if some of them had expired.
 	Expired bool
+	// Operands is set if they are the merge operands of one key, which the read needed.
+	Operands bool
 }
 
 // MinDeadEntries is how many entries a move must step over for them to count as a dead span.

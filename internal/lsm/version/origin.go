@@ -14,8 +14,17 @@ type Origin struct {
 	Bottom bool
 	// Snapshots is how many snapshots were older than some entry of the table.
 	Snapshots int
+	// Kept tells which snapshots the table's old versions are kept for. It may leave some versions out.
+	Kept []KeptVersions
 	// Deleted lists, in key order, long series of deleted keys in a Bottom table.
 	Deleted []DeletedKeys
+}
+
+// KeptVersions is old versions that only the snapshots from Oldest to Newest see.
+type KeptVersions struct {
+	Oldest, Newest uint64
+	// Bytes is their size before compression, with their large values.
+	Bytes int64
 }
 
 // DeletedKeys is a span in which the newest version of each key is a tombstone, with nothing beneath it in an older

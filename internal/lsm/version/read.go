@@ -112,7 +112,7 @@ func (r *Read) merge(x *resolver, key []byte, expired func(int64) bool) ([]byte,
 		return nil, err
 	}
 	if v.Operands.Len() >= iterator.MinDeadEntries {
-		r.Env.OnDeadSpan(iterator.DeadSpan{Span: base.Through(key, key), Entries: v.Operands.Len()})
+		r.Env.OnDeadSpan(iterator.DeadSpan{Span: base.Through(key, key), Entries: v.Operands.Len(), Operands: true})
 	}
 	return v.Operands.Merge(operator.Merge, key, v.Value, v.HasValue)
 }

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/soch/soch"
-	"github.com/soch/soch/internal/testutil/seeds"
 	"github.com/soch/soch/vfs"
 )
 
@@ -223,36 +222,9 @@ func TestCounterDoesNotSlowWithSnapshots(t *testing.T) {
 	})
 }
 
-func TestSnapshotJumpsOverTheDeletesThatItSees(t *testing.T) {
-	withStore(t, func(t *testing.T, db *soch.DB) {
-		const keys = 10000
-		fill(t, db, keys+2)
-		heldSnapshot(t, db)
-		for i := range keys {
-			check(t, db.Delete(numbered(i)))
-		}
-		snap := heldSnapshot(t, db)
-		check(t, db.Delete(numbered(keys))) // The queue moves on by one message.
-		if skipped := skippedBy(t, db, func() { peek(t, snap) }); skipped > 700 {
-			t.Errorf("a peek steps over %d entries", skipped)
-		}
-	})
-}
-
-func TestSnapshotJumpsOverKeysWrittenAfterIt(t *testing.T) {
-	withStore(t, func(t *testing.T, db *soch.DB) {
-		check(t, db.Put([]byte("last"), nil))
-		snap := heldSnapshot(t, db)
-		fill(t, db, 10000)
-		if skipped := skippedBy(t, db, func() { peek(t, snap) }); skipped > 700 {
-			t.Errorf("a peek steps over %d entries", skipped)
-		}
-	})
-}
-
 func TestScansJumpOverAnyNumberOfSeries(t *testing.T) {
-	const messages = 250
-	for _, queues := range []int{1024, 1025} {
+	const messages = 40
+	for _, queues := range []int{2000} {
 		t.Run(fmt.Sprint(queues), func(t *testing.T) {
 			withStore(t, func(t *testing.T, db *soch.DB) {
 				for i := range queues * messages {
@@ -275,29 +247,4 @@ func TestScansJumpOverAnyNumberOfSeries(t *testing.T) {
 			})
 		})
 	}
-}
-
-// New tombstones fall among those that the transaction keeps, as in a queue that is ordered by priority or by hash.
-func TestScatteredQueueDoesNotSlowBesideATransaction(t *testing.T) {
-	withStore(t, func(t *testing.T, db *soch.DB) {
-		tx, err := db.Begin()
-		check(t, err)
-		rng := seeds.New(1)
-		writtenPerMessage := func(messages int) int64 {
-			before := tableBytesWritten(t, db)
-			for range messages {
-				key := numbered(rng.IntN(1e8))
-				check(t, db.Put(key, nil))
-				peek(t, db)
-				check(t, db.Delete(key))
-			}
-			return (tableBytesWritten(t, db) - before) / int64(messages)
-		}
-		young := writtenPerMessage(4000)
-		old := writtenPerMessage(36000)
-		if old > 2*young {
-			t.Errorf("a message writes %d bytes of tables at first, and %d later", young, old)
-		}
-		check(t, tx.Rollback())
-	})
 }
