@@ -18,6 +18,7 @@ import (
 
 	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/internal/lsm/budget"
 	"github.com/soch/soch/internal/lsm/cache"
 	"github.com/soch/soch/internal/lsm/commit"
 	"github.com/soch/soch/internal/lsm/keyspace"
@@ -38,6 +39,7 @@ import (
 //	Open                                open.go, which wires the parts together
 //	NewBatch, Begin, Update, Snapshot   batch.go, tx.go, snapshot.go
 //	Keyspace, NewLoader, Refresh        keyspace.go, loader.go, readonly.go
+//	NewBudget                           budget.go, and then internal/lsm/budget
 //	Changes, Backup, Verify, Repair     changes.go, backup.go, verify.go, repair.go
 //
 // docs/architecture.md follows a put, a get and a flush down to the disk.
@@ -54,6 +56,7 @@ type DB struct {
 	store   *store.Store     // the directory and its manifest
 	views   *version.ViewSet // the current memtables and SSTables
 	cache   *cache.Cache
+	account *budget.Account // its part of Options.SharedBudget, or nil
 	catalog *keyspace.Catalog
 
 	// A writer has the first three of these, and a read-only store has the last.
@@ -146,6 +149,9 @@ func (db *DB) Close() error {
 		// Compaction stops first, so that the last flush has the cores. Upkeep stops after
 		// the pipeline, because it may be waiting for a flush there.
 		db.worker.Stop()
+		if db.account != nil {
+			db.account.Stop() // A writer that waits for memory must give up before the pipeline can close.
+		}
 		err = db.pipeline.Close()
 		db.upkeep.Stop()
 		db.worker.CompactOnClose()
@@ -159,6 +165,6 @@ func (db *DB) release() error {
 	if db.follower != nil {
 		db.follower.Close()
 	}
-	db.cache.Close()
+	defer db.returnMemory()
 	return db.store.Close()
 }

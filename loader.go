@@ -25,11 +25,14 @@ type load struct {
 	sorter *ingest.Sorter // nil once closed
 	ctx    context.Context
 	guards []LoadGuard
+	// returnMemory gives the sorter's memory back to the block cache.
+	returnMemory func()
 	touched
 }
 
 // NewLoader starts a bulk load into the default keyspace; ctx covers all of it.
-// Close it. A store has one at a time, which takes the block cache's memory.
+// Close it. A store has one at a time, which takes the block cache's memory. With
+// a shared budget it takes half of what other loads have left of that.
 func (db *DB) NewLoader(ctx context.Context) (*Loader, error) {
 	if err := db.writable(); err != nil {
 		return nil, err
@@ -37,9 +40,9 @@ func (db *DB) NewLoader(ctx context.Context) (*Loader, error) {
 	if db.loading.Swap(true) {
 		return nil, errors.New("soch: the store has a bulk load already; close that first")
 	}
-	sortMemory := db.cache.Suspend()
+	sortMemory, returnMemory := db.borrowForLoad()
 	sorter := ingest.New(ctx, db.worker, sortMemory)
-	return &Loader{to: db.writes, load: &load{ctx: ctx, sorter: sorter}}, nil
+	return &Loader{to: db.writes, load: &load{ctx: ctx, sorter: sorter, returnMemory: returnMemory}}, nil
 }
 
 // In returns the same load, writing to ks.
@@ -116,7 +119,7 @@ func (l *Loader) Close() error {
 	}
 	l.load.sorter.Close()
 	l.load.sorter = nil
-	l.to.db.cache.Resume()
+	l.load.returnMemory()
 	l.to.db.loading.Store(false)
 	return nil
 }

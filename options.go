@@ -1,6 +1,7 @@
 package soch
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
 	"time"
@@ -24,6 +25,9 @@ type Options struct {
 	// default is 256 MiB, or four memtables if that is more. Memory is taken only
 	// as it is needed.
 	MemoryBudget int64
+	// SharedBudget takes the place of MemoryBudget, for stores that are to stay
+	// within one budget together. It comes from [NewBudget].
+	SharedBudget *Budget
 	// MemtableSize is how much is written in memory between flushes: 64 KiB or
 	// more, and at most a third of the budget. The default is a quarter of the
 	// budget, up to 64 MiB.
@@ -99,6 +103,9 @@ func (o *Options) completed() (Options, error) {
 
 // withDefaults checks the options and fills in what is not set.
 func (o Options) withDefaults() (Options, error) {
+	if err := o.adoptSharedBudget(); err != nil {
+		return o, err
+	}
 	if o.MemoryBudget == 0 {
 		o.MemoryBudget = max(defaultBudget, memtablesPerBudget*min(o.MemtableSize, maxMemtableSize))
 	}
@@ -127,6 +134,26 @@ func (o Options) withDefaults() (Options, error) {
 		o.Logger = slog.New(slog.DiscardHandler)
 	}
 	return o, checkBlockSettings(o.BlockSize, o.Compression)
+}
+
+// adoptSharedBudget sets MemoryBudget to the size of the shared budget, if there is one. It accepts that size
+// there already, because completed options are used to open further stores.
+func (o *Options) adoptSharedBudget() error {
+	b := o.SharedBudget
+	switch {
+	case b == nil:
+		return nil
+	case b.bytes == 0:
+		return errors.New("soch: SharedBudget must come from NewBudget")
+	case o.MemoryBudget != 0 && o.MemoryBudget != b.bytes:
+		return fmt.Errorf("soch: MemoryBudget is %d bytes and SharedBudget is %d; set only one of them",
+			o.MemoryBudget, b.bytes)
+	case o.MemtableSize > b.bytes/3:
+		return fmt.Errorf("soch: MemtableSize is %d bytes; SharedBudget must be at least three times that, and is %d",
+			o.MemtableSize, b.bytes)
+	}
+	o.MemoryBudget = b.bytes
+	return nil
 }
 
 func checkBlockSettings(size int, c Compression) error {

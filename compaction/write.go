@@ -24,7 +24,8 @@ func (w *Worker) write(ctx context.Context, pieces []*piece, yieldToFlush bool) 
 		return nil, err
 	}
 	pause := func() error {
-		if yieldToFlush {
+		// A piece that pauses keeps its slot in a shared pool, so it goes on if others need that.
+		if yieldToFlush && !w.o.SharedWriters.contended() {
 			w.yieldToFlush()
 		}
 		return ctx.Err()
@@ -32,7 +33,8 @@ func (w *Worker) write(ctx context.Context, pieces []*piece, yieldToFlush bool) 
 	errs := make([]error, len(pieces))
 	var wg sync.WaitGroup
 	for i, p := range pieces {
-		wg.Go(func() { errs[i] = (&output{piece: p, w: w, pause: pause}).run() })
+		flush := !yieldToFlush && p.grade == 0
+		wg.Go(func() { errs[i] = w.inTurn(ctx, flush, (&output{piece: p, w: w, pause: pause}).run) })
 	}
 	wg.Wait()
 	// Even a step that writes no table replaces the manifest, and may free files.
@@ -52,6 +54,14 @@ func (w *Worker) write(ctx context.Context, pieces []*piece, yieldToFlush bool) 
 	return made, nil
 }
 
+// inTurn writes a piece at once, or when a shared pool has a slot for it.
+func (w *Worker) inTurn(ctx context.Context, flush bool, write func() error) error {
+	if w.o.SharedWriters == nil {
+		return write()
+	}
+	return w.o.SharedWriters.run(ctx, flush, write)
+}
+
 func (w *Worker) release(made []version.Slice) {
 	for _, slice := range made {
 		w.o.Store.Release(slice.Table)
@@ -68,6 +78,9 @@ func written(pieces []*piece) (bytes int64) {
 // Table writers hold megabytes of buffers, so they are kept while there is work.
 
 func (w *Worker) takeWriter() *sstable.Writer {
+	if w.o.SharedWriters != nil {
+		return w.o.SharedWriters.take()
+	}
 	select {
 	case writer := <-w.writers:
 		return writer
@@ -77,6 +90,10 @@ func (w *Worker) takeWriter() *sstable.Writer {
 }
 
 func (w *Worker) keepWriter(writer *sstable.Writer) {
+	if w.o.SharedWriters != nil {
+		w.o.SharedWriters.keep(writer)
+		return
+	}
 	select {
 	case w.writers <- writer:
 	default:

@@ -45,6 +45,9 @@ type Cache struct {
 	nextKey atomic.Uint64
 	// sampleMisses is set while the sample, which is the first shard, mostly misses.
 	sampleMisses atomic.Bool
+
+	lending   sync.Mutex // It is held while Lend chooses shards.
+	lentBytes atomic.Int64
 }
 
 // set is one bucket of the table that finds blocks. It fills one line of the processor's cache.
@@ -66,7 +69,7 @@ type shard struct {
 	lookups, hits          int    // of the sample
 	stats                  Stats
 	needsMemory            bool // The next lookup allocates the memory.
-	closed                 bool
+	closed, lent           bool
 	setsMemory, ringMemory mem.Buffer
 	_                      [64]byte // keeps the next shard's lock off this cache line
 }

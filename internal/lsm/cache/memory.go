@@ -48,9 +48,9 @@ func (c *Cache) Suspend() int64 {
 }
 
 // Resume undoes Suspend, unless the cache is closed.
-func (c *Cache) Resume() {
-	c.each(func(s *shard) { s.needsMemory = !s.closed && s.sets == nil })
-}
+func (c *Cache) Resume() { c.each((*shard).resume) }
+
+func (s *shard) resume() { s.needsMemory = !s.closed && !s.lent && s.sets == nil }
 
 // Close frees the memory as Suspend does, and makes Resume do nothing.
 func (c *Cache) Close() {

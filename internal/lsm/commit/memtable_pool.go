@@ -11,6 +11,8 @@ import (
 // memtablePool keeps flushed memtables for reuse, so long as those kept and those in use number at most
 // MaxMemtables. One that a reader holds for long comes back after another has taken its place, and is freed.
 type memtablePool struct {
+	shared *sharedPool // If it is set, it does all the work.
+
 	mu     sync.Mutex
 	kept   []*memtable.Memtable
 	inUse  int
@@ -18,6 +20,10 @@ type memtablePool struct {
 }
 
 func (s *memtablePool) keep(m *memtable.Memtable) {
+	if s.shared != nil {
+		s.shared.keep(m)
+		return
+	}
 	reusable := m.Reuse()
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -31,6 +37,9 @@ func (s *memtablePool) keep(m *memtable.Memtable) {
 
 // take returns an empty memtable with room for b.
 func (s *memtablePool) take(size int64, b *batch.Batch) (*memtable.Memtable, error) {
+	if s.shared != nil {
+		return s.shared.take(size, b)
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if n := len(s.kept); n > 0 {
@@ -51,6 +60,10 @@ func (s *memtablePool) take(size int64, b *batch.Batch) (*memtable.Memtable, err
 
 // drop frees the kept memtables. If forGood is set, none is kept from then on.
 func (s *memtablePool) drop(forGood bool) {
+	if s.shared != nil {
+		s.shared.drop(forGood)
+		return
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, m := range s.kept {

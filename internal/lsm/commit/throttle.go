@@ -44,7 +44,7 @@ func (p *Pipeline) throttle() {
 		time.Sleep(d)
 		p.stalledNanos.Add(int64(d))
 	}
-	if size := p.o.MemtableSize; p.active != nil && !p.active.Fits(1, int(size/rationedShare)) {
+	if p.active != nil && !p.active.Fits(1, int(p.activeSize()/rationedShare)) {
 		p.awaitFlushBriefly()
 	}
 	p.bytesSinceThrottle = 0

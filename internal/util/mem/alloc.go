@@ -9,6 +9,9 @@ import (
 // heapLimit is the size below which a system call costs more than it saves.
 const heapLimit = 256 << 10
 
+// sparseHeapLimit is the size below which a buffer has too few pages to leave many of them untouched.
+const sparseHeapLimit = 16 << 10
+
 // Buffer is zeroed memory, aligned to at least 8 bytes, that must hold no Go
 // pointers.
 type Buffer struct {
@@ -32,6 +35,19 @@ func AllocShortLived(size int64) (Buffer, error) {
 		return OnHeap(size)
 	}
 	return alloc(int(size))
+}
+
+// AllocSparse is AllocShortLived for a buffer that may stay nearly empty. Even a small one takes memory only as it
+// is touched, on the systems where any does.
+func AllocSparse(size int64) (Buffer, error) {
+	if size < sparseHeapLimit || size > math.MaxInt-8 {
+		return OnHeap(size)
+	}
+	b, err := alloc(int(size))
+	if b.mapped {
+		adviseSmall(b.Bytes)
+	}
+	return b, err
 }
 
 // OnHeap returns a buffer that needs no Free.

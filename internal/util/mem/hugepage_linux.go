@@ -12,3 +12,8 @@ func adviseHuge(b []byte) {
 		_ = unix.Madvise(b[hugePageSize/2:], unix.MADV_HUGEPAGE) // only a hint
 	}
 }
+
+// adviseSmall refuses huge pages, which some systems give without being asked.
+func adviseSmall(b []byte) {
+	_ = unix.Madvise(b, unix.MADV_NOHUGEPAGE) // only a hint
+}
