@@ -59,7 +59,7 @@ func (db *DB) logSize(num uint64) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	defer file.Close()
+	defer func() { _ = file.Close() }() // It was only read.
 	return file.Size()
 }
 

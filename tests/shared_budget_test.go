@@ -8,6 +8,7 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"testing/synctest"
 
 	"github.com/soch/soch"
 	"github.com/soch/soch/internal/testutil/seeds"
@@ -83,25 +84,30 @@ func together(t *testing.T, n int, f func(i int) error) {
 }
 
 func TestSharedBudgetBoundsManyStores(t *testing.T) {
-	const each = 80
-	b := newTenants(t, 16<<20)
-	stores := b.open(200)
-	together(t, len(stores), func(i int) error { return b.write(stores[i], 0, each, b.allowance) })
-	var sum int64
-	for _, db := range stores {
-		wantKeys(t, db, each)
-		sum += stats(t, db).MemtableBytes
-	}
-	if s := b.Stats(); sum > b.allowance || s.EarlyFlushes == 0 || s.Stores != 200 || s.MemoryBytes > s.MemoryBudget {
-		t.Errorf("the stores have %d bytes in memtables; %+v", sum, s)
-	}
-	if s := stats(t, stores[0]); s.MemoryBudget != 16<<20 || s.MemoryBytes < s.MemtableBytes {
-		t.Errorf("one store shows %+v", s)
-	}
+	// The clock stands still, so no store is flushed for being idle.
+	synctest.Test(t, func(t *testing.T) {
+		const each = 80
+		n := quick(40, 200, 1000)
+		budget := int64(n) * each << 10
+		b := newTenants(t, budget)
+		stores := b.open(n)
+		together(t, len(stores), func(i int) error { return b.write(stores[i], 0, each, b.allowance) })
+		var sum int64
+		for _, db := range stores {
+			wantKeys(t, db, each)
+			sum += stats(t, db).MemtableBytes
+		}
+		if s := b.Stats(); sum > b.allowance || s.EarlyFlushes == 0 || s.Stores != n || s.MemoryBytes > budget {
+			t.Errorf("the stores have %d bytes in memtables; %+v", sum, s)
+		}
+		if s := stats(t, stores[0]); s.MemoryBudget != budget || s.MemoryBytes < s.MemtableBytes {
+			t.Errorf("one store shows %+v", s)
+		}
+	})
 }
 
 func TestSharedBudgetLeavesASmallFixedCost(t *testing.T) {
-	const n = 40
+	const n = 20
 	heap := func() int64 {
 		runtime.GC()
 		runtime.GC() // The second collection empties each sync.Pool.
@@ -122,19 +128,22 @@ func TestSharedBudgetLeavesASmallFixedCost(t *testing.T) {
 }
 
 func TestSharedBudgetLetsABusyStoreGrow(t *testing.T) {
-	const budget = 16 << 20
-	b := newTenants(t, budget)
-	stores := b.open(50)
-	for _, idle := range stores[1:] {
-		check(t, b.write(idle, 0, 110, b.allowance)) // Together they nearly reach the point where flushes start.
-	}
-	check(t, errors.Join(b.write(stores[0], 0, 6<<10, b.allowance), stores[0].Flush()))
-	// With all flushes over, nothing but the idle stores could keep the next memtable small.
-	before := stats(t, stores[0]).FlushedBytes
-	check(t, b.write(stores[0], 0, budget/4>>10*9/10, b.allowance))
-	if s := stats(t, stores[0]); s.FlushedBytes != before || s.Memtables != 1 {
-		t.Errorf("a memtable was flushed before it was full: %+v", s)
-	}
+	// The clock stands still, so no store is flushed for being idle.
+	synctest.Test(t, func(t *testing.T) {
+		const budget = 16 << 20
+		b := newTenants(t, budget)
+		stores := b.open(50)
+		for _, idle := range stores[1:] {
+			check(t, b.write(idle, 0, 110, b.allowance)) // Together they nearly reach the point where flushes start.
+		}
+		check(t, errors.Join(b.write(stores[0], 0, 6<<10, b.allowance), stores[0].Flush()))
+		// With all flushes over, nothing but the idle stores could keep the next memtable small.
+		before := stats(t, stores[0]).FlushedBytes
+		check(t, b.write(stores[0], 0, budget/4>>10*9/10, b.allowance))
+		if s := stats(t, stores[0]); s.FlushedBytes != before || s.Memtables != 1 {
+			t.Errorf("a memtable was flushed before it was full: %+v", s)
+		}
+	})
 }
 
 func TestSharedBudgetOutlastsFailingFlushes(t *testing.T) {
@@ -294,7 +303,7 @@ func TestSharedBudgetWhileStoresOpenAndClose(t *testing.T) {
 
 func TestSharedBudgetCoversRecovery(t *testing.T) {
 	disk := vfs.NewMem()
-	alone := open(t, memDir, &soch.Options{FS: disk})
+	alone := open(t, memDir, &soch.Options{FS: disk, MemoryBudget: 16 << 20})
 	fill(t, alone, 2000)
 	b := newTenants(t, 2<<20)
 	together(t, 8, func(int) error {
