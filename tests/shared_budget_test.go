@@ -49,13 +49,14 @@ func (b tenants) open(n int) (stores []*soch.DB) {
 
 var kibibyte = valueOf(0, 1<<10)
 
-// write puts so many KiB, and fails as soon as the memtables of all stores take more than limit.
+// write puts so many KiB, and fails as soon as the memtables of all stores take more than limit. Held memory
+// may take them past it, but then the rest have only an eighth of the allowance.
 func (b tenants) write(db *soch.DB, from, kib int, limit int64) error {
 	for i := from; i < from+kib; i++ {
 		if err := db.Put(numbered(i), kibibyte); err != nil {
 			return err
 		}
-		if s := b.Stats(); s.MemtableBytes > limit {
+		if s := b.Stats(); s.MemtableBytes > max(limit, s.HeldBytes+b.allowance/8) {
 			return fmt.Errorf("the memtables take more than %d bytes: %+v", limit, s)
 		}
 	}
@@ -158,14 +159,13 @@ func TestSharedBudgetOutlastsFailingFlushes(t *testing.T) {
 			disk.Intercept(noRoomForTables)
 		}
 		for _, db := range broken {
-			wantErr(t, "a put", b.write(db, 0, 4<<10, 2<<20), syscall.ENOSPC)
+			wantErr(t, "a put", b.write(db, 0, 4<<10, b.allowance), syscall.ENOSPC)
 		}
-		limit := max(b.allowance, b.Stats().MemtableBytes+b.allowance/8)
-		if b.Stats().HeldBytes == 0 || failing == 1 && limit != b.allowance {
-			t.Errorf("with %d failing: %+v", failing, b.Stats())
+		if s := b.Stats(); s.HeldBytes == 0 || failing == 1 && s.HeldBytes > b.allowance*7/8 {
+			t.Errorf("with %d failing: %+v", failing, s)
 		}
 		healthy := b.open(3)
-		together(t, len(healthy), func(i int) error { return b.write(healthy[i], 0, 1000, limit) })
+		together(t, len(healthy), func(i int) error { return b.write(healthy[i], 0, 1000, b.allowance) })
 
 		for i, db := range broken {
 			disks[i].Intercept(func(vfs.Op) error { return nil })
@@ -188,14 +188,14 @@ func TestSharedBudgetOutlastsLeakedIterators(t *testing.T) {
 	stores := b.open(2)
 	var leaked []*soch.Iter
 	for b.Stats().HeldBytes < 2<<20 {
-		check(t, b.write(stores[0], 0, 100, 3<<20))
+		check(t, b.write(stores[0], 0, 100, b.allowance))
 		it := stores[0].NewIter(soch.Range{})
 		it.First()
 		leaked = append(leaked, it)
 		check(t, stores[0].Flush())
 	}
 	check(t, stores[0].Close())
-	check(t, b.write(stores[1], 0, 2000, b.Stats().HeldBytes+b.allowance/8))
+	check(t, b.write(stores[1], 0, 2000, b.allowance))
 	for _, it := range leaked {
 		_ = it.Close() // The store is closed.
 	}
