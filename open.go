@@ -3,7 +3,6 @@ package soch
 import (
 	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/lsm/cache"
 	"github.com/soch/soch/internal/lsm/commit"
 	"github.com/soch/soch/internal/lsm/keyspace"
 	"github.com/soch/soch/internal/lsm/store"
@@ -67,13 +66,13 @@ func assemble(at location, o Options, want *version.Identity) (_ *DB, err error)
 		Operator:   db.catalog.Operator,
 		OnDeadSpan: db.reportDeadSpan,
 	}
-	db.cache = cache.New(o.cacheSize())
+	db.takeMemory()
 	db.store, err = store.Open(store.Options{
 		Dir: at.dir, GivenPath: at.given, ReadOnly: o.ReadOnly, Identity: want,
 		ReaderOptions: sstable.ReaderOptions{FS: o.FS, Mapping: o.Mapping, Cache: db.cache},
 	})
 	if err != nil {
-		db.cache.Close()
+		db.returnMemory()
 		return nil, err
 	}
 	db.views = db.store.Views
@@ -83,6 +82,8 @@ func assemble(at location, o Options, want *version.Identity) (_ *DB, err error)
 // recover replays the logs and starts writing. It changes no file until it has read
 // the logs and the catalog, so a store that cannot be opened is left as it was.
 func (db *DB) recover(replayer commit.Replayer) error {
+	release := db.borrowForRecovery()
+	defer release()
 	recovery := commit.NewRecovery(db.store, replayer)
 	defer recovery.Close()
 	if err := recovery.Check(&db.visible, db.loadCatalog); err != nil {
@@ -126,6 +127,8 @@ func (db *DB) newWorker() *compaction.Worker {
 		Logger:       o.Logger,
 		MinTableSize: min(o.MemtableSize, usualMemtableSize) / 4,
 		Memory:       o.workMemory(),
+
+		SharedWriters: o.SharedBudget.writerPool(),
 	})
 }
 
@@ -145,5 +148,6 @@ func (db *DB) startPipeline(recovered []*version.Mem) *commit.Pipeline {
 		Visible:      &db.visible,
 		Logger:       o.Logger,
 		MemtableSize: o.MemtableSize,
+		Account:      db.account,
 	}, recovered)
 }

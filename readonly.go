@@ -20,6 +20,7 @@ func (db *DB) Refresh() error {
 	if db.follower == nil {
 		return nil
 	}
+	defer db.chargeReplayed()
 	return db.follower.Refresh(db.acceptView)
 }
 

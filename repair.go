@@ -51,6 +51,11 @@ func Repair(ctx context.Context, dir, out string, opts *Options) (RepairReport, 
 	if out, err = outside(dir, out, &o); err != nil {
 		return RepairReport{}, err
 	}
+	release, err := o.SharedBudget.borrow(ctx, o.MemtableSize)
+	if err != nil {
+		return RepairReport{}, err
+	}
+	defer release()
 	result, err := repair.Run(ctx, repair.Options{
 		ReaderOptions: sstable.ReaderOptions{FS: o.FS, Mapping: o.Mapping},
 		Dir:           dir, Out: out, Layout: o.layout(), MemtableSize: o.MemtableSize,

@@ -53,6 +53,7 @@ type Stats struct {
 
 	// MemoryBytes is about what is in use of MemoryBudget. It takes in the next two,
 	// PinnedMemtableBytes, and the flushed range deletes that snapshots and transactions need.
+	// With a shared budget, it and the cache's figures are those of all its stores.
 	MemoryBudget, MemoryBytes, MemtableBytes, CacheBytes int64
 
 	// BackgroundError is why the log, a flush or a compaction is failing now, or nil.
@@ -97,6 +98,9 @@ func (db *DB) Stats() (Stats, error) {
 	}
 	s.addReaders(db)
 	s.MemoryBytes += s.MemtableBytes + s.CacheBytes
+	if db.o.SharedBudget != nil {
+		s.MemoryBytes = db.o.SharedBudget.Stats().MemoryBytes
+	}
 	return s, nil
 }
 

@@ -231,7 +231,11 @@ func (pk *picker) pickIdle(c conditions) (plan, bool) {
 		p := pk.planFor(0, to, "idle")
 		newer := pk.tree[:to-1]
 		unpaid := (pk.cost(p)-editCost(len(pk.files)))/idleEffort - newer.Bytes()
-		mayFree := pk.valueFiles > 0 || pk.weight(newer) >= unpaid
+		// Without value files, an entry can hide only so much, and it is often not worth measuring.
+		mayFree := pk.valueFiles > 0
+		for _, run := range newer {
+			mayFree = mayFree || entriesIn(run.Slices)*largeValue >= unpaid/int64(len(newer))
+		}
 		if unpaid <= 0 || mayFree && pk.freedBy(to) >= unpaid {
 			return p, true
 		}

@@ -27,6 +27,8 @@ type Options struct {
 	MinTableSize int64
 	// Memory bounds the buffers, and with them the number of cores in use.
 	Memory int64
+	// SharedWriters, if set, has the buffers, and other workers use it too.
+	SharedWriters *WriterPool
 }
 
 // writerMemory is about what one goroutine needs to write a table.

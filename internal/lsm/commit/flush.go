@@ -108,6 +108,7 @@ func (p *Pipeline) syncKept(m *version.Mem) error {
 func (p *Pipeline) flushEnded(size int64, err error) (firstFailure bool) {
 	p.stateMu.Lock()
 	defer p.stateMu.Unlock()
+	p.pool.shared.flushEnded(err)
 	firstFailure = err != nil && p.flushErr == nil
 	if err != nil {
 		p.lastFailed = p.attempts

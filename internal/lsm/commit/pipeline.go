@@ -30,6 +30,7 @@ import (
 
 	"github.com/soch/soch/compaction"
 	"github.com/soch/soch/internal/lsm/batch"
+	"github.com/soch/soch/internal/lsm/budget"
 	"github.com/soch/soch/internal/lsm/store"
 	"github.com/soch/soch/internal/lsm/version"
 	"github.com/soch/soch/wal"
@@ -49,6 +50,8 @@ type Options struct {
 	Logger  *slog.Logger
 
 	MemtableSize int64
+	// Account, if set, grants the memory of the memtables; see shared_pool.go.
+	Account *budget.Account
 }
 
 // Pipeline commits batches one at a time.
@@ -59,6 +62,7 @@ type Pipeline struct {
 	// mu is held for the whole of a commit, and guards the fields down to retrying.
 	mu                 commitLock
 	active             *version.Mem // It takes the writes. It is nil from a seal until the next commit.
+	ungranted          int          // The part of its room that a shared budget has not granted yet.
 	lastSeq            uint64
 	lease              *Lease
 	owesMarker         bool        // See spendLoadSeq.
@@ -106,6 +110,7 @@ func Start(o Options, recovered []*version.Mem) *Pipeline {
 		quit:                make(chan struct{}),
 	}
 	p.changed.L = &p.stateMu
+	p.pool.shared = newSharedPool(p)
 	for _, m := range recovered {
 		p.sealedBytes += m.Size()
 	}
@@ -127,6 +132,9 @@ func (p *Pipeline) Write(op *batch.Op, precondition Precondition) (err error) {
 		if err := precondition.Err(); err != nil {
 			return err
 		}
+	}
+	if p.pool.shared != nil && len(op.Key)+len(op.Value) > maxKeptOp {
+		defer p.returnBuffer(p.borrowBuffer())
 	}
 	p.single.Add(op)
 	if err = p.write(&p.single); err == nil {
@@ -188,8 +196,8 @@ func (p *Pipeline) write(b *batch.Batch) error {
 	if p.bytesSinceThrottle >= throttleBytes {
 		p.throttle()
 	}
-	if p.active == nil || !p.active.Fits(b.Count(), b.Size()) {
-		if err := p.rotate(b); err != nil {
+	if p.active == nil || !p.active.Fits(b.Count(), b.Size()+p.ungranted) {
+		if err := p.makeRoom(b); err != nil {
 			return err
 		}
 	}
@@ -230,6 +238,7 @@ func (p *Pipeline) seal() {
 	m.LastSeq = p.lastSeq
 	m.NextLog = p.o.Log.Rotate()
 	p.active = nil
+	p.pool.shared.sealed(m)
 	// With a retention above zero, flushed logs are kept for the change feed.
 	if m.Size() > 0 && p.o.Store.Retention() > 0 {
 		m.Logs = []version.KeptLog{{Num: m.NextLog - 1, LastSeq: m.LastSeq, Size: size}}
