@@ -5,8 +5,9 @@
 //
 // The tree is tiered above and levelled at the bottom: runs of like size are compacted
 // eight at a time, and everything is compacted into the oldest run once the rest
-// outweighs it. That keeps rewriting low under load. Slow reads (reads.go), idle time
-// and a full disk (diskspace.go) bring compactions forward.
+// outweighs it. That keeps rewriting low under load. Slow reads (reads.go, deadspans.go),
+// idle time and a full disk (diskspace.go) bring compactions forward, where that pays:
+// hidden.go, kept.go and cut_values.go tell what one would free. files.go keeps files few.
 //
 // # Units of data
 //
