@@ -227,7 +227,8 @@ func TestFeedThatIsOvertakenBySheddingReportsAGap(t *testing.T) {
 		check(t, db.SetRetention(64<<20))
 		churnTenants(t, db, 0, enoughToShed)
 		overtake := sync.OnceFunc(func() {
-			check(t, errors.Join(db.Flush(), db.Put(nil, nil), db.Flush(), db.SetRetention(1)))
+			tooLargeToJoin := make([]byte, 2<<20)
+			check(t, errors.Join(db.Flush(), db.Put(nil, tooLargeToJoin), db.Flush(), db.SetRetention(1)))
 			idleAWhile()
 		})
 		var last error

@@ -94,7 +94,8 @@ func newPatient(t *testing.T) *patient {
 	return p
 }
 
-func ownBlock(text string) []byte { return fmt.Appendf(nil, "%-70s", text) }
+// ownBlock returns a value that fills a block, and is too long to be folded into the operands of a later snapshot.
+func ownBlock(text string) []byte { return fmt.Appendf(nil, "%-260s", text) }
 
 func largeBlock(text string) []byte { return fmt.Appendf(nil, "%-9000s", text) }
 

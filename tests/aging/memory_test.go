@@ -78,8 +78,9 @@ func hugeValues(s *store) workload {
 // leakedIterators drops iterators without closing them, and each time replaces the table that they were reading.
 func leakedIterators(s *store) workload {
 	m := s.newModel()
-	return workload{5, func(int) {
-		for range s.scaled(3) {
+	return workload{3, func(int) {
+		// Each pins a memtable. With only a few, the two that the store reuses would serve most of them.
+		for range s.scaled(8) {
 			m.fill(20)
 			if it := m.keyspace.NewIter(soch.Range{}); !it.First() {
 				s.t.Fatalf("the keyspace seems empty: %v", it.Err())
