@@ -4,7 +4,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/commit"
 )
 
@@ -59,8 +58,8 @@ func (tx *Tx) In(ks *Keyspace) *Tx {
 // now. It suits a query of many reads, beside a loop that goes on writing.
 func (tx *Tx) Frozen() *Tx {
 	frozen := *tx
-	if frozen.ownLimit == 0 {
-		frozen.ownLimit = base.Uncommitted + uint64(tx.into.ops.Count()) - 1
+	if frozen.ownLimit == 0 && tx.tx != nil {
+		frozen.ownLimit = tx.tx.Freeze()
 	}
 	return &frozen
 }

@@ -52,18 +52,18 @@ func (w *Worker) flush(m *version.Mem, urgent, mayReadTables bool) error {
 	deleted := m.Deleted(base.MaxSeq)
 	s := w.newPicker(v)
 	var pieces []*piece
-	var excise []base.Span
+	var edit version.Edit
 	if deleted.Empty() {
 		pieces = s.flushPieces(m, w.parallelism(urgent))
 	} else {
-		pieces, excise = s.flushWithRanges(m, deleted, mayReadTables)
+		pieces, edit = s.flushWithRanges(m, deleted, mayReadTables)
 	}
 	run, err := w.writeRun(s, pieces)
 	if err != nil {
 		return err
 	}
 	defer w.release(run.Slices)
-	edit := version.Edit{Excise: excise, Spared: s.spared(excise, mayReadTables), Add: version.Tree{run}}
+	edit.Add = version.Tree{run}
 	if deleted.Empty() || oldestReader(s.snapshots) >= deleted.Newest {
 		return w.commitFlush(edit, m, written(pieces))
 	}

@@ -74,7 +74,7 @@ type historyModel struct {
 	keys         int
 	hot          [3]int
 	maxSnapshots int
-	// Flushing a range delete pins the older snapshots, which then keep no history in the tree. So most runs have none.
+	// Flushing a range delete pins the older snapshots, which then keep no history in the tree. So some runs have none.
 	rangeDeletes bool
 	txs          []*historyTx
 }
@@ -93,7 +93,7 @@ func runHistoryModel(t *testing.T, rng *rand.Rand) {
 		log:          newCompactionLog(),
 		keys:         []int{100, 600, 2000}[rng.IntN(3)],
 		maxSnapshots: []int{3, 40, 300}[rng.IntN(3)],
-		rangeDeletes: rng.IntN(3) == 0,
+		rangeDeletes: rng.IntN(2) == 0,
 	}
 	m.plain = rng.IntN(4) == 0
 	m.hot = [3]int{0, rng.IntN(m.keys), m.keys - 1}
@@ -101,6 +101,10 @@ func runHistoryModel(t *testing.T, rng *rand.Rand) {
 	m.now.Store(1)
 	m.o.Clock = func() time.Time { return time.Unix(m.now.Load(), 0) }
 	m.o.Logger = slog.New(m.log)
+	if rng.IntN(3) == 0 { // One memtable then holds a long history, in a skiplist of several levels.
+		m.o.MemtableSize = 1 << 20
+		m.o.MemoryBudget = 8 << 20
+	}
 	m.db = open(t, m.dir, m.o)
 	blockSize := []int{64, 64, 200, 512}[rng.IntN(4)]
 	m.keyspaces[0] = keyspace(t, m.db, "", &soch.KeyspaceOptions{BlockSize: blockSize, Merge: soch.Append()})
@@ -112,7 +116,7 @@ func runHistoryModel(t *testing.T, rng *rand.Rand) {
 	}{
 		{8, m.putSeries}, {8, m.deleteSeries}, {8, m.scatter}, {4, m.heat}, {8, m.openSnapshot}, {2, m.closeSnapshots},
 		{4, m.begin}, {3, m.commit}, {20, m.read}, {2, m.poll}, {5, m.flush}, {2, m.compactSpan}, {3, m.idle},
-		{1, m.tick}, {1, m.loadSeries}, {1, m.deleteRange},
+		{1, m.tick}, {1, m.loadSeries}, {1, m.deleteRange}, {3, m.churn}, {3, m.mixedBatch}, {2, m.freeze},
 	} {
 		actions = append(actions, slices.Repeat([]func(){a.do}, a.weight)...)
 	}
@@ -207,6 +211,84 @@ func (m *historyModel) deleteRange() {
 	if m.rangeDeletes {
 		m.apply(change{op: soch.OpDeleteRange, span: soch.Range{Start: keys[0], End: keys[len(keys)-1]}})
 	}
+}
+
+// nearby returns a put, an operand, a delete or a short range delete, at most width keys above the one numbered from.
+func (m *historyModel) nearby(from, width int) change {
+	i := from + m.rng.IntN(width)
+	switch n := m.rng.IntN(10); {
+	case n < 2 && m.rangeDeletes:
+		span := soch.Range{Start: numbered(i), End: numbered(i + 1 + m.rng.IntN(width))}
+		return change{op: soch.OpDeleteRange, key: span.Start, span: span}
+	case n < 3:
+		return change{op: soch.OpDelete, key: numbered(i)}
+	case n < 7 && !m.plain:
+		return change{op: soch.OpMerge, key: numbered(i), value: halfRandom(m.rng, m.rng.IntN(60))}
+	}
+	return m.put(numbered(i))
+}
+
+// anywhere returns a source of writes that lie close together, in a place of its choice.
+func (m *historyModel) anywhere() func() change {
+	from := m.rng.IntN(m.keys)
+	width := []int{2, 8, 100}[m.rng.IntN(3)]
+	return func() change { return m.nearby(from, width) }
+}
+
+// churn mixes writes of every kind with snapshots, and checks some of those before and after a flush.
+func (m *historyModel) churn() {
+	next := m.anywhere()
+	for range m.rng.IntN(80) {
+		m.apply(next())
+		if m.rng.IntN(3) == 0 {
+			m.openSnapshot()
+		}
+	}
+	for range 1 + m.rng.IntN(2) {
+		for _, s := range m.snapshots[max(len(m.snapshots)-30, 0):] {
+			m.checkKey(s, s.want[0], next().key)
+			if m.rng.IntN(6) == 0 {
+				m.checkReader(s, s.want[0])
+			}
+		}
+		if m.rng.IntN(2) == 0 {
+			m.flush()
+		}
+	}
+}
+
+// mixedBatch commits writes of every kind together, beneath an iterator that must not see them.
+func (m *historyModel) mixedBatch() {
+	it := m.iterOf(m.db, m.want[0])
+	next := m.anywhere()
+	b := m.db.NewBatch()
+	for range m.rng.IntN(60) {
+		c := next()
+		check(m.t, c.write(b, m.now.Load()))
+		m.record(c)
+	}
+	check(m.t, b.Commit())
+	m.walkOn(it)
+	check(m.t, it.Close())
+}
+
+// freeze reads a transaction as it was at several points, after it has made all its writes.
+func (m *historyModel) freeze() {
+	tx, err := m.db.Begin()
+	check(m.t, err)
+	next := m.anywhere()
+	want := m.want.clone()
+	frozen := map[*soch.Tx]cells{}
+	for range 3 {
+		for range m.rng.IntN(20) {
+			m.do(next(), tx, want)
+		}
+		frozen[tx.Frozen()] = maps.Clone(want[0])
+	}
+	for earlier, want := range frozen {
+		m.checkReader(earlier, want)
+	}
+	check(m.t, tx.Rollback())
 }
 
 func (m *historyModel) putOrDelete(key []byte) {

@@ -33,7 +33,8 @@ type Tx struct {
 	// Ops are its writes.
 	Ops *batch.Batch
 
-	indexed     batch.Batch // those that are in own
+	indexed     batch.Batch   // those that are in own
+	frozen      []batch.Batch // Ops as it was at each Freeze since then
 	own         []*memtable.Memtable
 	size        int64 // of the newest of them
 	untracked   bool
@@ -53,24 +54,54 @@ func (t *Tx) Outlived(now func() int64) bool {
 	return t.firstExpiry != math.MaxInt64 && t.firstExpiry <= now()
 }
 
+// Freeze returns the sequence number of the last write so far. A later read may use it as its OwnSeq.
+func (t *Tx) Freeze() uint64 {
+	last := t.indexed.Count()
+	if n := len(t.frozen); n > 0 {
+		last = t.frozen[n-1].Count()
+	}
+	if t.Ops.Count() > last {
+		t.frozen = append(t.frozen, *t.Ops)
+	}
+	return base.Uncommitted + uint64(t.Ops.Count()) - 1
+}
+
 // Overlay puts the writes so far on top of r. They are sorted only now, so a
 // transaction that does not read after writing never pays for that.
 func (t *Tx) Overlay(r *version.Read) error {
-	if fresh := t.Ops.Since(t.indexed); fresh.Count() > 0 {
-		if len(t.own) == 0 || !t.own[0].Fits(fresh.Count(), fresh.Size()) {
-			t.size = max(firstMemtable, memtableGrowth*t.size)
-			m, err := memtable.NewOnHeap(base.Engine, t.size, fresh.Count(), fresh.Size())
-			if err != nil {
-				return err
-			}
-			t.own = append([]*memtable.Memtable{m}, t.own...)
+	// A memtable can show its range deletes only as of the end of a batch, so one must end at each Freeze.
+	for len(t.frozen) > 0 {
+		if err := t.index(&t.frozen[0]); err != nil {
+			return err
 		}
-		Apply(t.own[0], &fresh, base.Uncommitted+uint64(t.indexed.Count()))
-		t.indexed = *t.Ops
+		t.frozen[0] = batch.Batch{}
+		t.frozen = t.frozen[1:]
+	}
+	if err := t.index(t.Ops); err != nil {
+		return err
 	}
 	r.Own = t.own
 	r.OwnSeq = base.Uncommitted + uint64(t.indexed.Count()) - 1
 	r.FirstExpiry = &t.firstExpiry
+	return nil
+}
+
+// index adds to the memtables, as one batch, the writes of ops that they lack.
+func (t *Tx) index(ops *batch.Batch) error {
+	fresh := ops.Since(t.indexed)
+	if fresh.Count() == 0 {
+		return nil
+	}
+	if len(t.own) == 0 || !t.own[0].Fits(fresh.Count(), fresh.Size()) {
+		t.size = max(firstMemtable, memtableGrowth*t.size)
+		m, err := memtable.NewOnHeap(base.Engine, t.size, fresh.Count(), fresh.Size())
+		if err != nil {
+			return err
+		}
+		t.own = append([]*memtable.Memtable{m}, t.own...)
+	}
+	Apply(t.own[0], &fresh, base.Uncommitted+uint64(t.indexed.Count()))
+	t.indexed = *ops
 	return nil
 }
 
