@@ -71,7 +71,7 @@ func (b *Budget) Stats() BudgetStats {
 	s := BudgetStats{
 		MemoryBudget:  b.bytes,
 		MemtableBytes: memtables.Bytes,
-		BufferBytes:   min(b.writers.Bytes(), b.bytes/workShare),
+		BufferBytes:   b.writers.Bytes(),
 		HeldBytes:     memtables.HeldBytes,
 		Waiting:       memtables.Waiting,
 		EarlyFlushes:  memtables.Flushes,

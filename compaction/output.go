@@ -64,7 +64,7 @@ type output struct {
 
 // outFile is a table or a value file that is being written.
 type outFile struct {
-	*sstable.Writer
+	*tableWriter
 	kind    base.FileKind
 	num     uint64
 	file    vfs.File // nil between files
@@ -81,8 +81,8 @@ func (o *output) run() error {
 			_ = f.file.Close() // the first error is the one to tell
 			o.w.o.Store.Abandon(f.kind, f.num)
 		}
-		if f.Writer != nil {
-			o.w.keepWriter(f.Writer)
+		if f.tableWriter != nil {
+			o.w.keepWriter(f.tableWriter)
 		}
 	}
 	return o.openAll(err)
@@ -94,6 +94,8 @@ func (o *output) copy() (err error) {
 		o.bytesSincePause += len(e.Key) + len(e.Value)
 		if o.bytesSincePause >= pauseEveryBytes {
 			o.bytesSincePause = 0
+			o.table.count()
+			o.values.count()
 			if err := o.pause(); err != nil {
 				return err
 			}
@@ -192,8 +194,9 @@ func (o *output) start(f *outFile, kind base.FileKind, layout sstable.Layout) er
 	f.kind = kind
 	f.num = num
 	f.file = file
-	if f.Writer == nil {
-		f.Writer = o.w.takeWriter()
+	if f.tableWriter == nil {
+		f.tableWriter = o.w.takeWriter()
+		f.count()
 	}
 	f.Reset(base.Engine, file, layout)
 	f.SmallWrites = kind == base.ValueFile || o.shortLived

@@ -31,14 +31,12 @@ type Options struct {
 	SharedWriters *WriterPool
 }
 
-// writerMemory is about what one goroutine needs to write a table.
-const writerMemory = 12 << 20
-
 // Worker flushes on request, and compacts in a goroutine of its own. Its methods
 // are safe for concurrent use.
 type Worker struct {
 	o       Options
-	writers chan *sstable.Writer
+	writers chan *tableWriter // These are at rest.
+	buffers writerBuffers
 
 	wake      chan struct{}
 	requests  chan *task
@@ -74,7 +72,8 @@ type Worker struct {
 func New(o Options) *Worker {
 	w := &Worker{
 		o:         o,
-		writers:   make(chan *sstable.Writer, max(o.Memory/writerMemory, 2)),
+		writers:   make(chan *tableWriter, max(o.Memory/writerMemory, minWriters)),
+		buffers:   writerBuffers{memory: o.Memory},
 		wake:      make(chan struct{}, 1),
 		requests:  make(chan *task),
 		stepEnded: make(chan struct{}, 1),
@@ -94,14 +93,16 @@ func (w *Worker) Start() {
 	}()
 }
 
-// Stop abandons the step in progress and waits for the goroutine. Flush goes on
-// working.
+// Stop abandons the step in progress, waits for the goroutine and frees the table writers. Flush goes on working.
 func (w *Worker) Stop() {
 	w.stop()
 	<-w.stopped
 	// Taking the lock waits for the bulk loads that are writing.
 	w.staging.Lock()
 	defer w.staging.Unlock()
+	for len(w.writers) > 0 {
+		w.takeWriter()
+	}
 }
 
 // sweep removes the files that are no longer in use.
@@ -228,5 +229,5 @@ func (w *Worker) Written() (flushed, compacted, loaded int64) {
 	return w.flushed.Load(), w.compacted.Load(), w.loaded.Load()
 }
 
-// BufferBytes returns about what the table writers at rest hold.
-func (w *Worker) BufferBytes() int64 { return int64(len(w.writers)) * writerMemory }
+// BufferBytes returns about what the worker's own table writers hold, at work or at rest.
+func (w *Worker) BufferBytes() int64 { return w.buffers.held.Load() }

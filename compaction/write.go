@@ -6,7 +6,6 @@ import (
 	"sync"
 
 	"github.com/soch/soch/internal/lsm/version"
-	"github.com/soch/soch/sstable"
 )
 
 // These say whether writing pauses while a flush runs.
@@ -77,25 +76,33 @@ func written(pieces []*piece) (bytes int64) {
 
 // Table writers hold megabytes of buffers, so they are kept while there is work.
 
-func (w *Worker) takeWriter() *sstable.Writer {
+func (w *Worker) takeWriter() *tableWriter {
 	if w.o.SharedWriters != nil {
 		return w.o.SharedWriters.take()
 	}
 	select {
 	case writer := <-w.writers:
+		writer.uncount() // The caller counts it again, unless it takes it only to free it.
 		return writer
 	default:
-		return new(sstable.Writer)
+		return w.buffers.newWriter()
 	}
 }
 
-func (w *Worker) keepWriter(writer *sstable.Writer) {
-	if w.o.SharedWriters != nil {
+func (w *Worker) keepWriter(writer *tableWriter) {
+	writer.count()
+	switch {
+	case writer.overgrown():
+		writer.uncount()
+	case w.o.SharedWriters != nil:
 		w.o.SharedWriters.keep(writer)
-		return
-	}
-	select {
-	case w.writers <- writer:
+	case w.life.Err() != nil:
+		writer.uncount() // Nothing would free it, and the application may keep a closed store for long.
 	default:
+		select {
+		case w.writers <- writer:
+		default:
+			writer.uncount()
+		}
 	}
 }

@@ -5,8 +5,6 @@ import (
 	"slices"
 	"sync"
 	"time"
-
-	"github.com/soch/soch/sstable"
 )
 
 // writerIdleTime is how long a pool keeps its table writers after the last piece has ended.
@@ -22,11 +20,12 @@ const writerIdleTime = 2 * time.Second
 //
 // It is safe for concurrent use.
 type WriterPool struct {
-	slots int
+	slots   int
+	buffers writerBuffers
 
 	mu                  sync.Mutex
 	flushes, background lane
-	idle                []*sstable.Writer
+	idle                []*tableWriter
 	trimmer             *time.Timer
 }
 
@@ -44,7 +43,7 @@ func (l *lane) admitNext() {
 
 // NewWriterPool returns a pool that uses about so many bytes. It has at least two slots.
 func NewWriterPool(memory int64) *WriterPool {
-	return &WriterPool{slots: int(max(memory/writerMemory, 2))}
+	return &WriterPool{slots: int(max(memory/writerMemory, minWriters)), buffers: writerBuffers{memory: memory}}
 }
 
 // run calls write once there is a slot for it, unless ctx ends first.
@@ -114,24 +113,26 @@ func (p *WriterPool) contended() bool {
 	return len(p.flushes.queue)+len(p.background.queue) > 0
 }
 
-func (p *WriterPool) take() *sstable.Writer {
+func (p *WriterPool) take() *tableWriter {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	n := len(p.idle)
 	if n == 0 {
-		return new(sstable.Writer)
+		return p.buffers.newWriter()
 	}
 	writer := p.idle[n-1]
 	p.idle = slices.Delete(p.idle, n-1, n)
 	return writer
 }
 
-func (p *WriterPool) keep(writer *sstable.Writer) {
+func (p *WriterPool) keep(writer *tableWriter) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	// The caller still has its slot.
 	if len(p.idle)+p.running() <= p.slots {
 		p.idle = append(p.idle, writer)
+	} else {
+		writer.uncount()
 	}
 }
 
@@ -139,14 +140,14 @@ func (p *WriterPool) keep(writer *sstable.Writer) {
 func (p *WriterPool) Trim() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.running() == 0 {
-		p.idle = nil
+	if p.running() > 0 {
+		return
 	}
+	for _, writer := range p.idle {
+		writer.uncount()
+	}
+	p.idle = nil
 }
 
-// Bytes returns about the most that the table writers hold now, at work or at rest.
-func (p *WriterPool) Bytes() int64 {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return int64(min(p.running()+len(p.idle), p.slots)) * writerMemory
-}
+// Bytes returns about what the table writers hold now, at work or at rest.
+func (p *WriterPool) Bytes() int64 { return p.buffers.held.Load() }

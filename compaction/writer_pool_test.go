@@ -6,6 +6,9 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/sstable"
 )
 
 func TestWriterPoolStarvesNeitherKind(t *testing.T) {
@@ -56,10 +59,16 @@ func TestWriterPoolDropsCancelledPiecesAndIdleWriters(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		cancel()
 		err := pool.run(t.Context(), false, func() error {
-			pool.keep(pool.take())
+			writer := pool.take()
+			writer.Reset(base.Engine, nil, sstable.Layout{BlockSize: 1 << 10})
+			if err := writer.Add([]byte("key"), nil, base.ZeroSeqPut); err != nil {
+				return err
+			}
+			writer.count()
+			pool.keep(writer)
 			return pool.run(ctx, false, func() error { return nil })
 		})
-		if !errors.Is(err, context.Canceled) || pool.contended() || pool.Bytes() != writerMemory {
+		if !errors.Is(err, context.Canceled) || pool.contended() || pool.Bytes() == 0 {
 			t.Fatalf("got %v, with %d bytes", err, pool.Bytes())
 		}
 		time.Sleep(2 * writerIdleTime)

@@ -44,8 +44,7 @@ type blockStream struct {
 func (s *blockStream) Write(p []byte) (n int, err error) {
 	for part := range slices.Chunk(p, smallWriteSize) {
 		_, _ = s.hash.Write(part) // It cannot fail.
-		s.w.buf = append(s.w.buf, part...)
-		if err := s.w.writeAligned(); err != nil {
+		if err := s.w.pass(part); err != nil {
 			return n, err
 		}
 		n += len(part)

@@ -3,7 +3,9 @@ package sstable
 import (
 	"errors"
 	"io"
+	"math/bits"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/soch/soch/index/fence"
 	"github.com/soch/soch/internal/base"
@@ -75,6 +77,8 @@ type Writer struct {
 	// SmallWrites makes the writer use smallWriteSize instead of writeSize. It suits a file that will not see many
 	// point reads.
 	SmallWrites bool
+	// MaxWriteSize, unless it is zero, bounds the writes and with them the buffer.
+	MaxWriteSize int64
 
 	file    io.WriterAt
 	written int64
@@ -196,12 +200,38 @@ func (w *Writer) finishBlock() error {
 	return w.writeAligned()
 }
 
+// pass adds p to the file a part at a time, so that the buffer need not hold all of it.
+func (w *Writer) pass(p []byte) error {
+	for part := range slices.Chunk(p, min(smallWriteSize, w.writeUnit())) {
+		w.buf = append(w.buf, part...)
+		if err := w.writeAligned(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // writeAligned writes out as much of the buffer as makes whole, aligned writes.
 func (w *Writer) writeAligned() error {
+	return w.write(len(w.buf) &^ (w.writeUnit() - 1))
+}
+
+// writeUnit returns the size and alignment of writes, which is a power of two.
+func (w *Writer) writeUnit() int {
+	size := int64(writeSize)
 	if w.SmallWrites {
-		return w.write(len(w.buf) &^ (smallWriteSize - 1))
+		size = smallWriteSize
 	}
-	return w.write(len(w.buf) &^ (writeSize - 1))
+	if w.MaxWriteSize > 0 {
+		size = min(size, w.MaxWriteSize)
+	}
+	return 1 << (bits.Len64(uint64(size)) - 1)
+}
+
+// BufferBytes returns about how much of the heap the writer holds.
+func (w *Writer) BufferBytes() int64 {
+	own := cap(w.buf) + cap(w.first) + cap(w.last)
+	return int64(own + w.block.BufferBytes() + w.encoder.BufferBytes() + w.index.BufferBytes() + w.filter.BufferBytes())
 }
 
 // write moves the first n bytes of the buffer to the file.
@@ -234,7 +264,9 @@ func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
 	f.offsets[sectionProperties] = w.Size()
 	w.buf = wire.Seal(props.Append(w.buf), len(w.buf), f.offsets[sectionProperties])
 	f.offsets[sectionIndex] = w.Size()
-	w.buf = append(w.buf, partitions...)
+	if err := w.pass(partitions); err != nil {
+		return Summary{}, err
+	}
 	f.offsets[sectionFences] = w.Size()
 	f.fencesSum = wire.Sum(fences, w.Size())
 	w.buf = append(w.buf, fences...)
@@ -243,7 +275,7 @@ func (w *Writer) Finish(maxSeq uint64) (Summary, error) {
 
 	err := w.write(len(w.buf))
 	if cap(w.buf) > 4*writeSize {
-		w.buf, w.block = nil, block.Builder{} // Drop the buffers that huge blocks or a huge index have grown.
+		w.buf, w.block = nil, block.Builder{} // Drop the buffers that huge blocks or a huge filter have grown.
 	}
 	return Summary{Size: w.written, Checksum: f.sum, Properties: props}, err
 }

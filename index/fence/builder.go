@@ -47,6 +47,9 @@ func (b *Builder) Reset() {
 	*b = Builder{partitions: b.partitions[:0], fences: b.fences[:0], blocks: b.blocks[:0], keys: b.keys[:0]}
 }
 
+// BufferBytes returns about how much of the heap the builder holds.
+func (b *Builder) BufferBytes() int { return cap(b.partitions) + cap(b.fences) + cap(b.keys) + cap(b.last) }
+
 // Add records the next block and its smallest and largest key.
 func (b *Builder) Add(first, last []byte, block Block) {
 	if n := len(b.blocks); n > 0 {

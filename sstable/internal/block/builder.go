@@ -37,6 +37,9 @@ func (b *Builder) Reset(interval int, hashIndex bool) {
 // Size returns the length of the entries so far.
 func (b *Builder) Size() int { return len(b.buf) }
 
+// BufferBytes returns how much of the heap the builder holds.
+func (b *Builder) BufferBytes() int { return cap(b.buf) + 4*cap(b.restarts) + 8*cap(b.keys) }
+
 // Add appends an entry whose key has its first shared bytes in common with the
 // last one's. newKey is false for an older version of that key.
 func (b *Builder) Add(key, value []byte, tag base.Tag, shared int, newKey bool, hash uint64) {

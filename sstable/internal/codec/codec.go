@@ -46,6 +46,28 @@ type Encoder struct {
 	heldChunks int
 }
 
+// These are about what the libraries' encoders hold.
+const (
+	lz4StateBytes   = 136 << 10
+	zstdStateBytes  = 1300 << 10
+	zstdStreamBytes = 3700 << 10 // Zstd holds this much more once it has streamed a block.
+)
+
+// BufferBytes returns about how much of the heap the encoder holds.
+func (e *Encoder) BufferBytes() int {
+	bytes := cap(e.chunk) + cap(e.held)
+	if e.lz4 != nil {
+		bytes += lz4StateBytes
+	}
+	if e.zstd != nil {
+		bytes += zstdStateBytes
+	}
+	if e.zstd != nil && e.chunk != nil {
+		bytes += zstdStreamBytes
+	}
+	return bytes
+}
+
 // Append appends src to dst, compressed with c if that saves at least an
 // eighth and as it is otherwise, and returns the codec it used.
 func (e *Encoder) Append(dst, src []byte, c Codec) ([]byte, Codec) {

@@ -42,6 +42,9 @@ const chunkSize = 1 << 10
 // Reset starts another filter, keeping the memory.
 func (b *Builder) Reset() { b.count = 0 }
 
+// BufferBytes returns how much of the heap the builder holds.
+func (b *Builder) BufferBytes() int { return len(b.chunks) * chunkSize * 8 }
+
 // Add adds a key.
 func (b *Builder) Add(hash uint64) {
 	if b.count == len(b.chunks)*chunkSize {
