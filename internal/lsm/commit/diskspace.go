@@ -22,53 +22,53 @@ type diskRoom struct {
 
 func (r diskRoom) low() bool { return r.bytes < r.forDeletes }
 
-func (r diskRoom) fits(b *batch.Batch) bool {
-	if b.HasPuts() {
+func (r diskRoom) fits(d demand) bool {
+	if d.hasPuts {
 		return !r.low()
 	}
 	return r.bytes >= 0
 }
 
-// roomAfter measures the disk for b. The caller holds mu.
-func (p *Pipeline) roomAfter(b *batch.Batch) diskRoom {
+// roomAfter measures the disk for d. The caller holds mu.
+func (p *Pipeline) roomAfter(d demand) diskRoom {
 	bytes, forDeletes := p.o.Worker.Room()
 	// What is in memory will take about that much again in tables, and the log may double before then.
-	bytes -= 2 * (p.unflushed() + int64(b.Size()))
+	bytes -= 2 * (p.unflushed() + int64(d.bytes))
 	return diskRoom{bytes, forDeletes}
 }
 
 // admit keeps commits out of the disk space that flushes and compactions need, so that deleting data can always free
 // some. The caller holds mu.
-func (p *Pipeline) admit(b *batch.Batch) error {
+func (p *Pipeline) admit(d demand) error {
 	// After Close the directory, and the reserve in it, may belong to another writer.
 	if p.isClosed() {
 		return base.ErrClosed
 	}
-	room := p.roomAfter(b)
-	if !room.fits(b) {
+	room := p.roomAfter(d)
+	if !room.fits(d) {
 		// Tables are smaller than logs, so the flush alone may be enough.
 		if err := p.dropLogs(); err != nil {
 			return err
 		}
-		room = p.roomAfter(b)
+		room = p.roomAfter(d)
 	}
-	if !room.fits(b) {
+	if !room.fits(d) {
 		// Let the deletes so far take effect. If that fails there is no more room than before, and a delete goes ahead
 		// all the same: it may be what helps.
 		err := p.o.Worker.Drain()
 		if errors.Is(err, base.ErrClosed) {
 			return err
 		}
-		room = p.roomAfter(b)
+		room = p.roomAfter(d)
 	}
 
 	p.diskLow = room.low()
 	// A put that gets a second try needs the space that was just freed for it.
 	mayTakeReserve := p.diskLow || !p.retrying
-	if b.HasPuts() && mayTakeReserve && room.bytes < reserve.PressureBytes {
+	if d.hasPuts && mayTakeReserve && room.bytes < reserve.PressureBytes {
 		p.keepReserve()
 	}
-	if p.diskLow && b.HasPuts() {
+	if p.diskLow && d.hasPuts {
 		return fmt.Errorf("soch: the disk has only the space left that is kept for deleting and compacting; "+
 			"free %d KiB or more, or delete keys: %w", (room.forDeletes-room.bytes)>>10+1, syscall.ENOSPC)
 	}

@@ -4,7 +4,6 @@ import (
 	"sync"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/lsm/batch"
 	"github.com/soch/soch/memtable"
 )
 
@@ -35,23 +34,23 @@ func (s *memtablePool) keep(m *memtable.Memtable) {
 	}
 }
 
-// take returns an empty memtable with room for b.
-func (s *memtablePool) take(size int64, b *batch.Batch) (*memtable.Memtable, error) {
+// take returns an empty memtable with room for d.
+func (s *memtablePool) take(size int64, d demand) (*memtable.Memtable, error) {
 	if s.shared != nil {
-		return s.shared.take(size, b)
+		return s.shared.take(size, d)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if n := len(s.kept); n > 0 {
 		m := s.kept[n-1]
 		s.kept = s.kept[:n-1]
-		if m.Fits(b.Count(), b.Size()) {
+		if m.Fits(d.count, d.bytes) {
 			s.inUse++
 			return m, nil
 		}
 		m.Free()
 	}
-	m, err := memtable.New(base.Engine, size, b.Count(), b.Size())
+	m, err := memtable.New(base.Engine, size, d.count, d.bytes)
 	if err == nil {
 		s.inUse++
 	}

@@ -134,6 +134,9 @@ func (p *Pipeline) Write(op *batch.Op, precondition Precondition) (err error) {
 		}
 	}
 	if p.pool.shared != nil && len(op.Key)+len(op.Value) > maxKeptOp {
+		if err := p.awaitGrant(op); err != nil {
+			return err
+		}
 		defer p.returnBuffer(p.borrowBuffer())
 	}
 	p.single.Add(op)
@@ -187,7 +190,7 @@ func (p *Pipeline) write(b *batch.Batch) error {
 	}
 	p.bytesSinceDiskCheck += b.Size()
 	if p.bytesSinceDiskCheck >= diskCheckBytes || p.diskLow && b.HasPuts() {
-		if err := p.admit(b); err != nil {
+		if err := p.admit(demandOf(b)); err != nil {
 			p.bytesSinceDiskCheck = diskCheckBytes
 			return err
 		}
@@ -197,7 +200,7 @@ func (p *Pipeline) write(b *batch.Batch) error {
 		p.throttle()
 	}
 	if p.active == nil || !p.active.Fits(b.Count(), b.Size()+p.ungranted) {
-		if err := p.makeRoom(b); err != nil {
+		if err := p.makeRoom(demandOf(b)); err != nil {
 			return err
 		}
 	}
@@ -212,14 +215,14 @@ func (p *Pipeline) write(b *batch.Batch) error {
 	return nil
 }
 
-// rotate replaces the active memtable with one that has room for b. It seals the old one before it waits, so that its
+// rotate replaces the active memtable with one that has room for d. It seals the old one before it waits, so that its
 // flush can run meanwhile. The caller holds mu.
-func (p *Pipeline) rotate(b *batch.Batch) error {
+func (p *Pipeline) rotate(d demand) error {
 	p.seal()
 	if err := p.awaitRoom(); err != nil {
 		return err
 	}
-	m, err := p.pool.take(p.o.MemtableSize, b)
+	m, err := p.pool.take(p.o.MemtableSize, d)
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/soch/soch/internal/base"
-	"github.com/soch/soch/internal/lsm/batch"
 	"github.com/soch/soch/internal/lsm/budget"
 	"github.com/soch/soch/internal/lsm/version"
 	"github.com/soch/soch/memtable"
@@ -70,25 +69,25 @@ func newSharedPool(p *Pipeline) *sharedPool {
 }
 
 // makeRoom finds a place for a batch that does not fit the active memtable, or its grant. The caller holds mu.
-func (p *Pipeline) makeRoom(b *batch.Batch) error {
+func (p *Pipeline) makeRoom(d demand) error {
 	s := p.pool.shared
 	switch {
 	case s == nil || p.active == nil:
-		return p.rotate(b)
-	case !p.active.Fits(b.Count(), b.Size()):
+		return p.rotate(d)
+	case !p.active.Fits(d.count, d.bytes):
 		s.lastFull = true
-		return p.rotate(b)
+		return p.rotate(d)
 	}
-	err := s.cover(s.active, b)
+	err := s.cover(s.active, d)
 	if errors.Is(err, budget.ErrReclaimed) {
-		return p.rotate(b)
+		return p.rotate(d)
 	}
 	return err
 }
 
-// cover waits until the grant of m, which is or will be the active memtable, has room for b.
-func (s *sharedPool) cover(m *granted, b *batch.Batch) error {
-	needed, full := m.Footprint(b.Count(), b.Size())
+// cover waits until the grant of m, which is or will be the active memtable, has room for d.
+func (s *sharedPool) cover(m *granted, d demand) error {
+	needed, full := m.Footprint(d.count, d.bytes)
 	if needed+m.slack > m.bytes {
 		ahead := min(max(needed/grantGrowthShare, minGrantGrowth), maxGrantGrowth)
 		more := min(needed+ahead, full) + m.slack - m.bytes
@@ -106,17 +105,17 @@ func (s *sharedPool) cover(m *granted, b *batch.Batch) error {
 	return nil
 }
 
-// take returns an empty memtable of at most maxSize bytes, or larger if b needs that, with a grant for b. The caller
+// take returns an empty memtable of at most maxSize bytes, or larger if d needs that, with a grant for d. The caller
 // holds the pipeline's mu.
-func (s *sharedPool) take(maxSize int64, b *batch.Batch) (*memtable.Memtable, error) {
-	m := s.takeKept(b)
+func (s *sharedPool) take(maxSize int64, d demand) (*memtable.Memtable, error) {
+	m := s.takeKept(d)
 	if m == nil {
 		var err error
-		if m, err = s.build(maxSize, b); err != nil {
+		if m, err = s.build(maxSize, d); err != nil {
 			return nil, err
 		}
 	}
-	if err := s.cover(m, b); err != nil {
+	if err := s.cover(m, d); err != nil {
 		m.free()
 		return nil, err
 	}
@@ -128,8 +127,8 @@ func (s *sharedPool) take(maxSize int64, b *batch.Batch) (*memtable.Memtable, er
 	return m.Memtable, nil
 }
 
-// takeKept returns the memtable that was kept for reuse, if there is one and its grant has room for b.
-func (s *sharedPool) takeKept(b *batch.Batch) *granted {
+// takeKept returns the memtable that was kept for reuse, if there is one and its grant has room for d.
+func (s *sharedPool) takeKept(d demand) *granted {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	m := s.kept
@@ -137,8 +136,8 @@ func (s *sharedPool) takeKept(b *batch.Batch) *granted {
 		return nil
 	}
 	s.kept = nil
-	needed, _ := m.Footprint(b.Count(), b.Size())
-	if m.Fits(b.Count(), b.Size()) && needed+m.slack <= m.bytes && m.grant.Reuse() {
+	needed, _ := m.Footprint(d.count, d.bytes)
+	if m.Fits(d.count, d.bytes) && needed+m.slack <= m.bytes && m.grant.Reuse() {
 		return m
 	}
 	m.free()
@@ -146,8 +145,8 @@ func (s *sharedPool) takeKept(b *batch.Batch) *granted {
 }
 
 // build returns a new memtable with an empty grant.
-func (s *sharedPool) build(maxSize int64, b *batch.Batch) (_ *granted, err error) {
-	size := usualMargin * max(s.account.EvenShare(), s.lastSize, int64(b.Size()))
+func (s *sharedPool) build(maxSize int64, d demand) (_ *granted, err error) {
+	size := usualMargin * max(s.account.EvenShare(), s.lastSize, int64(d.bytes))
 	if s.lastFull {
 		size = max(size, fullMargin*s.lastSize)
 	}
@@ -157,7 +156,7 @@ func (s *sharedPool) build(maxSize int64, b *batch.Batch) (_ *granted, err error
 		newMemtable = memtable.New
 		m.slack = hugePageSlack
 	}
-	if m.Memtable, err = newMemtable(base.Engine, m.size, b.Count(), b.Size()); err != nil {
+	if m.Memtable, err = newMemtable(base.Engine, m.size, d.count, d.bytes); err != nil {
 		return nil, err
 	}
 	m.grant = s.account.NewGrant(func() { s.reclaim(m) })
