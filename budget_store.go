@@ -13,6 +13,8 @@ const (
 	replayFilterShare = 64
 	// maxReplayGrowth is about the most that a log grows by when it is replayed, as one of very small writes does.
 	maxReplayGrowth = 8
+	// A long log borrows at most this fraction of a shared budget. That is enough to be replayed alone.
+	maxRecoveryShare = 2
 )
 
 // takeMemory gives the store its block cache, and its account with a shared budget.
@@ -44,14 +46,18 @@ func (db *DB) borrowForRecovery() (release func()) {
 		return func() {}
 	}
 	bytes := db.o.MemtableSize / replayFilterShare
+	limit := commit.MaxMemtables * db.o.MemtableSize
 	for num := first; num < db.store.NextLog; num++ {
 		size, err := db.logSize(num)
 		if err != nil {
 			break // Recovery reports it, if it matters.
 		}
 		bytes += maxReplayGrowth * size
+		// A long log may be one commit, which is held twice however small the memtables are: as it is read, and in
+		// a memtable of its own.
+		limit = max(limit, min(2*size, db.o.MemoryBudget/maxRecoveryShare))
 	}
-	return db.o.SharedBudget.memtables.BorrowInTurn(min(bytes, commit.MaxMemtables*db.o.MemtableSize))
+	return db.o.SharedBudget.memtables.BorrowInTurn(min(bytes, limit))
 }
 
 func (db *DB) logSize(num uint64) (int64, error) {

@@ -53,7 +53,8 @@ type Stats struct {
 
 	// MemoryBytes is about what is in use of MemoryBudget. It takes in the next two,
 	// PinnedMemtableBytes, and the flushed range deletes that snapshots and transactions need.
-	// With a shared budget, it and the cache's figures are those of all its stores.
+	// With a shared budget, it and the cache's figures are those of all its stores,
+	// but of those range deletes it has only this store's.
 	MemoryBudget, MemoryBytes, MemtableBytes, CacheBytes int64
 
 	// BackgroundError is why the log, a flush or a compaction is failing now, or nil.
@@ -96,22 +97,24 @@ func (db *DB) Stats() (Stats, error) {
 	} else {
 		s.addWriter(db)
 	}
-	s.addReaders(db)
-	s.MemoryBytes += s.MemtableBytes + s.CacheBytes
+	rangeDeleteBytes := s.addReaders(db)
+	s.MemoryBytes += s.MemtableBytes + s.PinnedMemtableBytes + s.CacheBytes
 	if db.o.SharedBudget != nil {
 		s.MemoryBytes = db.o.SharedBudget.Stats().MemoryBytes
 	}
+	s.MemoryBytes += rangeDeleteBytes
 	return s, nil
 }
 
-func (s *Stats) addReaders(db *DB) {
+// addReaders also returns the memory of the flushed range deletes that readers need.
+func (s *Stats) addReaders(db *DB) (rangeDeleteBytes int64) {
 	s.Snapshots = db.snapshots.Len()
 	s.OldestSnapshotAge = db.snapshots.OldestAge()
 	s.Iterators, s.OldestIteratorAge = db.openIters()
 	held := db.views.Held()
 	s.PinnedMemtableBytes = held.MemtableBytes
 	s.PinnedFileBytes = held.FileBytes
-	s.MemoryBytes += held.MemtableBytes + held.MaskBytes + db.snapshots.DeletedBytes()
+	return held.MaskBytes + db.snapshots.DeletedBytes()
 }
 
 func (s *Stats) addTree(v *version.View) {
