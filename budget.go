@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/soch/soch/compaction"
+	"github.com/soch/soch/internal/base"
 	"github.com/soch/soch/internal/lsm/budget"
 	"github.com/soch/soch/internal/lsm/cache"
 )
@@ -40,7 +41,7 @@ func NewBudget(bytes int64) (*Budget, error) {
 	return &Budget{
 		bytes:     bytes,
 		memtables: budget.New(bytes - work - bytes/sharedCacheShare),
-		writers:   compaction.NewWriterPool(work),
+		writers:   compaction.NewWriterPool(base.Engine, work),
 	}, nil
 }
 

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/soch/soch/internal/base"
 )
 
 // writerIdleTime is how long a pool keeps its table writers after the last piece has ended.
@@ -42,7 +44,8 @@ func (l *lane) admitNext() {
 }
 
 // NewWriterPool returns a pool that uses about so many bytes. It has at least two slots.
-func NewWriterPool(memory int64) *WriterPool {
+func NewWriterPool(engine base.EngineKey, memory int64) *WriterPool {
+	base.Admit(engine)
 	return &WriterPool{slots: int(max(memory/writerMemory, minWriters)), buffers: writerBuffers{memory: memory}}
 }
 

@@ -13,7 +13,7 @@ import (
 
 func TestWriterPoolStarvesNeitherKind(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		pool := NewWriterPool(2 * writerMemory)
+		pool := NewWriterPool(base.Engine, 2 * writerMemory)
 		started := make(chan string, 10)
 		ends := map[string]chan struct{}{}
 		add := func(name string, flush bool) {
@@ -55,7 +55,7 @@ func TestWriterPoolStarvesNeitherKind(t *testing.T) {
 
 func TestWriterPoolDropsCancelledPiecesAndIdleWriters(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		pool := NewWriterPool(0)
+		pool := NewWriterPool(base.Engine, 0)
 		ctx, cancel := context.WithCancel(t.Context())
 		cancel()
 		err := pool.run(t.Context(), false, func() error {

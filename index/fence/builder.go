@@ -48,7 +48,9 @@ func (b *Builder) Reset() {
 }
 
 // BufferBytes returns about how much of the heap the builder holds.
-func (b *Builder) BufferBytes() int { return cap(b.partitions) + cap(b.fences) + cap(b.keys) + cap(b.last) }
+func (b *Builder) BufferBytes() int {
+	return cap(b.partitions) + cap(b.fences) + cap(b.keys) + cap(b.last)
+}
 
 // Add records the next block and its smallest and largest key.
 func (b *Builder) Add(first, last []byte, block Block) {
