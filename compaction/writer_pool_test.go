@@ -6,11 +6,14 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/soch/soch/internal/base"
+	"github.com/soch/soch/sstable"
 )
 
 func TestWriterPoolStarvesNeitherKind(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		pool := NewWriterPool(2 * writerMemory)
+		pool := NewWriterPool(base.Engine, 2 * writerMemory)
 		started := make(chan string, 10)
 		ends := map[string]chan struct{}{}
 		add := func(name string, flush bool) {
@@ -52,14 +55,20 @@ func TestWriterPoolStarvesNeitherKind(t *testing.T) {
 
 func TestWriterPoolDropsCancelledPiecesAndIdleWriters(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		pool := NewWriterPool(0)
+		pool := NewWriterPool(base.Engine, 0)
 		ctx, cancel := context.WithCancel(t.Context())
 		cancel()
 		err := pool.run(t.Context(), false, func() error {
-			pool.keep(pool.take())
+			writer := pool.take()
+			writer.Reset(base.Engine, nil, sstable.Layout{BlockSize: 1 << 10})
+			if err := writer.Add([]byte("key"), nil, base.ZeroSeqPut); err != nil {
+				return err
+			}
+			writer.count()
+			pool.keep(writer)
 			return pool.run(ctx, false, func() error { return nil })
 		})
-		if !errors.Is(err, context.Canceled) || pool.contended() || pool.Bytes() != writerMemory {
+		if !errors.Is(err, context.Canceled) || pool.contended() || pool.Bytes() == 0 {
 			t.Fatalf("got %v, with %d bytes", err, pool.Bytes())
 		}
 		time.Sleep(2 * writerIdleTime)
