@@ -7,18 +7,26 @@ import (
 	"github.com/soch/soch/vfs"
 )
 
-// Extend durably adds records to the released segment at path, and returns its new length. fill passes the records to
-// add. They go after the record that ends at the bookmark, behind a seam, and take the place of whatever followed it.
+// Extend durably adds records to the released segment at path, and returns the end of the last, which is the end of
+// the file. fill passes the records to add. They go after the record that ends at the bookmark, behind a seam, and take
+// the place of whatever followed it.
 //
 // The frames up to the bookmark do not change, so others may be reading them, and they survive an error or a crash.
 // The same records after the same bookmark always give the same bytes.
 func Extend(
 	engine base.EngineKey, fs vfs.FS, path string, after Bookmark, fill func(add func(record []byte) error) error,
-) (size int64, err error) {
+) (end Bookmark, err error) {
 	base.Admit(engine)
 	file, err := fs.OpenWritable(path)
 	if err != nil {
-		return 0, err
+		return Bookmark{}, err
+	}
+	size, err := file.Size()
+	if err == nil && size < after.Offset {
+		err = base.Corrupt(path, size, "the log has been cut short")
+	}
+	if err != nil {
+		return Bookmark{}, errors.Join(err, file.Close())
 	}
 	e := extension{file: file, after: after, written: after.Offset}
 	e.addFrame([]byte(seamPayload), frameMark)
@@ -29,7 +37,7 @@ func Extend(
 	if err != nil {
 		_ = file.Truncate(after.Offset) // This only gives the space back.
 	}
-	return e.written, errors.Join(err, file.Close())
+	return Bookmark{e.written, after.salt}, errors.Join(err, file.Close())
 }
 
 // extensionBufferSize is how many bytes an extension gathers for one write.

@@ -29,18 +29,39 @@ func (s *Store) FindCommit(num, lastSeq uint64) (kind base.Kind, end wal.Bookmar
 	return kind, end, err
 }
 
+// commitEnd says where in a log the record of the commit that ends at lastSeq ends.
+type commitEnd struct {
+	num, lastSeq uint64
+	at           wal.Bookmark
+}
+
+// endOf returns where a kept log's last commit ends. It reads the log unless the last copy put that commit there.
+func (s *Store) endOf(log version.KeptLog) (wal.Bookmark, error) {
+	if s.lastCopy.num == log.Num && s.lastCopy.lastSeq == log.LastSeq {
+		return s.lastCopy.at, nil
+	}
+	// The size in the manifest will not do for the end. It may count marks, or in format 1 reserved space.
+	_, end, err := s.FindCommit(log.Num, log.LastSeq)
+	return end, err
+}
+
 // copyLog durably appends the commits of one flushed log to another, and returns the new length of that.
 func (s *Store) copyLog(to, from version.KeptLog) (size int64, err error) {
-	// The size in the manifest will not do for the end. It may count marks, or in format 1 reserved space.
-	_, end, err := s.FindCommit(to.Num, to.LastSeq)
+	end, err := s.endOf(to)
 	if err != nil {
 		return 0, err
 	}
-	return wal.Extend(base.Engine, s.o.FS, base.LogFile.Path(s.o.Dir, to.Num), end, func(add func([]byte) error) error {
+	fill := func(add func([]byte) error) error {
 		return s.readThrough(from.Num, from.LastSeq, nil, func(_ *batch.Batch, rec wal.Record) error {
 			return add(rec.Data)
 		})
-	})
+	}
+	end, err = wal.Extend(base.Engine, s.o.FS, base.LogFile.Path(s.o.Dir, to.Num), end, fill)
+	if err != nil {
+		return 0, err
+	}
+	s.lastCopy = commitEnd{num: to.Num, lastSeq: from.LastSeq, at: end}
+	return end.Offset, nil
 }
 
 var errReadThrough = errors.New("the last commit has been read")

@@ -57,6 +57,8 @@ type Store struct {
 	lastRun   atomic.Uint64
 	retention atomic.Int64
 
+	lastCopy commitEnd // Only a flush's Commit uses it, and those run one at a time.
+
 	mu      sync.Mutex // held while the manifest is written
 	logs    version.Logs
 	tree    version.Tree
