@@ -177,10 +177,15 @@ func (r *FeedReader) readLog(logs *version.Logs, src source, yield func(*batch.B
 		last := first + uint64(b.Count()) - 1
 		ops := b.Reader()
 		kind, _, _ := ops.Next()
+		recorded, inGap := logs.GapAfter(r.After)
 		switch {
 		case last > src.lastSeq:
 			return errLogDone
 		case last <= r.After: // This batch has been read already.
+		case inGap:
+			// A log can have records in a gap: the marker of a load that failed and yet survived a crash, or what a
+			// recovery flushed of it before the feed was turned on. The manifest has the last word.
+			return r.gap(logs, recorded.Through)
 		case first > r.After+1 && r.After >= logs.LastSeq:
 			// What has not been flushed has no gaps.
 			return corrupt(rec, "the commits before this record are missing from the logs")
