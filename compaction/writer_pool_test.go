@@ -13,7 +13,7 @@ import (
 
 func TestWriterPoolStarvesNeitherKind(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		pool := NewWriterPool(base.Engine, 2 * writerMemory)
+		pool := NewWriterPool(base.Engine, 2*writerMemory)
 		started := make(chan string, 10)
 		ends := map[string]chan struct{}{}
 		add := func(name string, flush bool) {
