@@ -30,14 +30,15 @@ type figures map[measure]float64
 
 // result is what one run cost, and what it held that may justify a level.
 type result struct {
-	figures           figures
-	operations, reads int64
+	figures                    figures
+	operations, reads, flushes int64
 
 	memtableBytes, budgetBytes int64
 	liveBytes                  int64 // the most that readers could see, through snapshots and the feed too
 	largestWriteBytes          int64 // of a batch or a value
 	handles                    int64 // open snapshots and live keyspaces
 	keyspaces                  int64
+	pinnedSnapshots            int64 // Each keeps the deleted keys that it sees in a table of its own.
 }
 
 // floor returns the figure below which a measure is noise, or shows only that a run was too short to reach its
@@ -71,14 +72,17 @@ const (
 	liveBytesPerIndex   = 64      // One byte of index is on the heap for so many bytes of data.
 	copiesOfLargestItem = 4       // A write may be in two memtables, in a flush and in a compaction.
 	bytesPerHandle      = 1 << 10 // A snapshot or a keyspace is a few small structs.
+	bytesPerListedFile  = 1 << 10 // Each flush allocates a new manifest and a new view, which list every file.
 )
 
-// justified returns the part of a level that the data accounts for. It is zero for a cost.
+// justified returns the part of a figure that the data accounts for.
 func (r result) justified(m measure) float64 {
 	switch m {
 	case files, mappings:
 		memtables := float64(r.liveBytes) / float64(r.memtableBytes)
-		return filesPerMemtable*memtables + float64(min(r.keyspaces, keyspaceTables))
+		return filesPerMemtable*memtables + float64(min(r.keyspaces, keyspaceTables)+r.pinnedSnapshots)
+	case allocated:
+		return bytesPerListedFile * r.figures[files] * float64(r.flushes) / float64(max(r.operations, 1))
 	case diskBytes:
 		return float64(diskPerLiveByte * r.liveBytes)
 	case memory, heap:

@@ -41,6 +41,7 @@ func snapshotsAcrossRangeDeletes(s *store) workload {
 		}
 		m.holdSnapshot()
 		s.handles++
+		s.pinnedSnapshots++
 		m.deleteRange(0, keys)
 		s.flush()
 	}}

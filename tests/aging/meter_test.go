@@ -27,6 +27,7 @@ func (s *store) startCounting() {
 func (s *store) resetMeter(skippedSinceOpen int64) {
 	s.operations = 0
 	s.reads = 0
+	s.flushes = 0
 	s.meter.start = s.totals(skippedSinceOpen)
 	s.meter.levels = figures{}
 	s.meter.liveBytes = 0
@@ -100,6 +101,8 @@ func (s *store) result() result {
 		budgetBytes:       s.options.MemoryBudget,
 		liveBytes:         s.meter.liveBytes,
 		largestWriteBytes: s.largestWriteBytes,
+		flushes:           s.flushes,
+		pinnedSnapshots:   s.pinnedSnapshots,
 		handles:           s.handles,
 		keyspaces:         int64(len(s.models)),
 	}

@@ -32,6 +32,8 @@ type store struct {
 	heldBytes         int64 // live data that is in no model, such as what only a snapshot sees
 	largestWriteBytes int64
 	handles           int64
+	flushes           int64 // that the workload asked for
+	pinnedSnapshots   int64 // that are older than a flushed range delete
 
 	meter meter
 }
@@ -110,6 +112,7 @@ func (s *store) sleep(d time.Duration) {
 }
 
 func (s *store) flush() {
+	s.flushes++
 	s.check(s.db.Flush())
 	s.settle()
 }
