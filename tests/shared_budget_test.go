@@ -108,6 +108,9 @@ func TestSharedBudgetBoundsManyStores(t *testing.T) {
 }
 
 func TestSharedBudgetLeavesASmallFixedCost(t *testing.T) {
+	if raceDetector || runtime.GOOS == "windows" {
+		t.Skip("memtables and the cache lie on the heap in this build")
+	}
 	const n = 20
 	heap := func() int64 {
 		runtime.GC()

@@ -106,6 +106,9 @@ func (s *store) result() result {
 		handles:           s.handles,
 		keyspaces:         int64(len(s.models)),
 	}
+	if largeBuffersOnHeap {
+		delete(r.figures, heap)
+	}
 	for m, total := range s.totals(s.stats().SkippedEntries) {
 		per := s.operations
 		if m == skipped {

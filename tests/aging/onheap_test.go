@@ -1,0 +1,5 @@
+//go:build !(linux || darwin) || race
+
+package aging
+
+const largeBuffersOnHeap = true
